@@ -1,0 +1,1 @@
+"""What every kernel stands on: memory, the clock and vector instructions."""

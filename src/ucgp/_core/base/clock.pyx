@@ -1,0 +1,35 @@
+"""Time limits and Ctrl-C for loops that run without the GIL."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+
+cdef double POLL_SECONDS = 0.1
+
+
+cdef double now() noexcept nogil:
+    cdef timespec moment
+    clock_gettime(CLOCK_MONOTONIC, &moment)
+    return moment.tv_sec + 1e-9 * moment.tv_nsec
+
+
+cdef void start_clock(Clock* clock, double seconds, bint interruptible) noexcept nogil:
+    clock.started = now()
+    clock.deadline = clock.started + seconds
+    clock.next_poll = clock.started + POLL_SECONDS if interruptible else INFINITY
+
+
+cdef int run_signal_handlers() except -1 nogil:
+    with gil:
+        return PyErr_CheckSignals()
+
+
+cdef bint out_of_time(Clock* clock) except -1 nogil:
+    """Whether the deadline has passed; NULL has none. Raises KeyboardInterrupt after Ctrl-C."""
+    if clock == NULL:
+        return False
+    cdef double moment = now()
+    if moment >= clock.next_poll:
+        clock.next_poll = moment + POLL_SECONDS
+        run_signal_handlers()
+    return moment >= clock.deadline

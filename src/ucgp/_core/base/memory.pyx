@@ -1,0 +1,99 @@
+"""Arena allocation: a solver takes its arrays one by one and frees them all at once."""
+
+from libc.limits cimport INT_MAX
+from libc.stdint cimport SIZE_MAX, uintptr_t
+from libc.stdlib cimport free, malloc
+
+cdef extern from *:
+    const bint UCGP_CHECKED
+
+cdef struct Block:
+    Block* older
+    size_t size  # bytes after this header
+
+cdef enum:
+    ALIGNMENT = 64
+    FIRST_BLOCK = 16 * 1024
+    LARGEST_SHARED_BLOCK = 4 * 1024 * 1024
+
+
+cdef int out_of_memory() except -1 nogil:
+    with gil:
+        raise MemoryError("the program needs more memory than is available")
+
+
+cdef int checked_count(long long count) except -1 nogil:
+    """`count` as an index, or MemoryError where 32 bits cannot hold it."""
+    if count < 0 or count >= INT_MAX:
+        out_of_memory()
+    return <int>count
+
+
+cdef Block* new_block(Arena* arena, size_t size) except NULL nogil:
+    cdef Block* block = <Block*>malloc(sizeof(Block) + size)
+    if block == NULL:
+        out_of_memory()
+    block.older = arena.newest
+    block.size = size
+    arena.newest = block
+    return block
+
+
+cdef void open_block(Arena* arena, Block* block) noexcept nogil:
+    cdef size_t skipped = -(<uintptr_t>(block + 1)) & (ALIGNMENT - 1)
+    arena.free = <char*>(block + 1) + skipped
+    arena.room = block.size - skipped
+
+
+cdef void* take(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil:
+    """Uninitialised room for `count` items, aligned for vector loads."""
+    if count < 0 or <size_t>count > (SIZE_MAX >> 2) // size:
+        out_of_memory()
+    if UCGP_CHECKED:  # a block for each array lets the sanitizer see every overrun
+        return new_block(arena, count * size) + 1
+    cdef size_t needed = (count * size + ALIGNMENT) & ~(<size_t>ALIGNMENT - 1)
+    cdef size_t usual = FIRST_BLOCK
+    if needed > arena.room:
+        if arena.newest != NULL:
+            usual = min(2 * arena.newest.size, <size_t>LARGEST_SHARED_BLOCK)
+        open_block(arena, new_block(arena, max(needed + ALIGNMENT, usual)))
+    cdef void* array = arena.free
+    arena.free += needed
+    arena.room -= needed
+    return array
+
+
+cdef void* take_zeroed(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil:
+    return memset(take(arena, count, size), 0, count * size)
+
+
+cdef void* regrow(Arena* arena, const void* old, Py_ssize_t kept, Py_ssize_t count,
+                  size_t size) except NULL nogil:
+    """A longer array that starts with `kept` items of `old`. The old one stays, so grow by doubling."""
+    cdef void* array = take(arena, count, size)
+    if kept > 0:
+        memcpy(array, old, kept * size)
+    return array
+
+
+cdef void reuse(Arena* arena) noexcept nogil:
+    """Ends every array's life but keeps the newest block, so that repeated work soon stops allocating."""
+    cdef Block* kept = arena.newest
+    if UCGP_CHECKED or kept == NULL:
+        release(arena)
+        return
+    arena.newest = kept.older
+    release(arena)
+    kept.older = NULL
+    arena.newest = kept
+    open_block(arena, kept)
+
+
+cdef void release(Arena* arena) noexcept nogil:
+    cdef Block* older
+    while arena.newest != NULL:
+        older = arena.newest.older
+        free(arena.newest)
+        arena.newest = older
+    arena.free = NULL
+    arena.room = 0

@@ -1,0 +1,1 @@
+"""Programs as flat arrays, and their solver."""
