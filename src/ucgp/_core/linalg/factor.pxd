@@ -1,0 +1,43 @@
+# LDLᵀ without pivoting. Analyse once with dense_factor or sparse_factor; then, as often as needed,
+# clear values[:value_count], add the matrix into it, factorize, and solve.
+from ucgp._core.base.clock cimport Clock
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.linalg.structure cimport Structure
+
+
+cdef struct Factor:
+    int size
+    bint is_dense  # entry (i, j), i >= j, is values[j * stride + i]; the rest may hold anything finite
+    int stride  # a multiple of 8
+    double* values  # the matrix, which factorize overwrites
+    Py_ssize_t value_count
+    signed char* signs  # the expected sign of each pivot, in the caller's order; +1 at first
+    int repaired  # pivots that the last factorisation dropped
+    double flops  # of one factorisation
+
+    Structure structure  # unless dense
+    double* pivots  # D, in the order of elimination; 0 where dropped
+    double* inverses
+    double* work
+    double* stack  # the updates that fronts pass to their parents
+    double unpolled  # flops since the last look at the clock
+
+
+cdef Factor* dense_factor(Arena* arena, int size) except NULL nogil
+
+# neighbours[start[i]:start[i + 1]] are the distinct j > i that share an entry with i, in any order.
+# The last `border` nodes are eliminated last. Fills `slots` (one for each neighbour) and
+# `diagonal_slots` with places in `values`. The factor may turn out dense.
+cdef Factor* sparse_factor(Arena* arena, int size, const int* start, const int* neighbours, int border,
+                           int* slots, int* diagonal_slots) except NULL nogil
+
+# A pivot that is not finite, has the wrong sign, or is smaller than 1e-200 or than `floor` times its
+# diagonal entry is dropped: solves set that unknown to 0 and ignore its equation.
+# Returns 1 if the clock, which may be NULL, ran out; the factor is then of no use.
+cdef int factorize(Factor* factor, double floor, Clock* clock) except -1 nogil
+
+cdef void solve_factored(Factor* factor, double* vector) noexcept nogil
+
+# Adds the sum of scales[k] v vᵀ to a dense matrix; v is vectors[k * stride:][:stride], padded with zeros.
+cdef int add_outer_products(Factor* factor, int count, const double* vectors,
+                            const double* scales) except -1 nogil

@@ -1,0 +1,299 @@
+"""The numbers of an LDLᵀ factor: dense, column by column, or front by front."""
+
+from libc.math cimport fabs
+from libc.string cimport memset
+
+from ucgp._core.base cimport simd
+from ucgp._core.base.clock cimport out_of_time
+from ucgp._core.base.memory cimport checked_count, clear, copy, doubles, take, take_zeroed, zero_doubles
+from ucgp._core.linalg.structure cimport Front, Layout, analyse, padded, panel_flops, panel_stride
+
+cdef extern from "ucgp/_core/linalg/panels.h" nogil:
+    enum:
+        DEPTH "UCGP_DEPTH"
+        SPAN "UCGP_SPAN"
+
+    ctypedef struct Product:
+        int rows, columns, depth
+        const double* source
+        Py_ssize_t source_stride
+        const double* scales
+        double* target
+        Py_ssize_t target_stride
+        bint overwrite
+
+    ctypedef struct PanelKernels:
+        int eliminate(int width, int height, Py_ssize_t stride, double* panel, double* pivots,
+                      double* inverses, double* work) noexcept nogil
+        void subtract(const Product* product, double* work) noexcept nogil
+        void forward(int width, int height, Py_ssize_t stride, const double* panel,
+                     const double* inverses, double* x) noexcept nogil
+        void backward(int width, int height, Py_ssize_t stride, const double* panel, double* x) noexcept nogil
+
+    const PanelKernels kernels "ucgp_panel_kernels"[3]
+    bint is_sound "ucgp_is_sound"(double pivot, double bound)
+
+cdef double LEAST_PIVOT = 1e-200
+cdef double FLOPS_BETWEEN_POLLS = 1e7
+
+
+cdef Factor* new_factor(Arena* arena, int size) except NULL nogil:
+    cdef Factor* factor = <Factor*>take_zeroed(arena, 1, sizeof(Factor))
+    factor.size = size
+    factor.signs = <signed char*>memset(take(arena, size, 1), 1, size)
+    factor.pivots = doubles(arena, size)
+    factor.inverses = zero_doubles(arena, <Py_ssize_t>size + 8)
+    return factor
+
+
+cdef int reserve_panels(Arena* arena, Factor* factor, int depth, int height) except -1 nogil:
+    """Room for the values, which kernels read a vector beyond, and for products and solves."""
+    factor.values = doubles(arena, factor.value_count + 8)
+    clear(8, factor.values + factor.value_count)
+    factor.work = doubles(arena, max(min(depth, DEPTH) * (min(height, SPAN) + 32), height + 8))
+    return 0
+
+
+cdef int make_dense(Arena* arena, Factor* factor) except -1 nogil:
+    factor.is_dense = True
+    factor.value_count = checked_count(<long long>factor.size * factor.size)
+    factor.stride = panel_stride(factor.size)
+    factor.value_count = checked_count(<long long>factor.size * factor.stride)
+    factor.flops = panel_flops(factor.size, 0)
+    return reserve_panels(arena, factor, max(factor.size, 16), factor.size)
+
+
+cdef Factor* dense_factor(Arena* arena, int size) except NULL nogil:
+    cdef Factor* factor = new_factor(arena, size)
+    make_dense(arena, factor)
+    return factor
+
+
+cdef Factor* sparse_factor(Arena* arena, int size, const int* start, const int* neighbours, int border,
+                           int* slots, int* diagonal_slots) except NULL nogil:
+    cdef Factor* factor = new_factor(arena, size)
+    cdef Structure* structure = &factor.structure
+    cdef int i, k
+    analyse(arena, structure, size, start, neighbours, border, slots, diagonal_slots)
+    if structure.layout == Layout.DENSE:
+        make_dense(arena, factor)
+        for i in range(size):
+            diagonal_slots[i] = i * factor.stride + i
+            for k in range(start[i], start[i + 1]):
+                slots[k] = i * factor.stride + neighbours[k]
+        return factor
+    factor.value_count = structure.value_count
+    factor.flops = structure.flops
+    factor.stack = doubles(arena, structure.stack_size + 8)
+    reserve_panels(arena, factor, structure.widest, structure.tallest)
+    return factor
+
+
+cdef inline double pivot_bound(double diagonal, double floor, signed char sign) noexcept nogil:
+    """The least size of a sound pivot, with its sign."""
+    cdef double least = max(LEAST_PIVOT, floor * fabs(diagonal))
+    return -least if sign < 0 else least
+
+
+cdef inline bint must_stop(Factor* factor, double flops, Clock* clock) except -1 nogil:
+    factor.unpolled += flops
+    if factor.unpolled < FLOPS_BETWEEN_POLLS:
+        return False
+    factor.unpolled = 0
+    return out_of_time(clock)
+
+
+cdef inline bint subtract_product(Factor* factor, Product product, Clock* clock) except -1 nogil:
+    """A product of any number of columns, in spans that stay in the cache. True if time ran out."""
+    cdef int remaining = product.columns
+    while remaining > 0:
+        product.columns = min(remaining, SPAN)
+        kernels[simd.path].subtract(&product, factor.work)
+        if must_stop(factor, 2.0 * product.rows * product.columns * product.depth, clock):
+            return True
+        remaining -= SPAN
+        if remaining > 0:
+            product.rows -= SPAN
+            product.source += SPAN
+            product.target += SPAN * (product.target_stride + 1)
+    return False
+
+
+cdef inline bint eliminate_panel(Factor* factor, int first, int width, int height, Py_ssize_t stride,
+                                 double* panel, double* update, Clock* clock) except -1 nogil:
+    """Eliminates pivots first to first + width, and writes what they add to later ones into `update`."""
+    cdef int done = 0, depth, below = height - width
+    cdef double* block
+    cdef double* pivots
+    while done < width:
+        depth = min(width - done, DEPTH)
+        block = panel + done * stride
+        pivots = factor.pivots + first + done
+        factor.repaired += kernels[simd.path].eliminate(
+            depth, height - done, stride, block + done, pivots, factor.inverses + first + done, factor.work)
+        if below > 0 and subtract_product(factor, Product(
+                below, below, depth, block + width, stride, pivots, update, padded(below), done == 0), clock):
+            return True
+        done += depth
+        if done < width and subtract_product(factor, Product(
+                height - done, width - done, depth, block + done, stride, pivots,
+                panel + done * stride + done, stride, False), clock):
+            return True
+    return False
+
+
+cdef inline void add_update(const Front* child, int first, int last, const double* update, int shift,
+                            double* target, Py_ssize_t stride) noexcept nogil:
+    """Adds columns first to last of a child's update to the part of its parent from row `shift` on."""
+    cdef int i, j, below = child.height - child.width
+    cdef const int* places = child.places
+    cdef const double* source
+    cdef double* column
+    for j in range(first, last):
+        source = update + j * <Py_ssize_t>padded(below)
+        column = target + (places[j] - shift) * stride
+        for i in range(j, below):
+            column[places[i] - shift] += source[i]
+
+
+cdef bint factorize_fronts(Factor* factor, Clock* clock) except -1 nogil:
+    cdef const Front* front
+    cdef const Front* child
+    cdef double* panel
+    cdef double* update
+    cdef int k
+    for k in range(factor.structure.front_count):
+        front = factor.structure.fronts + k
+        panel = factor.values + front.panel
+        update = factor.stack + front.update
+        child = front.child
+        while child != NULL:
+            add_update(child, 0, child.shared, factor.stack + child.update, 0, panel, front.stride)
+            child = child.sibling
+        if eliminate_panel(factor, front.first, front.width, front.height, front.stride, panel, update, clock):
+            return True
+        child = front.child
+        while child != NULL:
+            add_update(child, child.shared, child.height - child.width, factor.stack + child.update,
+                       front.width, update, padded(front.height - front.width))
+            child = child.sibling
+    return False
+
+
+cdef void factorize_columns(Factor* factor) noexcept nogil:
+    cdef const int* start = factor.structure.column_start
+    cdef const int* target = factor.structure.targets
+    cdef double* values = factor.values
+    cdef const double* diagonal = values + start[factor.size]
+    cdef double inverse, scaled
+    cdef int j, p, q, end
+    for j in range(factor.size):
+        if is_sound(diagonal[j], factor.pivots[j]):
+            inverse = 1.0 / diagonal[j]
+        else:
+            inverse = 0.0
+            factor.repaired += 1
+        factor.inverses[j] = inverse
+        end = start[j + 1]
+        for p in range(start[j], end):
+            scaled = values[p] * inverse
+            for q in range(p, end):
+                values[target[0]] -= scaled * values[q]
+                target += 1
+            values[p] = scaled
+
+
+cdef int factorize(Factor* factor, double floor, Clock* clock) except -1 nogil:
+    cdef const Structure* structure = &factor.structure
+    cdef int j
+    factor.repaired = 0
+    if factor.is_dense:
+        for j in range(factor.size):
+            factor.pivots[j] = pivot_bound(factor.values[j * factor.stride + j], floor, factor.signs[j])
+        return eliminate_panel(factor, 0, factor.size, factor.size, factor.stride, factor.values, NULL, clock)
+    for j in range(factor.size):
+        factor.pivots[j] = pivot_bound(
+            factor.values[structure.diagonal[j]], floor, factor.signs[structure.order[j]])
+    if structure.layout == Layout.FRONTS:
+        return factorize_fronts(factor, clock)
+    factorize_columns(factor)
+    return must_stop(factor, factor.flops, clock)
+
+
+cdef void solve_dense(Factor* factor, double* vector) noexcept nogil:
+    cdef int size = factor.size
+    cdef double* x = factor.work
+    copy(size, vector, x)
+    clear(8, x + size)
+    kernels[simd.path].forward(size, size, factor.stride, factor.values, factor.inverses, x)
+    clear(8, x + size)
+    kernels[simd.path].backward(size, size, factor.stride, factor.values, x)
+    copy(size, x, vector)
+
+
+cdef void solve_columns(Factor* factor, double* vector) noexcept nogil:
+    cdef const int* start = factor.structure.column_start
+    cdef const int* rows = factor.structure.rows
+    cdef const int* order = factor.structure.order
+    cdef const double* values = factor.values
+    cdef double known
+    cdef int j, p
+    for j in range(factor.size):
+        known = vector[order[j]]
+        for p in range(start[j], start[j + 1]):
+            vector[rows[p]] -= values[p] * known
+    for j in reversed(range(factor.size)):
+        known = vector[order[j]] * factor.inverses[j]
+        for p in reversed(range(start[j], start[j + 1])):
+            known -= values[p] * vector[rows[p]]
+        vector[order[j]] = known
+
+
+cdef inline void gather(const Front* front, const double* vector, double* x) noexcept nogil:
+    cdef int i
+    for i in range(front.height):
+        x[i] = vector[front.rows[i]]
+    clear(8, x + front.height)
+
+
+cdef void solve_fronts(Factor* factor, double* vector) noexcept nogil:
+    cdef const Front* front
+    cdef double* x = factor.work
+    cdef int i, k
+    for k in range(factor.structure.front_count):
+        front = factor.structure.fronts + k
+        gather(front, vector, x)
+        kernels[simd.path].forward(front.width, front.height, front.stride, factor.values + front.panel,
+                                   factor.inverses + front.first, x)
+        for i in range(front.height):
+            vector[front.rows[i]] = x[i]
+    for k in reversed(range(factor.structure.front_count)):
+        front = factor.structure.fronts + k
+        gather(front, vector, x)
+        kernels[simd.path].backward(front.width, front.height, front.stride, factor.values + front.panel, x)
+        for i in range(front.width):
+            vector[front.rows[i]] = x[i]
+
+
+cdef void solve_factored(Factor* factor, double* vector) noexcept nogil:
+    if factor.is_dense:
+        solve_dense(factor, vector)
+    elif factor.structure.layout == Layout.FRONTS:
+        solve_fronts(factor, vector)
+    else:
+        solve_columns(factor, vector)
+
+
+cdef int add_outer_products(Factor* factor, int count, const double* vectors,
+                            const double* scales) except -1 nogil:
+    cdef double[DEPTH] negated
+    cdef Py_ssize_t stride = factor.stride
+    cdef int k, depth, done = 0
+    while done < count:
+        depth = min(count - done, DEPTH, max(factor.size, 16))
+        for k in range(depth):
+            negated[k] = -scales[done + k]
+        subtract_product(factor, Product(factor.size, factor.size, depth, vectors + done * stride, stride,
+                                         &negated[0], factor.values, stride, False), NULL)
+        done += depth
+    return 0

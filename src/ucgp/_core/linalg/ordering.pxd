@@ -1,0 +1,18 @@
+from ucgp._core.base.memory cimport Arena
+
+
+# Each edge once, at its lower end: neighbours[start[i]:start[i + 1]] are greater than i.
+cdef struct Pattern:
+    int size
+    const int* start
+    const int* neighbours
+
+# An order of elimination, cut into groups of nodes whose columns of the factor are alike.
+cdef struct Ordering:
+    int* order
+    int* group_start  # group g is order[group_start[g]:group_start[g + 1]]
+    int group_count
+
+
+# The last `border` nodes stay last. Takes the ordering's arrays from the arena too.
+cdef int order_nodes(Arena* scratch, const Pattern* pattern, int border, Ordering* ordering) except -1 nogil

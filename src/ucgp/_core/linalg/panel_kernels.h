@@ -1,0 +1,216 @@
+/* The panel kernels for vectors of LANES doubles; see panels.h.
+ *
+ * Rows are read and written in whole vectors, so padding and the upper triangle take part. Lanes do
+ * not mix, which keeps what stands there out of the answer. */
+
+#define Vector NAMED(Vector)
+#define Mask NAMED(Mask)
+typedef double Vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+typedef long long Mask __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+#define AT(pointer) (*(Vector *)(pointer))
+#define STRIP (3 * LANES)
+
+/* Calls `step(n)` with the constant n = min(count, LANES), so that its loops unroll into registers. */
+#define CASE(n, step) case n: if (n < LANES) { step((n < LANES ? n : 1)); break; } __attribute__((fallthrough));
+#define WITH_CONSTANT(count, step)                                                                \
+    switch (count) {                                                                              \
+        CASE(1, step) CASE(2, step) CASE(3, step) CASE(4, step) CASE(5, step) CASE(6, step)       \
+        CASE(7, step) default: step(LANES);                                                       \
+    }
+
+UCGP_INLINE TARGET Vector NAMED(below_lane)(Vector vector, int lane) {
+    static const long long lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return (Vector)((Mask)vector & (*(const Mask *)lanes > lane));
+}
+
+UCGP_INLINE TARGET double NAMED(total)(Vector vector) {
+#if LANES == 8
+    vector += __builtin_shufflevector(vector, vector, 4, 5, 6, 7, 0, 1, 2, 3);
+    vector += __builtin_shufflevector(vector, vector, 2, 3, 0, 1, 6, 7, 4, 5);
+#elif LANES == 4
+    vector += __builtin_shufflevector(vector, vector, 2, 3, 0, 1);
+#endif
+    return vector[0] + vector[1];
+}
+
+/* A tile of `vectors` by `width` sums stays in registers; its first `columns` columns are stored. */
+UCGP_INLINE TARGET void NAMED(tile)(int vectors, int width, int columns, int depth, const double *left,
+                                    ptrdiff_t left_stride, const double *right, double *target,
+                                    ptrdiff_t stride, int overwrite) {
+    Vector sums[LANES][3];
+    UNROLLED for (int j = 0; j < width; j++)
+        UNROLLED for (int v = 0; v < vectors; v++) sums[j][v] = (Vector){0};
+    for (int k = 0; k < depth; k++, left += left_stride, right += LANES)
+        UNROLLED for (int j = 0; j < width; j++)
+            UNROLLED for (int v = 0; v < vectors; v++) sums[j][v] -= AT(left + v * LANES) * right[j];
+    UNROLLED for (int j = 0; j < width; j++, target += stride) {
+        if (j == columns) break;
+        if (overwrite) UNROLLED for (int v = 0; v < vectors; v++) AT(target + v * LANES) = sums[j][v];
+        else UNROLLED for (int v = 0; v < vectors; v++) AT(target + v * LANES) += sums[j][v];
+    }
+}
+
+/* Updates up to STRIP rows of up to LANES columns. */
+UCGP_INLINE TARGET void NAMED(any_tile)(int rows, int columns, int depth, const double *left,
+                                        ptrdiff_t left_stride, const double *right, double *target,
+                                        ptrdiff_t stride, int overwrite) {
+#define TILE(vectors, width) \
+    NAMED(tile)(vectors, width, columns, depth, left, left_stride, right, target, stride, overwrite)
+    if (columns > LANES / 2) {
+        if (rows > 2 * LANES) TILE(3, LANES);
+        else if (rows > LANES) TILE(2, LANES);
+        else TILE(1, LANES);
+    } else {
+        if (rows > 2 * LANES) TILE(3, LANES / 2);
+        else if (rows > LANES) TILE(2, LANES / 2);
+        else TILE(1, LANES / 2);
+    }
+#undef TILE
+}
+
+UCGP_INLINE TARGET void NAMED(pack_scaled)(int depth, const double *source, ptrdiff_t stride,
+                                           const double *scales, double *packed) {
+    for (int k = 0; k < depth; k++) AT(packed + k * LANES) = AT(source + k * stride) * scales[k];
+}
+
+/* `work` holds depth * (columns + 32) numbers. */
+static TARGET void NAMED(subtract)(const Product *product, double *work) {
+    const Product p = *product;
+    double *strip = work, *right = work + STRIP * p.depth;
+    for (int j = 0; j < p.columns; j += LANES)
+        NAMED(pack_scaled)(p.depth, p.source + j, p.source_stride, p.scales, right + j * p.depth);
+    for (int i = 0; i < p.rows; i += STRIP) {
+        int rows = p.rows - i < STRIP ? p.rows - i : STRIP;
+        int columns = p.columns < i + rows ? p.columns : i + rows;
+        const double *left = p.source + i;
+        ptrdiff_t left_stride = p.source_stride;
+        if (columns > 4 * LANES && p.depth > 16) { /* used often enough to be worth a compact copy */
+            for (int k = 0; k < p.depth; k++)
+                UNROLLED for (int v = 0; v < STRIP; v += LANES)
+                    if (v < rows) AT(strip + k * STRIP + v) = AT(left + k * left_stride + v);
+            left = strip;
+            left_stride = STRIP;
+        }
+        for (int j = 0; j < columns; j += LANES) {
+            int above = j > i ? j - i : 0;
+            NAMED(any_tile)(rows - above, columns - j, p.depth, left + above, left_stride, right + j * p.depth,
+                            p.target + j * p.target_stride + i + above, p.target_stride, p.overwrite);
+        }
+    }
+}
+
+/* Eliminates `count` <= LANES columns that have had every earlier update. */
+UCGP_INLINE TARGET int NAMED(eliminate_block)(int count, int height, ptrdiff_t stride, double *block,
+                                              double *pivots, double *inverses) {
+    Vector columns[LANES];
+    double unscaled[LANES][LANES] __attribute__((aligned(64))), inverse[LANES];
+    int repaired = 0;
+    UNROLLED for (int j = 0; j < count; j++) columns[j] = AT(block + j * stride);
+    UNROLLED for (int j = 0; j < count; j++) {
+        double pivot = columns[j][j];
+        inverse[j] = 1.0 / pivot;
+        if (__builtin_expect(!ucgp_is_sound(pivot, pivots[j]), 0)) {
+            pivot = inverse[j] = 0.0;
+            repaired++;
+        }
+        pivots[j] = pivot;
+        inverses[j] = inverse[j];
+        AT(unscaled[j]) = columns[j];
+        Vector scaled = columns[j] * inverse[j];
+        AT(block + j * stride) = NAMED(below_lane)(scaled, j);
+        UNROLLED for (int k = j + 1; k < count; k++) columns[k] -= scaled * unscaled[j][k];
+    }
+    for (int i = LANES; i < height; i += LANES) {
+        UNROLLED for (int j = 0; j < count; j++) columns[j] = AT(block + j * stride + i);
+        UNROLLED for (int j = 0; j < count; j++) {
+            Vector scaled = columns[j] * inverse[j];
+            AT(block + j * stride + i) = scaled;
+            UNROLLED for (int k = j + 1; k < count; k++) columns[k] -= scaled * unscaled[j][k];
+        }
+    }
+    return repaired;
+}
+
+/* Turns a panel into columns of L, with zeros on the diagonal, and the bounds in `pivots` into D.
+ * Returns the number of repairs. `work` holds 8 * width numbers. */
+static TARGET int NAMED(eliminate)(int width, int height, ptrdiff_t stride, double *panel, double *pivots,
+                                   double *inverses, double *work) {
+    int repaired = 0;
+    for (int j = 0; j < width; j += LANES) {
+        double *columns = panel + j * stride;
+        if (j > 0) {
+            NAMED(pack_scaled)(j, panel + j, stride, pivots, work);
+            for (int i = j; i < height; i += STRIP)
+                NAMED(any_tile)(height - i, width - j, j, panel + i, stride, work, columns + i, stride, 0);
+        }
+#define STEP(n) repaired += NAMED(eliminate_block)(n, height - j, stride, columns + j, pivots + j, inverses + j)
+        WITH_CONSTANT(width - j, STEP)
+#undef STEP
+    }
+    return repaired;
+}
+
+UCGP_INLINE TARGET void NAMED(forward_block)(int count, int height, ptrdiff_t stride, const double *block,
+                                             const double *inverses, double *x) {
+    double known[LANES];
+    Vector head = AT(x), scales = (Vector){0} + 1.0;
+    UNROLLED for (int j = 0; j < count; j++) {
+        known[j] = head[j];
+        head -= AT(block + j * stride) * known[j];
+    }
+    AT(x) = head * (NAMED(below_lane)(scales, count - 1) +
+                    (Vector)((Mask)AT(inverses) ^ (Mask)NAMED(below_lane)(AT(inverses), count - 1)));
+    for (int i = LANES; i < height; i += LANES) {
+        Vector rest = AT(x + i);
+        UNROLLED for (int j = 0; j < count; j++) rest -= AT(block + j * stride + i) * known[j];
+        AT(x + i) = rest;
+    }
+}
+
+/* Applies the panel's part of (L D)^-1 to x, which is padded to whole vectors. */
+static TARGET void NAMED(forward)(int width, int height, ptrdiff_t stride, const double *panel,
+                                  const double *inverses, double *x) {
+    for (int j = 0; j < width; j += LANES) {
+#define STEP(n) NAMED(forward_block)(n, height - j, stride, panel + j * stride + j, inverses + j, x + j)
+        WITH_CONSTANT(width - j, STEP)
+#undef STEP
+    }
+}
+
+UCGP_INLINE TARGET void NAMED(backward_block)(int count, int height, ptrdiff_t stride, const double *block,
+                                              double *x) {
+    Vector sums[LANES], head = AT(x);
+    double known[LANES];
+    UNROLLED for (int j = 0; j < count; j++) {
+        sums[j] = (Vector){0};
+        if (count < LANES) sums[j] = AT(block + j * stride) * NAMED(below_lane)(head, count - 1);
+    }
+    /* Upwards, so that the rows found last are needed last. */
+    for (int i = (height - 1) & -LANES; i > 0; i -= LANES)
+        UNROLLED for (int j = 0; j < count; j++) sums[j] += AT(block + j * stride + i) * AT(x + i);
+    UNROLLED for (int j = count - 1; j >= 0; j--) {
+        known[j] = x[j] - NAMED(total)(sums[j]);
+        UNROLLED for (int k = count - 1; k > j; k--) known[j] -= block[j * stride + k] * known[k];
+        head[j] = known[j];
+    }
+    AT(x) = head;
+}
+
+/* Applies the panel's part of L^-T to x, which is padded with zeros. */
+static TARGET void NAMED(backward)(int width, int height, ptrdiff_t stride, const double *panel, double *x) {
+    for (int j = (width - 1) & -LANES; j >= 0; j -= LANES) {
+#define STEP(n) NAMED(backward_block)(n, height - j, stride, panel + j * stride + j, x + j)
+        WITH_CONSTANT(width - j, STEP)
+#undef STEP
+    }
+}
+
+#undef Vector
+#undef Mask
+#undef AT
+#undef STRIP
+#undef CASE
+#undef WITH_CONSTANT
+#undef LANES
+#undef TARGET
+#undef NAMED

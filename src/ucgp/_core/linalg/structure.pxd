@@ -1,0 +1,60 @@
+# Where the entries of a sparse factor stand.
+from ucgp._core.base.memory cimport Arena
+
+
+cdef enum Layout:
+    DENSE
+    COLUMNS  # one column at a time
+    FRONTS  # supernodes, by the multifrontal method
+
+# Consecutive pivots whose columns share their rows, and so form a dense panel.
+cdef struct Front:
+    int first  # pivot
+    int width
+    int height
+    int stride
+    int panel  # its place in the values
+    int shared  # how many of the rows below its pivots are pivots of its parent
+    Py_ssize_t update  # the place on the stack of the square that it adds to its parent
+    int* rows  # as the caller numbers them; its pivots come first
+    int* places  # of each row below its pivots, among its parent's rows
+    Front* child
+    Front* sibling
+
+cdef struct Structure:
+    Layout layout
+    int value_count
+    double flops
+    int* order  # the node of each pivot
+    int* diagonal  # the place of each pivot in the values
+
+    # COLUMNS: the values are the entries below the diagonal, by columns, then the diagonal.
+    int* column_start
+    int* rows  # as the caller numbers them
+    int* targets  # the place that each pair of entries in a column updates
+
+    # FRONTS
+    Front* fronts  # children before parents
+    int front_count
+    int widest
+    int tallest
+    Py_ssize_t stack_size
+
+
+# Fills a zeroed structure and, unless the layout is DENSE, the slots; see sparse_factor.
+cdef int analyse(Arena* arena, Structure* structure, int size, const int* start, const int* neighbours,
+                 int border, int* slots, int* diagonal_slots) except -1 nogil
+
+
+cdef inline int padded(int count) noexcept nogil:
+    return (count + 7) & -8
+
+
+cdef inline int panel_stride(int height) noexcept nogil:
+    # Columns a large power of two apart would compete for the same cache sets.
+    return padded(height) + (8 if height > 0 and padded(height) % 64 == 0 else 0)
+
+
+cdef inline double panel_flops(double width, double below) noexcept nogil:
+    """The sum of the squared lengths of a panel's columns."""
+    return width * (below * (below + width + 1) + (width + 1) * (width + 0.5) * (1.0 / 3))
