@@ -1,0 +1,220 @@
+"""Recursive descent over Python's precedence, with ^ the same as **."""
+
+import math
+from collections.abc import Callable
+
+from ucgp.files import limits
+from ucgp.files.language import tree
+from ucgp.files.language.tokens import END, NAME, NUMBER, SUPERSCRIPT, Token, tokens
+from ucgp.files.language.tree import Formula, Node, PlacedError
+from ucgp.files.messages import quoted
+
+_SENSES = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+
+
+def parse_expression(text: str) -> Formula:
+    """Parses text such as `2*x + sum(w)`."""
+    parser = _Parser(text)
+    return parser.finish(parser.sum())
+
+
+def parse_rule(text: str) -> Formula:
+    """Parses a comparison, which `for i in range(...)` may follow."""
+    parser = _Parser(text)
+    return parser.finish(parser.looped(parser.comparison()))
+
+
+class _Parser:
+    """One method a level of precedence, the loosest first."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.stream = tokens(text)
+        self.next = next(self.stream)
+        self.last = Token(END, "", 0, 0)
+        self.depth = 0
+        self.names: set[str] = set()
+
+    def comparison(self) -> Node:
+        left = self.sum()
+        if self.next.kind == END:
+            raise self.error(self.next, "a rule needs one of <=, >= and ==")
+        if self.next.kind not in _SENSES:
+            raise self.unexpected()
+        sense = _SENSES[self.take().kind]
+        right = self.sum()
+        if self.next.kind in _SENSES:
+            raise self.error(self.next, "a rule holds one comparison; write two rules")
+        return tree.Comparison(left.start, right.end, left, sense, right)
+
+    def looped(self, body: Node) -> Node:
+        ranges = []
+        depth = self.depth
+        while self.next.text == "for":
+            self.descend(self.take())
+            index = self.take()
+            if index.kind != NAME or self.take().text != "in":
+                raise self.error(self.last, "a loop is written: for i in range(n)")
+            over = self.atom()
+            if not isinstance(over, tree.Call) or over.function.name != "range":
+                raise self.error(over, "a loop runs over range(stop) or range(start, stop, step)")
+            ranges.append((tree.Name(index.start, index.end, index.text), over))
+        self.depth = depth
+        return tree.Loop(body.start, self.last.end, body, ranges) if ranges else body
+
+    def sum(self) -> Node:
+        terms = [self.product()]
+        while self.next.kind in ("+", "-"):
+            sign, term = self.take(), self.product()
+            terms.append(term if sign.kind == "+" else tree.Negation(sign.start, term.end, term))
+        return terms[0] if len(terms) == 1 else tree.Sum(terms[0].start, self.last.end, terms)
+
+    def product(self) -> Node:
+        first, rest = self.signed(), []
+        while self.next.kind in ("*", "/", "@"):
+            rest.append((self.take().kind, self.signed()))
+        return tree.Product(first.start, self.last.end, first, rest) if rest else first
+
+    def signed(self) -> Node:
+        """Every way of nesting passes through here, so the depth is counted here."""
+        depth, first = self.depth, self.next
+        if first.kind in ("+", "-"):
+            self.descend(self.take())
+            operand = self.signed()
+            node = operand if first.kind == "+" else tree.Negation(first.start, operand.end, operand)
+        else:
+            node = self.power()
+        self.depth = depth
+        return node
+
+    def power(self) -> Node:
+        node = self.atom()
+        while self.next.kind == "[":
+            indices = self.bracketed(self.index)
+            node = tree.Subscript(node.start, self.last.end, node, indices)
+            self.descend(self.last)
+        if self.next.kind == SUPERSCRIPT:
+            exponent = self.number(self.take())
+        elif self.next.kind == "^":
+            self.descend(self.take())
+            exponent = self.signed()
+        else:
+            return node
+        return tree.Power(node.start, self.last.end, node, exponent)
+
+    def atom(self) -> Node:
+        first = self.next
+        if first.kind in _CLOSERS:
+            return self.group()
+        if first.kind == NUMBER:
+            return self.number(self.take())
+        if first.kind != NAME:
+            found = "the end" if first.kind == END else quoted(first.text)
+            raise self.error(first, f"expected a number, a name or a bracket, but found {found}")
+        name = tree.Name(first.start, first.end, self.take().text)
+        if self.next.kind == "(":
+            return self.call(name)
+        self.names.add(name.name)
+        return name
+
+    def number(self, token: Token) -> Node:
+        value = float(token.text)
+        if math.isinf(value) or (value == 0 and token.text.lower().partition("e")[0].strip("+-0._")):
+            raise self.error(token, "this number is beyond the range of double precision")
+        return tree.Number(token.start, token.end, value)
+
+    def group(self) -> Node:
+        before, opener = self.last, self.next
+        items = self.bracketed(lambda: self.looped(self.sum()))
+        if not items:
+            raise self.error(opener, "nothing stands between these brackets")
+        if len(items) > 1 and opener.kind != "[":
+            self.refuse_decimal_comma(items, before)
+        if len(items) > 1 or (opener.kind == "[" and not isinstance(items[0], tree.Loop)):
+            return tree.Items(opener.start, self.last.end, items)
+        items[0].start, items[0].end = opener.start, self.last.end
+        return items[0]
+
+    def refuse_decimal_comma(self, items: list[Node], before: Token) -> None:
+        """(0,5) must not pass for a list of two, unless it stands alone as an argument: a point."""
+        around = self.text[items[0].end - 1 : items[0].end + 2]
+        is_point = before.kind in ("(", "[", ",") and self.next.kind in (")", "]", ",")
+        if around[::2].isdigit() and around[1] == "," and not is_point:
+            raise self.error(items[0], "write a decimal point, not a comma; in a list, put a space after it")
+
+    def call(self, function: tree.Name) -> Node:
+        keywords: dict[str, Node] = {}
+
+        def argument() -> Node:
+            node = self.looped(self.sum())
+            if self.next.kind == "=" and isinstance(node, tree.Name) and node.name not in keywords:
+                self.take()
+                keywords[node.name] = node = self.sum()
+            elif keywords:
+                raise self.error(node, "an argument without a name follows one with a name")
+            return node
+
+        arguments = self.bracketed(argument)
+        del arguments[len(arguments) - len(keywords) :]
+        return tree.Call(function.start, self.last.end, function, arguments, keywords)
+
+    def index(self) -> Node:
+        start = self.next.start
+        parts = [None if self.next.kind == ":" else self.sum()]
+        while self.next.kind == ":" and len(parts) < 3:
+            self.take()
+            parts.append(None if self.next.kind in (":", ",", "]") else self.sum())
+        return parts[0] if len(parts) == 1 and parts[0] else tree.Slice(start, self.last.end, parts)
+
+    def bracketed(self, item: Callable[[], Node]) -> list[Node]:
+        """The items, separated by commas, between the next bracket and its partner."""
+        opener, items = self.take(), []
+        self.descend(opener)
+        while self.next.kind != _CLOSERS[opener.kind]:
+            if self.next.kind == END:
+                raise self.error(opener, "this bracket is never closed")
+            items.append(item())
+            if self.next.kind == ",":
+                self.take()
+            elif self.next.kind not in (_CLOSERS[opener.kind], END):
+                raise self.unexpected()
+        self.take()
+        self.depth -= 1
+        return items
+
+    def descend(self, token: Token) -> None:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise self.error(token, f"the expression is nested deeper than the limit of {limits.NESTING}")
+
+    def take(self) -> Token:
+        self.last = self.next
+        if self.last.kind != END:
+            self.next = next(self.stream)
+        return self.last
+
+    def finish(self, root: Node) -> Formula:
+        if self.next.kind != END:
+            raise self.unexpected()
+        return Formula(self.text, root, self.names)
+
+    def unexpected(self) -> PlacedError:
+        """The error for a token that cannot follow a complete operand."""
+        token = self.next
+        if token.kind in _SENSES:
+            cause = "a comparison cannot stand here"
+        elif token.kind in _CLOSERS.values():
+            cause = "this bracket has no partner"
+        elif token.kind == "," and self.last.kind == NUMBER:
+            cause = "unexpected comma; write numbers with a decimal point and no separator of thousands"
+        elif token.text == "for":
+            cause = "a loop belongs inside sum(...), prod(...) or [...], or after a rule"
+        elif token.kind in (NAME, NUMBER, "(", "{"):
+            cause = f"an operator, such as *, is missing before {quoted(token.text)}"
+        else:
+            cause = f"unexpected {quoted(token.text)}"
+        return self.error(token, cause)
+
+    def error(self, place: Token | Node, cause: str) -> PlacedError:
+        return tree.error_at(self.text, place.start, place.end, cause)
