@@ -1,0 +1,1 @@
+"""The distribution of a weighted sum of independent gamma variables."""
