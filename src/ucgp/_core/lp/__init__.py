@@ -1,0 +1,1 @@
+"""Linear programming by the simplex method."""

@@ -1,0 +1,80 @@
+"""Units for the variables of an LP that bring its entries near 1. They are powers of 2, so nothing rounds.
+
+A variable's true value is its stored value times its unit.
+"""
+
+from libc.math cimport exp2, fabs, frexp, ldexp, round
+
+from ucgp._core.base.memory cimport clear
+from ucgp._core.lp.state cimport Simplex, variable_count
+
+cdef enum:
+    PASSES = 8
+    HARMLESS_SPREAD = 6  # binary orders of magnitude
+    LARGEST_SHIFT = 100
+
+
+cdef inline int exponent_of(double value) noexcept nogil:
+    cdef int exponent
+    frexp(value, &exponent)
+    return exponent
+
+
+cdef double row_unit(int count, const double* values) noexcept nogil:
+    """The unit in which a row's largest entry is from 1 to 2."""
+    cdef double largest = 0.0
+    cdef int k
+    for k in range(count):
+        largest = max(largest, fabs(values[k]))
+    return ldexp(1.0, max(exponent_of(largest) - 1, -4 * LARGEST_SHIFT)) if largest > 0.0 else 1.0
+
+
+cdef double balance_columns(Simplex* lp, double* shift) noexcept nogil:
+    """Centres the exponents of rows and of columns in turn. Returns the spread of the columns' shifts."""
+    cdef double* total = lp.magnitude
+    cdef double* count = lp.change
+    cdef double mean, least = 0.0, most = 0.0
+    cdef int i, j, k, start, end
+    clear(lp.columns, shift)
+    for _ in range(PASSES):
+        clear(lp.columns, total)
+        clear(lp.columns, count)
+        for i in range(lp.rows):
+            start, end, mean = lp.row_start[i], lp.row_start[i + 1], 0.0
+            for k in range(start, end):
+                mean += (exponent_of(lp.entry_value[k]) + shift[lp.entry_column[k]]) / (end - start)
+            for k in range(start, end):
+                total[lp.entry_column[k]] += mean - exponent_of(lp.entry_value[k])
+                count[lp.entry_column[k]] += 1.0
+        for j in range(lp.columns):
+            shift[j] = max(min(total[j] / max(count[j], 1.0), LARGEST_SHIFT), -LARGEST_SHIFT)
+            least, most = min(least, shift[j]), max(most, shift[j])
+        if most - least <= HARMLESS_SPREAD:
+            break
+    return most - least
+
+
+cdef void rescale(Simplex* lp, double* unit) noexcept nogil:
+    """Changes the units in place if the columns are out of balance. The basis stays."""
+    cdef double* factor = lp.work
+    cdef int i, k, v, start, end
+    if balance_columns(lp, factor) <= HARMLESS_SPREAD:
+        return
+    for v in range(lp.columns):
+        factor[v] = exp2(round(factor[v]))
+        lp.cost[v] *= factor[v]
+    for i in range(lp.rows):
+        start, end = lp.row_start[i], lp.row_start[i + 1]
+        for k in range(start, end):
+            lp.entry_value[k] *= factor[lp.entry_column[k]]
+        factor[lp.columns + i] = row_unit(end - start, lp.entry_value + start)
+        for k in range(start, end):
+            lp.entry_value[k] /= factor[lp.columns + i]
+    for v in range(variable_count(lp)):
+        unit[v] *= factor[v]
+        lp.lower[v] /= factor[v]
+        lp.upper[v] /= factor[v]
+        lp.value[v] /= factor[v]
+        lp.reduced[v] *= factor[v]
+    lp.basis.factor = NULL  # the next solve sets the basis up again from the new entries
+    lp.factored = lp.duals_fresh = False
