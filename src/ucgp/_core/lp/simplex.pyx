@@ -10,14 +10,16 @@ from ucgp._core.base.memory cimport (
 from ucgp._core.lp.dense_basis cimport use_dense_basis
 from ucgp._core.lp.fresh cimport compute_duals, compute_values, proves_infeasible, proves_unbounded, refactor
 from ucgp._core.lp.pivoting cimport NO_ENTERING, NO_LEAVING, STOPPED, most_violated, run_dual, run_primal
+from ucgp._core.lp.sparse_basis cimport use_sparse_basis
 from ucgp._core.lp.state cimport (
-    AT_LOWER, AT_UPPER, CAN_FALL, CAN_RISE, FREE, dual_violation, make_basic, rest_near, rest_on,
-    variable_count,
+    AT_LOWER, AT_UPPER, BY_SIZE, CAN_FALL, CAN_RISE, DENSE, FREE, dual_violation, make_basic, rest_near,
+    rest_on, variable_count,
 )
 
 cdef enum:
     ROUNDS = 40  # of pivots and fresh values, before giving up
     EASY_ROUNDS = 4  # after these, rounding error is suspected and the tolerances widen towards it
+    FEW_COLUMNS = 160
     PANEL = 8  # sweeps write this many rows at a time
 
 cdef double WIDEST_FLIP = 1e9  # flipping across a wider box would wipe out the other values' digits
@@ -132,8 +134,12 @@ cdef int drop_rows(Simplex* lp, const unsigned char* dropped) except -1 nogil:
 
 
 cdef int choose_basis(Simplex* lp) except -1 nogil:
+    """By size at first. A sparse basis hands over to a dense one by itself if its factors fill in."""
     if lp.basis.factor == NULL:
-        use_dense_basis(lp)
+        if lp.storage == DENSE or (lp.storage == BY_SIZE and lp.columns <= FEW_COLUMNS):
+            use_dense_basis(lp)
+        else:
+            use_sparse_basis(lp)
     return lp.basis.extend(lp)
 
 
