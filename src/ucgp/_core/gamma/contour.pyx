@@ -29,6 +29,7 @@ cdef extern from "ucgp/_core/gamma/panel.h" nogil:
         size_t stride
         double tail
 
+    void add_exactly "ucgp_add_exactly"(double term, double* total, double* lost)
     double lane_sum "ucgp_lane_sum"(const double* lanes)
 
 ctypedef double (*Panel)(Integrand*, Point, Point, Point) noexcept nogil
@@ -42,7 +43,7 @@ cdef enum:
     MOST_SADDLE_STEPS = 200
     MOST_PANELS = 5000
 
-cdef double LEAST_WEIGHT = 1e-250  # beside the largest; its reciprocal needs room
+cdef double LEAST_WEIGHT = 1e-120  # beside the largest; the saddle's search squares its reciprocal
 cdef double LEAST_RATE = 1e-130  # the path runs to 1e16 / rate, and that is squared
 cdef double TOLERANCE = 1e-16
 cdef double WIDEST_SINE = 0.75  # of the path's angle from the vertical, to keep clear of the branch cuts
@@ -156,7 +157,7 @@ cdef Crossing find_saddle(const GammaWork* work, double x, double top) noexcept 
 
 cdef double centre(GammaWork* work, const Crossing* at, double x, Integrand* f) noexcept nogil:
     """Writes the integrand in z = (s - crossing) / length, as 1 at z = 0. Gives the logarithm taken out."""
-    cdef double length = at.s * at.gap, height = -at.s * x, weight, room, rate
+    cdef double length = at.s * at.gap, height = -at.s * x, lost = 0.0, weight, room, rate, log_room
     cdef int t
     for t in range(work.count + 1):
         weight = work.side * work.weights[t]
@@ -164,9 +165,10 @@ cdef double centre(GammaWork* work, const Crossing* at, double x, Integrand* f) 
         rate = length * weight / room
         work.rates[t] = 0.0 if fabs(rate) < LEAST_RATE else rate
         work.tilted_means[t] = work.padded_shapes[t] / room if work.padded_shapes[t] > 0.0 else 1.0
-        # As in the panels, what rounding took from a logarithm near 0 is put back.
-        height -= work.padded_shapes[t] * (log(room) - ((room - 1.0) + weight * at.s) / room
-                                           if 0.5 < room < 2.0 else log(room))
+        log_room = log(room)
+        if 0.5 < room < 2.0:  # as in the panels, what rounding took from a small logarithm is put back
+            log_room -= ((room - 1.0) + weight * at.s) / room
+        add_exactly(-work.padded_shapes[t] * log_room, &height, &lost)
     f.count, f.shapes, f.rates = work.count + 1, work.padded_shapes, work.rates
     f.drift = 0.0 if fabs(x * length) < LEAST_RATE else x * length
     f.pole, f.tail = -at.gap, 0.0
@@ -283,7 +285,9 @@ cdef bint integrate(GammaWork* work, double x, double* pairs, size_t stride) noe
     work.log_tail = -INFINITY
     cdef double top = work.greatest if work.side > 0 else -work.least
     x *= work.side
-    if x > top * (1e300 * top) if top > 0.0 else x > -1e-307 * (work.total_shape + 1.0):
+    # Where the saddle point would overflow, so would the logarithm of the tail, or nearly.
+    cdef double edge = 1e300 * top * top if top > 0.0 else -1e-307 * (work.total_shape + 1.0)
+    if x > edge:
         return False
 
     cdef Crossing at = find_saddle(work, x, top)

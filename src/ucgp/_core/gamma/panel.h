@@ -37,16 +37,25 @@ static const double ucgp_gauss_weights[UCGP_NODES] = {
 
 typedef struct { double re[UCGP_NODES], im[UCGP_NODES]; } ucgp_nodes;
 
+/* Kahan's summation. The parts of log g nearly cancel the drift, and equal parts would all round one way. */
+UCGP_INLINE void ucgp_add_exactly(double term, double *sum, double *lost) {
+    double part = term + *lost, total = *sum + part;
+    *lost = part - (total - *sum);
+    *sum = total;
+}
+
 /* Adds the term's part of log g, and keeps its r_t. */
 UCGP_INLINE void ucgp_gamma_factor(double shape, double rate, const ucgp_nodes *restrict z,
-                                   ucgp_nodes *restrict log_g, ucgp_nodes *restrict r) {
+                                   ucgp_nodes *restrict log_g, ucgp_nodes *restrict lost,
+                                   ucgp_nodes *restrict r) {
     double speed = fabs(rate), turn = rate < 0.0 ? -shape : shape;
     UCGP_EACH(j, UCGP_NODES) {
         double x = rate * z->re[j], y = speed * z->im[j];
         /* A large shape multiplies the error of a small logarithm, so what 1 + excess loses is put back. */
         double excess = x * (x - 2.0) + y * y, norm = 1.0 + excess, inverse = 1.0 / norm;
-        log_g->re[j] -= 0.5 * shape * (ucgp_log(norm) + (excess - (norm - 1.0)) * inverse);
-        log_g->im[j] += turn * ucgp_angle(y, 1.0 - x);
+        double log_norm = ucgp_log(norm) + (excess - (norm - 1.0)) * inverse;
+        ucgp_add_exactly(-0.5 * shape * log_norm, log_g->re + j, lost->re + j);
+        ucgp_add_exactly(turn * ucgp_angle(y, 1.0 - x), log_g->im + j, lost->im + j);
         r->re[j] = (1.0 - x) * inverse;
         r->im[j] = rate * z->im[j] * inverse;
     }
@@ -86,17 +95,18 @@ UCGP_INLINE void ucgp_gamma_pairs(const ucgp_integrand *f, const ucgp_nodes *gp)
 /* Adds `span` times the means over the nodes from `start` to `start + step`. Gives |g| at the last. */
 UCGP_INLINE double ucgp_gamma_panel_body(ucgp_integrand *f, ucgp_point start, ucgp_point step,
                                          ucgp_point span) {
-    ucgp_nodes z, log_g, g, gp, *r = (ucgp_nodes *)f->ratios;
+    ucgp_nodes z, log_g, lost, g, gp, *r = (ucgp_nodes *)f->ratios;
     double drift = f->drift, pole = f->pole, tail = 0.0, size[UCGP_NODES];
     UCGP_EACH(j, UCGP_NODES) {
         z.re[j] = start.re + step.re * ucgp_gauss_nodes[j];
         z.im[j] = start.im + step.im * ucgp_gauss_nodes[j];
         log_g.re[j] = -drift * z.re[j];
         log_g.im[j] = -drift * z.im[j];
+        lost.re[j] = lost.im[j] = 0.0;
     }
     for (int t = 0; t < f->count; t++) {
         if (f->rates[t] != 0.0) {
-            ucgp_gamma_factor(f->shapes[t], f->rates[t], &z, &log_g, r + t);
+            ucgp_gamma_factor(f->shapes[t], f->rates[t], &z, &log_g, &lost, r + t);
         } else {
             UCGP_EACH(j, UCGP_NODES) { r[t].re[j] = 1.0; r[t].im[j] = 0.0; }
         }
