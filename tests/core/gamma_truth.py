@@ -38,7 +38,7 @@ def by_series(weights, shapes, threshold, terms=300):
 
 
 def by_convolution(weights, shapes, threshold):
-    """Two variables, the first with a positive weight, and a positive threshold: an integral over the second."""
+    """Two variables, with the first weight and the threshold positive: an integral over the second."""
     with mp.workdps(25):
         (w, v), (a, b) = map(mp.mpf, weights), map(mp.mpf, shapes)
         end = min(threshold / v, 80 + 3 * b) if v > 0 else 80 + 3 * b

@@ -29,7 +29,9 @@ def differences(function, point, step=2e-4):
     def across(move):
         return np.subtract(function(point + move), function(point - move))
 
-    return np.array([(8 * across(move) - across(2 * move)) / (12 * step) for move in step * np.eye(len(point))])
+    return np.array(
+        [(8 * across(move) - across(2 * move)) / (12 * step) for move in step * np.eye(len(point))]
+    )
 
 
 def assert_matches(found, estimate):

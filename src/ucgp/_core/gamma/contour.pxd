@@ -8,7 +8,7 @@ cdef struct GammaWork:
     const double* shapes
     double* weights  # under 2 in size; 0 for a constant
     double scale  # a power of two; 0 where nothing is random
-    double constant, constant_error  # their sum is the constant, to twice the precision
+    double constant, constant_error  # together to twice the precision; NaN for a bad weight
     double mean, variance, total_shape  # of X
     double least, greatest  # of the weights and 0
 

@@ -5,7 +5,7 @@ and the first branch point. Ours leaves the saddle point and follows the steepes
 so the integrand neither cancels nor oscillates, however the scales of the weights are spread.
 """
 
-from libc.math cimport INFINITY, M_PI, NAN, exp, fabs, ilogb, ldexp, log, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, exp, fabs, ilogb, isfinite, ldexp, log, sqrt
 
 from ucgp._core.base cimport simd
 from ucgp._core.base.memory cimport Arena, clear, doubles
@@ -75,7 +75,9 @@ cdef void load(GammaWork* work, int count, const double* weights, const double* 
     work.count, work.shapes = count, shapes
     work.constant = work.constant_error = 0.0
     for t in range(count):
-        if shapes[t] > 0.0:
+        if not isfinite(weights[t]):
+            work.constant = NAN
+        elif shapes[t] > 0.0:
             largest = max(largest, fabs(weights[t]))
         else:
             total = work.constant + weights[t]
@@ -88,7 +90,7 @@ cdef void load(GammaWork* work, int count, const double* weights, const double* 
         weight = weights[t] / work.scale if shapes[t] > 0.0 and largest > 0.0 else 0.0
         work.weights[t] = 0.0
         work.padded_shapes[t] = shapes[t]
-        if not fabs(weight) < LEAST_WEIGHT:
+        if fabs(weight) >= LEAST_WEIGHT:
             work.weights[t] = weight
             work.mean += shapes[t] * weight
             work.variance += shapes[t] * weight * weight

@@ -25,7 +25,7 @@ cdef GammaValue gamma_probability(GammaWork* work, int count, const double* weig
 cdef GammaValue gamma_density(GammaWork* work, int count, const double* weights, const double* shapes,
                               double threshold, bint logarithm, double* gradient) noexcept nogil
 
-# The quantile Q for 0 < level < 1. `gradient` gets m_t = E[G_t | S = Q] >= 0, and Q = sum of weights[t] * m_t.
+# The quantile Q for 0 < level < 1. `gradient` gets m_t = E[G_t | S = Q] >= 0, and Q = sum weights[t] * m_t.
 # `guess` is NaN, or best the sum of the new weights times the last m. `hessian` is square of side count, and
 # always finite: 0 where there is none. Where every random weight is zero, Q has only one-sided derivatives,
 # and m_t is the one on the side of the zero's sign.

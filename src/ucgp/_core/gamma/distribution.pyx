@@ -24,7 +24,7 @@ cdef inline double standardised(const GammaWork* work, double threshold) noexcep
 
 
 cdef inline bint is_finite(const GammaWork* work) noexcept nogil:
-    return isfinite(work.mean + work.constant) and isfinite(work.scale)
+    return isfinite(work.constant)
 
 
 cdef inline double log_probability(const GammaWork* work, int side) noexcept nogil:
@@ -118,9 +118,10 @@ cdef double cold_guess(const GammaWork* work, const Search* search) noexcept nog
     cdef int t
     for t in range(work.count):
         third += work.shapes[t] * work.weights[t] * work.weights[t] * work.weights[t]
-    cdef double z = search.sign * (root - (2.30753 + 0.27061 * root) / (1.0 + root * (0.99229 + 0.04481 * root)))
+    # Hastings's approximation of the normal quantile.
+    cdef double z = root - (2.30753 + 0.27061 * root) / (1.0 + root * (0.99229 + 0.04481 * root))
     cdef double skew = third / (3.0 * work.variance * deviation)
-    cdef double shift = z - skew
+    cdef double shift = search.sign * z - skew
     return work.mean + deviation * shift * (1.0 + skew * shift * (1.0 + skew * shift / 3.0))
 
 
@@ -170,7 +171,8 @@ cdef void quantile_hessian(const GammaWork* work, double* hessian) noexcept nogi
         mean = work.first[t] / density
         mixed = work.second[t] - mean * work.second[count]
         for u in range(t + 1):
-            entry = factor * (hessian[t * count + u] - mean * work.second[u] - work.first[u] / density * mixed)
+            entry = hessian[t * count + u] - mean * work.second[u] - work.first[u] / density * mixed
+            entry *= factor
             if work.shapes[t] == 0.0 or work.shapes[u] == 0.0 or not isfinite(entry):
                 entry = 0.0
             hessian[t * count + u] = hessian[u * count + t] = entry
@@ -248,7 +250,8 @@ cdef GammaValue gamma_quantile(GammaWork* work, int count, const double* weights
             x = cold_guess(work, &search)
         root = find_root(work, &search, safeguarded(&search, x), gradient, hessian)
         if not isnan(root.value):
-            return GammaValue(constant + work.scale * root.value, (-1 if upper else 1) * work.scale * root.slope)
+            root.slope *= -work.scale if upper else work.scale
+            return GammaValue(constant + work.scale * root.value, root.slope)
         valid = False
     clear(count, gradient)
     if hessian != NULL:

@@ -50,14 +50,17 @@ UCGP_INLINE void ucgp_gamma_factor(double shape, double rate, const ucgp_nodes *
                                    ucgp_nodes *restrict r) {
     double speed = fabs(rate), turn = rate < 0.0 ? -shape : shape;
     UCGP_EACH(j, UCGP_NODES) {
-        double x = rate * z->re[j], y = speed * z->im[j];
+        double x = rate * z->re[j], y = rate * z->im[j];
         /* A large shape multiplies the error of a small logarithm, so what 1 + excess loses is put back. */
         double excess = x * (x - 2.0) + y * y, norm = 1.0 + excess, inverse = 1.0 / norm;
         double log_norm = ucgp_log(norm) + (excess - (norm - 1.0)) * inverse;
         ucgp_add_exactly(-0.5 * shape * log_norm, log_g->re + j, lost->re + j);
-        ucgp_add_exactly(turn * ucgp_angle(y, 1.0 - x), log_g->im + j, lost->im + j);
         r->re[j] = (1.0 - x) * inverse;
-        r->im[j] = rate * z->im[j] * inverse;
+        r->im[j] = y * inverse;
+    }
+    UCGP_EACH(j, UCGP_NODES) {
+        double angle = ucgp_angle(speed * z->im[j], 1.0 - rate * z->re[j]);
+        ucgp_add_exactly(turn * angle, log_g->im + j, lost->im + j);
     }
 }
 
