@@ -89,6 +89,7 @@ cdef class Engine:
     cdef bint solving
 
     def __cinit__(self, int columns, double tolerance, int storage):
+        cdef int j
         self.lp = new_simplex(&self.arena, columns)
         self.lp.feasibility_tolerance, self.lp.storage = tolerance, <Storage>storage
         self.unit, self.unit_room = doubles(&self.arena, columns), columns
@@ -132,6 +133,7 @@ cdef class Engine:
                        scaled_upper(upper, unit))
 
     cdef object read_new_limits(self, Py_ssize_t count, lower, upper, Numbers* lows, Numbers* highs):
+        cdef Py_ssize_t i
         kept = read_numbers(lower, count, "lower", lows), read_numbers(upper, count, "upper", highs)
         for i in range(count):
             check_limits(number(lows[0], i, -INFINITY), number(highs[0], i, INFINITY), "row", self.lp.rows + i)
@@ -235,12 +237,14 @@ cdef class Engine:
 
     cdef cnp.ndarray true_values(self, const double* values, int first, int count):
         cdef cnp.ndarray array = new_array(count, cnp.NPY_DOUBLE)
+        cdef int k
         for k in range(count):
             data(array)[k] = values[first + k] * self.unit[first + k]
         return array
 
     cdef cnp.ndarray true_duals(self, int first, int count):
         cdef cnp.ndarray array = new_array(count, cnp.NPY_DOUBLE)
+        cdef int k
         for k in range(count):
             data(array)[k] = 0.0 - self.lp.dual[first + k] / self.unit[first + k]
         return array
@@ -249,6 +253,7 @@ cdef class Engine:
         cdef cnp.ndarray array = new_array(count, cnp.NPY_INT8)
         cdef signed char* side = <signed char*>data(array)
         cdef unsigned char place
+        cdef int k
         for k in range(count):
             place = self.lp.place[first + k]
             if place == FIXED and self.lp.dual[first + k] > 0.0:

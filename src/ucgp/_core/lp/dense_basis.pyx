@@ -7,10 +7,9 @@ from libc.math cimport fabs
 
 from ucgp._core.base cimport simd
 from ucgp._core.base.memory cimport clear, doubles, ints, take_zeroed, zero_doubles
-from ucgp._core.lp.kernels cimport (
-    ucgp_combine, ucgp_eliminate, ucgp_row_product, ucgp_sweep_panels, ucgp_sweep_rows,
-)
+from ucgp._core.lp.kernels cimport ucgp_combine, ucgp_eliminate, ucgp_row_product
 from ucgp._core.lp.state cimport BASIC, Packed, Simplex, make_basic, rest_near
+from ucgp._core.lp.sweep cimport Sweep, copy_new_rows, spread
 
 cdef double SINGULAR = 1e-13  # a pivot this small beside its row counts as zero
 
@@ -27,9 +26,7 @@ cdef struct Tableau:
     int* terms
     double* scales
     int weighed_rows
-    double* panels  # a dense copy of the rows, where that is quicker to sweep
-    Py_ssize_t panel_room
-    int panel_rows  # 0 when the copy is not in use
+    Sweep sweep
 
 
 cdef inline double* row_of(const Tableau* t, int column) noexcept nogil:
@@ -61,27 +58,6 @@ cdef inline void weigh(Simplex* lp, int variable, double* row) noexcept nogil:
     lp.weight[variable] = 1.0 + ucgp_row_product[simd.path]((<Tableau*>lp.dense).width, row, row)
 
 
-cdef int copy_to_panels(Simplex* lp, Tableau* t) except -1 nogil:
-    cdef Py_ssize_t panel_size = 8 * <Py_ssize_t>lp.columns
-    cdef Py_ssize_t needed = panel_size * ((lp.rows + 7) // 8)
-    cdef int i, k
-    cdef double* panel
-    if <double>lp.rows * lp.columns > 3.0 * lp.row_start[lp.rows] + 15.0 * lp.rows:
-        t.panel_rows = 0
-        return 0
-    if needed > t.panel_room:
-        t.panels = doubles(lp.arena, 2 * needed)
-        t.panel_room, t.panel_rows = 2 * needed, 0
-    for i in range(t.panel_rows, lp.rows):
-        panel = t.panels + panel_size * (i // 8)
-        if i % 8 == 0:
-            clear(panel_size, panel)
-        for k in range(lp.row_start[i], lp.row_start[i + 1]):
-            panel[8 * lp.entry_column[k] + i % 8] = lp.entry_value[k]
-    t.panel_rows = lp.rows
-    return 0
-
-
 cdef void weigh_new_rows(Simplex* lp, Tableau* t) noexcept nogil:
     cdef int v
     for v in range(lp.columns + t.weighed_rows, lp.columns + lp.rows):
@@ -93,7 +69,7 @@ cdef void weigh_new_rows(Simplex* lp, Tableau* t) noexcept nogil:
 cdef int extend(Simplex* lp) except -1 nogil:
     if lp.factored:
         weigh_new_rows(lp, <Tableau*>lp.dense)
-    return copy_to_panels(lp, <Tableau*>lp.dense)
+    return copy_new_rows(lp, &(<Tableau*>lp.dense).sweep)
 
 
 cdef void renumber(Simplex* lp, const int* renamed) noexcept nogil:
@@ -101,7 +77,7 @@ cdef void renumber(Simplex* lp, const int* renamed) noexcept nogil:
     cdef int s, v, weighed = 0
     for v in range(lp.columns, lp.columns + t.weighed_rows):
         weighed += renamed[v] >= 0
-    t.weighed_rows, t.panel_rows = weighed, 0
+    t.weighed_rows, t.sweep.rows = weighed, 0
     if lp.factored:
         for s in range(lp.columns):
             t.resident[s] = renamed[t.resident[s]]
@@ -196,18 +172,6 @@ cdef void find_row(Simplex* lp, int variable) noexcept nogil:
     lp.pivot_row.count, lp.pivot_row.variable, lp.pivot_row.value = lp.columns, t.resident, t.pivot_row
 
 
-cdef void sweep(Simplex* lp, Tableau* t) noexcept nogil:
-    """Spreads t.pairs, the columns' change and overlap, to every variable."""
-    cdef int j, n = lp.columns
-    for j in range(n):
-        lp.change[j], lp.overlap[j] = t.pairs[2 * j], t.pairs[2 * j + 1]
-    if t.panel_rows:
-        ucgp_sweep_panels[simd.path](lp.rows, n, t.panels, t.pairs, lp.change + n, lp.overlap + n)
-    else:
-        ucgp_sweep_rows[simd.path](lp.rows, lp.row_start, lp.entry_column, lp.entry_value, t.pairs,
-                                   lp.change + n, lp.overlap + n)
-
-
 cdef inline int slot_of(const Tableau* t, int variable) noexcept nogil:
     cdef int slot = 0
     while t.resident[slot] != variable:
@@ -226,7 +190,7 @@ cdef void find_change(Simplex* lp, const Packed* moves) noexcept nogil:
         for k in range(t.basic_count):
             j = t.basic_columns[k]
             t.pairs[2 * j] += moves.value[m] * row_of(t, j)[slot]
-    sweep(lp, t)
+    spread(lp, &t.sweep, t.pairs)
 
 
 cdef int exchange(Simplex* lp, int leaving, int entering, bint dual) except -1 nogil:
@@ -238,7 +202,7 @@ cdef int exchange(Simplex* lp, int leaving, int entering, bint dual) except -1 n
                 t.pairs[2 * j], t.pairs[2 * j + 1] = j == entering, t.pivot_row[t.slot[j]]
     swap(lp, t, leaving, slot)
     if dual:
-        sweep(lp, t)
+        spread(lp, &t.sweep, t.pairs)
     return 1
 
 
@@ -257,7 +221,7 @@ cdef Tableau* new_tableau(Simplex* lp) except NULL nogil:
 cdef int use_dense_basis(Simplex* lp) except -1 nogil:
     if lp.dense == NULL:
         lp.dense = new_tableau(lp)
-    (<Tableau*>lp.dense).panel_rows = (<Tableau*>lp.dense).weighed_rows = 0
+    (<Tableau*>lp.dense).sweep.rows = (<Tableau*>lp.dense).weighed_rows = 0
     lp.basis.extend, lp.basis.renumber, lp.basis.factor = extend, renumber, factor
     lp.basis.correct_values, lp.basis.correct_duals = correct_values, correct_duals
     lp.basis.find_row, lp.basis.find_change, lp.basis.exchange = find_row, find_change, exchange

@@ -6,6 +6,7 @@
 
 typedef double ucgp_two __attribute__((vector_size(16), aligned(8), may_alias));
 typedef double ucgp_four __attribute__((vector_size(32), aligned(8), may_alias));
+#define UCGP_TWO(address) (*(ucgp_two *)(address))
 #define UCGP_FOUR(address) (*(ucgp_four *)(address))
 #define UCGP_TOTAL(four) (((four)[0] + (four)[2]) + ((four)[1] + (four)[3]))
 
@@ -79,27 +80,26 @@ UCGP_KERNEL(void, ucgp_eliminate,
              double *pairs),
             (count, which, table, width, pivot_row, slot, pairs))
 
-/* Multiplies sparse rows by two interleaved vectors at once. */
-UCGP_INLINE void ucgp_sweep_rows_body(int rows, const int *start, const int *column, const double *value,
-                                      const double *pairs, double *first, double *second) {
-    const ucgp_two *pair = (const ucgp_two *)pairs;
-    for (int i = 0; i < rows; i++) {
-        ucgp_two a = {0}, b = {0};
-        long k = start[i], end = start[i + 1];
-        for (; k + 4 <= end; k += 4) {
-            a += value[k] * pair[column[k]], b += value[k + 1] * pair[column[k + 1]];
-            a += value[k + 2] * pair[column[k + 2]], b += value[k + 3] * pair[column[k + 3]];
+/* Multiplies slices of sparse rows by two interleaved vectors at once; sweep.pyx has the layout.
+   An unused lane names the first lane's row, which is why that is written last. */
+UCGP_INLINE void ucgp_sweep_slices_body(int slices, const int *header, const int *offset, const double *value,
+                                        const double *pairs, double *first, double *second) {
+    for (; slices > 0; slices--, header += 7) {
+        ucgp_two a = {0}, b = {0}, c = {0}, d = {0};
+        for (int k = header[4]; k > 0; k--, offset += 4, value += 4) {
+            a += value[0] * UCGP_TWO(pairs + offset[0]), b += value[1] * UCGP_TWO(pairs + offset[1]);
+            c += value[2] * UCGP_TWO(pairs + offset[2]), d += value[3] * UCGP_TWO(pairs + offset[3]);
         }
-        if (k + 2 <= end) a += value[k] * pair[column[k]], b += value[k + 1] * pair[column[k + 1]], k += 2;
-        if (k < end) a += value[k] * pair[column[k]];
-        a += b;
-        first[i] = a[0], second[i] = a[1];
+        first[header[3]] = d[0], second[header[3]] = d[1];
+        first[header[2]] = c[0], second[header[2]] = c[1];
+        first[header[1]] = b[0], second[header[1]] = b[1];
+        first[header[0]] = a[0], second[header[0]] = a[1];
     }
 }
-UCGP_KERNEL(void, ucgp_sweep_rows,
-            (int rows, const int *start, const int *column, const double *value, const double *pairs,
+UCGP_KERNEL(void, ucgp_sweep_slices,
+            (int slices, const int *header, const int *offset, const double *value, const double *pairs,
              double *first, double *second),
-            (rows, start, column, value, pairs, first, second))
+            (slices, header, offset, value, pairs, first, second))
 
 /* The same for dense rows, stored by column in panels of 8. Writes whole panels. */
 UCGP_INLINE void ucgp_sweep_panels_body(int rows, int columns, const double *panel, const double *pairs,
@@ -118,6 +118,13 @@ UCGP_INLINE void ucgp_sweep_panels_body(int rows, int columns, const double *pan
 UCGP_KERNEL(void, ucgp_sweep_panels,
             (int rows, int columns, const double *panel, const double *pairs, double *first, double *second),
             (rows, columns, panel, pairs, first, second))
+
+/* Whether four doubles are all +0, by their bits: most of a sparse solve is skipping those. */
+UCGP_INLINE int ucgp_four_zeros(const double *x) {
+    unsigned long long a, b, c, d;
+    memcpy(&a, x, 8), memcpy(&b, x + 1, 8), memcpy(&c, x + 2, 8), memcpy(&d, x + 3, 8);
+    return !(a | b | c | d);
+}
 
 /* A dual edge's squared length once `ratio` times the leaving edge is taken from it. The floor keeps
    cancellation from making it tiny. */

@@ -3,7 +3,8 @@
 A variable's true value is its stored value times its unit.
 """
 
-from libc.math cimport exp2, fabs, frexp, ldexp, round
+from libc.math cimport exp2, fabs, ldexp, round
+from libc.string cimport memcpy
 
 from ucgp._core.base.memory cimport clear
 from ucgp._core.lp.state cimport Simplex, variable_count
@@ -15,9 +16,10 @@ cdef enum:
 
 
 cdef inline int exponent_of(double value) noexcept nogil:
-    cdef int exponent
-    frexp(value, &exponent)
-    return exponent
+    """The binary exponent, as frexp gives it."""
+    cdef unsigned long long bits
+    memcpy(&bits, &value, sizeof(bits))
+    return <int>(bits >> 52 & 0x7ff) - 1022
 
 
 cdef double row_unit(int count, const double* values) noexcept nogil:

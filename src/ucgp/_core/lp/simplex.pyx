@@ -19,7 +19,7 @@ from ucgp._core.lp.state cimport (
 cdef enum:
     ROUNDS = 40  # of pivots and fresh values, before giving up
     EASY_ROUNDS = 4  # after these, rounding error is suspected and the tolerances widen towards it
-    FEW_COLUMNS = 160
+    FEW_COLUMNS = 400
     PANEL = 8  # sweeps write this many rows at a time
 
 cdef double WIDEST_FLIP = 1e9  # flipping across a wider box would wipe out the other values' digits
@@ -136,7 +136,7 @@ cdef int drop_rows(Simplex* lp, const unsigned char* dropped) except -1 nogil:
 cdef int choose_basis(Simplex* lp) except -1 nogil:
     """By size at first. A sparse basis hands over to a dense one by itself if its factors fill in."""
     if lp.basis.factor == NULL:
-        if lp.storage == DENSE or (lp.storage == BY_SIZE and lp.columns <= FEW_COLUMNS):
+        if lp.storage == DENSE or (lp.storage == BY_SIZE and lp.columns <= min(100 + lp.rows, FEW_COLUMNS)):
             use_dense_basis(lp)
         else:
             use_sparse_basis(lp)

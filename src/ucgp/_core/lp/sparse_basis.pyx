@@ -2,16 +2,20 @@
 
 from libc.math cimport fabs, frexp, ldexp
 
-from ucgp._core.base.memory cimport doubles, flags, ints, take_zeroed, zero_doubles
+from ucgp._core.base cimport simd
+from ucgp._core.base.memory cimport clear, doubles, ints, take_zeroed, zero_doubles
 from ucgp._core.lp.dense_basis cimport use_dense_basis
 from ucgp._core.lp.elimination cimport (
     Elimination, Vectors, eliminate, make_elimination_room, push, reserve, transpose,
 )
-from ucgp._core.lp.state cimport BASIC, BY_SIZE, Packed, Simplex, make_basic, rest_near
+from ucgp._core.lp.state cimport BASIC, BY_SIZE, CAN_FALL, CAN_RISE, Packed, Simplex, make_basic, rest_near
 from ucgp._core.lp.triangles cimport (
     MOST_UPDATES, Triangles, replace_column, solve_lower, solve_lower_transposed, solve_upper,
     solve_upper_transposed, stage_column,
 )
+
+cdef enum:
+    MOST_DENSE_COLUMNS = 5000
 
 cdef double TINY = 1e-14  # an entry of a tableau row
 cdef double DISAGREEMENT = 1e-8  # between a pivot from its row and from its column
@@ -32,7 +36,7 @@ cdef struct Factors:
     int* kernel_columns
     double* vector  # by step; zero between calls
     double* sums  # by column; zero between calls
-    unsigned char* summed
+    int* run_length  # of the consecutive columns that a row starts with, if long
     Packed solution
     Packed overlaps
     Packed combination  # for the update that may follow find_row
@@ -51,7 +55,7 @@ cdef int make_room(Simplex* lp, Factors* f) except -1 nogil:
     make_elimination_room(&f.elimination, lp.arena, max(m, lp.columns))
     f.step_of_row, f.row_of_step, f.basics = ints(lp.arena, m), ints(lp.arena, m), ints(lp.arena, m)
     f.step_of, f.position = ints(lp.arena, lp.columns + m), ints(lp.arena, lp.columns + m)
-    f.kernel_rows, f.vector = ints(lp.arena, m), zero_doubles(lp.arena, steps)
+    f.kernel_rows, f.run_length, f.vector = ints(lp.arena, m), ints(lp.arena, m), zero_doubles(lp.arena, steps)
     make_packed(lp, &f.solution, steps)
     make_packed(lp, &f.overlaps, steps)
     make_packed(lp, &f.combination, steps)
@@ -63,6 +67,15 @@ cdef int make_room(Simplex* lp, Factors* f) except -1 nogil:
     return 0
 
 
+cdef void measure_runs(const Simplex* lp, Factors* f) noexcept nogil:
+    cdef int i, k, start
+    for i in range(lp.rows):
+        k = start = lp.row_start[i]
+        while k < lp.row_start[i + 1] and lp.entry_column[k] - lp.entry_column[start] == k - start:
+            k += 1
+        f.run_length[i] = k - start if k - start >= 32 else 0
+
+
 cdef int extend(Simplex* lp) except -1 nogil:
     cdef Factors* f = <Factors*>lp.sparse
     cdef Vectors by_row
@@ -72,6 +85,7 @@ cdef int extend(Simplex* lp) except -1 nogil:
             make_room(lp, f)
         by_row.start, by_row.index, by_row.value = lp.row_start, lp.entry_column, lp.entry_value
         transpose(lp.arena, &by_row, lp.rows, &f.by_column, lp.columns)
+        measure_runs(lp, f)
         f.rows_changed, f.triangles.size = False, lp.rows
     lp.changed, lp.basics = f.solution.variable, f.basics
     return 0
@@ -167,20 +181,24 @@ cdef int gather_upper(Simplex* lp, Factors* f) except -1 nogil:
     return reserve(lp.arena, &f.triangles.upper_columns, lp.rows + 1)
 
 
+cdef bint dense_is_quicker(const Simplex* lp, const Factors* f) noexcept nogil:
+    cdef double entries = f.triangles.lower.size + f.triangles.upper_rows.size
+    cdef double dense_work = <double>f.elimination.steps * lp.columns + 3.0 * lp.row_start[lp.rows]
+    return lp.columns <= MOST_DENSE_COLUMNS and DENSE_SPEEDUP * entries > dense_work
+
+
 cdef int factor(Simplex* lp) except -1 nogil:
     cdef Factors* f = <Factors*>lp.sparse
-    cdef Elimination* e = &f.elimination
     cdef int repairs = eliminate_kernel(lp, f)
-    if lp.storage == BY_SIZE and DENSE_SPEEDUP * (e.lower.size + e.upper.size) > <double>e.steps * lp.columns:
-        if lp.columns <= min(4 * e.steps, 10000):  # the factors have filled in
-            use_dense_basis(lp)
-            lp.basis.extend(lp)
-            return repairs + lp.basis.factor(lp)
     if repairs:
         return repairs + factor(lp)
     number_steps(lp, f)
     gather_lower(lp, f)
     gather_upper(lp, f)
+    if lp.storage == BY_SIZE and dense_is_quicker(lp, f):
+        use_dense_basis(lp)
+        lp.basis.extend(lp)
+        return lp.basis.factor(lp)
     f.triangles.updates = f.triangles.combinations.size = f.triangles.combinations.start[0] = 0
     lp.update_limit = MOST_UPDATES
     return 0
@@ -232,44 +250,68 @@ cdef inline void list_rate(Packed* row, int variable, double rate) noexcept nogi
     row.count += 1
 
 
-cdef void multiply_edge(Simplex* lp, Factors* f, long long entries) noexcept nogil:
-    """Sets the pivot row from the edge, whose rows have `entries` entries in all."""
-    cdef Packed row = f.pivot_row
+cdef Packed list_by_scanning(Simplex* lp, Factors* f, Packed row) noexcept nogil:
     cdef double* sums = f.sums
-    cdef const int* column = lp.entry_column
-    cdef const double* value = lp.entry_value
-    cdef int* touched = f.kernel_columns
-    cdef Py_ssize_t e, i, j, k, count = 0
+    cdef const unsigned char* place = lp.place
+    cdef Py_ssize_t e, i, j, k
     cdef double scale
-    cdef bint scanning = 3 * entries > lp.columns
-    row.count = 0
     for e in range(f.edge.count):
         i, scale = f.row_of_step[f.edge.variable[e]], f.edge.value[e]
-        if lp.place[lp.columns + i] != BASIC:
-            list_rate(&row, lp.columns + i, scale)
-        if scanning:
-            for k in range(lp.row_start[i], lp.row_start[i + 1]):
-                sums[column[k]] -= scale * value[k]
-            continue
+        k = lp.row_start[i] + f.run_length[i]
+        if f.run_length[i]:
+            simd.add_scaled(f.run_length[i], -scale, lp.entry_value + lp.row_start[i],
+                            sums + lp.entry_column[lp.row_start[i]])
+        for k in range(k, lp.row_start[i + 1]):
+            sums[lp.entry_column[k]] -= scale * lp.entry_value[k]
+    for j in range(lp.columns):
+        if place[j] & (CAN_RISE | CAN_FALL) and fabs(sums[j]) > TINY:
+            list_rate(&row, j, sums[j])
+    clear(lp.columns, sums)
+    return row
+
+
+cdef Packed list_by_scattering(Simplex* lp, Factors* f, Packed row) noexcept nogil:
+    cdef double* sums = f.sums
+    cdef const unsigned char* place = lp.place
+    cdef const int* column = lp.entry_column
+    cdef const double* value = lp.entry_value
+    cdef Py_ssize_t e, i, j, k, first = row.count, end = row.count
+    cdef double scale, total
+    for e in range(f.edge.count):
+        i, scale = f.row_of_step[f.edge.variable[e]], f.edge.value[e]
         for k in range(lp.row_start[i], lp.row_start[i + 1]):
             j = column[k]
-            sums[j] -= scale * value[k]
-            touched[count] = j
-            count += not f.summed[j]
-            f.summed[j] = True
-    for k in range(lp.columns if scanning else count):
-        j = k if scanning else touched[k]
-        row.variable[row.count], row.value[row.count] = j, sums[j]
-        row.count += (fabs(sums[j]) > TINY) & (lp.place[j] != BASIC)
-        sums[j], f.summed[j] = 0.0, False
-    lp.pivot_row = row
+            if place[j] & (CAN_RISE | CAN_FALL):
+                row.variable[end] = j
+                end += sums[j] == 0.0
+                total = sums[j] - scale * value[k]
+                sums[j] = total if total != 0.0 else TINY  # never zero once listed
+    for k in range(first, end):
+        j = row.variable[k]
+        if fabs(sums[j]) > TINY:
+            list_rate(&row, j, sums[j])
+        sums[j] = 0.0
+    return row
+
+
+cdef void multiply_edge(Simplex* lp, Factors* f) noexcept nogil:
+    """Sets the pivot row from the edge. Fixed variables never enter, so it leaves them out."""
+    cdef Packed row = f.pivot_row
+    cdef long long entries = 0
+    cdef int e, i
+    row.count = 0
+    for e in range(f.edge.count):
+        i = f.row_of_step[f.edge.variable[e]]
+        entries += lp.row_start[i + 1] - lp.row_start[i]
+        if lp.place[lp.columns + i] & (CAN_RISE | CAN_FALL):
+            list_rate(&row, lp.columns + i, f.edge.value[e])
+    lp.pivot_row = list_by_scanning(lp, f, row) if 2 * entries > lp.columns else list_by_scattering(lp, f, row)
 
 
 cdef void find_row(Simplex* lp, int variable) noexcept nogil:
     cdef Factors* f = <Factors*>lp.sparse
     cdef double* y = f.vector
     cdef double weight = 0.0
-    cdef long long entries = 0
     cdef Py_ssize_t step
     y[f.step_of[variable]] = 1.0
     solve_upper_transposed(&f.triangles, y, f.step_of[variable], &f.combination)
@@ -280,10 +322,9 @@ cdef void find_row(Simplex* lp, int variable) noexcept nogil:
             if fabs(y[step]) > TINY:
                 list_rate(&f.edge, step, y[step])
                 weight += y[step] * y[step]
-                entries += lp.row_start[f.row_of_step[step] + 1] - lp.row_start[f.row_of_step[step]]
             y[step] = 0.0
     lp.weight[variable] = max(weight, 1e-4)
-    multiply_edge(lp, f, entries)
+    multiply_edge(lp, f)
 
 
 cdef void solve_for_moves(Simplex* lp, Factors* f, const Packed* moves) noexcept nogil:
@@ -366,7 +407,7 @@ cdef Factors* new_factors(Simplex* lp) except NULL nogil:
     cdef int n = lp.columns
     f.by_column.start, f.kernel_columns = ints(lp.arena, n + 2), ints(lp.arena, n + 1)
     f.triangles.combinations.start = ints(lp.arena, MOST_UPDATES + 1)
-    f.sums, f.summed = zero_doubles(lp.arena, n), flags(lp.arena, n)
+    f.sums = zero_doubles(lp.arena, n)
     make_packed(lp, &f.pivot_row, n + 1)
     return f
 

@@ -3,6 +3,7 @@
 from libc.math cimport fabs
 
 from ucgp._core.lp.elimination cimport push, reserve
+from ucgp._core.lp.kernels cimport ucgp_four_zeros
 
 cdef double TINY = 1e-15  # in a solve whose right-hand side is of order 1
 
@@ -21,18 +22,6 @@ cdef inline double product(const Vectors* vectors, int which, const double* x) n
     for k in range(vectors.start[which], vectors.start[which + 1]):
         total += vectors.value[k] * x[vectors.index[k]]
     return total
-
-
-cdef extern from *:
-    """
-    /* Whether four doubles are all +0, by their bits: most of a sparse solve is skipping those. */
-    static inline int ucgp_four_zeros(const double *x) {
-        unsigned long long bits[4];
-        memcpy(bits, x, sizeof bits);
-        return !(bits[0] | bits[1] | bits[2] | bits[3]);
-    }
-    """
-    bint ucgp_four_zeros(const double* x) nogil
 
 
 cdef void solve_lower(const Triangles* t, double* x) noexcept nogil:
