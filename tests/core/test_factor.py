@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import qdldl
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from tests.core import patterns
 from ucgp._core.linalg.binding import Factorization
@@ -89,3 +90,97 @@ def test_outer_products_of_either_sign(size, count, vector_path, rng):
     factor.add_outer_products(vectors, scales)
     assert factor.factorize() == 0
     assert_solves(factor, base + vectors.T * scales @ vectors, rng)
+
+
+def test_one_analysis_serves_many_matrices(shape, rng):
+    start, neighbours, _ = patterns.upper_rows(shape[1])
+    factor = Factorization(start, neighbours)
+    size = len(start) - 1
+    factor.load(np.full(size + len(neighbours), np.nan))
+    assert factor.factorize() == size
+    factor.solve(np.ones(size))
+    for _ in range(2):
+        signs = rng.choice([-1, 1], size)
+        matrix = patterns.quasi_definite(shape[1], signs, rng)
+        factor.load(np.r_[matrix.diagonal(), patterns.upper_rows(matrix)[2]])
+        assert factor.factorize(signs) == 0
+        assert_solves(factor, matrix, rng)
+
+
+def test_scaling_the_variables_changes_nothing(shape, rng):
+    size = shape[1].shape[0]
+    matrix = patterns.quasi_definite(shape[1], np.ones(size), rng)
+    scales = 10 ** rng.uniform(-7, 7, size)
+    factor = loaded(sp.diags_array(scales) @ matrix @ sp.diags_array(scales))
+    assert factor.factorize() == 0
+    x = rng.normal(size=size)
+    np.testing.assert_allclose(scales * factor.solve(scales * (matrix @ x)), x, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("spoilt", [np.nan, np.inf, -np.inf, -3.0, 0.0, 1e-250])
+def test_a_lost_pivot_drops_its_unknown(shape, spoilt, vector_path, rng):
+    size = shape[1].shape[0]
+    matrix = patterns.quasi_definite(shape[1], np.ones(size), rng)
+    lost = rng.choice(size, 3, replace=False)
+    x = rng.normal(size=size)
+    x[lost] = 0
+    vector = matrix @ x
+    vector[lost] = 1e6
+    matrix[lost, lost] = spoilt
+    factor = loaded(matrix)
+    assert factor.factorize() == 3
+    np.testing.assert_allclose(factor.solve(vector), x, rtol=0, atol=1e-11)
+
+
+def test_singular_systems_get_a_bounded_solution(shape, vector_path, rng):
+    """A graph's Laplacian loses one pivot in each connected part."""
+    weights = abs(patterns.quasi_definite(shape[1], np.zeros(shape[1].shape[0]), rng))
+    laplacian = sp.diags_array(weights.sum(axis=1)) - weights
+    scales = 10 ** rng.uniform(-5, 7, laplacian.shape[0])
+    factor = loaded(sp.diags_array(scales) @ laplacian @ sp.diags_array(scales))
+    assert factor.factorize(floor=1e-10) == connected_components(weights)[0]
+    vector = laplacian @ rng.uniform(-1, 1, len(scales))
+    x = scales * factor.solve(scales * vector)
+    assert abs(x).max() <= 2
+    np.testing.assert_allclose(laplacian @ x, vector, rtol=0, atol=1e-10)
+
+
+def test_noise_under_many_lost_pivots_stays_small(vector_path, rng):
+    basis = rng.normal(size=(150, 5))
+    matrix = basis @ basis.T
+    factor = loaded(matrix, dense=True)
+    assert factor.factorize(floor=1e-11) == 145
+    vector = matrix @ rng.normal(size=150)
+    np.testing.assert_allclose(matrix @ factor.solve(vector), vector, rtol=0, atol=1e-9)
+
+
+def test_no_repair_proves_the_inertia(shape, rng):
+    size = shape[1].shape[0]
+    matrix = patterns.quasi_definite(shape[1], np.ones(size), rng)
+    least = np.linalg.eigvalsh(matrix.toarray())[0]
+    assert loaded(matrix - (least - 1e-6) * sp.eye_array(size)).factorize() == 0
+    assert loaded(matrix - (least + 1e-6) * sp.eye_array(size)).factorize() > 0
+
+
+def test_a_border_may_have_no_diagonal(shape, rng):
+    size = shape[1].shape[0]
+    inner = patterns.quasi_definite(shape[1], np.ones(size), rng)
+    rows = sp.csr_array(([1.0, -2.0, 1.0], ([0, 0, 1], [0, 5, 7])), shape=(2, size))
+    matrix = sp.block_array([[inner, rows.T], [rows, None]], format="csr")
+    factor = loaded(matrix, border=2)
+    assert factor.factorize(np.r_[np.ones(size), -1, -1]) == 0
+    assert_solves(factor, matrix, rng)
+
+
+@pytest.mark.parametrize("sides", [(600,), (15, 15, 15)])
+def test_a_long_factorisation_heeds_the_clock(sides, rng):
+    pattern = patterns.mesh(*sides)
+    matrix = patterns.quasi_definite(pattern, np.ones(pattern.shape[0]), rng)
+    assert loaded(matrix, dense=len(sides) == 1).factorize(seconds=0) is None
+
+
+def test_a_factor_past_the_index_range_is_refused(rng):
+    with pytest.raises(MemoryError):
+        Factorization(np.zeros(50_001, int), [], dense=True)
+    with pytest.raises(MemoryError):
+        Factorization(*patterns.upper_rows(patterns.scatter(100_000, 30, rng))[:2])
