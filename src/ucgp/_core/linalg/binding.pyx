@@ -2,11 +2,12 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 import numpy as np
 
 from ucgp._core.base.clock cimport Clock, start_clock
-from ucgp._core.base.memory cimport Arena, clear, release
+from ucgp._core.base.memory cimport Arena, clear, copy, release
 from ucgp._core.linalg.factor cimport (
     Factor,
     add_outer_products,
@@ -77,7 +78,7 @@ cdef class Factorization:
     def __dealloc__(self):
         release(&self.arena)
 
-    def analyse(self):
+    cdef analyse(self):
         """Starts afresh from the pattern."""
         cdef int size = len(self.start) - 1
         cdef int* slots = <int*>data(self.slots)
@@ -116,18 +117,25 @@ cdef class Factorization:
 
         A dense factor's upper triangle and padding are filled with `scratch`.
         """
-        entries = shaped(entries, float, self.slots.shape)
-        cdef const double* source = <double*>data(entries)
-        cdef const int* slots = <int*>data(self.slots)
         cdef Factor* factor = self.factor
         cdef Py_ssize_t k
-        clear(factor.value_count, factor.values)
+        self.assemble(shaped(entries, float, self.slots.shape))
         if factor.is_dense and scratch != 0:
             for k in range(factor.value_count):
                 if not k // factor.stride <= k % factor.stride < factor.size:
                     factor.values[k] = scratch
+
+    cdef assemble(self, entries):
+        cdef const double* source = <double*>data(entries)
+        cdef const int* slots = <int*>data(self.slots)
+        cdef Py_ssize_t k
+        clear(self.factor.value_count, self.factor.values)
         for k in range(len(entries)):
-            factor.values[slots[k]] += source[k]
+            self.factor.values[slots[k]] += source[k]
+
+    cdef expect(self, signs):
+        signs = shaped(signs, np.int8, (self.factor.size,))
+        memcpy(self.factor.signs, data(signs), self.factor.size)
 
     def add_outer_products(self, vectors, scales):
         if not self.factor.is_dense:
@@ -140,11 +148,9 @@ cdef class Factorization:
     def factorize(self, signs=None, double floor=1e-14, double seconds=INFINITY):
         """The number of pivots repaired, or None if time ran out."""
         cdef Clock clock
-        cdef int i, stopped
+        cdef int stopped
         if signs is not None:
-            signs = shaped(signs, np.int8, (self.factor.size,))
-            for i in range(self.factor.size):
-                self.factor.signs[i] = (<signed char*>data(signs))[i]
+            self.expect(signs)
         start_clock(&clock, seconds, True)
         with nogil:
             stopped = factorize(self.factor, floor, &clock)
@@ -154,3 +160,18 @@ cdef class Factorization:
         vector = shaped(vector, float, (self.factor.size,))
         solve_factored(self.factor, <double*>data(vector))
         return vector
+
+    def rehearse(self, entries, signs, vector, int factorizations, int solves_each):
+        """The work of a whole solve, analysis included, with no Python between its steps."""
+        entries = shaped(entries, float, self.slots.shape)
+        vector = shaped(vector, float, (self.factor.size,))
+        x = vector.copy()
+        self.analyse()
+        self.expect(signs)
+        for _ in range(factorizations):
+            self.assemble(entries)
+            factorize(self.factor, 1e-14, NULL)
+            for _ in range(solves_each):
+                copy(self.factor.size, <double*>data(vector), <double*>data(x))
+                solve_factored(self.factor, <double*>data(x))
+        return x

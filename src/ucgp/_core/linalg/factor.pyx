@@ -6,7 +6,7 @@ from libc.string cimport memset
 from ucgp._core.base cimport simd
 from ucgp._core.base.clock cimport out_of_time
 from ucgp._core.base.memory cimport checked_count, clear, copy, doubles, take, take_zeroed, zero_doubles
-from ucgp._core.linalg.structure cimport Front, Layout, analyse, padded, panel_flops, panel_stride
+from ucgp._core.linalg.structure cimport Front, Layout, Run, analyse, padded, panel_flops, panel_stride
 
 cdef extern from "ucgp/_core/linalg/panels.h" nogil:
     enum:
@@ -32,6 +32,21 @@ cdef extern from "ucgp/_core/linalg/panels.h" nogil:
 
     const PanelKernels kernels "ucgp_panel_kernels"[3]
     bint is_sound "ucgp_is_sound"(double pivot, double bound)
+
+cdef extern from "ucgp/_core/linalg/updates.h" nogil:
+    ctypedef struct Addition:
+        int first, last, rows, shift
+        const double* source
+        Py_ssize_t source_stride
+        double* target
+        Py_ssize_t target_stride
+        const int* places
+        const Run* runs
+
+ctypedef void (*AddUpdate)(const Addition*) noexcept nogil
+
+cdef extern from * nogil:
+    AddUpdate add_update "ucgp_add_update"[3]
 
 cdef double LEAST_PIVOT = 1e-200
 cdef double FLOPS_BETWEEN_POLLS = 1e7
@@ -142,41 +157,36 @@ cdef inline bint eliminate_panel(Factor* factor, int first, int width, int heigh
     return False
 
 
-cdef inline void add_update(const Front* child, int first, int last, const double* update, int shift,
-                            double* target, Py_ssize_t stride) noexcept nogil:
-    """Adds columns first to last of a child's update to the part of its parent from row `shift` on."""
-    cdef int i, j, below = child.height - child.width
-    cdef const int* places = child.places
+cdef inline void add_children(Factor* factor, const Front* front, bint to_panel) noexcept nogil:
+    """Adds the columns of the children's updates that belong to a front's panel, or to its update."""
+    cdef const Front* child = front.child
     cdef const double* source
-    cdef double* column
-    for j in range(first, last):
-        source = update + j * <Py_ssize_t>padded(below)
-        column = target + (places[j] - shift) * stride
-        for i in range(j, below):
-            column[places[i] - shift] += source[i]
+    cdef Addition part
+    cdef int below
+    while child != NULL:
+        below = child.height - child.width
+        source = factor.stack + child.update
+        if to_panel:
+            part = Addition(0, child.shared, below, 0, source, padded(below), factor.values + front.panel,
+                            front.stride, child.places, child.panel_runs)
+        else:
+            part = Addition(child.shared, below, below, front.width, source, padded(below),
+                            factor.stack + front.update, padded(front.height - front.width), child.places,
+                            child.update_runs)
+        add_update[simd.path](&part)
+        child = child.sibling
 
 
 cdef bint factorize_fronts(Factor* factor, Clock* clock) except -1 nogil:
     cdef const Front* front
-    cdef const Front* child
-    cdef double* panel
-    cdef double* update
     cdef int k
     for k in range(factor.structure.front_count):
         front = factor.structure.fronts + k
-        panel = factor.values + front.panel
-        update = factor.stack + front.update
-        child = front.child
-        while child != NULL:
-            add_update(child, 0, child.shared, factor.stack + child.update, 0, panel, front.stride)
-            child = child.sibling
-        if eliminate_panel(factor, front.first, front.width, front.height, front.stride, panel, update, clock):
+        add_children(factor, front, True)
+        if eliminate_panel(factor, front.first, front.width, front.height, front.stride,
+                           factor.values + front.panel, factor.stack + front.update, clock):
             return True
-        child = front.child
-        while child != NULL:
-            add_update(child, child.shared, child.height - child.width, factor.stack + child.update,
-                       front.width, update, padded(front.height - front.width))
-            child = child.sibling
+        add_children(factor, front, False)
     return False
 
 

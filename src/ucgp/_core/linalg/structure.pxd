@@ -2,6 +2,12 @@
 from ucgp._core.base.memory cimport Arena
 
 
+cdef extern from "ucgp/_core/linalg/updates.h":
+    ctypedef struct Run:
+        int block
+        int first
+        unsigned char lanes
+
 cdef enum Layout:
     DENSE
     COLUMNS  # one column at a time
@@ -18,6 +24,8 @@ cdef struct Front:
     Py_ssize_t update  # the place on the stack of the square that it adds to its parent
     int* rows  # as the caller numbers them; its pivots come first
     int* places  # of each row below its pivots, among its parent's rows
+    Run* panel_runs  # the same places, in its parent's panel
+    Run* update_runs  # and, from row `shared` on, in its parent's update
     Front* child
     Front* sibling
 

@@ -266,6 +266,37 @@ cdef int list_front_rows(Analysis* analysis, Structure* structure, const int* fr
     return 0
 
 
+cdef inline Run* list_runs(const Front* front, int first, int shift, Run* run) noexcept nogil:
+    """Lists the places from `first` on by blocks of 8, then an end mark. Returns the room after them."""
+    cdef int i, row, block = NONE, below = front.height - front.width, begun = 0, lanes = 0, count = 0
+    cdef bint same
+    for i in range(first, below):
+        row = front.places[i] - shift
+        same = (row & -8) == block
+        block = row & -8
+        count += not same
+        begun = begun if same else i
+        lanes = (lanes if same else 0) | 1 << (row & 7)
+        run[count - 1] = Run(block, begun, lanes)
+    run[count] = Run(0, below, 0)
+    return run + count + 1
+
+
+cdef int list_all_runs(Analysis* analysis, Structure* structure, const int* parents) except -1 nogil:
+    cdef Front* fronts = structure.fronts
+    cdef Py_ssize_t k, most = 0
+    for k in range(structure.front_count):
+        if parents[k] != NONE:
+            most += 2 * (min(fronts[k].height - fronts[k].width, fronts[parents[k]].stride // 8) + 1)
+    cdef Run* runs = <Run*>take(analysis.arena, most, sizeof(Run))
+    for k in range(structure.front_count):
+        if parents[k] != NONE:
+            fronts[k].panel_runs = runs
+            fronts[k].update_runs = runs = list_runs(fronts + k, 0, 0, runs)
+            runs = list_runs(fronts + k, fronts[k].shared, fronts[parents[k]].width, runs)
+    return 0
+
+
 cdef int stack_updates(Analysis* analysis, Structure* structure, const int* parents) except -1 nogil:
     """Fronts at odd and even depths use two stacks, so that an update is built where it will wait."""
     cdef int* side = ints(analysis.scratch, structure.front_count)
@@ -316,6 +347,7 @@ cdef int lay_out_fronts(Analysis* analysis, Structure* structure, const int* wid
         front.rows[front.height] = structure.order[front.first + front.height] = node
         front.height += 1
     list_front_rows(analysis, structure, front_of, parents)
+    list_all_runs(analysis, structure, parents)
     return stack_updates(analysis, structure, parents)
 
 
