@@ -54,7 +54,7 @@ def elimination_order(start, neighbours, int border=0):
     cdef Arena arena = Arena(NULL, NULL, 0)
     cdef Ordering ordering
     try:
-        order_nodes(&arena, &pattern, border, &ordering)
+        order_nodes(&arena, &pattern, border, &ordering, NULL)
         return np.array([ordering.order[k] for k in range(pattern.size)], np.intp)
     finally:
         release(&arena)
@@ -83,14 +83,17 @@ cdef class Factorization:
         cdef int size = len(self.start) - 1
         cdef int* slots = <int*>data(self.slots)
         cdef Arena old = self.arena
+        cdef Clock clock
+        start_clock(&clock, INFINITY, True)
         self.arena = Arena(NULL, NULL, 0)
         try:
             if self.dense:
                 self.factor = dense_factor(&self.arena, size)
             else:
                 self.factor = sparse_factor(&self.arena, size, <int*>data(self.start),
-                                            <int*>data(self.neighbours), self.border, slots + size, slots)
-        except MemoryError:
+                                            <int*>data(self.neighbours), self.border, slots + size, slots,
+                                            &clock)
+        except BaseException:
             self.arena, old = old, self.arena
             raise
         finally:

@@ -28,8 +28,9 @@ cdef Factor* dense_factor(Arena* arena, int size) except NULL nogil
 # neighbours[start[i]:start[i + 1]] are the distinct j > i that share an entry with i, in any order.
 # The last `border` nodes are eliminated last. Fills `slots` (one for each neighbour) and
 # `diagonal_slots` with places in `values`. The factor may turn out dense.
+# With a clock, Ctrl-C stops the analysis; its deadline does not.
 cdef Factor* sparse_factor(Arena* arena, int size, const int* start, const int* neighbours, int border,
-                           int* slots, int* diagonal_slots) except NULL nogil
+                           int* slots, int* diagonal_slots, Clock* clock=*) except NULL nogil
 
 # A pivot that is not finite, has the wrong sign, or is smaller than 1e-200 or than `floor` times its
 # diagonal entry is dropped: solves set that unknown to 0 and ignore its equation.

@@ -5,51 +5,19 @@ from libc.string cimport memset
 
 from ucgp._core.base cimport simd
 from ucgp._core.base.clock cimport out_of_time
-from ucgp._core.base.memory cimport checked_count, clear, copy, doubles, take, take_zeroed, zero_doubles
-from ucgp._core.linalg.structure cimport Front, Layout, Run, analyse, padded, panel_flops, panel_stride
+from ucgp._core.base.memory cimport checked_count, clear, doubles, take, take_zeroed, zero_doubles
+from ucgp._core.linalg.blas cimport load_blas, multiply
+from ucgp._core.linalg.kernels cimport DEPTH, SPAN, Addition, Panel, Product, add_update, is_sound, kernels
+from ucgp._core.linalg.structure cimport Front, Layout, analyse, padded, panel_flops, panel_stride
 
-cdef extern from "ucgp/_core/linalg/panels.h" nogil:
-    enum:
-        DEPTH "UCGP_DEPTH"
-        SPAN "UCGP_SPAN"
-
-    ctypedef struct Product:
-        int rows, columns, depth
-        const double* source
-        Py_ssize_t source_stride
-        const double* scales
-        double* target
-        Py_ssize_t target_stride
-        bint overwrite
-
-    ctypedef struct PanelKernels:
-        int eliminate(int width, int height, Py_ssize_t stride, double* panel, double* pivots,
-                      double* inverses, double* work) noexcept nogil
-        void subtract(const Product* product, double* work) noexcept nogil
-        void forward(int width, int height, Py_ssize_t stride, const double* panel,
-                     const double* inverses, double* x) noexcept nogil
-        void backward(int width, int height, Py_ssize_t stride, const double* panel, double* x) noexcept nogil
-
-    const PanelKernels kernels "ucgp_panel_kernels"[3]
-    bint is_sound "ucgp_is_sound"(double pivot, double bound)
-
-cdef extern from "ucgp/_core/linalg/updates.h" nogil:
-    ctypedef struct Addition:
-        int first, last, rows, shift
-        const double* source
-        Py_ssize_t source_stride
-        double* target
-        Py_ssize_t target_stride
-        const int* places
-        const Run* runs
-
-ctypedef void (*AddUpdate)(const Addition*) noexcept nogil
-
-cdef extern from * nogil:
-    AddUpdate add_update "ucgp_add_update"[3]
+cdef enum:
+    PORTABLE = 0  # the one vector path whose products BLAS outruns
+    BLAS_COLUMNS = 128
+    CACHED_VALUES = 1 << 18
 
 cdef double LEAST_PIVOT = 1e-200
 cdef double FLOPS_BETWEEN_POLLS = 1e7
+cdef double FLOPS_FOR_BLAS = 4e5
 
 
 cdef Factor* new_factor(Arena* arena, int size) except NULL nogil:
@@ -85,11 +53,11 @@ cdef Factor* dense_factor(Arena* arena, int size) except NULL nogil:
 
 
 cdef Factor* sparse_factor(Arena* arena, int size, const int* start, const int* neighbours, int border,
-                           int* slots, int* diagonal_slots) except NULL nogil:
+                           int* slots, int* diagonal_slots, Clock* clock=NULL) except NULL nogil:
     cdef Factor* factor = new_factor(arena, size)
     cdef Structure* structure = &factor.structure
     cdef int i, k
-    analyse(arena, structure, size, start, neighbours, border, slots, diagonal_slots)
+    analyse(arena, structure, size, start, neighbours, border, slots, diagonal_slots, clock)
     if structure.layout == Layout.DENSE:
         make_dense(arena, factor)
         for i in range(size):
@@ -118,13 +86,32 @@ cdef inline bint must_stop(Factor* factor, double flops, Clock* clock) except -1
     return out_of_time(clock)
 
 
+cdef void subtract_by_blas(const Product* product, double* scaled) noexcept nogil:
+    cdef int j, k, columns, first = 0
+    while first < product.columns:
+        columns = min(product.columns - first, BLAS_COLUMNS)
+        for k in range(product.depth):
+            for j in range(columns):
+                scaled[k * columns + j] = (
+                    product.scales[k] * product.source[k * product.source_stride + first + j])
+        multiply(product.rows - first, columns, product.depth, product.source + first, product.source_stride,
+                 scaled, columns, not product.overwrite, product.target + first * (product.target_stride + 1),
+                 product.target_stride)
+        first += columns
+
+
 cdef inline bint subtract_product(Factor* factor, Product product, Clock* clock) except -1 nogil:
     """A product of any number of columns, in spans that stay in the cache. True if time ran out."""
     cdef int remaining = product.columns
+    cdef double flops
     while remaining > 0:
         product.columns = min(remaining, SPAN)
-        kernels[simd.path].subtract(&product, factor.work)
-        if must_stop(factor, 2.0 * product.rows * product.columns * product.depth, clock):
+        flops = 2.0 * product.rows * product.columns * product.depth
+        if simd.path == PORTABLE and flops > FLOPS_FOR_BLAS and load_blas():
+            subtract_by_blas(&product, factor.work)
+        else:
+            kernels[simd.path].subtract(&product, factor.work)
+        if must_stop(factor, flops, clock):
             return True
         remaining -= SPAN
         if remaining > 0:
@@ -230,17 +217,6 @@ cdef int factorize(Factor* factor, double floor, Clock* clock) except -1 nogil:
     return must_stop(factor, factor.flops, clock)
 
 
-cdef void solve_dense(Factor* factor, double* vector) noexcept nogil:
-    cdef int size = factor.size
-    cdef double* x = factor.work
-    copy(size, vector, x)
-    clear(8, x + size)
-    kernels[simd.path].forward(size, size, factor.stride, factor.values, factor.inverses, x)
-    clear(8, x + size)
-    kernels[simd.path].backward(size, size, factor.stride, factor.values, x)
-    copy(size, x, vector)
-
-
 cdef void solve_columns(Factor* factor, double* vector) noexcept nogil:
     cdef const int* start = factor.structure.column_start
     cdef const int* rows = factor.structure.rows
@@ -259,35 +235,27 @@ cdef void solve_columns(Factor* factor, double* vector) noexcept nogil:
         vector[order[j]] = known
 
 
-cdef inline void gather(const Front* front, const double* vector, double* x) noexcept nogil:
-    cdef int i
-    for i in range(front.height):
-        x[i] = vector[front.rows[i]]
-    clear(8, x + front.height)
+cdef inline Panel panel_of(const Factor* factor, const Front* front) noexcept nogil:
+    return Panel(front.width, front.height, front.stride, factor.values + front.panel,
+                 factor.inverses + front.first, front.rows, factor.value_count > CACHED_VALUES)
 
 
 cdef void solve_fronts(Factor* factor, double* vector) noexcept nogil:
-    cdef const Front* front
-    cdef double* x = factor.work
-    cdef int i, k
+    cdef Panel panel
+    cdef int k
     for k in range(factor.structure.front_count):
-        front = factor.structure.fronts + k
-        gather(front, vector, x)
-        kernels[simd.path].forward(front.width, front.height, front.stride, factor.values + front.panel,
-                                   factor.inverses + front.first, x)
-        for i in range(front.height):
-            vector[front.rows[i]] = x[i]
+        panel = panel_of(factor, factor.structure.fronts + k)
+        kernels[simd.path].forward(&panel, vector, factor.work)
     for k in reversed(range(factor.structure.front_count)):
-        front = factor.structure.fronts + k
-        gather(front, vector, x)
-        kernels[simd.path].backward(front.width, front.height, front.stride, factor.values + front.panel, x)
-        for i in range(front.width):
-            vector[front.rows[i]] = x[i]
+        panel = panel_of(factor, factor.structure.fronts + k)
+        kernels[simd.path].backward(&panel, vector, factor.work)
 
 
 cdef void solve_factored(Factor* factor, double* vector) noexcept nogil:
+    cdef Panel whole
     if factor.is_dense:
-        solve_dense(factor, vector)
+        whole = Panel(factor.size, factor.size, factor.stride, factor.values, factor.inverses, NULL, False)
+        kernels[simd.path].solve(&whole, vector, factor.work)
     elif factor.structure.layout == Layout.FRONTS:
         solve_fronts(factor, vector)
     else:

@@ -1,3 +1,4 @@
+from ucgp._core.base.clock cimport Clock, out_of_time
 from ucgp._core.base.memory cimport Arena
 
 
@@ -15,4 +16,9 @@ cdef struct Ordering:
 
 
 # The last `border` nodes stay last. Takes the ordering's arrays from the arena too.
-cdef int order_nodes(Arena* scratch, const Pattern* pattern, int border, Ordering* ordering) except -1 nogil
+cdef int order_nodes(Arena* scratch, const Pattern* pattern, int border, Ordering* ordering,
+                     Clock* clock) except -1 nogil
+
+
+cdef inline int heed_signals(Clock* clock, int step) except -1 nogil:
+    return out_of_time(clock) if step % 256 == 255 else 0

@@ -221,7 +221,7 @@ cdef inline void close_element(Quotient* graph, Node* element) noexcept nogil:
 cdef int eliminate(Quotient* graph, int pivot) except -1 nogil:
     cdef Node* element = graph.nodes + pivot
     cdef Node* node
-    cdef int k, heaviest = graph.placed + graph.remaining
+    cdef int k, heaviest = graph.placed + graph.remaining  # bounds every weight
     form_element(graph, pivot)
     cdef const int* members = graph.pool + element.start
     weigh_overlaps(graph, members, element.length)
@@ -238,9 +238,15 @@ cdef int eliminate(Quotient* graph, int pivot) except -1 nogil:
     return 0
 
 
+cdef int crowded_degree(double size, double edges) noexcept nogil:
+    """A node's list is read once for each neighbour, so those far above the mean degree cost too much."""
+    cdef double mean = 2 * edges / max(size, 1.0)
+    return <int>max(16.0, 2.5 * sqrt(size), min(10 * sqrt(size), 8 * mean))
+
+
 cdef int build_quotient(Quotient* graph, const Pattern* pattern, int inner) except -1 nogil:
     """The graph of the first `inner` nodes. Those next to very many get no weight and are left out."""
-    cdef int size = pattern.size, crowded = <int>max(16.0, 10 * sqrt(inner))
+    cdef int size = pattern.size, crowded = crowded_degree(inner, pattern.start[inner])
     cdef int* degrees = zero_ints(graph.arena, size)
     cdef Node* nodes = <Node*>take(graph.arena, <Py_ssize_t>size + 1, sizeof(Node)) + 1
     cdef int i, j, p, end
@@ -282,7 +288,8 @@ cdef inline void end_group(Ordering* ordering, int end) noexcept nogil:
     ordering.group_start[ordering.group_count] = end
 
 
-cdef int order_nodes(Arena* scratch, const Pattern* pattern, int border, Ordering* ordering) except -1 nogil:
+cdef int order_nodes(Arena* scratch, const Pattern* pattern, int border, Ordering* ordering,
+                     Clock* clock) except -1 nogil:
     cdef Quotient graph
     cdef int i, size = pattern.size
     graph.arena = scratch
@@ -302,6 +309,7 @@ cdef int order_nodes(Arena* scratch, const Pattern* pattern, int border, Orderin
             graph.least_score += 1
         eliminate(&graph, graph.by_score[graph.least_score])
         end_group(ordering, graph.placed)
+        heed_signals(clock, ordering.group_count)
     for i in range(graph.placed, size):
         end_group(ordering, i + 1)
     return 0

@@ -23,6 +23,16 @@ UCGP_INLINE TARGET Vector NAMED(below_lane)(Vector vector, int lane) {
     return (Vector)((Mask)vector & (*(const Mask *)lanes > lane));
 }
 
+UCGP_INLINE TARGET Vector NAMED(first_lanes)(Vector vector, int count) {
+    return (Vector)((Mask)vector ^ (Mask)NAMED(below_lane)(vector, count - 1));
+}
+
+/* The barrier keeps a short loop of these from becoming a call to memcpy. */
+UCGP_INLINE TARGET void NAMED(move)(const double *source, double *target) {
+    AT(target) = AT(source);
+    __asm__("" ::: "memory");
+}
+
 UCGP_INLINE TARGET double NAMED(total)(Vector vector) {
 #if LANES == 8
     vector += __builtin_shufflevector(vector, vector, 4, 5, 6, 7, 0, 1, 2, 3);
@@ -93,8 +103,12 @@ static TARGET void NAMED(subtract)(const Product *product, double *work) {
         }
         for (int j = 0; j < columns; j += LANES) {
             int above = j > i ? j - i : 0;
+            double *target = p.target + j * p.target_stride + i + above;
+            if (p.rows > 128)
+                UNROLLED for (int k = 0; k < LANES; k++)
+                    UNROLLED for (int v = 0; v < STRIP; v += 8) ucgp_prefetch(target, k * p.target_stride + v);
             NAMED(any_tile)(rows - above, columns - j, p.depth, left + above, left_stride, right + j * p.depth,
-                            p.target + j * p.target_stride + i + above, p.target_stride, p.overwrite);
+                            target, p.target_stride, p.overwrite);
         }
     }
 }
@@ -106,8 +120,8 @@ UCGP_INLINE TARGET int NAMED(eliminate_block)(int count, int height, ptrdiff_t s
     double unscaled[LANES][LANES] __attribute__((aligned(64))), inverse[LANES];
     int repaired = 0;
     UNROLLED for (int j = 0; j < count; j++) columns[j] = AT(block + j * stride);
+    double pivot = block[0];
     UNROLLED for (int j = 0; j < count; j++) {
-        double pivot = columns[j][j];
         inverse[j] = 1.0 / pivot;
         if (__builtin_expect(!ucgp_is_sound(pivot, pivots[j]), 0)) {
             pivot = inverse[j] = 0.0;
@@ -116,6 +130,8 @@ UCGP_INLINE TARGET int NAMED(eliminate_block)(int count, int height, ptrdiff_t s
         pivots[j] = pivot;
         inverses[j] = inverse[j];
         AT(unscaled[j]) = columns[j];
+        /* The next division need not wait for the vectors. */
+        if (j + 1 < count) pivot = columns[j + 1][j + 1] - unscaled[j][j + 1] * inverse[j] * unscaled[j][j + 1];
         Vector scaled = columns[j] * inverse[j];
         AT(block + j * stride) = NAMED(below_lane)(scaled, j);
         UNROLLED for (int k = j + 1; k < count; k++) columns[k] -= scaled * unscaled[j][k];
@@ -151,34 +167,35 @@ static TARGET int NAMED(eliminate)(int width, int height, ptrdiff_t stride, doub
 }
 
 UCGP_INLINE TARGET void NAMED(forward_block)(int count, int height, ptrdiff_t stride, const double *block,
-                                             const double *inverses, double *x) {
+                                             const double *inverses, int uncached, double *x) {
     double known[LANES];
-    Vector head = AT(x), scales = (Vector){0} + 1.0;
+    Vector head = AT(x), ones = (Vector){0} + 1.0;
     UNROLLED for (int j = 0; j < count; j++) {
         known[j] = head[j];
         head -= AT(block + j * stride) * known[j];
     }
-    AT(x) = head * (NAMED(below_lane)(scales, count - 1) +
-                    (Vector)((Mask)AT(inverses) ^ (Mask)NAMED(below_lane)(AT(inverses), count - 1)));
+    AT(x) = head * (NAMED(first_lanes)(AT(inverses), count) + NAMED(below_lane)(ones, count - 1));
     for (int i = LANES; i < height; i += LANES) {
         Vector rest = AT(x + i);
         UNROLLED for (int j = 0; j < count; j++) rest -= AT(block + j * stride + i) * known[j];
+        if (uncached) UNROLLED for (int j = 0; j < count; j++) ucgp_prefetch(block + j * stride + i, 8 * stride);
         AT(x + i) = rest;
     }
 }
 
 /* Applies the panel's part of (L D)^-1 to x, which is padded to whole vectors. */
-static TARGET void NAMED(forward)(int width, int height, ptrdiff_t stride, const double *panel,
-                                  const double *inverses, double *x) {
-    for (int j = 0; j < width; j += LANES) {
-#define STEP(n) NAMED(forward_block)(n, height - j, stride, panel + j * stride + j, inverses + j, x + j)
-        WITH_CONSTANT(width - j, STEP)
+static TARGET void NAMED(forward)(const Panel *panel, double *x) {
+    const Panel p = *panel;
+    for (int j = 0; j < p.width; j += LANES) {
+        const double *block = p.values + j * p.stride + j;
+#define STEP(n) NAMED(forward_block)(n, p.height - j, p.stride, block, p.inverses + j, p.uncached, x + j)
+        WITH_CONSTANT(p.width - j, STEP)
 #undef STEP
     }
 }
 
 UCGP_INLINE TARGET void NAMED(backward_block)(int count, int height, ptrdiff_t stride, const double *block,
-                                              double *x) {
+                                              int uncached, double *x) {
     Vector sums[LANES], head = AT(x);
     double known[LANES];
     UNROLLED for (int j = 0; j < count; j++) {
@@ -186,8 +203,10 @@ UCGP_INLINE TARGET void NAMED(backward_block)(int count, int height, ptrdiff_t s
         if (count < LANES) sums[j] = AT(block + j * stride) * NAMED(below_lane)(head, count - 1);
     }
     /* Upwards, so that the rows found last are needed last. */
-    for (int i = (height - 1) & -LANES; i > 0; i -= LANES)
+    for (int i = (height - 1) & -LANES; i > 0; i -= LANES) {
         UNROLLED for (int j = 0; j < count; j++) sums[j] += AT(block + j * stride + i) * AT(x + i);
+        if (uncached) UNROLLED for (int j = 0; j < count; j++) ucgp_prefetch(block + j * stride + i, -8 * stride);
+    }
     UNROLLED for (int j = count - 1; j >= 0; j--) {
         known[j] = x[j] - NAMED(total)(sums[j]);
         UNROLLED for (int k = count - 1; k > j; k--) known[j] -= block[j * stride + k] * known[k];
@@ -196,13 +215,54 @@ UCGP_INLINE TARGET void NAMED(backward_block)(int count, int height, ptrdiff_t s
     AT(x) = head;
 }
 
-/* Applies the panel's part of L^-T to x, which is padded with zeros. */
-static TARGET void NAMED(backward)(int width, int height, ptrdiff_t stride, const double *panel, double *x) {
-    for (int j = (width - 1) & -LANES; j >= 0; j -= LANES) {
-#define STEP(n) NAMED(backward_block)(n, height - j, stride, panel + j * stride + j, x + j)
-        WITH_CONSTANT(width - j, STEP)
+/* Applies the panel's part of L^-T to x. Either x or the panel is padded with zeros. */
+static TARGET void NAMED(backward)(const Panel *panel, double *x) {
+    const Panel p = *panel;
+    for (int j = (p.width - 1) & -LANES; j >= 0; j -= LANES) {
+#define STEP(n) NAMED(backward_block)(n, p.height - j, p.stride, p.values + j * p.stride + j, p.uncached, x + j)
+        WITH_CONSTANT(p.width - j, STEP)
 #undef STEP
     }
+}
+
+/* Solves with a whole dense factor; `x` is room for the padded vector. */
+static TARGET void NAMED(solve)(const Panel *panel, double *vector, double *x) {
+    int whole = panel->width & -LANES, rest = panel->width - whole;
+    for (int i = 0; i < whole; i += LANES) NAMED(move)(vector + i, x + i);
+    Vector tail = {0};
+    UNROLLED for (int k = 0; k < LANES - 1; k++) if (k < rest) tail[k] = vector[whole + k];
+    AT(x + whole) = tail;
+    NAMED(forward)(panel, x);
+    AT(x + whole) = NAMED(first_lanes)(AT(x + whole), rest);
+    NAMED(backward)(panel, x);
+    for (int i = 0; i < whole; i += LANES) NAMED(move)(x + i, vector + i);
+    UNROLLED for (int k = 0; k < LANES - 1; k++) if (k < rest) vector[whole + k] = x[whole + k];
+}
+
+UCGP_INLINE TARGET void NAMED(gather)(int count, const int *rows, const double *vector, double *x) {
+    for (int i = 0; i < count; i += LANES) {
+        Vector gathered = {0};
+        UNROLLED for (int k = 0; k < LANES; k++) gathered[k] = vector[rows[i + k]];
+        AT(x + i) = gathered;
+    }
+}
+
+/* Backwards, so that the first row overwrites what the padding put there. */
+UCGP_INLINE TARGET void NAMED(scatter)(int count, const int *rows, const double *x, double *vector) {
+    for (int i = (count - 1) & -LANES; i >= 0; i -= LANES)
+        UNROLLED for (int k = LANES - 1; k >= 0; k--) vector[rows[i + k]] = x[i + k];
+}
+
+static TARGET void NAMED(forward_front)(const Panel *panel, double *vector, double *x) {
+    NAMED(gather)(panel->height, panel->rows, vector, x);
+    NAMED(forward)(panel, x);
+    NAMED(scatter)(panel->height, panel->rows, x, vector);
+}
+
+static TARGET void NAMED(backward_front)(const Panel *panel, double *vector, double *x) {
+    NAMED(gather)(panel->height, panel->rows, vector, x);
+    NAMED(backward)(panel, x);
+    NAMED(scatter)(panel->width, panel->rows, x, vector);
 }
 
 #undef Vector

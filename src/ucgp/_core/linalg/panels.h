@@ -7,7 +7,7 @@
 
 #include <math.h>
 #include <stddef.h>
-#include <string.h>
+#include <stdint.h>
 
 #include "ucgp/_core/base/dispatch.h"
 
@@ -26,17 +26,32 @@ typedef struct {
     int overwrite; /* take the target for zero */
 } Product;
 
+/* Eliminated columns, as a solve reads them. */
+typedef struct {
+    int width, height;
+    ptrdiff_t stride;
+    const double *values, *inverses;
+    const int *rows; /* of a front: padded with the first, as its values are with zeros */
+    int uncached;    /* the factor is too large for the near caches */
+} Panel;
+
 typedef struct {
     int (*eliminate)(int, int, ptrdiff_t, double *, double *, double *, double *);
     void (*subtract)(const Product *, double *);
-    void (*forward)(int, int, ptrdiff_t, const double *, const double *, double *);
-    void (*backward)(int, int, ptrdiff_t, const double *, double *);
+    void (*solve)(const Panel *, double *, double *);
+    void (*forward)(const Panel *, double *, double *);
+    void (*backward)(const Panel *, double *, double *);
 } PanelKernels;
 
 /* `bound` has the pivot's expected sign and its least size. */
 UCGP_INLINE int ucgp_is_sound(double pivot, double bound) {
     double size = pivot * copysign(1.0, bound);
     return size >= fabs(bound) && size < INFINITY;
+}
+
+/* The address may lie outside every array, so it is not formed as a pointer. */
+UCGP_INLINE void ucgp_prefetch(const double *base, ptrdiff_t offset) {
+    __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset * sizeof(double)));
 }
 
 #define UNROLLED _Pragma("GCC unroll 8")
@@ -56,7 +71,8 @@ UCGP_INLINE int ucgp_is_sound(double pivot, double bound) {
 #define NAMED(name) name##_avx512
 #include "panel_kernels.h"
 
-#define KERNELS_OF(path) {eliminate_##path, subtract_##path, forward_##path, backward_##path}
+#define KERNELS_OF(path) \
+    {eliminate_##path, subtract_##path, solve_##path, forward_front_##path, backward_front_##path}
 static const PanelKernels ucgp_panel_kernels[3] = {KERNELS_OF(portable), KERNELS_OF(avx2), KERNELS_OF(avx512)};
 
 #endif

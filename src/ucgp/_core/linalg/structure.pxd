@@ -1,4 +1,5 @@
 # Where the entries of a sparse factor stand.
+from ucgp._core.base.clock cimport Clock
 from ucgp._core.base.memory cimport Arena
 
 
@@ -22,7 +23,7 @@ cdef struct Front:
     int panel  # its place in the values
     int shared  # how many of the rows below its pivots are pivots of its parent
     Py_ssize_t update  # the place on the stack of the square that it adds to its parent
-    int* rows  # as the caller numbers them; its pivots come first
+    int* rows  # as the caller numbers them: its pivots first, and the first again as padding
     int* places  # of each row below its pivots, among its parent's rows
     Run* panel_runs  # the same places, in its parent's panel
     Run* update_runs  # and, from row `shared` on, in its parent's update
@@ -51,7 +52,7 @@ cdef struct Structure:
 
 # Fills a zeroed structure and, unless the layout is DENSE, the slots; see sparse_factor.
 cdef int analyse(Arena* arena, Structure* structure, int size, const int* start, const int* neighbours,
-                 int border, int* slots, int* diagonal_slots) except -1 nogil
+                 int border, int* slots, int* diagonal_slots, Clock* clock) except -1 nogil
 
 
 cdef inline int padded(int count) noexcept nogil:

@@ -1,7 +1,10 @@
 """Symbolic analysis: the elimination tree, the cheapest layout, and the place of every entry."""
 
+from libc.limits cimport INT_MAX
+
+from ucgp._core.base.clock cimport Clock
 from ucgp._core.base.memory cimport checked_count, filled_ints, ints, release, take, take_zeroed, zero_ints
-from ucgp._core.linalg.ordering cimport Ordering, Pattern, order_nodes
+from ucgp._core.linalg.ordering cimport Ordering, Pattern, heed_signals, order_nodes
 
 cdef enum:
     NONE = -1
@@ -19,6 +22,7 @@ cdef struct Group:
 cdef struct Analysis:
     Arena* arena
     Arena* scratch
+    Clock* clock
     Pattern pattern
     Ordering ordering
     int* position  # of each node in the order
@@ -33,7 +37,7 @@ cdef struct Analysis:
 # Costs are rough processor cycles for one factorisation with its share of the solves and the analysis.
 
 cdef inline double panel_cost(double width, double below) noexcept nogil:
-    return (250 + 60 * width + 10 * below + 1.5 * width * (below + 0.6 * width) + 0.6 * below * below
+    return (350 + 60 * width + 10 * below + 1.5 * width * (below + 0.6 * width) + 0.6 * below * below
             + 0.05 * panel_flops(width, below))
 
 
@@ -78,8 +82,12 @@ cdef int grow_tree(Analysis* analysis) except -1 nogil:
     cdef Group* groups = <Group*>take(analysis.scratch, ordering.group_count, sizeof(Group))
     cdef int* group_of = ints(analysis.scratch, analysis.pattern.size)
     cdef Group* reached
+    cdef long long entries = 0
     cdef int g, k, p, node
     for g in range(ordering.group_count):
+        if entries >= INT_MAX:
+            checked_count(entries)
+        heed_signals(analysis.clock, g)
         groups[g] = Group(ordering.group_start[g + 1] - ordering.group_start[g], 0, NONE, NONE)
         for k in range(ordering.group_start[g], ordering.group_start[g + 1]):
             node = ordering.order[k]
@@ -90,6 +98,7 @@ cdef int grow_tree(Analysis* analysis) except -1 nogil:
                 while reached.seen != k:
                     reached.seen = k
                     reached.below += 1
+                    entries += reached.width
                     if reached.parent == NONE:
                         reached.parent = g
                     reached = groups + reached.parent
@@ -218,7 +227,7 @@ cdef int size_fronts(Analysis* analysis, Structure* structure) except -1 nogil:
         front.panel = <int>value_count
         first += front.width
         value_count += <long long>front.width * front.stride
-        row_count += 2 * <long long>front.height - front.width
+        row_count += padded(front.height) + front.height - front.width
         structure.flops += panel_flops(front.width, front.height - front.width)
         structure.widest = max(structure.widest, front.width)
         structure.tallest = max(structure.tallest, front.height)
@@ -227,7 +236,7 @@ cdef int size_fronts(Analysis* analysis, Structure* structure) except -1 nogil:
     for k in range(structure.front_count):
         front = structure.fronts + k
         front.rows = rows
-        front.places = rows + front.height
+        front.places = rows + padded(front.height)
         rows = front.places + (front.height - front.width)
         front.height = 0
     return 0
@@ -264,6 +273,15 @@ cdef int list_front_rows(Analysis* analysis, Structure* structure, const int* fr
                 f = parent
             analysis.slots[entry.edge] = column[entry.node] + fronts[front_of[entry.node]].height - 1
     return 0
+
+
+cdef void pad_rows(Structure* structure) noexcept nogil:
+    cdef Front* front
+    cdef int i, k
+    for k in range(structure.front_count):
+        front = structure.fronts + k
+        for i in range(front.height, padded(front.height)):
+            front.rows[i] = front.rows[0]
 
 
 cdef inline Run* list_runs(const Front* front, int first, int shift, Run* run) noexcept nogil:
@@ -347,13 +365,14 @@ cdef int lay_out_fronts(Analysis* analysis, Structure* structure, const int* wid
         front.rows[front.height] = structure.order[front.first + front.height] = node
         front.height += 1
     list_front_rows(analysis, structure, front_of, parents)
+    pad_rows(structure)
     list_all_runs(analysis, structure, parents)
     return stack_updates(analysis, structure, parents)
 
 
 cdef int choose_layout(Analysis* analysis, Structure* structure, int border) except -1 nogil:
     cdef int g, size = analysis.pattern.size
-    order_nodes(analysis.scratch, &analysis.pattern, border, &analysis.ordering)
+    order_nodes(analysis.scratch, &analysis.pattern, border, &analysis.ordering, analysis.clock)
     list_rows(analysis)
     grow_tree(analysis)
     cdef int* widths = ints(analysis.scratch, analysis.ordering.group_count)
@@ -370,15 +389,15 @@ cdef int choose_layout(Analysis* analysis, Structure* structure, int border) exc
 
 
 cdef int analyse(Arena* arena, Structure* structure, int size, const int* start, const int* neighbours,
-                 int border, int* slots, int* diagonal_slots) except -1 nogil:
+                 int border, int* slots, int* diagonal_slots, Clock* clock) except -1 nogil:
     cdef double edges = start[size]
     structure.layout = Layout.DENSE
     # Even without fill, a sparse factor would not repay its analysis.
-    if size == 0 or panel_cost(size, 0) <= 250 + 60 * size + 4 * edges + ordering_cost(size, edges):
+    if size == 0 or panel_cost(size, 0) <= 350 + 100 * size + 6 * edges + ordering_cost(size, edges):
         return 0
     cdef Arena scratch = Arena(NULL, NULL, 0)
     cdef Analysis analysis
-    analysis.arena, analysis.scratch = arena, &scratch
+    analysis.arena, analysis.scratch, analysis.clock = arena, &scratch, clock
     analysis.pattern = Pattern(size, start, neighbours)
     analysis.slots, analysis.diagonal_slots = slots, diagonal_slots
     try:
