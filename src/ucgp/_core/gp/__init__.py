@@ -1,0 +1,1 @@
+"""The engine for geometric programs, in the variables y = log x."""

@@ -1,0 +1,20 @@
+from typing import Any, Self
+
+from numpy.typing import ArrayLike, NDArray
+
+class Table:
+    def __new__(
+        cls,
+        coefficients: ArrayLike,
+        exponents: object,
+        sizes: ArrayLike,
+        equalities: ArrayLike | None,
+        lower: ArrayLike | None,
+        upper: ArrayLike | None,
+        zero_allowed: ArrayLike | None,
+    ) -> Self: ...
+    @property
+    def shape(self) -> tuple[int, int, int]: ...
+    @property
+    def is_geometric(self) -> bool: ...
+    def arrays(self) -> dict[str, NDArray[Any]]: ...

@@ -1,0 +1,91 @@
+"""Programs written out for people."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ucgp.program.functions import ExpRow, GammaRow
+
+if TYPE_CHECKING:
+    from ucgp.program.program import Program
+
+MOST_LINES = 200
+MOST_TERMS = 60  # on one line
+
+
+def variable_name(program: Program, index: int) -> str:
+    return f"x[{index}]" if program.variable_names is None else program.variable_names[index]
+
+
+def row_name(program: Program, index: int) -> str:
+    return f"row {index}" if program.row_names is None else program.row_names[index]
+
+
+def product_text(coefficient: float, factors: list[str]) -> str:
+    if factors and abs(coefficient) == 1:
+        return "-" * (coefficient < 0) + "*".join(factors)
+    return "*".join([f"{coefficient:.6g}", *factors])
+
+
+def sum_text(terms: Iterable[str]) -> str:
+    shown = list(islice(terms, MOST_TERMS + 1))
+    if len(shown) > MOST_TERMS:
+        shown[-1] = "..."
+    if not shown:
+        return "0"
+    return shown[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in shown[1:])
+
+
+def some_lines(lines: Iterable[str]) -> list[str]:
+    shown = list(islice(lines, MOST_LINES + 1))
+    return [*shown[:MOST_LINES], "  ..."] if len(shown) > MOST_LINES else shown
+
+
+def _term_text(program: Program, term: int, sign: float = 1.0) -> str:
+    data, indices, indptr, _, _ = program.compressed_exponents
+    entries = slice(indptr[term], indptr[term + 1])
+    factors = [
+        variable_name(program, j) + ("" if power == 1 else f"^{power:.6g}")
+        for j, power in zip(indices[entries].tolist(), data[entries].tolist(), strict=True)
+    ]
+    return product_text(sign * float(program.coefficients[term]), factors)
+
+
+def _terms_text(program: Program, terms: range) -> str:
+    return sum_text(_term_text(program, term) for term in terms if program.coefficients[term])
+
+
+def _row_text(program: Program, row: int, terms: range) -> str:
+    relation = "==" if program.equalities[row] else "<="
+    function = program.functions.get(row)
+    if isinstance(function, ExpRow):
+        sign = -1.0 if program.coefficients[terms[-1]] < 0 else 1.0
+        relation = ">=" if sign < 0 and relation == "<=" else relation
+        return f"exp({_terms_text(program, terms[:-1])}) {relation} {_term_text(program, terms[-1], sign)}"
+    if isinstance(function, GammaRow):
+        weighted = (
+            _term_text(program, term) + (f"*gamma({shape:g})" if shape else "")
+            for term, shape in zip(terms, function.shapes, strict=True)
+        )
+        return f"Pr{{{sum_text(weighted)} <= 1}} >= {function.level:g}"
+    return f"{_terms_text(program, terms)} {relation} 1"
+
+
+def _constraint_lines(program: Program) -> Iterator[str]:
+    ends = np.cumsum(program.sizes).tolist()
+    for row in range(1, program.n_rows):
+        yield f"  {row_name(program, row)}: {_row_text(program, row, range(ends[row - 1], ends[row]))}"
+    for j in np.flatnonzero((program.lower > 0) | np.isfinite(program.upper)).tolist():
+        low = f"{program.lower[j]:.6g} <= " if program.lower[j] > 0 else ""
+        high = f" <= {program.upper[j]:.6g}" if np.isfinite(program.upper[j]) else ""
+        yield f"  {low}{variable_name(program, j)}{high}"
+
+
+def program_text(program: Program) -> str:
+    constraints = some_lines(_constraint_lines(program))
+    objective = f"minimize {_terms_text(program, range(program.sizes[0]))}"
+    return "\n".join([objective, *(["subject to", *constraints] if constraints else [])])
