@@ -1,9 +1,19 @@
 """Geometric and signomial programming under uncertainty."""
 
 from ucgp.errors import ModelError
+from ucgp.program import Dual, ExpRow, GammaRow, Program, Status
 from ucgp.program.linear import LinearProgram, LinearResult
-from ucgp.program.status import Status
 
 __version__ = "0.1.0"
 
-__all__ = ["LinearProgram", "LinearResult", "ModelError", "Status", "__version__"]
+__all__ = [
+    "Dual",
+    "ExpRow",
+    "GammaRow",
+    "LinearProgram",
+    "LinearResult",
+    "ModelError",
+    "Program",
+    "Status",
+    "__version__",
+]
