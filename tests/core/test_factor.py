@@ -1,3 +1,9 @@
+import _thread
+import operator
+import subprocess
+import sys
+from functools import partial
+
 import numpy as np
 import pytest
 import qdldl
@@ -5,6 +11,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from tests.core import patterns
+from ucgp._core.base import simd
 from ucgp._core.linalg.binding import Factorization
 
 # For each layout, patterns that lead to it.
@@ -92,7 +99,7 @@ def test_outer_products_of_either_sign(size, count, vector_path, rng):
     assert_solves(factor, base + vectors.T * scales @ vectors, rng)
 
 
-def test_one_analysis_serves_many_matrices(shape, rng):
+def test_one_analysis_serves_many_matrices(shape, vector_path, rng):
     start, neighbours, _ = patterns.upper_rows(shape[1])
     factor = Factorization(start, neighbours)
     size = len(start) - 1
@@ -183,4 +190,43 @@ def test_a_factor_past_the_index_range_is_refused(rng):
     with pytest.raises(MemoryError):
         Factorization(np.zeros(50_001, int), [], dense=True)
     with pytest.raises(MemoryError):
-        Factorization(*patterns.upper_rows(patterns.scatter(100_000, 30, rng))[:2])
+        Factorization(*patterns.upper_rows(patterns.scatter(90_000, 24, rng))[:2])
+
+
+@pytest.mark.parametrize("step", ["factorize", "order_nodes"])
+def test_ctrl_c_stops_the_work_and_spoils_nothing(step, rng):
+    matrix = patterns.quasi_definite(patterns.mesh(15, 15, 15), np.ones(15**3), rng)
+    entries = np.r_[matrix.diagonal(), patterns.upper_rows(matrix)[2]]
+    factor, ones = loaded(matrix), np.ones(15**3)
+    work = factor.factorize if step == "factorize" else partial(factor.rehearse, entries, ones, ones, 0, 0)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        # No bytecode runs between these two calls, so the signal is still pending in the second.
+        list(map(operator.call, [_thread.interrupt_main, work]))
+    assert any(entry.name.endswith(step) for entry in stop.traceback)
+    factor.load(entries)
+    assert factor.factorize() == 0
+    assert_solves(factor, matrix, rng)
+
+
+def test_a_factor_outlives_a_change_of_vector_path(shape, vector_path, rng):
+    matrix = patterns.quasi_definite(shape[1], np.ones(shape[1].shape[0]), rng)
+    factor = loaded(matrix)
+    factor.factorize()
+    simd.use_path(simd.available_paths()[-1])
+    assert_solves(factor, matrix, rng)
+
+
+def test_scipy_is_imported_only_for_a_large_portable_product():
+    script = """
+import sys
+from ucgp._core.base import simd
+from ucgp._core.linalg.binding import Factorization
+simd.use_path("portable")
+for size in 50, 400:
+    factor = Factorization([0] * (size + 1), [], dense=True)
+    factor.load([1.0] * size)
+    factor.factorize()
+    print("scipy" in sys.modules)
+"""
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert printed.stdout.split() == ["False", "True"]

@@ -27,6 +27,14 @@ cdef void* data(array):
     return cnp.PyArray_DATA(<cnp.ndarray?>array)
 
 
+cdef Clock eager_clock(double seconds) noexcept:
+    """A clock whose first poll already looks for a signal."""
+    cdef Clock clock
+    start_clock(&clock, seconds, True)
+    clock.next_poll = clock.started
+    return clock
+
+
 cdef shaped(array, dtype, shape):
     array = np.array(array, dtype, order="C")
     if array.shape != shape:
@@ -83,8 +91,7 @@ cdef class Factorization:
         cdef int size = len(self.start) - 1
         cdef int* slots = <int*>data(self.slots)
         cdef Arena old = self.arena
-        cdef Clock clock
-        start_clock(&clock, INFINITY, True)
+        cdef Clock clock = eager_clock(INFINITY)
         self.arena = Arena(NULL, NULL, 0)
         try:
             if self.dense:
@@ -150,11 +157,10 @@ cdef class Factorization:
 
     def factorize(self, signs=None, double floor=1e-14, double seconds=INFINITY):
         """The number of pivots repaired, or None if time ran out."""
-        cdef Clock clock
+        cdef Clock clock = eager_clock(seconds)
         cdef int stopped
         if signs is not None:
             self.expect(signs)
-        start_clock(&clock, seconds, True)
         with nogil:
             stopped = factorize(self.factor, floor, &clock)
         return None if stopped else self.factor.repaired

@@ -7,7 +7,7 @@ from ucgp._core.linalg.structure cimport Structure
 
 cdef struct Factor:
     int size
-    bint is_dense  # entry (i, j), i >= j, is values[j * stride + i]; the rest may hold anything finite
+    bint is_dense  # entry (i, j), i >= j, is values[j * stride + i]; the upper triangle is scratch
     int stride  # a multiple of 8
     double* values  # the matrix, which factorize overwrites
     Py_ssize_t value_count
@@ -16,6 +16,7 @@ cdef struct Factor:
     double flops  # of one factorisation
 
     Structure structure  # unless dense
+    int path  # the vector path of the last factorisation, whose blocks the solves must share
     double* pivots  # D, in the order of elimination; 0 where dropped
     double* inverses
     double* work

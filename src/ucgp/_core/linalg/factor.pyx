@@ -131,7 +131,7 @@ cdef inline bint eliminate_panel(Factor* factor, int first, int width, int heigh
         depth = min(width - done, DEPTH)
         block = panel + done * stride
         pivots = factor.pivots + first + done
-        factor.repaired += kernels[simd.path].eliminate(
+        factor.repaired += kernels[factor.path].eliminate(
             depth, height - done, stride, block + done, pivots, factor.inverses + first + done, factor.work)
         if below > 0 and subtract_product(factor, Product(
                 below, below, depth, block + width, stride, pivots, update, padded(below), done == 0), clock):
@@ -204,6 +204,7 @@ cdef int factorize(Factor* factor, double floor, Clock* clock) except -1 nogil:
     cdef const Structure* structure = &factor.structure
     cdef int j
     factor.repaired = 0
+    factor.path = simd.path
     if factor.is_dense:
         for j in range(factor.size):
             factor.pivots[j] = pivot_bound(factor.values[j * factor.stride + j], floor, factor.signs[j])
@@ -245,17 +246,17 @@ cdef void solve_fronts(Factor* factor, double* vector) noexcept nogil:
     cdef int k
     for k in range(factor.structure.front_count):
         panel = panel_of(factor, factor.structure.fronts + k)
-        kernels[simd.path].forward(&panel, vector, factor.work)
+        kernels[factor.path].forward(&panel, vector, factor.work)
     for k in reversed(range(factor.structure.front_count)):
         panel = panel_of(factor, factor.structure.fronts + k)
-        kernels[simd.path].backward(&panel, vector, factor.work)
+        kernels[factor.path].backward(&panel, vector, factor.work)
 
 
 cdef void solve_factored(Factor* factor, double* vector) noexcept nogil:
     cdef Panel whole
     if factor.is_dense:
         whole = Panel(factor.size, factor.size, factor.stride, factor.values, factor.inverses, NULL, False)
-        kernels[simd.path].solve(&whole, vector, factor.work)
+        kernels[factor.path].solve(&whole, vector, factor.work)
     elif factor.structure.layout == Layout.FRONTS:
         solve_fronts(factor, vector)
     else:

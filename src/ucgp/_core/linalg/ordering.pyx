@@ -204,7 +204,7 @@ cdef inline void close_element(Quotient* graph, Node* element) noexcept nogil:
     """Keeps the members that are still variables, and lists them under their new degrees."""
     cdef int* members = graph.pool + element.start
     cdef Node* node
-    cdef int k, kept = 0, weight = 0
+    cdef int k, degree, kept = 0, weight = 0
     for k in range(element.length):
         members[kept] = members[k]
         weight -= graph.nodes[members[k]].weight
@@ -212,7 +212,8 @@ cdef inline void close_element(Quotient* graph, Node* element) noexcept nogil:
     for k in range(kept):
         node = graph.nodes + members[k]
         node.weight = -node.weight
-        enlist(graph, members[k], min(node.degree + weight, graph.remaining) - node.weight, weight - node.weight)
+        degree = min(node.degree + weight, graph.remaining) - node.weight
+        enlist(graph, members[k], degree, weight - node.weight)
     element.length = kept
     element.degree = weight
     graph.used = element.start + kept
@@ -221,13 +222,13 @@ cdef inline void close_element(Quotient* graph, Node* element) noexcept nogil:
 cdef int eliminate(Quotient* graph, int pivot) except -1 nogil:
     cdef Node* element = graph.nodes + pivot
     cdef Node* node
-    cdef int k, heaviest = graph.placed + graph.remaining  # bounds every weight
+    cdef int k
     form_element(graph, pivot)
     cdef const int* members = graph.pool + element.start
     weigh_overlaps(graph, members, element.length)
     for k in range(element.length):
         prune(graph, members[k], pivot)
-    graph.stamp += heaviest
+    graph.stamp += graph.placed + graph.remaining  # more than any weight
     for k in range(element.length):
         node = graph.nodes + members[k]
         if node.weight != 0:

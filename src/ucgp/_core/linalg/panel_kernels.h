@@ -11,7 +11,8 @@ typedef long long Mask __attribute__((vector_size(8 * LANES), aligned(8), may_al
 #define STRIP (3 * LANES)
 
 /* Calls `step(n)` with the constant n = min(count, LANES), so that its loops unroll into registers. */
-#define CASE(n, step) case n: if (n < LANES) { step((n < LANES ? n : 1)); break; } __attribute__((fallthrough));
+#define CASE(n, step) \
+    case n: if (n < LANES) { step((n < LANES ? n : 1)); break; } __attribute__((fallthrough));
 #define WITH_CONSTANT(count, step)                                                                \
     switch (count) {                                                                              \
         CASE(1, step) CASE(2, step) CASE(3, step) CASE(4, step) CASE(5, step) CASE(6, step)       \
@@ -106,9 +107,10 @@ static TARGET void NAMED(subtract)(const Product *product, double *work) {
             double *target = p.target + j * p.target_stride + i + above;
             if (p.rows > 128)
                 UNROLLED for (int k = 0; k < LANES; k++)
-                    UNROLLED for (int v = 0; v < STRIP; v += 8) ucgp_prefetch(target, k * p.target_stride + v);
-            NAMED(any_tile)(rows - above, columns - j, p.depth, left + above, left_stride, right + j * p.depth,
-                            target, p.target_stride, p.overwrite);
+                    UNROLLED for (int v = 0; v < STRIP; v += 8)
+                        ucgp_prefetch(target, k * p.target_stride + v);
+            NAMED(any_tile)(rows - above, columns - j, p.depth, left + above, left_stride,
+                            right + j * p.depth, target, p.target_stride, p.overwrite);
         }
     }
 }
@@ -131,7 +133,8 @@ UCGP_INLINE TARGET int NAMED(eliminate_block)(int count, int height, ptrdiff_t s
         inverses[j] = inverse[j];
         AT(unscaled[j]) = columns[j];
         /* The next division need not wait for the vectors. */
-        if (j + 1 < count) pivot = columns[j + 1][j + 1] - unscaled[j][j + 1] * inverse[j] * unscaled[j][j + 1];
+        if (j + 1 < count)
+            pivot = columns[j + 1][j + 1] - unscaled[j][j + 1] * inverse[j] * unscaled[j][j + 1];
         Vector scaled = columns[j] * inverse[j];
         AT(block + j * stride) = NAMED(below_lane)(scaled, j);
         UNROLLED for (int k = j + 1; k < count; k++) columns[k] -= scaled * unscaled[j][k];
@@ -159,7 +162,8 @@ static TARGET int NAMED(eliminate)(int width, int height, ptrdiff_t stride, doub
             for (int i = j; i < height; i += STRIP)
                 NAMED(any_tile)(height - i, width - j, j, panel + i, stride, work, columns + i, stride, 0);
         }
-#define STEP(n) repaired += NAMED(eliminate_block)(n, height - j, stride, columns + j, pivots + j, inverses + j)
+#define STEP(n) \
+    repaired += NAMED(eliminate_block)(n, height - j, stride, columns + j, pivots + j, inverses + j)
         WITH_CONSTANT(width - j, STEP)
 #undef STEP
     }
@@ -178,7 +182,8 @@ UCGP_INLINE TARGET void NAMED(forward_block)(int count, int height, ptrdiff_t st
     for (int i = LANES; i < height; i += LANES) {
         Vector rest = AT(x + i);
         UNROLLED for (int j = 0; j < count; j++) rest -= AT(block + j * stride + i) * known[j];
-        if (uncached) UNROLLED for (int j = 0; j < count; j++) ucgp_prefetch(block + j * stride + i, 8 * stride);
+        if (uncached)
+            UNROLLED for (int j = 0; j < count; j++) ucgp_prefetch(block + j * stride + i, 8 * stride);
         AT(x + i) = rest;
     }
 }
@@ -205,7 +210,8 @@ UCGP_INLINE TARGET void NAMED(backward_block)(int count, int height, ptrdiff_t s
     /* Upwards, so that the rows found last are needed last. */
     for (int i = (height - 1) & -LANES; i > 0; i -= LANES) {
         UNROLLED for (int j = 0; j < count; j++) sums[j] += AT(block + j * stride + i) * AT(x + i);
-        if (uncached) UNROLLED for (int j = 0; j < count; j++) ucgp_prefetch(block + j * stride + i, -8 * stride);
+        if (uncached)
+            UNROLLED for (int j = 0; j < count; j++) ucgp_prefetch(block + j * stride + i, -8 * stride);
     }
     UNROLLED for (int j = count - 1; j >= 0; j--) {
         known[j] = x[j] - NAMED(total)(sums[j]);
@@ -219,7 +225,8 @@ UCGP_INLINE TARGET void NAMED(backward_block)(int count, int height, ptrdiff_t s
 static TARGET void NAMED(backward)(const Panel *panel, double *x) {
     const Panel p = *panel;
     for (int j = (p.width - 1) & -LANES; j >= 0; j -= LANES) {
-#define STEP(n) NAMED(backward_block)(n, p.height - j, p.stride, p.values + j * p.stride + j, p.uncached, x + j)
+        const double *block = p.values + j * p.stride + j;
+#define STEP(n) NAMED(backward_block)(n, p.height - j, p.stride, block, p.uncached, x + j)
         WITH_CONSTANT(p.width - j, STEP)
 #undef STEP
     }

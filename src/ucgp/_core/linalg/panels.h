@@ -73,6 +73,7 @@ UCGP_INLINE void ucgp_prefetch(const double *base, ptrdiff_t offset) {
 
 #define KERNELS_OF(path) \
     {eliminate_##path, subtract_##path, solve_##path, forward_front_##path, backward_front_##path}
-static const PanelKernels ucgp_panel_kernels[3] = {KERNELS_OF(portable), KERNELS_OF(avx2), KERNELS_OF(avx512)};
+static const PanelKernels ucgp_panel_kernels[3] = {
+    KERNELS_OF(portable), KERNELS_OF(avx2), KERNELS_OF(avx512)};
 
 #endif
