@@ -1,0 +1,195 @@
+"""Programs in NumPy's .npz form: plain arrays of numbers and text, never a pickle.
+
+Version 1 holds the arrays of `_REQUIRED` and `_OPTIONAL`. A file with no `format` is read as version 1.
+"""
+
+import io
+import math
+import os
+import tokenize
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from ucgp.atomic import replacing
+from ucgp.errors import ModelError
+from ucgp.program.functions import ExpRow, GammaRow, RowFunction
+from ucgp.program.program import CompressedRows, Program
+
+FORMAT = 1
+MOST_BYTES = 4 * 2**30  # of all the arrays, unpacked
+
+Arrays = dict[str, NDArray[Any]]
+
+# Each array, with the kinds of dtype that it may have.
+_REAL, _WHOLE, _FLAG, _TEXT = "fiu", "iu", "biu", "U"
+_REQUIRED = {
+    "coefficients": _REAL,
+    "data": _REAL,
+    "indices": _WHOLE,
+    "indptr": _WHOLE,
+    "shape": _WHOLE,
+    "sizes": _WHOLE,
+    "equalities": _FLAG,
+    "lower": _REAL,
+    "upper": _REAL,
+}
+_OPTIONAL = {
+    "format": _WHOLE,
+    "contents": _TEXT,  # no checksum covers a zip file's directory, which could lose an array unnoticed
+    "zero_allowed": _FLAG,
+    "variable_names": _TEXT,
+    "row_names": _TEXT,
+    "exp_rows": _WHOLE,
+    "gamma_rows": _WHOLE,
+    "gamma_levels": _REAL,
+    "gamma_shapes": _REAL,  # those of each gamma row's terms, one row after another
+}
+# What zipfile and NumPy's header reader raise on a damaged file.
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, tokenize.TokenError,
+    EOFError, OSError, RuntimeError, SyntaxError, TypeError, ValueError,
+)  # fmt: skip
+
+
+def save_program(program: Program, path: str | os.PathLike[str]) -> None:
+    """Writes the program to exactly `path`, all at once or not at all."""
+    exponents = program.compressed_exponents
+    arrays: dict[str, Any] = {
+        "format": FORMAT,
+        **{key: getattr(exponents, key) for key in ("data", "indices", "indptr", "shape")},
+        **{key: getattr(program, key) for key in ("coefficients", "sizes", "equalities", "lower", "upper")},
+        "zero_allowed": program.zero_allowed,
+        **_function_arrays(program),
+    }
+    for key in ("variable_names", "row_names"):
+        if (names := getattr(program, key)) is not None:
+            arrays[key] = np.array(list(names), dtype=np.str_)
+    if sum(np.asarray(array).nbytes for array in arrays.values()) > MOST_BYTES:
+        raise ModelError(f"{os.fspath(path)}: {_too_large()}")
+    with replacing(path) as file:
+        np.savez_compressed(file, contents=list(arrays), **arrays)
+
+
+def _function_arrays(program: Program) -> Arrays:
+    if not program.functions:
+        return {}
+    gammas = {row: each for row, each in program.functions.items() if isinstance(each, GammaRow)}
+    return {
+        "exp_rows": np.array([row for row in program.functions if row not in gammas], np.int64),
+        "gamma_rows": np.array(list(gammas), np.int64),
+        "gamma_levels": np.array([each.level for each in gammas.values()], np.float64),
+        "gamma_shapes": np.array([shape for each in gammas.values() for shape in each.shapes], np.float64),
+    }
+
+
+def load_program(path: str | os.PathLike[str]) -> Program:
+    """Reads what `save_program` wrote. Any fault is a ModelError that names the file."""
+    try:
+        return _program(_read_arrays(path))
+    except ModelError as error:
+        raise ModelError(f"{os.fspath(path)}: {error}") from None
+
+
+def _read_arrays(path: str | os.PathLike[str]) -> Arrays:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            entries = {entry.filename.removesuffix(".npy"): entry for entry in archive.infolist()}
+            if sum(entry.file_size for entry in entries.values()) > MOST_BYTES:
+                raise ModelError(_too_large())
+            if "format" in entries:
+                _check_format(_read_array(archive, entries["format"], "format"))
+            if missing := [key for key in _REQUIRED if key not in entries]:
+                raise ModelError(f"this is no saved program: it has no array {missing[0]!r}")
+            if unknown := sorted(entries.keys() - _REQUIRED.keys() - _OPTIONAL.keys()):
+                raise ModelError(f"unknown array {unknown[0][:60]!r}; it may hold {', '.join(_OPTIONAL)}")
+            return {key: _read_array(archive, entry, key) for key, entry in entries.items()}
+    except ModelError:
+        raise
+    except FileNotFoundError:
+        raise ModelError("no such file") from None
+    except (PermissionError, IsADirectoryError) as error:
+        raise ModelError(f"cannot be read: {error.strerror}") from None
+    except _DAMAGE as error:
+        raise ModelError(f"the file is damaged, or is no .npz file ({str(error)[:100]})") from None
+
+
+def _read_array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, key: str) -> NDArray[Any]:
+    """Unlike numpy.load, this never allocates on the word of a header."""
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ModelError(f"the array {key!r} is damaged, or packed in a way that NumPy does not use")
+    with archive.open(entry) as file:
+        content = file.read(entry.file_size)
+    stream = io.BytesIO(content)
+    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        raise ModelError(f"the array {key!r} holds pickled objects, which are never read")
+    count = math.prod(shape)
+    if (dtype.kind not in (_REQUIRED | _OPTIONAL)[key] and count) or len(shape) != (key != "format"):
+        raise ModelError(f"the array {key!r} cannot have the type {dtype} and the shape {shape}")
+    if count * dtype.itemsize != len(content) - stream.tell():
+        raise ModelError(f"the array {key!r} is damaged: its length is not the one that its header gives")
+    return np.frombuffer(content, dtype, count, stream.tell())
+
+
+def _check_format(stored: NDArray[Any]) -> None:
+    if stored[0] != FORMAT:
+        advice = "; it needs a newer ucgp" if stored[0] > FORMAT else ""
+        raise ModelError(f"the file has format {stored[0]}, and this ucgp reads format {FORMAT}{advice}")
+
+
+def _too_large() -> str:
+    return f"the arrays take more than the limit of {MOST_BYTES // 2**30} GiB"
+
+
+def _program(arrays: Arrays) -> Program:
+    if lost := [key for key in _names(arrays, "contents") or () if key not in arrays]:
+        raise ModelError(f"the file is damaged: the array {lost[0][:60]!r} is listed but missing")
+    shape = len(arrays["coefficients"]), len(arrays["lower"])
+    if tuple(arrays["shape"].tolist()) != shape:
+        raise ModelError(f"the array 'shape' should be {shape}, to match 'coefficients' and 'lower'")
+    return Program(
+        arrays["coefficients"],
+        CompressedRows(arrays["data"], arrays["indices"], arrays["indptr"], shape),
+        arrays["sizes"],
+        arrays["equalities"],
+        arrays["lower"],
+        arrays["upper"],
+        zero_allowed=arrays.get("zero_allowed"),
+        functions=_functions(arrays),
+        variable_names=_names(arrays, "variable_names"),
+        row_names=_names(arrays, "row_names"),
+    )
+
+
+def _names(arrays: Arrays, key: str) -> list[str] | None:
+    if key not in arrays:
+        return None
+    names = arrays[key]
+    if len(names) and names.view(np.dtype("u4").newbyteorder(names.dtype.byteorder)).max() > 0x10FFFF:
+        raise ModelError(f"the array {key!r} is damaged: it holds no valid text")
+    return list(names.tolist())
+
+
+def _functions(arrays: Arrays) -> dict[int, RowFunction]:
+    exp_rows, gamma_rows, levels, shapes = (
+        arrays[key].tolist() if key in arrays else []
+        for key in ("exp_rows", "gamma_rows", "gamma_levels", "gamma_shapes")
+    )
+    rows, sizes = exp_rows + gamma_rows, arrays["sizes"]
+    if len(set(rows)) < len(rows) or not all(0 < row < len(sizes) for row in rows):
+        raise ModelError("'exp_rows' and 'gamma_rows' must name constraints of the program, each once")
+    if len(levels) != len(gamma_rows) or len(shapes) != sum(int(sizes[row]) for row in gamma_rows):
+        raise ModelError("'gamma_levels' needs a value for each gamma row, and 'gamma_shapes' for each term")
+    functions: dict[int, RowFunction] = {row: ExpRow() for row in exp_rows}
+    start = 0
+    for row, level in zip(gamma_rows, levels, strict=True):
+        end = start + int(sizes[row])
+        functions[row] = GammaRow(shapes[start:end], level)
+        start = end
+    return functions
