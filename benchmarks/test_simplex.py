@@ -1,4 +1,4 @@
-"""The simplex method beside HiGHS: a warm re-solve after a round of cuts, and the levels of a goal program."""
+"""The simplex method beside HiGHS: a warm re-solve after a round of cuts, and the levels of goals."""
 
 import numpy as np
 import pytest
@@ -43,7 +43,9 @@ class Highs:
 
     def add_cuts(self, rows, limits):
         count = len(limits)
-        self.highs.addRows(count, np.full(count, -np.inf), limits, rows.nnz, rows.indptr, rows.indices, rows.data)
+        self.highs.addRows(
+            count, np.full(count, -np.inf), limits, rows.nnz, rows.indptr, rows.indices, rows.data
+        )
 
     def set_level(self, cost, upper):
         self.highs.changeColsCost(len(cost), self.columns, cost)
@@ -54,7 +56,7 @@ SOLVERS = {"ucgp": Ours, "highs": Highs}
 
 
 def rounds_of_cuts(family, size, count):
-    """An LP in log x and the log objective with a cut for each term, then rounds of violated condensations."""
+    """An LP in log x and the log objective with a cut for each term, then rounds of condensations."""
     coefficients, exponents, sizes = getattr(instances, family)(size)
     owner = np.repeat(np.arange(len(sizes)), sizes)
     terms = sp.csr_array(sp.hstack([exponents, -1.0 * (owner == 0)[:, None]]))
@@ -114,4 +116,6 @@ def test_goal_levels(benchmark, sources, sinks, solver):
     problem, costs = transport_goals(sources, sinks)
     benchmark.group = f"goal levels, {len(problem.cost)} columns"
     found = benchmark.pedantic(solve_levels, (solver, problem, costs), rounds=3)
-    assert found == pytest.approx(solve_levels("highs" if solver == "ucgp" else "ucgp", problem, costs), abs=1e-5)
+    assert found == pytest.approx(
+        solve_levels("highs" if solver == "ucgp" else "ucgp", problem, costs), abs=1e-5
+    )

@@ -96,6 +96,59 @@ def mixed(seed, size=12, whole=False):
     )
 
 
+def uneven_entries(seed):
+    """Entries that differ by up to 1e6 in a way that no choice of units mends."""
+    rng = np.random.default_rng(seed)
+    problem = mixed(seed, 25, seed % 2)
+    point = np.clip(rng.normal(size=len(problem.cost)), problem.lower, problem.upper)
+    rows = problem.rows * 10 ** rng.uniform(-4, 2, problem.rows.shape)
+    lower, upper = limits_around(rng, rows @ point + (rng.random(len(rows)) < 0.05), seed % 2)
+    return replace(problem, rows=rows, row_lower=lower, row_upper=upper)
+
+
+def cuts_through_a_point(rng, rows, room):
+    """A feasible program in a wide box, with a third of its rows through one point."""
+    m, n = rows.shape
+    limits = rows @ rng.normal(size=n) + room * (rng.random(m) < 0.7)
+    box = np.full(n, 10.0 ** rng.choice([1, 3, 5]))
+    return Problem(np.eye(n)[0], rows, np.full(m, -np.inf), limits, -box, box)
+
+
+def nearly_parallel(seed):
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(2, 30), rng.integers(2, 120)
+    rows = rng.choice(random_rows(rng, rng.integers(1, 2 * n), n, False), m) * rng.choice(
+        [1, 1, 1, -1], (m, 1)
+    )
+    rows *= 1 + 10 ** rng.uniform(-13, -3, (m, 1)) * rng.normal(size=(m, n))
+    return cuts_through_a_point(rng, rows, 10 ** rng.uniform(-14, -3, m))
+
+
+def negligible_entries(seed):
+    """As in cuts where some terms have almost no weight."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(2, 30), rng.integers(2, 120)
+    shrunk = np.where(rng.random((m, n)) < 0.4, 10 ** rng.uniform(-30, 0, (m, n)), 1.0)
+    return cuts_through_a_point(rng, random_rows(rng, m, n, False) * shrunk, rng.random(m))
+
+
+def large_sparse(seed, size=500):
+    """Feasible and bounded by construction, and degenerate on both sides."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(size // 3, size, 2)
+    count = rng.integers(2, 6) * max(m, n)
+    entries = rng.choice([-2.0, -1.0, 1.0, 2.0], count) if seed % 2 else rng.normal(size=count)
+    rows = sp.csr_array((entries, (rng.integers(m, size=count), rng.integers(n, size=count))), shape=(m, n))
+    point = rng.integers(0, 2, n) * 1.0
+    row_limits, bounds = limits_around(rng, rows @ point, seed % 2), limits_around(rng, point, seed % 2)
+
+    def duals(lower, upper):
+        pulls = rng.integers(0, 3, (2, len(lower)))
+        return 1.0 * pulls[0] * np.isfinite(lower) - pulls[1] * np.isfinite(upper)
+
+    return Problem(duals(*row_limits) @ rows + duals(*bounds), rows, *row_limits, *bounds)
+
+
 def transport_goals(sources, sinks, seed=0):
     """A goal program: flows, then each goal's shortfall and excess. Returns it and each priority's cost."""
     rng = np.random.default_rng(seed)
@@ -155,6 +208,7 @@ def assert_proved(problem, result, tolerance=1e-8):
     y, z = result.row_duals, result.reduced_costs
     assert abs(problem.cost - y @ problem.rows - z).max() <= 1e-9 * (1 + abs(y).max(initial=0))
     bound, size = dual_bound(problem, y, z)
-    assert abs(problem.cost @ result.x - bound) <= tolerance * (1 + abs(bound)) + 1e-14 * size
+    rounding = 1e-14 * (size + abs(y) @ abs(problem.rows) @ abs(result.x))
+    assert abs(problem.cost @ result.x - bound) <= tolerance * (1 + abs(bound)) + rounding
     assert abs(problem.cost @ result.x - result.objective) <= 1e-12 * (1 + abs(problem.cost) @ abs(result.x))
     assert np.count_nonzero(result.column_basis) + np.count_nonzero(result.row_basis) == len(result.x)

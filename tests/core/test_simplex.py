@@ -5,14 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
 from tests.core.linear_programs import (
     Problem,
     assert_proved,
+    large_sparse,
     limits_around,
     mixed,
+    nearly_parallel,
+    negligible_entries,
     random_rows,
     transport_goals,
+    uneven_entries,
 )
 from ucgp import LinearProgram
 
@@ -162,8 +167,6 @@ def test_klee_minty_cube(factor):
 
 @each_factor
 def test_assignment_is_whole_despite_degeneracy(factor):
-    from scipy.optimize import linear_sum_assignment
-
     n = 25
     prices = np.random.default_rng(0).integers(0, 8, (n, n)) * 1.0
     rows = np.vstack([np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n))])
@@ -190,3 +193,58 @@ def test_barely_infeasible(gap, status, factor):
 
 def test_a_small_cost_counts_beside_a_huge_one():
     assert LinearProgram([1e12, -1.0], lower=0, upper=1).solve().objective == -1.0
+
+
+@each_factor
+def test_uneven_entries(factor):
+    for seed in range(500):
+        problem = uneven_entries(seed)
+        assert_proved(problem, problem.program(factor=factor, tolerance=1e-10).solve())
+
+
+@each_factor
+@pytest.mark.parametrize("family", [nearly_parallel, negligible_entries])
+def test_awkward_cuts(family, factor):
+    for seed in range(400):
+        problem = family(seed)
+        result = problem.program(factor=factor, tolerance=1e-10).solve()
+        assert result.status == "optimal"
+        assert_proved(problem, result)
+
+
+@pytest.mark.parametrize("factor", ["auto", *FACTORS])
+def test_large_sparse_agrees_with_highs_cold_and_warm(factor):
+    for seed in range(6):
+        problem = large_sparse(seed)
+        program = problem.program(factor=factor)
+        assert_agrees(program.solve(), *problem.answer())
+        kept = np.arange(program.n_rows) % 7 > 0
+        lower, upper = np.maximum(problem.lower, -5), np.minimum(problem.upper, 5)
+        problem = replace(problem.keeping(kept), cost=-problem.cost, lower=lower, upper=upper)
+        program.drop_rows(~kept)
+        program.set_cost(problem.cost)
+        program.set_bounds(lower, upper)
+        result = program.solve()
+        assert_proved(problem, result)
+        assert_agrees(result, *problem.answer())
+
+
+def test_the_factor_suits_the_program():
+    goals = transport_goals(20, 50)[0].program()
+    assert goals.solve().status == "optimal"
+    assert goals._engine.is_sparse
+    rng = np.random.default_rng(0)
+    rows, box = rng.normal(size=(200, 450)), np.ones(450)
+    problem = Problem(rng.normal(size=450), rows, np.zeros(200), np.zeros(200), -box, box)
+    filled = problem.program()
+    assert_proved(problem, filled.solve())
+    assert not filled._engine.is_sparse
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-4, 1e6, 1e12])
+def test_a_goal_in_other_units(unit):
+    problem, costs = transport_goals(12, 40)
+    problem = replace(problem, rows=problem.rows.toarray(), cost=100 * costs[0] + costs[3])
+    rows, columns = np.ones(problem.rows.shape[0]), np.ones(problem.rows.shape[1])
+    rows[-1], columns[[-1, -1 - len(rows)]] = unit, 1 / unit
+    assert_agrees(problem.in_units(columns, rows).program().solve(), *problem.answer())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from math import inf
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -73,13 +72,13 @@ class LinearProgram:
         shape = _as_array(cost, "cost").shape
         if len(shape) != 1 or shape[0] == 0:
             raise ModelError(f"cost has shape {shape}; expected one number for each of at least one column")
-        if not (isinstance(tolerance, Real) and 1e-13 <= tolerance <= 1e-3):
+        if not (_is_real(tolerance) and 1e-13 <= tolerance <= 1e-3):
             raise ModelError(f"tolerance must be from 1e-13 to 1e-3, not {tolerance!r}")
         if factor not in _FACTORS:
             raise ModelError(f"factor must be one of {', '.join(_FACTORS)}, not {factor!r}")
         if factor == "dense" and shape[0] > _MOST_DENSE_COLUMNS:
             raise ModelError(f"a dense factor takes at most {_MOST_DENSE_COLUMNS} columns, not {shape[0]}")
-        self._engine = Engine(shape[0], tolerance, _FACTORS.index(factor))
+        self._engine: Engine = Engine(shape[0], tolerance, _FACTORS.index(factor))
         self.set_cost(cost)
         self.set_bounds(lower, upper)
         if rows is not None:
@@ -141,13 +140,17 @@ class LinearProgram:
 
     def solve(self, *, time_limit: float | None = None, max_pivots: int | None = None) -> LinearResult:
         """Solves from the last basis, without the GIL. After status `limit`, another call goes on."""
-        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+        if time_limit is not None and not (_is_real(time_limit) and time_limit >= 0):
             raise ModelError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
-        if max_pivots is not None and not (isinstance(max_pivots, Integral) and max_pivots >= 0):
+        if max_pivots is not None and not (isinstance(max_pivots, int | np.integer) and max_pivots >= 0):
             raise ModelError(f"max_pivots must be a whole number, at least 0, not {max_pivots!r}")
         seconds = inf if time_limit is None else time_limit
         pivots = _MOST_PIVOTS if max_pivots is None else min(max_pivots, _MOST_PIVOTS)
         return tuple.__new__(LinearResult, self._engine.solve(_STATUSES, seconds, pivots))
+
+
+def _is_real(given: object) -> bool:
+    return isinstance(given, float | int | np.floating | np.integer)
 
 
 def _as_array(given: ArrayLike, name: str) -> NDArray[Any]:

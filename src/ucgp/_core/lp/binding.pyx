@@ -58,7 +58,7 @@ cdef inline double number(Numbers numbers, Py_ssize_t k, double otherwise) noexc
 cdef int check_limits(double lower, double upper, str kind, Py_ssize_t index) except -1:
     if lower <= upper and lower <= LARGEST and upper >= -LARGEST:
         return 0
-    raise ModelError(f"{kind} {index} has limits {lower} and {upper}, which no number of a usable size lies between")
+    raise ModelError(f"{kind} {index} has limits {lower} and {upper}, with no usable number between")
 
 
 cdef inline double scaled_lower(double lower, double unit) noexcept:
@@ -136,7 +136,8 @@ cdef class Engine:
         cdef Py_ssize_t i
         kept = read_numbers(lower, count, "lower", lows), read_numbers(upper, count, "upper", highs)
         for i in range(count):
-            check_limits(number(lows[0], i, -INFINITY), number(highs[0], i, INFINITY), "row", self.lp.rows + i)
+            check_limits(number(lows[0], i, -INFINITY), number(highs[0], i, INFINITY), "row",
+                         self.lp.rows + i)
         self.check_idle()
         return kept
 
@@ -178,7 +179,7 @@ cdef class Engine:
                 raise ModelError(f"row {first + i} of the sparse matrix has a corrupt index pointer")
             for k in range(start[i], start[i + 1]):
                 if not 0 <= column[k] < self.lp.columns:
-                    raise ModelError(f"row {first + i} has an entry in column {column[k]}, which does not exist")
+                    raise ModelError(f"row {first + i} names column {column[k]}, which does not exist")
                 if not fabs(values[k]) <= LARGEST:
                     check_size(values[k], "row", first + i)
         for i in range(count):
@@ -210,6 +211,8 @@ cdef class Engine:
     def set_cost(self, cost, cnp.ndarray which):
         cdef Py_ssize_t k, j, count = self.lp.columns if which is None else cnp.PyArray_SIZE(which)
         cdef Numbers costs
+        if cost is None:
+            raise ModelError("cost must be numbers, not None")
         _kept = read_numbers(cost, count, "cost", &costs)
         self.check_idle()
         for k in range(count):
@@ -222,13 +225,16 @@ cdef class Engine:
         """A limit given as None stays as it is."""
         cdef Simplex* lp = self.lp
         cdef Py_ssize_t k, v, first = lp.columns if of_rows else 0
-        cdef Py_ssize_t count = (lp.rows if of_rows else lp.columns) if which is None else cnp.PyArray_SIZE(which)
+        cdef Py_ssize_t count = lp.rows if of_rows else lp.columns
+        if which is not None:
+            count = cnp.PyArray_SIZE(which)
         cdef Numbers lows, highs
         _kept = read_numbers(lower, count, "lower", &lows), read_numbers(upper, count, "upper", &highs)
         self.check_idle()
         for k in range(count):
             v = first + index_at(which, k)
-            check_limits(number(lows, k, lp.lower[v] * self.unit[v]), number(highs, k, lp.upper[v] * self.unit[v]),
+            check_limits(number(lows, k, lp.lower[v] * self.unit[v]),
+                         number(highs, k, lp.upper[v] * self.unit[v]),
                          "row" if of_rows else "column", v - first)
         for k in range(count):
             v = first + index_at(which, k)

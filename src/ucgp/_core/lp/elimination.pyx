@@ -18,7 +18,8 @@ cdef struct Pivot:
     double fill
 
 
-cdef int transpose(Arena* arena, const Vectors* source, int count, Vectors* target, int width) except -1 nogil:
+cdef int transpose(Arena* arena, const Vectors* source, int count, Vectors* target,
+                   int width) except -1 nogil:
     """`source` has `count` vectors with indices below `width`; target.start has room for width + 2."""
     cdef int i, k, size = source.start[count]
     cdef int* cursor = target.start + 1

@@ -4,7 +4,7 @@ The factor only proposes corrections, and residuals decide, so its errors cannot
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 
 from ucgp._core.base.memory cimport clear
 from ucgp._core.lp.state cimport BASIC, Simplex, variable_count
@@ -13,7 +13,6 @@ cdef enum:
     CORRECTIONS = 5
 
 cdef double ROUNDING = 4 * DBL_EPSILON  # of a sum, relative to its absolute terms
-cdef double TOLERABLE = 100.0  # times the rounding, for a residual that corrections no longer reduce
 cdef double STRAY = 1e-12  # an entry of a certificate this small beside the largest may have the wrong sign
 
 
@@ -44,6 +43,11 @@ cdef inline double worse(double error, double residual, double allowed) noexcept
     return fabs(residual) / allowed if isfinite(residual) else INFINITY
 
 
+cdef inline bint is_tolerable(double error, int terms) noexcept nogil:
+    """For a residual that corrections no longer reduce, in units of ROUNDING. Long sums round more."""
+    return error <= 4.0 + 0.5 * sqrt(terms)
+
+
 cdef bint compute_values(Simplex* lp, double* value, double negligible) noexcept nogil:
     """Corrects the basic entries of `value` to fit the nonbasic ones. Returns whether that converged."""
     cdef int i, attempt, n = lp.columns
@@ -62,7 +66,7 @@ cdef bint compute_values(Simplex* lp, double* value, double negligible) noexcept
             value[n + i] = activity(lp, i, value)
             if not isfinite(value[n + i]):
                 return False
-    return error <= TOLERABLE
+    return is_tolerable(error, n)
 
 
 cdef void price_columns(Simplex* lp, const double* cost, double* reduced) noexcept nogil:
@@ -80,7 +84,7 @@ cdef void price_columns(Simplex* lp, const double* cost, double* reduced) noexce
 
 
 cdef bint compute_duals(Simplex* lp, const double* cost, double* reduced, double negligible) noexcept nogil:
-    """Corrects the nonbasic entries of `reduced` to be the rates of `cost`. Returns whether that converged."""
+    """Corrects the nonbasic entries of `reduced` to be the rates of `cost`. Says if that converged."""
     cdef int j, attempt
     cdef double error = 1.0
     for attempt in range(CORRECTIONS + 1):
@@ -95,7 +99,7 @@ cdef bint compute_duals(Simplex* lp, const double* cost, double* reduced, double
     for j in range(lp.columns):
         if lp.place[j] == BASIC or fabs(reduced[j]) <= ROUNDING * lp.magnitude[j]:
             reduced[j] = 0.0
-    return error <= TOLERABLE
+    return is_tolerable(error, lp.rows)
 
 
 cdef double largest_entry(int count, const double* values) noexcept nogil:
@@ -106,10 +110,29 @@ cdef double largest_entry(int count, const double* values) noexcept nogil:
     return largest
 
 
+cdef void give_way(Simplex* lp, const double* y) noexcept nogil:
+    """Loosens the limits that hold the culprit by equal amounts, if amounts within the tolerance free it."""
+    cdef int v = lp.culprit
+    cdef double amount, most, total = 0.0
+    cdef double violation = max(lp.lower[v] - lp.value[v], lp.value[v] - lp.upper[v])
+    for v in range(variable_count(lp)):
+        total += fabs(y[v])
+    if not 0.0 < violation <= 0.5 * total * lp.primal_tolerance:
+        return
+    if not lp.has_give:
+        clear(variable_count(lp), lp.give)
+        lp.has_give = True
+    for v in range(variable_count(lp)):
+        if y[v] != 0.0 and v != lp.culprit:
+            amount = lp.give[v] + copysign(violation / total + DBL_EPSILON * fabs(lp.value[v]), y[v])
+            most = lp.primal_tolerance + ROUNDING * fabs(lp.value[v])
+            lp.give[v] = max(min(amount, most), -most)
+
+
 cdef bint proves_infeasible(Simplex* lp) noexcept nogil:
     """Whether the culprit's row of the tableau is a Farkas certificate, which goes to lp.dual.
 
-    A conflict within rounding error widens the tolerance instead.
+    A conflict that is no more than rounding error makes its limits give way instead.
     """
     cdef int v, count = variable_count(lp)
     cdef double* y = lp.dual
@@ -126,7 +149,7 @@ cdef bint proves_infeasible(Simplex* lp) noexcept nogil:
     cdef double largest = largest_entry(count, y)
     for v in range(count):
         limit = lp.upper[v] if y[v] > 0.0 else lp.lower[v]
-        if fabs(y[v]) <= (DBL_EPSILON if isfinite(limit) else STRAY) * largest:
+        if not isfinite(limit) and fabs(y[v]) <= STRAY * largest:
             gap -= y[v] * lp.value[v]
             y[v] = 0.0
         else:
@@ -134,10 +157,8 @@ cdef bint proves_infeasible(Simplex* lp) noexcept nogil:
             noise += ROUNDING * fabs(y[v]) * max(fabs(limit), lp.magnitude[v] if v >= lp.columns else 0.0)
     if gap > max(noise, 0.5 * lp.primal_tolerance):
         return True
-    v = lp.culprit
-    cdef double violation = max(lp.lower[v] - lp.value[v], lp.value[v] - lp.upper[v])
-    if isfinite(noise) and violation <= 2.0 * noise:
-        lp.primal_tolerance = max(lp.primal_tolerance, 2.0 * violation)
+    if isfinite(gap):
+        give_way(lp, y)
     return False
 
 

@@ -318,7 +318,7 @@ cdef int run_primal(Simplex* lp, Clock* clock) except -1 nogil:
     start_pricing(lp, &pricing, True)
     while True:
         if suspect or lp.updates >= lp.update_limit:
-            if refactor(lp) or not compute_duals(lp, lp.cost, lp.reduced, 1e-4 * lp.dual_tolerance):
+            if refactor(lp) or not compute_duals(lp, lp.cost, lp.reduced, 1e-15 * lp.cost_scale):
                 return FINISHED
             start_pricing(lp, &pricing, False)
             suspect = False
@@ -330,7 +330,9 @@ cdef int run_primal(Simplex* lp, Clock* clock) except -1 nogil:
         direction = 1.0 if lp.reduced[entering] < 0.0 else -1.0
         lp.basis.find_change(lp, &rise)
         leaving = primal_ratio_test(lp, direction, &step)
-        span = direction * ((lp.upper[entering] if direction > 0.0 else lp.lower[entering]) - lp.value[entering])
+        span = lp.upper[entering] - lp.value[entering]
+        if direction < 0.0:
+            span = lp.value[entering] - lp.lower[entering]
         if span <= step:
             if span == INFINITY:
                 lp.culprit, lp.direction = entering, direction

@@ -3,7 +3,7 @@
 A variable's true value is its stored value times its unit.
 """
 
-from libc.math cimport exp2, fabs, ldexp, round
+from libc.math cimport INFINITY, exp2, fabs, ldexp, round
 from libc.string cimport memcpy
 
 from ucgp._core.base.memory cimport clear
@@ -31,13 +31,48 @@ cdef double row_unit(int count, const double* values) noexcept nogil:
     return ldexp(1.0, max(exponent_of(largest) - 1, -4 * LARGEST_SHIFT)) if largest > 0.0 else 1.0
 
 
-cdef double balance_columns(Simplex* lp, double* shift) noexcept nogil:
-    """Centres the exponents of rows and of columns in turn. Returns the spread of the columns' shifts."""
+cdef struct Imbalance:  # of the exponents within rows
+    double widest
+    double squares
+
+
+cdef Imbalance imbalance(const Simplex* lp, const double* shift) noexcept nogil:
+    cdef Imbalance found
+    cdef double exponent, least, most
+    cdef int i, k
+    found.widest = found.squares = 0.0
+    for i in range(lp.rows):
+        least, most = INFINITY, -INFINITY
+        for k in range(lp.row_start[i], lp.row_start[i + 1]):
+            exponent = exponent_of(lp.entry_value[k]) + shift[lp.entry_column[k]]
+            least, most = min(least, exponent), max(most, exponent)
+        if most > least:
+            found.widest = max(found.widest, most - least)
+            found.squares += (most - least) * (most - least)
+    return found
+
+
+cdef inline double within_reason(const Simplex* lp, int column, double shift) noexcept nogil:
+    """A box says how large its variable is, so a shift must not make the box tiny or huge."""
+    cdef double size = max(fabs(lp.lower[column]), fabs(lp.upper[column]))
+    if 0.0 < size < INFINITY:
+        return max(min(shift, max(exponent_of(size) + 4, 0)), min(exponent_of(size) - 20, 0))
+    return max(min(shift, LARGEST_SHIFT), -LARGEST_SHIFT)
+
+
+cdef bint balance_columns(Simplex* lp, double* shift) noexcept nogil:
+    """Centres the exponents of rows and of columns in turn. Returns whether that helps much.
+
+    It does where units are to blame, and not where some entries are just negligible, as in cuts.
+    """
     cdef double* total = lp.magnitude
     cdef double* count = lp.change
     cdef double mean, least = 0.0, most = 0.0
     cdef int i, j, k, start, end
     clear(lp.columns, shift)
+    cdef Imbalance before = imbalance(lp, shift)
+    if before.widest <= HARMLESS_SPREAD:
+        return False
     for _ in range(PASSES):
         clear(lp.columns, total)
         clear(lp.columns, count)
@@ -49,18 +84,19 @@ cdef double balance_columns(Simplex* lp, double* shift) noexcept nogil:
                 total[lp.entry_column[k]] += mean - exponent_of(lp.entry_value[k])
                 count[lp.entry_column[k]] += 1.0
         for j in range(lp.columns):
-            shift[j] = max(min(total[j] / max(count[j], 1.0), LARGEST_SHIFT), -LARGEST_SHIFT)
+            shift[j] = within_reason(lp, j, total[j] / max(count[j], 1.0))
             least, most = min(least, shift[j]), max(most, shift[j])
         if most - least <= HARMLESS_SPREAD:
-            break
-    return most - least
+            return False
+    cdef Imbalance after = imbalance(lp, shift)
+    return after.widest <= 0.5 * before.widest or after.squares <= 0.3 * before.squares
 
 
 cdef void rescale(Simplex* lp, double* unit) noexcept nogil:
     """Changes the units in place if the columns are out of balance. The basis stays."""
     cdef double* factor = lp.work
     cdef int i, k, v, start, end
-    if balance_columns(lp, factor) <= HARMLESS_SPREAD:
+    if not balance_columns(lp, factor):
         return
     for v in range(lp.columns):
         factor[v] = exp2(round(factor[v]))

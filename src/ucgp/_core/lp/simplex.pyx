@@ -18,10 +18,11 @@ from ucgp._core.lp.state cimport (
 
 cdef enum:
     ROUNDS = 40  # of pivots and fresh values, before giving up
-    EASY_ROUNDS = 4  # after these, rounding error is suspected and the tolerances widen towards it
+    EASY_ROUNDS = 3  # after these, rounding error is suspected
     FEW_COLUMNS = 400
     PANEL = 8  # sweeps write this many rows at a time
 
+cdef double POLISH = 1e-3  # of the dual tolerance
 cdef double WIDEST_FLIP = 1e9  # flipping across a wider box would wipe out the other values' digits
 
 
@@ -32,7 +33,8 @@ cdef inline double* longer(Simplex* lp, const double* old, int room) except NULL
 cdef int make_row_room(Simplex* lp, int rows) except -1 nogil:
     cdef int room = checked_count(<long long>lp.columns + rows + PANEL)
     lp.row_start = <int*>regrow(lp.arena, lp.row_start, lp.rows + 1, rows + 1, sizeof(int))
-    lp.place = <unsigned char*>regrow(lp.arena, lp.place, variable_count(lp) if lp.place != NULL else 0, room, 1)
+    cdef int kept = variable_count(lp) if lp.place != NULL else 0
+    lp.place = <unsigned char*>regrow(lp.arena, lp.place, kept, room, 1)
     lp.lower, lp.upper = longer(lp, lp.lower, room), longer(lp, lp.upper, room)
     lp.value, lp.dual = longer(lp, lp.value, room), longer(lp, lp.dual, room)
     lp.reduced, lp.weight = longer(lp, lp.reduced, room), longer(lp, lp.weight, room)
@@ -40,7 +42,7 @@ cdef int make_row_room(Simplex* lp, int rows) except -1 nogil:
     lp.floor, lp.ceiling = doubles(lp.arena, room), doubles(lp.arena, room)
     lp.change, lp.overlap = doubles(lp.arena, room), doubles(lp.arena, room)
     lp.work, lp.magnitude = doubles(lp.arena, room), doubles(lp.arena, room)
-    lp.marks = ints(lp.arena, room)
+    lp.give, lp.marks = doubles(lp.arena, room), ints(lp.arena, room)
     lp.row_room = rows
     return 0
 
@@ -135,7 +137,8 @@ cdef int drop_rows(Simplex* lp, const unsigned char* dropped) except -1 nogil:
 
 cdef int choose_basis(Simplex* lp) except -1 nogil:
     """By size at first. A sparse basis hands over to a dense one by itself if its factors fill in."""
-    if lp.basis.factor == NULL:
+    if lp.basis.factor == NULL or lp.ill_conditioned:
+        lp.ill_conditioned = False
         if lp.storage == DENSE or (lp.storage == BY_SIZE and lp.columns <= min(100 + lp.rows, FEW_COLUMNS)):
             use_dense_basis(lp)
         else:
@@ -161,7 +164,7 @@ cdef void start_solve(Simplex* lp, long long max_pivots) noexcept nogil:
     lp.cost_scale = min(max(100.0 * smallest, 1e-3 * largest), largest) if largest > 0.0 else 1.0
     lp.primal_tolerance = lp.feasibility_tolerance
     lp.dual_tolerance = lp.optimality_tolerance * lp.cost_scale
-    lp.pivot_tolerance, lp.perturbation = 1e-9, 1e-7
+    lp.pivot_tolerance, lp.perturbation, lp.has_give = 1e-9, 1e-7, False
     # No solve needs nearly so many pivots; the cap ends one that rounding error keeps going.
     lp.pivot_limit = lp.pivots + min(max_pivots, 10000 + 200LL * variable_count(lp))
 
@@ -177,7 +180,7 @@ cdef void forget_basis(Simplex* lp) noexcept nogil:
 
 cdef bint refresh_duals(Simplex* lp) noexcept nogil:
     if not lp.duals_fresh:
-        lp.duals_fresh = compute_duals(lp, lp.cost, lp.reduced, 1e-5 * lp.dual_tolerance)
+        lp.duals_fresh = compute_duals(lp, lp.cost, lp.reduced, 1e-16 * lp.cost_scale)
     return lp.duals_fresh
 
 
@@ -188,6 +191,8 @@ cdef bint refresh_values(Simplex* lp) noexcept nogil:
         place = lp.place[v]
         if place != BASIC:
             lp.value[v] = 0.0 if place == FREE else lp.upper[v] if place == AT_UPPER else lp.lower[v]
+            if lp.has_give:
+                lp.value[v] += lp.give[v]
             lp.floor[v], lp.ceiling[v] = -INFINITY, INFINITY
     if not compute_values(lp, lp.value, 1e-5 * lp.feasibility_tolerance):
         return False
@@ -217,7 +222,7 @@ cdef WrongSigns count_wrong_signs(const Simplex* lp) noexcept nogil:
 
 
 cdef void make_dual_feasible(Simplex* lp, bint flipping) noexcept nogil:
-    """Flips variables to their other limit, or else mirrors their reduced costs for the primal to put right."""
+    """Flips variables to their other limit, or mirrors their reduced costs for the primal to put right."""
     cdef int v
     for v in range(variable_count(lp)):
         if dual_violation(lp, v) > lp.dual_tolerance:
@@ -228,15 +233,53 @@ cdef void make_dual_feasible(Simplex* lp, bint flipping) noexcept nogil:
                 lp.duals_fresh = False
 
 
-cdef void widen_tolerances(Simplex* lp, int doublings) noexcept nogil:
-    """Allows for the rounding error of the largest value and dual, which an ill-conditioned basis spreads."""
-    cdef double noise = DBL_EPSILON * (1 << min(doublings, 10))
+cdef void allow_for_rounding(Simplex* lp, int attempt) noexcept nogil:
+    """Repeated rounds mean that small pivots were wrongly passed over, or that an ill-conditioned basis
+    spreads the rounding error of the largest value and dual to the others."""
     cdef int v
+    lp.pivot_tolerance = max(0.03 * lp.pivot_tolerance, 1e-14)
+    if attempt < 2 * EASY_ROUNDS:
+        return
+    cdef double noise = DBL_EPSILON * (1 << min(attempt - 2 * EASY_ROUNDS, 8))
+    cdef double usual = lp.optimality_tolerance * lp.cost_scale
+    lp.perturbation = max(0.3 * lp.perturbation, 1e-10)
+    if attempt >= ROUNDS // 2:  # polishing has not settled
+        lp.dual_tolerance = max(lp.dual_tolerance, usual)
     for v in range(variable_count(lp)):
-        if lp.place[v] == BASIC:
+        if lp.place[v] != BASIC:
+            lp.dual_tolerance = max(lp.dual_tolerance, min(noise * fabs(lp.reduced[v]), 100.0 * usual))
+        elif v < lp.columns:
             lp.primal_tolerance = max(lp.primal_tolerance, noise * fabs(lp.value[v]))
-        else:
-            lp.dual_tolerance = max(lp.dual_tolerance, noise * fabs(lp.reduced[v]))
+
+
+cdef bint tolerance_hides_gain(const Simplex* lp) noexcept nogil:
+    """Whether wrong signs within the tolerance could still lower the cost much, across a wide box."""
+    cdef double reach = 0.0, gain = 0.0, width
+    cdef int v
+    for v in range(lp.columns):
+        width = lp.upper[v] - lp.lower[v]
+        reach = max(reach, width if width <= WIDEST_FLIP else fabs(lp.value[v]))
+    for v in range(variable_count(lp)):
+        if lp.place[v] != BASIC and dual_violation(lp, v) > POLISH * lp.dual_tolerance:
+            gain += dual_violation(lp, v) * min(lp.upper[v] - lp.lower[v], reach)
+    return gain > 100.0 * lp.dual_tolerance
+
+
+cdef int fall_back_on_lu(Simplex* lp) except -1 nogil:
+    """Unlike an explicit inverse, LU factors are backward stable however ill-conditioned the basis is."""
+    lp.ill_conditioned = True
+    use_sparse_basis(lp)
+    return lp.basis.extend(lp)
+
+
+cdef int recover_accuracy(Simplex* lp) except -1 nogil:
+    """Tries a new factor, then a stabler one, then a new start."""
+    if lp.updates == 0 and lp.is_sparse:
+        forget_basis(lp)
+    elif lp.updates == 0:
+        fall_back_on_lu(lp)
+    lp.factored = False
+    return 0
 
 
 cdef void publish_optimum(Simplex* lp) noexcept nogil:
@@ -259,8 +302,10 @@ cdef void publish_optimum(Simplex* lp) noexcept nogil:
 cdef int find_ending(Simplex* lp, Clock* clock) except -1 nogil:
     cdef int attempt, outcome = -1
     cdef WrongSigns wrong
-    cdef bint accurate
+    cdef bint accurate, polished = False
     for attempt in range(ROUNDS):
+        if attempt == ROUNDS // 4 and not lp.is_sparse:
+            fall_back_on_lu(lp)
         if not lp.factored and refactor(lp):
             outcome = -1
         accurate = refresh_duals(lp)
@@ -269,21 +314,18 @@ cdef int find_ending(Simplex* lp, Clock* clock) except -1 nogil:
             make_dual_feasible(lp, True)
             wrong.flippable = 0
         if not (accurate and refresh_values(lp)):
-            if lp.updates == 0:
-                forget_basis(lp)
-            lp.factored, outcome = False, -1
+            recover_accuracy(lp)
+            outcome = -1
             continue
         if outcome == NO_ENTERING and proves_infeasible(lp):
             return LP_INFEASIBLE
         if outcome == NO_LEAVING and most_violated(lp) < 0 and proves_unbounded(lp):
             return LP_UNBOUNDED
-        if outcome == NO_ENTERING or outcome == NO_LEAVING:  # a pivot that was passed over may matter
-            lp.pivot_tolerance = max(0.03 * lp.pivot_tolerance, 1e-13)
+        if attempt >= EASY_ROUNDS or outcome == NO_ENTERING or outcome == NO_LEAVING:
+            allow_for_rounding(lp, attempt)
+        if outcome == NO_ENTERING or outcome == NO_LEAVING:
             lp.factored, outcome = False, -1
             continue
-        if attempt >= EASY_ROUNDS:
-            widen_tolerances(lp, attempt - EASY_ROUNDS)
-            lp.perturbation = max(0.3 * lp.perturbation, 1e-10)
         if most_violated(lp) >= 0:
             if wrong.flippable or wrong.others:
                 make_dual_feasible(lp, attempt == 0)
@@ -294,6 +336,9 @@ cdef int find_ending(Simplex* lp, Clock* clock) except -1 nogil:
         elif wrong.flippable or wrong.others:
             lp.duals_fresh = False
             outcome = run_primal(lp, clock)
+        elif attempt < ROUNDS // 2 and not polished and tolerance_hides_gain(lp):
+            lp.dual_tolerance *= POLISH
+            polished = True
         else:
             publish_optimum(lp)
             return LP_OPTIMAL

@@ -19,7 +19,7 @@ cdef enum:
 
 cdef double TINY = 1e-14  # an entry of a tableau row
 cdef double DISAGREEMENT = 1e-8  # between a pivot from its row and from its column
-cdef double DENSE_SPEEDUP = 25.0  # the work for an entry of these factors over that for one of a dense tableau
+cdef double DENSE_SPEEDUP = 25.0  # an entry of these factors costs as much as so many of a dense tableau
 
 cdef struct Factors:
     Triangles triangles
@@ -55,7 +55,8 @@ cdef int make_room(Simplex* lp, Factors* f) except -1 nogil:
     make_elimination_room(&f.elimination, lp.arena, max(m, lp.columns))
     f.step_of_row, f.row_of_step, f.basics = ints(lp.arena, m), ints(lp.arena, m), ints(lp.arena, m)
     f.step_of, f.position = ints(lp.arena, lp.columns + m), ints(lp.arena, lp.columns + m)
-    f.kernel_rows, f.run_length, f.vector = ints(lp.arena, m), ints(lp.arena, m), zero_doubles(lp.arena, steps)
+    f.kernel_rows, f.run_length = ints(lp.arena, m), ints(lp.arena, m)
+    f.vector = zero_doubles(lp.arena, steps)
     make_packed(lp, &f.solution, steps)
     make_packed(lp, &f.overlaps, steps)
     make_packed(lp, &f.combination, steps)
@@ -195,7 +196,7 @@ cdef int factor(Simplex* lp) except -1 nogil:
     number_steps(lp, f)
     gather_lower(lp, f)
     gather_upper(lp, f)
-    if lp.storage == BY_SIZE and dense_is_quicker(lp, f):
+    if lp.storage == BY_SIZE and not lp.ill_conditioned and dense_is_quicker(lp, f):
         use_dense_basis(lp)
         lp.basis.extend(lp)
         return lp.basis.factor(lp)
@@ -305,7 +306,10 @@ cdef void multiply_edge(Simplex* lp, Factors* f) noexcept nogil:
         entries += lp.row_start[i + 1] - lp.row_start[i]
         if lp.place[lp.columns + i] & (CAN_RISE | CAN_FALL):
             list_rate(&row, lp.columns + i, f.edge.value[e])
-    lp.pivot_row = list_by_scanning(lp, f, row) if 2 * entries > lp.columns else list_by_scattering(lp, f, row)
+    if 2 * entries > lp.columns:
+        lp.pivot_row = list_by_scanning(lp, f, row)
+    else:
+        lp.pivot_row = list_by_scattering(lp, f, row)
 
 
 cdef void find_row(Simplex* lp, int variable) noexcept nogil:
@@ -328,7 +332,7 @@ cdef void find_row(Simplex* lp, int variable) noexcept nogil:
 
 
 cdef void solve_for_moves(Simplex* lp, Factors* f, const Packed* moves) noexcept nogil:
-    """Leaves in f.solution the basis's inverse times the moves' columns, and stages their sum for an update."""
+    """Solves for the sum of the moves' columns, into f.solution, and stages that sum for an update."""
     cdef int m, k, v
     for m in range(moves.count):
         v = moves.variable[m]

@@ -89,6 +89,7 @@ cdef struct Simplex:
     double* change
     double* overlap  # the product of each dual edge with that of the leaving variable
     double* dual  # bound_dual, then row_dual
+    double* give  # how far from its limit a nonbasic variable rests, within the tolerance; see has_give
     double* work
     double* magnitude  # the sum of the absolute terms behind a freshly computed number
     int* marks
@@ -104,6 +105,7 @@ cdef struct Simplex:
     void* dense
     void* sparse
     bint is_sparse
+    bint ill_conditioned  # so the basis is sparse until the solve ends
     bint factored
     bint duals_fresh
     int updates  # since the last factorisation
@@ -115,6 +117,7 @@ cdef struct Simplex:
     double pivot_tolerance
     double cost_scale
     double perturbation
+    bint has_give
     long long pivot_limit
     unsigned long long random_state
     int culprit  # the variable that no pivot could help or stop

@@ -108,6 +108,7 @@ cdef int replace_column(Arena* arena, Triangles* t, int step, int owner, const P
     for k in range(combination.count):
         push(&t.combinations, combination.variable[k], combination.value[k])
     t.updates += 1
-    t.combinations.start[t.updates], t.upper_columns.start[new + 1] = t.combinations.size, t.upper_columns.size
+    t.combinations.start[t.updates] = t.combinations.size
+    t.upper_columns.start[new + 1] = t.upper_columns.size
     t.inverse_pivot[step], t.inverse_pivot[new], t.owner[new] = 0.0, 1.0 / pivot, owner
     return reserve(arena, &t.upper_columns, new + 1)
