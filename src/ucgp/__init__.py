@@ -1,19 +1,40 @@
 """Geometric and signomial programming under uncertainty."""
 
+from ucgp import uncertain
 from ucgp.errors import ModelError
+from ucgp.model.expression import Constraint, Expression, stack
+from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
+from ucgp.model.leaves import Parameter, Variable, variables
+from ucgp.model.model import Model
+from ucgp.model.solution import Solution
 from ucgp.program import Dual, ExpRow, GammaRow, Program, Status
 from ucgp.program.linear import LinearProgram, LinearResult
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Constraint",
     "Dual",
     "ExpRow",
+    "Expression",
     "GammaRow",
     "LinearProgram",
     "LinearResult",
+    "Model",
     "ModelError",
+    "Parameter",
     "Program",
+    "Solution",
     "Status",
+    "Variable",
     "__version__",
+    "chance",
+    "exp",
+    "log",
+    "maximum",
+    "minimum",
+    "sqrt",
+    "stack",
+    "uncertain",
+    "variables",
 ]

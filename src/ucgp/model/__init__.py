@@ -1,0 +1,1 @@
+"""Expressions, constraints, uncertain variables, models and their solutions."""

@@ -1,0 +1,213 @@
+"""The model: an objective, constraints, and the levels at which they must hold."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, Literal
+
+import numpy as np
+
+from ucgp.errors import ModelError
+from ucgp.model.assembly import assemble, named_constraints
+from ucgp.model.checks import checked_name, fitted, level_values, numbers, unknown_name
+from ucgp.model.expression import Constraint, Expression, Operand, as_expression
+from ucgp.model.leaves import Parameter, Variable, expression_of, plain, variable_of
+from ucgp.model.settings import Settings
+from ucgp.model.solution import Solution
+from ucgp.model.solving import Patterns, Request, solve_point
+from ucgp.model.uncertain import UncertainVariable
+from ucgp.program import Program
+from ucgp.transforms.compiled import Compiled
+from ucgp.transforms.formula import Values
+from ucgp.transforms.segments import Floats
+from ucgp.transforms.symbols import Input
+
+
+class Model:
+    """A geometric or signomial program, with uncertain coefficients or without. It is never changed.
+
+    Give one of `minimize`, `maximize` and `objectives` (by name, all minimised, with `weights`), or none
+    to find any feasible point. `level` is the belief with which each uncertain constraint must hold, unless
+    `chance` gave it its own. The objective is an expected value, or with `objective_level` the best value
+    reached with that belief; "level" ties that to `level`. `variables` and `parameters` fix an order, and
+    may list some that no expression holds.
+    """
+
+    def __init__(
+        self,
+        minimize: Operand | None = None,
+        constraints: Mapping[str, Any] | Iterable[Any] | Constraint | None = None,
+        *,
+        maximize: Operand | None = None,
+        objectives: Mapping[str, Operand] | None = None,
+        weights: Mapping[str, float] | None = None,
+        level: float | None = None,
+        objective_level: float | Literal["level"] | None = None,
+        name: str | None = None,
+        variables: Iterable[Variable] | None = None,
+        parameters: Iterable[Parameter | UncertainVariable] | None = None,
+        x0: Mapping[Any, Any] | None = None,
+    ):
+        self.name = name
+        self._level = None if level is None else _scalar_level(level, "the level")
+        self._objectives = _named_objectives(minimize, maximize, objectives)
+        self._constraints = named_constraints(constraints)
+        settings = self._settings = Settings(self._level)
+        if objectives is not None:
+            settings.objectives = list(self._objectives)
+            settings.weights = Input("weights", np.ones(len(self._objectives))).numbered()
+        shared = expression_of(settings.level)
+        if objective_level is None or (isinstance(objective_level, str) and objective_level == "level"):
+            own = None if objective_level is None else shared
+        else:
+            own = as_expression(_scalar_level(objective_level, 'objective_level (a number, or "level")'))
+        declared = [
+            *_declared(variables, "variables", (Variable,)),
+            *_declared(parameters, "parameters", (Parameter, UncertainVariable)),
+        ]
+        sense = 1.0 if maximize is None else -1.0
+        problem = assemble(self._objectives, sense, own, self._constraints, declared, shared, settings)
+        self._patterns = Patterns(problem)
+        settings.adopt_weights(weights)
+        self._x0: dict[str, Floats] = {}
+        self._x0 = self._starts(x0)
+
+    @property
+    def level(self) -> float | None:
+        return self._level
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return {symbol.name: variable_of(symbol) for symbol in self._patterns.problem.decisions}
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of each parameter, the distributions' arguments among them."""
+        return {name: plain(symbol.value, symbol.shape) for name, symbol in self._settings.parameters.items()}
+
+    @property
+    def constraints(self) -> Mapping[str, Constraint]:
+        return MappingProxyType(self._constraints)
+
+    def solve(
+        self,
+        level: float | None = None,
+        weights: Mapping[str, float] | None = None,
+        method: str = "auto",
+        *,
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        max_iterations: int | None = None,
+        log: Any = False,
+        x0: Mapping[Any, Any] | None = None,
+        starts: int | None = None,
+        seed: int | None = None,
+        levels: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        **by_name: Any,
+    ) -> Solution:
+        """Solves with these values in the place of the model's own. `levels` is by constraint."""
+        given = self._given(level, weights, levels, parameters, by_name)
+        options = {
+            "tolerance": tolerance,
+            "time_limit": time_limit,
+            "max_iterations": max_iterations,
+            "log": log,
+            "starts": starts,
+            "seed": seed,
+        }
+        request = Request(method, {key: v for key, v in options.items() if v is not None}, self._design(x0))
+        return Solution(solve_point(self._patterns, given, request), self._settings, request, self.name)
+
+    def crisp(
+        self,
+        level: float | None = None,
+        weights: Mapping[str, float] | None = None,
+        *,
+        levels: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        **by_name: Any,
+    ) -> Program:
+        """The program that these values give, with its variables and rows named."""
+        return Compiled(
+            self._patterns.problem, self._given(level, weights, levels, parameters, by_name)
+        ).program
+
+    def __repr__(self) -> str:
+        problem = self._patterns.problem
+        title = f" {self.name!r}" if self.name else ""
+        count = sum(block.size for block in problem.decisions)
+        return f"<Model{title}: {count} variables, {problem.constraints.size} constraints>"
+
+    def _given(
+        self, level: Any, weights: Any, levels: Any, parameters: Any, by_name: dict[str, Any]
+    ) -> Values:
+        if isinstance(parameters, Mapping):
+            parameters = {_name_of(key): value for key, value in parameters.items()}
+            if twice := parameters.keys() & by_name.keys():
+                raise ModelError(f"parameter {twice.pop()} is given twice")
+            parameters |= by_name
+        return self._settings.at_point(level, weights, by_name if parameters is None else parameters, levels)
+
+    def _starts(self, x0: Mapping[Any, Any] | None) -> dict[str, Floats]:
+        if x0 is None:
+            return self._x0
+        if not isinstance(x0, Mapping):
+            raise ModelError(f"x0 must be a dictionary by variable, not this {type(x0).__name__}")
+        blocks = {block.name: block for block in self._patterns.problem.decisions}
+        starts = dict(self._x0)
+        for key, value in x0.items():
+            if (name := _name_of(key)) not in blocks:
+                raise ModelError(f"x0 names an {unknown_name(name, 'variable', blocks)}")
+            start = starts[name] = fitted(
+                numbers(value, f"x0 of {name}"), blocks[name].shape, f"x0 of {name}"
+            )
+            if ((start < 0) | ((start == 0) & ~blocks[name].zero_allowed)).any():
+                raise ModelError(f"x0 of {name} must be positive, not {start.min():g}")
+        return starts
+
+    def _design(self, x0: Mapping[Any, Any] | None) -> Floats | None:
+        """A start within the bounds. A variable that has none starts near 1, and one at zero just above."""
+        if not (starts := self._starts(x0)):
+            return None
+        blocks = self._patterns.problem.decisions
+        wanted = [starts.get(block.name, np.ones(block.size)) for block in blocks]
+        return np.concatenate(
+            [
+                np.where(x > 0, x, 1e-6).clip(block.lower, block.upper)
+                for x, block in zip(wanted, blocks, strict=True)
+            ]
+        )
+
+
+def _name_of(key: Any) -> Any:
+    return key.name if isinstance(key, Variable | Parameter) else key
+
+
+def _scalar_level(level: Any, what: str) -> float:
+    return float(fitted(level_values(level, what), (), what)[0])
+
+
+def _named_objectives(minimize: Any, maximize: Any, objectives: Any) -> dict[str, Expression]:
+    chosen = [value for value in (minimize, maximize, objectives) if value is not None]
+    if len(chosen) > 1:
+        raise ModelError("a model takes only one of minimize, maximize and objectives")
+    if objectives is None:
+        objectives = {"objective": chosen[0] if chosen else 0.0}
+    elif not isinstance(objectives, Mapping) or not objectives:
+        raise ModelError("objectives must be a dictionary of one or more expressions by name")
+    named = {checked_name(name, "an objective"): as_expression(value) for name, value in objectives.items()}
+    for name, value in named.items():
+        if value.size != 1:
+            title = "the objective" if name == "objective" else f"objective {name}"
+            raise ModelError(f"{title} has shape {value.shape}, and must be a scalar; take its sum")
+    return {name: value.reshape(()) for name, value in named.items()}
+
+
+def _declared(items: Any, what: str, kinds: tuple[type, ...]) -> list[Expression]:
+    if items is None:
+        return []
+    listed = list(items) if isinstance(items, Iterable) and not isinstance(items, Expression) else [items]
+    for item in listed:
+        if not isinstance(item, kinds):
+            raise ModelError(f"{what} must list {kinds[0].__name__} objects, not {item!r:.60}")
+    return listed

@@ -1,0 +1,105 @@
+"""How the optimum and the design move with a model's inputs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ucgp.errors import ModelError
+from ucgp.model.solving import Outcome, Patterns, Request, solve_point
+from ucgp.transforms.compiled import Compiled
+from ucgp.transforms.formula import Values
+from ucgp.transforms.segments import Floats
+from ucgp.transforms.slopes import in_exponents, objective_scale, objective_slopes
+from ucgp.transforms.symbols import Input
+
+_SMALL_STEP = 1e-6  # relative, for a difference of coefficients
+_LARGE_STEP = 1e-4  # for a difference of two solves
+
+
+def optimum_slopes(outcome: Outcome, request: Request) -> Values:
+    """The derivative of the optimum by each symbol that it depends on."""
+    compiled, result = outcome.compiled, outcome.result
+    slopes = objective_slopes(compiled, outcome.values, result.objective, result.term_weights)
+    exponents = in_exponents(compiled)
+    for symbol in compiled.problem.inputs:
+        if symbol.first in exponents:
+            each = [_exponent_slope(outcome, request, symbol, element) for element in range(symbol.size)]
+            slopes[symbol.first] = np.array(each).reshape(-1, 1)
+    return slopes
+
+
+def design_slopes(outcome: Outcome, request: Request, symbol: Input) -> Floats:
+    """Elements of the input x the model's variables: the derivative of each variable by each element."""
+    compiled = outcome.compiled
+    count = compiled.starts[len(compiled.problem.decisions)]
+    value = outcome.values[symbol.first]
+    steps = np.diag(_steps(value[:, 0], _SMALL_STEP))
+    points = compiled.points(outcome.given | {symbol.first: np.hstack((value + steps, value - steps))})
+    coefficients = outcome.program.coefficients
+    fits = points.fits & ((points.coefficients == 0) == (coefficients == 0)).all(axis=1)
+    up, down = np.split(np.where(fits[:, None], points.coefficients, coefficients), 2)
+    widths = steps.diagonal() * fits.reshape(2, -1).sum(axis=0)
+    slopes = np.empty((symbol.size, count))
+    if (smooth := widths > 0).any():
+        changes = (up - down)[smooth] / np.where(coefficients == 0, 1, coefficients) / widths[smooth, None]
+        solver = _from_here(outcome, request).solver(compiled, outcome.program, outcome.values)
+        x = solver.solve().x
+        slopes[smooth] = (solver.derivatives(changes) * x)[:, :count]
+    for element in (~smooth).nonzero()[0]:
+        above, below, width = _solved_beside(outcome, request, symbol, element)
+        slopes[element] = (above.result.x[:count] - below.result.x[:count]) / width
+    return slopes
+
+
+def _steps(values: Floats, relative: float) -> Floats:
+    return relative * np.where(values == 0, 1.0, abs(values))
+
+
+def _nudged(outcome: Outcome, symbol: Input, element: int, relative: float) -> tuple[list[Values], float]:
+    """The inputs a step above and a step below, and the distance between them."""
+    value = outcome.values[symbol.first]
+    step = np.zeros_like(value)
+    step[element] = _steps(value[element], relative)
+    return [outcome.given | {symbol.first: value + way * step} for way in (1, -1)], 2 * float(step.sum())
+
+
+def _exponent_slope(outcome: Outcome, request: Request, symbol: Input, element: int) -> float:
+    """From the change in each term at the same design, or by solving again where terms part or merge."""
+    compiled, result = outcome.compiled, outcome.result
+    beside, width = _nudged(outcome, symbol, element, _SMALL_STEP)
+    try:
+        epigraph = compiled.columns[-1].name == "_profit"
+        near = [Compiled(compiled.problem, given, epigraph) for given in beside]
+    except ModelError:
+        return np.nan
+    if not all(_same_terms(compiled, other) for other in near):
+        above, below, width = _solved_beside(outcome, request, symbol, element)
+        return (above.objective - below.objective) / width
+    up, down = (other.program.term_values(result.x) for other in near)
+    with np.errstate(all="ignore"):
+        change = result.term_weights @ np.where((up == 0) | (down == 0), 0.0, np.log(up / down))
+    offsets = [float(other.points(other.given).offsets[0]) for other in near]
+    shift = compiled.problem.sense * (offsets[0] - offsets[1])
+    return float(objective_scale(compiled, result.objective) * change + shift) / width
+
+
+def _same_terms(one: Compiled, other: Compiled) -> bool:
+    pairs = [(c.arrangement.numerators, c.arrangement.pivots, c.starts) for c in (one, other)]
+    return all(map(np.array_equal, *pairs))
+
+
+def _from_here(outcome: Outcome, request: Request) -> Request:
+    """The request again, quiet, and kept to the same local optimum."""
+    options = request.options | {"log": False}
+    if outcome.program.is_geometric:
+        return replace(request, options=options)
+    count = outcome.compiled.starts[len(outcome.compiled.problem.decisions)]
+    return Request(request.method, options | {"starts": 1}, outcome.result.x[:count].clip(1e-30))
+
+
+def _solved_beside(
+    outcome: Outcome, request: Request, symbol: Input, element: int
+) -> tuple[Outcome, Outcome, float]:
+    beside, width = _nudged(outcome, symbol, element, _LARGE_STEP)
+    patterns, request = Patterns(outcome.compiled.problem), _from_here(outcome, request)
+    return solve_point(patterns, beside[0], request), solve_point(patterns, beside[1], request), width

@@ -1,0 +1,157 @@
+"""Chance rows to crisp ones: each uncertain variable gives way to its quantile, high or low."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp.errors import ModelError
+from ucgp.transforms.directions import Uses
+from ucgp.transforms.draft import Draft
+from ucgp.transforms.functions import Operation
+from ucgp.transforms.segments import Array, Flags, Floats, Ints, distinct, extremes, pair_keys
+from ucgp.transforms.symbols import FUNCTION, UNCERTAIN, Function, Pick, Symbol
+from ucgp.transforms.terms import Terms
+from ucgp.transforms.uncertainty import Quantile, Sign, Uncertain
+
+
+class Beliefs(Function):
+    """Some levels, followed by their complements."""
+
+    def __init__(self, levels: Symbol):
+        super().__init__("level", 2 * levels.size, [Pick(levels, np.arange(2 * levels.size) % levels.size)])
+
+    def compute(self, *arguments: Array) -> Array:
+        half = self.size // 2
+        return np.concatenate((arguments[0][:half], 1 - arguments[0][half:]))
+
+
+class Stance(NamedTuple):
+    """How each of some sums is made crisp."""
+
+    owners: Ints  # the model's row that it belongs to
+    levels: Ints  # its place among the beliefs
+    sides: Floats  # 1 to take the sum high, -1 to take it low
+
+    def take(self, chosen: Ints) -> "Stance":
+        return Stance(self.owners[chosen], self.levels[chosen], self.sides[chosen])
+
+
+class Taken(NamedTuple):
+    """Which uncertain variables were taken on which side, for which rows."""
+
+    atoms: Ints
+    stance: Stance
+
+
+class Quantiles:
+    """Puts in quantiles at the given beliefs, and keeps a record of the sides taken."""
+
+    def __init__(self, draft: Draft, names: Sequence[str], beliefs: Symbol, sign_level: Symbol | None = None):
+        """`sign_level` is for beliefs that run over (0, 1): signs are then judged at that one level."""
+        self.draft = draft
+        self.names = names
+        self.beliefs = beliefs
+        self.sign_level = sign_level
+        self.record: list[Taken] = []
+
+    def constraints(self, rows: Terms, stance: Stance) -> Terms:
+        """The crisp form of each `row <= 0`."""
+        terms, uses = self.uses(rows)
+        directions = self.directions(uses, stance, divide=True)
+        return self.put_in(terms, uses, directions, stance)
+
+    def uses(self, rows: Terms) -> tuple[Terms, Uses]:
+        ordered = self.draft.sort(rows)
+        chosen = self.draft.table.having(ordered.terms.atoms, UNCERTAIN)
+        return ordered.terms, Uses(self.draft, ordered, chosen)
+
+    def directions(self, uses: Uses, stance: Stance, divide: bool, extra_sign: float = 0.0) -> Floats:
+        """Tries what assumes least first, so that the pattern holds at as many points as it can."""
+
+        def improved(found: Floats, signs: Floats) -> Floats:
+            found = np.where(found == 0, uses.directions(signs), found)
+            if divide and not found.all():
+                found = found + uses.directions_by_division(signs, found == 0, extra_sign)
+            return found
+
+        found = uses.directions(uses.known_signs())
+        if found.all():
+            return found
+        stance = stance.take(uses.rows)
+        plain = ~self.draft.table.having(uses.atoms, FUNCTION)
+        signs = self.signs(uses, stance.levels)
+        found = improved(found, signs)
+        # A variable of either sign, once its side is known, has the sign of the value taken.
+        settled = ((signs == 0) & (found != 0) & plain).nonzero()[0]
+        if not found.all() and len(settled) and self.sign_level is None:
+            sided = stance._replace(sides=stance.sides * found).take(settled)
+            for variable, where, elements in self.draft.table.split(uses.atoms[settled]):
+                quantile = self._quantile(variable, elements, sided.take(where))
+                signs[settled[where]] = self.draft.hold_signs(Pick(quantile, np.arange(len(where))))
+            found = improved(found, signs)
+        return found
+
+    def signs(self, uses: Uses, levels: Ints) -> Floats:
+        """The sign of each use's atom at its level, or 0 where it may have either."""
+        signs = uses.known_signs()
+        for symbol, where, elements in self.draft.table.split(uses.atoms):
+            if isinstance(symbol, Uncertain):
+                level = Pick(self.sign_level or self.beliefs, levels[where] * (self.sign_level is None))
+                signs[where] = self.draft.hold_value(self.draft.add(Sign(symbol, elements, level)))
+        return signs
+
+    def put_in(self, terms: Terms, uses: Uses, directions: Floats, stance: Stance) -> Terms:
+        stance = stance.take(uses.rows)
+        self.require(directions != 0, uses.atoms, stance.owners)
+        atoms = terms.atoms.copy()
+        crisp = self.crisp_atoms(uses.atoms, stance._replace(sides=stance.sides * directions))
+        atoms[uses.factors] = crisp[uses.of_factor]
+        return terms.with_atoms(atoms)
+
+    def crisp_atoms(self, atoms: Ints, stance: Stance) -> Ints:
+        """An atom for the value of each uncertain one on its side."""
+        crisp = np.empty_like(atoms)
+        for symbol, where, elements in self.draft.table.split(atoms):
+            own = stance.take(where)
+            if isinstance(symbol, Operation):
+                operands = [self._inner(operand, own) for operand in self.draft.operands(symbol, elements)]
+                crisp[where] = self.draft.add(symbol.over(operands)).atoms()
+            else:
+                self.record.append(Taken(atoms[where], own))
+                crisp[where] = self._quantile(symbol, elements, own).atoms()
+        return crisp
+
+    def taken(self) -> Taken:
+        """The whole record, once it is known that no row takes a variable both ways."""
+        none = np.empty(0, np.int64)
+        record = self.record or [Taken(none, Stance(none, none, np.empty(0)))]
+        atoms = np.concatenate([taken.atoms for taken in record])
+        stance = Stance(*map(np.concatenate, zip(*[taken.stance for taken in record], strict=True)))
+        firsts, pairs = distinct(pair_keys(stance.owners, atoms))
+        if len(firsts) < len(atoms):
+            least, greatest = extremes(pairs, stance.sides, len(firsts))
+            self.require(least == greatest, atoms[firsts], stance.owners[firsts])
+        return Taken(atoms, stance)
+
+    def require(self, monotone: Flags, atoms: Ints, owners: Ints) -> None:
+        if not monotone.all():
+            first = int(monotone.argmin())
+            raise ModelError(
+                f"{self.names[owners[first]]} cannot be shown to rise or to fall with the uncertain "
+                f"{self.draft.table.label(int(atoms[first]))}, so it has no crisp equivalent: the variable "
+                "raises one term and lowers another, or a factor beside or under a power can change sign"
+            )
+
+    def _inner(self, sums: Terms, stance: Stance) -> Terms:
+        if not self.draft.table.having(sums.atoms, UNCERTAIN).any():
+            return sums
+        terms, uses = self.uses(sums)
+        return self.put_in(terms, uses, self.directions(uses, stance, divide=False), stance)
+
+    def _quantile(self, variable: Symbol, elements: Ints, stance: Stance) -> Quantile:
+        assert isinstance(variable, Uncertain)
+        half = self.beliefs.size // 2
+        belief = Pick(self.beliefs, stance.levels + half * (stance.sides < 0))
+        doubt = Pick(self.beliefs, stance.levels + half * (stance.sides > 0))
+        return self.draft.add(Quantile(variable, elements, belief, doubt))

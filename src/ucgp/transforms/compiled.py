@@ -1,0 +1,221 @@
+"""A problem compiled to one pattern of exponents, with maps from inputs to coefficients and back."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ucgp.errors import ModelError
+from ucgp.program import CompressedRows, ExpRow, Program
+from ucgp.transforms.arrangement import Form, arrange, program_coefficients
+from ucgp.transforms.auxiliary import Auxiliary, Lifting
+from ucgp.transforms.crisp import make_crisp, refuse_uncertain_equalities
+from ucgp.transforms.draft import Draft
+from ucgp.transforms.formula import Formula, Values
+from ucgp.transforms.problem import Kind, Problem, Rows
+from ucgp.transforms.segments import Flags, Floats, Ints, starts_of
+from ucgp.transforms.steps import Call, downstream, run_forward
+from ucgp.transforms.symbols import UNCERTAIN, Decision
+from ucgp.transforms.terms import Terms
+from ucgp.transforms.text import Names
+
+_POINTS_AT_ONCE = 8192  # so that a chunk's arrays stay in the cache
+
+
+class Points(NamedTuple):
+    """The program's data at each of some points."""
+
+    coefficients: Floats  # points x terms; meaningless where the point does not fit
+    offsets: Floats  # the constant left out of the objective
+    valid: Flags  # whether every number of the model has a value there
+    fits: Flags  # whether it is valid and has this pattern; any other point needs a compilation of its own
+
+
+class Compiled:
+    """Never changed once made, so threads may share it.
+
+    Inputs are `Values`: by each `Input`'s first atom, elements x points or elements x 1. One that is left
+    out has its default.
+    """
+
+    def __init__(self, problem: Problem, given: Values, epigraph: bool = True):
+        """Compiles for one point, and raises ModelError if that point makes no program."""
+        self.problem = problem
+        self.given = given
+        with np.errstate(all="ignore"):
+            draft = self.draft = Draft(problem.symbols, given)
+            refuse_uncertain_equalities(draft, problem)
+            self.crisp = make_crisp(draft, problem)
+            zeros_allowed = any(block.zero_allowed.any() for block in problem.decisions)
+            lifting = Lifting(draft, problem.row_titles(), zeros_allowed)
+            rows = lifting.lifted(self._rows())
+            self.columns: list[Decision] = [*problem.decisions, *lifting.variables]
+            zero_allowed = self._column_atoms()[self._joined("zero_allowed", bool)]
+            profit = draft.table.add(Auxiliary("_profit", 1, None)) if epigraph else None
+            self.arrangement = arrange(draft, rows, zero_allowed, profit)
+            if profit is not None and self.arrangement.form is Form.EPIGRAPH:
+                self.columns.append(profit)
+            self.program = self._program()
+        self.starts: list[int] = starts_of(np.array([block.size for block in self.columns], int)).tolist()
+
+    def points(self, given: Values) -> Points:
+        """The vectorised map from inputs to coefficients."""
+        count = max((block.shape[1] for block in given.values()), default=1)
+        points = Points(
+            np.empty((count, len(self.arrangement.numerators))),
+            np.zeros(count),
+            np.ones(count, bool),
+            np.ones(count, bool),
+        )
+        with np.errstate(all="ignore"):
+            for chunk, values, computed in self._chunks(given, count):
+                numbers = values[self.arrangement.numbers.first]
+                points.coefficients[chunk] = program_coefficients(self.arrangement, numbers)
+                if self.arrangement.offset is not None:
+                    points.offsets[chunk] = numbers[self.arrangement.offset]
+                for source in computed:
+                    points.valid[chunk] &= np.isfinite(values[source]).all(axis=0)
+                for guard in self.draft.guards:
+                    points.fits[chunk] &= guard.holds(values)
+        points.fits[:] &= points.valid
+        return points
+
+    def values(self, given: Values) -> Values:
+        """Every number of the model, at all the given points at once."""
+        values = dict(self.draft.values)
+        changed = self._inputs(given)
+        values.update(changed)
+        with np.errstate(all="ignore"):
+            run_forward(downstream(self.draft.steps, changed), values)
+        return values
+
+    def objective(self, optimum: Floats, offsets: Floats) -> Floats:
+        """The model's objective, from the program's."""
+        if self.arrangement.trivial:
+            optimum = 0 * optimum
+        elif self.arrangement.form is not Form.DIRECT:
+            with np.errstate(divide="ignore", over="ignore"):
+                optimum = -1 / optimum
+        return self.problem.sense * (optimum + offsets) + 0.0
+
+    def at_design(self, values: Values, x: Floats) -> Values:
+        """`values` with the decision variables and their functions; `x` is points x columns."""
+        values = dict(values)
+        for block, start in zip(self.columns, self.starts, strict=False):
+            values[block.first] = x.T[start : start + block.size]
+        with np.errstate(all="ignore"):
+            run_forward(self._late_steps, values)
+        return values
+
+    def evaluate(self, sums: Terms, values: Values) -> Floats:
+        """Elements x points, for sums of this compilation such as `crisp.objectives`."""
+        with np.errstate(all="ignore"):
+            return Formula(sums, self.draft.table)(values)
+
+    def premise_holds(self, values: Values) -> Flags:
+        """At each design, whether the objective has the sign that its directions assumed."""
+        if (premise := self.crisp.premise) is None:
+            return np.ones(1, bool)
+        return np.asarray(premise.sign * self.evaluate(premise.terms, values)[0] >= 0)
+
+    def start(self, values: Values, design: Floats) -> Floats:
+        """A start for every column, from one for the model's own variables."""
+        x = np.concatenate((design, np.ones(self.starts[-1] - len(design))))
+        values = self.at_design(values, x[None])
+        for block, start in zip(self.columns, self.starts, strict=False):
+            if isinstance(block, Auxiliary) and block.origin:
+                function, elements = block.origin
+                x[start : start + block.size] = block.start(values[function.first][elements, 0])
+        return x
+
+    @cached_property
+    def _late_steps(self) -> list[Call]:
+        crisp = (function for function in self.draft.late if not function.traits & UNCERTAIN)
+        return [Call(function, self.draft.table) for function in crisp]
+
+    def _inputs(self, given: Values) -> Values:
+        """The inputs that may differ from those compiled for."""
+        defaults = {
+            symbol.first: symbol.value for symbol in self.problem.inputs if symbol.first in self.given
+        }
+        return defaults | given
+
+    def _chunks(self, given: Values, count: int) -> Iterator[tuple[slice, Values, list[int]]]:
+        """The values for each run of points, and the symbols that were computed for it."""
+        varying = {source: block for source, block in given.items() if block.shape[1] > 1}
+        fixed = self._inputs(given)
+        moving = downstream(self.draft.steps, varying)
+        later = {step.symbol.first for step in moving}
+        once = [step for step in downstream(self.draft.steps, fixed) if step.symbol.first not in later]
+        values = self.draft.values | fixed
+        run_forward(once, values)
+        computed = [step.symbol.first for step in (*once, *moving)]
+        for start in range(0, count, _POINTS_AT_ONCE):
+            chunk = slice(start, start + _POINTS_AT_ONCE)
+            values.update({source: block[:, chunk] for source, block in varying.items()})
+            run_forward(moving, values)
+            yield chunk, values, computed
+
+    def _rows(self) -> Rows:
+        problem, objective = self.problem, self.crisp.objectives
+        if problem.weights:
+            objective = objective * problem.weights.terms()
+            objective = objective.with_starts(objective.starts[[0, -1]])
+        kinds = np.concatenate(([Kind.OBJECTIVE], np.where(problem.equalities, Kind.EQUAL, Kind.LESS)))
+        owners = np.concatenate(([0], problem.objectives.size + np.arange(problem.constraints.size)))
+        return Rows(Terms.joined([objective, self.crisp.constraints]), kinds, owners)
+
+    def _joined(self, field: str, kind: type) -> Any:
+        return np.concatenate([np.empty(0, kind), *(getattr(block, field) for block in self.columns)])
+
+    def _column_atoms(self) -> Ints:
+        return np.concatenate([np.empty(0, np.int64), *(block.atoms() for block in self.columns)])
+
+    def _program(self) -> Program:
+        arrangement, pattern = self.arrangement, self.arrangement.pattern
+        atoms = self._column_atoms()
+        places = self.draft.table.places
+        shifts = np.zeros(len(self.draft.table.symbols), np.int64)
+        shifts[places(atoms)] = atoms - np.arange(len(atoms))
+        columns = pattern.atoms - shifts[places(pattern.atoms)]
+        zero_allowed = self._joined("zero_allowed", bool)
+        zero_allowed[arrangement.divisors - shifts[places(arrangement.divisors)]] = False
+        coefficients = program_coefficients(arrangement, self.draft.values[arrangement.numbers.first])[0]
+        names = RowNames(self.problem, arrangement.owners)
+        if not (np.isfinite(coefficients) & (coefficients != 0)).all():
+            term = int((np.isfinite(coefficients) & (coefficients != 0)).argmin())
+            raise ModelError(
+                f"the coefficients of {names[int(pattern.term_elements()[term])]} are too far apart for "
+                "floating point; change the units of its variables"
+            )
+        lower, upper = self._joined("lower", float), self._joined("upper", float)
+        bounded = bool(lower.any() or np.isfinite(upper).any())
+        return Program(
+            coefficients,
+            CompressedRows(pattern.powers, columns, pattern.offsets, (pattern.n_terms, len(atoms))),
+            pattern.counts(),
+            arrangement.equalities if arrangement.equalities.any() else None,
+            lower if bounded else None,
+            upper if bounded else None,
+            zero_allowed=zero_allowed if zero_allowed.any() else None,
+            functions={int(row): ExpRow() for row in arrangement.exp_rows} or None,
+            variable_names=Names((block.name, block.shape) for block in self.columns),
+            row_names=names,
+        )
+
+
+class RowNames(Names):
+    """A constraint's name for its own row, and `name:k` for the rows that it brought with it."""
+
+    def __init__(self, problem: Problem, owners: Ints):
+        super().__init__(problem.blocks)
+        self.owners = owners
+        self.own = 1 + problem.constraints.size
+
+    def __len__(self) -> int:
+        return len(self.owners)
+
+    def name(self, index: int) -> str:
+        name = super().name(int(self.owners[index])) if self.owners[index] else "objective"
+        return name if index < self.own else f"{name}:{index - self.own + 1}"

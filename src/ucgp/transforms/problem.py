@@ -1,0 +1,67 @@
+"""What the transforms start from, and the rows that they hand on to each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp.transforms.segments import Flags, Ints
+from ucgp.transforms.symbols import Decision, Input, Shape, Symbol
+from ucgp.transforms.terms import Terms
+from ucgp.transforms.text import Names
+
+NO_LEVEL = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A model as flat arrays. Its rows are numbered with the objectives first, then the constraints."""
+
+    symbols: tuple[Symbol, ...]  # each after those that it depends on
+    inputs: tuple[Input, ...]
+    decisions: tuple[Decision, ...]  # in the order of the program's columns
+    blocks: tuple[tuple[str, Shape], ...]  # the names of the rows
+    objectives: Terms  # each to be minimised
+    sense: float  # -1 where the user maximises the negative of the objective
+    weights: Symbol | None  # one an objective, where there are several
+    constraints: Terms  # each <= 0 or == 0
+    equalities: Flags
+    levels: Symbol | None
+    row_levels: Ints  # each row's place in `levels`, or NO_LEVEL
+
+    def row_names(self) -> Names:
+        return Names(self.blocks)
+
+    def row_titles(self) -> Names:
+        """The names as a message uses them."""
+        count = self.objectives.size
+        titles = [f"objective {name}" if self.weights else "the objective" for name, _ in self.blocks[:count]]
+        titles += [f"constraint {name}" for name, _ in self.blocks[count:]]
+        return Names(zip(titles, (shape for _, shape in self.blocks), strict=True))
+
+
+class Kind(IntEnum):
+    OBJECTIVE = 0  # to be minimised
+    LESS = 1  # <= 0
+    EQUAL = 2  # == 0
+    # exp of this row against the next one, which is a LIMIT
+    EXP_BELOW = 3
+    EXP_ABOVE = 4
+    EXP_EQUAL = 5
+    LIMIT = 6  # one term, negated after EXP_ABOVE
+
+
+class Rows(NamedTuple):
+    terms: Terms
+    kinds: Ints
+    owners: Ints  # the problem's row that each one serves
+
+    @staticmethod
+    def joined(parts: Sequence["Rows"]) -> "Rows":
+        return Rows(
+            Terms.joined([part.terms for part in parts]),
+            np.concatenate([part.kinds for part in parts]),
+            np.concatenate([part.owners for part in parts]),
+        )

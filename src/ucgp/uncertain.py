@@ -1,0 +1,23 @@
+"""Uncertain variables in Liu's sense: distributions of belief, not of frequency."""
+
+from ucgp.model.uncertain import (
+    Empirical,
+    Linear,
+    Lognormal,
+    Normal,
+    Trapezoidal,
+    Triangular,
+    UncertainVariable,
+    Zigzag,
+)
+
+__all__ = [
+    "Empirical",
+    "Linear",
+    "Lognormal",
+    "Normal",
+    "Trapezoidal",
+    "Triangular",
+    "UncertainVariable",
+    "Zigzag",
+]

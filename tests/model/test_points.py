@@ -1,0 +1,59 @@
+"""The vectorised map from inputs to coefficients, against compiling each point."""
+
+import numpy as np
+import pytest
+
+import ucgp
+from ucgp import Model, Parameter
+from ucgp.transforms.compiled import Compiled
+from ucgp.uncertain import Linear, Normal, Triangular
+
+x, y = ucgp.variables("x y")
+
+
+def mapped(model, **inputs):
+    return Compiled(model._patterns.problem, {}).points(model._settings.at_points(**inputs))
+
+
+@pytest.mark.parametrize("count", [7, 300, 9000])
+def test_many_points_agree_with_single_ones(count):
+    lid, w = Parameter("lid", 9), Parameter("w", [1, 2])
+    a, b = Triangular(5, 8, lid + 1, name="a"), Linear(2, 5, name="b")
+    model = Model(
+        objectives={"cost": a * b * x + w.sum() * y, "size": lid / (x * y)},
+        weights={"cost": 1, "size": 2},
+        constraints={"one": a * x + ucgp.sqrt(lid + 1) * y + w[0] <= 10 * b, "two": x * y >= b},
+        level=0.9,
+    )
+    rng = np.random.default_rng(count)
+    level, own, weight = rng.uniform(0.05, 0.95, (3, count))
+    values = {"lid": rng.uniform(8, 12, count), "w": rng.uniform(1, 2, (count, 2)), "b.a": np.array([1.5])}
+    points = mapped(model, level=level, levels={"two": own}, weights={"size": weight}, parameters=values)
+    assert points.fits.all() and points.coefficients.flags.c_contiguous
+    for i in (0, count // 2, count - 1):
+        one = {name: rows[i % len(rows)] for name, rows in values.items()}
+        program = model.crisp(level[i], {"size": weight[i]}, levels={"two": own[i]}, parameters=one)
+        assert points.coefficients[i] == pytest.approx(program.coefficients, rel=1e-12)
+
+
+def test_wrong_points_are_marked_and_do_not_stop_the_rest():
+    model = Model(x, [x >= Linear(1, 3, name="a") / Parameter("p", 1)], level=0.5)
+    level = np.array([0.5, 1, np.nan, 0.5, 0.5, 0.5, 0.9])
+    values = {"a.b": np.array([3, 3, 3, 0.5, 3, 3, 4]), "p": np.array([1, 1, 1, 1, 0, np.nan, 2])}
+    points = mapped(model, level=level, parameters=values)
+    assert points.valid.tolist() == points.fits.tolist() == [True] + [False] * 5 + [True]
+
+
+def test_only_a_change_of_pattern_needs_compiling_again():
+    p = Parameter("p", 1)
+    for rule, fits in [
+        (p * x + y <= 1, [False, True, True, True]),
+        (x + p <= 2, [True, True, True, False]),
+        (x**p <= 2, [False, False, True, False]),
+        (1 + p * x * y <= x + y, [True, True, True, True]),
+        (y + p * Linear(1, 2) * x <= x**2 + 1, [False, True, True, True]),
+    ]:
+        points = mapped(Model(x, [rule], level=0.9), parameters={"p": np.array([-1.0, 0, 1, 3])})
+        assert points.valid.all() and points.fits.tolist() == fits, rule
+    crossing = Model(x, [y + Normal(1, 2) * x <= 2], level=0.9)
+    assert mapped(crossing, level=np.array([0.1, 0.5])).fits.tolist() == [False, True]
