@@ -7,12 +7,14 @@ from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.model.leaves import Parameter, Variable, variables
 from ucgp.model.model import Model
 from ucgp.model.solution import Solution
-from ucgp.program import Dual, ExpRow, GammaRow, Program, Status
+from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status
 from ucgp.program.linear import LinearProgram, LinearResult
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Batch",
+    "Conflict",
     "Constraint",
     "Dual",
     "ExpRow",
@@ -24,7 +26,9 @@ __all__ = [
     "ModelError",
     "Parameter",
     "Program",
+    "Result",
     "Solution",
+    "Solver",
     "Status",
     "Variable",
     "__version__",

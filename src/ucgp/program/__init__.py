@@ -1,8 +1,25 @@
 """Programs as flat arrays, and their solver."""
 
+from ucgp.program.diagnosis import Conflict
 from ucgp.program.dual import Dual
 from ucgp.program.functions import ExpRow, GammaRow
 from ucgp.program.program import CompressedRows, Program
+from ucgp.program.result import Batch, Result, Work
+from ucgp.program.settings import METHODS
+from ucgp.program.solver import Solver
 from ucgp.program.status import Status
 
-__all__ = ["CompressedRows", "Dual", "ExpRow", "GammaRow", "Program", "Status"]
+__all__ = [
+    "METHODS",
+    "Batch",
+    "CompressedRows",
+    "Conflict",
+    "Dual",
+    "ExpRow",
+    "GammaRow",
+    "Program",
+    "Result",
+    "Solver",
+    "Status",
+    "Work",
+]

@@ -19,8 +19,6 @@ cdef struct Rows:
 cdef int start_rows(Rows* rows, Arena* arena, int variables, long long count, long long terms,
                     long long entries) except -1 nogil
 cdef void evaluate(const Rows* rows, const double* y, double* value, double* share) noexcept nogil
-cdef void add_term_vectors(const Rows* rows, int row, double scale, const double* share,
-                           double* total) noexcept nogil
 
 
 cdef inline int row_size(const Rows* rows, int row) noexcept nogil:

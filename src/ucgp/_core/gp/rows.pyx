@@ -85,14 +85,3 @@ cdef double evaluate_shifted(const Rows* rows, int row, const double* y, double*
     for term in range(begin, end):
         share[term] /= total
     return largest + log(total)
-
-
-cdef void add_term_vectors(const Rows* rows, int row, double scale, const double* share,
-                           double* total) noexcept nogil:
-    """Adds `scale` times the row's gradient, which is the share-weighted sum of its exponents."""
-    cdef int term, k
-    cdef double weight
-    for term in range(rows.row_start[row], rows.row_start[row + 1]):
-        weight = scale * share[term]
-        for k in range(rows.term_start[term], rows.term_start[term + 1]):
-            total[rows.column[k]] += weight * rows.power[k]

@@ -1,0 +1,7 @@
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.gp.rows cimport Rows
+
+
+cdef Rows* relaxed_rows(Arena* arena, const Rows* rows, int* relaxed_row) except NULL nogil
+cdef Rows* face_rows(Arena* arena, const Rows* rows, const unsigned char* pinned, const double* y,
+                     int* face_row) except NULL nogil

@@ -1,0 +1,191 @@
+"""One attempt at a geometric program: presolve, a method, and the check against the original rows."""
+
+from libc.math cimport fabs, log
+
+from ucgp._core.base.memory cimport clear, doubles, flags, take_zeroed
+from ucgp._core.effort cimport CUTTING_PLANE, FAILED, INTERIOR_POINT, KELLEY, LIMIT, OPTIMAL, WARM_NEWTON
+from ucgp._core.gp.cutting cimport solve_by_cuts, solve_by_single_cuts
+from ucgp._core.gp.equalities cimport restore_weights
+from ucgp._core.gp.interior cimport new_interior, solve_interior
+from ucgp._core.gp.kkt cimport start_kkt
+from ucgp._core.gp.newton cimport new_newton, solve_newton
+from ucgp._core.gp.point cimport copy_position, measure_rows, move_to, start_point, sum_up
+from ucgp._core.gp.presolve cimport largest_powers, presolve, restore_point
+from ucgp._core.gp.rows cimport evaluate
+
+cdef enum:
+    WARM_FACTORS = 10  # about the cost of an interior-point solve
+    POLISH_FACTORS = 4
+    MANY_ROWS_A_VARIABLE = 40
+    FEW_VARIABLES = 40
+
+cdef double UNDECIDED = 1e-7  # a row whose slack and multiplier both exceed this is neither tight nor slack
+cdef double WARM_AIM = 0.1  # of the tolerance
+
+
+cdef Engine* new_engine(Arena* arena, Arena* scratch, const Rows* rows, const unsigned char* zero_allowed,
+                        double tolerance, Effort* effort) except NULL nogil:
+    """Presolves the rows with the coefficients that they now hold."""
+    cdef Engine* engine = <Engine*>take_zeroed(arena, 1, sizeof(Engine))
+    cdef int j
+    engine.rows, engine.zero_allowed = rows, zero_allowed
+    engine.arena, engine.scratch, engine.effort = arena, scratch, effort
+    engine.tolerance, engine.aim = tolerance, 0.02 * tolerance
+    start_point(&engine.answer, arena, rows)
+    engine.weight = doubles(arena, rows.terms)
+    engine.imbalance_scale = doubles(arena, rows.variables)
+    largest_powers(rows, NULL, engine.imbalance_scale)
+    for j in range(rows.variables):
+        if engine.imbalance_scale[j] > 0.0:
+            engine.imbalance_scale[j] = 1.0 / engine.imbalance_scale[j]
+    reduce_program(engine)
+    return engine
+
+
+cdef int reduce_program(Engine* engine) except -1 nogil:
+    presolve(&engine.plan, engine.arena, engine.rows, engine.zero_allowed, engine.ray)
+    start_kkt(&engine.kkt, engine.arena, &engine.plan.reduced)
+    start_point(&engine.point, engine.arena, &engine.plan.reduced)
+    engine.interior = new_interior(engine.arena, &engine.kkt)
+    engine.newton = new_newton(engine.arena, &engine.kkt)
+    engine.anchored = flags(engine.arena, engine.plan.reduced.terms)
+    engine.warm = False
+    return 0
+
+
+cdef int faster_method(const Engine* engine) noexcept nogil:
+    """Cuts touch only the rows that are violated, which pays where rows far outnumber variables."""
+    cdef const Rows* rows = &engine.plan.reduced
+    if rows.variables <= FEW_VARIABLES and rows.count > MANY_ROWS_A_VARIABLE * (rows.variables + 2):
+        return CUTTING_PLANE
+    return INTERIOR_POINT
+
+
+cdef int attempt_cold(Engine* engine, int method) except -1 nogil:
+    """Returns OPTIMAL if the answer passes the check, else FAILED or LIMIT."""
+    cdef double* dual_share = NULL
+    cdef int status
+    engine.method = method
+    if method == INTERIOR_POINT:
+        status = run_interior(engine, False)
+    elif method == KELLEY:
+        dual_share = doubles(engine.scratch, engine.plan.reduced.terms)
+        status = solve_by_single_cuts(engine.scratch, engine.newton, &engine.point, dual_share,
+                                      0.5 * engine.tolerance, engine.effort)
+    else:
+        status = solve_by_cuts(engine.scratch, engine.newton, &engine.point, engine.aim, engine.tolerance,
+                               engine.effort)
+    return conclude(engine, status, dual_share if status == OPTIMAL else NULL)
+
+
+cdef int attempt_warm(Engine* engine, int method) except -1 nogil:
+    """From the last solution: Newton's method, then, if `method` is it, the interior-point method."""
+    cdef double aim = WARM_AIM * engine.tolerance
+    cdef int status = FAILED
+    release_slack_rows(engine)
+    if engine.warm_failures < 8 or method != INTERIOR_POINT:
+        engine.method = WARM_NEWTON
+        status = solve_newton(engine.newton, &engine.point, WARM_FACTORS, aim, aim, engine.effort)
+        engine.warm_failures = engine.warm_failures + 4 if status == FAILED else max(0, engine.warm_failures - 2)
+    else:
+        engine.warm_failures -= 1
+    if status == FAILED and method == INTERIOR_POINT:
+        engine.method = INTERIOR_POINT
+        status = run_interior(engine, True)
+    return conclude(engine, status, NULL)
+
+
+cdef inline void release_slack_rows(Engine* engine) noexcept nogil:
+    """An interior point has a multiplier on every row; Newton's method wants them on the active ones."""
+    cdef Point* point = &engine.point
+    cdef int row
+    if not engine.newton.factored:
+        for row in range(1, engine.plan.reduced.count):
+            if point.multiplier[row] < -point.value[row] and not engine.plan.reduced.equality[row]:
+                point.multiplier[row] = 0.0
+
+
+cdef int run_interior(Engine* engine, bint warm) except -1 nogil:
+    cdef int status = solve_interior(engine.interior, &engine.point, warm, engine.aim, engine.tolerance,
+                                     engine.effort)
+    engine.newton.factored = False
+    if status == OPTIMAL and is_undecided(engine):
+        polish(engine)
+    return status
+
+
+cdef bint is_undecided(const Engine* engine) noexcept nogil:
+    """A tight row without a multiplier leaves an interior point with only half its digits."""
+    cdef const Point* point = &engine.point
+    cdef double slack
+    cdef int row
+    for row in range(1, engine.plan.reduced.count):
+        slack = -point.value[row]
+        if min(slack, point.multiplier[row]) > UNDECIDED and 0.02 < slack / point.multiplier[row] < 50.0:
+            return True
+    return False
+
+
+cdef int polish(Engine* engine) except -1 nogil:
+    """Newton steps, kept only if they end no worse."""
+    cdef const Rows* rows = &engine.plan.reduced
+    cdef Point before
+    before.y, before.multiplier = engine.answer.y, engine.answer.multiplier  # free until the check
+    copy_position(rows, &engine.point, &before)
+    release_slack_rows(engine)
+    solve_newton(engine.newton, &engine.point, POLISH_FACTORS, engine.aim, before.error, engine.effort)
+    if not engine.point.error <= max(before.error, engine.aim):
+        move_to(rows, &before, &engine.point)
+    return 0
+
+
+cdef int conclude(Engine* engine, int status, const double* dual_share) noexcept nogil:
+    """Carries the point back, and lets the original rows have the last word."""
+    engine.essential = restore_point(&engine.plan, &engine.point, &engine.answer)
+    engine.objective_vanishes = engine.plan.objective_vanishes
+    evaluate(engine.rows, engine.answer.y, engine.answer.value, engine.answer.share)
+    check_answer(engine, weigh_terms(engine, dual_share))
+    engine.warm = status == OPTIMAL and engine.answer.error <= engine.tolerance
+    return OPTIMAL if engine.warm else LIMIT if status == LIMIT else FAILED
+
+
+cdef double weigh_terms(Engine* engine, const double* dual_share) noexcept nogil:
+    """Finds the dual weights. Returns what the dual value loses where they are not the point's shares."""
+    cdef const Rows* rows = engine.rows
+    cdef const Rows* reduced = &engine.plan.reduced
+    cdef Point* answer = &engine.answer
+    cdef double loss = 0.0, multiplier
+    cdef int row, term, source
+    for row in range(rows.count):
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            engine.weight[term] = answer.multiplier[row] * answer.share[term]
+    if dual_share != NULL and not engine.plan.objective_vanishes:
+        for row in range(reduced.curved):
+            multiplier = engine.point.multiplier[row]
+            for term in range(reduced.row_start[row], reduced.row_start[row + 1]):
+                source = engine.plan.term_source[term]
+                engine.weight[source] = multiplier * dual_share[term]
+                if engine.weight[source] > 0.0:
+                    loss += engine.weight[source] * log(dual_share[term] / answer.share[source])
+    restore_weights(&engine.plan.elimination, engine.weight, answer.multiplier)
+    return fabs(loss)
+
+
+cdef void check_answer(Engine* engine, double loss) noexcept nogil:
+    """The violation, the gap to the dual value, and how far the weights are from dual feasible."""
+    cdef const Rows* rows = engine.rows
+    cdef Point* answer = &engine.answer
+    cdef double weight, residual = 0.0
+    cdef int term, k
+    measure_rows(rows, answer)
+    answer.gap += loss
+    clear(rows.variables, answer.imbalance)
+    for term in range(rows.terms):
+        weight = engine.weight[term]
+        if weight != 0.0:
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                answer.imbalance[rows.column[k]] += weight * rows.power[k]
+    for k in range(rows.variables):
+        residual += fabs(answer.imbalance[k]) * engine.imbalance_scale[k]
+    answer.residual = residual
+    sum_up(answer)

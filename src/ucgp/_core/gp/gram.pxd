@@ -1,0 +1,41 @@
+from ucgp._core.base.clock cimport Clock
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.linalg.factor cimport Factor
+
+
+# The matrix ridge * I + sum of scale[v] * v v^T over sparse vectors v of a fixed pattern, and its factor.
+cdef struct Gram:
+    # The owner sets these, and may change value and scale between factorisations.
+    int size
+    int count
+    int* start  # count + 1
+    int* column  # ascending within a vector
+    double* value
+    double* scale
+
+    Factor* factor
+    int longest_short  # longer vectors border a sparse factor, or reach a dense one in blocks
+    int border
+    int* slot  # sparse only: where each product of two entries goes, vector by vector
+    int* slot_start
+    int* diagonal_slot
+    double* scratch
+
+
+cdef int analyse_gram(Gram* gram, Arena* arena) except -1 nogil
+cdef int factor_gram(Gram* gram, double ridge, Clock* clock) except -1 nogil
+cdef void solve_gram(Gram* gram, double* vector) noexcept nogil
+
+
+cdef inline double vector_dot(const Gram* gram, int vector, const double* other) noexcept nogil:
+    cdef double total = 0.0
+    cdef int k
+    for k in range(gram.start[vector], gram.start[vector + 1]):
+        total += gram.value[k] * other[gram.column[k]]
+    return total
+
+
+cdef inline void add_vector(const Gram* gram, int vector, double scale, double* total) noexcept nogil:
+    cdef int k
+    for k in range(gram.start[vector], gram.start[vector + 1]):
+        total[gram.column[k]] += scale * gram.value[k]

@@ -1,0 +1,224 @@
+"""Sums of rank-one matrices, assembled straight into a factor whose pattern is analysed once."""
+
+from libc.math cimport fabs, sqrt
+
+from ucgp._core.base.memory cimport (
+    checked_count,
+    clear,
+    copy,
+    doubles,
+    filled_ints,
+    ints,
+    zero_ints,
+)
+from ucgp._core.linalg.factor cimport (
+    add_outer_products,
+    dense_factor,
+    factorize,
+    solve_factored,
+    sparse_factor,
+)
+
+cdef enum:
+    ALWAYS_DENSE = 16  # variables
+    BLOCK = 128  # long vectors added to a dense factor at once
+    LONGEST_CLIQUE = 200
+
+cdef double DENSE_FLOPS_A_PRODUCT = 200.0  # what a dense factorisation does while a pattern takes one product
+cdef double PIVOT_FLOOR = 1e-15
+
+
+cdef inline int length_of(const Gram* gram, int vector) noexcept nogil:
+    return gram.start[vector + 1] - gram.start[vector]
+
+
+cdef inline long long slots_for(const Gram* gram, long long length) noexcept nogil:
+    return length if length > gram.longest_short else length * (length - 1) // 2
+
+
+cdef int analyse_gram(Gram* gram, Arena* arena) except -1 nogil:
+    """Chooses between a dense and a sparse factor, and prepares it."""
+    cdef double size = gram.size, products = 0.0
+    cdef int vector
+    gram.longest_short = min(LONGEST_CLIQUE, 24 + <int>sqrt(size))
+    gram.border = 0
+    for vector in range(gram.count):
+        products += slots_for(gram, length_of(gram, vector))
+        gram.border += length_of(gram, vector) > gram.longest_short
+    if size > ALWAYS_DENSE and size**3 > DENSE_FLOPS_A_PRODUCT * products and 2 * gram.border < size:
+        return analyse_sparse(gram, arena)
+    gram.longest_short = max(7, gram.size // 3)
+    gram.border = 0
+    gram.slot = NULL
+    gram.factor = dense_factor(arena, gram.size)
+    gram.scratch = doubles(arena, <Py_ssize_t>min(<int>BLOCK, gram.count) * gram.factor.stride)
+    return 0
+
+
+cdef int analyse_sparse(Gram* gram, Arena* arena) except -1 nogil:
+    cdef int nodes = gram.size + gram.border, vector, k
+    gram.slot_start = ints(arena, gram.count + 1)
+    gram.slot_start[0] = 0
+    for vector in range(gram.count):
+        gram.slot_start[vector + 1] = checked_count(
+            gram.slot_start[vector] + slots_for(gram, length_of(gram, vector))
+        )
+    cdef int products = gram.slot_start[gram.count]
+    cdef int* edge_start = ints(arena, nodes + 1)
+    cdef int* neighbour = ints(arena, products)
+    gram.slot = ints(arena, products)
+    list_edges(gram, arena, edge_start, neighbour)
+    cdef int* edge_slot = ints(arena, edge_start[nodes])
+    gram.diagonal_slot = ints(arena, nodes)
+    gram.factor = sparse_factor(arena, nodes, edge_start, neighbour, gram.border, edge_slot,
+                                gram.diagonal_slot)
+    for k in range(products):
+        gram.slot[k] = edge_slot[gram.slot[k]]
+    gram.scratch = doubles(arena, nodes)
+    return 0
+
+
+cdef struct Use:  # an entry of a vector, seen from its variable
+    int first  # the later entries of the vector, or the vector's border node and 0
+    int last
+    int slot  # of the first product with them
+
+
+cdef int list_edges(Gram* gram, Arena* arena, int* edge_start, int* neighbour) except -1 nogil:
+    """Each node's later neighbours. Leaves in `slot` the edge that each product falls on."""
+    cdef int nodes = gram.size + gram.border, edges = 0, node, other, k, at
+    cdef int* use_end = zero_ints(arena, gram.size + 1)
+    cdef Use* uses = list_uses(gram, arena, use_end)
+    cdef int* edge_to = filled_ints(arena, gram.size, -1)
+    cdef Use use
+    at = 0
+    for node in range(gram.size):
+        edge_start[node] = edges
+        while at < use_end[node]:
+            use = uses[at]
+            at += 1
+            if use.last == 0:
+                neighbour[edges] = use.first
+                gram.slot[use.slot] = edges
+                edges += 1
+            for k in range(use.first, use.last):
+                other = gram.column[k]
+                if edge_to[other] < edge_start[node]:
+                    edge_to[other] = edges
+                    neighbour[edges] = other
+                    edges += 1
+                gram.slot[use.slot + k - use.first] = edge_to[other]
+    for node in range(gram.size, nodes + 1):
+        edge_start[node] = edges
+    return 0
+
+
+cdef Use* list_uses(const Gram* gram, Arena* arena, int* use_end) except NULL nogil:
+    cdef int entries = gram.start[gram.count], border_node = gram.size, vector, k, end, slot
+    cdef Use* uses = <Use*>ints(arena, 3 * <Py_ssize_t>entries)
+    for k in range(entries):
+        use_end[gram.column[k] + 1] += 1
+    for k in range(gram.size):
+        use_end[k + 1] += use_end[k]
+    for vector in range(gram.count):
+        slot, end = gram.slot_start[vector], gram.start[vector + 1]
+        for k in range(gram.start[vector], end):
+            if length_of(gram, vector) > gram.longest_short:
+                uses[use_end[gram.column[k]]] = Use(border_node, 0, slot)
+                slot += 1
+            else:
+                uses[use_end[gram.column[k]]] = Use(k + 1, end, slot)
+                slot += end - k - 1
+            use_end[gram.column[k]] += 1
+        border_node += length_of(gram, vector) > gram.longest_short
+    return uses
+
+
+cdef int factor_gram(Gram* gram, double ridge, Clock* clock) except -1 nogil:
+    """Returns 1 if the clock ran out."""
+    clear(gram.factor.value_count, gram.factor.values)
+    if gram.slot == NULL:
+        assemble_dense(gram, ridge)
+    else:
+        assemble_sparse(gram, ridge)
+    return factorize(gram.factor, PIVOT_FLOOR, clock)
+
+
+cdef int assemble_dense(Gram* gram, double ridge) except -1 nogil:
+    cdef Py_ssize_t stride = gram.factor.stride
+    cdef const int* column = gram.column
+    cdef const double* value = gram.value
+    cdef double[BLOCK] scales
+    cdef double* target
+    cdef double scaled
+    cdef int waiting = 0, vector, end, a, b
+    for vector in range(gram.count):
+        if gram.scale[vector] == 0.0:
+            continue
+        end = gram.start[vector + 1]
+        if length_of(gram, vector) > gram.longest_short:
+            target = gram.scratch + waiting * stride
+            clear(stride, target)
+            add_vector(gram, vector, 1.0, target)
+            scales[waiting] = gram.scale[vector]
+            waiting += 1
+            if waiting == BLOCK:
+                add_outer_products(gram.factor, waiting, gram.scratch, scales)
+                waiting = 0
+            continue
+        for a in range(gram.start[vector], end):
+            scaled = gram.scale[vector] * value[a]
+            target = gram.factor.values + column[a] * stride
+            for b in range(a, end):
+                target[column[b]] += scaled * value[b]
+    if waiting > 0:
+        add_outer_products(gram.factor, waiting, gram.scratch, scales)
+    for a in range(gram.size):
+        gram.factor.values[a * stride + a] += ridge
+    return 0
+
+
+cdef void assemble_sparse(Gram* gram, double ridge) noexcept nogil:
+    cdef double* matrix = gram.factor.values
+    cdef double* diagonal = gram.scratch
+    cdef const double* value = gram.value
+    cdef const int* slot
+    cdef double scale, scaled
+    cdef int border_node = gram.size, vector, end, a, b
+    clear(gram.size, diagonal)
+    for vector in range(gram.count):
+        scale = gram.scale[vector]
+        if length_of(gram, vector) > gram.longest_short:
+            place_in_border(gram, vector, border_node)
+            border_node += 1
+        elif scale != 0.0:
+            slot, end = gram.slot + gram.slot_start[vector], gram.start[vector + 1]
+            for a in range(gram.start[vector], end):
+                scaled = scale * value[a]
+                diagonal[gram.column[a]] += scaled * value[a]
+                for b in range(a + 1, end):
+                    matrix[slot[0]] += scaled * value[b]
+                    slot += 1
+    for a in range(gram.size):
+        matrix[gram.diagonal_slot[a]] = diagonal[a] + ridge
+
+
+cdef void place_in_border(Gram* gram, int vector, int node) noexcept nogil:
+    """Eliminating a node with pivot -sign(scale) and entries sqrt|scale| v adds scale * v v^T."""
+    cdef double root = sqrt(fabs(gram.scale[vector]))
+    cdef const int* slot = gram.slot + gram.slot_start[vector]
+    cdef int k
+    for k in range(length_of(gram, vector)):
+        gram.factor.values[slot[k]] = root * gram.value[gram.start[vector] + k]
+    gram.factor.signs[node] = -1 if gram.scale[vector] > 0.0 else 1
+    gram.factor.values[gram.diagonal_slot[node]] = gram.factor.signs[node]
+
+
+cdef void solve_gram(Gram* gram, double* vector) noexcept nogil:
+    if gram.border == 0:
+        solve_factored(gram.factor, vector)
+        return
+    copy(gram.size, vector, gram.scratch)
+    clear(gram.border, gram.scratch + gram.size)
+    solve_factored(gram.factor, gram.scratch)
+    copy(gram.size, gram.scratch, vector)

@@ -1,0 +1,195 @@
+"""Mehrotra's predictor-corrector method on the rows f_i(y) + slack_i = 0."""
+
+from libc.math cimport INFINITY, exp, fabs
+
+from ucgp._core.base.memory cimport take, zero_doubles
+from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, exhausted, report
+from ucgp._core.gp.kkt cimport (
+    factor_kkt,
+    guarded_step,
+    least_squares_point,
+    linearise,
+    refine_kkt,
+    solve_kkt,
+)
+from ucgp._core.gp.point cimport copy_position, measure, move_to
+from ucgp._core.gp.rows cimport Rows, evaluate
+
+cdef enum:
+    MOST_ITERATIONS = 500
+    PATIENCE = 30  # iterations without progress
+
+cdef double EQUALITY_STIFFNESS = 1e9
+cdef double STIFFEST = 1e13
+cdef double NEEDS_REFINEMENT = 1e6  # the stiffness from which a factor loses digits that matter
+cdef double RUNAWAY_MULTIPLIER = 1e13
+
+
+cdef Interior* new_interior(Arena* arena, Kkt* kkt) except NULL nogil:
+    cdef Interior* method = <Interior*>take(arena, 1, sizeof(Interior))
+    cdef int row
+    method.kkt = kkt
+    method.inequalities = 0
+    for row in range(1, kkt.rows.count):
+        method.inequalities += not kkt.rows.equality[row]
+    method.slack = zero_doubles(arena, kkt.rows.count)
+    method.ds = zero_doubles(arena, kkt.rows.count)
+    method.centring = zero_doubles(arena, kkt.rows.count)
+    method.target = zero_doubles(arena, kkt.rows.count)
+    return method
+
+
+cdef int solve_interior(Interior* method, Point* point, bint warm, double aim, double enough,
+                        Effort* effort) except -1 nogil:
+    """Iterates until the error is under `aim`, or under `enough` and no longer falling.
+
+    Leaves the best point found, and returns OPTIMAL, FAILED or LIMIT.
+    """
+    cdef Kkt* kkt = method.kkt
+    cdef double mark = INFINITY, mu
+    cdef int status = FAILED, idle = 0, _
+    if warm:
+        recentre(method, point)
+    else:
+        least_squares_point(kkt, point, &effort.clock)
+        start_multipliers(method, point)
+    measure(kkt.rows, point)
+    copy_position(kkt.rows, point, &kkt.best)
+    for _ in range(MOST_ITERATIONS):
+        report(effort, "interior", exp(point.value[0]), point.violation, point.gap, point.residual)
+        if point.error <= aim:
+            return OPTIMAL
+        if point.error < kkt.best.error:
+            copy_position(kkt.rows, point, &kkt.best)
+        idle += 1
+        if point.error < 0.7 * mark:
+            mark, idle = point.error, 0
+        if idle > (1 if kkt.best.error <= enough else PATIENCE):
+            break
+        if exhausted(effort) or factor(method, point, effort):
+            status = LIMIT
+            break
+        effort.work.iterations += 1
+        mu = predict(method, point, aim)
+        correct(method, point, mu, aim)
+        if not advance(method, point):
+            break
+        measure(kkt.rows, point)
+    move_to(kkt.rows, &kkt.best, point)
+    return OPTIMAL if point.error <= enough else status
+
+
+cdef void start_multipliers(Interior* method, Point* point) noexcept nogil:
+    cdef const Rows* rows = method.kkt.rows
+    cdef int row
+    for row in range(1, rows.count):
+        if rows.equality[row]:
+            point.multiplier[row] = 0.0
+        else:
+            method.slack[row] = max(-point.value[row], 1.0)
+            point.multiplier[row] = 1.0
+
+
+cdef void recentre(Interior* method, Point* point) noexcept nogil:
+    """Backs an earlier solution off the boundary, by as much as the change of coefficients upset it."""
+    cdef const Rows* rows = method.kkt.rows
+    cdef int row
+    evaluate(rows, point.y, point.value, point.share)
+    measure(rows, point)
+    cdef double room = min(1.0, max(1e-4, point.violation))
+    cdef double mu = max(1e-8, point.gap / max(1, method.inequalities))
+    for row in range(1, rows.count):
+        if not rows.equality[row]:
+            method.slack[row] = max(-point.value[row], room)
+            point.multiplier[row] = max(point.multiplier[row], mu / method.slack[row])
+
+
+cdef int factor(Interior* method, const Point* point, Effort* effort) except -1 nogil:
+    """Equalities are stiff rather than exact, so that redundant ones do no harm."""
+    cdef Kkt* kkt = method.kkt
+    cdef double multiplier
+    cdef int row
+    for row in range(1, kkt.rows.count):
+        multiplier = point.multiplier[row]
+        if kkt.rows.equality[row]:
+            kkt.stiffness[row] = EQUALITY_STIFFNESS
+        else:
+            kkt.stiffness[row] = multiplier / (method.slack[row] + multiplier / STIFFEST)
+    linearise(kkt, point.share)
+    return factor_kkt(kkt, point, min(1e-10, max(1e-13, 1e-5 * point.error)), &effort.clock)
+
+
+cdef void find_direction(Interior* method, const Point* point, double accuracy) noexcept nogil:
+    """The Newton step that adds `centring` to each multiplier * slack."""
+    cdef Kkt* kkt = method.kkt
+    cdef int row
+    for row in range(1, kkt.rows.count):
+        method.target[row] = point.value[row]
+        if not kkt.rows.equality[row]:
+            method.target[row] += method.slack[row] + method.centring[row] / point.multiplier[row]
+    solve_kkt(kkt, point.imbalance, method.target)
+    if accuracy > 0.0:
+        refine_kkt(kkt, point.imbalance, accuracy)
+    for row in range(1, kkt.rows.count):
+        if not kkt.rows.equality[row]:
+            method.ds[row] = (method.centring[row] - method.slack[row] * kkt.dm[row]) / point.multiplier[row]
+
+
+cdef inline double room_to_move(const Rows* rows, const double* level, const double* change) noexcept nogil:
+    """The longest step that keeps each inequality's `level` positive."""
+    cdef double longest = 1e30
+    cdef int row
+    for row in range(1, rows.count):
+        if level[row] + longest * change[row] < 0.0 and not rows.equality[row]:
+            longest = -level[row] / change[row]
+    return longest
+
+
+cdef double predict(Interior* method, const Point* point, double aim) noexcept nogil:
+    """Tries a step with no centring, and from its success chooses the next multiplier * slack."""
+    cdef Kkt* kkt = method.kkt
+    cdef const Rows* rows = kkt.rows
+    cdef double now = 0.0, then = 0.0
+    cdef int row
+    if method.inequalities == 0:
+        return 0.0
+    for row in range(1, rows.count):
+        method.centring[row] = -point.multiplier[row] * method.slack[row]
+        now -= method.centring[row]
+    find_direction(method, point, 0.0)
+    cdef double primal = min(1.0, room_to_move(rows, method.slack, method.ds))
+    cdef double dual = min(1.0, room_to_move(rows, point.multiplier, kkt.dm))
+    for row in range(1, rows.count):
+        then += (point.multiplier[row] + dual * kkt.dm[row]) * (method.slack[row] + primal * method.ds[row])
+    # Closing the gap long before the weights balance would pin the iterates to the boundary.
+    cdef double floor = min(now, max(0.01 * point.residual * min(1.0, point.residual), 0.1 * aim))
+    return max(now * (then / now) ** 3, floor) / method.inequalities
+
+
+cdef void correct(Interior* method, const Point* point, double mu, double aim) noexcept nogil:
+    cdef Kkt* kkt = method.kkt
+    cdef double stiffest = 0.0
+    cdef int row
+    for row in range(1, kkt.rows.count):
+        stiffest = max(stiffest, kkt.stiffness[row])
+        if not kkt.rows.equality[row]:
+            method.centring[row] += mu - kkt.dm[row] * method.ds[row]
+    cdef double accuracy = 0.1 * max(aim, 0.01 * point.error)
+    find_direction(method, point, accuracy if stiffest > NEEDS_REFINEMENT else 0.0)
+
+
+cdef bint advance(Interior* method, Point* point) noexcept nogil:
+    """Takes the step. False if there is none to take, or the multipliers run away."""
+    cdef Kkt* kkt = method.kkt
+    cdef const Rows* rows = kkt.rows
+    cdef double fraction = min(max(0.99, 1.0 - point.error), 0.99999)
+    cdef double room = min(room_to_move(rows, method.slack, method.ds),
+                           room_to_move(rows, point.multiplier, kkt.dm))
+    cdef double largest = 0.0
+    cdef int row
+    cdef double taken = guarded_step(kkt, point, min(1.0, fraction * room))
+    for row in range(1, rows.count):
+        point.multiplier[row] += taken * kkt.dm[row]
+        method.slack[row] += taken * method.ds[row]
+        largest = max(largest, fabs(point.multiplier[row]))
+    return taken > 0.0 and largest < RUNAWAY_MULTIPLIER

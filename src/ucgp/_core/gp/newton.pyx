@@ -1,0 +1,203 @@
+"""Newton's method on the active rows: the finish of cutting planes, and the warm start of a sweep.
+
+Each step solves the quadratic model of the program with its rows held stiffly, not exactly. The
+stiffness grows as the error falls, which keeps convergence fast where active rows are dependent.
+"""
+
+from libc.math cimport INFINITY, exp, fabs
+
+from ucgp._core.base.memory cimport copy, doubles, take, zero_doubles
+from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, exhausted, report
+from ucgp._core.gp.gram cimport add_vector
+from ucgp._core.gp.kkt cimport factor_kkt, guarded_step, linearise, refine_kkt, solve_kkt
+from ucgp._core.gp.point cimport copy_position, measure, move_to
+from ucgp._core.gp.rows cimport Rows, evaluate
+
+cdef enum:
+    BOLD_CHANGES = 6  # of the active rows, made without a line search
+    MOST_REUSES = 3
+    PATIENCE = 8  # steps without progress
+
+cdef double STIFFEST = 1e10
+cdef double NEEDS_REFINEMENT = 1e7
+cdef double PREDICTOR_REACH = 1.0  # the largest error at which an old factor is worth a try
+
+
+cdef Newton* new_newton(Arena* arena, Kkt* kkt) except NULL nogil:
+    cdef Newton* method = <Newton*>take(arena, 1, sizeof(Newton))
+    method.kkt = kkt
+    method.factored = False
+    method.reuses = 0
+    method.imbalance = doubles(arena, kkt.rows.variables)
+    method.demand = zero_doubles(arena, kkt.rows.count)
+    method.supply = zero_doubles(arena, kkt.rows.count)
+    method.next_demand = zero_doubles(arena, kkt.rows.count)
+    return method
+
+
+cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim, double enough,
+                      Effort* effort) except -1 nogil:
+    """From y and multipliers that are 0 for the rows thought slack. Ends as solve_interior does."""
+    cdef Kkt* kkt = method.kkt
+    cdef double mark = INFINITY, before, contraction = 0.0
+    cdef int status = FAILED, idle = 0
+    cdef bint predicted = False, reuse
+    evaluate(kkt.rows, point.y, point.value, point.share)
+    measure(kkt.rows, point)
+    kkt.best.error = INFINITY
+    while not point.error <= aim:
+        if not point.error >= kkt.best.error and (point.error == point.error or not predicted):
+            copy_position(kkt.rows, point, &kkt.best)
+        idle += 1
+        if point.error < 0.7 * mark:
+            mark, idle = point.error, 0
+        if most_factors <= 0 or idle > (0 if kkt.best.error <= enough else PATIENCE):
+            break
+        reuse = method.factored and point.error < PREDICTOR_REACH and (
+            not predicted or (point.error * contraction < 0.3 * aim and method.reuses < MOST_REUSES)
+        )
+        if (predicted or not reuse or effort.max_steps == 0) and exhausted(effort):
+            status = LIMIT
+            break
+        effort.work.newton_steps += 1
+        before = point.error
+        if reuse and reuse_factor(method, point):
+            method.reuses += predicted
+        elif not solve_model(method, point, aim, &most_factors, effort):
+            break
+        predicted = True
+        if not advance(method, point):
+            break
+        measure(kkt.rows, point)
+        contraction = point.error / before
+        if effort.listener != NULL:
+            report(effort, "newton", exp(point.value[0]), point.violation, point.gap, point.residual)
+    else:
+        return OPTIMAL
+    method.factored = False
+    move_to(kkt.rows, &kkt.best, point)
+    return OPTIMAL if point.error <= enough else status
+
+
+cdef bint reuse_factor(Newton* method, const Point* point) noexcept nogil:
+    """A step by the last factor and its active rows. False if it would change those rows."""
+    cdef Kkt* kkt = method.kkt
+    cdef int row
+    solve_kkt(kkt, point.imbalance, point.value)
+    for row in range(1, kkt.rows.count):
+        method.supply[row] = point.multiplier[row] + kkt.dm[row]
+        if kkt.stiffness[row] == 0.0:
+            if point.value[row] + kkt.slope[row] > 1e-12:
+                return False
+        elif method.supply[row] < 0.0 and not kkt.rows.equality[row]:
+            return False
+    return True
+
+
+cdef bint solve_model(Newton* method, const Point* point, double aim, int* factors_left,
+                      Effort* effort) except -1 nogil:
+    """Leaves the quadratic model's step in kkt.dy, and its multipliers in `supply`."""
+    cdef Kkt* kkt = method.kkt
+    cdef const Rows* rows = kkt.rows
+    cdef double error = min(point.error, 1.0)
+    cdef double stiffness = min(STIFFEST, 1e3 / error), ridge = max(1e-13, 1e-3 * error)
+    cdef int changes = 0, row
+    linearise(kkt, point.share)
+    copy(rows.count, point.multiplier, method.demand)
+    method.factored = False
+    while True:
+        factors_left[0] -= 1
+        for row in range(1, rows.count):
+            kkt.stiffness[row] = stiffness if method.demand[row] > 0.0 or rows.equality[row] else 0.0
+        if factor_kkt(kkt, point, ridge, &effort.clock):
+            return False
+        if solve_for_active_rows(method, point, stiffness, aim):
+            accept_candidate(method, point, 1.0)
+            method.factored, method.reuses = True, 0
+            return True
+        accept_candidate(method, point, 1.0 if changes < BOLD_CHANGES else search_line(method, point))
+        changes += 1
+        if factors_left[0] <= 0 or exhausted(effort):
+            return False
+
+
+cdef bint solve_for_active_rows(Newton* method, const Point* point, double stiffness,
+                                double aim) noexcept nogil:
+    """The step if the rows now stiff are the active ones, and whether they are."""
+    cdef Kkt* kkt = method.kkt
+    cdef const Rows* rows = kkt.rows
+    cdef double negligible = 1e-3 * aim, reach
+    cdef bint settled = True
+    cdef int row
+    copy(rows.variables, point.imbalance, method.imbalance)
+    for row in range(1, rows.count):
+        if kkt.stiffness[row] == 0.0 and point.multiplier[row] != 0.0:
+            add_vector(&kkt.gram, kkt.first_gradient + row, -point.multiplier[row], method.imbalance)
+    solve_kkt(kkt, method.imbalance, point.value)
+    if stiffness > NEEDS_REFINEMENT:
+        refine_kkt(kkt, method.imbalance, 0.1 * aim)
+    for row in range(1, rows.count):
+        if kkt.stiffness[row] == 0.0:
+            reach = point.value[row] + kkt.slope[row]
+            method.next_demand[row] = point.multiplier[row] + stiffness * reach
+            if method.next_demand[row] > negligible * stiffness:
+                settled = False
+        else:
+            method.next_demand[row] = point.multiplier[row] + kkt.dm[row]
+            if method.next_demand[row] < -negligible and not rows.equality[row]:
+                settled = False
+    return settled
+
+
+cdef inline double next_supply(const Newton* method, int row) noexcept nogil:
+    return method.next_demand[row] if method.kkt.stiffness[row] != 0.0 else 0.0
+
+
+cdef double search_line(const Newton* method, const Point* point) noexcept nogil:
+    """How far towards the candidate the model is least: the root of a piecewise linear slope."""
+    cdef const Rows* rows = method.kkt.rows
+    cdef double low = 0.0, high = 1.0, length = 1.0, slope, curvature, rise, demand, gain, proposed
+    cdef int _, row
+    for _ in range(60):
+        slope = curvature = 0.0
+        for row in range(1, rows.count):
+            rise = method.next_demand[row] - method.demand[row]
+            gain = next_supply(method, row) - method.supply[row]
+            demand = method.demand[row] + length * rise
+            if demand > 0.0 or rows.equality[row]:
+                slope += rise * (demand - method.supply[row] - length * gain)
+                curvature += rise * (rise - gain)
+            else:
+                slope -= rise * (method.supply[row] + length * gain)
+                curvature -= rise * gain
+        if slope > 0.0:
+            high = length
+        else:
+            low = length
+        proposed = length - slope / curvature
+        if fabs(proposed - length) <= 1e-13 * length or high - low <= 1e-15 * high:
+            break
+        length = proposed if low < proposed < high else 0.5 * (low + high)
+    return length
+
+
+cdef void accept_candidate(Newton* method, const Point* point, double length) noexcept nogil:
+    cdef int row
+    for row in range(1, method.kkt.rows.count):
+        if length == 1.0:
+            method.supply[row], method.demand[row] = next_supply(method, row), method.next_demand[row]
+        else:
+            method.supply[row] += length * (next_supply(method, row) - method.supply[row])
+            method.demand[row] += length * (method.next_demand[row] - method.demand[row])
+
+
+cdef bint advance(Newton* method, Point* point) noexcept nogil:
+    cdef const Rows* rows = method.kkt.rows
+    cdef double length = guarded_step(method.kkt, point, 1.0), multiplier
+    cdef int row
+    for row in range(1, rows.count):
+        multiplier = length * method.supply[row] + (1.0 - length) * point.multiplier[row]
+        point.multiplier[row] = multiplier if multiplier > 0.0 or rows.equality[row] else 0.0
+    if length < 1.0:
+        method.factored = False
+    return length > 0.0

@@ -1,0 +1,32 @@
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.gp.rows cimport Rows
+
+
+# A primal point with multipliers, and how far the two are from optimal.
+# Term t of row i has the dual weight multiplier[i] * share[t].
+cdef struct Point:
+    double* y
+    double* value  # f_i(y)
+    double* share
+    double* multiplier  # 1 for the objective
+    double* imbalance  # each variable's weighted exponents; 0 where the weights are dual feasible
+    double violation  # the largest
+    double gap  # between the objective and the dual value
+    double residual  # the sum of |imbalance|
+    double error  # the worst of the three
+
+
+cdef int start_point(Point* point, Arena* arena, const Rows* rows) except -1 nogil
+cdef void measure(const Rows* rows, Point* point) noexcept nogil
+cdef void measure_rows(const Rows* rows, Point* point) noexcept nogil
+cdef void copy_position(const Rows* rows, const Point* source, Point* target) noexcept nogil
+cdef void move_to(const Rows* rows, const Point* source, Point* point) noexcept nogil
+
+
+cdef inline double worse(double a, double b) noexcept nogil:
+    """The larger, or NaN if either is, so that no test of a NaN passes."""
+    return a if a > b or a != a else b
+
+
+cdef inline void sum_up(Point* point) noexcept nogil:
+    point.error = worse(worse(point.violation, point.gap), point.residual)

@@ -1,0 +1,61 @@
+"""The optimality conditions at a point."""
+
+from libc.math cimport INFINITY, fabs
+
+from ucgp._core.base.memory cimport clear, copy, doubles, zero_doubles
+from ucgp._core.gp.rows cimport evaluate
+
+
+cdef int start_point(Point* point, Arena* arena, const Rows* rows) except -1 nogil:
+    point.y = zero_doubles(arena, rows.variables)
+    point.value = doubles(arena, rows.count)
+    point.share = doubles(arena, rows.terms)
+    point.multiplier = zero_doubles(arena, rows.count)
+    point.multiplier[0] = 1.0
+    point.imbalance = doubles(arena, rows.variables)
+    point.error = INFINITY
+    return 0
+
+
+cdef void measure_rows(const Rows* rows, Point* point) noexcept nogil:
+    """The violation and the gap of an evaluated point. No slack offsets a violation in the gap."""
+    cdef double violation = 0.0, gap = 0.0, value
+    cdef int row
+    for row in range(1, rows.count):
+        value = point.value[row]
+        violation = max(violation, fabs(value) if rows.equality[row] else value)
+        gap += fabs(point.multiplier[row] * value)
+    point.violation = violation
+    point.gap = gap + 0.0 * point.value[0]  # NaN if any row is not finite
+
+
+cdef void measure(const Rows* rows, Point* point) noexcept nogil:
+    """All the errors of an evaluated point."""
+    cdef double* imbalance = point.imbalance
+    cdef double weight, residual = 0.0
+    cdef int row, term, k
+    measure_rows(rows, point)
+    clear(rows.variables, imbalance)
+    for row in range(rows.count):
+        if point.multiplier[row] != 0.0:
+            for term in range(rows.row_start[row], rows.row_start[row + 1]):
+                weight = point.multiplier[row] * point.share[term]
+                for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                    imbalance[rows.column[k]] += weight * rows.power[k]
+    for k in range(rows.variables):
+        residual += fabs(imbalance[k])
+    point.residual = residual
+    sum_up(point)
+
+
+cdef void copy_position(const Rows* rows, const Point* source, Point* target) noexcept nogil:
+    """Copies y, the multipliers and the error: enough to come back to."""
+    copy(rows.variables, source.y, target.y)
+    copy(rows.count, source.multiplier, target.multiplier)
+    target.error = source.error
+
+
+cdef void move_to(const Rows* rows, const Point* source, Point* point) noexcept nogil:
+    copy_position(rows, source, point)
+    evaluate(rows, point.y, point.value, point.share)
+    measure(rows, point)

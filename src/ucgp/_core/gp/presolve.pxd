@@ -1,0 +1,37 @@
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.gp.equalities cimport Elimination
+from ucgp._core.gp.point cimport Point
+from ucgp._core.gp.rows cimport Rows
+from ucgp._core.gp.vanishing cimport Vanishing
+
+
+cdef struct Origin:  # of a reduced row
+    int row
+    double scale  # the reduced f is this times the original
+
+cdef struct Twin:  # one of several rows with the same exponents, which one reduced row stands for
+    int reduced_row
+    int term  # its first kept term
+    Origin origin
+
+# Every decision rests on the exponents, so one presolve serves all the points of a sweep.
+# The exception is rows of several terms that repeat exactly; load_coefficients checks those.
+cdef struct Presolve:
+    const Rows* original
+    Elimination elimination
+    Vanishing vanishing
+    Rows reduced
+    bint objective_vanishes
+    int* variable_source
+    double* variable_scale  # the original y is this times the reduced
+    int* term_source  # -1 for the constant that stands for a vanished objective
+    Origin* origin
+    Twin* twins
+    int twin_count
+
+
+cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsigned char* zero_allowed,
+                  const double* ray) except -1 nogil
+cdef bint load_coefficients(Presolve* plan) noexcept nogil
+cdef int restore_point(Presolve* plan, const Point* reduced, Point* point) noexcept nogil
+cdef void largest_powers(const Rows* rows, const unsigned char* fate, double* largest) noexcept nogil

@@ -1,0 +1,253 @@
+"""Makes the program that the methods see: smaller, scaled, with its curved rows first."""
+
+from libc.math cimport fabs, ilogb, ldexp
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from ucgp._core.base.memory cimport clear, doubles, filled_ints, flags, ints, take
+from ucgp._core.gp.equalities cimport eliminate_equalities, restore_variables, substitute_coefficients
+from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entry, row_size, start_rows, term_size
+from ucgp._core.gp.vanishing cimport KEPT, find_vanishing, shrink_vanishing
+
+cdef double LEAST_UNSCALED = 0.25
+cdef double MOST_UNSCALED = 8.0
+
+
+cdef struct Builder:
+    int* reduced_variable
+    double* scale  # by original variable
+    int* seen  # a hash table of the reduced rows
+    uint64_t mask
+    unsigned char* twinned
+
+
+cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsigned char* zero_allowed,
+                  const double* ray) except -1 nogil:
+    cdef const Rows* rows = &plan.elimination.rows
+    cdef Builder builder
+    cdef int row
+    plan.original = original
+    eliminate_equalities(&plan.elimination, arena, original)
+    substitute_coefficients(&plan.elimination, original)
+    find_vanishing(&plan.vanishing, arena, &plan.elimination, zero_allowed, ray)
+    start_builder(plan, &builder, arena)
+    cdef int* sizes = ints(arena, rows.count)
+    for row in range(rows.count):
+        sizes[row] = varying_size(plan, row)
+    add_objective(plan, &builder)
+    for row in range(1, rows.count):
+        if sizes[row] > 1:
+            add_constraint(plan, &builder, row)
+    for row in range(1, rows.count):
+        if sizes[row] == 1:
+            add_constraint(plan, &builder, row)
+    return 0
+
+
+cdef void largest_powers(const Rows* rows, const unsigned char* fate, double* largest) noexcept nogil:
+    """Each variable's largest exponent in the kept terms. A bound counts only if nothing else does."""
+    cdef int row, term, k
+    cdef bint bound
+    cdef double* entry
+    clear(rows.variables, largest)
+    for row in range(rows.count):
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            if fate == NULL or fate[term] == KEPT:
+                bound = row > 0 and row_size(rows, row) == 1 and term_size(rows, term) == 1
+                for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                    entry = &largest[rows.column[k]]
+                    if not bound:
+                        entry[0] = max(entry[0], fabs(rows.power[k]))
+                    elif entry[0] == 0.0:
+                        entry[0] = -1.0
+    for k in range(rows.variables):
+        largest[k] = fabs(largest[k])
+
+
+cdef int start_builder(Presolve* plan, Builder* builder, Arena* arena) except -1 nogil:
+    """Numbers the variables still in use, and scales them by powers of two, which round nothing."""
+    cdef const Rows* rows = &plan.elimination.rows
+    cdef int kept = 0, j
+    cdef double largest
+    builder.reduced_variable = ints(arena, rows.variables)
+    builder.scale = doubles(arena, rows.variables)
+    plan.variable_source = ints(arena, rows.variables)
+    plan.variable_scale = doubles(arena, rows.variables)
+    largest_powers(rows, plan.vanishing.fate, builder.scale)
+    for j in range(rows.variables):
+        largest = builder.scale[j]
+        if largest > 0.0:
+            builder.scale[j] = 1.0
+            if not LEAST_UNSCALED <= largest <= MOST_UNSCALED:
+                builder.scale[j] = ldexp(1.0, -max(-500, ilogb(largest)))
+            builder.reduced_variable[j] = kept
+            plan.variable_source[kept], plan.variable_scale[kept] = j, builder.scale[j]
+            kept += 1
+    start_rows(&plan.reduced, arena, kept, rows.count, rows.terms + 1, entry_count(rows))
+    plan.term_source = ints(arena, rows.terms + 1)
+    plan.origin = <Origin*>take(arena, rows.count, sizeof(Origin))
+    plan.twins = <Twin*>take(arena, rows.count, sizeof(Twin))
+    plan.twin_count = 0
+    builder.mask = 7
+    while builder.mask < 2 * <uint64_t>rows.count:
+        builder.mask = 2 * builder.mask + 1
+    builder.seen = filled_ints(arena, builder.mask + 1, -1)
+    builder.twinned = flags(arena, rows.count)
+    return 0
+
+
+cdef inline int varying_size(const Presolve* plan, int row) noexcept nogil:
+    """The row's kept terms, or 0 if they are all constant: the final check then judges it."""
+    cdef const Rows* rows = &plan.elimination.rows
+    cdef int size = 0, entries = 0, term
+    for term in range(rows.row_start[row], rows.row_start[row + 1]):
+        if plan.vanishing.fate[term] == KEPT:
+            size += 1
+            entries += term_size(rows, term)
+    return size if entries > 0 else 0
+
+
+cdef void add_kept_terms(Presolve* plan, const Builder* builder, int row) noexcept nogil:
+    cdef const Rows* rows = &plan.elimination.rows
+    cdef int term, k, j
+    for term in range(rows.row_start[row], rows.row_start[row + 1]):
+        if plan.vanishing.fate[term] == KEPT:
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                j = rows.column[k]
+                push_entry(&plan.reduced, builder.reduced_variable[j], rows.power[k] * builder.scale[j])
+            plan.term_source[plan.reduced.terms] = term
+            end_term(&plan.reduced, rows.log_coefficient[term])
+
+
+cdef void add_objective(Presolve* plan, const Builder* builder) noexcept nogil:
+    add_kept_terms(plan, builder, 0)
+    plan.objective_vanishes = plan.reduced.terms == 0
+    if plan.objective_vanishes:
+        plan.term_source[0] = -1
+        end_term(&plan.reduced, 0.0)
+    plan.origin[0] = Origin(0, 1.0)
+    end_row(&plan.reduced, False)
+
+
+cdef void add_constraint(Presolve* plan, Builder* builder, int row) noexcept nogil:
+    """A row of one variable becomes a bound, +-y <= b. A row seen before is only noted."""
+    cdef Rows* reduced = &plan.reduced
+    cdef int first = reduced.terms, twin = -1
+    cdef Origin origin = Origin(row, 1.0)
+    cdef double* power = reduced.power + reduced.term_start[first]
+    add_kept_terms(plan, builder, row)
+    if reduced.terms == first + 1 and term_size(reduced, first) == 1:
+        origin.scale = 1.0 / fabs(power[0])
+        power[0] = 1.0 if power[0] > 0.0 else -1.0
+    if not plan.original.equality[row]:
+        twin = find_twin(reduced, builder)
+    if twin < 0:
+        plan.origin[reduced.count] = origin
+        end_row(reduced, plan.original.equality[row])
+        return
+    if not builder.twinned[twin]:
+        builder.twinned[twin] = True
+        note_twin(plan, Twin(twin, plan.term_source[reduced.row_start[twin]], plan.origin[twin]))
+    note_twin(plan, Twin(twin, plan.term_source[first], origin))
+    reduced.terms = first
+    reduced.term_start[first + 1] = reduced.term_start[first]
+
+
+cdef inline void note_twin(Presolve* plan, Twin twin) noexcept nogil:
+    plan.twins[plan.twin_count] = twin
+    plan.twin_count += 1
+
+
+cdef inline uint64_t mix(uint64_t state, double number) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &number, sizeof(double))
+    state = (state + bits) * 0x9E3779B97F4A7C15ULL
+    return state ^ (state >> 32)
+
+
+cdef int find_twin(const Rows* rows, Builder* builder) noexcept nogil:
+    """The earlier row that equals the one being built, or -1 after entering this one in the table."""
+    cdef int first = rows.row_start[rows.count], k
+    cdef uint64_t state = 0
+    if rows.terms - first > 1:
+        for k in range(first, rows.terms):
+            state = mix(state, rows.log_coefficient[k])
+    for k in range(rows.term_start[first], rows.term_start[rows.terms]):
+        state = mix(state + rows.column[k], rows.power[k])
+    state = mix(state, 0.0) & builder.mask
+    while builder.seen[state] >= 0:
+        if repeats(rows, builder.seen[state], first):
+            return builder.seen[state]
+        state = (state + 1) & builder.mask
+    builder.seen[state] = rows.count
+    return -1
+
+
+cdef bint repeats(const Rows* rows, int row, int first) noexcept nogil:
+    """Whether the terms from `first` on are those of `row`. Single terms may differ in coefficient."""
+    cdef int size = row_size(rows, row), other = rows.row_start[row], k
+    if size != rows.terms - first:
+        return False
+    for k in range(size):
+        if term_size(rows, other + k) != term_size(rows, first + k):
+            return False
+        if size > 1 and rows.log_coefficient[other + k] != rows.log_coefficient[first + k]:
+            return False
+    cdef int shift = rows.term_start[first] - rows.term_start[other]
+    for k in range(rows.term_start[other], rows.term_start[other + size]):
+        if rows.column[k] != rows.column[k + shift] or rows.power[k] != rows.power[k + shift]:
+            return False
+    return True
+
+
+cdef bint load_coefficients(Presolve* plan) noexcept nogil:
+    """Carries the original coefficients down. False if rows merged as equal now differ."""
+    cdef Rows* reduced = &plan.reduced
+    cdef const double* logs = plan.elimination.rows.log_coefficient
+    cdef int term, row, k
+    substitute_coefficients(&plan.elimination, plan.original)
+    for term in range(plan.objective_vanishes, reduced.terms):
+        reduced.log_coefficient[term] = logs[plan.term_source[term]]
+    for row in range(reduced.curved, reduced.count):
+        reduced.log_coefficient[reduced.row_start[row]] *= plan.origin[row].scale
+    for k in range(plan.twin_count):
+        if plan.twins[k].reduced_row >= reduced.curved:
+            keep_tighter(plan, &plan.twins[k])
+        elif not still_repeats(plan, &plan.twins[k]):
+            return False
+    return True
+
+
+cdef inline void keep_tighter(Presolve* plan, const Twin* twin) noexcept nogil:
+    cdef int term = plan.reduced.row_start[twin.reduced_row]
+    cdef double offered = twin.origin.scale * plan.elimination.rows.log_coefficient[twin.term]
+    if offered > plan.reduced.log_coefficient[term]:
+        plan.reduced.log_coefficient[term] = offered
+        plan.term_source[term] = twin.term
+        plan.origin[twin.reduced_row] = twin.origin
+
+
+cdef bint still_repeats(const Presolve* plan, const Twin* twin) noexcept nogil:
+    cdef const Rows* rows = &plan.elimination.rows
+    cdef int kept = plan.reduced.row_start[twin.reduced_row], term
+    for term in range(twin.term, rows.row_start[twin.origin.row + 1]):
+        if plan.vanishing.fate[term] == KEPT:
+            if rows.log_coefficient[term] != plan.reduced.log_coefficient[kept]:
+                return False
+            kept += 1
+    return True
+
+
+cdef int restore_point(Presolve* plan, const Point* reduced, Point* point) noexcept nogil:
+    """The original y, and all multipliers but eliminated equalities'. Returns the essential terms' count."""
+    cdef int k
+    clear(plan.original.variables, point.y)
+    clear(plan.original.count, point.multiplier)
+    for k in range(plan.reduced.variables):
+        point.y[plan.variable_source[k]] = plan.variable_scale[k] * reduced.y[k]
+    if not plan.objective_vanishes:
+        for k in range(plan.reduced.count):
+            point.multiplier[plan.origin[k].row] = plan.origin[k].scale * reduced.multiplier[k]
+    cdef int essential = shrink_vanishing(&plan.vanishing, &plan.elimination, point.multiplier, point.y)
+    restore_variables(&plan.elimination, point.y)
+    return essential

@@ -1,0 +1,17 @@
+from cpython.pythread cimport PyThread_type_lock
+
+from ucgp._core.driver cimport Driver
+from ucgp._core.table cimport Table
+
+
+cdef class Session:
+    cdef Driver driver
+    cdef Table table
+    cdef object listener
+    cdef PyThread_type_lock lock  # held for a solve and the reading of its outcome
+    cdef unsigned long holder
+    cdef bint stop_wanted
+
+    cdef int enter(self) except -1
+    cdef void leave(self) noexcept
+    cdef tuple describe(self)

@@ -1,0 +1,25 @@
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ucgp._core.table import Table
+
+class Session:
+    def __new__(
+        cls,
+        table: Table,
+        method: int,
+        tolerance: float,
+        time_limit: float,
+        max_steps: int,
+        listener: Callable[[str, int, float, float, float, float], None] | None,
+    ) -> Self: ...
+    def solve(self, coefficients: ArrayLike | None) -> tuple[NDArray[np.float64] | None, tuple[Any, ...]]: ...
+    def solve_rows(
+        self, rows: NDArray[np.float64], first: int, last: int, outputs: tuple[NDArray[Any], ...]
+    ) -> None: ...
+    def stop(self) -> None: ...
+    def checked_rows(self, rows: ArrayLike) -> NDArray[np.float64]: ...
+    def new_outputs(self, points: int, duals: bool) -> tuple[NDArray[Any], ...]: ...

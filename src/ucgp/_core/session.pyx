@@ -1,0 +1,206 @@
+"""A driver, for Python."""
+
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pythread cimport (
+    NOWAIT_LOCK,
+    PyThread_acquire_lock,
+    PyThread_allocate_lock,
+    PyThread_free_lock,
+    PyThread_get_thread_ident,
+    PyThread_release_lock,
+    PyThread_type_lock,
+)
+from libc.math cimport INFINITY, isfinite
+
+from ucgp._core.arrays cimport array_of, as_numbers, expect_length, new_array, numbers_in
+from ucgp._core.base.clock cimport out_of_time, start_clock
+from ucgp._core.base.memory cimport copy
+from ucgp._core.driver cimport (
+    Outcome,
+    Settings,
+    list_essential_terms,
+    report_duals,
+    solve_point,
+    start_driver,
+    stop_driver,
+)
+from ucgp._core.effort cimport UNATTAINED, UNBOUNDED, Work
+from ucgp._core.table cimport Problem
+
+from ucgp.errors import ModelError
+
+cnp.import_array()
+
+cdef extern from "pythread.h":
+    int PyThread_acquire_lock_timed(PyThread_type_lock lock, long long microseconds, int interruptible) nogil
+
+cdef enum:
+    POINTS_A_POLL = 64
+
+
+cdef struct Columns:  # where a batch writes, a row for each point
+    unsigned char* status
+    double* objective
+    double* gap
+    double* x
+    double* term_weights  # NULL, with the next two, if no duals are wanted
+    double* multipliers
+    double* bound_multipliers
+
+
+cdef int tell_listener(void* context, const char* stage, long long step, double objective, double violation,
+                       double gap, double residual) except -1 nogil:
+    with gil:
+        (<object>context)(stage.decode(), step, objective, violation, gap, residual)
+    return 0
+
+
+cdef class Session:
+    """Keeps a program's workspace and last answer. Threads that share one take turns."""
+
+    def __cinit__(self, Table table not None, int method, double tolerance, double time_limit,
+                  long long max_steps, listener):
+        self.table, self.listener = table, listener
+        self.lock = PyThread_allocate_lock()
+        if self.lock == NULL:
+            raise MemoryError()
+        start_driver(&self.driver, &table.problem, Settings(method, tolerance, time_limit, max_steps))
+        if listener is not None:
+            self.driver.effort.listener = tell_listener
+            self.driver.effort.context = <void*>listener
+
+    def __dealloc__(self):
+        stop_driver(&self.driver)
+        if self.lock != NULL:
+            PyThread_free_lock(self.lock)
+
+    cdef int enter(self) except -1:
+        cdef bint held = PyThread_acquire_lock(self.lock, NOWAIT_LOCK)
+        while not held:
+            if self.holder == <unsigned long>PyThread_get_thread_ident():
+                raise RuntimeError("a solver cannot be used from within its own solve")
+            PyErr_CheckSignals()
+            with nogil:
+                held = PyThread_acquire_lock_timed(self.lock, 100_000, 0) == 1
+        self.holder = PyThread_get_thread_ident()
+        start_clock(&self.driver.effort.clock, INFINITY, True)
+        return 0
+
+    cdef void leave(self) noexcept:
+        self.holder = 0
+        PyThread_release_lock(self.lock)
+
+    def solve(self, coefficients):
+        """The fields of a Result, in order."""
+        cdef const Problem* problem = self.driver.problem
+        cdef const double* coefficient = problem.coefficient
+        cdef int term
+        if coefficients is not None:
+            coefficients = as_numbers(coefficients, "coefficients", 1)
+            expect_length(coefficients, "coefficients", problem.own_terms, "term")
+            coefficients = array_of(numbers_in(coefficients), problem.own_terms, cnp.NPY_DOUBLE)
+            coefficient = numbers_in(coefficients)
+            for term in range(problem.own_terms):
+                if not isfinite(coefficient[term]):
+                    raise ModelError(f"coefficients[{term}] is {coefficient[term]}; it must be finite")
+        self.enter()
+        try:
+            with nogil:
+                solve_point(&self.driver, coefficient, False)
+                report_duals(&self.driver)
+            return coefficients, self.describe()
+        finally:
+            self.leave()
+
+    cdef tuple describe(self):
+        cdef const Problem* problem = self.driver.problem
+        cdef const Outcome* outcome = &self.driver.outcome
+        cdef Work work = self.driver.effort.work
+        cdef int variables = problem.rows.variables
+        cdef cnp.ndarray terms
+        essential = bounds = None
+        if outcome.status == UNATTAINED or outcome.status == UNBOUNDED:
+            terms = new_array(problem.own_terms, cnp.NPY_INT)
+            essential = terms[:list_essential_terms(&self.driver, <int*>cnp.PyArray_DATA(terms))].copy()
+        if problem.rows.count > problem.own_rows:
+            bounds = (
+                array_of(outcome.lower_multipliers, variables, cnp.NPY_DOUBLE),
+                array_of(outcome.upper_multipliers, variables, cnp.NPY_DOUBLE),
+            )
+        return (
+            outcome.status,
+            outcome.objective,
+            array_of(outcome.x, variables, cnp.NPY_DOUBLE),
+            array_of(outcome.term_weights, problem.own_terms, cnp.NPY_DOUBLE),
+            array_of(outcome.multipliers, problem.own_rows, cnp.NPY_DOUBLE),
+            outcome.gap,
+            outcome.violation,
+            outcome.method,
+            (work.iterations, work.rounds, work.cuts, work.pivots, work.newton_steps),
+            bounds,
+            essential,
+        )
+
+    def solve_rows(self, cnp.ndarray rows, Py_ssize_t first, Py_ssize_t last, tuple outputs):
+        """Solves rows[first:last] into the same rows of `outputs`, which `new_outputs` made for them."""
+        cdef const double* coefficient = numbers_in(rows)
+        cdef Columns columns = Columns(
+            <unsigned char*>cnp.PyArray_DATA(outputs[0]), numbers_in(outputs[1]), numbers_in(outputs[2]),
+            numbers_in(outputs[3]), NULL, NULL, NULL,
+        )
+        if len(outputs) > 4:
+            columns.term_weights, columns.multipliers = numbers_in(outputs[4]), numbers_in(outputs[5])
+            columns.bound_multipliers = numbers_in(outputs[6])
+        self.enter()
+        try:
+            with nogil:
+                solve_each(&self.driver, coefficient, first, last, &columns, &self.stop_wanted)
+        finally:
+            self.leave()
+
+    def stop(self):
+        """Makes solve_rows give up at once, in whichever thread, and for good."""
+        self.stop_wanted = True
+        self.driver.effort.clock.deadline = -INFINITY
+
+    def checked_rows(self, rows):
+        cdef cnp.ndarray array = as_numbers(rows, "rows", 2)
+        expect_length(array, "each of the rows", self.driver.problem.own_terms, "term")
+        return array
+
+    def new_outputs(self, Py_ssize_t points, bint duals):
+        """Status codes, objectives, gaps and x; then, for `duals`, weights and both kinds of multiplier."""
+        rows, terms, variables = self.table.shape
+        widths = (variables, terms, rows, variables) if duals else (variables,)
+        return (
+            new_array(points, cnp.NPY_UINT8),
+            new_array(points, cnp.NPY_DOUBLE),
+            new_array(points, cnp.NPY_DOUBLE),
+            *[new_array(points * width, cnp.NPY_DOUBLE).reshape(points, width) for width in widths],
+        )
+
+
+cdef int solve_each(Driver* driver, const double* coefficient, Py_ssize_t first, Py_ssize_t last,
+                    const Columns* columns, const bint* stop_wanted) except -1 nogil:
+    cdef const Outcome* outcome = &driver.outcome
+    cdef int terms = driver.problem.own_terms, rows = driver.problem.own_rows
+    cdef int variables = driver.problem.rows.variables, j
+    cdef Py_ssize_t point
+    for point in range(first, last):
+        if stop_wanted[0]:
+            break
+        if point % POINTS_A_POLL == 0 or terms > 10_000:
+            out_of_time(&driver.effort.clock)
+        columns.status[point] = solve_point(driver, coefficient + point * terms, True)
+        columns.objective[point], columns.gap[point] = outcome.objective, outcome.gap
+        copy(variables, outcome.x, columns.x + point * variables)
+        if columns.term_weights != NULL:
+            report_duals(driver)
+            copy(terms, outcome.term_weights, columns.term_weights + point * terms)
+            copy(rows, outcome.multipliers, columns.multipliers + point * rows)
+            for j in range(variables):
+                columns.bound_multipliers[point * variables + j] = (
+                    outcome.upper_multipliers[j] - outcome.lower_multipliers[j]
+                )
+    return 0

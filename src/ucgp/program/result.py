@@ -1,0 +1,147 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ucgp.errors import ModelError
+from ucgp.program.diagnosis import Conflict, find_conflict, find_runaway
+from ucgp.program.program import Floats, Program
+from ucgp.program.settings import METHOD_NAMES
+from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
+
+
+class Work(NamedTuple):
+    """What a solve did, its auxiliary programs included."""
+
+    iterations: int  # of the interior-point method
+    rounds: int  # of cuts
+    cuts: int
+    pivots: int
+    newton_steps: int
+
+
+class Result:
+    """One solve's status, point and duals. It shares no memory with its solver."""
+
+    objective: float
+    x: Floats
+    term_weights: Floats  # d log(objective) / d log(coefficient)
+    multipliers: Floats  # each row's sum of weights
+    gap: float  # between the objective and the dual bound, relative
+    violation: float  # of the worst row, relative
+
+    def __init__(self, program: Program, coefficients: Floats | None, fields: tuple[Any, ...]) -> None:
+        self._program = program
+        self._coefficients = coefficients
+        (
+            self._code,
+            self.objective,
+            self.x,
+            self.term_weights,
+            self.multipliers,
+            self.gap,
+            self.violation,
+            self._method,
+            self._work,
+            self._bound_multipliers,
+            self._essential_terms,
+        ) = fields
+
+    @property
+    def status(self) -> Status:
+        return STATUSES[self._code]  # type: ignore[no-any-return]
+
+    @property
+    def method(self) -> str:
+        """The method that gave the answer; "newton" is a warm start that needed no other."""
+        return METHOD_NAMES[self._method]  # type: ignore[no-any-return]
+
+    @property
+    def work(self) -> Work:
+        return Work(*self._work)
+
+    @cached_property
+    def program(self) -> Program:
+        """The program with the coefficients that were solved for."""
+        if self._coefficients is None:
+            return self._program
+        return self._program.with_coefficients(self._coefficients)
+
+    @property
+    def _lower_and_upper_multipliers(self) -> tuple[Floats, Floats]:
+        return self._bound_multipliers or (np.zeros(len(self.x)), np.zeros(len(self.x)))
+
+    @property
+    def bound_multipliers(self) -> Floats:
+        """For each variable: positive at its upper bound, negative at its lower one."""
+        lower, upper = self._lower_and_upper_multipliers
+        return upper - lower
+
+    @cached_property
+    def conflict(self) -> Conflict | None:
+        """For an infeasible program, a small set of constraints that cannot hold together."""
+        if self.status != Status.INFEASIBLE:
+            return None
+        multipliers = (self.multipliers, *self._lower_and_upper_multipliers)
+        return find_conflict(self.program, multipliers, 1 + self.violation)
+
+    @cached_property
+    def runaway(self) -> dict[int, float]:
+        """For an unbounded or unattained program, the variables that tend to 0 or inf, and which."""
+        if self._essential_terms is None:
+            return {}
+        return find_runaway(self.program, self._essential_terms)
+
+    def derivatives(self, changes: ArrayLike) -> Floats:
+        """d log x for each row of changes in the logs of the coefficients, while the tight rows stay so."""
+        from ucgp.program.derivatives import log_x_derivatives
+
+        if not self.status.solved:
+            raise ModelError(f"a result with the status {self.status} has no derivatives")
+        return log_x_derivatives(
+            self.program, self.x, self.term_weights, self.bound_multipliers, np.asarray(changes, np.float64)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, objective {self.objective:.10g}>"
+
+
+class Batch:
+    """The results of many points as arrays, a row for each point, in the order given."""
+
+    def __init__(
+        self,
+        codes: NDArray[np.uint8],
+        objective: Floats,
+        gap: Floats,
+        x: Floats,
+        term_weights: Floats | None = None,
+        multipliers: Floats | None = None,
+        bound_multipliers: Floats | None = None,
+    ) -> None:
+        self.codes = codes  # each status's place in Status
+        self.objective = objective
+        self.gap = gap
+        self.x = x
+        self.term_weights = term_weights
+        self.multipliers = multipliers
+        self.bound_multipliers = bound_multipliers
+
+    @cached_property
+    def status(self) -> NDArray[np.object_]:
+        return statuses_of(self.codes)
+
+    @property
+    def solved(self) -> NDArray[np.bool_]:
+        return self.codes < SOLVED_CODES
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __repr__(self) -> str:
+        return f"<Batch: {np.count_nonzero(self.solved)} of {len(self)} points solved>"

@@ -1,0 +1,68 @@
+"""A solver's options, checked, in the form that the core takes."""
+
+import sys
+from collections.abc import Callable
+from math import inf
+from numbers import Integral, Real
+from typing import NamedTuple, TextIO
+
+from ucgp.errors import ModelError
+
+METHODS = ("auto", "cutting-plane", "interior-point", "kelley", "avriel-williams", "double-condensation")
+METHOD_NAMES = (*METHODS, "newton")
+TOLERANCE = 1e-8
+TIGHTEST_TOLERANCE = 1e-13
+LOOSEST_TOLERANCE = 1e-2
+NO_STEP_LIMIT = 2**62
+
+Listener = Callable[[str, int, float, float, float, float], None]
+
+
+class Settings(NamedTuple):
+    method: int
+    tolerance: float
+    time_limit: float
+    max_steps: int
+
+
+def checked_settings(
+    method: str, tolerance: float, time_limit: float | None, max_iterations: int | None
+) -> Settings:
+    if method not in METHODS:
+        raise ModelError(f"unknown method {method!r}; the methods are {', '.join(METHODS)}")
+    if tolerance is not TOLERANCE and not (
+        isinstance(tolerance, Real) and TIGHTEST_TOLERANCE <= tolerance <= LOOSEST_TOLERANCE
+    ):
+        raise ModelError(
+            f"tolerance must be from {TIGHTEST_TOLERANCE} to {LOOSEST_TOLERANCE}, not {tolerance!r}"
+        )
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+        raise ModelError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
+    if max_iterations is not None and not (isinstance(max_iterations, Integral) and max_iterations >= 0):
+        raise ModelError(f"max_iterations must be a whole number, at least 0, not {max_iterations!r}")
+    return Settings(
+        METHODS.index(method),
+        tolerance,
+        inf if time_limit is None else time_limit,
+        NO_STEP_LIMIT if max_iterations is None else min(max_iterations, NO_STEP_LIMIT),
+    )
+
+
+class IterationLog:
+    """Writes a line for each step of a solve, by default to standard error."""
+
+    def __init__(self, stream: TextIO | bool) -> None:
+        if not isinstance(stream, bool) and not hasattr(stream, "write"):
+            raise ModelError(f"log must be True, False or an open text file, not {stream!r}")
+        self._stream = stream
+        self._last_step = NO_STEP_LIMIT
+
+    def __call__(
+        self, stage: str, step: int, objective: float, violation: float, gap: float, residual: float
+    ) -> None:
+        stream = sys.stderr if isinstance(self._stream, bool) else self._stream
+        if step < self._last_step:
+            print(" step  stage            objective  violation        gap   residual", file=stream)
+        self._last_step = step
+        line = f"{step:5d}  {stage:<9}{objective:17.9e}{violation:11.2e}{gap:11.2e}{residual:11.2e}"
+        print(line, file=stream, flush=True)
