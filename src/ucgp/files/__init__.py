@@ -1,1 +1,1 @@
-"""Model files and tables."""
+"""Model files in TOML or JSON, and the CSV tables beside them."""

@@ -67,7 +67,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
         raise ModelError(_TOO_DEEP)
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text + "\n")  # so that a fault in the last line is given its place
     except tomllib.TOMLDecodeError as error:
         place = _TOML_PLACE.fullmatch(str(error))
         if place is None or place[2] is None:

@@ -17,7 +17,7 @@ def inside(place: object) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        raise ModelError(f"{printable(str(place))}: {error}") from None
+        raise ModelError(f"{printable(str(place))[:300]}: {error}") from None
 
 
 def printable(text: str) -> str:
@@ -36,7 +36,7 @@ def quoted(value: object) -> str:
 
 
 def suggestion(name: str, known: Iterable[str], listed_as: str | None = None) -> str:
-    """A clause with the nearest known name; failing that, the known names if `listed_as` says what they are."""
+    """A clause with the nearest known name, or else with them all, if `listed_as` says what they are."""
     by_folded = {each.casefold(): each for each in islice(known, _CANDIDATES)}
     nearest = difflib.get_close_matches(name[:100].casefold(), by_folded, n=1)
     if nearest:

@@ -46,7 +46,8 @@ def _check_rows(rows: list[Row], layout: Layout) -> None:
         if len(cells) > width:
             hint = "; a decimal comma needs semicolons between the cells" if layout.separator == "," else ""
             raise ModelError(
-                f"line {line} has {len(cells)} cells, but the header on line {layout.header.line} has {width}{hint}"
+                f"line {line} has {len(cells)} cells, "
+                f"but the header on line {layout.header.line} has {width}{hint}"
             )
     if len(rows) > 1 and any(map(_TOTAL.fullmatch, rows[-1].cells)):
         raise ModelError(f"line {rows[-1].line} looks like a row of totals; remove it, or rename the row")

@@ -1,0 +1,94 @@
+"""From a model file to a Model."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ucgp.errors import ModelError
+from ucgp.files.document import read_document
+from ucgp.files.keys import known_keys, plain_key
+from ucgp.files.messages import inside, quoted
+from ucgp.files.names import Definition, build_names
+from ucgp.files.recipes import Source
+from ucgp.files.sections import data, distributions, objectives, rules, variables
+from ucgp.model.model import Model
+
+FORMAT = 1
+
+_TOP_KEYS = ("format", "name", "variables", "minimize", "maximize", "level", "objective_level")
+_TABLES = (
+    *("bounds", "start", "constants", "parameters", "expressions", *distributions.FAMILIES),
+    *("constraints", "objectives", "weights"),
+)
+# First the readers that define names, then those that use them and give arguments of Model.
+_DEFINING: tuple[Callable[[dict[str, Any], Source], Iterable[Definition]], ...] = (
+    variables.definitions,
+    data.definitions,
+    distributions.definitions,
+)
+_STATING: tuple[Callable[[dict[str, Any], Source], dict[str, Any]], ...] = (
+    rules.levels,
+    objectives.objectives,
+    rules.constraints,
+    variables.start,
+)
+
+
+def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None) -> Model:
+    """Reads a model from a TOML or JSON file.
+
+    `parameters` replaces entries of [parameters] and [constants], or single elements, as in
+    `{"lid": 12, "cost[2]": 4.5}`. A wrong file raises ModelError, naming the file, the key and the place.
+    """
+    with inside(os.fspath(path)):
+        document = _checked(read_document(Path(path)))
+        try:
+            return _model(document, Source(Path(path).parent, parameters or {}))
+        except RecursionError:
+            raise ModelError("the expressions are nested too deeply within one another") from None
+
+
+def _checked(written: dict[str, Any]) -> dict[str, Any]:
+    # The format comes first: the keys of a newer one would otherwise be reported as slips.
+    version = next((value for key, value in written.items() if plain_key(key) == "format"), FORMAT)
+    if str(version).strip() not in (str(FORMAT), f"{FORMAT}.0"):
+        raise ModelError(
+            f"format: this ucgp reads format {FORMAT}, not {quoted(version)}; is there a newer ucgp?"
+        )
+    document = known_keys(written, _TOP_KEYS + _TABLES)
+    _refuse_strayed_keys(document)
+    if "variables" not in document:
+        raise ModelError('the key \'variables\' is missing; list them, as in variables = ["x", "y"]')
+    if isinstance(document.get("name"), dict | list):
+        raise ModelError(f"name: expected text in quotes, not {quoted(document['name'])}")
+    return document
+
+
+def _refuse_strayed_keys(document: dict[str, Any]) -> None:
+    """TOML gives every key below a [table] to that table, which is easy to forget."""
+    for table in _TABLES:
+        for key in document[table] if isinstance(document.get(table), dict) else ():
+            # Names are told apart by their case, so a parameter may still be called Level.
+            if not key.islower() or plain_key(key) not in _TOP_KEYS:
+                continue
+            if table not in ("bounds", "start") or key not in re.findall(
+                r"\w+", str(document.get("variables"))
+            ):
+                raise ModelError(
+                    f"{table}.{key}: {quoted(key)} is a top-level key; move it above the first [table], "
+                    "or choose another name"
+                )
+
+
+def _model(document: dict[str, Any], source: Source) -> Model:
+    definitions = [definition for read in _DEFINING for definition in read(document, source)]
+    build_names(definitions, source.scope)
+    arguments = {key: value for read in _STATING for key, value in read(document, source).items()}
+    return Model(
+        name=str(document["name"]) if "name" in document else None,
+        variables=[source.variables[each.name] for each in definitions if each.name in source.variables],
+        parameters=[source.parameters[each.name] for each in definitions if each.name in source.parameters],
+        **arguments,
+    )

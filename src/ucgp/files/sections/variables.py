@@ -1,0 +1,97 @@
+"""`variables`, [bounds] and [start]."""
+
+import math
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from ucgp.errors import ModelError
+from ucgp.files import limits
+from ucgp.files.keys import as_text, known_keys
+from ucgp.files.language import tree, values
+from ucgp.files.language.evaluator import Evaluator
+from ucgp.files.language.parser import parse_expression
+from ucgp.files.language.tokens import folded
+from ucgp.files.language.tree import Formula
+from ucgp.files.language.values import Numbers
+from ucgp.files.messages import inside, quoted
+from ucgp.files.names import Definition, by_declared_name
+from ucgp.files.recipes import Recipe, Source
+from ucgp.model.leaves import Variable
+
+_DECLARATION = re.compile(r"[^\s,\[]++(?:\s*+\[[^\]]*+\]?)?|\[")
+
+
+def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition]:
+    """The variables, each with its shape and bounds."""
+    with inside("variables"):
+        declared = _declarations(document["variables"])
+    with inside("bounds"):
+        bounds = by_declared_name(document.get("bounds", {}), (name for name, _ in declared), "variable")
+    elements = 0
+
+    def build(name: str, formula: Formula, sides: dict[str, Recipe]) -> Variable:
+        nonlocal elements
+        shape = _shape(formula, source)
+        elements += math.prod(shape)
+        if elements > limits.ELEMENTS:
+            raise ModelError(f"the variables have more elements than the limit of {limits.ELEMENTS:,}")
+        with inside(f"bounds.{name}"):
+            ends = {side: _filling(recipe, shape, f"the {side} bound") for side, recipe in sides.items()}
+            source.variables[name] = Variable(name, shape, **ends)
+        return source.variables[name]
+
+    for name, formula in declared:
+        with inside(f"bounds.{name}"):
+            sides = {side: source.recipe(end, name) for side, end in _sides(bounds.get(name, {})).items()}
+        uses = (formula.names - {folded(name)}).union(*(recipe.uses for recipe in sides.values()))
+        yield Definition("variables", name, Recipe(uses, partial(build, name, formula, sides)))
+
+
+def _declarations(written: Any) -> list[tuple[str, Formula]]:
+    texts = _DECLARATION.findall(written) if isinstance(written, str) else written
+    if not isinstance(texts, list) or not texts:
+        raise ModelError(f'expected a list of names, such as ["x", "w[5]"], not {quoted(written)}')
+    declared = []
+    for text in texts:
+        formula = parse_expression(as_text(text))
+        name = formula.root.array if isinstance(formula.root, tree.Subscript) else formula.root
+        if not isinstance(name, tree.Name):
+            raise ModelError(f'{quoted(text)} is no name; write "x", or with a shape "w[5]" or "flow[3, 4]"')
+        declared.append((text[name.start : name.end], formula))
+    return declared
+
+
+def _shape(formula: Formula, source: Source) -> tuple[int, ...]:
+    if not isinstance(formula.root, tree.Subscript):
+        return ()
+    evaluator = Evaluator(formula, source.scope)
+    shape = tuple(values.one_whole(evaluator.value(node), "a size") for node in formula.root.indices)
+    if min(shape, default=0) < 1:
+        raise ModelError(f"each size must be at least 1, not {list(shape)}")
+    values.check_size(shape)
+    return shape
+
+
+def _sides(written: Any) -> dict[str, Any]:
+    if isinstance(written, list) and len(written) == 2:
+        written = {"lower": written[0], "upper": written[1]}
+    if not isinstance(written, dict):
+        raise ModelError(f"expected [lower, upper] or {{ lower = ..., upper = ... }}, not {quoted(written)}")
+    return known_keys(written, ("lower", "upper"))
+
+
+def _filling(recipe: Recipe, shape: tuple[int, ...], role: str) -> Numbers:
+    return values.fixed(values.spread(recipe.build(), shape), role)
+
+
+def start(document: dict[str, Any], source: Source) -> dict[str, Any]:
+    """The starting point."""
+    with inside("start"):
+        given = by_declared_name(document.get("start", {}), source.variables, "variable")
+    x0 = {}
+    for name, written in given.items():
+        with inside(f"start.{name}"):
+            x0[name] = _filling(source.recipe(written, name), source.variables[name].shape, "a start")
+    return {"x0": x0} if x0 else {}
