@@ -1,0 +1,90 @@
+"""The options that several commands share, and what they load."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from ucgp.errors import ModelError
+from ucgp.files.loader import load
+from ucgp.files.messages import quoted
+from ucgp.model.model import Model
+from ucgp.program import Program
+
+_SOLVER_OPTIONS = ("method", "tolerance", "time_limit", "max_iterations", "starts", "seed", "log")
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    """FILE, and the options that change its model."""
+    parser.add_argument("file", metavar="FILE", help="a model in TOML or JSON, or a saved .npz program")
+    group = parser.add_argument_group("the model")
+    group.add_argument("--level", type=number, metavar="L", help="replaces the file's level; between 0 and 1")
+    group.add_argument(
+        "--set",
+        action="append",
+        type=assignment,
+        metavar="NAME=VALUE",
+        help="replaces a parameter or a constant, as in lid=12, cost=[1,2,3] or cost[0]=4; may be repeated",
+    )
+    group.add_argument(
+        "--weights",
+        action="extend",
+        type=_weights,
+        metavar="NAME=W,...",
+        help="the weight of each objective, as in cost=0.7,mass=0.3",
+    )
+
+
+def add_solver_options(parser: argparse.ArgumentParser) -> None:
+    """The options that `solver_settings` collects."""
+    group = parser.add_argument_group("the solver")
+    group.add_argument("--method", metavar="M", help="auto (the default), cutting-plane, interior-point, ...")
+    group.add_argument("--tolerance", type=number, metavar="T", help="relative; 1e-8 by default")
+    group.add_argument("--time-limit", type=number, metavar="SECONDS", help="stop with the status limit")
+    group.add_argument("--max-iterations", type=int, metavar="N", help="stop with the status limit")
+    group.add_argument("--starts", type=int, metavar="N", help="starting points for a signomial program")
+    group.add_argument("--seed", type=int, metavar="N", help="of those starting points; 0 by default")
+    group.add_argument("--log", action="store_true", default=None, help="show the iterations, on stderr")
+
+
+def load_file(options: argparse.Namespace) -> Model | Program:
+    """The model or the program in FILE, with --set applied."""
+    if Path(options.file).suffix.lower() != ".npz":
+        return load(options.file, dict(options.set or ()))
+    for option in ("level", "set", "weights"):
+        if getattr(options, option) is not None:
+            raise ModelError(f"{options.file}: --{option} needs a model; a saved program holds only numbers")
+    return Program.load(options.file)
+
+
+def model_settings(options: argparse.Namespace) -> dict[str, Any]:
+    """--level and --weights, as arguments of Model.solve and Model.crisp."""
+    return {"level": options.level, "weights": dict(options.weights) if options.weights else None}
+
+
+def solver_settings(options: argparse.Namespace) -> dict[str, Any]:
+    """The solver's options that were given, as arguments of Solver and Model.solve."""
+    return {name: getattr(options, name) for name in _SOLVER_OPTIONS if getattr(options, name) is not None}
+
+
+def number(text: str) -> float:
+    """An option's number."""
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        raise argparse.ArgumentTypeError(f"{quoted(text)} is not a number, such as 0.9 or 1e-6")
+    return value
+
+
+def assignment(text: str) -> tuple[str, str]:
+    """The two sides of NAME=VALUE."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {quoted(text)}")
+    return name, value
+
+
+def _weights(text: str) -> list[tuple[str, float]]:
+    return [(name, number(value)) for name, value in map(assignment, text.split(","))]

@@ -1,0 +1,34 @@
+"""Solve a model or a saved program."""
+
+import argparse
+import sys
+from contextlib import redirect_stdout
+
+from ucgp.cli import options as shared
+from ucgp.cli.exits import Exit
+from ucgp.cli.output import print_json, print_text
+from ucgp.cli.program_solution import ProgramSolution
+from ucgp.files.messages import inside
+from ucgp.model.solution import Solution
+from ucgp.program import Program, Solver
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_model_options(parser)
+    shared.add_solver_options(parser)
+    parser.add_argument("--json", action="store_true", help="print the solution as JSON")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    loaded, settings = shared.load_file(options), shared.solver_settings(options)
+    with inside(options.file), redirect_stdout(sys.stderr):  # the log stays out of the answer
+        solution: Solution | ProgramSolution
+        if isinstance(loaded, Program):
+            solution = ProgramSolution(loaded, Solver(loaded, **settings).solve())
+        else:
+            solution = loaded.solve(**shared.model_settings(options), **settings)
+    if options.json:
+        print_json(solution.to_dict())
+    else:
+        print_text(str(solution))
+    return Exit.SUCCESS if solution.status.solved else Exit.NO_SOLUTION
