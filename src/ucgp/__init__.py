@@ -1,6 +1,6 @@
 """Geometric and signomial programming under uncertainty."""
 
-from ucgp import uncertain
+from ucgp import random, uncertain
 from ucgp.errors import ModelError
 from ucgp.model.expression import Constraint, Expression, stack
 from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
@@ -37,6 +37,7 @@ __all__ = [
     "log",
     "maximum",
     "minimum",
+    "random",
     "sqrt",
     "stack",
     "uncertain",

@@ -9,7 +9,17 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.transforms.functions import Exp, Extreme, Log, Operation, Power, Whole
 from ucgp.transforms.segments import Flags, Floats, Ints, count_in, members, reduce_segments, starts_of
-from ucgp.transforms.symbols import CONTENT, DECISION, EXPONENT, SIGNED, UNCERTAIN, Input, Symbol, Table
+from ucgp.transforms.symbols import (
+    CONTENT,
+    DECISION,
+    EXPONENT,
+    RANDOM,
+    SIGNED,
+    UNCERTAIN,
+    Input,
+    Symbol,
+    Table,
+)
 from ucgp.transforms.terms import MAX_EXPANSION, Terms, check_size
 from ucgp.transforms.text import sum_text
 
@@ -145,9 +155,8 @@ class Algebra:
 
     def _apply(self, kind: type[Operation], pattern: str, operands: list[Terms], signed: Flags) -> Terms:
         """The function of each element. Elements that differ in their traits get symbols of their own."""
-        cases = (
-            np.bitwise_or.reduce([self.traits(operand, CONTENT) for operand in operands]) | SIGNED * signed
-        )
+        inherited = [self.traits(operand, CONTENT | RANDOM) for operand in operands]
+        cases = np.bitwise_or.reduce(inherited) | SIGNED * signed
         atoms = sum(np.diff(operand.offsets[operand.starts]) for operand in operands)
         table = self.table
 

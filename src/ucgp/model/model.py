@@ -9,12 +9,12 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.model.assembly import assemble, named_constraints
 from ucgp.model.checks import checked_name, fitted, level_values, numbers, unknown_name
+from ucgp.model.distributed import Distributed
 from ucgp.model.expression import Constraint, Expression, Operand, as_expression
 from ucgp.model.leaves import Parameter, Variable, expression_of, plain, variable_of
 from ucgp.model.settings import Settings
 from ucgp.model.solution import Solution
 from ucgp.model.solving import Patterns, Request, solve_point
-from ucgp.model.uncertain import UncertainVariable
 from ucgp.program import Program
 from ucgp.transforms.compiled import Compiled
 from ucgp.transforms.formula import Values
@@ -23,11 +23,11 @@ from ucgp.transforms.symbols import Input
 
 
 class Model:
-    """A geometric or signomial program, with uncertain coefficients or without. It is never changed.
+    """A geometric or signomial program, with crisp, uncertain or random coefficients. It is never changed.
 
     Give one of `minimize`, `maximize` and `objectives` (by name, all minimised, with `weights`), or none
-    to find any feasible point. `level` is the belief with which each uncertain constraint must hold, unless
-    `chance` gave it its own. The objective is an expected value, or with `objective_level` the best value
+    to find any feasible point. `level` is the belief, or probability, with which each such constraint must
+    hold, unless `chance` gave it its own. The objective is an expected value, or with `objective_level` the best value
     reached with that belief; "level" ties that to `level`. `variables` and `parameters` fix an order, and
     may list some that no expression holds.
     """
@@ -44,7 +44,7 @@ class Model:
         objective_level: float | Literal["level"] | None = None,
         name: str | None = None,
         variables: Iterable[Variable] | None = None,
-        parameters: Iterable[Parameter | UncertainVariable] | None = None,
+        parameters: Iterable[Parameter | Distributed] | None = None,
         x0: Mapping[Any, Any] | None = None,
     ):
         self.name = name
@@ -62,7 +62,7 @@ class Model:
             own = as_expression(_scalar_level(objective_level, 'objective_level (a number, or "level")'))
         declared = [
             *_declared(variables, "variables", (Variable,)),
-            *_declared(parameters, "parameters", (Parameter, UncertainVariable)),
+            *_declared(parameters, "parameters", (Parameter, Distributed)),
         ]
         sense = 1.0 if maximize is None else -1.0
         problem = assemble(self._objectives, sense, own, self._constraints, declared, shared, settings)

@@ -96,8 +96,8 @@ class Settings:
             given[self.level.first] = _columns(level, 1)
         elif not self.has_level and (lacking := [row for row in self.followers if row not in (levels or {})]):
             raise ModelError(
-                f"{lacking[0]} holds uncertain variables but has no level; give the model or the solve a "
-                "level, such as level=0.9, or the constraint its own"
+                f"{lacking[0]} holds uncertain or random variables but has no level; give the model or the "
+                "solve a level, such as level=0.9, or the constraint its own"
             )
         blocks = []
         for name, rows in (levels or {}).items():

@@ -247,7 +247,9 @@ class Solution:
         }
         for symbol in symbols:
             if isinstance(symbol, Uncertain):
-                raise ModelError(f"{expression} holds the uncertain {symbol.name}, so it has no one value")
+                raise ModelError(
+                    f"{expression} holds the {symbol.law.kind} {symbol.name}, so it has no one value"
+                )
             if isinstance(symbol, Decision) and symbol.first not in known:
                 raise UnknownName(f"variable {symbol.name} is not in this model")
         with np.errstate(all="ignore"):

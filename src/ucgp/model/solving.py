@@ -31,7 +31,8 @@ class Patterns:
                 if not given and not compiled.given:
                     return compiled, compiled.program
                 points = compiled.points(given)
-                if points.fits[0] and np.isfinite(points.coefficients).all():
+                same_shapes = points.shapes is None or (points.shapes == compiled.shapes).all()
+                if points.fits[0] and same_shapes and np.isfinite(points.coefficients).all():
                     return compiled, compiled.program.with_coefficients(points.coefficients[0])
         compiled = Compiled(self.problem, given, epigraph)
         self._kept = ((epigraph, compiled), *self._kept)[:_PATTERNS_KEPT]
@@ -94,7 +95,7 @@ def solve_point(patterns: Patterns, given: Values, request: Request) -> Outcome:
     if premise and outcome.status.solved and not outcome.compiled.premise_holds(outcome.design())[0]:
         sign = "positive" if premise.sign * patterns.problem.sense > 0 else "negative"
         raise ModelError(
-            f"the objective is monotone in the uncertain {premise.variable} only where it is {sign}, and "
+            f"the objective is monotone in {premise.variable} only where it is {sign}, and "
             "that cannot be shown at its optimum, so it has no crisp equivalent here"
         )
     return outcome

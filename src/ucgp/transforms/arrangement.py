@@ -37,6 +37,10 @@ class Arrangement:
     pivots: Ints
     equalities: Flags
     exp_rows: Ints
+    gamma_rows: Ints
+    shaped: Ints  # the terms that multiply a gamma variable
+    shapes: Ints  # and where among the numbers its shape is
+    negated: Ints  # the terms whose pivot is on their own side of the row
     owners: Ints
     impossible: Flags  # the rows that no point satisfies, whatever their size
     form: Form
@@ -92,7 +96,8 @@ def arrange(draft: Draft, rows: Rows, zero_allowed: Ints, profit: Symbol | None)
     squeezed = one_signed & ~impossible
     row_pivots[squeezed] = np.where(plus[squeezed] > 0, ALMOST_ZERO, ALMOST_ZERO_NEGATED)
     is_pivot = np.arange(len(at)) == row_pivots[at]
-    kept = (signs != 0) & ~is_pivot & ~(always | impossible)[at]
+    kept = (signs != 0) & ~is_pivot & ~(always | impossible | (kinds == Kind.SHAPE))[at]
+    without_limit = _divide_gamma_rows(layout, kinds, row_pivots, kept)
 
     geometric = not ((divided & (minus > 1)) | (divided & equal & (plus > 1)) | (kinds > Kind.EQUAL)).any()
     form, offset, gain = _objective_form(layout, geometric and profit is not None)
@@ -104,6 +109,7 @@ def arrange(draft: Draft, rows: Rows, zero_allowed: Ints, profit: Symbol | None)
     numerators = kept.nonzero()[0]
     targets, pivots = at[numerators], row_pivots[at[numerators]]
     extra = [(int(row), TWO, UNDIVIDED) for row in impossible.nonzero()[0]]
+    extra += [(int(row), ONE, UNDIVIDED) for row in without_limit]
     owners, equalities = rows.owners, (equal & divided) | (kinds == Kind.EXP_EQUAL)
     if trivial or form is Form.EPIGRAPH:
         extra.append((0, ONE, UNDIVIDED))
@@ -122,21 +128,26 @@ def arrange(draft: Draft, rows: Rows, zero_allowed: Ints, profit: Symbol | None)
         factors = Terms.of_atoms(np.full(2, profit.first)).raised(np.array([-1.0, 1.0]))
         terms = terms.patched(last, terms.take(last) * factors)
 
-    # An exponential's limit joins the row before it.
-    own = kinds != Kind.LIMIT
+    own = _stands_alone(kinds)
     order = targets.argsort(kind="stable")
     starts = starts_of(np.bincount((own.cumsum() - 1)[targets], minlength=own.sum()))
     pattern = terms.pick_terms(order, starts) if extra else terms.with_starts(starts)
-    in_limit = (rows.kinds == Kind.LIMIT)[at]
+    targets, numerators, pivots = targets[order], numerators[order], pivots[order]
+    shaped = (kinds[targets] == Kind.WEIGHT).nonzero()[0]
+    in_limit = ((rows.kinds == Kind.LIMIT) | (rows.kinds == Kind.ODDS))[at]
     factor_terms = layout.pattern.factor_terms()
     dividing = (signs != 0)[factor_terms] & ((layout.pattern.powers < 0) | in_limit[factor_terms])
     return Arrangement(
         layout.numbers,
         pattern.with_atoms_combined(),
-        numerators[order],
-        pivots[order],
+        numerators,
+        pivots,
         equalities[own],
-        (kinds[own] > Kind.EQUAL).nonzero()[0],
+        ((kinds[own] > Kind.EQUAL) & (kinds[own] < Kind.LIMIT)).nonzero()[0],
+        (kinds[own] == Kind.GAMMA).nonzero()[0],
+        shaped,
+        layout.pattern.starts[targets[shaped] + 1],
+        ((kinds[targets] >= Kind.GAMMA) & (np.append(signs, FIXED)[pivots] > 0)).nonzero()[0],
         owners[own],
         impossible[own],
         form,
@@ -144,6 +155,26 @@ def arrange(draft: Draft, rows: Rows, zero_allowed: Ints, profit: Symbol | None)
         trivial,
         layout.pattern.atoms[dividing],
     )
+
+
+def _stands_alone(kinds: Ints) -> Flags:
+    """Which rows become rows of the program. Each of the others joins the one before it."""
+    return np.asarray((kinds < Kind.LIMIT) | (kinds == Kind.GAMMA))
+
+
+def _divide_gamma_rows(layout: _Layout, kinds: Ints, row_pivots: Ints, kept: Flags) -> Ints:
+    """Sets their pivots, and returns those with no term to be the 1 on the right: they add 1 to both sides."""
+    heads = kinds == Kind.GAMMA
+    if not heads.any():
+        return np.empty(0, np.int64)
+    able = heads[layout.rows] & ~layout.may_vanish
+    limits, scales = (layout.choose_pivots(able & (layout.signs == sign)) for sign in (-1, 1))
+    kept[limits[limits != UNDIVIDED]] = False
+    own = _stands_alone(kinds)
+    pivots = np.where(limits == UNDIVIDED, scales, limits)[own][own.cumsum() - 1]
+    divided = heads | (kinds == Kind.WEIGHT)
+    row_pivots[divided] = pivots[divided]
+    return (heads & (limits == UNDIVIDED)).nonzero()[0]
 
 
 def _objective_form(layout: _Layout, epigraph: bool) -> tuple[Form, int | None, int | None]:
@@ -185,8 +216,17 @@ def program_coefficients(arrangement: Arrangement, numbers: Floats) -> Floats:
     extended = np.concatenate((numbers, np.broadcast_to(FIXED[:, None], (len(FIXED), numbers.shape[1]))))
     numerators, pivots = arrangement.numerators, arrangement.pivots
     if numbers.shape[1] <= len(numerators):
-        return np.ascontiguousarray((-extended[numerators] / extended[pivots]).T)
-    coefficients = np.empty((len(numerators), numbers.shape[1]))
-    for row, numerator, pivot in zip(coefficients, numerators, pivots, strict=True):
-        np.divide(extended[numerator], extended[pivot], out=row)
-    return np.negative(coefficients.T, order="C")
+        quotients = extended[numerators] / extended[pivots]
+    else:
+        quotients = np.empty((len(numerators), numbers.shape[1]))
+        for row, numerator, pivot in zip(quotients, numerators, pivots, strict=True):
+            np.divide(extended[numerator], extended[pivot], out=row)
+    quotients[arrangement.negated] *= -1
+    return np.negative(quotients.T, order="C")
+
+
+def program_shapes(arrangement: Arrangement, numbers: Floats) -> Floats:
+    """Points x terms: the shape of the gamma variable that each term multiplies, or 0."""
+    shapes = np.zeros((numbers.shape[1], len(arrangement.numerators)))
+    shapes[:, arrangement.shaped] = numbers[arrangement.shapes].T
+    return shapes

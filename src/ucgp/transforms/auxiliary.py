@@ -11,14 +11,15 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.transforms.directions import Uses
 from ucgp.transforms.draft import Draft
-from ucgp.transforms.functions import Exp, Extreme, Log, Operation, Whole
+from ucgp.transforms.functions import Exp, Extreme, Log, Operation, Variance, Whole
+from ucgp.transforms.gamma_rows import GammaQuantile, with_gamma_rows
 from ucgp.transforms.problem import Kind, Rows
 from ucgp.transforms.segments import Flags, Floats, Ints, count_in, distinct, members
 from ucgp.transforms.symbols import DECISION, FUNCTION, SIGNED, Decision, Pick
 from ucgp.transforms.terms import Terms
 
 # By kind: 1 where a row gains from a low value, -1 from a high one.
-_SIDES = np.array([1.0, 1.0, 0.0, 1.0, -1.0, 0.0, -1.0])
+_SIDES = np.array([1.0, 1.0, 0.0, 1.0, -1.0, 0.0, -1.0, 1.0, 1.0, 0.0, 1.0])
 _EXP_KINDS = {1: Kind.EXP_BELOW, -1: Kind.EXP_ABOVE, 0: Kind.EXP_EQUAL}
 
 
@@ -66,6 +67,7 @@ class Lifting:
         return np.asarray(self.draft.table.traits(terms.atoms) & (FUNCTION | DECISION) == FUNCTION | DECISION)
 
     def _lift(self, rows: Rows) -> Rows:
+        rows = with_gamma_rows(self.draft.table, rows)
         held = rows.terms.elements_with(self._functions(rows.terms)).nonzero()[0]
         if not len(held):
             return rows
@@ -134,13 +136,20 @@ class Lifting:
             self._exp_rows(value, operands[0], -side, owners)
         elif isinstance(function, Extreme):
             self._define_extreme(variable, function, operands, side, owners)
+        elif isinstance(function, GammaQuantile):
+            assert side > 0
+            variable.zero_allowed[:] = self.zeros_allowed and not variable.signed
+            assert variable.origin is not None
+            self._waiting.append(
+                Rows(variable.origin.terms() - value, np.full(len(owners), Kind.LESS), owners)
+            )
         else:
             assert isinstance(function, Whole)
             plus, minus = self._signs(operands[0])
             self._require(plus > 0, function, owners)
             variable.zero_allowed[:] = (minus > 0) | self.zeros_allowed
             # A difference must also be kept positive, which a variable above it would not do.
-            equal = (side == 0) | ((side > 0) & (minus > 0))
+            equal = (side == 0) | ((side > 0) & (minus > 0) & (not isinstance(function, Variance)))
             excess = value - operands[0] if side < 0 else operands[0] - value
             self._waiting.append(Rows(excess, np.where(equal, Kind.EQUAL, Kind.LESS), owners))
 

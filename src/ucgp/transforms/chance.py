@@ -87,7 +87,7 @@ class Quantiles:
         if not found.all() and len(settled) and self.sign_level is None:
             sided = stance._replace(sides=stance.sides * found).take(settled)
             for variable, where, elements in self.draft.table.split(uses.atoms[settled]):
-                quantile = self._quantile(variable, elements, sided.take(where))
+                quantile = self.quantile(variable, elements, sided.take(where))
                 signs[settled[where]] = self.draft.hold_signs(Pick(quantile, np.arange(len(where))))
             found = improved(found, signs)
         return found
@@ -119,7 +119,7 @@ class Quantiles:
                 crisp[where] = self.draft.add(symbol.over(operands)).atoms()
             else:
                 self.record.append(Taken(atoms[where], own))
-                crisp[where] = self._quantile(symbol, elements, own).atoms()
+                crisp[where] = self.quantile(symbol, elements, own).atoms()
         return crisp
 
     def taken(self) -> Taken:
@@ -138,8 +138,8 @@ class Quantiles:
         if not monotone.all():
             first = int(monotone.argmin())
             raise ModelError(
-                f"{self.names[owners[first]]} cannot be shown to rise or to fall with the uncertain "
-                f"{self.draft.table.label(int(atoms[first]))}, so it has no crisp equivalent: the variable "
+                f"{self.names[owners[first]]} cannot be shown to rise or to fall with "
+                f"{self.draft.table.title(int(atoms[first]))}, so it has no crisp equivalent: the variable "
                 "raises one term and lowers another, or a factor beside or under a power can change sign"
             )
 
@@ -149,9 +149,14 @@ class Quantiles:
         terms, uses = self.uses(sums)
         return self.put_in(terms, uses, self.directions(uses, stance, divide=False), stance)
 
-    def _quantile(self, variable: Symbol, elements: Ints, stance: Stance) -> Quantile:
+    def quantile(self, variable: Symbol, elements: Ints, stance: Stance) -> Quantile:
         assert isinstance(variable, Uncertain)
+        return self.draft.add(Quantile(variable, elements, *self.levels(stance)))
+
+    def levels(self, stance: Stance) -> tuple[Pick, Pick]:
+        """The belief at which each sum is taken, and its complement."""
         half = self.beliefs.size // 2
-        belief = Pick(self.beliefs, stance.levels + half * (stance.sides < 0))
-        doubt = Pick(self.beliefs, stance.levels + half * (stance.sides > 0))
-        return self.draft.add(Quantile(variable, elements, belief, doubt))
+        return (
+            Pick(self.beliefs, stance.levels + half * (stance.sides < 0)),
+            Pick(self.beliefs, stance.levels + half * (stance.sides > 0)),
+        )

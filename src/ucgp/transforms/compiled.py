@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucgp.errors import ModelError
-from ucgp.program import CompressedRows, ExpRow, Program
-from ucgp.transforms.arrangement import Form, arrange, program_coefficients
+from ucgp.program import CompressedRows, ExpRow, GammaRow, Program
+from ucgp.program.functions import RowFunction
+from ucgp.transforms.arrangement import Form, arrange, program_coefficients, program_shapes
 from ucgp.transforms.auxiliary import Auxiliary, Lifting
 from ucgp.transforms.crisp import make_crisp, refuse_uncertain_equalities
 from ucgp.transforms.draft import Draft
@@ -30,6 +31,7 @@ class Points(NamedTuple):
     offsets: Floats  # the constant left out of the objective
     valid: Flags  # whether every number of the model has a value there
     fits: Flags  # whether it is valid and has this pattern; any other point needs a compilation of its own
+    shapes: Floats | None  # points x terms, where the program has gamma rows
 
 
 class Compiled:
@@ -67,11 +69,14 @@ class Compiled:
             np.zeros(count),
             np.ones(count, bool),
             np.ones(count, bool),
+            np.empty((count, len(self.arrangement.numerators))) if len(self.arrangement.gamma_rows) else None,
         )
         with np.errstate(all="ignore"):
             for chunk, values, computed in self._chunks(given, count):
                 numbers = values[self.arrangement.numbers.first]
                 points.coefficients[chunk] = program_coefficients(self.arrangement, numbers)
+                if points.shapes is not None:
+                    points.shapes[chunk] = program_shapes(self.arrangement, numbers)
                 if self.arrangement.offset is not None:
                     points.offsets[chunk] = numbers[self.arrangement.offset]
                 for source in computed:
@@ -130,6 +135,14 @@ class Compiled:
         return x
 
     @cached_property
+    def shapes(self) -> Floats:
+        """Of each term of `program`."""
+        shapes: Floats = program_shapes(self.arrangement, self.draft.values[self.arrangement.numbers.first])[
+            0
+        ]
+        return shapes
+
+    @cached_property
     def _late_steps(self) -> list[Call]:
         crisp = (function for function in self.draft.late if not function.traits & UNCERTAIN)
         return [Call(function, self.draft.table) for function in crisp]
@@ -172,6 +185,13 @@ class Compiled:
     def _column_atoms(self) -> Ints:
         return np.concatenate([np.empty(0, np.int64), *(block.atoms() for block in self.columns)])
 
+    def _functions(self) -> dict[int, RowFunction]:
+        functions: dict[int, RowFunction] = {row: ExpRow() for row in self.arrangement.exp_rows.tolist()}
+        starts = self.arrangement.pattern.starts
+        for row in self.arrangement.gamma_rows.tolist():
+            functions[row] = GammaRow(self.shapes[starts[row] : starts[row + 1] - 1].tolist())
+        return functions
+
     def _program(self) -> Program:
         arrangement, pattern = self.arrangement, self.arrangement.pattern
         atoms = self._column_atoms()
@@ -199,7 +219,7 @@ class Compiled:
             lower if bounded else None,
             upper if bounded else None,
             zero_allowed=zero_allowed if zero_allowed.any() else None,
-            functions={int(row): ExpRow() for row in arrangement.exp_rows} or None,
+            functions=self._functions() or None,
             variable_names=Names((block.name, block.shape) for block in self.columns),
             row_names=names,
         )

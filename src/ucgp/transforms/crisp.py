@@ -1,4 +1,4 @@
-"""Takes the uncertain variables out of a problem's objectives and constraints."""
+"""Takes the uncertain and random variables out of a problem's objectives and constraints."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,11 @@ from ucgp.transforms.chance import Beliefs, Quantiles, Stance, Taken
 from ucgp.transforms.directions import Uses
 from ucgp.transforms.draft import Draft
 from ucgp.transforms.expectation import expected, needs_no_direction
+from ucgp.transforms.means import mean_of
 from ucgp.transforms.problem import NO_LEVEL, Problem
+from ucgp.transforms.random_rows import refuse_mixed_kinds, with_exact_forms
 from ucgp.transforms.segments import Floats, Ints
-from ucgp.transforms.symbols import UNCERTAIN
+from ucgp.transforms.symbols import RANDOM, UNCERTAIN
 from ucgp.transforms.terms import Terms
 
 SIGN_LEVEL = 0.95  # in an expected value, a normal variable has the sign that it has with this belief
@@ -44,19 +46,26 @@ def make_crisp(draft: Draft, problem: Problem) -> Crisp:
     premise = None
     for row in _uncertain_rows(draft, objectives):
         objective, stance = objectives.take(row[None]), _stance(problem, row[None])
-        if beliefs is None or stance.levels[0] == NO_LEVEL:
-            objective, premise = _expected_objective(draft, problem, objective, stance)
+        if beliefs is not None and stance.levels[0] != NO_LEVEL:
+            quantiles = Quantiles(draft, titles, beliefs)
+            objective = with_exact_forms(quantiles, objective, stance, objective=True)
+            if len(_uncertain_rows(draft, objective)):
+                objective, premise = _quantile_objective(quantiles, problem, objective, stance)
+        elif draft.table.having(objective.atoms, RANDOM).any():
+            refuse_mixed_kinds(draft.table, objective, titles, stance.owners)
+            objective = mean_of(draft, objective, titles, int(row))
         else:
-            objective, premise = _quantile_objective(
-                Quantiles(draft, titles, beliefs), problem, objective, stance
-            )
+            objective, premise = _expected_objective(draft, problem, objective, stance)
         objectives = objectives.patched(row[None], objective)
 
     taken = None
     if len(rows := _uncertain_rows(draft, constraints)):
         assert beliefs is not None
         quantiles = Quantiles(draft, titles, beliefs)
-        crisp = quantiles.constraints(constraints.take(rows), _stance(problem, rows + objectives.size))
+        stance = _stance(problem, rows + objectives.size)
+        crisp = with_exact_forms(quantiles, constraints.take(rows), stance, objective=False)
+        if len(left := _uncertain_rows(draft, crisp)):
+            crisp = crisp.patched(left, quantiles.constraints(crisp.take(left), stance.take(left)))
         constraints, taken = constraints.patched(rows, crisp), quantiles.taken()
     return Crisp(objectives, constraints, taken, premise)
 
@@ -68,9 +77,9 @@ def refuse_uncertain_equalities(draft: Draft, problem: Problem) -> None:
         if (found := draft.table.having(equalities.atoms, UNCERTAIN)).any():
             row = rows[equalities.factor_elements()[found.argmax()]] + problem.objectives.size
             raise ModelError(
-                f"{problem.row_titles()[row]} is an equality with the uncertain "
-                f"{draft.table.label(int(equalities.atoms[found.argmax()]))} in it, which no design can "
-                "meet with any belief; use <= or >="
+                f"{problem.row_titles()[row]} is an equality with "
+                f"{draft.table.title(int(equalities.atoms[found.argmax()]))} in it, which no design can "
+                "meet at any level; use <= or >="
             )
 
 
@@ -93,7 +102,7 @@ def _with_premise(
         for sign in signs:
             better = np.where(found == 0, judge.directions(uses, stance, True, extra_sign=-sign), found)
             if better.all():
-                return better, sign, judge.draft.table.label(int(uses.atoms[abs(found).argmin()]))
+                return better, sign, judge.draft.table.title(int(uses.atoms[abs(found).argmin()]))
     return found, 0.0, ""
 
 

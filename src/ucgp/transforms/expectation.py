@@ -31,7 +31,7 @@ def expected(judge: Quantiles, terms: Terms, uses: Uses, directions: Floats, own
     """The expected value of one sum, whose directions `judge` found."""
     draft, table = judge.draft, judge.draft.table
     judge.require(directions != 0, uses.atoms, np.full(uses.size, owner))
-    _refuse_what_has_no_form(table, uses, judge.names[owner])
+    refuse_what_has_no_form(table, uses, judge.names[owner])
     chosen = np.zeros(len(terms.atoms), bool)
     chosen[uses.factors] = True
     products = terms.keep_factors(chosen).apart().with_coefficients(np.ones(terms.n_terms))
@@ -49,7 +49,7 @@ def expected(judge: Quantiles, terms: Terms, uses: Uses, directions: Floats, own
         curved = np.unique(uses.terms[~linear])
         firsts, which = distinct(products.signatures()[curved])
         sided = Terms(products.starts, products.coefficients, products.offsets, products.atoms, sides)
-        integral = _integrate(judge, products.take(curved[firsts]), sided.take(curved[firsts]).powers, owner)
+        integral = integrate(judge, products.take(curved[firsts]), sided.take(curved[firsts]).powers, owner)
         means[curved] = integral.first + which
 
     held = np.unique(uses.terms)
@@ -57,11 +57,11 @@ def expected(judge: Quantiles, terms: Terms, uses: Uses, directions: Floats, own
     return (terms.keep_factors(~chosen).apart() * numbers).with_starts(terms.starts)
 
 
-def _refuse_what_has_no_form(table: Table, uses: Uses, name: str) -> None:
+def refuse_what_has_no_form(table: Table, uses: Uses, name: str) -> None:
     for symbol, where, elements in table.split(uses.atoms[uses.of_factor]):
         if symbol.traits & DECISION:
             raise ModelError(
-                f"{name} holds uncertain and decision variables together inside {symbol.name}, whose "
+                f"{name} holds decision variables and others together inside {symbol.name}, whose "
                 "expected value has no closed form; give it an objective_level to optimise a quantile"
             )
         powers = uses.powers[where]
@@ -71,11 +71,11 @@ def _refuse_what_has_no_form(table: Table, uses: Uses, name: str) -> None:
             raise ModelError(no_expected_value(f"{symbol.label(elements[first])}^{powers[first]:g}"))
 
 
-def _integrate(judge: Quantiles, products: Terms, sides: Floats, owner: int) -> Symbol:
+def integrate(judge: Quantiles, products: Terms, sides: Floats, owner: int) -> Symbol:
     """A symbol for the expected value of each product; `sides` has one entry a factor."""
     draft = judge.draft
     beliefs = draft.add_input("belief", np.full(2 * products.size, 0.5))
-    nodes = Quantiles(draft, judge.names, beliefs, judge.sign_level)
+    nodes = type(judge)(draft, judge.names, beliefs, judge.sign_level)
     stance = Stance(np.full(len(sides), owner), products.factor_terms(), sides)
     integrand = products.with_atoms(nodes.crisp_atoms(products.atoms, stance))
     judge.record += nodes.record

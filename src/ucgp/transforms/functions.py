@@ -35,6 +35,13 @@ class Whole(Operation):
         return f"{self.name} must be positive as a divisor or under a power, but is {arguments[0]:g}"
 
 
+class Variance(Whole):
+    """A sum that is never negative, whatever the signs of its terms."""
+
+    def compute(self, *arguments: Array) -> Array:
+        return np.where(arguments[0].real < 0, 0.0, arguments[0])
+
+
 class Extreme(Operation):
     """The greatest argument where `side` is 1, the least where it is -1."""
 

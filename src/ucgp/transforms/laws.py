@@ -20,6 +20,7 @@ LOGISTIC_SCALE = math.sqrt(3) / math.pi
 class Law:
     """By default the arguments are corners in rising order, which span the support."""
 
+    kind = "uncertain"
     name: str
     argument_names: tuple[str, ...]
     unbounded_below = False

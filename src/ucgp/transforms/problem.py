@@ -51,12 +51,21 @@ class Kind(IntEnum):
     EXP_ABOVE = 4
     EXP_EQUAL = 5
     LIMIT = 6  # one term, negated after EXP_ABOVE
+    # Pr{this row + the sum of weight * gamma(shape, 1) <= 0} >= odds / (1 + odds). Pairs of a WEIGHT and a
+    # SHAPE follow, and then the ODDS, each of one term.
+    GAMMA = 7
+    WEIGHT = 8
+    SHAPE = 9
+    ODDS = 10
 
 
 class Rows(NamedTuple):
     terms: Terms
     kinds: Ints
     owners: Ints  # the problem's row that each one serves
+
+    def take(self, chosen: Ints) -> "Rows":
+        return Rows(self.terms.take(chosen), self.kinds[chosen], self.owners[chosen])
 
     @staticmethod
     def joined(parts: Sequence["Rows"]) -> "Rows":

@@ -1,15 +1,16 @@
 """A step computes one symbol's values from earlier ones. A list of steps runs forward or backward."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from ucgp.transforms.formula import Values, formula_of
-from ucgp.transforms.segments import Floats
+from ucgp.transforms.segments import Array, Floats
 from ucgp.transforms.symbols import Function, Symbol, Table
 
 _COMPLEX_STEP = 1e-40
+_DIFFERENCE_STEP = 1e-5  # relative
 
 
 class Step(Protocol):
@@ -50,6 +51,18 @@ class Call:
 
     def complaint(self, values: Values, index: int) -> str:
         return self.symbol.complaint(index, [float(formula(values)[index, 0]) for formula in self.formulas])
+
+
+def differenced(function: Callable[..., Array], *arguments: Array) -> Array:
+    """Lets a function of real numbers carry derivatives as a complex one would, by central differences."""
+    real = [argument.real for argument in arguments]
+    value = np.asarray(function(*real))
+    for place, argument in enumerate(arguments):
+        if np.iscomplexobj(argument) and argument.imag.any():
+            step = _DIFFERENCE_STEP * np.where(argument.real == 0, 1.0, abs(argument.real))
+            up, down = (function(*real[:place], real[place] + h, *real[place + 1 :]) for h in (step, -step))
+            value = value + 1j * (argument.imag * (up - down) / (2 * step))
+    return value
 
 
 def run_forward(steps: Iterable[Step], values: Values) -> None:

@@ -16,11 +16,12 @@ from ucgp.transforms.terms import Terms
 
 # A symbol's traits. One with neither of the first two is a number once the inputs are known.
 DECISION = 1  # depends on decision variables
-UNCERTAIN = 2  # depends on uncertain variables
+UNCERTAIN = 2  # depends on uncertain or random variables
 CONTENT = DECISION | UNCERTAIN
 FUNCTION = 4  # is a function of other atoms
 SIGNED = 8  # may be negative
 EXPONENT = 16  # is a power that has to be written out once its exponent is known
+RANDOM = 32  # depends on random variables
 
 Shape: TypeAlias = tuple[int, ...]
 
@@ -102,6 +103,9 @@ class Pick(NamedTuple):
     symbol: Symbol
     elements: Ints
 
+    def terms(self) -> Terms:
+        return Terms.of_atoms(self.symbol.first + self.elements)
+
 
 class Function(Symbol):
     """An elementwise function of its arguments."""
@@ -125,7 +129,7 @@ class Function(Symbol):
         """The same function of other arguments, which are free of uncertain variables."""
         twin = copy.copy(self)
         twin.arguments, twin.size, twin.shape = tuple(arguments), arguments[0].size, (arguments[0].size,)
-        twin.traits &= ~UNCERTAIN
+        twin.traits &= ~(UNCERTAIN | RANDOM)
         return twin
 
 
@@ -159,6 +163,12 @@ class Table:
     def having(self, atoms: Ints, traits: int) -> Flags:
         """Which atoms have any of the traits."""
         return (self.traits(atoms) & traits) != 0
+
+    def title(self, atom: int) -> str:
+        """Such as `the random price`, for an atom with the trait UNCERTAIN."""
+        return (
+            f"the {'random' if self.having(np.array([atom]), RANDOM)[0] else 'uncertain'} {self.label(atom)}"
+        )
 
     def split(self, atoms: Ints) -> list[tuple[Symbol, Ints, Ints]]:
         """Each symbol among the atoms, where its atoms stand, and which of its elements they are."""

@@ -1,12 +1,17 @@
-"""Uncertain variables as symbols, and the numbers that are read off their distributions."""
+"""Uncertain and random variables as symbols, and the numbers that are read off their distributions."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from ucgp.transforms.functions import Operation
 from ucgp.transforms.laws import Law
-from ucgp.transforms.segments import Array, Ints
-from ucgp.transforms.symbols import SIGNED, UNCERTAIN, Function, Pick, Shape, Symbol
+from ucgp.transforms.random_laws import RandomLaw
+from ucgp.transforms.segments import Array, Ints, distinct, pair_keys
+from ucgp.transforms.symbols import RANDOM, SIGNED, UNCERTAIN, Function, Pick, Shape, Symbol, Table
+from ucgp.transforms.terms import Terms
+
+ASYMMETRY = 1e-3  # allowed between two correlations that should be one, as rounded figures may be
 
 
 class Uncertain(Symbol):
@@ -24,9 +29,54 @@ class Uncertain(Symbol):
         return [Pick(symbol, chosen[elements]) for symbol, chosen in self.arguments]
 
 
+class Random(Uncertain):
+    """Random variables of one law. They are independent, unless they are normal and have a covariance."""
+
+    traits = UNCERTAIN | RANDOM | SIGNED
+    law: RandomLaw
+    covariance: Symbol | None = None  # size x size; only its symmetric part counts
+
+
+class Definite(Function):
+    """Has a value where a square matrix is a covariance matrix. Its arguments are the matrix's rows."""
+
+    def __init__(self, name: str, matrix: Symbol):
+        size = matrix.shape[0]
+        super().__init__(
+            name, size, [Pick(matrix, row) for row in np.arange(size * size).reshape(size, size)]
+        )
+
+    def compute(self, *arguments: Array) -> Array:
+        matrices = np.moveaxis(np.real(arguments), 2, 0)
+        deviations = np.sqrt(matrices.diagonal(axis1=1, axis2=2))
+        scaled = matrices / deviations[:, None, :] / deviations[:, :, None]
+        sound = (abs(scaled - scaled.swapaxes(1, 2)) <= ASYMMETRY).all(axis=(1, 2))
+        sound[sound] = np.linalg.eigvalsh((scaled + scaled.swapaxes(1, 2))[sound])[:, 0] >= -1e-10 * self.size
+        return np.tile(np.where(sound, 0.0, np.nan), (self.size, 1))
+
+    def complaint(self, index: int, arguments: list[float]) -> str:
+        return f"{self.name} must be symmetric and positive semidefinite, with a positive diagonal"
+
+
+def variables_in(table: Table, sums: Terms) -> tuple[Ints, Ints]:
+    """Each pair of a sum and an uncertain or random variable in it, inside functions too."""
+    chosen = table.having(sums.atoms, UNCERTAIN)
+    holders, atoms = sums.factor_elements()[chosen], sums.atoms[chosen]
+    pairs = [(holders[:0], atoms[:0])]
+    for symbol, where, elements in table.split(atoms):
+        if isinstance(symbol, Operation):
+            inside = [variables_in(table, operand) for operand in symbol.operands(elements)]
+            pairs += [(holders[where[places]], found) for places, found in inside]
+        else:
+            pairs.append((holders[where], atoms[where]))
+    holders, atoms = map(np.concatenate, zip(*pairs, strict=True))
+    firsts = distinct(pair_keys(holders, atoms))[0]
+    return holders[firsts], atoms[firsts]
+
+
 def wrong_arguments(name: str, law: Law, arguments: Sequence[float]) -> str:
     given = ", ".join(f"{value:g}" for value in arguments)
-    return f"uncertain variable {name}: {law.name}({given}) needs {law.requirement}"
+    return f"{law.kind} variable {name}: {law.name}({given}) needs {law.requirement}"
 
 
 class Reading(Function):
@@ -65,7 +115,7 @@ class Mean(Reading):
 
     def complaint(self, index: int, arguments: list[float]) -> str:
         return (
-            f"the expected value of {self.label(index)} is infinite; "
+            f"the expected value of {self.label(index)} is infinite or undefined; "
             "give the objective an objective_level to optimise a quantile instead"
         )
 

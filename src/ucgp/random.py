@@ -1,0 +1,21 @@
+"""Random variables: distributions of probability. Distinct variables are independent."""
+
+from ucgp.model.random import (
+    ChiSquare,
+    Continuous,
+    Exponential,
+    Gamma,
+    MultivariateNormal,
+    Normal,
+    RandomVariable,
+)
+
+__all__ = [
+    "ChiSquare",
+    "Continuous",
+    "Exponential",
+    "Gamma",
+    "MultivariateNormal",
+    "Normal",
+    "RandomVariable",
+]
