@@ -1,7 +1,12 @@
 """Geometric and signomial programming under uncertainty."""
 
+# First, so that the command shows no traceback while the rest loads.
+from ucgp.cli import startup as _startup  # noqa: F401
+
+# isort: split
 from ucgp import random, uncertain
 from ucgp.errors import ModelError
+from ucgp.files.loader import load
 from ucgp.model.expression import Constraint, Expression, stack
 from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.model.leaves import Parameter, Variable, variables
@@ -34,6 +39,7 @@ __all__ = [
     "__version__",
     "chance",
     "exp",
+    "load",
     "log",
     "maximum",
     "minimum",

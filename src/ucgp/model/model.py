@@ -26,10 +26,10 @@ class Model:
     """A geometric or signomial program, with crisp, uncertain or random coefficients. It is never changed.
 
     Give one of `minimize`, `maximize` and `objectives` (by name, all minimised, with `weights`), or none
-    to find any feasible point. `level` is the belief, or probability, with which each such constraint must
-    hold, unless `chance` gave it its own. The objective is an expected value, or with `objective_level` the best value
-    reached with that belief; "level" ties that to `level`. `variables` and `parameters` fix an order, and
-    may list some that no expression holds.
+    to find any feasible point. `level` is the belief, or probability, with which each chance constraint
+    must hold, unless `chance` gave it its own. The objective is an expected value, or with `objective_level`
+    the best value reached at that level; "level" ties that to `level`. `variables` and `parameters` fix an
+    order, and may list some that no expression holds.
     """
 
     def __init__(

@@ -163,7 +163,7 @@ def _stands_alone(kinds: Ints) -> Flags:
 
 
 def _divide_gamma_rows(layout: _Layout, kinds: Ints, row_pivots: Ints, kept: Flags) -> Ints:
-    """Sets their pivots, and returns those with no term to be the 1 on the right: they add 1 to both sides."""
+    """Sets their pivots, and returns those with no term to be the 1 on the right, which gain a 1."""
     heads = kinds == Kind.GAMMA
     if not heads.any():
         return np.empty(0, np.int64)

@@ -91,9 +91,10 @@ def _products_by_variable(table: Table, terms: Terms, random: Flags, title: str)
     atoms, powers, holders = terms.atoms[random], terms.powers[random], terms.factor_terms()[random]
     places, found = variables_in(table, Terms.of_atoms(atoms))
     if len(places) > len(atoms):
+        function = table.label(int(atoms[np.bincount(places).argmax()]))
         raise ModelError(
-            f"{title} holds several random variables inside {table.label(int(atoms[np.bincount(places).argmax()]))}, "
-            "whose mean has no exact form; products of functions of one random variable each have one"
+            f"{title} holds several random variables inside {function}, whose mean has no exact form; "
+            "products of functions of one random variable each have one"
         )
     variables = found[places.argsort()]
     firsts, groups = distinct(pair_keys(holders, variables))

@@ -23,7 +23,7 @@ class Part(NamedTuple):
 
 
 class RandomLaw(Law):
-    """Sums have an exact form within a `family`: location + scale * a standard normal, or * gamma(shape, 1)."""
+    """Sums are exact within a `family`: location + scale * G, for G normal(0, 1) or gamma(shape, 1)."""
 
     kind = "random"
     family: str | None = None

@@ -1,4 +1,4 @@
-"""The exact quantile of rows that are linear in their random variables: rest + the sum of factor * variable."""
+"""The quantile of a row that is linear in its random variables: rest + the sum of factor * variable."""
 
 from collections.abc import Iterator
 
@@ -34,7 +34,7 @@ class NormalScore(Function):
 
 
 class RandomSums:
-    """A use is a pair of a row and a variable in it. Its factor is `plus - minus`, both positive if `known`."""
+    """A use is a row and a variable in it. Its factor is `plus - minus`, both positive if `known`."""
 
     def __init__(self, quantiles: Quantiles, rows: Terms, stance: Stance, objective: bool):
         self.quantiles, self.stance, self.objective = quantiles, stance, objective
