@@ -14,8 +14,8 @@ from ucgp.files import limits
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables.layout import Layout, Row, find_layout, heading_key, rows_of
 from ucgp.files.tables.numerals import evident_marks, read_number
-from ucgp.files.tables.writer import unguarded
 from ucgp.files.text import read_text
+from ucgp.spreadsheet import unguarded
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 
