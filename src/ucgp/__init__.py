@@ -12,6 +12,7 @@ from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.model.leaves import Parameter, Variable, variables
 from ucgp.model.model import Model
 from ucgp.model.solution import Solution
+from ucgp.model.verification import Verification
 from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status
 from ucgp.program.linear import LinearProgram, LinearResult
 
@@ -36,6 +37,7 @@ __all__ = [
     "Solver",
     "Status",
     "Variable",
+    "Verification",
     "__version__",
     "chance",
     "exp",

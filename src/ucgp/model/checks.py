@@ -12,6 +12,12 @@ from ucgp.transforms.symbols import Shape
 from ucgp.transforms.terms import check_size
 
 
+class UnknownName(ModelError, KeyError):
+    """A name that the model does not have."""
+
+    __str__ = Exception.__str__
+
+
 def numbers(value: Any, what: str, infinite: bool = False) -> Floats:
     """A new array of real numbers."""
     try:

@@ -40,7 +40,7 @@ def outline(solution: Solution) -> tuple[list[str], list[Section], list[str]]:
         ranked = dict(sorted(moving.items(), key=lambda item: -np.max(abs(item[1]))))
         sections.append(Section(("parameter", "sensitivity"), list(_listed(ranked, "+.4g"))))
     foot = [*_diagnosis(solution), *(f"note: {note}" for note in solution.notes)]
-    return head, [_shortened(section) for section in sections if section.rows], foot
+    return head, [shortened(section) for section in sections if section.rows], foot
 
 
 def _tight_constraints(solution: Solution) -> Section:
@@ -74,7 +74,7 @@ def _listed(values: Mapping[str, Any], style: str) -> Iterator[tuple[str, str]]:
             yield f"{name}[...]", f"{array.size - _ELEMENTS_SHOWN:,} more"
 
 
-def _shortened(section: Section) -> Section:
+def shortened(section: Section) -> Section:
     if (rest := len(section.rows) - _ROWS_SHOWN) <= 0:
         return section
     return Section(section.header, [*section.rows[:_ROWS_SHOWN], ("...", f"{rest:,} more")])

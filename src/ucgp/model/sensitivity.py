@@ -18,8 +18,8 @@ _LARGE_STEP = 1e-4  # for a difference of two solves
 
 def optimum_slopes(outcome: Outcome, request: Request) -> Values:
     """The derivative of the optimum by each symbol that it depends on."""
-    compiled, result = outcome.compiled, outcome.result
-    slopes = objective_slopes(compiled, outcome.values, result.objective, result.term_weights)
+    compiled = outcome.compiled
+    slopes = objective_slopes(compiled, outcome.values, outcome.result)
     exponents = in_exponents(compiled)
     for symbol in compiled.problem.inputs:
         if symbol.first in exponents:
@@ -37,14 +37,14 @@ def design_slopes(outcome: Outcome, request: Request, symbol: Input) -> Floats:
     points = compiled.points(outcome.given | {symbol.first: np.hstack((value + steps, value - steps))})
     coefficients = outcome.program.coefficients
     fits = points.fits & ((points.coefficients == 0) == (coefficients == 0)).all(axis=1)
+    if points.shapes is not None:
+        fits &= (points.shapes == compiled.shapes).all(axis=1)
     up, down = np.split(np.where(fits[:, None], points.coefficients, coefficients), 2)
     widths = steps.diagonal() * fits.reshape(2, -1).sum(axis=0)
     slopes = np.empty((symbol.size, count))
     if (smooth := widths > 0).any():
         changes = (up - down)[smooth] / np.where(coefficients == 0, 1, coefficients) / widths[smooth, None]
-        solver = _from_here(outcome, request).solver(compiled, outcome.program, outcome.values)
-        x = solver.solve().x
-        slopes[smooth] = (solver.derivatives(changes) * x)[:, :count]
+        slopes[smooth] = (outcome.result.derivatives(changes) * outcome.result.x)[:, :count]
     for element in (~smooth).nonzero()[0]:
         above, below, width = _solved_beside(outcome, request, symbol, element)
         slopes[element] = (above.result.x[:count] - below.result.x[:count]) / width

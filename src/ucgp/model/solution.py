@@ -8,12 +8,13 @@ import numpy as np
 import ucgp.program
 from ucgp.errors import ModelError
 from ucgp.model import report
-from ucgp.model.checks import unknown_name
+from ucgp.model.checks import UnknownName, unknown_name
 from ucgp.model.expression import Expression
 from ucgp.model.leaves import plain
 from ucgp.model.sensitivity import design_slopes, optimum_slopes
 from ucgp.model.settings import Settings
 from ucgp.model.solving import Outcome, Request
+from ucgp.model.verification import Verification, verify
 from ucgp.program import Program, Status
 from ucgp.transforms.draft import Draft
 from ucgp.transforms.formula import Formula, Values
@@ -140,6 +141,15 @@ class Solution:
             for block, start in zip(self._problem.decisions, self._compiled.starts, strict=False)
         }
 
+    def verify(self, draws: int | None = None, seed: int = 0) -> Verification:
+        """The level that each chance constraint reaches at this design, computed apart from the solver.
+
+        Random rows are simulated: by default with a million draws, and fewer for a large model.
+        """
+        if not self.status.solved and not np.isfinite(self.objective):
+            raise ModelError(f"the solve ended as {self.status}, so there is no design to verify")
+        return verify(self._compiled, self._design, draws, seed)
+
     @property
     def conflict(self) -> NamedConflict | None:
         """Why the model is infeasible."""
@@ -161,7 +171,7 @@ class Solution:
 
     @property
     def notes(self) -> list[str]:
-        """Each uncertain variable that was taken high in one constraint and low in another."""
+        """Each uncertain or random variable that was taken high in one constraint and low in another."""
         if (taken := self._compiled.crisp.taken) is None:
             return []
         high, low = taken.stance.sides > 0, taken.stance.sides < 0
@@ -174,7 +184,7 @@ class Solution:
             for atom, up, down in zip(both[:_NOTES_SHOWN], ups, downs, strict=False)
         ]
         rest = len(both) - len(notes)
-        return notes + [f"{rest} more uncertain variables were taken both high and low"] * (rest > 0)
+        return notes + [f"{rest} more variables were taken both high and low"] * (rest > 0)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: a number that is not finite becomes None."""
@@ -257,9 +267,3 @@ class Solution:
             values = known | draft.values
             run_forward([Call(function, draft.table) for function in draft.late], values)
             return Formula(expression._terms, draft.table)(values)
-
-
-class UnknownName(ModelError, KeyError):
-    """A name that the model does not have."""
-
-    __str__ = Exception.__str__

@@ -32,6 +32,7 @@ class Form(Enum):
 @dataclass(frozen=True, eq=False)
 class Arrangement:
     numbers: Symbol  # the rows' own coefficients
+    varies: Flags  # which of them depend on inputs
     pattern: Terms  # the program's terms, by row
     numerators: Ints
     pivots: Ints
@@ -139,6 +140,7 @@ def arrange(draft: Draft, rows: Rows, zero_allowed: Ints, profit: Symbol | None)
     dividing = (signs != 0)[factor_terms] & ((layout.pattern.powers < 0) | in_limit[factor_terms])
     return Arrangement(
         layout.numbers,
+        layout.varies,
         pattern.with_atoms_combined(),
         numerators,
         pivots,

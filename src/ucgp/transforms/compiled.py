@@ -110,7 +110,7 @@ class Compiled:
         for block, start in zip(self.columns, self.starts, strict=False):
             values[block.first] = x.T[start : start + block.size]
         with np.errstate(all="ignore"):
-            run_forward(self._late_steps, values)
+            run_forward(self.late_steps, values)
         return values
 
     def evaluate(self, sums: Terms, values: Values) -> Floats:
@@ -143,7 +143,8 @@ class Compiled:
         return shapes
 
     @cached_property
-    def _late_steps(self) -> list[Call]:
+    def late_steps(self) -> list[Call]:
+        """Those of the crisp functions of decision variables."""
         crisp = (function for function in self.draft.late if not function.traits & UNCERTAIN)
         return [Call(function, self.draft.table) for function in crisp]
 

@@ -10,6 +10,7 @@ from ucgp.transforms.segments import Array, Floats
 from ucgp.transforms.steps import differenced
 
 NORMAL, GAMMA = "normal", "gamma"
+NEGLIGIBLE = 1e-4  # a variable counts as positive where it is negative with less probability than this
 
 
 class Part(NamedTuple):
@@ -56,6 +57,10 @@ def normal_score(belief: Array, doubt: Array) -> Array:
     return np.asarray(score + 1j * change * np.sqrt(2 * np.pi) * np.exp(score**2 / 2))
 
 
+def _ignored_tail(level: Array) -> Array:
+    return np.asarray(np.minimum(np.minimum(level, 1 - level), NEGLIGIBLE))
+
+
 class Gaussian(RandomLaw):
     name, argument_names, family = "normal", ("mean", "sd"), NORMAL
     location, scale = Part(0), Part(1)
@@ -80,7 +85,8 @@ class Gaussian(RandomLaw):
         return np.asarray(p[0] + 0 * p[1])
 
     def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
-        spread = abs(p[1] * normal_score(belief, 1 - belief))
+        tail = _ignored_tail(belief)
+        spread = -p[1] * normal_score(tail, 1 - tail)
         return p[0] - spread, p[0] + spread
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
@@ -179,8 +185,8 @@ class FromScipy(RandomLaw):
         return np.asarray(p[-2] + p[-1] * differenced(self.source.mean, *p[:-2]))
 
     def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
-        """The support, but for an endless side, which counts only as far as the level goes."""
-        tail, (low, high) = np.minimum(belief, 1 - belief), self.source.support(*p)
+        """The support, but for an endless side, which counts only as far as it is likely."""
+        tail, (low, high) = _ignored_tail(belief), self.source.support(*p)
         return (
             np.where(np.isinf(low), self.source.ppf(tail, *p), low),
             np.where(np.isinf(high), self.source.isf(tail, *p), high),
