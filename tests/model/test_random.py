@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import coefficient, rows_of
 from scipy import integrate, special, stats
 
 import ucgp
+from tests.model.helpers import coefficient, rows_of
 from ucgp import Model, ModelError, Parameter, Variable, chance, exp, log, maximum
 from ucgp.random import ChiSquare, Continuous, Exponential, Gamma, MultivariateNormal, Normal
 from ucgp.uncertain import Linear

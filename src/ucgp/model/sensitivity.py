@@ -9,7 +9,7 @@ from ucgp.model.solving import Outcome, Patterns, Request, solve_point
 from ucgp.transforms.compiled import Compiled
 from ucgp.transforms.formula import Values
 from ucgp.transforms.segments import Floats
-from ucgp.transforms.slopes import in_exponents, objective_scale, objective_slopes
+from ucgp.transforms.slopes import in_exponents, objective_scale, objective_slopes, shape_weights
 from ucgp.transforms.symbols import Input
 
 _SMALL_STEP = 1e-6  # relative, for a difference of coefficients
@@ -18,8 +18,9 @@ _LARGE_STEP = 1e-4  # for a difference of two solves
 
 def optimum_slopes(outcome: Outcome, request: Request) -> Values:
     """The derivative of the optimum by each symbol that it depends on."""
-    compiled = outcome.compiled
-    slopes = objective_slopes(compiled, outcome.values, outcome.result)
+    compiled, result = outcome.compiled, outcome.result
+    by_shape = shape_weights(compiled, result) if len(compiled.arrangement.gamma_rows) else None
+    slopes = objective_slopes(compiled, outcome.values, result.objective, result.term_weights, by_shape)
     exponents = in_exponents(compiled)
     for symbol in compiled.problem.inputs:
         if symbol.first in exponents:

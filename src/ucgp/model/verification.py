@@ -105,9 +105,8 @@ class Verification(Mapping[str, Check]):
         ]
         foot = []
         if self.joint:
-            foot.append(
-                f"all random constraints hold together with probability {self.joint.reached:.6g} ({_interval(self.joint)})"
-            )
+            joint = f"{self.joint.reached:.6g} ({_interval(self.joint)})"
+            foot.append(f"all random constraints hold together with probability {joint}")
         if self.draws:
             foot.append(f"{self.draws:,} draws; the intervals hold together with {CONFIDENCE:.1%} confidence")
         header = ("chance row", "kind", "level", "reached", "interval", "met")

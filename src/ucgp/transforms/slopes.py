@@ -1,5 +1,7 @@
 """Derivatives of the optimum by every input at once, from the dual weights of the terms."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from ucgp.program import Result
@@ -12,36 +14,44 @@ from ucgp.transforms.steps import run_backward, upstream
 
 _SHAPE_STEP = 1e-5  # relative
 
+Optimum = TypeVar("Optimum", float, Floats)
 
-def objective_scale(compiled: Compiled, optimum: float) -> float:
-    """The change in the model's objective for a unit change in the logarithm of the program's."""
+
+def objective_scale(compiled: Compiled, optimum: Optimum) -> Optimum:
+    """The change in the model's objective for a unit of dual weight."""
     if compiled.arrangement.trivial:
-        return 0.0
+        return 0.0 * optimum
     if compiled.arrangement.form is Form.DIRECT:
-        return compiled.problem.sense * (abs(optimum) or 1.0)
+        return compiled.problem.sense * (abs(optimum) + (optimum == 0))
     return compiled.problem.sense / optimum
 
 
-def objective_slopes(compiled: Compiled, values: Values, result: Result) -> Values:
-    """The derivative of the model's optimum by each symbol, with the exponents held as they are."""
-    arrangement, term_weights = compiled.arrangement, result.term_weights
-    scale = objective_scale(compiled, result.objective)
-    numbers = values[arrangement.numbers.first][:, 0]
-    size = len(numbers) + len(FIXED)
-    weights = np.bincount(arrangement.numerators % size, term_weights, size)
-    weights -= np.bincount(arrangement.pivots % size, term_weights, size)
+def objective_slopes(
+    compiled: Compiled, values: Values, optimum: Optimum, term_weights: Floats, by_shape: Floats | None = None
+) -> Values:
+    """The derivative of the model's optimum by each symbol, with the exponents held as they are.
+
+    For many points, `term_weights` has a row for each, and every one of `values` a column for each.
+    A program with gamma rows needs `by_shape`, from `shape_weights`.
+    """
+    arrangement, scale = compiled.arrangement, objective_scale(compiled, optimum)
+    numbers = values[arrangement.numbers.first]
+    by_term = np.atleast_2d(term_weights).T
+    weights = np.zeros((len(numbers) + len(FIXED), by_term.shape[1]))
+    np.add.at(weights, arrangement.numerators, by_term)
+    np.subtract.at(weights, arrangement.pivots, by_term)
     with np.errstate(all="ignore"):
         seed = np.where(numbers == 0, 0.0, scale * weights[: len(numbers)] / numbers)
-        if len(arrangement.gamma_rows):
-            seed[arrangement.shapes] += scale * _shape_weights(compiled, result)[arrangement.shaped]
+        if by_shape is not None:
+            seed[arrangement.shapes] += scale * np.atleast_2d(by_shape).T[arrangement.shaped]
         if arrangement.offset is not None:
             seed[arrangement.offset] += compiled.problem.sense
-        slopes = {arrangement.numbers.first: seed[:, None]}
+        slopes = {arrangement.numbers.first: seed}
         run_backward(compiled.draft.steps, values, slopes)
     return slopes
 
 
-def _shape_weights(compiled: Compiled, result: Result) -> Floats:
+def shape_weights(compiled: Compiled, result: Result) -> Floats:
     """By term: d log(optimum) / d shape. The weight of a row's odds tells the price of its quantile."""
     arrangement, values = compiled.arrangement, result.program.term_values(result.x)
     starts, found = arrangement.pattern.starts, np.zeros(len(values))
