@@ -1,0 +1,43 @@
+"""The first and last rows of a table, for a terminal or a notebook."""
+
+import math
+from itertools import islice
+
+from ucgp.model.report import Section
+from ucgp.program.status import STATUSES
+from ucgp.sweeps.arrow import flattened
+from ucgp.sweeps.columns import STATUS, Column
+from ucgp.sweeps.layout import Layout, Rows
+
+ROWS_SHOWN = 24
+ROWS_AT_EACH_END = 6
+COLUMNS_SHOWN = 12
+GAP = "..."
+
+
+def outline(
+    layout: Layout, rows: Rows, summary: str, notes: list[str]
+) -> tuple[list[str], list[Section], list[str]]:
+    """As `report.outline` gives it for a solution."""
+    columns, count = layout.with_status(), len(rows)
+    hidden = max(0, sum(column.size for column in columns) - COLUMNS_SHOWN)
+    columns = columns[:COLUMNS_SHOWN]
+
+    def lines(start: int, stop: int) -> list[list[str]]:
+        shown = islice(flattened(columns, rows.read(columns, start, stop)), COLUMNS_SHOWN)
+        cells = [[name, *(_cell(column, value) for value in values)] for column, name, values in shown]
+        return [[*line, *[GAP] * bool(hidden)] for line in zip(*cells, strict=True)]
+
+    header, *body = lines(0, count if count <= ROWS_SHOWN else ROWS_AT_EACH_END)
+    if count > ROWS_SHOWN:
+        body += [[GAP] * len(header), *lines(count - ROWS_AT_EACH_END, count)[1:]]
+    foot = [f"{hidden:,} more columns"] * bool(hidden) + [f"note: {note}" for note in notes]
+    return [*filter(None, [layout.name]), summary], [Section(header, body)], foot
+
+
+def _cell(column: Column, value: object) -> str:
+    if column == STATUS:
+        return str(STATUSES[int(value)])  # type: ignore[call-overload]
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.7g}"
+    return str(value)

@@ -1,0 +1,154 @@
+"""The inputs that a sweep sets, from the caller's arguments to the `Values` of a compiled model."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ucgp.errors import ModelError
+from ucgp.model.checks import unknown_name
+from ucgp.model.leaves import Parameter
+from ucgp.model.settings import Settings
+from ucgp.sweeps.columns import INPUTS, LABELS, Array, Column
+from ucgp.transforms.formula import Values
+from ucgp.transforms.segments import Flags
+from ucgp.transforms.symbols import Shape, element_name
+
+LEVEL, LEVELS, WEIGHTS, PARAMETERS = "level", "levels", "weights", "parameters"
+PREFIXES = {LEVELS: "level.", WEIGHTS: "weight."}
+_ELEMENT = re.compile(r"(.+)\[\s*(\d{1,9}(?:\s*,\s*\d{1,9})*)\s*\]")
+
+
+class Target(NamedTuple):
+    """One input, or one element of a parameter."""
+
+    kind: str  # the argument of `solve` that sets it, or LABELS for a column that is only carried along
+    name: str
+    shape: Shape = ()
+    element: int | None = None
+
+
+class Setting(NamedTuple):
+    target: Target
+    column: Column
+    values: Array  # a row for each point along its axis
+    fixed: bool  # given as one value, so it has one row and makes no axis
+
+
+def settings_of(model: Settings, arguments: Mapping[str, Any]) -> list[Setting]:
+    """The keywords of `sweep` that are no options, in the order given."""
+    found: dict[Target, Setting] = {}
+    for kind, name, value in _entries(arguments):
+        target, heading = _target(model, kind, name)
+        if target in found:
+            raise ModelError(f"{heading} is given twice")
+        found[target] = _setting(target, heading, value)
+    return list(found.values())
+
+
+def _entries(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    for key, value in arguments.items():
+        if key == LEVEL:
+            yield from [] if value is None else [(LEVEL, LEVEL, value)]
+        elif key not in (LEVELS, WEIGHTS, PARAMETERS, LABELS):
+            yield PARAMETERS, key, value
+        elif value is not None:
+            for name, each in _by_name(value, key):
+                yield key, name.name if isinstance(name, Parameter) else name, each
+
+
+def _by_name(value: Any, what: str) -> Iterable[tuple[Any, Any]]:
+    """A dictionary or a data frame of columns, or a list with a dictionary for each point."""
+    if hasattr(value, "items"):
+        return list(value.items())
+    if isinstance(value, list | tuple) and value and all(isinstance(row, Mapping) for row in value):
+        if any(row.keys() != value[0].keys() for row in value):
+            raise ModelError(f"every dictionary in {what} must have the same names")
+        return [(name, [row[name] for row in value]) for name in value[0]]
+    raise ModelError(f"{what} must be a dictionary by name, not this {type(value).__name__}")
+
+
+def _target(model: Settings, kind: str, name: Any) -> tuple[Target, str]:
+    """With its heading."""
+    if not isinstance(name, str) or not name:
+        raise ModelError(f"the keys of {kind} must be names, not {name!r:.60}")
+    heading = PREFIXES.get(kind, "") + name
+    if kind == LEVELS:
+        if name not in model.chance_rows:
+            raise ModelError(unknown_name(name, "chance constraint", model.chance_rows))
+        return Target(kind, name, model.chance_rows[name][1]), heading
+    if kind == WEIGHTS and name not in model.objectives:
+        raise ModelError(f"weights names an {unknown_name(name, 'objective', model.objectives)}")
+    if kind != PARAMETERS:
+        return Target(kind, name), heading
+    if name in model.parameters or not (match := _ELEMENT.fullmatch(name)):
+        return Target(kind, name, model.parameter(name).shape), heading
+    shape, index = model.parameter(match[1]).shape, tuple(map(int, match[2].split(",")))
+    if len(index) != len(shape) or any(place >= size for place, size in zip(index, shape, strict=True)):
+        raise ModelError(f"there is no {name}: parameter {match[1]} has shape {shape}")
+    element = int(np.ravel_multi_index(index, shape))
+    return Target(kind, match[1], (), element), element_name(match[1], shape, element)
+
+
+def _setting(target: Target, heading: str, value: Any) -> Setting:
+    if target.kind == LABELS:
+        if isinstance(value, str) or not isinstance(value, Iterable):
+            raise ModelError(f"label {heading} must list a text for each point")
+        return Setting(target, Column(LABELS, heading), np.array(list(map(str, value)), object), False)
+    array, shape = _numbers(value, heading), target.shape
+    if target.kind == LEVELS and array.ndim == 1:  # one level for all of a constraint's elements
+        shape = ()
+    fixed = array.ndim == 0 or array.shape == shape
+    rows = array.reshape(1, *(array.shape or (1,) * len(shape))) if fixed else array
+    if not fixed and not len(rows):
+        raise ModelError(f"{heading} has no values to sweep")
+    if rows.ndim != len(shape) + 1 or any(
+        a not in (1, b) for a, b in zip(rows.shape[1:], shape, strict=True)
+    ):
+        wanted = f"one value of shape {shape}, or a row of that shape" if shape else "a number, or a number"
+        raise ModelError(f"{heading} has shape {array.shape}; give {wanted} for each point")
+    rows = np.broadcast_to(rows, (len(rows), *shape))
+    if fixed and not usable(target, rows).all():
+        rule = "lie strictly between 0 and 1" if target.kind in (LEVEL, LEVELS) else "be a finite number"
+        raise ModelError(f"{heading} must {rule}, not {array}")
+    return Setting(target, Column(INPUTS, heading, shape), rows, fixed)
+
+
+def _numbers(value: Any, heading: str) -> Array:
+    """Unlike a single solve, a sweep lets NaN through: it makes only its own point invalid."""
+    try:
+        array = np.asarray(list(value) if isinstance(value, Iterator) else value)
+        if array.dtype.kind not in "biufO" or value is None:
+            raise TypeError
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError(f"{heading} must be a number or an array of numbers, not {value!r:.60}") from None
+
+
+def usable(target: Target, rows: Array) -> Flags:
+    """Which rows could be passed to `solve`."""
+    flat = rows.reshape(len(rows), -1)
+    good = (flat > 0) & (flat < 1) if target.kind in (LEVEL, LEVELS) else np.isfinite(flat)
+    return np.asarray(good.all(axis=1))
+
+
+def values_of(model: Settings, targets: Sequence[Target], arrays: Sequence[Array]) -> Values:
+    """Each array has a row for each point, or one for all."""
+    named: dict[str, dict[str, Array]] = {kind: {} for kind in (LEVEL, LEVELS, WEIGHTS, PARAMETERS)}
+    pairs = list(zip(targets, arrays, strict=True))
+    for target, rows in pairs:
+        if target.element is None:
+            named[target.kind][target.name] = rows
+    given = model.at_points(named[LEVEL].get(LEVEL), named[WEIGHTS], named[PARAMETERS], named[LEVELS])
+    patched = set()
+    for target, rows in pairs:
+        if target.element is not None:
+            symbol = model.parameter(target.name)
+            block = given.get(symbol.first, symbol.value)
+            if symbol.first not in patched or block.shape[1] < len(rows):
+                block = np.array(np.broadcast_to(block, (symbol.size, max(block.shape[1], len(rows)))))
+            block[target.element] = rows
+            given[symbol.first] = block
+            patched.add(symbol.first)
+    return given

@@ -1,0 +1,81 @@
+"""The file that says which sweep a folder holds. It is written once, before any chunk."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ucgp.atomic import replacing
+from ucgp.errors import ModelError
+from ucgp.sweeps.columns import Column
+from ucgp.sweeps.grid import MOST_POINTS
+from ucgp.sweeps.layout import Layout
+
+NAME = "_manifest.json"  # readers of a Parquet folder skip names that start with "_" or "."
+KIND = "ucgp sweep"
+FORMAT = 1
+MOST_BYTES = 64 << 20
+MOST_ELEMENTS = 1_000_000  # in a row of the table
+
+
+class Manifest(NamedTuple):
+    layout: Layout
+    chunk_size: int
+    model: str  # fingerprints
+    grid: str
+    release: str  # of the ucgp that began the sweep
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.layout.points // self.chunk_size)
+
+    def span(self, number: int) -> tuple[int, int]:
+        return number * self.chunk_size, min((number + 1) * self.chunk_size, self.layout.points)
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    layout = manifest.layout._asdict() | {"columns": [column._asdict() for column in manifest.layout.columns]}
+    fields = {key: value for key, value in manifest._asdict().items() if key != "layout"}
+    with replacing(folder / NAME) as file:
+        file.write(json.dumps({"kind": KIND, "format": FORMAT} | fields | layout, indent=1).encode() + b"\n")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / NAME
+    if not path.is_file():
+        raise ModelError(f"{folder} holds no sweep: there is no {NAME} in it")
+    with path.open("rb") as file:
+        text = file.read(MOST_BYTES)
+    try:
+        data = json.loads(text)
+        version = _whole(data["format"]) if data["kind"] == KIND else 0
+        if version == FORMAT:
+            return _parsed(data)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        version = 0
+    if version > FORMAT:
+        raise ModelError(f"{path} has format {version}, which needs a later ucgp; this one reads {FORMAT}")
+    raise ModelError(f"{path} is damaged, or is no manifest of a sweep")
+
+
+def _parsed(data: dict[str, Any]) -> Manifest:
+    columns = tuple(
+        Column(str(each["group"]), str(each["name"]), tuple(map(_whole, each["shape"])), str(each["label"]))
+        for each in data["columns"]
+    )
+    axes = tuple(tuple(map(str, axis)) for axis in data["axes"])
+    layout = Layout(data["name"] and str(data["name"]), tuple(map(_whole, data["shape"])), axes, columns)
+    inputs = {column.label for column in columns[: layout.inputs]}
+    if (
+        layout.points > MOST_POINTS
+        or sum(column.size for column in columns) > MOST_ELEMENTS
+        or len(axes) != len(layout.shape)
+        or inputs != {label for axis in axes for label in axis}
+    ):
+        raise ValueError
+    return Manifest(layout, _whole(data["chunk_size"]), *(str(data[key]) for key in Manifest._fields[2:]))
+
+
+def _whole(value: object) -> int:
+    if not isinstance(value, int) or value < 1:
+        raise ValueError
+    return value

@@ -1,0 +1,86 @@
+"""`Model.sweep`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ucgp.errors import ModelError
+from ucgp.model.leaves import Parameter
+from ucgp.model.settings import Settings
+from ucgp.model.solving import Patterns, Request
+from ucgp.sweeps.grid import Grid
+from ucgp.sweeps.inputs import LEVEL, settings_of
+from ucgp.sweeps.optima import Optima
+from ucgp.sweeps.running import Plan, run
+from ucgp.sweeps.subject import Subject
+from ucgp.sweeps.table import Sweep
+from ucgp.transforms.segments import Floats
+
+SOLVER_OPTIONS = ("tolerance", "time_limit", "max_iterations", "starts", "seed")
+
+
+class Sweeping:
+    """The part of `Model` that solves it at many points."""
+
+    name: str | None
+    _patterns: Patterns
+    _settings: Settings
+
+    if TYPE_CHECKING:
+
+        def _design(self, x0: Mapping[Any, Any] | None) -> Floats | None: ...
+
+    def sweep(
+        self,
+        level: Any = None,
+        /,
+        *,
+        paired: bool | Iterable[str] = False,
+        sensitivities: bool | Iterable[str | Parameter] = False,
+        derivatives: str | Parameter | Iterable[str | Parameter] = (),
+        threads: int | None = None,
+        executor: Any = None,
+        folder: str | os.PathLike[str] | None = None,
+        chunk_size: int | None = None,
+        progress: bool | Callable[[int, int], object] = False,
+        **values: Any,
+    ) -> Sweep:
+        """Solves at many points, each warm from its neighbour. A point's trouble is only its status.
+
+        It takes the keywords of `solve` but `log`, with an array for each input that varies: `level`,
+        `levels`, `weights`, `parameters`, or a parameter by name. The points are every combination, the last
+        input fastest, but the weights move together, and so do all the inputs, or those named, in `paired`.
+        `labels` adds columns of text beside the paired values.
+
+        `sensitivities` and `derivatives` (of the variables, by these parameters) add columns. `executor` is
+        a Dask client or a `concurrent.futures.Executor`. With a `folder` the results stream to Parquet
+        files, and the same call resumes there. `progress` shows a bar, or is called with (done, total).
+        """
+        if level is not None:
+            if LEVEL in values:
+                raise ModelError("level is given twice")
+            values = {LEVEL: level} | values
+        plan = Plan(threads, executor, folder, chunk_size, progress)
+        request = self._take_request(values)
+        wanted = sensitivities if isinstance(sensitivities, bool) else _names(sensitivities, "sensitivities")
+        subject = self._subject(request, wanted, _names(derivatives, "derivatives"))
+        return run(subject, Grid(settings_of(subject.settings, values), paired), plan)
+
+    def _subject(self, request: Request, sensitivities: bool | list[str], derivatives: list[str]) -> Subject:
+        return Optima(self._patterns, self._settings, request, self.name, sensitivities, derivatives)
+
+    def _take_request(self, values: dict[str, Any]) -> Request:
+        """Takes the solver's keywords out of `values`."""
+        options = {key: value for key in SOLVER_OPTIONS if (value := values.pop(key, None)) is not None}
+        return Request(values.pop("method", "auto"), options, self._design(values.pop("x0", None)))
+
+
+def _names(items: Any, what: str) -> list[str]:
+    listed = (
+        list(items) if isinstance(items, Iterable) and not isinstance(items, str | Parameter) else [items]
+    )
+    if not all(isinstance(item, str | Parameter) for item in listed):
+        raise ModelError(f"{what} must list parameters or their names, not {items!r:.60}")
+    return [item.name if isinstance(item, Parameter) else item for item in listed]

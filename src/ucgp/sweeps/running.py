@@ -1,0 +1,190 @@
+"""Runs a sweep: cuts its grid into chunks, has them solved, and gathers them in memory or in a folder."""
+
+import os
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ucgp
+from ucgp.errors import ModelError
+from ucgp.program.status import SOLVED_CODES
+from ucgp.program.threads import thread_count
+from ucgp.sweeps import folder as folders
+from ucgp.sweeps.columns import STATUS, Block, labelled
+from ucgp.sweeps.fingerprint import fingerprint
+from ucgp.sweeps.folder import Folder
+from ucgp.sweeps.grid import Grid
+from ucgp.sweeps.inputs import usable, values_of
+from ucgp.sweeps.layout import Layout, RowsInMemory
+from ucgp.sweeps.manifest import MOST_ELEMENTS, Manifest
+from ucgp.sweeps.progress import Listener, listening
+from ucgp.sweeps.subject import Subject, at
+from ucgp.sweeps.table import Sweep
+from ucgp.sweeps.workers import Finished, check_executor, solve_chunk, solve_here, solve_on
+
+MOST_NUMBERS_IN_MEMORY = 500_000_000
+NUMBERS_A_CHUNK = 8_000_000  # bounds the memory of a chunk
+POINTS_A_CHUNK = 131_072
+FEWEST_POINTS_A_CHUNK = 16  # each chunk starts cold
+SHARES = 64  # chunks of a short sweep that is shared out, stored or watched
+PROBES = 32
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where and how a sweep runs; none of it changes the answers."""
+
+    threads: int | None = None
+    executor: Any = None
+    folder: str | os.PathLike[str] | None = None
+    chunk_size: int | None = None
+    progress: bool | Listener = False
+
+    def __post_init__(self) -> None:
+        thread_count(self.threads, 1, 1)
+        if self.executor is not None:
+            check_executor(self.executor)
+        if self.folder is not None and not (isinstance(self.folder, str | os.PathLike) and self.folder):
+            raise ModelError(f"folder must be a path, not {self.folder!r:.60}")
+        if self.chunk_size is not None and not (
+            isinstance(self.chunk_size, Integral) and self.chunk_size > 0
+        ):
+            raise ModelError(f"chunk_size must be a whole number, at least 1, not {self.chunk_size!r:.60}")
+
+
+def run(subject: Subject, grid: Grid, plan: Plan) -> Sweep:
+    columns = labelled([*(setting.column for setting in grid.varied), *subject.columns])
+    axes = tuple(
+        tuple(column.label for column, own in zip(columns, grid.axis_of, strict=False) if own == axis)
+        for axis in range(len(grid.shape))
+    )
+    layout = Layout(subject.name and str(subject.name), grid.shape, axes, tuple(columns))
+    width = sum(column.size for column in columns)
+    size = min(int(plan.chunk_size or _chunk_size(subject.terms + width, grid.count, plan)), grid.count)
+    _check_room(grid.count, width, size, plan)
+    _check_subject(subject, grid)
+    with listening(plan.progress) as report:
+        if plan.folder is None:
+            return Sweep(layout, RowsInMemory(layout, _gathered(subject, grid, size, plan, report)))
+        prints = fingerprint(subject.identity()), _grid_fingerprint(grid)
+        wanted = Manifest(layout, size, *prints, ucgp.__version__)
+        with folders.claimed(Path(plan.folder), wanted) as folder:
+            _check_same_sweep(folder, wanted, subject, grid)
+            _streamed(subject, grid, folder, plan, report)
+        return Sweep(layout, folder)
+
+
+def _chunk_size(numbers: int, count: int, plan: Plan) -> int:
+    most = min(POINTS_A_CHUNK, max(1, NUMBERS_A_CHUNK // numbers))
+    if plan.executor is None and plan.folder is None and not plan.progress:
+        return most
+    return min(most, max(FEWEST_POINTS_A_CHUNK, -(-count // SHARES)))
+
+
+def _check_room(count: int, width: int, size: int, plan: Plan) -> None:
+    if plan.folder is None and count * width > MOST_NUMBERS_IN_MEMORY:
+        raise ModelError(
+            f"{count:,} points of {width:,} columns are past the {MOST_NUMBERS_IN_MEMORY:,} numbers that a "
+            "sweep keeps in memory; stream it to a folder, or pair the values that belong together"
+        )
+    if plan.folder is not None and (count > size * folders.MOST_CHUNKS or width > MOST_ELEMENTS):
+        raise ModelError(
+            f"a folder holds at most {folders.MOST_CHUNKS:,} chunks and {MOST_ELEMENTS:,} columns, and this "
+            f"sweep has {-(-count // size):,} and {width:,}; split it, or raise chunk_size"
+        )
+
+
+def _check_subject(subject: Subject, grid: Grid) -> None:
+    """What is wrong at every point is an error, before any work is shared out or stored."""
+    middle = grid.count // 2
+    points = dict.fromkeys((middle + int(k * 0.6180339887 * grid.count)) % grid.count for k in range(PROBES))
+    chunk = grid.chunk(np.array(list(points)))
+    good = np.ones(chunk.size, bool)
+    for target, rows in zip(chunk.targets, chunk.arrays, strict=True):
+        good &= usable(target, rows)
+    given = values_of(subject.settings, chunk.targets, chunk.arrays)
+    subject.check([at(given, point) for point in good.nonzero()[0].tolist()])
+
+
+def _solved(subject: Subject, grid: Grid, numbers: Iterable[int], size: int, plan: Plan) -> Finished:
+    chunks = ((number, grid.chunk(_span(grid, number, size))) for number in numbers)
+    if plan.executor is None:
+        return solve_here(subject, chunks, plan.threads)
+    return solve_on(plan.executor, subject, chunks, plan.threads)
+
+
+def _span(grid: Grid, number: int, size: int) -> slice:
+    return slice(number * size, min((number + 1) * size, grid.count))
+
+
+def _gathered(subject: Subject, grid: Grid, size: int, plan: Plan, report: Listener) -> Block:
+    whole = None
+    report(done := 0, grid.count)
+    with closing(_solved(subject, grid, range(-(-grid.count // size)), size, plan)) as finished:
+        for number, block in finished:
+            if len(block) == grid.count:
+                whole = block
+            else:
+                whole = whole or Block.blank(subject.columns, grid.count)
+                whole.put(_span(grid, number, size), block)
+            report(done := done + len(block), grid.count)
+    assert whole is not None
+    inputs = [np.array(rows) for rows in grid.rows(slice(0, grid.count))]
+    return Block(whole.codes, inputs + whole.arrays, whole.notes)
+
+
+def _streamed(subject: Subject, grid: Grid, folder: Folder, plan: Plan, report: Listener) -> None:
+    size = folder.manifest.chunk_size
+    missing = [number for number in range(folder.manifest.chunks) if number not in folder.finished]
+    report(done := len(folder), grid.count)
+    with closing(_solved(subject, grid, missing, size, plan)) as finished:
+        for number, block in finished:
+            inputs = grid.rows(_span(grid, number, size))
+            folder.write(number, Block(block.codes, inputs + block.arrays, block.notes))
+            report(done := done + len(block), grid.count)
+
+
+def _grid_fingerprint(grid: Grid) -> str:
+    """Part of the folder's format: it must stay the same from one release to the next."""
+    fixed = sorted(
+        ((setting.column.name, setting.values) for setting in grid.fixed), key=lambda pair: pair[0]
+    )
+    return fingerprint([fixed, [[(each.column.name, each.values) for each in axis] for axis in grid.axes]])
+
+
+def _check_same_sweep(folder: Folder, wanted: Manifest, subject: Subject, grid: Grid) -> None:
+    """Refuses before anything in the folder is touched, and then makes it ready to go on."""
+    found = folder.manifest
+
+    def refusal(what: str) -> ModelError:
+        return ModelError(f"{folder.path} holds a sweep {what}; give another folder, or delete this one")
+
+    if found.grid != wanted.grid:
+        raise refusal("over other points")
+    if found.model != wanted.model and found.release == wanted.release:
+        raise refusal("of another model, or with other options of the solver")
+    if found.layout.columns != wanted.layout.columns:
+        raise refusal("with other columns")
+    folder.tidy()
+    if found.model != wanted.model and not _answers_agree(folder, subject, grid):
+        raise refusal("of another model")
+
+
+def _answers_agree(folder: Folder, subject: Subject, grid: Grid) -> bool:
+    """Another release may hold the same model in another form, so its stored answers speak for it."""
+    numbers, layout = sorted(folder.finished), folder.manifest.layout
+    for number in numbers[:: max(1, len(numbers) // PROBES)]:
+        codes, stored = folder.read_chunk(number, [STATUS, layout.columns[layout.inputs]])
+        rows = np.unique(np.linspace(0, len(codes) - 1, PROBES).astype(int))
+        again = solve_chunk(subject, grid.chunk(folder.manifest.span(number)[0] + rows), 1)
+        solved = codes[rows] < SOLVED_CODES
+        if (solved != (again.codes < SOLVED_CODES)).any():
+            return False
+        if not np.allclose(again.arrays[0][solved], stored[rows][solved], rtol=1e-6, atol=0):
+            return False
+    return True

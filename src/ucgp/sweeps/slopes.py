@@ -1,0 +1,104 @@
+"""The sensitivities of a sweep's points, from their duals."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ucgp.errors import ModelError
+from ucgp.model.checks import unknown_name
+from ucgp.model.settings import Settings
+from ucgp.model.solution import Solution
+from ucgp.model.solving import Patterns, Request, solve_point
+from ucgp.program.status import SOLVED_CODES
+from ucgp.sweeps.batches import Group
+from ucgp.sweeps.columns import Array, Column
+from ucgp.sweeps.subject import at
+from ucgp.transforms.segments import Flags, Floats, Ints
+from ucgp.transforms.slopes import in_exponents, objective_slopes
+from ucgp.transforms.steps import Call
+from ucgp.transforms.symbols import Symbol
+
+
+class Slopes:
+    """The columns that stand for `Solution.sensitivities`, `level_prices` and `derivatives`."""
+
+    def __init__(
+        self,
+        patterns: Patterns,
+        settings: Settings,
+        request: Request,
+        sensitivities: bool | Sequence[str],
+        derivatives: Sequence[str],
+    ):
+        self.patterns, self.settings, self.request = patterns, settings, request
+        inputs = ({"level": settings.level} if settings.followers else {}) | settings.parameters
+        wanted = (inputs if sensitivities else ()) if isinstance(sensitivities, bool) else sensitivities
+        for name in (*wanted, *derivatives):
+            if name not in inputs:
+                raise ModelError(unknown_name(name, "parameter", inputs))
+        self.inputs = {name: inputs[name] for name in wanted}
+        self.priced = settings.chance_rows if sensitivities is True else {}
+        self.derivatives = list(dict.fromkeys(derivatives))
+        self.columns = [
+            *(Column("sensitivities", n, s.shape, f"sensitivity.{n}") for n, s in self.inputs.items()),
+            *(Column("level_prices", n, shape, f"level_price.{n}") for n, (_, shape) in self.priced.items()),
+            *(
+                Column("derivatives", f"d({block.name})/d({name})", block.shape + inputs[name].shape)
+                for name in self.derivatives
+                for block in patterns.problem.decisions
+            ),
+        ]
+
+    def of(self, group: Group, kept: Flags) -> list[Array]:
+        """An array for each column, with NaN where a point has no solution."""
+        arrays = [np.full((len(group.rows), *column.shape), np.nan) for column in self.columns]
+        if not arrays or not len(points := (kept & (group.codes < SOLVED_CODES)).nonzero()[0]):
+            return arrays
+        exponents = in_exponents(group.compiled)
+        in_powers = any(symbol.first in exponents for symbol in self.inputs.values())
+        if self.derivatives or in_powers or len(group.compiled.arrangement.gamma_rows):
+            for point in points.tolist():
+                for array, value in zip(arrays, self._alone(group, point), strict=False):
+                    array[point] = value
+        else:
+            at_once = all(isinstance(step, Call) for step in group.compiled.draft.steps)
+            for some in [points] if at_once else points[:, None]:
+                for array, rows in zip(arrays, self._from_duals(group, some), strict=True):
+                    array[some] = rows.T.reshape(len(some), *array.shape[1:])
+        return arrays
+
+    def _from_duals(self, group: Group, points: Ints) -> list[Floats]:
+        """Elements x points, from one pass backward through the model's numbers."""
+        batch, count = group.batch, len(points)
+        assert batch.term_weights is not None
+        values = {key: np.broadcast_to(v, (len(v), count)) for key, v in at(group.values, points).items()}
+        slopes = objective_slopes(group.compiled, values, batch.objective[points], batch.term_weights[points])
+
+        def by(symbol: Symbol) -> Floats:
+            return slopes.get(symbol.first, np.zeros((symbol.size, count)))
+
+        with np.errstate(all="ignore"):
+            found = [by(s) * values[s.first] / group.objective[points] + 0.0 for s in self.inputs.values()]
+        if levels := self.patterns.problem.levels:
+            found += [
+                by(levels)[start : start + int(np.prod(shape))] for start, shape in self.priced.values()
+            ]
+        return found
+
+    def _alone(self, group: Group, point: int) -> Iterable[Floats]:
+        """What the duals do not tell needs the point's own solution."""
+        request, compiled = self.request, group.compiled
+        if not compiled.program.is_geometric:  # stay at the same local optimum
+            design = group.batch.x[point, : compiled.starts[len(compiled.problem.decisions)]].clip(1e-30)
+            request = replace(request, options=request.options | {"starts": 1}, design=design)
+        try:
+            outcome = solve_point(self.patterns, at(group.given, point), request)
+            solution = Solution(outcome, self.settings, request, None)
+            if solution.status.solved:
+                yield from map(solution.sensitivities.__getitem__, self.inputs) if self.inputs else ()
+                yield from map(solution.level_prices.__getitem__, self.priced) if self.priced else ()
+                for name in self.derivatives:
+                    yield from solution.derivatives(name).values()
+        except ModelError:  # a step to one side has left the model's domain, so there is no slope
+            return

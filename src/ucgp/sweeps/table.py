@@ -1,0 +1,210 @@
+"""The results of a sweep."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ucgp.atomic import replacing
+from ucgp.model import report
+from ucgp.model.checks import unknown_name
+from ucgp.model.leaves import Parameter, Variable
+from ucgp.model.solution import UnknownName
+from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
+from ucgp.spreadsheet import write_table
+from ucgp.sweeps import arrow
+from ucgp.sweeps.columns import INPUTS, POINT, STATUS, Array, Column
+from ucgp.sweeps.display import outline
+from ucgp.sweeps.extras import optional
+from ucgp.sweeps.folder import Folder
+from ucgp.sweeps.layout import Layout, Rows
+from ucgp.sweeps.manifest import read_manifest
+
+_ALWAYS_THERE = ("inputs", "labels", "x", "objectives")  # groups that may be empty
+_ROWS_AS_OBJECTS = 4096
+
+
+class Sweep:
+    """A row for each point, in the order given, with the last axis fastest.
+
+    `table["x"]` is a column by its heading. The attributes of a solution are here too, with the points
+    as their first axis: `objective`, `x`, `objectives`, and if asked for `sensitivities`, `level_prices`
+    and `derivatives`. `inputs` holds the swept values. A table in a folder reads only what is asked for.
+    """
+
+    def __init__(self, layout: Layout, rows: Rows):
+        self._layout = layout
+        self._rows = rows
+        self._read: dict[Column, Array] = {}
+
+    @property
+    def name(self) -> str | None:
+        return self._layout.name
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis, so that `table.objective.reshape(table.shape)` is the grid."""
+        return self._layout.shape
+
+    @property
+    def columns(self) -> list[str]:
+        return [column.label for column in self._layout.with_status()]
+
+    @cached_property
+    def status(self) -> NDArray[np.object_]:
+        return statuses_of(self._array(STATUS))
+
+    @property
+    def solved(self) -> NDArray[np.bool_]:
+        return self._array(STATUS) < SOLVED_CODES
+
+    @cached_property
+    def counts(self) -> dict[Status, int]:
+        """How many points ended with each status."""
+        totals = np.zeros(len(STATUSES), np.int64)
+        for (codes,) in self._rows.pieces([STATUS]):
+            totals += np.bincount(codes, minlength=len(STATUSES))
+        return {status: total for status, total in zip(STATUSES, totals.tolist(), strict=True) if total}
+
+    @property
+    def notes(self) -> list[str]:
+        """The first few reasons for which points are invalid."""
+        return list(self._rows.notes())
+
+    @property
+    def complete(self) -> bool:
+        """False for a folder whose sweep was cut short. Its table has only the finished points."""
+        return len(self) == self._layout.points
+
+    @property
+    def points(self) -> NDArray[np.int64]:
+        """Each row's number in the whole sweep."""
+        return self._array(POINT)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __getitem__(self, key: str | Variable | Parameter) -> Array:
+        """A column, or one element's such as "w[0]"."""
+        if isinstance(key, str) and key == STATUS.label:
+            return self.status
+        column, element = self._find(key)
+        array = self._array(column)
+        return array if element is None else array.reshape(len(array), column.size)[:, element]
+
+    def __getattr__(self, group: str) -> Any:
+        if group.startswith("_"):
+            raise AttributeError(group)
+        columns = [column for column in self._layout.columns if column.group == group]
+        if not columns and group not in _ALWAYS_THERE:
+            known = dict.fromkeys(column.group for column in self._layout.columns)
+            raise AttributeError(f"this table has no {group}; it has status, {', '.join(known)}")
+        self._load(columns)
+        if columns and not columns[0].name:
+            return self._read[columns[0]]
+        return {column.name: self._read[column] for column in columns}
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *(column.group for column in self._layout.columns)})
+
+    def to_pandas(self) -> Any:
+        """A data frame with a column for each element, indexed by the points' numbers."""
+        pandas = optional("pandas", "to_pandas")
+        columns = self._layout.with_status()
+        data = {
+            heading: pandas.Categorical.from_codes(values, arrow.STATUS_NAMES) if column == STATUS else values
+            for column, heading, values in arrow.flattened(columns, self._rows.read(columns))
+        }
+        return pandas.DataFrame(data, index=None if self.complete else self.points)
+
+    def to_csv(self, target: str | os.PathLike[str] | TextIO) -> None:
+        """Every digit is kept, NaN is an empty cell, and text stays text in a spreadsheet."""
+        columns = self._layout.with_status()
+
+        def rows() -> Iterator[tuple[object, ...]]:
+            for arrays in self._rows.pieces(columns):
+                cells = [statuses_of(v) if c == STATUS else v for c, _, v in arrow.flattened(columns, arrays)]
+                for start in range(0, len(cells[0]), _ROWS_AS_OBJECTS):
+                    yield from zip(
+                        *(v[start : start + _ROWS_AS_OBJECTS].tolist() for v in cells), strict=True
+                    )
+
+        write_table(target, [heading for column in columns for heading in column.headings()], rows())
+
+    def to_parquet(self, path: str | os.PathLike[str]) -> None:
+        """One file with the columns of `to_pandas`."""
+        columns = self._layout.with_status()
+        schema = arrow.to_arrow(columns, self._rows.read(columns, 0, 0)).schema
+        options = arrow.writing_options(columns)
+        with replacing(path) as file, arrow.parquet().ParquetWriter(file, schema, **options) as writer:
+            for arrays in self._rows.pieces(columns):
+                writer.write_table(arrow.to_arrow(columns, arrays))
+
+    def plot(self, column: str | Variable | None = None, *, ax: Any = None) -> Any:
+        """Draws a column, by default the objective: a curve for one axis, a map for two. Returns the axes."""
+        from ucgp.sweeps.plots import draw_sweep
+
+        return draw_sweep(self, column, ax)
+
+    def __str__(self) -> str:
+        return report.as_text(*outline(self._layout, self._rows, self._summary(), self.notes))
+
+    def _repr_html_(self) -> str:
+        return report.as_html(*outline(self._layout, self._rows, self._summary(), self.notes))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._summary()}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what was read or derived; a table in a folder pickles as its path."""
+        kept = {key: value for key, value in vars(self).items() if key not in ("status", "counts")}
+        return kept | {"_read": {}}
+
+    def _summary(self) -> str:
+        total = self._layout.points
+        size = (
+            f"{total:,} point{'s' * (total != 1)}" if self.complete else f"{len(self):,} of {total:,} points"
+        )
+        return ", ".join([size, *(f"{count:,} {status}" for status, count in self.counts.items())])
+
+    def _find(self, key: str | Variable | Parameter) -> tuple[Column, int | None]:
+        columns = self._layout.columns
+        if isinstance(key, Variable | Parameter):
+            group = "x" if isinstance(key, Variable) else INPUTS
+            for column in columns:
+                if (column.group, column.name) == (group, key.name):
+                    return column, None
+            raise UnknownName(f"this table has no column for {key.name}")
+        if not isinstance(key, str):
+            raise UnknownName(f"a column is found by its heading or its variable, not by {key!r:.60}")
+        for column in columns:
+            if column.label == key:
+                return column, None
+        for column in columns:
+            if key.startswith(column.label) and (spelt := key.replace(", ", ",")) in column.headings():
+                return column, column.headings().index(spelt)
+        raise UnknownName(unknown_name(key, "column", self.columns))
+
+    def _load(self, columns: list[Column]) -> None:
+        if missing := [column for column in columns if column not in self._read]:
+            self._read.update(zip(missing, self._rows.read(missing), strict=True))
+
+    def _array(self, column: Column) -> Array:
+        self._load([column])
+        return self._read[column]
+
+
+def open_sweep(folder: str | os.PathLike[str]) -> Sweep:
+    """The table that `Model.sweep(folder=...)` wrote, or as much of it as is finished."""
+    path = Path(folder)
+    manifest = read_manifest(path)
+    return Sweep(manifest.layout, Folder(path, manifest))

@@ -1,0 +1,109 @@
+"""Solves chunks, in this process or on the workers of an executor."""
+
+import os
+import pickle
+from collections.abc import Callable, Generator, Iterator
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ucgp.errors import ModelError
+from ucgp.sweeps.columns import Block
+from ucgp.sweeps.grid import Chunk
+from ucgp.sweeps.inputs import LEVEL, LEVELS, PREFIXES, usable, values_of
+from ucgp.sweeps.subject import Subject
+
+Numbered = Iterator[tuple[int, Chunk]]
+Finished = Generator[tuple[int, Block], None, None]
+
+CHUNKS_A_WORKER = 2  # one in hand and one on its way; more would only take the driver's memory
+
+
+def solve_chunk(subject: Subject, chunk: Chunk, threads: int | None) -> Block:
+    """The results in the chunk's own order."""
+    block = Block.blank(subject.columns, chunk.size)
+    good = np.ones(chunk.size, bool)
+    for target, rows in zip(chunk.targets, chunk.arrays, strict=True):
+        if not (fine := usable(target, rows)).all():
+            good &= fine
+            rule = "lie strictly between 0 and 1" if target.kind in (LEVEL, LEVELS) else "be finite"
+            block.note(f"{PREFIXES.get(target.kind, '')}{target.name} must {rule}, not {rows[fine.argmin()]}")
+    path = chunk.path
+    if not good.all():
+        path = good.nonzero()[0] if path is None else path[good[path]]
+    if path is None:
+        subject.solve(values_of(subject.settings, chunk.targets, chunk.arrays), block, threads)
+    elif len(path):
+        arrays = [rows[path] if len(rows) > 1 else rows for rows in chunk.arrays]
+        along = Block.blank(subject.columns, len(path))
+        subject.solve(values_of(subject.settings, chunk.targets, arrays), along, threads)
+        block.put(path, along)
+    return block
+
+
+def solve_here(subject: Subject, chunks: Numbered, threads: int | None) -> Finished:
+    for number, chunk in chunks:
+        yield number, solve_chunk(subject, chunk, threads)
+
+
+def check_executor(executor: Any) -> None:
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
+        raise ModelError(
+            f"executor must be a distributed.Client or a concurrent.futures.Executor, not {executor!r:.60}"
+        )
+
+
+def solve_on(executor: Any, subject: Subject, chunks: Numbered, threads: int | None) -> Finished:
+    """In the order in which they finish. Those that have finished come out before any error."""
+    from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+    submit, workers = _pool(executor)
+    packed = pickle.dumps(subject)
+    running: dict[Future[Block], int] = {}
+    failure: BaseException | None = None
+    try:
+        while True:
+            try:
+                room = 0 if failure else max(0, CHUNKS_A_WORKER * workers() - len(running))
+                for number, chunk in islice(chunks, room):
+                    running[submit(_solve_packed, packed, pickle.dumps(chunk), threads or 1)] = number
+            except Exception as error:  # a pool with a dead worker refuses more
+                failure = error
+            if failure:
+                running = {future: number for future, number in running.items() if not future.cancel()}
+            if not running:
+                break
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                number = running.pop(future)
+                try:
+                    block = future.result()
+                except Exception as error:
+                    failure = failure or error
+                else:
+                    yield number, block
+    finally:
+        for future in running:
+            future.cancel()
+    if failure:
+        raise failure
+
+
+def _pool(executor: Any) -> tuple[Callable[..., Any], Callable[[], int]]:
+    """How to submit, and how to count the workers, which may come and go."""
+    if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):  # a Dask client
+        return executor.get_executor(pure=False).submit, lambda: max(1, sum(executor.nthreads().values()))
+    count = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+    return executor.submit, lambda: count
+
+
+@lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> Subject:
+    """A worker keeps the subject, and so its compilations, from one chunk to the next."""
+    subject: Subject = pickle.loads(packed)
+    return subject
+
+
+def _solve_packed(subject: bytes, chunk: bytes, threads: int) -> Block:
+    return solve_chunk(_unpacked(subject), pickle.loads(chunk), threads)
