@@ -36,10 +36,9 @@ class Setting(NamedTuple):
     fixed: bool  # given as one value, so it has one row and makes no axis
 
 
-def settings_of(model: Settings, arguments: Mapping[str, Any]) -> list[Setting]:
-    """The keywords of `sweep` that are no options, in the order given."""
+def settings_of(model: Settings, given: Iterable[tuple[str, Any, Any]]) -> list[Setting]:
     found: dict[Target, Setting] = {}
-    for kind, name, value in _entries(arguments):
+    for kind, name, value in given:
         target, heading = _target(model, kind, name)
         if target in found:
             raise ModelError(f"{heading} is given twice")
@@ -47,7 +46,8 @@ def settings_of(model: Settings, arguments: Mapping[str, Any]) -> list[Setting]:
     return list(found.values())
 
 
-def _entries(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+def entries(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    """The kind, name and values of each input among the keywords of `sweep`, in the order given."""
     for key, value in arguments.items():
         if key == LEVEL:
             yield from [] if value is None else [(LEVEL, LEVEL, value)]

@@ -11,7 +11,7 @@ from ucgp.model.leaves import Parameter
 from ucgp.model.settings import Settings
 from ucgp.model.solving import Patterns, Request
 from ucgp.sweeps.grid import Grid
-from ucgp.sweeps.inputs import LEVEL, settings_of
+from ucgp.sweeps.inputs import LEVEL, entries, settings_of
 from ucgp.sweeps.optima import Optima
 from ucgp.sweeps.running import Plan, run
 from ucgp.sweeps.subject import Subject
@@ -66,7 +66,7 @@ class Sweeping:
         request = self._take_request(values)
         wanted = sensitivities if isinstance(sensitivities, bool) else _names(sensitivities, "sensitivities")
         subject = self._subject(request, wanted, _names(derivatives, "derivatives"))
-        return run(subject, Grid(settings_of(subject.settings, values), paired), plan)
+        return run(subject, Grid(settings_of(subject.settings, entries(values)), paired), plan)
 
     def _subject(self, request: Request, sensitivities: bool | list[str], derivatives: list[str]) -> Subject:
         return Optima(self._patterns, self._settings, request, self.name, sensitivities, derivatives)

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 
 from ucgp.atomic import replacing
 from ucgp.model import report
-from ucgp.model.checks import unknown_name
+from ucgp.model.checks import UnknownName, unknown_name
 from ucgp.model.leaves import Parameter, Variable
-from ucgp.model.solution import UnknownName
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
 from ucgp.spreadsheet import write_table
 from ucgp.sweeps import arrow

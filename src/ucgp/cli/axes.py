@@ -1,0 +1,117 @@
+"""The values that `sweep` takes from --vary and --cases."""
+
+import argparse
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ucgp.cli.options import assignment, number
+from ucgp.errors import ModelError
+from ucgp.files.messages import inside, quoted, suggestion
+from ucgp.files.tables import read_table
+from ucgp.files.tables.layout import heading_key
+from ucgp.files.tables.numerals import read_number
+from ucgp.model.settings import Settings
+from ucgp.sweeps.columns import LABELS
+from ucgp.sweeps.inputs import LEVEL, LEVELS, PARAMETERS, PREFIXES, WEIGHTS
+from ucgp.transforms.segments import Floats
+
+MOST_VALUES = 100_000_000  # of one range
+_DIGITS = 14  # so that 0.1:0.9:81 gives 0.3 and not 0.30000000000000004
+_NAMING = {"case", "cases", "id", "label", "name", "no", "nr", "row", "run", "scenario", "#"}
+_FORMS = "START:STOP:COUNT, START:STOP:COUNT:log or a list such as 1,2,5"
+
+Entry = tuple[str, str, Any]  # as `sweeps.inputs.entries` gives them
+
+
+class Known(NamedTuple):
+    kind: str
+    name: str
+    dimensions: int = 0
+
+
+def variation(text: str) -> tuple[str, Floats]:
+    """NAME=VALUES."""
+    name, values = assignment(text)
+    if ":" not in values:
+        return name, np.array([number(value) for value in values.strip("[]").split(",")])
+    parts = [part.strip() for part in values.split(":")]
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise argparse.ArgumentTypeError(f"the values of {name} must be {_FORMS}, not {quoted(values)}")
+    start, stop, count = map(number, parts[:3])
+    if not 1 <= count <= MOST_VALUES or count != int(count):
+        raise argparse.ArgumentTypeError(
+            f"the last number of {quoted(values)} is a count of values, from 1 to {MOST_VALUES:,}, not a step"
+        )
+    if not math.isfinite(stop - start) or (parts[3:] and np.sign(start) * np.sign(stop) <= 0):
+        rule = "finite, of one sign and not zero" if parts[3:] else "finite"
+        raise argparse.ArgumentTypeError(f"the ends of {quoted(values)} must be {rule}")
+    if parts[3:]:
+        return name, np.geomspace(start, stop, int(count))
+    spaced = np.linspace(start, stop, int(count))
+    places = _DIGITS - math.floor(math.log10(max(abs(start), abs(stop)) or 1))
+    if 0 <= places <= 22:  # where the power of ten is exact
+        spaced[1:-1].round(places, out=spaced[1:-1])
+    return name, spaced
+
+
+class Inputs:
+    """A model's inputs, by the headings that they have in a table of results."""
+
+    def __init__(self, settings: Settings):
+        self._known = {name: Known(PARAMETERS, name, len(s.shape)) for name, s in settings.parameters.items()}
+        for kind, names in ((LEVELS, settings.chance_rows), (WEIGHTS, settings.objectives)):
+            self._known |= {PREFIXES[kind] + name: Known(kind, name) for name in names}
+        self._known[LEVEL] = Known(LEVEL, LEVEL)
+
+    def varied(self, heading: str, values: Floats) -> Entry:
+        if (found := self._find(heading)) is None:
+            raise ModelError(f"--vary: the model has no input {quoted(heading)}{self._hint(heading)}")
+        return _entry(found, values)
+
+    def cases(self, path: str) -> Iterator[Entry]:
+        """A column of text, or one that numbers the cases, is carried to the results."""
+        table, found_any = read_table(path, self._known), False
+        for heading in table.columns:
+            if found := self._find(heading):
+                found_any = True
+                yield _entry(found, table.numbers(heading))
+                continue
+            texts = table.texts(heading)
+            numeric = [
+                read_number(text, ".") is not None or read_number(text, ",") is not None for text in texts
+            ]
+            if heading_key(heading) not in _NAMING and 2 * sum(numeric) > sum(map(bool, texts)):
+                with inside(path):
+                    raise ModelError(
+                        f"column {quoted(heading)} is no input of the model{self._hint(heading)}"
+                    )
+            yield LABELS, heading, texts
+        if not found_any:
+            with inside(path):
+                raise ModelError(f"no column is an input of the model{self._hint(table.columns[0])}")
+
+    def _find(self, heading: str) -> Known | None:
+        """Letter case and spacing count only where they tell two names apart."""
+        if heading in self._known:
+            return self._known[heading]
+        alike = [name for name in self._known if heading_key(name) == heading_key(heading)]
+        if len(alike) > 1:
+            raise ModelError(f"{quoted(heading)} may be {' or '.join(alike)}; write it as the model does")
+        if alike:
+            return self._known[alike[0]]
+        element = re.fullmatch(r"([^[\]]+?)\s*(\[[\d\s,]+\])", heading)
+        if element and (whole := self._find(element[1])) and whole.kind == PARAMETERS:
+            return Known(PARAMETERS, whole.name + element[2].replace(" ", ""))
+        return None
+
+    def _hint(self, heading: str) -> str:
+        return suggestion(heading, self._known, "inputs")
+
+
+def _entry(known: Known, values: Floats) -> Entry:
+    """One number a point stands for every element of an array."""
+    return known.kind, known.name, values.reshape(-1, *[1] * known.dimensions)

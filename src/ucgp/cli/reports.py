@@ -1,0 +1,86 @@
+"""Where `sweep` and `pareto` put their tables: on the terminal, in a file and in a picture."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from ucgp.atomic import replacing
+from ucgp.cli import options as shared
+from ucgp.cli.exits import Exit
+from ucgp.cli.output import print_text
+from ucgp.errors import ModelError
+from ucgp.files.messages import quoted
+from ucgp.model.model import Model
+from ucgp.sweeps.extras import optional
+from ucgp.sweeps.table import Sweep
+
+_ENDINGS = {"out": (".csv", ".parquet"), "plot": (".png", ".svg", ".pdf")}
+_STANDARD_OUTPUT = "-"
+
+
+def add_report_options(parser: argparse.ArgumentParser, shown: str) -> None:
+    group = parser.add_argument_group("the results")
+    group.add_argument(
+        "--out", metavar="FILE", help="write them all to a .csv or .parquet file; - prints CSV"
+    )
+    group.add_argument("--plot", metavar="FILE", help="draw them in a .png, .svg or .pdf file")
+    group.add_argument("--show", metavar="COLUMN", help=shown)
+    parser.add_argument("--threads", type=int, metavar="N", help="all cores by default")
+
+
+def load_model(options: argparse.Namespace) -> Model:
+    """Also refuses what would otherwise fail only after the work is done."""
+    if options.log:
+        raise ModelError(f"--log shows one solve; use it with ucgp solve, not ucgp {options.command}")
+    if options.show is not None and options.plot is None:
+        raise ModelError("--show chooses what --plot draws, so it needs --plot")
+    for option in _ENDINGS:
+        if (name := getattr(options, option)) is not None and (option, name) != ("out", _STANDARD_OUTPUT):
+            _check_target(option, Path(name), [options.file, getattr(options, "cases", None)])
+    loaded = shared.load_file(options)
+    if not isinstance(loaded, Model):
+        raise ModelError(
+            f"{options.file}: {options.command} needs a model; a saved program holds only numbers"
+        )
+    return loaded
+
+
+def require(module: str, purpose: str) -> Any:
+    """On the command line, a missing package is a wrong call."""
+    try:
+        return optional(module, purpose)
+    except ImportError as error:
+        raise ModelError(str(error)) from None
+
+
+def _check_target(option: str, path: Path, sources: list[str | None]) -> None:
+    ending = path.suffix.lower()
+    if ending not in _ENDINGS[option]:
+        endings = " or ".join(_ENDINGS[option])
+        raise ModelError(f"--{option} needs a name that ends in {endings}, not {quoted(str(path))}")
+    if not path.parent.is_dir():
+        raise ModelError(f"--{option} {path}: there is no folder {path.parent}")
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ModelError(f"--{option} {path} cannot be written")
+    if path.exists() and any(name and os.path.exists(name) and path.samefile(name) for name in sources):
+        raise ModelError(f"--{option} {path} would overwrite the command's own input")
+    if ending != ".csv":
+        require("pyarrow.parquet" if option == "out" else "matplotlib.figure", f"--{option} {path}")
+
+
+def report(table: Sweep, options: argparse.Namespace) -> Exit:
+    """The table is written first, so that a fault in the picture loses nothing."""
+    if options.out == _STANDARD_OUTPUT:
+        table.to_csv(sys.stdout)
+    else:
+        if options.out is not None:
+            (table.to_csv if options.out.lower().endswith(".csv") else table.to_parquet)(options.out)
+        print_text(str(table))
+    if options.plot is not None:
+        figure = require("matplotlib.figure", "--plot").Figure(figsize=(7, 4.5), layout="constrained")
+        table.plot(options.show, ax=figure.add_subplot())
+        with replacing(options.plot) as file:
+            figure.savefig(file, format=options.plot.rpartition(".")[2].lower(), dpi=150)
+    return Exit.SUCCESS if any(status.solved for status in table.counts) else Exit.NO_SOLUTION

@@ -1,0 +1,92 @@
+"""Solve a model at many levels, parameter values or weights."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ucgp.cli import options as shared
+from ucgp.cli import reports
+from ucgp.cli.axes import Entry, Inputs, variation
+from ucgp.cli.exits import Exit
+from ucgp.errors import ModelError
+from ucgp.files.messages import inside
+from ucgp.sweeps import running
+from ucgp.sweeps.grid import Grid
+from ucgp.sweeps.inputs import entries, settings_of
+from ucgp.sweeps.plots import check_drawable
+
+_SECONDS_TO_CONNECT = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the points")
+    group.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        type=variation,
+        metavar="NAME=VALUES",
+        help="NAME is level, level.CONSTRAINT, weight.OBJECTIVE or a parameter; VALUES is START:STOP:COUNT, "
+        "START:STOP:COUNT:log or a list such as 1,2,5; repeat it for a grid",
+    )
+    group.add_argument(
+        "--cases", metavar="TABLE.csv", help="a point for each row, with NAMEs as its headings"
+    )
+    group.add_argument("--paired", action="store_true", help="all the values move together, and make no grid")
+    shared.add_model_options(parser)
+    shared.add_solver_options(parser)
+    reports.add_report_options(parser, "the column to plot; the objective by default")
+    parser.add_argument("--sensitivities", action="store_true", help="add the optimum's sensitivities")
+    parser.add_argument(
+        "--derivatives",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="add the variables' derivatives by it",
+    )
+    group = parser.add_argument_group("long sweeps")
+    group.add_argument("--folder", metavar="FOLDER", help="stream to Parquet files there, or resume there")
+    group.add_argument("--chunk-size", type=int, metavar="N", help="points solved and stored at a time")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask scheduler's workers")
+
+
+def run(options: argparse.Namespace) -> Exit:
+    if not options.vary and options.cases is None:
+        raise ModelError("a sweep needs --vary, as in --vary level=0.1:0.9:81, or --cases")
+    model = reports.load_model(options)
+    if options.folder is not None:
+        reports.require("pyarrow.parquet", "--folder")
+    with inside(options.file):
+        request = model._take_request(shared.solver_settings(options))
+        subject = model._subject(request, options.sensitivities, options.derivatives)
+    inputs = Inputs(subject.settings)
+    cases: list[Entry] = [] if options.cases is None else list(inputs.cases(options.cases))
+    with inside(options.file):
+        varied = [inputs.varied(name, values) for name, values in options.vary]
+        settings = settings_of(subject.settings, [*cases, *varied, *entries(shared.model_settings(options))])
+        grid = Grid(settings, options.paired or [setting.column.name for setting in settings[: len(cases)]])
+    if options.plot is not None:
+        check_drawable(grid.shape)
+    on_a_terminal = sys.stderr is not None and sys.stderr.isatty()
+    with _cluster(options.scheduler) as client, inside(options.file):
+        plan = running.Plan(options.threads, client, options.folder, options.chunk_size, on_a_terminal)
+        table = running.run(subject, grid, plan)
+    return reports.report(table, options)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    if not address.strip():
+        raise ModelError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    distributed = reports.require("distributed", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client

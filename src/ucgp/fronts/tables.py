@@ -1,0 +1,69 @@
+"""A Pareto front and a payoff table, as tables of designs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ucgp.fronts.tradeoffs import Designs, Tradeoffs
+from ucgp.model.leaves import Variable
+from ucgp.sweeps.columns import LABELS, Block, Column, labelled, variable_columns
+from ucgp.sweeps.layout import Layout, RowsInMemory
+from ucgp.sweeps.table import Sweep
+
+
+def _table(
+    model: Tradeoffs, designs: Designs, name: str | None, notes: Sequence[str] = (), firsts: bool = False
+) -> tuple[Layout, RowsInMemory]:
+    decisions = model.problem.decisions
+    columns = [*(Column("objectives", each) for each in model.names), *variable_columns(decisions)]
+    parts = np.hsplit(designs.x, np.cumsum([block.size for block in decisions], dtype=int))
+    arrays = [*designs.objectives.T]
+    arrays += [
+        part.reshape(designs.size, *block.shape) for part, block in zip(parts, decisions, strict=False)
+    ]
+    if firsts:
+        columns.insert(0, Column(LABELS, "minimised"))
+        arrays.insert(0, np.array(model.names, object))
+    columns = labelled(columns)
+    layout = Layout(name, (designs.size,), ((columns[0].label,) * firsts,), tuple(columns))
+    return layout, RowsInMemory(layout, Block(designs.codes.astype(np.uint8), arrays, notes))
+
+
+class Payoff(Sweep):
+    """A row for each objective: the design that is best for it, with ties settled by the others."""
+
+    def __init__(self, model: Tradeoffs, rows: Designs, name: str | None):
+        super().__init__(*_table(model, rows, name, firsts=True))
+
+    @property
+    def ideal(self) -> dict[str, float]:
+        """Each objective's least value, or its infimum where it has none."""
+        return {name: float(values[row]) for row, (name, values) in enumerate(self.objectives.items())}
+
+    @property
+    def nadir(self) -> dict[str, float]:
+        """Each objective's worst value in the table. A front of three or more objectives may pass it."""
+        return {name: float(values.max()) for name, values in self.objectives.items()}
+
+
+class Front(Sweep):
+    """Designs of which none beats another, in rising order of the first objective."""
+
+    def __init__(
+        self, model: Tradeoffs, designs: Designs, payoff: Payoff, name: str | None, notes: Sequence[str]
+    ):
+        super().__init__(*_table(model, designs, name, notes))
+        self.payoff = payoff
+
+    @property
+    def ideal(self) -> dict[str, float]:
+        return self.payoff.ideal
+
+    def plot(self, column: str | Variable | None = None, *, ax: Any = None) -> Any:
+        """Draws the front, with its points coloured by `column` if one is given. Returns the axes."""
+        from ucgp.fronts.plots import draw_front
+
+        return draw_front(self, column, ax)

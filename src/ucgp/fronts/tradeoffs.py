@@ -1,0 +1,104 @@
+"""Minimises one objective of a model under limits on the others, at one point or at many."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp.fronts.limits import with_equalities, with_limits
+from ucgp.model.settings import Settings
+from ucgp.model.solving import Outcome, Patterns, Request, solve_point
+from ucgp.program.status import SOLVED_CODES, STATUSES
+from ucgp.sweeps.columns import Block
+from ucgp.sweeps.optima import Optima
+from ucgp.transforms.formula import Values
+from ucgp.transforms.segments import Flags, Floats, Ints
+from ucgp.transforms.terms import Terms
+
+
+class Designs(NamedTuple):
+    """A row for each design."""
+
+    codes: Ints
+    objectives: Floats
+    x: Floats  # the model's variables, end to end
+
+    @staticmethod
+    def joined(parts: Sequence["Designs"]) -> "Designs":
+        return Designs(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @staticmethod
+    def of(outcome: Outcome) -> "Designs":
+        compiled = outcome.compiled
+        objectives = compiled.evaluate(compiled.crisp.objectives, outcome.design()).T
+        x = outcome.result.x[None, : compiled.starts[len(compiled.problem.decisions)]]
+        return Designs(np.array([STATUSES.index(outcome.status)]), objectives, x)
+
+    @property
+    def size(self) -> int:
+        return len(self.codes)
+
+    @property
+    def solved(self) -> Flags:
+        return self.codes < SOLVED_CODES
+
+    def take(self, rows: Ints | Flags | slice) -> "Designs":
+        return Designs(*(field[rows] for field in self))
+
+
+class Tradeoffs:
+    """A model at one setting of its inputs. It keeps a compilation for each set of limited objectives."""
+
+    def __init__(
+        self, patterns: Patterns, settings: Settings, given: Values, request: Request, threads: int | None
+    ):
+        self.problem = patterns.problem
+        self.settings = settings
+        self.names = settings.objectives
+        self.given = given
+        self.request = request
+        self.threads = threads
+        self._limited: dict[tuple[int, ...], tuple[Patterns, Settings]] = {(): (patterns, settings)}
+
+    def best(
+        self,
+        weights: Floats,
+        limits: Mapping[int, float],
+        equalities: Terms | None = None,
+        start: Floats | None = None,
+    ) -> Outcome:
+        """Minimises a weighted sum."""
+        patterns, _, given = self._posed(weights, {place: np.array([v]) for place, v in limits.items()})
+        if equalities is not None:
+            patterns = Patterns(with_equalities(patterns.problem, "the higher priorities", equalities))
+        return solve_point(patterns, given, self._request(start))
+
+    def many(self, place: int, limits: Mapping[int, Floats], start: Floats | None = None) -> Designs:
+        """Minimises one objective for each entry of the limits, in one warm run."""
+        patterns, settings, given = self._posed(self.only(place), limits)
+        subject = Optima(patterns, settings, self._request(start))
+        block = Block.blank(subject.columns, max(map(len, limits.values())))
+        subject.solve(given, block, self.threads)
+        arrays = np.hstack([array.reshape(len(block), -1) for array in block.arrays[1:]])
+        return Designs(block.codes.astype(np.int64), *np.hsplit(arrays, [len(self.names)]))
+
+    def only(self, place: int) -> Floats:
+        """The weights that leave one objective."""
+        return np.eye(len(self.names))[place]
+
+    def _posed(self, weights: Floats, limits: Mapping[int, Floats]) -> tuple[Patterns, Settings, Values]:
+        places = tuple(sorted(limits))
+        if places not in self._limited:
+            problem, settings = with_limits(self.problem, self.settings, dict.fromkeys(places, 1.0))
+            self._limited[places] = Patterns(problem), settings
+        patterns, settings = self._limited[places]
+        assert settings.weights is not None
+        inputs = patterns.problem.inputs[len(self.problem.inputs) :]
+        given = {symbol.first: limits[place][None] for symbol, place in zip(inputs, places, strict=True)}
+        return patterns, settings, self.given | given | {settings.weights.first: weights[:, None]}
+
+    def _request(self, start: Floats | None) -> Request:
+        if start is None:
+            return self.request
+        return replace(self.request, design=np.where(start > 0, start, 1e-30))
