@@ -86,7 +86,7 @@ class Algebra:
     def extreme(self, kind: type[Extreme], operands: Sequence[Terms]) -> Terms:
         operands = [operand.simplified() for operand in operands]
         negative = np.array([self._may_be_negative(operand) for operand in operands])
-        signed = negative.all(axis=0) if kind.side > 0 else negative.any(axis=0)
+        signed = np.asarray(negative.all(axis=0) if kind.side > 0 else negative.any(axis=0))
         pattern = f"{kind.__name__.lower()}({', '.join(['{}'] * min(len(operands), 8))})"
         return self._apply(kind, pattern, operands, signed)
 

@@ -176,7 +176,7 @@ def _divide_gamma_rows(layout: _Layout, kinds: Ints, row_pivots: Ints, kept: Fla
     pivots = np.where(limits == UNDIVIDED, scales, limits)[own][own.cumsum() - 1]
     divided = heads | (kinds == Kind.WEIGHT)
     row_pivots[divided] = pivots[divided]
-    return (heads & (limits == UNDIVIDED)).nonzero()[0]
+    return np.flatnonzero(heads & (limits == UNDIVIDED))
 
 
 def _objective_form(layout: _Layout, epigraph: bool) -> tuple[Form, int | None, int | None]:

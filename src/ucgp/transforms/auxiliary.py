@@ -158,7 +158,7 @@ class Lifting:
     ) -> None:
         value, size = variable.value(), variable.size
         if not variable.signed:
-            plus, minus = np.moveaxis([self._signs(operand) for operand in operands], 1, 0)
+            plus, minus = np.stack([self._signs(operand) for operand in operands], axis=1)
             if not function.traits & SIGNED:
                 self._require(
                     (minus == 0).any(0) if function.side > 0 else (minus == 0).all(0), function, owners

@@ -36,7 +36,7 @@ class RandomLaw(Law):
         raise NotImplementedError
 
 
-def by_tail(lower: Callable[..., Array], upper: Callable[..., Array], *arguments: Array) -> Array:
+def by_tail(lower: Callable[..., Any], upper: Callable[..., Any], *arguments: Array) -> Array:
     """A quantile from its nearer tail. The last two arguments are the level and its complement."""
     *rest, belief, doubt = np.broadcast_arrays(*arguments)
     values = np.empty(belief.shape, np.result_type(float, *arguments))
@@ -173,7 +173,7 @@ class FromScipy(RandomLaw):
         return f"values of {', '.join(self.argument_names)} that SciPy allows"
 
     def valid(self, p: Arguments) -> Array:
-        return ~np.isnan(self.source.support(*(argument.real for argument in p))[0])
+        return np.asarray(~np.isnan(self.source.support(*(argument.real for argument in p))[0]))
 
     def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
         return np.asarray(p[-2] + p[-1] * by_tail(self.source.ppf, self.source.isf, *p[:-2], belief, doubt))

@@ -12,7 +12,7 @@ from ucgp.transforms.formula import Formula, Values
 from ucgp.transforms.problem import Problem
 from ucgp.transforms.segments import Flags, Floats, Ints, reduce_segments
 from ucgp.transforms.steps import Call, downstream, run_forward, upstream
-from ucgp.transforms.symbols import CONTENT, Function, Table
+from ucgp.transforms.symbols import RANDOM, Function, Table
 from ucgp.transforms.terms import Terms
 from ucgp.transforms.uncertainty import Random
 
@@ -41,7 +41,7 @@ def count_draws(
     table = Table(problem.symbols)
     sums = _excesses(problem.objectives, problem.constraints, targets).take(rows)
     formula = Formula(sums, table)
-    steps = [Call(s, table) for s in problem.symbols if isinstance(s, Function) and s.traits & CONTENT]
+    steps = [Call(s, table) for s in problem.symbols if isinstance(s, Function) and s.traits & RANDOM]
     needed = upstream(steps, formula.sources)
     steps = [step for step in steps if step.symbol.first in needed]
     variables = [s for s in problem.symbols if isinstance(s, Random) and s.first in needed]
@@ -50,7 +50,6 @@ def count_draws(
     run_forward(steps, values)
     allowance = ALLOWANCE * np.nan_to_num(np.median(_bulk(formula, values), axis=1, keepdims=True), posinf=0)
 
-    steps = downstream(steps, samplers)
     width = sums.size + sum(item.size for item in (*variables, *(step.symbol for step in steps)))
     at_once = max(_NUMBERS_AT_ONCE // width, _FEWEST_AT_ONCE)
     each, together = np.zeros(len(rows), np.int64), 0

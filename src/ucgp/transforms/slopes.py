@@ -22,7 +22,8 @@ def objective_scale(compiled: Compiled, optimum: Optimum) -> Optimum:
     if compiled.arrangement.trivial:
         return 0.0 * optimum
     if compiled.arrangement.form is Form.DIRECT:
-        return compiled.problem.sense * (abs(optimum) + (optimum == 0))
+        size: Optimum = abs(optimum) + (optimum == 0)
+        return compiled.problem.sense * size
     return compiled.problem.sense / optimum
 
 

@@ -162,7 +162,7 @@ class Table:
 
     def having(self, atoms: Ints, traits: int) -> Flags:
         """Which atoms have any of the traits."""
-        return (self.traits(atoms) & traits) != 0
+        return (self.traits(atoms) & traits).astype(bool)
 
     def title(self, atom: int) -> str:
         """Such as `the random price`, for an atom with the trait UNCERTAIN."""

@@ -50,4 +50,4 @@ def sum_text(terms: Terms, table: Table, element: int) -> str:
         number, factors = terms.coefficients[term], factors_text(terms, table, term)
         body = factors if abs(number) == 1 and factors else f"{abs(number):g}{'*' * bool(factors)}{factors}"
         text += (" - " if number < 0 else " + ") + body if text else "-" * int(number < 0) + body
-    return (text or "0") + " + ..." * (end > first + _SHOWN)
+    return (text or "0") + " + ..." * int(end > first + _SHOWN)
