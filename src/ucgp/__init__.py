@@ -7,6 +7,8 @@ from ucgp.cli import startup as _startup  # noqa: F401
 from ucgp import random, uncertain
 from ucgp.errors import ModelError
 from ucgp.files.loader import load
+from ucgp.fronts.priorities import RankedSolution
+from ucgp.fronts.tables import Front, Payoff
 from ucgp.model.expression import Constraint, Expression, stack
 from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.model.leaves import Parameter, Variable, variables
@@ -15,6 +17,7 @@ from ucgp.model.solution import Solution
 from ucgp.model.verification import Verification
 from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status
 from ucgp.program.linear import LinearProgram, LinearResult
+from ucgp.sweeps.table import Sweep, open_sweep
 
 __version__ = "0.1.0"
 
@@ -25,17 +28,21 @@ __all__ = [
     "Dual",
     "ExpRow",
     "Expression",
+    "Front",
     "GammaRow",
     "LinearProgram",
     "LinearResult",
     "Model",
     "ModelError",
     "Parameter",
+    "Payoff",
     "Program",
+    "RankedSolution",
     "Result",
     "Solution",
     "Solver",
     "Status",
+    "Sweep",
     "Variable",
     "Verification",
     "__version__",
@@ -45,6 +52,7 @@ __all__ = [
     "log",
     "maximum",
     "minimum",
+    "open_sweep",
     "random",
     "sqrt",
     "stack",

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.fronts.methods import Trading
 from ucgp.model.assembly import assemble, named_constraints
 from ucgp.model.checks import checked_name, fitted, level_values, numbers, unknown_name
 from ucgp.model.distributed import Distributed
@@ -22,7 +23,7 @@ from ucgp.transforms.segments import Floats
 from ucgp.transforms.symbols import Input
 
 
-class Model:
+class Model(Trading):
     """A geometric or signomial program, with crisp, uncertain or random coefficients. It is never changed.
 
     Give one of `minimize`, `maximize` and `objectives` (by name, all minimised, with `weights`), or none

@@ -11,7 +11,7 @@ from ucgp.program import CompressedRows, ExpRow, GammaRow, Program
 from ucgp.program.functions import RowFunction
 from ucgp.transforms.arrangement import Form, arrange, program_coefficients, program_shapes
 from ucgp.transforms.auxiliary import Auxiliary, Lifting
-from ucgp.transforms.crisp import make_crisp, refuse_uncertain_equalities
+from ucgp.transforms.crisp import make_crisp, refuse_uncertain_equalities, with_limits
 from ucgp.transforms.draft import Draft
 from ucgp.transforms.formula import Formula, Values
 from ucgp.transforms.problem import Kind, Problem, Rows
@@ -48,7 +48,7 @@ class Compiled:
         with np.errstate(all="ignore"):
             draft = self.draft = Draft(problem.symbols, given)
             refuse_uncertain_equalities(draft, problem)
-            self.crisp = make_crisp(draft, problem)
+            self.crisp = with_limits(make_crisp(draft, problem), problem)
             zeros_allowed = any(block.zero_allowed.any() for block in problem.decisions)
             lifting = Lifting(draft, problem.row_titles(), zeros_allowed)
             rows = lifting.lifted(self._rows())

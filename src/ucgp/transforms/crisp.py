@@ -70,6 +70,15 @@ def make_crisp(draft: Draft, problem: Problem) -> Crisp:
     return Crisp(objectives, constraints, taken, premise)
 
 
+def with_limits(crisp: Crisp, problem: Problem) -> Crisp:
+    """A limit on an objective holds its crisp value, which no chance constraint could."""
+    if not problem.limited:
+        return crisp
+    rows = np.arange(crisp.constraints.size)[-len(problem.limited) :]
+    held = crisp.objectives.take(np.array(problem.limited)) + crisp.constraints.take(rows)
+    return crisp._replace(constraints=crisp.constraints.patched(rows, held))
+
+
 def refuse_uncertain_equalities(draft: Draft, problem: Problem) -> None:
     if problem.equalities.any():
         rows = problem.equalities.nonzero()[0]

@@ -30,6 +30,7 @@ class Problem:
     equalities: Flags
     levels: Symbol | None
     row_levels: Ints  # each row's place in `levels`, or NO_LEVEL
+    limited: tuple[int, ...] = ()  # objectives, each added to one of the last constraints once it is crisp
 
     def row_names(self) -> Names:
         return Names(self.blocks)
