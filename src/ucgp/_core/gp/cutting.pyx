@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp, fabs
 
 from ucgp._core.base.memory cimport copy, doubles, filled_ints
-from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, exhausted, report
+from ucgp._core.effort cimport CRAWLING, FAILED, LIMIT, OPTIMAL, exhausted, report
 from ucgp._core.gp.cuts cimport (
     Pool,
     cut_row,
@@ -27,9 +27,11 @@ cdef enum:
     FIRST_FINISH = 2  # the round
     FINISH_FACTORS = 30
     MOST_IDLE = 3  # rounds
-    MOST_PIVOTS = 1_000_000  # in one round
+    MOST_PIVOTS = 100_000_000
 
 cdef double FIRST_RADIUS = 1.0
+cdef double CLOSE_ENOUGH = 0.3
+cdef double NEAR = 1e-4
 cdef double WIDENING = 4.0
 cdef double WIDEST = 1e4  # a double's logarithm is under 710
 cdef double ZERO_DUAL = 1e-11
@@ -40,30 +42,36 @@ cdef struct Cutting:
     Pool pool
     double* centre  # of the artificial box
     double radius
+    long long most_pivots
     int* bound_row  # for each variable, the rows that are its lower and its upper bound, or -1
     double* scratch
     Point best
 
 
-cdef int solve_by_cuts(Arena* arena, Newton* newton, Point* point, double aim, double enough,
-                       Effort* effort) except -1 nogil:
-    """Cuts find the active rows, and Newton's method finishes. Returns OPTIMAL, FAILED or LIMIT."""
+cdef int solve_by_cuts(Arena* arena, Newton* newton, Point* point, bint may_pause, long long most_pivots,
+                       double aim, double enough, Effort* effort) except -1 nogil:
+    """Cuts find the active rows, and Newton's method finishes. Returns OPTIMAL, FAILED, LIMIT or CRAWLING."""
     cdef const Rows* rows = newton.kkt.rows
     cdef Cutting method
     cdef int status = FAILED, next_finish = FIRST_FINISH, turn
+    cdef bint exact
     start_cutting(&method, arena, newton, point, False, effort)
+    method.most_pivots = most_pivots
     for turn in range(1, MOST_ROUNDS):
         status = solve_relaxation(&method, point, effort)
         if status != OPTIMAL:
             break
         drop_stale_cuts(&method.pool, MOST_IDLE)
-        if cut_off(&method, point, 0.1 * aim, 2 * rows.variables + 10, effort) == 0 or turn >= next_finish:
-            if leans_on_box(&method) and not widen_box(&method):
-                break
+        exact = cut_off(&method, point, 0.1 * aim, 2 * rows.variables + 10, effort) == 0
+        if is_box_outgrown(&method, point) and not widen_box(&method):
+            break
+        if exact or turn >= next_finish:
             newton.factored = False
             status = solve_newton(newton, point, FINISH_FACTORS + 4 * turn, aim, enough, effort)
             if status != FAILED:
                 return status
+            if may_pause and point.error < NEAR:
+                return CRAWLING
             keep_if_best(&method, point)
             cut_active_rows(&method, point, effort)
             next_finish = turn + 1 + turn // 3
@@ -108,7 +116,7 @@ cdef int start_cutting(Cutting* method, Arena* arena, Newton* newton, Point* poi
     cdef int row, term, k
     least_squares_point(newton.kkt, point, &effort.clock)
     newton.factored = False
-    method.rows, method.radius = rows, FIRST_RADIUS
+    method.rows, method.radius, method.most_pivots = rows, FIRST_RADIUS, MOST_PIVOTS
     method.centre = doubles(arena, rows.variables)
     copy(rows.variables, point.y, method.centre)
     method.scratch = doubles(arena, rows.count + 1)
@@ -174,6 +182,12 @@ cdef bint leans_on_box(const Cutting* method) noexcept nogil:
     return False
 
 
+cdef inline bint is_box_outgrown(const Cutting* method, const Point* point) noexcept nogil:
+    """While the cuts are still far from the rows, a wider box would only lead the LP further astray."""
+    cdef double excess = max(point.violation, point.value[0] - method.pool.lp.objective)
+    return excess < CLOSE_ENOUGH and leans_on_box(method)
+
+
 cdef int solve_relaxation(Cutting* method, Point* point, Effort* effort) except -1 nogil:
     """Re-solves the LP from its last basis, and moves the point to its answer."""
     cdef long long before = method.pool.lp.pivots
@@ -181,9 +195,9 @@ cdef int solve_relaxation(Cutting* method, Point* point, Effort* effort) except 
     if exhausted(effort):
         return LIMIT
     effort.work.rounds += 1
-    outcome = solve_lp(method.pool.lp, &effort.clock, MOST_PIVOTS)
+    outcome = solve_lp(method.pool.lp, &effort.clock, method.most_pivots - before)
     while outcome == LP_INFEASIBLE and leans_on_box(method) and widen_box(method):
-        outcome = solve_lp(method.pool.lp, &effort.clock, MOST_PIVOTS)
+        outcome = solve_lp(method.pool.lp, &effort.clock, method.most_pivots - method.pool.lp.pivots)
     effort.work.pivots += method.pool.lp.pivots - before
     if outcome != LP_OPTIMAL:
         return LIMIT if outcome == LP_LIMIT and exhausted(effort) else FAILED

@@ -6,6 +6,7 @@ from libc.string cimport memcpy
 from ucgp._core.base.memory cimport clear, copy, flags, ints
 from ucgp._core.effort cimport (
     AUTO,
+    CRAWLING,
     CUTTING_PLANE,
     FAILED,
     INFEASIBLE,
@@ -18,7 +19,7 @@ from ucgp._core.effort cimport (
     exhausted,
 )
 from ucgp._core.gp.derived cimport face_rows, relaxed_rows
-from ucgp._core.gp.engine cimport attempt_cold, attempt_warm, faster_method, new_engine
+from ucgp._core.gp.engine cimport attempt_cold, attempt_warm, faster_method, new_engine, resume
 from ucgp._core.gp.point cimport Point, measure_rows
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rays cimport may_hide_ray, remove_rays
@@ -75,20 +76,27 @@ cdef int first_attempt(Engine* engine, int method) except -1 nogil:
         status = attempt_warm(engine, method)
     if status == FAILED:
         status = attempt_cold(engine, method)
-    if status == OPTIMAL and may_hide_ray(engine) and remove_rays(engine):
-        status = attempt_cold(engine, method)
+    while status == OPTIMAL or status == CRAWLING:
+        if may_hide_ray(engine) and remove_rays(engine, False):
+            status = attempt_cold(engine, method)
+        elif status == CRAWLING:
+            status = resume(engine)
+        else:
+            break
     if status == OPTIMAL and engine.method != INTERIOR_POINT and rests_on_idle_row(engine):
         status = attempt_cold(engine, INTERIOR_POINT)
-    return status
+    return resume(engine) if status == CRAWLING else status
 
 
 cdef int further_attempts(Engine* engine, int method) except -1 nogil:
     """For a feasible program: without its rays, and then by the other method if the choice is free."""
     cdef int first = faster_method(engine) if method == AUTO else method, status = FAILED
-    if remove_rays(engine):
+    if remove_rays(engine, True):
         status = first_attempt(engine, first)
     if status == FAILED and method == AUTO:
+        engine.cuts_are_last_resort = True
         status = first_attempt(engine, CUTTING_PLANE if first == INTERIOR_POINT else INTERIOR_POINT)
+        engine.cuts_are_last_resort = False
     return status
 
 

@@ -3,14 +3,22 @@
 from libc.math cimport fabs, log
 
 from ucgp._core.base.memory cimport clear, doubles, flags, take_zeroed
-from ucgp._core.effort cimport CUTTING_PLANE, FAILED, INTERIOR_POINT, KELLEY, LIMIT, OPTIMAL, WARM_NEWTON
+from ucgp._core.effort cimport (
+    CRAWLING,
+    CUTTING_PLANE,
+    FAILED,
+    INTERIOR_POINT,
+    KELLEY,
+    LIMIT,
+    OPTIMAL,
+    WARM_NEWTON,
+)
 from ucgp._core.gp.cutting cimport solve_by_cuts, solve_by_single_cuts
-from ucgp._core.gp.equalities cimport restore_weights
-from ucgp._core.gp.interior cimport new_interior, solve_interior
+from ucgp._core.gp.interior cimport COLD, RESUMED, WARM, new_interior, solve_interior
 from ucgp._core.gp.kkt cimport start_kkt
 from ucgp._core.gp.newton cimport new_newton, solve_newton
 from ucgp._core.gp.point cimport copy_position, measure_rows, move_to, start_point, sum_up
-from ucgp._core.gp.presolve cimport largest_powers, presolve, restore_point
+from ucgp._core.gp.presolve cimport largest_powers, presolve, restore_duals, restore_point
 from ucgp._core.gp.rows cimport evaluate
 
 cdef enum:
@@ -49,6 +57,7 @@ cdef int reduce_program(Engine* engine) except -1 nogil:
     engine.interior = new_interior(engine.arena, &engine.kkt)
     engine.newton = new_newton(engine.arena, &engine.kkt)
     engine.anchored = flags(engine.arena, engine.plan.reduced.terms)
+    engine.unmoved = flags(engine.arena, engine.plan.reduced.variables)
     engine.warm = False
     return 0
 
@@ -62,20 +71,25 @@ cdef int faster_method(const Engine* engine) noexcept nogil:
 
 
 cdef int attempt_cold(Engine* engine, int method) except -1 nogil:
-    """Returns OPTIMAL if the answer passes the check, else FAILED or LIMIT."""
+    """Returns OPTIMAL if the answer passes the check, else FAILED, LIMIT or CRAWLING."""
     cdef double* dual_share = NULL
     cdef int status
     engine.method = method
     if method == INTERIOR_POINT:
-        status = run_interior(engine, False)
+        status = run_interior(engine, COLD)
     elif method == KELLEY:
         dual_share = doubles(engine.scratch, engine.plan.reduced.terms)
         status = solve_by_single_cuts(engine.scratch, engine.newton, &engine.point, dual_share,
                                       0.5 * engine.tolerance, engine.effort)
     else:
-        status = solve_by_cuts(engine.scratch, engine.newton, &engine.point, engine.aim, engine.tolerance,
-                               engine.effort)
+        status = run_cuts(engine, not engine.rays_known)
     return conclude(engine, status, dual_share if status == OPTIMAL else NULL)
+
+
+cdef int resume(Engine* engine) except -1 nogil:
+    """Goes on after CRAWLING."""
+    cdef int status = run_interior(engine, RESUMED) if engine.method == INTERIOR_POINT else run_cuts(engine, False)
+    return conclude(engine, status, NULL)
 
 
 cdef int attempt_warm(Engine* engine, int method) except -1 nogil:
@@ -91,7 +105,7 @@ cdef int attempt_warm(Engine* engine, int method) except -1 nogil:
         engine.warm_failures -= 1
     if status == FAILED and method == INTERIOR_POINT:
         engine.method = INTERIOR_POINT
-        status = run_interior(engine, True)
+        status = run_interior(engine, WARM)
     return conclude(engine, status, NULL)
 
 
@@ -105,8 +119,16 @@ cdef inline void release_slack_rows(Engine* engine) noexcept nogil:
                 point.multiplier[row] = 0.0
 
 
-cdef int run_interior(Engine* engine, bint warm) except -1 nogil:
-    cdef int status = solve_interior(engine.interior, &engine.point, warm, engine.aim, engine.tolerance,
+cdef int run_cuts(Engine* engine, bint may_pause) except -1 nogil:
+    cdef long long most_pivots = 20_000
+    if not engine.cuts_are_last_resort:
+        most_pivots += 2000 * <long long>engine.plan.reduced.variables
+    return solve_by_cuts(engine.scratch, engine.newton, &engine.point, may_pause, most_pivots, engine.aim,
+                         engine.tolerance, engine.effort)
+
+
+cdef int run_interior(Engine* engine, int start) except -1 nogil:
+    cdef int status = solve_interior(engine.interior, &engine.point, start, engine.aim, engine.tolerance,
                                      engine.effort)
     engine.newton.factored = False
     if status == OPTIMAL and is_undecided(engine):
@@ -141,6 +163,8 @@ cdef int polish(Engine* engine) except -1 nogil:
 
 cdef int conclude(Engine* engine, int status, const double* dual_share) noexcept nogil:
     """Carries the point back, and lets the original rows have the last word."""
+    if status == CRAWLING:
+        return status
     engine.essential = restore_point(&engine.plan, &engine.point, &engine.answer)
     engine.objective_vanishes = engine.plan.objective_vanishes
     evaluate(engine.rows, engine.answer.y, engine.answer.value, engine.answer.share)
@@ -167,7 +191,7 @@ cdef double weigh_terms(Engine* engine, const double* dual_share) noexcept nogil
                 engine.weight[source] = multiplier * dual_share[term]
                 if engine.weight[source] > 0.0:
                     loss += engine.weight[source] * log(dual_share[term] / answer.share[source])
-    restore_weights(&engine.plan.elimination, engine.weight, answer.multiplier)
+    restore_duals(&engine.plan, engine.weight, answer.multiplier)
     return fabs(loss)
 
 

@@ -4,6 +4,9 @@ from ucgp._core.gp.kkt cimport Kkt
 from ucgp._core.gp.point cimport Point
 
 
+cdef enum Start:
+    COLD, WARM, RESUMED
+
 cdef struct Interior:
     Kkt* kkt
     int inequalities
@@ -14,5 +17,5 @@ cdef struct Interior:
 
 
 cdef Interior* new_interior(Arena* arena, Kkt* kkt) except NULL nogil
-cdef int solve_interior(Interior* method, Point* point, bint warm, double aim, double enough,
+cdef int solve_interior(Interior* method, Point* point, int start, double aim, double enough,
                         Effort* effort) except -1 nogil

@@ -1,9 +1,9 @@
 """Mehrotra's predictor-corrector method on the rows f_i(y) + slack_i = 0."""
 
-from libc.math cimport INFINITY, exp, fabs
+from libc.math cimport INFINITY, fabs
 
 from ucgp._core.base.memory cimport take, zero_doubles
-from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, exhausted, report
+from ucgp._core.effort cimport CRAWLING, FAILED, LIMIT, OPTIMAL, exhausted
 from ucgp._core.gp.kkt cimport (
     factor_kkt,
     guarded_step,
@@ -12,15 +12,17 @@ from ucgp._core.gp.kkt cimport (
     refine_kkt,
     solve_kkt,
 )
-from ucgp._core.gp.point cimport copy_position, measure, move_to
+from ucgp._core.gp.point cimport copy_position, measure, move_to, report_point
 from ucgp._core.gp.rows cimport Rows, evaluate
 
 cdef enum:
     MOST_ITERATIONS = 500
+    CRAWL = 3  # slow iterations in a row
     PATIENCE = 30  # iterations without progress
 
 cdef double EQUALITY_STIFFNESS = 1e9
-cdef double STIFFEST = 1e13
+cdef double NEAR = 1e-3
+cdef double STIFFEST = 1e11
 cdef double NEEDS_REFINEMENT = 1e6  # the stiffness from which a factor loses digits that matter
 cdef double RUNAWAY_MULTIPLIER = 1e13
 
@@ -39,24 +41,25 @@ cdef Interior* new_interior(Arena* arena, Kkt* kkt) except NULL nogil:
     return method
 
 
-cdef int solve_interior(Interior* method, Point* point, bint warm, double aim, double enough,
+cdef int solve_interior(Interior* method, Point* point, int start, double aim, double enough,
                         Effort* effort) except -1 nogil:
     """Iterates until the error is under `aim`, or under `enough` and no longer falling.
 
-    Leaves the best point found, and returns OPTIMAL, FAILED or LIMIT.
+    Leaves the best point found, and returns OPTIMAL, FAILED, LIMIT or CRAWLING.
     """
     cdef Kkt* kkt = method.kkt
-    cdef double mark = INFINITY, mu
-    cdef int status = FAILED, idle = 0, _
-    if warm:
+    cdef double mark = INFINITY, mu, before
+    cdef int status = FAILED, idle = 0, crawl = 0, _
+    kkt.stiffness_cap = STIFFEST
+    if start == WARM:
         recentre(method, point)
-    else:
+    elif start == COLD:
         least_squares_point(kkt, point, &effort.clock)
         start_multipliers(method, point)
     measure(kkt.rows, point)
     copy_position(kkt.rows, point, &kkt.best)
     for _ in range(MOST_ITERATIONS):
-        report(effort, "interior", exp(point.value[0]), point.violation, point.gap, point.residual)
+        report_point(effort, "interior", point)
         if point.error <= aim:
             return OPTIMAL
         if point.error < kkt.best.error:
@@ -64,7 +67,7 @@ cdef int solve_interior(Interior* method, Point* point, bint warm, double aim, d
         idle += 1
         if point.error < 0.7 * mark:
             mark, idle = point.error, 0
-        if idle > (1 if kkt.best.error <= enough else PATIENCE):
+        if idle > (1 if kkt.best.error <= enough else PATIENCE) or looks_infeasible(point):
             break
         if exhausted(effort) or factor(method, point, effort):
             status = LIMIT
@@ -72,11 +75,20 @@ cdef int solve_interior(Interior* method, Point* point, bint warm, double aim, d
         effort.work.iterations += 1
         mu = predict(method, point, aim)
         correct(method, point, mu, aim)
+        before = point.residual
         if not advance(method, point):
             break
         measure(kkt.rows, point)
+        crawl = crawl + 1 if point.error < NEAR and 0.3 * before < point.residual else 0
+        if crawl == CRAWL and start == COLD and point.error > enough:
+            return CRAWLING
     move_to(kkt.rows, &kkt.best, point)
     return OPTIMAL if point.error <= enough else status
+
+
+cdef inline bint looks_infeasible(const Point* point) noexcept nogil:
+    """Balanced weights whose bound on the objective is beyond any double."""
+    return point.gap > 2000.0 and point.residual < 0.01 and point.violation > 0.0
 
 
 cdef void start_multipliers(Interior* method, Point* point) noexcept nogil:
@@ -107,14 +119,14 @@ cdef void recentre(Interior* method, Point* point) noexcept nogil:
 cdef int factor(Interior* method, const Point* point, Effort* effort) except -1 nogil:
     """Equalities are stiff rather than exact, so that redundant ones do no harm."""
     cdef Kkt* kkt = method.kkt
-    cdef double multiplier
+    cdef double softness = 1.0 / kkt.stiffness_cap, multiplier
     cdef int row
     for row in range(1, kkt.rows.count):
         multiplier = point.multiplier[row]
         if kkt.rows.equality[row]:
-            kkt.stiffness[row] = EQUALITY_STIFFNESS
+            kkt.stiffness[row] = min(kkt.stiffness_cap, EQUALITY_STIFFNESS)
         else:
-            kkt.stiffness[row] = multiplier / (method.slack[row] + multiplier / STIFFEST)
+            kkt.stiffness[row] = multiplier / (method.slack[row] + multiplier * softness)
     linearise(kkt, point.share)
     return factor_kkt(kkt, point, min(1e-10, max(1e-13, 1e-5 * point.error)), &effort.clock)
 
@@ -129,7 +141,7 @@ cdef void find_direction(Interior* method, const Point* point, double accuracy) 
             method.target[row] += method.slack[row] + method.centring[row] / point.multiplier[row]
     solve_kkt(kkt, point.imbalance, method.target)
     if accuracy > 0.0:
-        refine_kkt(kkt, point.imbalance, accuracy)
+        refine_kkt(kkt, point, point.imbalance, accuracy)
     for row in range(1, kkt.rows.count):
         if not kkt.rows.equality[row]:
             method.ds[row] = (method.centring[row] - method.slack[row] * kkt.dm[row]) / point.multiplier[row]
@@ -162,8 +174,8 @@ cdef double predict(Interior* method, const Point* point, double aim) noexcept n
     for row in range(1, rows.count):
         then += (point.multiplier[row] + dual * kkt.dm[row]) * (method.slack[row] + primal * method.ds[row])
     # Closing the gap long before the weights balance would pin the iterates to the boundary.
-    cdef double floor = min(now, max(0.01 * point.residual * min(1.0, point.residual), 0.1 * aim))
-    return max(now * (then / now) ** 3, floor) / method.inequalities
+    cdef double floor = max(point.residual * min(0.01, max(1e-4, 0.01 * point.residual)), 0.1 * aim)
+    return max(now * (then / now) ** 3, min(now, floor)) / method.inequalities
 
 
 cdef void correct(Interior* method, const Point* point, double mu, double aim) noexcept nogil:

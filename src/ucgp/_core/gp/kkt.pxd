@@ -15,6 +15,7 @@ cdef struct Kkt:
     int* place  # for each entry of a curved row's term, the entry of the gradient that it adds to
     double ridge
     double* stiffness  # set by the caller before factor_kkt; 0 for the objective
+    double stiffness_cap  # set when a method starts; refine_kkt may lower it
     double* bend  # the multipliers that H was formed with
     double* dy
     double* dm
@@ -28,6 +29,6 @@ cdef int start_kkt(Kkt* kkt, Arena* arena, const Rows* rows) except -1 nogil
 cdef void linearise(Kkt* kkt, const double* share) noexcept nogil
 cdef int factor_kkt(Kkt* kkt, const Point* point, double ridge, Clock* clock) except -1 nogil
 cdef void solve_kkt(Kkt* kkt, const double* imbalance, const double* target) noexcept nogil
-cdef void refine_kkt(Kkt* kkt, const double* imbalance, double wanted) noexcept nogil
+cdef void refine_kkt(Kkt* kkt, const Point* point, const double* imbalance, double wanted) noexcept nogil
 cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil
 cdef int least_squares_point(Kkt* kkt, Point* point, Clock* clock) except -1 nogil

@@ -15,6 +15,7 @@ cdef enum:
     SHORT_LIST = 32
 
 cdef double LONGEST_MOVE = 200.0  # of one variable in one step; a ray would otherwise end all precision
+cdef double LEAST_STIFFNESS_CAP = 1e6
 cdef double FAR_INSIDE = -1.0  # a row that ends below this may have risen as it likes
 cdef double MOST_EXCESS = 1.0  # of a row over its linear model
 
@@ -166,15 +167,18 @@ cdef double find_defect(Kkt* kkt, const double* imbalance) noexcept nogil:
     return size
 
 
-cdef void refine_kkt(Kkt* kkt, const double* imbalance, double wanted) noexcept nogil:
-    """Iterative refinement. Correcting dm by increments keeps stiff rows from magnifying dy's rounding."""
+cdef void refine_kkt(Kkt* kkt, const Point* point, const double* imbalance, double wanted) noexcept nogil:
+    """Iterative refinement. Correcting dm by increments keeps stiff rows from magnifying dy's rounding.
+
+    Where it fails, stiff rows have drowned a weak curvature, and later factors must hold them less.
+    """
     cdef Gram* gram = &kkt.gram
-    cdef double previous = 1e300, size, change
+    cdef double previous = 1e300, size = 0.0, change
     cdef int _, row, j
     for _ in range(MOST_REFINEMENTS):
         size = find_defect(kkt, imbalance)
         if not wanted < size < 0.5 * previous:
-            return
+            break
         previous = size
         solve_gram(gram, kkt.correction)
         for j in range(gram.size):
@@ -183,6 +187,16 @@ cdef void refine_kkt(Kkt* kkt, const double* imbalance, double wanted) noexcept 
             change = vector_dot(gram, kkt.first_gradient + row, kkt.correction)
             kkt.slope[row] += change
             kkt.dm[row] += kkt.stiffness[row] * change
+    if size > max(3.0 * wanted, 0.1 * point.residual):
+        soften(kkt)
+
+
+cdef void soften(Kkt* kkt) noexcept nogil:
+    cdef double stiffest = 0.0
+    cdef int row
+    for row in range(1, kkt.rows.count):
+        stiffest = max(stiffest, kkt.stiffness[row])
+    kkt.stiffness_cap = max(LEAST_STIFFNESS_CAP, min(kkt.stiffness_cap, 0.01 * stiffest))
 
 
 cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:

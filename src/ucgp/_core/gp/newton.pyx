@@ -4,13 +4,13 @@ Each step solves the quadratic model of the program with its rows held stiffly, 
 stiffness grows as the error falls, which keeps convergence fast where active rows are dependent.
 """
 
-from libc.math cimport INFINITY, exp, fabs
+from libc.math cimport INFINITY, fabs
 
 from ucgp._core.base.memory cimport copy, doubles, take, zero_doubles
-from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, exhausted, report
+from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, exhausted
 from ucgp._core.gp.gram cimport add_vector
 from ucgp._core.gp.kkt cimport factor_kkt, guarded_step, linearise, refine_kkt, solve_kkt
-from ucgp._core.gp.point cimport copy_position, measure, move_to
+from ucgp._core.gp.point cimport copy_position, measure, move_to, report_point
 from ucgp._core.gp.rows cimport Rows, evaluate
 
 cdef enum:
@@ -44,7 +44,7 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
     cdef bint predicted = False, reuse
     evaluate(kkt.rows, point.y, point.value, point.share)
     measure(kkt.rows, point)
-    kkt.best.error = INFINITY
+    kkt.best.error, kkt.stiffness_cap = INFINITY, STIFFEST
     while not point.error <= aim:
         if not point.error >= kkt.best.error and (point.error == point.error or not predicted):
             copy_position(kkt.rows, point, &kkt.best)
@@ -70,8 +70,7 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
             break
         measure(kkt.rows, point)
         contraction = point.error / before
-        if effort.listener != NULL:
-            report(effort, "newton", exp(point.value[0]), point.violation, point.gap, point.residual)
+        report_point(effort, "newton", point)
     else:
         return OPTIMAL
     method.factored = False
@@ -100,7 +99,7 @@ cdef bint solve_model(Newton* method, const Point* point, double aim, int* facto
     cdef Kkt* kkt = method.kkt
     cdef const Rows* rows = kkt.rows
     cdef double error = min(point.error, 1.0)
-    cdef double stiffness = min(STIFFEST, 1e3 / error), ridge = max(1e-13, 1e-3 * error)
+    cdef double stiffness = min(kkt.stiffness_cap, 1e3 / error), ridge = max(1e-13, 1e-3 * error)
     cdef int changes = 0, row
     linearise(kkt, point.share)
     copy(rows.count, point.multiplier, method.demand)
@@ -135,7 +134,7 @@ cdef bint solve_for_active_rows(Newton* method, const Point* point, double stiff
             add_vector(&kkt.gram, kkt.first_gradient + row, -point.multiplier[row], method.imbalance)
     solve_kkt(kkt, method.imbalance, point.value)
     if stiffness > NEEDS_REFINEMENT:
-        refine_kkt(kkt, method.imbalance, 0.1 * aim)
+        refine_kkt(kkt, point, method.imbalance, 0.1 * aim)
     for row in range(1, rows.count):
         if kkt.stiffness[row] == 0.0:
             reach = point.value[row] + kkt.slope[row]

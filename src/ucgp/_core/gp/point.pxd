@@ -1,4 +1,7 @@
+from libc.math cimport exp
+
 from ucgp._core.base.memory cimport Arena
+from ucgp._core.effort cimport Effort, report
 from ucgp._core.gp.rows cimport Rows
 
 
@@ -26,6 +29,12 @@ cdef void move_to(const Rows* rows, const Point* source, Point* point) noexcept 
 cdef inline double worse(double a, double b) noexcept nogil:
     """The larger, or NaN if either is, so that no test of a NaN passes."""
     return a if a > b or a != a else b
+
+
+cdef inline int report_point(Effort* effort, const char* stage, const Point* point) except -1 nogil:
+    if effort.listener != NULL:
+        report(effort, stage, exp(point.value[0]), point.violation, point.gap, point.residual)
+    return 0
 
 
 cdef inline void sum_up(Point* point) noexcept nogil:

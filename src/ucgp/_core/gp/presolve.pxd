@@ -1,5 +1,6 @@
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.gp.equalities cimport Elimination
+from ucgp._core.gp.opposites cimport Opposites
 from ucgp._core.gp.point cimport Point
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.gp.vanishing cimport Vanishing
@@ -15,9 +16,10 @@ cdef struct Twin:  # one of several rows with the same exponents, which one redu
     Origin origin
 
 # Every decision rests on the exponents, so one presolve serves all the points of a sweep.
-# The exception is rows of several terms that repeat exactly; load_coefficients checks those.
+# The exceptions are opposite rows, and sums that repeat exactly; load_coefficients checks those.
 cdef struct Presolve:
-    const Rows* original
+    Opposites opposites
+    const Rows* original  # opposites.rows
     Elimination elimination
     Vanishing vanishing
     Rows reduced
@@ -34,4 +36,5 @@ cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsi
                   const double* ray) except -1 nogil
 cdef bint load_coefficients(Presolve* plan) noexcept nogil
 cdef int restore_point(Presolve* plan, const Point* reduced, Point* point) noexcept nogil
+cdef void restore_duals(const Presolve* plan, double* weight, double* multiplier) noexcept nogil
 cdef void largest_powers(const Rows* rows, const unsigned char* fate, double* largest) noexcept nogil

@@ -1,11 +1,17 @@
 """Makes the program that the methods see: smaller, scaled, with its curved rows first."""
 
-from libc.math cimport fabs, ilogb, ldexp
+from libc.math cimport INFINITY, fabs, ilogb, ldexp
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
 
+from ucgp._core.base.hashing cimport mix, table_mask
 from ucgp._core.base.memory cimport clear, doubles, filled_ints, flags, ints, take
-from ucgp._core.gp.equalities cimport eliminate_equalities, restore_variables, substitute_coefficients
+from ucgp._core.gp.equalities cimport (
+    eliminate_equalities,
+    restore_variables,
+    restore_weights,
+    substitute_coefficients,
+)
+from ucgp._core.gp.opposites cimport are_still_opposite, pair_opposites, split_pair_weights
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entry, row_size, start_rows, term_size
 from ucgp._core.gp.vanishing cimport KEPT, find_vanishing, shrink_vanishing
 
@@ -26,9 +32,10 @@ cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsi
     cdef const Rows* rows = &plan.elimination.rows
     cdef Builder builder
     cdef int row
-    plan.original = original
-    eliminate_equalities(&plan.elimination, arena, original)
-    substitute_coefficients(&plan.elimination, original)
+    pair_opposites(&plan.opposites, arena, original)
+    plan.original = &plan.opposites.rows
+    eliminate_equalities(&plan.elimination, arena, plan.original)
+    substitute_coefficients(&plan.elimination, plan.original)
     find_vanishing(&plan.vanishing, arena, &plan.elimination, zero_allowed, ray)
     start_builder(plan, &builder, arena)
     cdef int* sizes = ints(arena, rows.count)
@@ -64,11 +71,25 @@ cdef void largest_powers(const Rows* rows, const unsigned char* fate, double* la
         largest[k] = fabs(largest[k])
 
 
+cdef double* smallest_powers(Arena* arena, const Rows* rows) except NULL nogil:
+    cdef double* smallest = doubles(arena, rows.variables)
+    cdef int k
+    for k in range(rows.variables):
+        smallest[k] = INFINITY
+    for k in range(entry_count(rows)):
+        smallest[rows.column[k]] = min(smallest[rows.column[k]], fabs(rows.power[k]))
+    return smallest
+
+
 cdef int start_builder(Presolve* plan, Builder* builder, Arena* arena) except -1 nogil:
-    """Numbers the variables still in use, and scales them by powers of two, which round nothing."""
+    """Numbers the variables still in use, and scales them by powers of two, which round nothing.
+
+    A few steep terms, as fitted models have, do not shrink a variable's ordinary exponents.
+    """
     cdef const Rows* rows = &plan.elimination.rows
     cdef int kept = 0, j
     cdef double largest
+    cdef double* smallest = NULL
     builder.reduced_variable = ints(arena, rows.variables)
     builder.scale = doubles(arena, rows.variables)
     plan.variable_source = ints(arena, rows.variables)
@@ -78,8 +99,12 @@ cdef int start_builder(Presolve* plan, Builder* builder, Arena* arena) except -1
         largest = builder.scale[j]
         if largest > 0.0:
             builder.scale[j] = 1.0
-            if not LEAST_UNSCALED <= largest <= MOST_UNSCALED:
+            if largest < LEAST_UNSCALED:
                 builder.scale[j] = ldexp(1.0, -max(-500, ilogb(largest)))
+            elif largest > MOST_UNSCALED:
+                if smallest == NULL:
+                    smallest = smallest_powers(arena, rows)
+                builder.scale[j] = ldexp(1.0, -max(0, ilogb(smallest[j])))
             builder.reduced_variable[j] = kept
             plan.variable_source[kept], plan.variable_scale[kept] = j, builder.scale[j]
             kept += 1
@@ -88,9 +113,7 @@ cdef int start_builder(Presolve* plan, Builder* builder, Arena* arena) except -1
     plan.origin = <Origin*>take(arena, rows.count, sizeof(Origin))
     plan.twins = <Twin*>take(arena, rows.count, sizeof(Twin))
     plan.twin_count = 0
-    builder.mask = 7
-    while builder.mask < 2 * <uint64_t>rows.count:
-        builder.mask = 2 * builder.mask + 1
+    builder.mask = table_mask(rows.count)
     builder.seen = filled_ints(arena, builder.mask + 1, -1)
     builder.twinned = flags(arena, rows.count)
     return 0
@@ -147,22 +170,16 @@ cdef void add_constraint(Presolve* plan, Builder* builder, int row) noexcept nog
         return
     if not builder.twinned[twin]:
         builder.twinned[twin] = True
-        note_twin(plan, Twin(twin, plan.term_source[reduced.row_start[twin]], plan.origin[twin]))
-    note_twin(plan, Twin(twin, plan.term_source[first], origin))
+        note_twin(plan, twin, plan.term_source[reduced.row_start[twin]], plan.origin[twin])
+    note_twin(plan, twin, plan.term_source[first], origin)
     reduced.terms = first
     reduced.term_start[first + 1] = reduced.term_start[first]
 
 
-cdef inline void note_twin(Presolve* plan, Twin twin) noexcept nogil:
-    plan.twins[plan.twin_count] = twin
+cdef inline void note_twin(Presolve* plan, int reduced_row, int term, Origin origin) noexcept nogil:
+    cdef Twin* twin = &plan.twins[plan.twin_count]
+    twin.reduced_row, twin.term, twin.origin = reduced_row, term, origin
     plan.twin_count += 1
-
-
-cdef inline uint64_t mix(uint64_t state, double number) noexcept nogil:
-    cdef uint64_t bits
-    memcpy(&bits, &number, sizeof(double))
-    state = (state + bits) * 0x9E3779B97F4A7C15ULL
-    return state ^ (state >> 32)
 
 
 cdef int find_twin(const Rows* rows, Builder* builder) noexcept nogil:
@@ -215,7 +232,7 @@ cdef bint load_coefficients(Presolve* plan) noexcept nogil:
             keep_tighter(plan, &plan.twins[k])
         elif not still_repeats(plan, &plan.twins[k]):
             return False
-    return True
+    return plan.opposites.count == 0 or are_still_opposite(&plan.opposites)
 
 
 cdef inline void keep_tighter(Presolve* plan, const Twin* twin) noexcept nogil:
@@ -251,3 +268,9 @@ cdef int restore_point(Presolve* plan, const Point* reduced, Point* point) noexc
     cdef int essential = shrink_vanishing(&plan.vanishing, &plan.elimination, point.multiplier, point.y)
     restore_variables(&plan.elimination, point.y)
     return essential
+
+
+cdef void restore_duals(const Presolve* plan, double* weight, double* multiplier) noexcept nogil:
+    """Completes the weights and multipliers of the rows that were taken for equalities."""
+    restore_weights(&plan.elimination, weight, multiplier)
+    split_pair_weights(&plan.opposites, weight, multiplier)

@@ -5,14 +5,15 @@ bounded set of them, until the falling terms are taken out.
 """
 
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
-from ucgp._core.base.memory cimport clear, flags, zero_doubles
+from ucgp._core.base.memory cimport clear, doubles, flags, ints, zero_doubles
 from ucgp._core.gp.engine cimport reduce_program
 from ucgp._core.gp.gram cimport Gram, factor_gram, solve_gram, vector_dot
 from ucgp._core.gp.point cimport Point
 from ucgp._core.gp.presolve cimport load_coefficients
-from ucgp._core.gp.rows cimport Rows, term_size, term_slope
-from ucgp._core.lp.simplex cimport add_row, new_simplex, set_cost, set_row_bounds, solve_lp
+from ucgp._core.gp.rows cimport Rows, term_slope
+from ucgp._core.lp.simplex cimport add_row, new_simplex, set_bounds, set_cost, solve_lp
 from ucgp._core.lp.state cimport LP_OPTIMAL, Simplex
 
 cdef enum:
@@ -20,25 +21,35 @@ cdef enum:
 
 cdef double HEAVY = 1e-7  # a falling term's dual weight is no more than the error of the weights
 cdef double NEARLY_TIGHT = 1e-4
-cdef double RIDGE = 1e-11
-cdef double FALLING = 1e-6
+cdef double RIDGE = 1e-9
+cdef double UNMOVED = 1e-7  # by a direction whose entries are about 1
+cdef double FALLING = 1e-5
+
+
+cdef struct Slopes:  # an LP over the directions, within a box, in which no term grows
+    const Rows* rows
+    Simplex* lp
+    int* column_of  # -1 for a variable that no ray moves
+    double* direction
 
 
 cdef bint may_hide_ray(Engine* engine) except -1 nogil:
-    """After a solve: whether a term of the objective or of a tight row may be falling along a ray."""
+    """Near a solution: whether a term of the objective or of a tight row falls along a ray."""
     cdef const Rows* rows = &engine.plan.reduced
-    cdef const Point* point = &engine.point
-    cdef bint doubt = False
-    cdef int row, term
-    if engine.rays_known:
+    cdef Slopes slopes
+    cdef int term
+    if engine.rays_known or list_doubts(engine, NULL) == 0:
         return False
-    for row in range(rows.curved):
-        if is_tight(point, row):
-            for term in range(rows.row_start[row], rows.row_start[row + 1]):
-                if not engine.anchored[term]:
-                    engine.anchored[term] = point.multiplier[row] * point.share[term] > heavy_weight(engine)
-                    doubt |= not engine.anchored[term]
-    return doubt and not anchor_by_span(engine)
+    anchor_by_span(engine)
+    cdef unsigned char* doubted = flags(engine.scratch, rows.terms)
+    if list_doubts(engine, doubted) == 0:
+        return False
+    start_slopes(&slopes, engine)
+    if lower_terms(&slopes, engine, doubted) and steepest(&slopes, doubted) < -FALLING:
+        return True
+    for term in range(rows.terms):
+        engine.anchored[term] |= doubted[term]
+    return False
 
 
 cdef inline double heavy_weight(const Engine* engine) noexcept nogil:
@@ -49,97 +60,154 @@ cdef inline bint is_tight(const Point* point, int row) noexcept nogil:
     return row == 0 or point.value[row] > -(NEARLY_TIGHT if point.multiplier[row] > HEAVY else 1e-9)
 
 
-cdef bint anchor_by_span(Engine* engine) except -1 nogil:
-    """No ray moves a heavy term, nor one whose exponents the heavy terms' span. True if that settles all."""
+cdef inline int list_doubts(Engine* engine, unsigned char* doubted) noexcept nogil:
+    """Anchors the heavy terms, and counts the tight rows' others."""
     cdef const Rows* rows = &engine.plan.reduced
     cdef const Point* point = &engine.point
+    cdef double heavy = heavy_weight(engine)
+    cdef int count = 0, row, term
+    for row in range(rows.curved):
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            if not engine.anchored[term]:
+                if point.multiplier[row] * point.share[term] > heavy:
+                    engine.anchored[term] = True
+                elif is_tight(point, row):
+                    count += 1
+                    if doubted != NULL:
+                        doubted[term] = True
+    return count
+
+
+cdef int anchor_by_span(Engine* engine) except -1 nogil:
+    """No ray moves a heavy term, nor any term or variable whose exponents the heavy terms' span."""
+    cdef const Rows* rows = &engine.plan.reduced
     cdef Gram* gram = &engine.kkt.gram
     cdef double* probe = engine.kkt.correction
-    cdef bint settled = True
-    cdef int row, term
+    cdef int row, term, j
     engine.newton.factored = False
     clear(gram.count, gram.scale)
     for term in range(engine.kkt.first_gradient):
         gram.scale[term] = engine.anchored[term]
     for row in range(rows.curved, rows.count):
-        if rows.equality[row] or point.multiplier[row] > heavy_weight(engine):
-            gram.scale[engine.kkt.first_gradient + row] = 1.0
-    if factor_gram(gram, RIDGE, &engine.effort.clock):
-        return False
+        term = rows.row_start[row]
+        if rows.equality[row] or engine.point.multiplier[row] > heavy_weight(engine):
+            engine.anchored[term] = True
+        gram.scale[engine.kkt.first_gradient + row] = engine.anchored[term]
+    if factor_gram(gram, RIDGE, &engine.effort.clock) or gram.factor.repaired > 0:
+        return 0
     # Inverse iteration leaves the part of an arbitrary vector that the heavy terms do not see.
-    for term in range(rows.variables):
-        probe[term] = 1.0 + (term * 0.6180339887498949) % 1.0
+    for j in range(rows.variables):
+        probe[j] = 1.0 + (j * j * 0.6180339887498949) % 1.0
     for row in range(2):
         solve_gram(gram, probe)
-        for term in range(rows.variables):
-            probe[term] *= RIDGE
-    for row in range(rows.curved):
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            if not engine.anchored[term]:
-                engine.anchored[term] = gram.factor.repaired == 0 and fabs(vector_dot(gram, term, probe)) < FALLING
-                if not engine.anchored[term] and is_tight(point, row):
-                    settled = False
-    return settled
+        for j in range(rows.variables):
+            probe[j] *= RIDGE
+    for j in range(rows.variables):
+        engine.unmoved[j] |= fabs(probe[j]) < UNMOVED
+    for term in range(engine.kkt.first_gradient):
+        engine.anchored[term] |= fabs(vector_dot(gram, term, probe)) < UNMOVED
+    return 0
 
 
-cdef bint remove_rays(Engine* engine) except -1 nogil:
-    """Finds every term that can vanish, and presolves again without them. False if there is none."""
+cdef bint remove_rays(Engine* engine, bint thorough) except -1 nogil:
+    """Finds every term that can vanish, and presolves again without them. False if there is none.
+
+    A thorough search takes nothing from the dual weights.
+    """
     cdef const Rows* rows = &engine.plan.reduced
     cdef int j
     if engine.rays_known:
         return False
-    cdef double* ray = zero_doubles(engine.scratch, rows.variables)
-    if not find_ray(engine, ray):
+    if thorough:
+        memset(engine.anchored, 0, rows.terms)
+        memset(engine.unmoved, 0, rows.variables)
+    cdef double* found = zero_doubles(engine.scratch, rows.variables)
+    engine.rays_known = thorough
+    if not find_ray(engine, found):
         return False
-    engine.ray = zero_doubles(engine.arena, engine.rows.variables)
+    cdef double* ray = zero_doubles(engine.arena, engine.rows.variables)
     for j in range(rows.variables):
-        engine.ray[engine.plan.variable_source[j]] = engine.plan.variable_scale[j] * ray[j]
+        ray[engine.plan.variable_source[j]] = engine.plan.variable_scale[j] * found[j]
+    engine.ray, engine.rays_known = ray, True
     reduce_program(engine)
     load_coefficients(&engine.plan)
     return True
 
 
 cdef bint find_ray(Engine* engine, double* ray) except -1 nogil:
-    """Each LP lowers the terms not yet known to fall, each by at most 1. The ray sums their answers."""
+    """Each LP lowers the terms not yet known to fall. Their answers sum to a ray, on which each falls by 1."""
     cdef const Rows* rows = &engine.plan.reduced
-    cdef Simplex* lp = slope_program(engine)
-    cdef unsigned char* falls = flags(engine.scratch, rows.terms)
-    cdef double* cost = zero_doubles(engine.scratch, rows.variables)
-    cdef double least
-    cdef bint any_found = False, found = True
-    cdef int term, k
-    while found:
-        clear(rows.variables, cost)
+    cdef unsigned char* open_terms = flags(engine.scratch, rows.terms)
+    cdef Slopes slopes
+    cdef double gentlest, slope
+    cdef bint found = False
+    cdef int term, j
+    start_slopes(&slopes, engine)
+    for term in range(rows.terms):
+        open_terms[term] = not engine.anchored[term]
+    while lower_terms(&slopes, engine, open_terms) and steepest(&slopes, open_terms) < -FALLING:
+        found, gentlest = True, INFINITY
         for term in range(rows.terms):
-            if not falls[term]:
-                for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                    cost[rows.column[k]] += rows.power[k]
-        for k in range(rows.variables):
-            set_cost(lp, k, cost[k])
-        if solve_lp(lp, &engine.effort.clock, MOST_PIVOTS) != LP_OPTIMAL:
-            return False
-        found, least = False, 1.0
-        for term in range(rows.terms):
-            if not falls[term] and term_slope(rows, term, lp.x) < -FALLING:
-                falls[term] = found = any_found = True
-                least = min(least, -term_slope(rows, term, lp.x))
-                set_row_bounds(lp, term, -INFINITY, 0.0)
-        for k in range(rows.variables if found else 0):
-            ray[k] += lp.x[k] / least
-    engine.effort.work.pivots += lp.pivots
-    engine.rays_known = True
-    return any_found
+            slope = term_slope(rows, term, slopes.direction)
+            if open_terms[term] and slope < -FALLING:
+                open_terms[term], gentlest = False, min(gentlest, -slope)
+        for j in range(rows.variables):
+            ray[j] += slopes.direction[j] / gentlest
+    return found
 
 
-cdef Simplex* slope_program(Engine* engine) except NULL nogil:
-    """An LP row for each term's slope along the direction."""
+cdef int start_slopes(Slopes* slopes, Engine* engine) except -1 nogil:
     cdef const Rows* rows = &engine.plan.reduced
-    cdef Simplex* lp = new_simplex(engine.scratch, rows.variables)
-    cdef int row, term, k
-    lp.feasibility_tolerance = 1e-11
+    cdef int* column = ints(engine.scratch, rows.variables)
+    cdef double* power = doubles(engine.scratch, rows.variables)
+    cdef int moving = 0, count, row, term, k
+    slopes.rows = rows
+    slopes.column_of = ints(engine.scratch, rows.variables)
+    slopes.direction = zero_doubles(engine.scratch, rows.variables)
+    for k in range(rows.variables):
+        slopes.column_of[k] = -1 if engine.unmoved[k] else moving
+        moving += not engine.unmoved[k]
+    slopes.lp = new_simplex(engine.scratch, moving)
+    slopes.lp.feasibility_tolerance = 1e-11
+    for k in range(moving):
+        set_bounds(slopes.lp, k, -1.0, 1.0)
     for row in range(rows.count):
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            k = rows.term_start[term]
-            add_row(lp, term_size(rows, term), rows.column + k, rows.power + k,
-                    0.0 if rows.equality[row] or engine.anchored[term] else -1.0, 0.0)
-    return lp
+            count = 0
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                if slopes.column_of[rows.column[k]] >= 0:
+                    column[count], power[count] = slopes.column_of[rows.column[k]], rows.power[k]
+                    count += 1
+            if count > 0:
+                add_row(slopes.lp, count, column, power, 0.0 if rows.equality[row] else -INFINITY, 0.0)
+    return 0
+
+
+cdef bint lower_terms(Slopes* slopes, Engine* engine, const unsigned char* chosen) except -1 nogil:
+    """The direction that lowers the sum of the chosen terms' logarithms most. False if the LP fails."""
+    cdef const Rows* rows = slopes.rows
+    cdef double* cost = slopes.direction
+    cdef long long before = slopes.lp.pivots
+    cdef int term, k
+    clear(rows.variables, cost)
+    for term in range(rows.terms):
+        if chosen[term]:
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                cost[rows.column[k]] += rows.power[k]
+    for k in range(rows.variables):
+        if slopes.column_of[k] >= 0:
+            set_cost(slopes.lp, slopes.column_of[k], cost[k])
+    cdef int status = solve_lp(slopes.lp, &engine.effort.clock, MOST_PIVOTS)
+    engine.effort.work.pivots += slopes.lp.pivots - before
+    for k in range(rows.variables):
+        slopes.direction[k] = slopes.lp.x[slopes.column_of[k]] if slopes.column_of[k] >= 0 else 0.0
+    return status == LP_OPTIMAL
+
+
+cdef double steepest(const Slopes* slopes, const unsigned char* chosen) noexcept nogil:
+    cdef double least = 0.0
+    cdef int term
+    for term in range(slopes.rows.terms):
+        if chosen[term]:
+            least = min(least, term_slope(slopes.rows, term, slopes.direction))
+    return least
