@@ -2,27 +2,10 @@ from ucgp._core.base.memory cimport Arena
 from ucgp._core.effort cimport Effort
 from ucgp._core.gp.engine cimport Engine
 from ucgp._core.gp.rows cimport Rows
+from ucgp._core.outcome cimport Outcome, Settings
+from ucgp._core.sp.search cimport Search
 from ucgp._core.table cimport Problem
 
-
-cdef struct Settings:
-    int method
-    double tolerance
-    double time_limit  # seconds for each point
-    long long max_steps
-
-# What a solve leaves. The arrays have one entry for each variable, own term or own row.
-cdef struct Outcome:
-    int status
-    int method
-    double objective
-    double gap
-    double violation  # after INFEASIBLE, the least factor, less 1, that loosens every row enough
-    double* x
-    double* term_weights  # these four are filled by report_duals
-    double* multipliers
-    double* lower_multipliers
-    double* upper_multipliers
 
 # One solver's state between points. It belongs to one thread at a time.
 cdef struct Driver:
@@ -43,9 +26,13 @@ cdef struct Driver:
     double* proof  # NULL, or the weights that last proved a point infeasible
     double proof_offset
 
+    Search* search  # NULL until a point is signomial
+    const double* shape  # of each term, for the next point; the problem's at first
+
 
 cdef int start_driver(Driver* driver, const Problem* problem, Settings settings) except -1 nogil
 cdef void stop_driver(Driver* driver) noexcept nogil
 cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) except -1 nogil
+cdef void forget_minima(Driver* driver) noexcept nogil
 cdef void report_duals(Driver* driver) noexcept nogil
 cdef int list_essential_terms(const Driver* driver, int* terms) noexcept nogil

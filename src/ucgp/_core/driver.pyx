@@ -13,6 +13,7 @@ from ucgp._core.effort cimport (
     INVALID,
     KELLEY,
     LIMIT,
+    LOCALLY_OPTIMAL,
     UNATTAINED,
     UNBOUNDED,
     Work,
@@ -21,6 +22,14 @@ from ucgp._core.gp.endings cimport solve_geometric
 from ucgp._core.gp.engine cimport new_engine
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entries, start_rows
+from ucgp._core.sp.search cimport (
+    forget_pattern,
+    new_search,
+    restart,
+    solve_signomial,
+    start_from,
+    write_signomial_duals,
+)
 from ucgp._core.table cimport is_geometric
 
 cdef double LARGEST_LOG = 708.0  # of a variable or an objective that a double holds in full
@@ -30,7 +39,7 @@ cdef double CLEARLY_INFEASIBLE = 1e-6
 cdef int start_driver(Driver* driver, const Problem* problem, Settings settings) except -1 nogil:
     """`driver` comes in zeroed, and must not move."""
     cdef Arena* arena = &driver.lasting
-    driver.problem, driver.settings = problem, settings
+    driver.problem, driver.settings, driver.shape = problem, settings, problem.shape
     driver.effort.max_steps = settings.max_steps
     driver.effort.clock.deadline = driver.effort.clock.next_poll = INFINITY
     driver.sign = <signed char*>flags(arena, problem.own_terms)
@@ -57,13 +66,14 @@ cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) e
     if driver.scratch.newest != NULL:
         reuse(&driver.scratch)
     cdef Engine* engine = driver.engine
+    cdef bint was_geometric = engine != NULL and driver.outcome.status <= UNATTAINED
     driver.engine, driver.outcome.status = NULL, INVALID  # after an exception, the next point starts afresh
     if engine == NULL or not has_same_signs(driver, coefficient):
         if not read_signs(driver, coefficient):
             return end_without_point(driver, INVALID)
         engine = NULL
     if not driver.geometric:
-        return end_without_point(driver, FAILED)
+        return solve_by_search(driver, coefficient, was_geometric)
     if engine != NULL:
         take_logs(driver, coefficient)
     if engine == NULL or not load_coefficients(&engine.plan):
@@ -76,6 +86,29 @@ cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) e
             keep_proof(driver, engine)
     driver.engine = engine
     return driver.outcome.status
+
+
+cdef int solve_by_search(Driver* driver, const double* coefficient, bint was_geometric) except -1 nogil:
+    cdef Outcome* outcome = &driver.outcome
+    cdef double violation
+    if driver.search == NULL:
+        driver.search = new_search(&driver.lasting, &driver.pattern, &driver.scratch, driver.problem,
+                                   &driver.settings, &driver.effort)
+    if was_geometric:
+        start_from(driver.search, outcome.x)
+    outcome.status = solve_signomial(driver.search, coefficient, driver.shape, outcome)
+    if outcome.status == INFEASIBLE or outcome.status == INVALID:
+        violation = outcome.violation if outcome.status == INFEASIBLE else NAN
+        end_without_point(driver, outcome.status)
+        outcome.violation = violation
+    return outcome.status
+
+
+cdef void forget_minima(Driver* driver) noexcept nogil:
+    """Makes the next answer to a signomial program independent of the points solved so far."""
+    if driver.search != NULL:
+        restart(driver.search)
+    driver.outcome.status = INVALID
 
 
 cdef inline int geometric_method(const Driver* driver) noexcept nogil:
@@ -115,6 +148,7 @@ cdef Engine* build_engine(Driver* driver, const double* coefficient) except NULL
     cdef const Rows* whole = &driver.problem.rows
     cdef bint complete = driver.all_positive
     cdef int row
+    forget_pattern(driver.search)
     reuse(&driver.pattern)
     driver.proof = NULL
     for row in range(whole.curved):
@@ -240,6 +274,11 @@ cdef void report_duals(Driver* driver) noexcept nogil:
     cdef const Engine* engine = driver.engine
     cdef Outcome* outcome = &driver.outcome
     cdef int term, row, k
+    if engine == NULL and outcome.status == LOCALLY_OPTIMAL:
+        write_signomial_duals(driver.search, outcome)
+        return
+    if engine == NULL and outcome.status == INFEASIBLE:
+        return  # the search has written its proof
     if engine == NULL or (outcome.status == INFEASIBLE and not isfinite(outcome.violation)):
         fill(problem.own_terms, NAN, outcome.term_weights)
         fill(problem.own_rows, NAN, outcome.multipliers)

@@ -8,6 +8,7 @@ cdef class Session:
     cdef Driver driver
     cdef Table table
     cdef object listener
+    cdef object x0
     cdef PyThread_type_lock lock  # held for a solve and the reading of its outcome
     cdef unsigned long holder
     cdef bint stop_wanted

@@ -17,8 +17,7 @@ from ucgp._core.arrays cimport array_of, as_numbers, expect_length, new_array, n
 from ucgp._core.base.clock cimport out_of_time, start_clock
 from ucgp._core.base.memory cimport copy
 from ucgp._core.driver cimport (
-    Outcome,
-    Settings,
+    forget_minima,
     list_essential_terms,
     report_duals,
     solve_point,
@@ -26,6 +25,7 @@ from ucgp._core.driver cimport (
     stop_driver,
 )
 from ucgp._core.effort cimport UNATTAINED, UNBOUNDED, Work
+from ucgp._core.outcome cimport Outcome, Settings
 from ucgp._core.table cimport Problem
 
 from ucgp.errors import ModelError
@@ -60,12 +60,17 @@ cdef class Session:
     """Keeps a program's workspace and last answer. Threads that share one take turns."""
 
     def __cinit__(self, Table table not None, int method, double tolerance, double time_limit,
-                  long long max_steps, listener):
+                  long long max_steps, listener, x0=None, int starts=0, unsigned long long seed=0):
+        cdef Settings settings = Settings(method, tolerance, time_limit, max_steps, NULL, starts, seed)
         self.table, self.listener = table, listener
+        if x0 is not None:
+            self.x0 = as_numbers(x0, "x0", 1)
+            expect_length(self.x0, "x0", table.problem.rows.variables, "variable")
+            settings.x0 = numbers_in(self.x0)
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
             raise MemoryError()
-        start_driver(&self.driver, &table.problem, Settings(method, tolerance, time_limit, max_steps))
+        start_driver(&self.driver, &table.problem, settings)
         if listener is not None:
             self.driver.effort.listener = tell_listener
             self.driver.effort.context = <void*>listener
@@ -91,8 +96,8 @@ cdef class Session:
         self.holder = 0
         PyThread_release_lock(self.lock)
 
-    def solve(self, coefficients):
-        """The fields of a Result, in order."""
+    def solve(self, coefficients, cnp.ndarray shapes=None):
+        """The fields of a Result, in order. `shapes` is a row that `checked_rows` gave."""
         cdef const Problem* problem = self.driver.problem
         cdef const double* coefficient = problem.coefficient
         cdef int term
@@ -106,6 +111,7 @@ cdef class Session:
                     raise ModelError(f"coefficients[{term}] is {coefficient[term]}; it must be finite")
         self.enter()
         try:
+            self.driver.shape = problem.shape if shapes is None else numbers_in(shapes)
             with nogil:
                 solve_point(&self.driver, coefficient, False)
                 report_duals(&self.driver)
@@ -143,7 +149,11 @@ cdef class Session:
         )
 
     def solve_rows(self, cnp.ndarray rows, Py_ssize_t first, Py_ssize_t last, tuple outputs):
-        """Solves rows[first:last] into the same rows of `outputs`, which `new_outputs` made for them."""
+        """Solves rows[first:last] into the same rows of `outputs`, which `new_outputs` made for them.
+
+        A row may go on with a shape for each term.
+        """
+        cdef Py_ssize_t width = rows.shape[1]
         cdef const double* coefficient = numbers_in(rows)
         cdef Columns columns = Columns(
             <unsigned char*>cnp.PyArray_DATA(outputs[0]), numbers_in(outputs[1]), numbers_in(outputs[2]),
@@ -155,7 +165,7 @@ cdef class Session:
         self.enter()
         try:
             with nogil:
-                solve_each(&self.driver, coefficient, first, last, &columns, &self.stop_wanted)
+                solve_each(&self.driver, coefficient, width, first, last, &columns, &self.stop_wanted)
         finally:
             self.leave()
 
@@ -164,9 +174,9 @@ cdef class Session:
         self.stop_wanted = True
         self.driver.effort.clock.deadline = -INFINITY
 
-    def checked_rows(self, rows):
-        cdef cnp.ndarray array = as_numbers(rows, "rows", 2)
-        expect_length(array, "each of the rows", self.driver.problem.own_terms, "term")
+    def checked_rows(self, rows, str name="rows"):
+        cdef cnp.ndarray array = as_numbers(rows, name, 2)
+        expect_length(array, f"each of the {name}", self.driver.problem.own_terms, "term")
         return array
 
     def new_outputs(self, Py_ssize_t points, bint duals):
@@ -181,18 +191,21 @@ cdef class Session:
         )
 
 
-cdef int solve_each(Driver* driver, const double* coefficient, Py_ssize_t first, Py_ssize_t last,
-                    const Columns* columns, const bint* stop_wanted) except -1 nogil:
+cdef int solve_each(Driver* driver, const double* coefficient, Py_ssize_t width, Py_ssize_t first,
+                    Py_ssize_t last, const Columns* columns, const bint* stop_wanted) except -1 nogil:
     cdef const Outcome* outcome = &driver.outcome
     cdef int terms = driver.problem.own_terms, rows = driver.problem.own_rows
     cdef int variables = driver.problem.rows.variables, j
     cdef Py_ssize_t point
+    if first > 0:  # which thread solved what before must not choose between local minima
+        forget_minima(driver)
     for point in range(first, last):
         if stop_wanted[0]:
             break
         if point % POINTS_A_POLL == 0 or terms > 10_000:
             out_of_time(&driver.effort.clock)
-        columns.status[point] = solve_point(driver, coefficient + point * terms, True)
+        driver.shape = coefficient + point * width + terms if width > terms else driver.problem.shape
+        columns.status[point] = solve_point(driver, coefficient + point * width, True)
         columns.objective[point], columns.gap[point] = outcome.objective, outcome.gap
         copy(variables, outcome.x, columns.x + point * variables)
         if columns.term_weights != NULL:

@@ -2,6 +2,9 @@ from ucgp._core.base.memory cimport Arena
 from ucgp._core.gp.rows cimport Rows
 
 
+cdef enum RowKind:
+    SUM_ROW, EXP_ROW, GAMMA_ROW, ODDS_ROW  # the last is a gamma row whose last term is the odds of its level
+
 # A checked program, which never changes.
 cdef struct Problem:
     Rows rows  # its own rows with log |coefficient|, then a one-term row for each bound
@@ -11,6 +14,9 @@ cdef struct Problem:
     double* lower
     double* upper
     unsigned char* zero_allowed
+    unsigned char* kind  # of each own row; NULL, with the next two, if all are sums
+    double* level  # of each own row
+    double* shape  # of each own term
 
 
 cdef class Table:

@@ -21,8 +21,10 @@ cdef enum:
 
 
 cdef bint is_geometric(const Problem* problem, const double* coefficient) noexcept nogil:
-    """Whether no coefficient is negative and no equality has several terms."""
+    """Whether all rows are sums, no coefficient is negative and no equality has several terms."""
     cdef int row, term, present
+    if problem.kind != NULL:
+        return False
     for row in range(problem.own_rows):
         present = 0
         for term in range(problem.rows.row_start[row], problem.rows.row_start[row + 1]):
@@ -127,6 +129,18 @@ cdef class Table:
     @property
     def is_geometric(self):
         return is_geometric(&self.problem, self.problem.coefficient)
+
+    def set_functions(self, kinds, levels, shapes):
+        """Once, before any solve: each row's RowKind and level, and each term's shape, already checked."""
+        cdef Problem* problem = &self.problem
+        cdef int row
+        if problem.kind != NULL or len(kinds) != problem.own_rows:
+            raise ValueError("a table takes one kind for each row, once")
+        problem.level = read_limits(self, levels, "levels", problem.own_rows, 0.0)
+        problem.shape = read_limits(self, shapes, "shapes", problem.own_terms, 0.0)
+        problem.kind = flags(&self.arena, problem.own_rows)
+        for row in range(problem.own_rows):
+            problem.kind[row] = kinds[row]
 
     def arrays(self):
         """Copies of the arrays, by name."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
@@ -16,7 +16,7 @@ from ucgp._core.table import Table
 from ucgp.errors import ModelError
 from ucgp.program import text
 from ucgp.program.dual import Dual
-from ucgp.program.functions import RowFunction
+from ucgp.program.functions import ExpRow, GammaRow, RowFunction, numbers_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -60,6 +60,8 @@ class Program:
     ) -> None:
         self._table = Table(coefficients, exponents, sizes, equalities, lower, upper, zero_allowed)
         self._functions = self._checked_functions(functions) if functions else {}
+        if self._functions:
+            self._pass_functions_down()
         self._variable_names = variable_names
         self._row_names = row_names
         if variable_names is not None and len(variable_names) != self.n_variables:
@@ -68,13 +70,55 @@ class Program:
             raise ModelError(f"row_names has {len(row_names)} names, not {self.n_rows}")
 
     def _checked_functions(self, functions: Mapping[int, RowFunction]) -> dict[int, RowFunction]:
+        ends = np.cumsum(self.sizes)
         for row, function in functions.items():
-            if not isinstance(row, int | np.integer) or not 0 < row < self.n_rows:
-                raise ModelError(f"functions names row {row!r}, which is no constraint of the program")
+            if not isinstance(row, int | np.integer) or not 0 <= row < self.n_rows:
+                raise ModelError(f"functions names row {row!r}, which is no row of the program")
             if not isinstance(function, RowFunction):
                 raise ModelError(f"functions[{row}] must be an ExpRow or a GammaRow, not {function!r}")
-            function.check(row, int(self.sizes[row]), bool(self.equalities[row]))
+            coefficients = self.coefficients[ends[row] - self.sizes[row] : ends[row]]
+            function.check(row, coefficients, bool(self.equalities[row]))
         return {int(row): function for row, function in functions.items()}
+
+    def _pass_functions_down(self) -> None:
+        kinds, levels = [0] * self.n_rows, np.zeros(self.n_rows)
+        for row, function in self._functions.items():
+            if isinstance(function, ExpRow):
+                kinds[row] = 1
+            else:
+                kinds[row], levels[row] = (3, 0.0) if function.level is None else (2, function.level)
+        self._table.set_functions(kinds, levels, self.shapes)
+
+    def _gamma_rows(self) -> Iterator[tuple[int, GammaRow, slice]]:
+        """Each with the terms that it has shapes for."""
+        starts = (np.cumsum(self.sizes) - self.sizes).tolist()
+        for row, function in self._functions.items():
+            if isinstance(function, GammaRow):
+                yield row, function, slice(starts[row], starts[row] + len(function.shapes))
+
+    @cached_property
+    def shapes(self) -> Floats:
+        """For each term, the shape of the gamma variable that multiplies it, or 0."""
+        shapes = np.zeros(self.n_terms)
+        for _, function, terms in self._gamma_rows():
+            shapes[terms] = function.shapes
+        shapes.flags.writeable = False
+        return shapes
+
+    def _check_place_of_shapes(self, given: NDArray[np.bool_]) -> None:
+        for _, _, terms in self._gamma_rows():
+            given[terms] = False
+        if given.any():
+            raise ModelError(f"shapes gives term {given.argmax()} a shape, but no GammaRow has one for it")
+
+    def with_shapes(self, shapes: ArrayLike) -> Program:
+        """The same program with other `shapes`."""
+        given = numbers_of(shapes, "shapes")
+        if len(given) != self.n_terms:
+            raise ModelError(f"shapes must have {self.n_terms} entries, one a term, not {len(given)}")
+        self._check_place_of_shapes(np.array(given) != 0)
+        changed = {row: GammaRow(given[terms], old.level) for row, old, terms in self._gamma_rows()}
+        return _restore({**self._arguments(), "functions": self._functions | changed})
 
     @cached_property
     def _arrays(self) -> dict[str, NDArray[Any]]:

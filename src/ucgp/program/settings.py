@@ -6,7 +6,11 @@ from math import inf
 from numbers import Integral, Real
 from typing import NamedTuple, TextIO
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from ucgp.errors import ModelError
+from ucgp.program.program import Program
 
 METHODS = ("auto", "cutting-plane", "interior-point", "kelley", "avriel-williams", "double-condensation")
 METHOD_NAMES = (*METHODS, "newton")
@@ -14,6 +18,7 @@ TOLERANCE = 1e-8
 TIGHTEST_TOLERANCE = 1e-13
 LOOSEST_TOLERANCE = 1e-2
 NO_STEP_LIMIT = 2**62
+MOST_STARTS = 1_000_000
 
 Listener = Callable[[str, int, float, float, float, float], None]
 
@@ -46,6 +51,36 @@ def checked_settings(
         inf if time_limit is None else time_limit,
         NO_STEP_LIMIT if max_iterations is None else min(max_iterations, NO_STEP_LIMIT),
     )
+
+
+class Search(NamedTuple):
+    """Where a signomial program starts, and how widely it is searched."""
+
+    x0: NDArray[np.float64] | None = None
+    starts: int = 0  # for the usual number
+    seed: int = 0
+
+
+def checked_search(program: Program, x0: ArrayLike | None, starts: int | None, seed: int) -> Search:
+    if starts is not None and not (isinstance(starts, Integral) and 1 <= starts <= MOST_STARTS):
+        raise ModelError(f"starts must be a whole number from 1 to {MOST_STARTS:,}, not {starts!r}")
+    if not (isinstance(seed, int | Integral) and 0 <= seed < 2**64):
+        raise ModelError(f"seed must be a whole number from 0 to 2**64 - 1, not {seed!r}")
+    return Search(None if x0 is None else _checked_start(program, x0), int(starts or 0), int(seed))
+
+
+def _checked_start(program: Program, x0: ArrayLike) -> NDArray[np.float64]:
+    try:
+        start = np.array(x0, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError("x0 must be an array of numbers, one for each variable") from None
+    if start.shape != (program.n_variables,):
+        raise ModelError(f"x0 must have shape ({program.n_variables},), one a variable, not {start.shape}")
+    wrong = (start < 0) | np.isinf(start) | ((start == 0) & ~program.zero_allowed)
+    if wrong.any():
+        j = int(wrong.argmax())
+        raise ModelError(f"x0[{j}] is {start[j]:g}; it must be finite, and positive unless zero is allowed")
+    return start
 
 
 class IterationLog:

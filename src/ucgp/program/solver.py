@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from typing import Any, TextIO
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ucgp._core.session import Session
 from ucgp.errors import ModelError
 from ucgp.program.program import Floats, Program
 from ucgp.program.result import Batch, Result
-from ucgp.program.settings import TOLERANCE, IterationLog, checked_settings
+from ucgp.program.settings import TOLERANCE, IterationLog, Search, checked_search, checked_settings
+from ucgp.program.status import Status
 from ucgp.program.threads import solve_on_threads, thread_count
 
 
@@ -19,9 +21,13 @@ class Solver:
 
     `tolerance` bounds the relative violation and gap of an optimal result. `time_limit` (seconds)
     and `max_iterations` apply to each point. `log` is True or an open text file.
+
+    A signomial program starts at `x0` (NaN for no opinion), and is searched from `starts` starts in all,
+    drawn by `seed`. `starts=1` is one local solve.
     """
 
     _last: Result | None = None
+    _search = Search()
 
     def __init__(
         self,
@@ -40,19 +46,31 @@ class Solver:
             raise ModelError(f"a Solver takes a Program, not {type(program).__name__}")
         self.program = program
         self._settings = checked_settings(method, tolerance, time_limit, max_iterations)
-        self._session = Session(program._table, *self._settings, IterationLog(log) if log else None)
+        if x0 is not None or starts is not None or seed.__class__ is not int or seed:
+            self._search = checked_search(program, x0, starts, seed)
+        listener = IterationLog(log) if log else None
+        self._session = Session(program._table, *self._settings, listener, *self._search)
 
-    def solve(self, coefficients: ArrayLike | None = None) -> Result:
-        """Solves for these coefficients, or the program's own. Their signs and zeros may change."""
-        self._last = result = Result(self.program, *self._session.solve(coefficients))
+    def solve(self, coefficients: ArrayLike | None = None, *, shapes: ArrayLike | None = None) -> Result:
+        """Solves for these coefficients, or the program's own. Their signs and zeros may change.
+
+        `shapes` stands in for `program.shapes`.
+        """
+        program = self.program if shapes is None else self.program.with_shapes(shapes)
+        fields = self._session.solve(coefficients, None if shapes is None else program.shapes)
+        self._last = result = Result(program, *fields)
+        if program._functions and result.status == Status.INVALID:
+            result.program  # noqa: B018  (building it raises the ModelError that names the cause)
         return result
 
-    def solve_many(self, rows: ArrayLike, threads: int | None = None, *, duals: bool = False) -> Batch:
+    def solve_many(self, rows: ArrayLike, threads: int | None = None, *, duals: bool = False, shapes: ArrayLike | None = None) -> Batch:
         """Solves for each row of coefficients, each warm from its neighbour; by default on all cores.
 
-        A row that is not finite gets the status "invalid".
+        A row that is not finite gets the status "invalid". `shapes` has a row for each point too.
         """
         points = self._session.checked_rows(rows)
+        if shapes is not None:
+            points = np.hstack([points, self._checked_shapes(shapes, len(points))])
         outputs = self._session.new_outputs(len(points), duals)
         count = thread_count(threads, len(points), self.program.n_terms)
         if count == 1:
@@ -67,12 +85,19 @@ class Solver:
             raise ModelError("derivatives needs an answer; call solve first")
         return self._last.derivatives(changes)
 
+    def _checked_shapes(self, shapes: ArrayLike, points: int) -> Floats:
+        rows = self._session.checked_rows(shapes, "shapes")
+        if len(rows) != points:
+            raise ModelError(f"shapes has {len(rows)} rows, but there are {points} points")
+        self.program._check_place_of_shapes(rows.any(axis=0))
+        return rows
+
     def _quiet_session(self) -> Session:
-        return Session(self.program._table, *self._settings, None)
+        return Session(self.program._table, *self._settings, None, *self._search)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy starts cold and writes no log."""
-        return {"program": self.program, "_settings": self._settings}
+        return {"program": self.program, "_settings": self._settings, "_search": self._search}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -67,12 +67,13 @@ def _row_text(program: Program, row: int, terms: range) -> str:
         relation = ">=" if sign < 0 and relation == "<=" else relation
         return f"exp({_terms_text(program, terms[:-1])}) {relation} {_term_text(program, terms[-1], sign)}"
     if isinstance(function, GammaRow):
-        weighted = (
+        weighted = sum_text(
             _term_text(program, term) + (f"*gamma({shape:g})" if shape else "")
-            for term, shape in zip(terms, function.shapes, strict=True)
+            for term, shape in zip(terms, function.shapes, strict=False)
         )
-        return f"Pr{{{sum_text(weighted)} <= 1}} >= {function.level:g}"
-    return f"{_terms_text(program, terms)} {relation} 1"
+        level = f"odds {_term_text(program, terms[-1])}" if function.level is None else f"{function.level:g}"
+        return f"Pr{{{weighted} <= 1}} >= {level}" if row else f"the quantile of {weighted} at {level}"
+    return _terms_text(program, terms) + (f" {relation} 1" if row else "")
 
 
 def _constraint_lines(program: Program) -> Iterator[str]:
@@ -87,5 +88,5 @@ def _constraint_lines(program: Program) -> Iterator[str]:
 
 def program_text(program: Program) -> str:
     constraints = some_lines(_constraint_lines(program))
-    objective = f"minimize {_terms_text(program, range(program.sizes[0]))}"
+    objective = f"minimize {_row_text(program, 0, range(program.sizes[0]))}"
     return "\n".join([objective, *(["subject to", *constraints] if constraints else [])])

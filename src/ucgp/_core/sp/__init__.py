@@ -1,0 +1,1 @@
+"""Signomial programs, and rows of their own kind."""

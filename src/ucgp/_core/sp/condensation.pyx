@@ -1,0 +1,153 @@
+"""Avriel and Williams's sequence of geometric programs, finished by Newton's method.
+
+The rows are elastic, so the sequence is its own phase 1. Where only the Q are condensed, every step
+lowers the objective plus the penalty; a step along a condensed equality or function may have to be shortened.
+"""
+
+from libc.math cimport fabs
+
+from ucgp._core.base.memory cimport copy, doubles
+from ucgp._core.effort cimport FAILED, LIMIT, LOCALLY_INFEASIBLE, LOCALLY_OPTIMAL, exhausted
+from ucgp._core.sp.barrier cimport MINIMUM, solve_barrier
+from ucgp._core.sp.cutting cimport Cutting, solve_condensed_by_cuts, start_cutting
+from ucgp._core.sp.finish cimport finish_by_newton
+from ucgp._core.sp.state cimport (
+    State,
+    centre_objective,
+    copy_state,
+    evaluate_state,
+    objective_over,
+    objective_size,
+    start_state,
+    total_violation,
+)
+from ucgp._core.sp.system cimport System, look_at_state, measure_system, report_state
+
+cdef enum:
+    MOST_CONDENSATIONS = 60
+    FINISH_FACTORS = 8
+
+cdef double FIRST_PENALTY = 30.0
+cdef double GREATEST_PENALTY = 1e7
+cdef double STALLED = 1e-5  # a fall in the merit that is left to the finish
+cdef double WORTH_A_FINISH = 0.03
+
+
+cdef struct Sequence:
+    Barrier* barrier
+    System* system
+    Cutting* cutting  # NULL for the interior-point method
+    State anchor
+    double penalty
+    double reach  # how far a step may go in y
+
+
+cdef int solve_by_condensation(Barrier* barrier, Arena* scratch, bint by_cuts, double accuracy,
+                               double enough) except -1 nogil:
+    cdef System* system = barrier.system
+    cdef Sequence method
+    cdef Cutting cutting
+    cdef double promised, gained
+    cdef int turn
+    begin(&method, barrier, scratch)
+    if by_cuts:
+        method.cutting = &cutting
+        start_cutting(&cutting, scratch, system)
+    for turn in range(MOST_CONDENSATIONS):
+        promised = solve_condensed(&method, turn > 0)
+        if exhausted(system.effort):
+            copy_state(system.form, &method.anchor, &system.state)
+            return LIMIT
+        gained = move_anchor(&method, promised)
+        report_state(system, "condense")
+        if gained < WORTH_A_FINISH and method.anchor.violation < WORTH_A_FINISH and finishes(&method, accuracy):
+            return LOCALLY_OPTIMAL
+        if method.anchor.violation > 1e-6 and gained < 0.01 * method.penalty * method.anchor.violation and (
+            leans_on_penalty(&method)
+        ):
+            if method.penalty >= GREATEST_PENALTY:
+                return LOCALLY_INFEASIBLE
+            method.penalty *= 10.0
+        elif not promised >= STALLED or method.reach < STALLED:
+            break
+    copy_state(system.form, &method.anchor, &system.state)
+    return solve_barrier(barrier, MINIMUM, 0.01, True, accuracy, enough)
+
+
+cdef int begin(Sequence* method, Barrier* barrier, Arena* scratch) except -1 nogil:
+    method.barrier, method.system, method.cutting = barrier, barrier.system, NULL
+    method.penalty, method.reach = FIRST_PENALTY, 2.0
+    start_state(&method.anchor, scratch, method.system.form)
+    look_at_state(method.system)
+    measure_system(method.system)
+    copy_state(method.system.form, &method.system.state, &method.anchor)
+    return 0
+
+
+cdef inline double fall_in_merit(const Sequence* method, const State* state) noexcept nogil:
+    cdef double before = total_violation(method.system.form, &method.anchor)
+    return method.penalty * (before - total_violation(method.system.form, state)) - state.value[0]
+
+
+cdef double solve_condensed(Sequence* method, bint warm) except? -1 nogil:
+    """Solves the program condensed at the anchor, and returns how far its merit fell."""
+    cdef System* system = method.system
+    copy_state(system.form, &method.anchor, &system.state)
+    if method.cutting != NULL:
+        solve_condensed_by_cuts(method.cutting, &method.anchor, method.penalty, method.reach)
+    else:
+        system.anchor, system.tether = &method.anchor, 0.01 / (method.reach * method.reach)
+        method.barrier.penalty = method.penalty
+        solve_barrier(method.barrier, MINIMUM, 0.1 if warm else 1.0, warm, 1e-7, 1e-6)
+        system.anchor = NULL
+    return fall_in_merit(method, &system.state)
+
+
+cdef double move_anchor(Sequence* method, double promised) noexcept nogil:
+    """Goes to the condensed program's solution, or part of the way, and returns how far the merit fell."""
+    cdef System* system = method.system
+    cdef State* state = &system.state
+    cdef double gained = 0.0, length = 1.0
+    cdef int _, j
+    for _ in range(6):
+        evaluate_state(system.form, state, NULL)
+        gained = fall_in_merit(method, state)
+        if gained >= 0.1 * length * max(promised, 0.0):
+            break
+        length *= 0.4
+        for j in range(system.form.rows.variables):
+            state.y[j] = method.anchor.y[j] + 0.4 * (state.y[j] - method.anchor.y[j])
+    else:
+        gained = 0.0
+        copy(system.form.rows.variables, method.anchor.y, state.y)
+        evaluate_state(system.form, state, NULL)
+    method.reach = min(2.0 * method.reach, 16.0) if length == 1.0 else method.reach * max(length, 0.1)
+    centre_objective(system.form, state, system.floor)
+    measure_system(system)
+    copy_state(system.form, state, &method.anchor)
+    return gained
+
+
+cdef bint leans_on_penalty(const Sequence* method) noexcept nogil:
+    cdef int row
+    for row in range(1, method.system.form.rows.count):
+        if fabs(method.anchor.multiplier[row]) > 0.9 * method.penalty:
+            return True
+    return False
+
+
+cdef bint finishes(Sequence* method, double accuracy) except -1 nogil:
+    """Whether Newton's method reaches a minimum that is no worse than the anchor."""
+    cdef System* system = method.system
+    cdef const State* anchor = &method.anchor
+    cdef int row
+    for row in range(1, system.form.rows.count):
+        if system.state.multiplier[row] < -anchor.value[row] and not system.form.rows.equality[row]:
+            system.state.multiplier[row] = 0.0
+    if finish_by_newton(system, FINISH_FACTORS, accuracy, False) == LOCALLY_OPTIMAL:
+        if objective_over(&system.state, anchor.side[0]) <= objective_over(anchor, anchor.side[0]) + (
+            method.penalty * total_violation(system.form, anchor) + STALLED
+        ):
+            return True
+    copy_state(system.form, anchor, &system.state)
+    return False

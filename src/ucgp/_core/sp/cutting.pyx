@@ -1,0 +1,181 @@
+"""Double condensation (Avriel, Dembo and Passy): the condensed programs, solved by cutting planes."""
+
+from libc.math cimport INFINITY, fabs
+
+from ucgp._core.base.memory cimport checked_count, clear, copy, doubles, filled_ints, flags, ints, regrow, take
+from ucgp._core.effort cimport exhausted
+from ucgp._core.gp.rows cimport Rows
+from ucgp._core.lp.simplex cimport add_row, drop_rows, new_simplex, row_is_binding, set_bounds, set_cost, solve_lp
+from ucgp._core.lp.state cimport LP_OPTIMAL
+from ucgp._core.sp.form cimport Form
+from ucgp._core.sp.state cimport evaluate_state, is_condensed, total_violation
+
+cdef enum:
+    EXCESS = 0
+    SHORTFALL = 1
+    BOUND = 2
+    MOST_ROUNDS = 40  # for one condensation
+    MOST_IDLE = 8
+    MOST_PIVOTS = 200_000
+
+cdef double LEAST_VIOLATION = 1e-8
+cdef double LEAST_SHARE = 1e-11
+
+
+cdef inline int column_of(const Cutting* method, int row, int which) noexcept nogil:
+    return method.system.form.rows.variables + 3 * row + which
+
+
+cdef inline bint takes_cuts(const Form* form, int row) noexcept nogil:
+    return row < form.rows.curved and not is_condensed(form, row, 0)
+
+
+cdef int start_cutting(Cutting* method, Arena* arena, System* system) except -1 nogil:
+    cdef const Rows* rows = &system.form.rows
+    cdef int row
+    method.arena, method.system, method.room, method.count = arena, system, 4 * rows.count, 0
+    method.offset = 0.0
+    method.lp = new_simplex(arena, checked_count(rows.variables + 3 * <long long>rows.count))
+    method.planes, method.stale = <Plane*>take(arena, method.room, sizeof(Plane)), flags(arena, method.room)
+    method.entry_of = filled_ints(arena, rows.variables, -1)
+    method.column, method.slope = ints(arena, rows.variables + 3), doubles(arena, rows.variables + 3)
+    for row in range(rows.count):
+        set_bounds(method.lp, column_of(method, row, EXCESS), 0.0 if row else -INFINITY, INFINITY)
+        set_bounds(method.lp, column_of(method, row, SHORTFALL), 0.0, INFINITY if rows.equality[row] else 0.0)
+        if not takes_cuts(system.form, row):
+            set_bounds(method.lp, column_of(method, row, BOUND), 0.0, 0.0)
+    for row in range(rows.curved, rows.count):
+        add_link(method, &system.state, row)
+    return 0
+
+
+cdef int solve_condensed_by_cuts(Cutting* method, const State* anchor, double penalty,
+                                 double reach) except -1 nogil:
+    """Stops as soon as an LP's answer has won a fair part of what it promises."""
+    cdef System* system = method.system
+    cdef State* state = &system.state
+    cdef double before = penalty * total_violation(system.form, anchor), merit
+    cdef int _
+    condense_afresh(method, anchor, penalty, reach)
+    for _ in range(MOST_ROUNDS):
+        if exhausted(system.effort) or not solve_relaxation(method):
+            break
+        evaluate_state(system.form, state, anchor)
+        merit = state.value[0] + penalty * total_violation(system.form, state)
+        if before - merit >= 0.7 * (before - method.lp.objective) or cut_off(method) == 0:
+            break
+    return 0
+
+
+cdef int condense_afresh(Cutting* method, const State* anchor, double penalty, double reach) except -1 nogil:
+    """The objective's P changes with its offset, so its cuts go with the links."""
+    cdef const Form* form = method.system.form
+    cdef int kept = 0, row, j, k
+    cdef Plane plane
+    for k in range(method.lp.rows):
+        plane = method.planes[k]
+        method.stale[k] = plane.row < form.rows.curved and (
+            plane.is_link or plane.idle > MOST_IDLE or (plane.row == 0 and method.offset != anchor.offset[0]))
+        if not method.stale[k]:
+            method.planes[kept] = plane
+            kept += 1
+    drop_rows(method.lp, method.stale)
+    method.offset = anchor.offset[0]
+    for row in range(form.rows.count):
+        set_cost(method.lp, column_of(method, row, EXCESS), penalty if row else 1.0)
+        set_cost(method.lp, column_of(method, row, SHORTFALL), penalty)
+        if row < form.rows.curved:
+            add_link(method, anchor, row)
+        if takes_cuts(form, row):
+            add_cut(method, anchor, row)
+    for j in range(form.rows.variables):
+        set_bounds(method.lp, j, anchor.y[j] - reach, anchor.y[j] + reach)
+    return 0
+
+
+cdef bint solve_relaxation(Cutting* method) except -1 nogil:
+    """Re-solves the LP from its last basis, and moves the state to its answer."""
+    cdef System* system = method.system
+    cdef Simplex* lp = method.lp
+    cdef long long before = lp.pivots
+    cdef int outcome = solve_lp(lp, &system.effort.clock, MOST_PIVOTS), k
+    system.effort.work.rounds += 1
+    system.effort.work.pivots += lp.pivots - before
+    if outcome != LP_OPTIMAL:
+        return False
+    copy(system.form.rows.variables, lp.x, system.state.y)
+    for k in range(lp.rows):
+        method.planes[k].idle = 0 if row_is_binding(lp, k) else method.planes[k].idle + 1
+        if method.planes[k].is_link:
+            system.state.multiplier[method.planes[k].row] = lp.row_dual[k]
+    return True
+
+
+cdef int cut_off(Cutting* method) except -1 nogil:
+    cdef const Form* form = method.system.form
+    cdef const State* state = &method.system.state
+    cdef int made = 0, row
+    for row in range(form.rows.curved):
+        if takes_cuts(form, row) and (row == 0 or state.value[row] > LEAST_VIOLATION) and (
+            state.side[2 * row] > method.lp.x[column_of(method, row, BOUND)] + LEAST_VIOLATION
+        ):
+            add_cut(method, state, row)
+            made += 1
+    return made
+
+
+cdef double gather(Cutting* method, const State* state, int row, int without) noexcept nogil:
+    """The gradient of the row's terms but those whose sign is `without`; returns its product with y."""
+    cdef const Form* form = method.system.form
+    cdef const Rows* rows = &form.rows
+    cdef double product = 0.0
+    cdef int term, k, j
+    for term in range(rows.row_start[row], rows.row_start[row + 1]):
+        if form.sign[term] != without and fabs(state.share[term]) >= LEAST_SHARE:
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                j = rows.column[k]
+                if method.entry_of[j] < 0:
+                    method.entry_of[j] = method.count
+                    push(method, j, 0.0)
+                method.slope[method.entry_of[j]] += state.share[term] * rows.power[k]
+    for k in range(method.count):
+        method.entry_of[method.column[k]] = -1
+        product += method.slope[k] * state.y[method.column[k]]
+    return product
+
+
+cdef inline void push(Cutting* method, int column, double slope) noexcept nogil:
+    method.column[method.count], method.slope[method.count] = column, slope
+    method.count += 1
+
+
+cdef int add_cut(Cutting* method, const State* state, int row) except -1 nogil:
+    cdef double limit = gather(method, state, row, -1) - state.side[2 * row]
+    push(method, column_of(method, row, BOUND), -1.0)
+    method.system.effort.work.cuts += 1
+    return add_plane(method, Plane(row, False, 0), -INFINITY, limit)
+
+
+cdef int add_link(Cutting* method, const State* state, int row) except -1 nogil:
+    """A row that takes no cuts is linked as a whole, by its tangent."""
+    cdef const Form* form = method.system.form
+    cdef double limit
+    if takes_cuts(form, row):
+        limit = gather(method, state, row, 1) + state.side[2 * row + 1]
+        push(method, column_of(method, row, BOUND), 1.0)
+    else:
+        limit = gather(method, state, row, 0) - state.value[row]
+    push(method, column_of(method, row, EXCESS), -1.0)
+    if form.rows.equality[row]:
+        push(method, column_of(method, row, SHORTFALL), 1.0)
+    return add_plane(method, Plane(row, True, 0), limit if form.rows.equality[row] else -INFINITY, limit)
+
+
+cdef int add_plane(Cutting* method, Plane plane, double lower, double upper) except -1 nogil:
+    if method.lp.rows == method.room:
+        method.room = checked_count(2 * <long long>method.room)
+        method.planes = <Plane*>regrow(method.arena, method.planes, method.lp.rows, method.room, sizeof(Plane))
+        method.stale = flags(method.arena, method.room)
+    method.planes[add_row(method.lp, method.count, method.column, method.slope, lower, upper)] = plane
+    method.count = 0
+    return 0

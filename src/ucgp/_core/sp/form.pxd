@@ -1,0 +1,37 @@
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.gp.rows cimport Rows
+from ucgp._core.sp.functions cimport Function
+from ucgp._core.table cimport Problem
+
+
+cdef enum Source:  # of a term that is not one of the problem's
+    CONSTANT = -1
+    STAND_IN = -2
+
+# Row i is f_i(y) = log P_i - log Q_i, where P_i sums its terms of sign 1 and Q_i those of sign -1.
+# A constraint of one term is affine: f_i is its sign times its log. Row 0 has no constant term.
+cdef struct Form:
+    Rows rows
+    signed char* sign
+    Function** function  # for each row, or NULL there
+    int* function_rows
+    int function_count
+
+# A problem in that form, with its rows in their order. It holds for one pattern of signs.
+cdef struct Whole:
+    const Problem* problem
+    Form form
+    int* source  # for each term, the problem's term or a Source
+    double* constant  # each row's constant terms, less its right-hand side
+    unsigned char* may_be_zero  # allowed to, and never a divisor or under a logarithm
+    unsigned char* forced  # variables that some row holds at exactly 0
+    int false_row  # one that no point satisfies, or 0
+
+
+cdef int build_whole(Whole* whole, Arena* arena, const Problem* problem, const double* coefficient,
+                     const double* shape) except -1 nogil
+cdef bint load_whole(Whole* whole, const double* coefficient, const double* shape) noexcept nogil
+cdef int start_form(Form* form, Arena* arena, int variables, long long count, long long terms,
+                    long long entries) except -1 nogil
+cdef void close_row(Form* form, bint equality, Function* function) noexcept nogil
+cdef bint is_constant_term(const Problem* problem, const double* shape, int row, int term) noexcept nogil

@@ -1,0 +1,254 @@
+"""Writes each row of a signomial program as the ratio of two posynomials."""
+
+from libc.math cimport fabs, log
+
+from ucgp._core.base.memory cimport doubles, flags, ints, take_zeroed
+from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entries, row_size, start_rows, term_size
+from ucgp._core.sp.functions cimport new_exponential, new_quantile
+from ucgp._core.table cimport EXP_ROW, GAMMA_ROW, ODDS_ROW
+
+cdef double NEARLY_ZERO = -46.0  # the log of what a product that must be 0 may be, until zeros are made exact
+
+
+cdef struct Reader:
+    Whole* whole
+    const Rows* rows
+    const double* coefficient
+    const double* shape
+
+
+cdef int start_form(Form* form, Arena* arena, int variables, long long count, long long terms,
+                    long long entries) except -1 nogil:
+    start_rows(&form.rows, arena, variables, count, terms, entries)
+    form.sign = <signed char*>flags(arena, terms)
+    form.function = <Function**>take_zeroed(arena, count, sizeof(Function*))
+    form.function_rows = ints(arena, count)
+    form.function_count = 0
+    return 0
+
+
+cdef void close_row(Form* form, bint equality, Function* function) noexcept nogil:
+    if function != NULL:
+        form.function[form.rows.count] = function
+        form.function_rows[form.function_count] = form.rows.count
+        form.function_count += 1
+    end_row(&form.rows, equality)
+
+
+cdef inline int kind_of(const Problem* problem, int row) noexcept nogil:
+    return problem.kind[row] if problem.kind != NULL and row < problem.own_rows else 0
+
+
+cdef inline int summed_end(const Problem* problem, int row) noexcept nogil:
+    """The last term of some rows is no part of their sum."""
+    cdef int kind = kind_of(problem, row)
+    return problem.rows.row_start[row + 1] - (kind == EXP_ROW or kind == ODDS_ROW)
+
+
+cdef inline bint is_random(const Problem* problem, const double* shape, int row, int term) noexcept nogil:
+    return kind_of(problem, row) >= GAMMA_ROW and shape[term] > 0.0
+
+
+cdef bint is_constant_term(const Problem* problem, const double* shape, int row, int term) noexcept nogil:
+    return (term_size(&problem.rows, term) == 0 and term < summed_end(problem, row)
+            and not is_random(problem, shape, row, term))
+
+
+cdef double constant_of(const Problem* problem, const double* coefficient, const double* shape,
+                        int row) noexcept nogil:
+    """Summed with compensation, so that a term of 1 cancels the right-hand side and nothing else."""
+    cdef double total = 0.0 if row == 0 or kind_of(problem, row) == EXP_ROW else -1.0, lost = 0.0, added, after
+    cdef int term
+    for term in range(problem.rows.row_start[row], problem.rows.row_start[row + 1]):
+        if is_constant_term(problem, shape, row, term):
+            added = coefficient[term]
+            after = total + added
+            lost += (total - after) + added if fabs(total) >= fabs(added) else (added - after) + total
+            total = after
+    return total + lost
+
+
+cdef inline int sign_of(double number) noexcept nogil:
+    return (number > 0.0) - (number < 0.0)
+
+
+cdef int varying_sign(const Reader* reader, int row, int term) noexcept nogil:
+    """The sign of a term, or 0 if it is absent or constant."""
+    cdef const Problem* problem = reader.whole.problem
+    cdef int k
+    if term >= problem.own_terms:
+        return 1
+    if is_constant_term(problem, reader.shape, row, term):
+        return 0
+    for k in range(reader.rows.term_start[term], reader.rows.term_start[term + 1]):
+        if reader.whole.forced[reader.rows.column[k]]:
+            return 0
+    return sign_of(reader.coefficient[term])
+
+
+cdef void count_sides(const Reader* reader, int row, int* plus, int* minus) noexcept nogil:
+    cdef int term, sign
+    plus[0], minus[0] = reader.whole.constant[row] > 0.0, reader.whole.constant[row] < 0.0
+    for term in range(reader.rows.row_start[row], summed_end(reader.whole.problem, row)):
+        sign = varying_sign(reader, row, term)
+        plus[0] += sign > 0
+        minus[0] += sign < 0
+
+
+cdef bint must_vanish(const Reader* reader, int row) noexcept nogil:
+    """Whether the row says that a sum of terms of one sign is 0."""
+    cdef int plus, minus
+    if row == 0 or kind_of(reader.whole.problem, row) == EXP_ROW:
+        return False
+    count_sides(reader, row, &plus, &minus)
+    return (plus > 0 and minus == 0) or (reader.rows.equality[row] and minus > 0 and plus == 0)
+
+
+cdef bint force_zeros(Reader* reader, int row, const unsigned char* may_be_zero) noexcept nogil:
+    """Sets to 0 each variable that alone can make a term vanish. True if there was one."""
+    cdef const Rows* rows = reader.rows
+    cdef bint changed = False
+    cdef int term, k, count, chosen = 0
+    if reader.whole.constant[row] != 0.0:
+        reader.whole.false_row = row
+    for term in range(rows.row_start[row], summed_end(reader.whole.problem, row)):
+        if varying_sign(reader, row, term) != 0:
+            count = 0
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                if may_be_zero[rows.column[k]]:
+                    count, chosen = count + 1, rows.column[k]
+            if count == 0:
+                reader.whole.false_row = row
+            elif count == 1:
+                reader.whole.forced[chosen] = changed = True
+    return changed
+
+
+cdef int find_forced_zeros(Reader* reader, Arena* arena) except -1 nogil:
+    cdef const Problem* problem = reader.whole.problem
+    cdef const Rows* rows = reader.rows
+    cdef unsigned char* may_be_zero = flags(arena, rows.variables)
+    cdef bint changed = True
+    cdef int row, term, k
+    for k in range(rows.variables):
+        may_be_zero[k] = problem.zero_allowed[k]
+    for row in range(problem.own_rows):
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                if reader.coefficient[term] != 0.0 and (rows.power[k] < 0.0 or term == summed_end(problem, row)):
+                    may_be_zero[rows.column[k]] = False
+    reader.whole.may_be_zero = may_be_zero
+    while changed and reader.whole.false_row == 0:
+        changed = False
+        for row in range(1, problem.own_rows):
+            if must_vanish(reader, row):
+                changed |= force_zeros(reader, row, may_be_zero)
+    return 0
+
+
+cdef int build_whole(Whole* whole, Arena* arena, const Problem* problem, const double* coefficient,
+                     const double* shape) except -1 nogil:
+    cdef const Rows* rows = &problem.rows
+    cdef Reader reader = Reader(whole, rows, coefficient, shape)
+    cdef long long terms = rows.terms + 2 * <long long>rows.count
+    cdef int row
+    whole.problem, whole.false_row = problem, 0
+    whole.forced = flags(arena, rows.variables)
+    whole.constant = doubles(arena, rows.count)
+    whole.source = ints(arena, terms)
+    for row in range(rows.count):
+        whole.constant[row] = constant_of(problem, coefficient, shape, row) if row < problem.own_rows else -1.0
+    find_forced_zeros(&reader, arena)
+    start_form(&whole.form, arena, rows.variables, rows.count, terms,
+               <long long>entry_count(rows) * (1 if problem.kind == NULL else 2))
+    for row in range(rows.count):
+        if kind_of(problem, row) == EXP_ROW:
+            add_exp_row(&reader, arena, row)
+        else:
+            add_row(&reader, arena, row)
+    load_whole(whole, coefficient, shape)
+    return 0
+
+
+cdef inline void add_term(Reader* reader, int source, int sign, double log_coefficient) noexcept nogil:
+    cdef Form* form = &reader.whole.form
+    reader.whole.source[form.rows.terms], form.sign[form.rows.terms] = source, sign
+    if source >= 0:
+        push_entries(&form.rows, reader.rows, source, 1.0)
+    end_term(&form.rows, log_coefficient)
+
+
+cdef int add_varying_terms(Reader* reader, int row, bint random, int turn) noexcept nogil:
+    cdef int count = 0, term, sign
+    for term in range(reader.rows.row_start[row], summed_end(reader.whole.problem, row)):
+        sign = varying_sign(reader, row, term)
+        if sign != 0 and is_random(reader.whole.problem, reader.shape, row, term) == random:
+            add_term(reader, term, turn * sign, reader.rows.log_coefficient[term])
+            count += 1
+    return count
+
+
+cdef int add_row(Reader* reader, Arena* arena, int row) except -1 nogil:
+    """Random terms come first, and the odds of a level last."""
+    cdef const Problem* problem = reader.whole.problem
+    cdef Form* form = &reader.whole.form
+    cdef int first = form.rows.terms, constant = sign_of(reader.whole.constant[row]), plus, minus, random = 0
+    cdef Function* function = NULL
+    count_sides(reader, row, &plus, &minus)
+    cdef bint lopsided = row > 0 and (plus == 0 or minus == 0)
+    if lopsided and (plus + minus == 0 or (plus == 0 and not reader.rows.equality[row])):
+        add_term(reader, STAND_IN, 1, -1.0)  # it always holds
+        close_row(form, False, NULL)
+        return 0
+    if kind_of(problem, row) >= GAMMA_ROW:
+        random = add_varying_terms(reader, row, True, 1)
+    cdef int plain = add_varying_terms(reader, row, False, -1 if lopsided and plus == 0 else 1)
+    if lopsided:
+        add_term(reader, STAND_IN, -1, NEARLY_ZERO)
+    elif row > 0 and constant != 0 and (random > 0 or plain > 1):
+        add_term(reader, CONSTANT, constant, 0.0)
+    if random > 0:
+        function = new_quantile(arena, random, form.sign + first, kind_of(problem, row) == ODDS_ROW,
+                                problem.level[row])
+        if function.has_odds:
+            add_term(reader, summed_end(problem, row), function.home, 0.0)
+    close_row(form, reader.rows.equality[row] and not lopsided, function)
+    return 0
+
+
+cdef int add_exp_row(Reader* reader, Arena* arena, int row) except -1 nogil:
+    """The log of the last term has either sign, so it enters both sides; see functions.pyx."""
+    cdef int last = summed_end(reader.whole.problem, row), turn = sign_of(reader.coefficient[last])
+    if turn == 0:
+        reader.whole.false_row, turn = row, 1
+    add_varying_terms(reader, row, False, turn)
+    if reader.whole.constant[row] != 0.0:
+        add_term(reader, CONSTANT, turn * sign_of(reader.whole.constant[row]), 0.0)
+    add_term(reader, last, turn, 0.0)
+    add_term(reader, last, -turn, 0.0)
+    close_row(&reader.whole.form, reader.rows.equality[row], new_exponential(arena))
+    return 0
+
+
+cdef bint load_whole(Whole* whole, const double* coefficient, const double* shape) noexcept nogil:
+    """Takes coefficients with the signs it was built for. False if a row's constant has changed its sign."""
+    cdef const Problem* problem = whole.problem
+    cdef Rows* rows = &whole.form.rows
+    cdef double constant
+    cdef int row, term, source
+    for row in range(problem.own_rows):
+        constant = constant_of(problem, coefficient, shape, row)
+        if row > 0 and sign_of(constant) != sign_of(whole.constant[row]):
+            return False
+        whole.constant[row] = constant
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            source = whole.source[term]
+            if source == STAND_IN:
+                continue
+            rows.log_coefficient[term] = log(fabs(constant if source == CONSTANT else coefficient[source]))
+            if row > 0 and row_size(rows, row) == 1 and constant != -1.0:
+                rows.log_coefficient[term] -= log(fabs(constant))
+        if whole.form.function[row] != NULL:
+            for term in range(whole.form.function[row].count):
+                whole.form.function[row].shapes[term] = shape[whole.source[rows.row_start[row] + term]]
+    return True

@@ -1,0 +1,27 @@
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.effort cimport Effort
+from ucgp._core.sp.barrier cimport Barrier
+from ucgp._core.sp.reduction cimport Reduction
+from ucgp._core.sp.state cimport State
+from ucgp._core.sp.system cimport System
+
+
+# Finds a local minimum of a reduced program from system.state.y. Each function returns LOCALLY_OPTIMAL,
+# LOCALLY_INFEASIBLE, UNBOUNDED, LIMIT or FAILED, and leaves its point in system.state.
+cdef struct Local:
+    System system
+    Barrier barrier
+    State kept
+    Arena* scratch
+    int method  # as asked for
+    int used  # by the last solve
+    double tolerance
+    double accuracy  # the methods go on to this error while they can
+
+
+cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction* plan, Effort* effort,
+                     int method, double tolerance, bint has_zeros) except -1 nogil
+cdef int descend(Local* local, bint given, bint thorough) except -1 nogil
+cdef int follow(Local* local) except -1 nogil
+cdef int leave_saddles(Local* local) except -1 nogil
+cdef int undercut(Local* local, double margin) except -1 nogil

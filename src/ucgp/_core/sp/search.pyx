@@ -1,0 +1,359 @@
+"""The search for the best minimum of a signomial program, and its warm starts."""
+
+from libc.math cimport INFINITY, NAN, exp, fabs, log
+from libc.stdint cimport uint64_t
+
+from ucgp._core.base.memory cimport clear, copy, doubles, flags, reuse, take_zeroed, zero_doubles
+from ucgp._core.effort cimport (
+    FAILED,
+    INFEASIBLE,
+    INVALID,
+    LIMIT,
+    LOCALLY_INFEASIBLE,
+    LOCALLY_OPTIMAL,
+    UNBOUNDED,
+    WARM_NEWTON,
+    exhausted,
+)
+from ucgp._core.sp.answer cimport check_answer, objective_vanished, start_answer, write_duals, write_point
+from ucgp._core.sp.form cimport build_whole, load_whole
+from ucgp._core.sp.local cimport descend, follow, leave_saddles, start_local, undercut
+from ucgp._core.sp.proof cimport prove_infeasible
+from ucgp._core.sp.reduction cimport load_reduction, reduce_whole, restore_y
+from ucgp._core.sp.starts cimport start_at, start_at_random, usual_starts
+from ucgp._core.sp.state cimport objective_size
+from ucgp._core.sp.system cimport System, find_centre
+from ucgp._core.table cimport ODDS_ROW
+
+cdef enum:
+    MOST_UNDERCUTS = 4
+    MOST_FLOORS = 4
+    STARTS_WHILE_NONE_IS_FOUND = 12
+
+cdef double UNDERCUT = 0.01
+cdef double DRIFT = 1.5  # the factor in any coefficient after which a sweep searches again
+
+
+cdef Search* new_search(Arena* lasting, Arena* pattern, Arena* scratch, const Problem* problem,
+                        const Settings* settings, Effort* effort) except NULL nogil:
+    cdef Search* search = <Search*>take_zeroed(lasting, 1, sizeof(Search))
+    cdef int k
+    search.problem, search.settings, search.effort = problem, settings, effort
+    search.pattern, search.scratch = pattern, scratch
+    search.kind = <signed char*>flags(lasting, problem.own_terms)
+    search.searched = zero_doubles(lasting, problem.own_terms)
+    search.guess = doubles(lasting, problem.rows.variables)
+    for k in range(KEPT_MINIMA):
+        start_minimum(&search.minima[k], lasting, problem)
+        start_minimum(&search.earlier[k], lasting, problem)
+    start_minimum(&search.nearest, lasting, problem)
+    restart(search)
+    return search
+
+
+cdef void restart(Search* search) noexcept nogil:
+    search.has_guess, search.found = False, 0
+    if search.settings.x0 != NULL:
+        start_from(search, search.settings.x0)
+
+
+cdef int start_minimum(Minimum* minimum, Arena* arena, const Problem* problem) except -1 nogil:
+    minimum.y, minimum.multiplier = doubles(arena, problem.rows.variables), doubles(arena, problem.rows.count)
+    return 0
+
+
+cdef void start_from(Search* search, const double* x) noexcept nogil:
+    """Makes the next solve a full search that begins at x."""
+    cdef int j
+    for j in range(search.problem.rows.variables):
+        search.guess[j] = log(x[j])
+    search.has_guess, search.found = True, 0
+
+
+cdef int solve_signomial(Search* search, const double* coefficient, const double* shape,
+                         Outcome* outcome) except -1 nogil:
+    """The coefficients are finite. Writes a point unless the status is INFEASIBLE or INVALID."""
+    cdef int earlier = search.found, status = FAILED
+    search.coefficient, search.shape, search.found = coefficient, shape, 0
+    if not functions_are_valid(search):
+        return INVALID
+    cdef Prepared* prepared = prepare(search, earlier > 0)
+    search.nearest.violation, search.found_failure, search.answer_is_best = NAN, False, False
+    if prepared.whole.false_row == 0:
+        status = follow_minima(search, earlier)
+    if prepared.whole.false_row or (goes_on(status) and needs_search(search)):
+        status = search_afresh(search, outcome)
+    if status == INFEASIBLE:
+        return status
+    return conclude(search, status, outcome)
+
+
+cdef inline bint goes_on(int status) noexcept nogil:
+    return status != UNBOUNDED and status != LIMIT
+
+
+cdef bint functions_are_valid(const Search* search) noexcept nogil:
+    cdef const Problem* problem = search.problem
+    cdef double shape
+    cdef int row, term
+    if problem.kind == NULL:
+        return True
+    for row in range(problem.own_rows):
+        if problem.kind[row] == ODDS_ROW and not search.coefficient[problem.rows.row_start[row + 1] - 1] > 0.0:
+            return False
+    for term in range(problem.own_terms):
+        shape = search.shape[term]
+        if not (shape == 0.0 or 1e-9 <= shape <= 1e15):
+            return False
+    return True
+
+
+cdef bint note_kinds(Search* search) noexcept nogil:
+    """Whether they are as they were."""
+    cdef bint same = True
+    cdef int term, kind
+    for term in range(search.problem.own_terms):
+        kind = (search.coefficient[term] > 0.0) - (search.coefficient[term] < 0.0)
+        if search.shape != NULL and search.shape[term] > 0.0:
+            kind *= 2
+        same &= kind == search.kind[term]
+        search.kind[term] = kind
+    return same
+
+
+cdef Prepared* prepare(Search* search, bint warm) except NULL nogil:
+    cdef Prepared* prepared = search.prepared
+    cdef bint has_zeros = False
+    cdef int j
+    search.prepared = NULL  # until it is whole again
+    if note_kinds(search) and prepared != NULL and load_whole(&prepared.whole, search.coefficient, search.shape):
+        load_reduction(&prepared.plan)
+        prepared.local.system.anchor = NULL
+    else:
+        reuse(search.pattern)
+        prepared = <Prepared*>take_zeroed(search.pattern, 1, sizeof(Prepared))
+        build_whole(&prepared.whole, search.pattern, search.problem, search.coefficient, search.shape)
+        reduce_whole(&prepared.plan, search.pattern, &prepared.whole)
+        load_reduction(&prepared.plan)
+        for j in range(search.problem.rows.variables):
+            has_zeros |= prepared.whole.may_be_zero[j]
+        start_local(&prepared.local, search.pattern, search.scratch, &prepared.plan, search.effort,
+                    search.settings.method, search.settings.tolerance, has_zeros)
+        start_answer(&prepared.answer, search.pattern, &prepared.whole, &prepared.plan)
+        if warm:
+            find_centre(&prepared.local.system)
+    prepared.local.system.constant = prepared.whole.constant[0]
+    search.prepared = prepared
+    return prepared
+
+
+cdef int follow_minima(Search* search, int count) except -1 nogil:
+    cdef int status = FAILED, k
+    for k in range(count):
+        search.minima[k], search.earlier[k] = search.earlier[k], search.minima[k]
+    for k in range(count):
+        return_to(search, &search.earlier[k])
+        status = consider(search, follow(&search.prepared.local))
+        if not goes_on(status):
+            break
+    return status
+
+
+cdef bint needs_search(const Search* search) noexcept nogil:
+    cdef double ratio
+    cdef int term
+    if search.found == 0 or search.settings.starts > 1:
+        return True
+    for term in range(search.problem.own_terms if search.settings.starts == 0 else 0):
+        if search.coefficient[term] != search.searched[term]:
+            ratio = search.coefficient[term] / search.searched[term]
+            if not 1.0 / DRIFT < ratio < DRIFT:
+                return True
+    return False
+
+
+cdef int search_afresh(Search* search, Outcome* outcome) except -1 nogil:
+    cdef Whole* whole = &search.prepared.whole
+    cdef Local* local = &search.prepared.local
+    cdef int status = FAILED
+    if whole.false_row == 0:
+        copy(search.problem.own_terms, search.coefficient, search.searched)
+        find_centre(&local.system)
+        start_at(&local.system, search.problem, search.guess if search.has_guess else NULL)
+        status = consider(search, descend(local, search.has_guess, search.found == 0))
+    if search.found == 0 and goes_on(status) and (
+        prove_infeasible(whole, search.scratch, search.settings.tolerance, search.effort, outcome)
+    ):
+        return INFEASIBLE
+    if goes_on(status) and search.settings.starts != 1:
+        status = try_random_starts(search)
+        if goes_on(status):
+            status = try_undercuts(search)
+    return status
+
+
+cdef int try_random_starts(Search* search) except -1 nogil:
+    cdef Local* local = &search.prepared.local
+    cdef uint64_t generator = search.settings.seed
+    cdef int starts = search.settings.starts or usual_starts(&local.system), status = FAILED, turn = 1
+    cdef int most = search.settings.starts or max(starts, <int>STARTS_WHILE_NONE_IS_FOUND)
+    while turn < (starts if search.found else most) and goes_on(status) and not is_unbeatable(search):
+        reuse(search.scratch)
+        start_at_random(&local.system, search.problem, search.minima[0].y if search.found else NULL, turn,
+                        &generator)
+        status = consider(search, descend(local, turn % 2 == 0, search.found == 0 and turn < 3))
+        turn += 1
+    return status
+
+
+cdef int try_undercuts(Search* search) except -1 nogil:
+    cdef int status = FAILED, _
+    cdef double before
+    for _ in range(MOST_UNDERCUTS if search.found and not is_unbeatable(search) else 0):
+        before = search.minima[0].objective
+        return_to(search, &search.minima[0])
+        status = consider(search, undercut(&search.prepared.local, UNDERCUT))
+        if not goes_on(status) or search.minima[0].objective == before:
+            break
+    return status
+
+
+cdef bint is_unbeatable(const Search* search) noexcept nogil:
+    """Whether the best minimum has every term of the objective at 0, and none of them is negative."""
+    cdef const Whole* whole = &search.prepared.whole
+    cdef int term
+    if search.found == 0 or search.minima[0].objective != whole.constant[0]:
+        return False
+    for term in range(whole.form.rows.row_start[1]):
+        if whole.form.sign[term] < 0:
+            return False
+    return True
+
+
+cdef void return_to(Search* search, const Minimum* minimum) noexcept nogil:
+    cdef System* system = &search.prepared.local.system
+    cdef const Reduction* plan = system.plan
+    cdef int k
+    for k in range(plan.form.rows.variables):
+        system.state.y[k] = minimum.y[plan.variable_source[k]] / plan.variable_scale[k]
+    for k in range(plan.form.rows.count):
+        system.state.multiplier[k] = minimum.multiplier[plan.row_source[k]]
+    system.floor = minimum.floor
+
+
+cdef bint check_state(Search* search, bint solved) noexcept nogil:
+    """Lets the whole program's rows have the last word."""
+    cdef const System* system = &search.prepared.local.system
+    cdef Answer* answer = &search.prepared.answer
+    cdef int row
+    restore_y(system.plan, system.state.y, answer.smooth.y)
+    clear(search.problem.rows.count, answer.smooth.multiplier)
+    for row in range(system.form.rows.count):
+        answer.smooth.multiplier[system.plan.row_source[row]] = system.state.multiplier[row]
+    search.answer_is_best = False
+    return check_answer(answer, system.floor, search.settings.tolerance, solved)
+
+
+cdef int consider(Search* search, int status) except -1 nogil:
+    """Takes note of how a local solve ended, and returns its final status."""
+    cdef Local* local = &search.prepared.local
+    cdef const Answer* answer = &search.prepared.answer
+    if status == LOCALLY_OPTIMAL and local.used != WARM_NEWTON:
+        status = leave_saddles(local)
+    if status == LOCALLY_OPTIMAL:
+        status = sharpen(search)
+    if status == LOCALLY_OPTIMAL:
+        rank_minimum(search)
+        return status
+    if search.found and status != UNBOUNDED:
+        return status
+    check_state(search, False)
+    if status == UNBOUNDED and not answer.exact.violation <= search.settings.tolerance:
+        status = LOCALLY_INFEASIBLE  # a constant row, which the methods do not see
+    search.found_failure |= status == FAILED and not answer.exact.violation > 1e-4
+    if status == UNBOUNDED or is_nearer(search):
+        store(search, &search.nearest)
+    return status
+
+
+cdef int sharpen(Search* search) except -1 nogil:
+    """Checks a minimum. An objective far under its floor, yet not 0, is solved again in its own units."""
+    cdef Local* local = &search.prepared.local
+    cdef System* system = &local.system
+    cdef const Answer* answer = &search.prepared.answer
+    cdef int used = local.used, _
+    cdef double least = log(fabs(system.constant)) - 14.0, size
+    for _ in range(MOST_FLOORS):
+        if not check_state(search, True):
+            return FAILED if answer.exact.violation <= search.settings.tolerance else LOCALLY_INFEASIBLE
+        size = objective_size(&system.state)
+        if objective_vanished(answer) or size > system.floor - 3.0 or system.floor <= least:
+            break
+        size, system.floor = system.floor, max(size - 5.0, least)
+        if follow(local) != LOCALLY_OPTIMAL:
+            system.floor = size
+            break
+    else:
+        check_state(search, True)
+    local.used = used
+    return LOCALLY_OPTIMAL
+
+
+cdef bint is_nearer(const Search* search) noexcept nogil:
+    cdef const Answer* answer = &search.prepared.answer
+    cdef double tolerance = search.settings.tolerance, before = search.nearest.violation
+    if before <= tolerance:
+        return answer.exact.violation <= tolerance and answer.objective < search.nearest.objective
+    return answer.exact.violation < before or before != before
+
+
+cdef void store(Search* search, Minimum* minimum) noexcept nogil:
+    cdef const Answer* answer = &search.prepared.answer
+    cdef const Local* local = &search.prepared.local
+    copy(search.problem.rows.variables, answer.smooth.y, minimum.y)
+    copy(search.problem.rows.count, answer.smooth.multiplier, minimum.multiplier)
+    minimum.objective, minimum.violation = answer.objective, answer.exact.violation
+    minimum.unit, minimum.floor, minimum.method = exp(answer.smooth.side[0]), local.system.floor, local.used
+
+
+cdef void rank_minimum(Search* search) noexcept nogil:
+    """Minima of one value count as one, and the first found stays."""
+    cdef double objective = search.prepared.answer.objective
+    cdef int place = 0, k
+    for k in range(search.found):
+        if fabs(objective - search.minima[k].objective) <= search.settings.tolerance * search.minima[k].unit:
+            if objective != 0.0 or search.minima[k].objective == 0.0:
+                return
+        place += search.minima[k].objective < objective
+    if place == KEPT_MINIMA:
+        return
+    search.found = min(search.found + 1, <int>KEPT_MINIMA)
+    for k in reversed(range(place + 1, search.found)):
+        search.minima[k], search.minima[k - 1] = search.minima[k - 1], search.minima[k]
+    store(search, &search.minima[place])
+    search.answer_is_best = place == 0
+
+
+cdef int conclude(Search* search, int status, Outcome* outcome) except -1 nogil:
+    cdef Answer* answer = &search.prepared.answer
+    cdef const Minimum* chosen = &search.nearest
+    if status == UNBOUNDED:
+        search.found = 0
+    elif search.found:
+        status, chosen, search.has_guess = LOCALLY_OPTIMAL, &search.minima[0], False
+    elif status != LIMIT:
+        status = FAILED if search.found_failure else LOCALLY_INFEASIBLE
+        if search.nearest.violation <= search.settings.tolerance:
+            status = FAILED
+    if not search.answer_is_best:
+        copy(search.problem.rows.variables, chosen.y, answer.smooth.y)
+        copy(search.problem.rows.count, chosen.multiplier, answer.smooth.multiplier)
+        check_answer(answer, chosen.floor, search.settings.tolerance, status == LOCALLY_OPTIMAL)
+    write_point(answer, outcome)
+    outcome.method = chosen.method
+    return status
+
+
+cdef void write_signomial_duals(Search* search, Outcome* outcome) noexcept nogil:
+    """While the coefficients and shapes of the solve are still there."""
+    write_duals(&search.prepared.answer, search.coefficient, search.shape, outcome)

@@ -1,0 +1,10 @@
+from libc.stdint cimport uint64_t
+
+from ucgp._core.sp.system cimport System
+from ucgp._core.table cimport Problem
+
+
+cdef int usual_starts(const System* system) noexcept nogil
+cdef void start_at(System* system, const Problem* problem, const double* y) noexcept nogil
+cdef void start_at_random(System* system, const Problem* problem, const double* near, int turn,
+                          uint64_t* generator) noexcept nogil

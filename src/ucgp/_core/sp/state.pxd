@@ -1,0 +1,52 @@
+from libc.math cimport exp, fabs, log1p
+
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.sp.form cimport Form
+
+
+# A point of a Form, with multipliers. The objective F = P - Q is treated as the row
+# log(P + offset[0]) - log(Q + offset[1]), whose offsets make it 0 at some reference value of F.
+cdef struct State:
+    double* y
+    double* value  # f_i(y)
+    double* side  # log P_i and log Q_i of each curved row
+    double* share  # the derivative of f_i in the log of each term; negative in Q
+    double[2] objective  # log P and log Q of row 0, without the offsets
+    double[2] offset  # as logs
+
+    double* multiplier
+    double* imbalance  # the gradient of the Lagrangian
+    double* mass  # for each variable, the sizes of what its imbalance sums
+    double violation
+    double gap
+    double residual
+    double error  # the worst of the three
+
+
+cdef int start_state(State* state, Arena* arena, const Form* form) except -1 nogil
+# With an anchor, the sides that `is_condensed` names are replaced by their monomials at it.
+cdef void evaluate_state(const Form* form, State* state, const State* anchor) noexcept nogil
+cdef void centre_objective(const Form* form, State* state, double floor) noexcept nogil
+cdef void offset_objective(const Form* form, State* state, double plus, double minus) noexcept nogil
+cdef void measure_state(const Form* form, State* state) noexcept nogil
+cdef void measure_violation(const Form* form, State* state) noexcept nogil
+cdef double total_violation(const Form* form, const State* state) noexcept nogil
+cdef void copy_state(const Form* form, const State* source, State* target) noexcept nogil
+cdef void find_influence(const Form* form, const State* state, double* influence) noexcept nogil
+
+
+cdef inline bint is_condensed(const Form* form, int row, int side) noexcept nogil:
+    """What is not convex: every Q, and all of an equality or a function."""
+    return side == 1 or form.rows.equality[row] or form.function[row] != NULL
+
+
+cdef inline double add_logs(double a, double b) noexcept nogil:
+    return max(a, b) + log1p(exp(-fabs(a - b)))
+
+
+cdef inline double objective_size(const State* state) noexcept nogil:
+    return max(state.objective[0], state.objective[1])
+
+
+cdef inline double objective_over(const State* state, double log_unit) noexcept nogil:
+    return exp(state.objective[0] - log_unit) - exp(state.objective[1] - log_unit)

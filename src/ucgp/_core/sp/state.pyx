@@ -1,0 +1,197 @@
+"""Ratios of posynomials in log space: their values, and the optimality conditions."""
+
+from libc.math cimport INFINITY, expm1, log
+
+from ucgp._core.base.memory cimport clear, copy, doubles, zero_doubles
+from ucgp._core.base.simd cimport exp_each, log_each
+from ucgp._core.gp.point cimport worse
+from ucgp._core.gp.rows cimport Rows, row_size, term_log, term_slope
+from ucgp._core.sp.functions cimport adjust_logs, adjust_shares
+
+cdef double NOTHING = -1e30  # the log of an empty sum
+cdef double HEAVY = 1e3  # an imbalance is judged relative to a mass beyond this
+
+
+cdef int start_state(State* state, Arena* arena, const Form* form) except -1 nogil:
+    cdef const Rows* rows = &form.rows
+    state.y = zero_doubles(arena, rows.variables)
+    state.value = doubles(arena, rows.count)
+    state.side = doubles(arena, 4 * <Py_ssize_t>rows.curved)  # the second half is scratch
+    state.share = doubles(arena, rows.terms)
+    state.multiplier = zero_doubles(arena, rows.count)
+    state.imbalance = doubles(arena, rows.variables)
+    state.mass = doubles(arena, rows.variables)
+    state.offset[0] = state.offset[1] = NOTHING
+    state.error = INFINITY
+    return 0
+
+
+cdef void evaluate_state(const Form* form, State* state, const State* anchor) noexcept nogil:
+    cdef const Rows* rows = &form.rows
+    cdef double* share = state.share
+    cdef int row, term, k
+    for term in range(rows.terms):
+        share[term] = term_log(rows, term, state.y)
+    for row in range(rows.curved, rows.count):
+        term = rows.row_start[row]
+        state.value[row] = form.sign[term] * share[term]
+        share[term] = form.sign[term]
+    for k in range(form.function_count if anchor == NULL else 0):
+        row = form.function_rows[k]
+        term = rows.row_start[row]
+        adjust_logs(form.function[row], row_size(rows, row), form.sign + term, share + term)
+    sum_sides(form, state)
+    for k in range(form.function_count if anchor == NULL else 0):
+        row = form.function_rows[k]
+        adjust_shares(form.function[row], row_size(rows, row), state.side + 2 * row, share + rows.row_start[row])
+    state.objective[0], state.objective[1] = state.side[0], state.side[1]
+    offset_objective(form, state, state.offset[0], state.offset[1])
+    if anchor != NULL:
+        condense(form, state, anchor)
+
+
+cdef void sum_sides(const Form* form, State* state) noexcept nogil:
+    """From the terms' logs in `share`. Each side is summed relative to its largest term."""
+    cdef const Rows* rows = &form.rows
+    cdef const signed char* sign = form.sign
+    cdef double* share = state.share
+    cdef double* top = state.side
+    cdef double* total = state.side + 2 * rows.curved
+    cdef double[2] each
+    cdef int row, term
+    for row in range(rows.curved):
+        each[0] = each[1] = NOTHING
+        if row > 0 and row_size(rows, row) == 1:
+            each[sign[rows.row_start[row]] > 0] = 0.0
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            each[sign[term] < 0] = max(each[sign[term] < 0], share[term])
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            share[term] -= each[sign[term] < 0]
+        top[2 * row], top[2 * row + 1] = each[0], each[1]
+    exp_each(rows.row_start[rows.curved], share, share)
+    for row in range(rows.curved):
+        each[0] = each[1] = 0.0
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            each[sign[term] < 0] += share[term]
+        total[2 * row] = each[0] if each[0] != 0.0 else 1.0
+        total[2 * row + 1] = each[1] if each[1] != 0.0 else 1.0
+        each[0], each[1] = 1.0 / total[2 * row], -1.0 / total[2 * row + 1]
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            share[term] *= each[sign[term] < 0]
+    log_each(2 * rows.curved, total, total)
+    for row in range(rows.curved):
+        state.value[row] = (top[2 * row] - top[2 * row + 1]) + (total[2 * row] - total[2 * row + 1])
+        top[2 * row] += total[2 * row]
+        top[2 * row + 1] += total[2 * row + 1]
+
+
+cdef void condense(const Form* form, State* state, const State* anchor) noexcept nogil:
+    cdef const Rows* rows = &form.rows
+    cdef int row, term, side
+    for row in range(rows.curved):
+        for side in range(2):
+            if not is_condensed(form, row, side):
+                continue
+            state.side[2 * row + side] = anchor.side[2 * row + side]
+            for term in range(rows.row_start[row], rows.row_start[row + 1]):
+                if (form.sign[term] < 0) == side:
+                    state.share[term] = anchor.share[term]
+                    state.side[2 * row + side] += form.sign[term] * anchor.share[term] * (
+                        term_slope(rows, term, state.y) - term_slope(rows, term, anchor.y))
+        state.value[row] = state.side[2 * row] - state.side[2 * row + 1]
+
+
+cdef void offset_objective(const Form* form, State* state, double plus, double minus) noexcept nogil:
+    """Gives an evaluated state other offsets."""
+    cdef double[2] factor
+    cdef double side
+    cdef int k
+    state.offset[0], state.offset[1] = plus, minus
+    for k in range(2):
+        side = add_logs(state.objective[k], state.offset[k])
+        factor[k], state.side[k] = exp(state.side[k] - side), side
+    for k in range(form.rows.row_start[1]):
+        state.share[k] *= factor[form.sign[k] < 0]
+    state.value[0] = state.side[0] - state.side[1]
+
+
+cdef inline double shortfall(double part, double whole) noexcept nogil:
+    return whole + log(-expm1(part - whole)) if part < whole else NOTHING
+
+
+cdef void centre_objective(const Form* form, State* state, double floor) noexcept nogil:
+    """Makes row 0 vanish here. Its gradient is then that of F over exp(floor) + the larger of P and Q."""
+    cdef double unit = add_logs(objective_size(state), floor) if form.rows.row_start[1] > 0 else 0.0
+    offset_objective(form, state, shortfall(state.objective[0], unit), shortfall(state.objective[1], unit))
+
+
+cdef void measure_violation(const Form* form, State* state) noexcept nogil:
+    cdef double violation = 0.0, gap = 0.0, value
+    cdef int row
+    for row in range(1, form.rows.count):
+        value = state.value[row]
+        violation = max(violation, fabs(value) if form.rows.equality[row] else value)
+        gap += fabs(state.multiplier[row] * value)
+    state.gap = gap + 0.0 * state.value[0]  # NaN if any row is not finite
+    state.violation = violation + 0.0 * state.gap
+
+
+cdef double total_violation(const Form* form, const State* state) noexcept nogil:
+    cdef double total = 0.0
+    cdef int row
+    for row in range(1, form.rows.count):
+        total += fabs(state.value[row]) if form.rows.equality[row] else worse(state.value[row], 0.0)
+    return total
+
+
+cdef void measure_state(const Form* form, State* state) noexcept nogil:
+    cdef const Rows* rows = &form.rows
+    cdef double* imbalance = state.imbalance
+    cdef double* mass = state.mass
+    cdef double weight, pull, residual = 0.0
+    cdef int row, term, k
+    measure_violation(form, state)
+    clear(rows.variables, imbalance)
+    clear(rows.variables, mass)
+    for row in range(rows.count):
+        if state.multiplier[row] != 0.0:
+            for term in range(rows.row_start[row], rows.row_start[row + 1]):
+                weight = state.multiplier[row] * state.share[term]
+                for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                    pull = weight * rows.power[k]
+                    imbalance[rows.column[k]] += pull
+                    mass[rows.column[k]] += fabs(pull)
+    for k in range(rows.variables):
+        residual += fabs(imbalance[k]) if mass[k] < HEAVY else fabs(imbalance[k]) * HEAVY / mass[k]
+    state.residual = residual
+    state.error = worse(worse(state.violation, state.gap), residual)
+
+
+cdef void copy_state(const Form* form, const State* source, State* target) noexcept nogil:
+    cdef const Rows* rows = &form.rows
+    cdef State arrays = target[0]
+    target[0] = source[0]
+    target.y, target.value, target.side, target.share = arrays.y, arrays.value, arrays.side, arrays.share
+    target.multiplier, target.imbalance, target.mass = arrays.multiplier, arrays.imbalance, arrays.mass
+    copy(rows.variables, source.y, target.y)
+    copy(rows.count, source.value, target.value)
+    copy(2 * rows.curved, source.side, target.side)
+    copy(rows.terms, source.share, target.share)
+    copy(rows.count, source.multiplier, target.multiplier)
+    copy(rows.variables, source.imbalance, target.imbalance)
+    copy(rows.variables, source.mass, target.mass)
+
+
+cdef void find_influence(const Form* form, const State* state, double* influence) noexcept nogil:
+    """For each variable, the largest part that a term with it is of the larger side of its row."""
+    cdef const Rows* rows = &form.rows
+    cdef double[2] size
+    cdef double part
+    cdef int row, term, k
+    clear(rows.variables, influence)
+    for row in range(rows.count):
+        size[0], size[1] = exp(min(state.value[row], 0.0)), exp(min(-state.value[row], 0.0))
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            part = fabs(state.share[term]) * size[form.sign[term] < 0]
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                influence[rows.column[k]] = max(influence[rows.column[k]], part)

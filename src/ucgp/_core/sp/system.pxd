@@ -1,0 +1,57 @@
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.effort cimport Effort
+from ucgp._core.sp.form cimport Form
+from ucgp._core.sp.pattern cimport Pattern
+from ucgp._core.sp.reduction cimport Reduction
+from ucgp._core.sp.state cimport State
+
+cdef double* T
+
+# Newton's equations for a reduced program, at `state`:
+#     (H + diagonal + shift) dy + J^T dm = -pull        dm_i = stiffness_i (J dy + target)_i
+# H is the Hessian of the Lagrangian, and the shift is what it takes to make the matrix positive definite.
+cdef struct System:
+    const Reduction* plan
+    const Form* form
+    Effort* effort
+    Pattern pattern
+    State state
+    State trial
+    State best
+    double constant  # of the objective
+    double noise  # the rounding in what try_step last returned
+    double floor  # the log of a size under which the objective is judged absolutely
+
+    const State* anchor  # NULL, or the point at which the program is condensed
+    double tether  # with an anchor, the objective gains tether * |y - anchor.y|^2 / 2
+
+    double* stiffness  # the caller sets these four
+    double* target
+    double* diagonal
+    double* pull
+    double* dy
+    double* dm
+    double* slope  # J dy
+
+    double shift  # in units of `concavity`; 0 where none was needed
+    double last_shift
+    double* concavity  # the diagonal of the negative part of H
+    double* bend  # what H puts on each row's gradient
+    double* work
+    double* centre  # the least-squares point
+
+
+cdef int start_system(System* system, Arena* arena, const Reduction* plan, Effort* effort) except -1 nogil
+cdef void look_at_state(System* system) noexcept nogil
+cdef void measure_system(System* system) noexcept nogil
+cdef bint factor_system(System* system, double ridge, bint may_shift) except -1 nogil
+cdef void solve_system(System* system, double accuracy) noexcept nogil
+cdef double try_step(System* system, double length) noexcept nogil
+cdef double guarded_step(System* system, double length, double allowance) noexcept nogil
+cdef int find_centre(System* system) except -1 nogil
+cdef int report_state(System* system, const char* stage) except -1 nogil
+
+
+cdef inline bint steps_straight(const System* system, int variable) noexcept nogil:
+    """Whether the variable's step is in exp(y). A condensed program is convex only in y."""
+    return system.plan.vanishing[variable] and system.anchor == NULL

@@ -1,0 +1,345 @@
+"""Newton's equations for a signomial program, and the steps that they give."""
+
+from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p, sqrt
+
+from ucgp._core.base.memory cimport clear, copy, doubles, zero_doubles
+from ucgp._core.base.simd cimport dot
+from ucgp._core.effort cimport report
+from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram, vector_dot
+from ucgp._core.gp.point cimport worse
+from ucgp._core.gp.rows cimport Rows, row_size
+from ucgp._core.sp.functions cimport Function, adjust_curvature
+from ucgp._core.sp.pattern cimport form_gradients, list_vectors, odds_vary
+from ucgp._core.sp.state cimport (
+    centre_objective,
+    evaluate_state,
+    is_condensed,
+    measure_state,
+    objective_over,
+    start_state,
+)
+
+cdef double[40] TT
+T = TT
+def tune(i, v):
+    T[i] = v
+for _i, _v in enumerate([8, 1.0, 1e3, 1e-4, 0.01, 1.0, 1.0, 1, 1, 0.01, 1e10, 1e-2, 0.99, 1.0, 30, 0, 0, 0, 0, 0]):
+    T[_i] = _v
+
+cdef enum:
+    MOST_REFINEMENTS = 4
+    MOST_SHORTENINGS = 40
+    MOST_SHIFTS = 16
+
+cdef double FAR_INSIDE = -0.5  # a row that ends below this may have risen as it likes
+cdef double ROUNDING = 1e-14
+
+
+cdef int start_system(System* system, Arena* arena, const Reduction* plan, Effort* effort) except -1 nogil:
+    """`system` comes in zeroed."""
+    cdef const Form* form = &plan.form
+    cdef int size = form.rows.variables, count = form.rows.count
+    system.plan, system.form, system.effort = plan, form, effort
+    list_vectors(&system.pattern, arena, form)
+    start_state(&system.state, arena, form)
+    start_state(&system.trial, arena, form)
+    start_state(&system.best, arena, form)
+    system.stiffness, system.target = zero_doubles(arena, count), zero_doubles(arena, count)
+    system.dm, system.slope, system.bend = doubles(arena, count), doubles(arena, count), doubles(arena, count)
+    system.diagonal, system.pull, system.dy = doubles(arena, size), doubles(arena, size), doubles(arena, size)
+    system.concavity, system.work = doubles(arena, size), doubles(arena, size)
+    system.centre = doubles(arena, size)
+    return 0
+
+
+cdef void look_at_state(System* system) noexcept nogil:
+    """Evaluates a new y."""
+    evaluate_state(system.form, &system.state, system.anchor)
+    if system.anchor == NULL:
+        centre_objective(system.form, &system.state, system.floor)
+
+
+cdef void measure_system(System* system) noexcept nogil:
+    cdef State* state = &system.state
+    cdef int j
+    measure_state(system.form, state)
+    if system.anchor != NULL:
+        state.residual = 0.0
+        for j in range(system.form.rows.variables):
+            state.imbalance[j] += system.tether * (state.y[j] - system.anchor.y[j])
+            state.residual += fabs(state.imbalance[j])
+        state.error = worse(worse(state.violation, state.gap), state.residual)
+
+
+cdef int report_state(System* system, const char* stage) except -1 nogil:
+    cdef const State* state = &system.state
+    if system.effort.listener != NULL:
+        report(system.effort, stage, objective_over(state, 0.0) + system.constant, state.violation, state.gap,
+               state.residual)
+    return 0
+
+
+cdef void weigh_curvature(System* system) noexcept nogil:
+    """The Hessian of the log of a sum is the share-weighted sum of its terms' a a^T, less g g^T."""
+    cdef const Form* form = system.form
+    cdef const Rows* rows = &form.rows
+    cdef const State* state = &system.state
+    cdef Pattern* pattern = &system.pattern
+    cdef double* scale = pattern.gram.scale
+    cdef double[2] multiplier
+    cdef int row, term, side, vector, k
+    clear(pattern.gram.count - pattern.first_gradient, scale + pattern.first_gradient)
+    for row in range(rows.curved):
+        for side in range(2):
+            vector = pattern.side_vector[2 * row + side]
+            multiplier[side] = 0.0
+            if vector >= 0 and not (system.anchor != NULL and is_condensed(form, row, side)):
+                multiplier[side] = state.multiplier[row]
+                if row > 0 or system.anchor != NULL or not system.plan.objective_is_flat:
+                    scale[vector] = multiplier[side] if side else -multiplier[side]
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            scale[term] = multiplier[form.sign[term] < 0] * state.share[term]
+    for k in range(form.function_count if system.anchor == NULL else 0):
+        row = form.function_rows[k]
+        if state.multiplier[row] != 0.0:
+            adjust_curvature(form.function[row], row_size(rows, row), state.side + 2 * row,
+                             state.multiplier[row], odds_vary(form, row), scale + rows.row_start[row],
+                             scale + pattern.first_pair[k])
+    copy(rows.count, scale + pattern.first_gradient, system.bend)
+    for row in range(rows.count):
+        scale[pattern.first_gradient + row] += system.stiffness[row]
+
+
+cdef void find_concavity(System* system) noexcept nogil:
+    cdef const Gram* gram = &system.pattern.gram
+    cdef int first = system.pattern.first_gradient, vector, k
+    cdef double scale
+    for k in range(gram.size):
+        system.concavity[k] = T[11] * system.state.mass[k] + T[15]
+        if steps_straight(system, k):
+            system.concavity[k] += max(system.state.imbalance[k], 0.0)
+    for vector in range(gram.count):
+        scale = gram.scale[vector]
+        if scale < 0.0 and not first <= vector < system.pattern.first_unit + gram.size:
+            for k in range(gram.start[vector], gram.start[vector + 1]):
+                system.concavity[gram.column[k]] -= scale * gram.value[k] * gram.value[k]
+
+
+cdef bint factor_system(System* system, double ridge, bint may_shift) except -1 nogil:
+    """False if time ran out, or the matrix is not positive definite and no shift may or can make it so."""
+    cdef Gram* gram = &system.pattern.gram
+    cdef double* unit = gram.scale + system.pattern.first_unit
+    cdef double shift = 0.0
+    cdef int attempt, j
+    form_gradients(&system.pattern, system.form, system.state.share)
+    weigh_curvature(system)
+    for j in range(gram.size):
+        if steps_straight(system, j):
+            system.diagonal[j] += ridge * min(1.0, system.state.mass[j]) - system.state.imbalance[j]
+        else:
+            system.diagonal[j] += ridge + (system.tether if system.anchor != NULL else 0.0)
+    copy(gram.size, system.diagonal, unit)
+    for attempt in range(MOST_SHIFTS):
+        if factor_gram(gram, 0.0, &system.effort.clock):
+            return False
+        system.effort.work.cuts += 1 # TUNE
+        if gram.factor.repaired == 0:
+            system.shift = shift
+            system.last_shift = shift if shift > 0.0 else 0.3 * system.last_shift
+            return True
+        if not may_shift:
+            return False
+        if attempt == 0:
+            find_concavity(system)
+            shift = max(1e-8, system.last_shift / 3.0) if system.last_shift > 0.0 else 0.01
+        else:
+            shift *= 6.0 if shift > 1e-4 else 30.0
+        for j in range(gram.size):
+            unit[j] = system.diagonal[j] + shift * system.concavity[j] + lost_to_rounding(attempt)
+    return False
+
+
+cdef inline double lost_to_rounding(int attempt) noexcept nogil:
+    """Beside stiff rows, a direction with no curvature at all can come out negative."""
+    return 0.0 if attempt < 3 else 1e-11 * 10.0 ** attempt
+
+
+cdef double find_defect(System* system) noexcept nogil:
+    """What the step leaves of the first equation, from the unassembled matrices, and its size."""
+    cdef const Gram* gram = &system.pattern.gram
+    cdef int first = system.pattern.first_gradient, vector, row, j
+    cdef double size = 0.0
+    for j in range(gram.size):
+        system.work[j] = -system.pull[j]
+    for vector in range(gram.count):
+        row = vector - first
+        if 0 <= row < system.form.rows.count:
+            add_vector(gram, vector, -system.dm[row] - system.bend[row] * system.slope[row], system.work)
+        elif gram.scale[vector] != 0.0:
+            add_vector(gram, vector, -gram.scale[vector] * vector_dot(gram, vector, system.dy), system.work)
+    for j in range(gram.size):
+        size += fabs(system.work[j])
+    return size
+
+
+cdef void solve_system(System* system, double accuracy) noexcept nogil:
+    """Finds dy, dm and slope; unless `accuracy` is 0, refines them towards it."""
+    cdef Gram* gram = &system.pattern.gram
+    cdef int first = system.pattern.first_gradient, count = system.form.rows.count, _, row, j
+    cdef double previous = INFINITY, size, change
+    for j in range(gram.size):
+        system.dy[j] = -system.pull[j]
+    for row in range(count):
+        if system.stiffness[row] != 0.0:
+            add_vector(gram, first + row, -system.stiffness[row] * system.target[row], system.dy)
+    solve_gram(gram, system.dy)
+    for row in range(count):
+        system.slope[row] = vector_dot(gram, first + row, system.dy)
+        system.dm[row] = system.stiffness[row] * (system.slope[row] + system.target[row])
+    for _ in range(MOST_REFINEMENTS if accuracy > 0.0 else 0):
+        size = find_defect(system)
+        if not accuracy < size < 0.5 * previous:
+            return
+        previous = size
+        solve_gram(gram, system.work)
+        for j in range(gram.size):
+            system.dy[j] += system.work[j]
+        for row in range(count):
+            change = vector_dot(gram, first + row, system.work)
+            system.slope[row] += change
+            system.dm[row] += system.stiffness[row] * change
+
+
+cdef double try_step(System* system, double length) noexcept nogil:
+    """Evaluates `trial` along dy, and returns how far the Lagrangian rose, or 0 within rounding."""
+    cdef const State* state = &system.state
+    cdef State* trial = &system.trial
+    cdef double rise = 0.0, noise = 0.0, step
+    cdef int row, j
+    for j in range(system.form.rows.variables):
+        step = length * system.dy[j]
+        trial.y[j] = state.y[j] + (log1p(step) if steps_straight(system, j) else step)
+        if system.anchor != NULL:
+            rise += system.tether * step * (state.y[j] - system.anchor.y[j] + 0.5 * step)
+        noise += state.mass[j] * fabs(state.y[j])
+    trial.offset[0], trial.offset[1] = state.offset[0], state.offset[1]
+    evaluate_state(system.form, trial, system.anchor)
+    for row in range(system.form.rows.count):
+        rise += state.multiplier[row] * (trial.value[row] - state.value[row])
+        noise += fabs(state.multiplier[row])
+    system.noise = ROUNDING * noise
+    return rise
+
+
+cdef double longest_step(const System* system, double length) noexcept nogil:
+    cdef double step
+    cdef int j
+    for j in range(system.form.rows.variables):
+        step = system.dy[j]
+        if not fabs(step) < INFINITY:
+            return 0.0
+        if not steps_straight(system, j):
+            if length * fabs(step) > T[0]:
+                length = T[0] / fabs(step)
+        elif length * step > 50.0:
+            length = 50.0 / step
+    return length
+
+
+cdef double worst_surprise(const System* system, double length) noexcept nogil:
+    """How far a row of the trial is from its linear model, on the side that matters."""
+    cdef const Rows* rows = &system.form.rows
+    cdef double worst = 0.0, surprise
+    cdef int row
+    for row in range(rows.count if system.plan.vanishing_count else rows.curved):
+        surprise = system.trial.value[row] - system.state.value[row] - length * system.slope[row]
+        if rows.equality[row]:
+            worst = worse(fabs(surprise), worst)
+        elif row == 0 or not system.trial.value[row] < FAR_INSIDE:
+            worst = worse(surprise, worst)
+    return worst
+
+
+cdef double guarded_step(System* system, double length, double allowance) noexcept nogil:
+    """Moves along dy, at most `length`, as far as the rows and the Lagrangian keep near their models.
+
+    By Newton's equations the Lagrangian's curvature along dy is at most `budget`. Without constraints
+    the test on it is Armijo's. Returns the length taken.
+    """
+    cdef State* state = &system.state
+    cdef State* trial = &system.trial
+    cdef int size = system.form.rows.variables, _, row
+    cdef double descent = dot(size, state.imbalance, system.dy), budget = fabs(descent) + allowance
+    cdef double rise, excess
+    for row in range(system.form.rows.count):
+        budget += fabs(system.dm[row] * system.slope[row])
+    length = longest_step(system, length)
+    for _ in range(MOST_SHORTENINGS if length > 0.0 else 0):
+        rise = try_step(system, length) - length * descent
+        excess = worse(worst_surprise(system, length) / T[1], rise / (0.9 * length * budget + system.noise + 1e-300))
+        if excess <= 1.0:
+            state.y, trial.y = trial.y, state.y
+            state.value, trial.value = trial.value, state.value
+            state.side, trial.side = trial.side, state.side
+            state.share, trial.share = trial.share, state.share
+            state.objective[0], state.objective[1] = trial.objective[0], trial.objective[1]
+            return length
+        length *= min(0.6, max(0.1, sqrt(0.9 / excess))) if excess < INFINITY else 0.1
+    return 0.0
+
+
+cdef int find_centre(System* system) except -1 nogil:
+    """The y that comes nearest to making each side's terms equal, and each constraint tight.
+
+    It follows any rescaling of the variables or the rows.
+    """
+    cdef const Form* form = system.form
+    cdef const Rows* rows = &form.rows
+    cdef Pattern* pattern = &system.pattern
+    cdef Gram* gram = &pattern.gram
+    cdef double* miss = system.trial.share
+    cdef int row, term
+    clear(rows.variables, system.centre)
+    clear(gram.count, gram.scale)
+    for row in range(rows.curved):
+        balance_row(system, row, miss)
+    for row in range(rows.curved, rows.count):
+        term = rows.row_start[row]
+        gram.scale[pattern.first_gradient + row] = 1.0
+        add_vector(gram, pattern.first_gradient + row, -form.sign[term] * rows.log_coefficient[term], system.centre)
+    form_gradients(pattern, form, gram.scale)
+    if factor_gram(gram, 1e-8, &system.effort.clock):
+        clear(rows.variables, system.centre)
+    else:
+        solve_gram(gram, system.centre)
+    return 0
+
+
+cdef void balance_row(System* system, int row, double* miss) noexcept nogil:
+    """Adds the variance of the logs of the row's terms, each times the count of its side."""
+    cdef const Form* form = system.form
+    cdef const Rows* rows = &form.rows
+    cdef const Function* function = form.function[row]
+    cdef Gram* gram = &system.pattern.gram
+    cdef int first = rows.row_start[row], end = rows.row_start[row + 1], term
+    cdef double[2] count
+    cdef double mean = 0.0
+    if function != NULL and function.count == 0:  # the terms of an exponent are of the order of 1
+        for term in range(first, end - 1):
+            add_vector(gram, term, -rows.log_coefficient[term], system.centre)
+            gram.scale[term] = 1.0
+        return
+    end -= function != NULL and function.has_odds
+    count[0] = count[1] = 0.0
+    for term in range(first, end):
+        count[form.sign[term] < 0] += 1.0
+    count[0], count[1] = log(max(count[0], 1.0)), log(max(count[1], 1.0))
+    for term in range(first, end):
+        miss[term] = rows.log_coefficient[term] + count[form.sign[term] < 0]
+        if function != NULL and term - first < function.count:
+            miss[term] += log(function.shapes[term - first])
+        mean += miss[term] / (end - first)
+    for term in range(first, end):
+        gram.scale[term] = 1.0 / (end - first)
+        add_vector(gram, term, (mean - miss[term]) / (end - first), system.centre)
+    gram.scale[system.pattern.first_gradient + row] = -1.0
