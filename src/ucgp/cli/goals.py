@@ -1,0 +1,42 @@
+"""`ucgp check` for a goal program."""
+
+import argparse
+
+from ucgp.cli import options as shared
+from ucgp.cli.exits import Exit
+from ucgp.cli.output import print_json, print_text
+from ucgp.errors import ModelError
+from ucgp.files.messages import inside
+from ucgp.model import report
+from ucgp.model.model import Model
+
+
+def check_goals(model: Model, options: argparse.Namespace) -> Exit:
+    """Says what kind of program each priority is."""
+    with inside(options.file):
+        if options.dual or options.save is not None:
+            raise ModelError("a goal program is a sequence of programs, so it has no one dual or saved form")
+        assert model._goal_solver is not None
+        reading = model._goal_solver.reading(model._settings.at_point(**shared.model_settings(options)))
+    excesses, priorities = reading.excesses, []
+    for rank, priority in enumerate(reading.problem.priorities, 1):
+        held = excesses.ranks <= rank
+        kinds = ["signomial"] * bool(excesses.signomial[held].any()) + ["random"] * bool(
+            excesses.multiplied[held].any()
+        )
+        priorities.append(
+            {
+                "priority": priority,
+                "goals": int((excesses.ranks == rank).sum()),
+                "kind": " and ".join(kinds) or "linear",
+            }
+        )
+    sizes = {"variables": excesses.n_variables, "constraints": int((excesses.ranks == 0).sum())}
+    if options.json:
+        print_json({"kind": "goal", **sizes, "priorities": priorities})
+    else:
+        table = report.Section(list(priorities[0]), [list(map(str, each.values())) for each in priorities])
+        print_text(
+            report.as_text(["kind: goal", *(f"{key}: {size}" for key, size in sizes.items())], [table], [])
+        )
+    return Exit.SUCCESS

@@ -1,0 +1,119 @@
+"""A priority with shortfalls in probability.
+
+A probability is flat at 0 over whole regions, and a sum of them has several minima. Quantiles are not flat,
+so they lead the way, and a few other starts are tried after them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ucgp.goals.curves import Curves, Gauge, Point
+from ucgp.goals.holding import Aim, Holds, Settled, Settler, row_sizes
+from ucgp.goals.spreads import Scenario
+from ucgp.program.status import Status
+from ucgp.transforms.segments import Flags, Floats
+
+FLAT = 1e-8  # a probability too small to follow
+_LOWER_LEVELS = (1e-2, 1e-5, 1e-8)
+_UNEVEN = 0.7  # below this level, a quantile of gamma variables favours a few of them over a mixture
+_MOST_FAVOURED = 8
+_BETTER = 1e-9
+
+
+class Chances:
+    """`gauge` measures this priority's random goals by their quantiles."""
+
+    def __init__(self, settler: Settler, holds: Holds, gauge: Gauge):
+        self.settler, self.holds, self.gauge = settler, holds, gauge
+        self.excesses = settler.excesses
+
+    def by_quantiles(self, weights: Floats, x: Floats, gauge: Gauge | None = None) -> Settled:
+        """A quantile that misses by a tenth of its terms counts as much as a shortfall of 1."""
+        gauge = gauge or self.gauge
+        weights = np.where(
+            self.excesses.in_probability, 10 * weights / row_sizes(self.excesses, gauge, x), weights
+        )
+        return self.settler.settle(Aim(weights, gauge), self.holds, x)
+
+    def by_probabilities(self, weights: Floats, x: Floats) -> Settled:
+        rows = (weights > 0) & self.excesses.in_probability
+        for level in _LOWER_LEVELS:
+            reached = self.reached(rows, x)
+            if not (flat := rows & (reached < FLAT)).any():
+                break
+            # The other goals are only asked to keep what they have.
+            levels = np.minimum(self.gauge.levels, np.where(flat, level, np.where(rows, reached, 1.0)))
+            found = self.by_quantiles(weights, x, replace(self.gauge, levels=levels))
+            x = found.point.x if found.status == Status.OPTIMAL else x
+        return self.settler.settle(Aim(weights, self.shortfalls(rows)), self.holds, x)
+
+    def shortfalls(self, rows: Flags) -> Gauge:
+        return replace(self.gauge, in_probability=self.gauge.in_probability | rows)
+
+    def reached(self, rows: Flags, x: Floats) -> Floats:
+        point, reached = Point(Curves(self.excesses, rows, self.gauge), x), np.zeros(len(rows))
+        reached[rows] = [point.probability(row) if point.finite else 0.0 for row in rows.nonzero()[0]]
+        return reached
+
+    def hopeless(self, row: int, x: Floats) -> bool:
+        """Whether a goal is proved to fail at every plan, even with its random variables at their kindest."""
+        spread, _, signs = self.excesses.chances[row]
+        if (values := spread.kindest(signs)) is None:
+            return False
+        gauge = replace(self.gauge, scenarios={row: Scenario(values)})
+        found = self.by_quantiles(1.0 * (np.arange(self.excesses.size) == row), x, gauge)
+        point = found.point
+        proved = found.status == Status.OPTIMAL and not found.pinned and not found.limit_prices.any()
+        return (
+            proved
+            and point.values[row] > 1e-9 * point.bulks[row]
+            and point.curves.convex(found.multipliers, gauge.levels)
+        )
+
+    def rival_starts(self, weights: Floats, best: Settled) -> Iterator[Floats]:
+        """For each goal that would do better alone: the point that favours it, and one that gives it up."""
+        shortfalls = weights * best.point.values * self.excesses.in_probability
+        if np.count_nonzero(weights) == 1:
+            return
+        for row in np.argsort(-shortfalls, kind="stable")[
+            : min(int((shortfalls > _BETTER).sum()), _MOST_FAVOURED)
+        ]:
+            alone = np.arange(len(weights)) == row
+            found = self.by_probabilities(weights * alone, best.point.x)
+            if found.status == Status.OPTIMAL and found.point.values[row] < best.point.values[row] - _BETTER:
+                yield found.point.x
+                yield self.by_quantiles(weights * ~alone, best.point.x).point.x
+
+    def drawn_starts(self, weights: Floats, best: Settled, count: int, seed: int) -> Iterator[Floats]:
+        """The best points for some draws of the random variables, where a quantile is far from convex."""
+        point, generator = best.point, np.random.default_rng(seed)
+        chances = {
+            row: chance
+            for row, chance in point.curves.chances.items()
+            if best.multipliers[row] or weights[row]
+        }
+        rows = np.isin(np.arange(len(weights)), list(chances))
+        reached = np.minimum(self.reached(rows, point.x), self.gauge.levels)
+        uneven = [
+            row
+            for row, (spread, _, signs) in chances.items()
+            if reached[row] < _UNEVEN and not spread.convex(reached[row], signs)
+        ]
+        # A goal that a draw happens to meet must still steer.
+        shifts = point.bulks * (rows & (weights > 0))
+        weights = np.where(
+            self.excesses.in_probability, weights / row_sizes(self.excesses, self.gauge, point.x), weights
+        )
+        for _ in range(count if uneven else 0):
+            scenarios = {row: Scenario(chances[row].spread.draw(generator)) for row in uneven}
+            gauge = Gauge(
+                self.gauge.levels,
+                self.gauge.in_probability & ~np.isin(np.arange(len(rows)), uneven),
+                scenarios,
+            )
+            loose = Holds(
+                self.holds.firm, tuple(each for each in self.holds.limits if not each.weights[uneven].any())
+            )
+            yield self.settler.settle(Aim(weights, gauge, shifts), loose, point.x).point.x

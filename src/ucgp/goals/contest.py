@@ -1,0 +1,85 @@
+"""Solves one curved priority from several starts, until one is proved the best or they run out."""
+
+from itertools import chain
+
+import numpy as np
+
+from ucgp.goals.chances import FLAT, Chances
+from ucgp.goals.curves import Curves, Gauge, Point
+from ucgp.goals.holding import Holds, Settled, Settler, missed_at, row_sizes
+from ucgp.program.status import Status
+from ucgp.transforms.segments import Floats
+
+_DRAWN_STARTS = 4
+_BETTER = 1e-10
+
+
+class Contest:
+    def __init__(self, settler: Settler, holds: Holds, gauge: Gauge, weights: Floats):
+        self.excesses, self.holds, self.gauge, self.weights = settler.excesses, holds, gauge, weights
+        self.chances = Chances(settler, holds, gauge)
+        self.random = (weights > 0) & self.excesses.in_probability
+        self.geometric = False  # whether the priority is a geometric program
+        self.proved = False
+
+    def standing_at(self, x: Floats) -> Settled:
+        point = Point(Curves(self.excesses, self.weights > 0, self.gauge), x)
+        return Settled(Status.OPTIMAL, point, 0 * self.weights, np.zeros(len(self.holds.limits)), False)
+
+    def run(self, starts: list[Floats], count: int | None, seed: int) -> Settled:
+        """A `count` of 1 allows only the first start."""
+        chances, weights, best = self.chances, self.weights, None
+        for x in starts[:count]:
+            found = chances.by_quantiles(weights, x)
+            if self.random.any() and not self._all_met(found):
+                found = chances.by_probabilities(weights, found.point.x)
+            best = self._better(best, found)
+            if self.proved or found.status == Status.LIMIT:
+                return best
+        assert best is not None
+        if count != 1 and best.status == Status.OPTIMAL:
+            drawn = chances.drawn_starts(weights, best, _DRAWN_STARTS if count is None else count - 1, seed)
+            for x in chain(chances.rival_starts(weights, best), drawn):
+                best = self._better(best, chances.by_probabilities(weights, x))
+                if self.proved:
+                    break
+        return best
+
+    def _all_met(self, found: Settled) -> bool:
+        point = found.point
+        missed = missed_at(self.excesses, point.curves.gauge, self.weights > 0, point.x)
+        return found.status == Status.OPTIMAL and not missed.any()
+
+    def _better(self, best: Settled | None, found: Settled) -> Settled:
+        if best is not None and best.status == Status.OPTIMAL:
+            old, new = (self.weights @ self.excesses.deviations(each.point.values) for each in (best, found))
+            scale = (self.weights * row_sizes(self.excesses, best.point.curves.gauge, best.point.x)).max()
+            if found.status != Status.OPTIMAL or not (new < old - _BETTER * scale or self._all_met(found)):
+                return best
+        self.proved = found.status == Status.OPTIMAL and (self._all_met(found) or self._convex_at(found))
+        return found
+
+    def _convex_at(self, found: Settled) -> bool:
+        """Whether a local minimum is a global one, because the rows that bear on it are convex."""
+        excesses, curves, x = self.excesses, found.point.curves, found.point.x
+        shortfalls = curves.gauge.in_probability & curves.chosen
+        if self.geometric and not shortfalls.any():
+            return True
+        if found.pinned:
+            sides = (1.0 * curves.chosen, -1.0 * (curves.chosen & excesses.equalities))
+            return not shortfalls.any() and all(curves.convex(side, excesses.levels) for side in sides)
+        reached = np.where(shortfalls, self.chances.reached(shortfalls, x), excesses.levels)
+        multipliers, weights = found.multipliers.copy(), self.weights.copy()
+        for row in (self.random & (reached < FLAT)).nonzero()[0].tolist():
+            if not self.chances.hopeless(row, x):
+                return False
+            multipliers[row] = weights[row] = 0
+        # A probability is not convex, but one that stands alone has the level sets of its quantile.
+        priced = shortfalls & (multipliers != 0)
+        sums = [weights > 0, *(limit.weights > 0 for limit in self.holds.limits)]
+        if (
+            any((rows & priced).any() and rows.sum() > 1 for rows in sums)
+            or (priced & (reached < FLAT)).any()
+        ):
+            return False
+        return curves.convex(multipliers, np.minimum(reached, excesses.levels))

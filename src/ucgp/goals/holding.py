@@ -1,0 +1,189 @@
+"""Minimises an aim while the finished priorities keep what they reached, with no slack.
+
+A held row is priced by a penalty, which is exact wherever the held rows leave room. Where they leave none,
+as when a line touches a curve, a slip of e would buy a gain of about sqrt(e) at any penalty. The
+directions in which the held optimum curves are then found and pinned by linear equalities.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp.goals.curves import Curves, Gauge, Point
+from ucgp.goals.descent import Descent, Limit, Task
+from ucgp.goals.entries import Entries
+from ucgp.goals.excesses import MET, Excesses
+from ucgp.goals.region import Region, Rows
+from ucgp.program.status import Status
+from ucgp.transforms.segments import Flags, Floats
+
+_PENALTIES = (1e2, 1e5, 1e8)  # beside an aim whose weightiest goal counts 1
+_SLIP = 1e-12  # beside the size of a held row's terms
+_MARGIN = 1e-2  # by which a row is tightened to see whether it has room
+_CURVED = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Holds:
+    """What the finished priorities ask of the curved rows; the region has the rest."""
+
+    firm: Flags  # the rows that must stay met
+    limits: tuple[Limit, ...] = ()
+    pins: Rows = field(default_factory=lambda: Rows.joined([]))
+
+    def rows(self) -> Flags:
+        return np.asarray(np.any([self.firm, *(limit.weights > 0 for limit in self.limits)], axis=0))
+
+
+class Aim(NamedTuple):
+    weights: Floats  # of each row's deviation
+    gauge: Gauge
+    shifts: Floats | None = None
+    gains: Floats | None = None
+
+
+class Settled(NamedTuple):
+    status: Status  # optimal stands for a point that no small step improves
+    point: Point
+    multipliers: Floats  # by row: the aim's rate by its value
+    limit_prices: Floats
+    pinned: bool
+
+
+def row_sizes(excesses: Excesses, gauge: Gauge, x: Floats) -> Floats:
+    """What each row's value is small or large beside."""
+    sizes = excesses.bulks(np.where(x > 0, x, np.minimum(excesses.units, excesses.upper) * 1e-3))
+    return np.where(gauge.in_probability | ~(np.isfinite(sizes) & (sizes > 0)), 1.0, sizes)
+
+
+def deviations_at(excesses: Excesses, gauge: Gauge, rows: Flags, x: Floats) -> Floats:
+    """Of these rows; infinite where one has no value."""
+    curved = (rows & excesses.curved).any()
+    values = Point(Curves(excesses, rows, gauge), x).values if curved else excesses.linear_values(x)
+    return np.where(rows, np.where(np.isnan(values), np.inf, excesses.deviations(values)), 0.0)
+
+
+def missed_at(excesses: Excesses, gauge: Gauge, rows: Flags, x: Floats) -> Flags:
+    return deviations_at(excesses, gauge, rows, x) > MET * row_sizes(excesses, gauge, x)
+
+
+class Settler:
+    def __init__(self, region: Region, most_rounds: int):
+        self.region, self.most_rounds = region, most_rounds
+        self.excesses = region.excesses
+        self.rounds = 0
+
+    def settle(self, aim: Aim, holds: Holds, x: Floats, radius: float = 1.0) -> Settled:
+        descent, status, scale, holds = self._settle(aim, holds, x, radius)
+        if not hasattr(descent, "plan") or descent.plan.status != Status.OPTIMAL:
+            return Settled(
+                status, descent.point, np.zeros(self.excesses.size), np.zeros(len(holds.limits)), False
+            )
+        prices = scale * descent.multipliers, scale * descent.limit_prices
+        return Settled(status, descent.point, *prices, len(holds.pins.lower) > 0)
+
+    def _settle(
+        self, aim: Aim, holds: Holds, x: Floats, radius: float
+    ) -> tuple[Descent, Status, float, Holds]:
+        descent, status, scale = self._descend(aim, holds, x, radius, _PENALTIES[0])
+        suspects = self._slipped(descent, holds, _SLIP)
+        if not suspects or status == Status.LIMIT:
+            return descent, status, scale, holds
+        # Go back if the weak penalty let the point wander off to where the held rows have no slope.
+        strayed = self._slipped(descent, holds, 1e-2)
+        descent, status, scale = self._descend(
+            aim, holds, x if strayed else descent.point.x, 0.1, _PENALTIES[1]
+        )
+        for suspect in suspects:
+            if found := self._without_room(suspect, aim.gauge, holds, descent.point):
+                holds, start = found
+                descent, status, scale = self._descend(aim, holds, start, 1e-3, _PENALTIES[1])
+        if self._slipped(descent, holds, _SLIP):
+            descent, status, scale = self._descend(aim, holds, descent.point.x, 1e-3, _PENALTIES[2])
+        if self._slipped(descent, holds, MET):
+            descent, status, scale = self._descend(aim, holds, x, 1e-3, _PENALTIES[2])
+        return descent, Status.FAILED if self._slipped(descent, holds, MET) else status, scale, holds
+
+    def _descend(
+        self, aim: Aim, holds: Holds, x: Floats, radius: float, penalty: float, again: int = 2
+    ) -> tuple[Descent, Status, float]:
+        excesses = self.excesses
+        sizes = row_sizes(excesses, aim.gauge, x)
+        scale = float((aim.weights * sizes).max()) or 1.0
+        task = Task(
+            Curves(excesses, holds.rows() | (aim.weights > 0), aim.gauge),
+            sizes,
+            aim.weights / scale + penalty * (holds.firm & excesses.curved) / sizes,
+            [limit._replace(penalty=penalty) for limit in holds.limits],
+            np.zeros(excesses.size) if aim.shifts is None else aim.shifts,
+            np.zeros(len(x)) if aim.gains is None else aim.gains,
+            holds.pins,
+        )
+        descent = Descent(self.region, task, x, radius, self.most_rounds)
+        status = descent.run()
+        self.rounds += descent.rounds
+        # The tolerances were taken from the start. Go on with new ones if the rows have shrunk since.
+        shrunk = row_sizes(excesses, aim.gauge, descent.point.x) < sizes / 100
+        if again and status != Status.LIMIT and (shrunk & task.curves.chosen).any():
+            return self._descend(aim, holds, descent.point.x, 1e-2, penalty, again - 1)
+        return descent, status, scale
+
+    def _slipped(self, descent: Descent, holds: Holds, tolerance: float) -> list[Limit]:
+        """The holds that were passed, by priority. Firm rows come as a limit of -1 on their deviations."""
+        excesses, sizes = self.excesses, descent.task.sizes
+        deviations = excesses.deviations(descent.point.values)
+        found = [limit for limit in holds.limits if not limit.weights @ deviations <= limit.most + tolerance]
+        broken = holds.firm & excesses.curved & ~(deviations <= tolerance * sizes)
+        sides = np.sign(descent.point.values) / sizes
+        ranks = np.unique(excesses.ranks[broken]).tolist()
+        found += [
+            Limit(np.where(broken & (excesses.ranks == rank), sides, 0.0), -1.0, rank) for rank in ranks
+        ]
+        return sorted(found, key=lambda limit: limit.rank)
+
+    def _without_room(
+        self, suspect: Limit, gauge: Gauge, holds: Holds, near: Point
+    ) -> tuple[Holds, Floats] | None:
+        """Minimises a held sum. If it can go no lower than it is held: the holds with its pins, and a point."""
+        rows = suspect.weights != 0
+        if suspect.most < 0:
+            shifts = np.where(rows, _MARGIN / np.where(rows, suspect.weights, 1.0), 0.0)
+            aim, others = Aim(abs(suspect.weights), gauge, shifts), replace(holds, firm=holds.firm & ~rows)
+        else:
+            higher = tuple(limit for limit in holds.limits if limit.rank < suspect.rank)
+            aim, others = Aim(suspect.weights, gauge), replace(holds, limits=higher)
+        descent, status, _, others = self._settle(aim, others, near.x, 1e-4)
+        if status != Status.OPTIMAL:
+            return None
+        values = descent.point.values
+        if suspect.most < 0:
+            room = -suspect.weights @ values
+        else:
+            room = suspect.most - suspect.weights @ self.excesses.deviations(values)
+        if abs(room) > 10 * MET:
+            return None
+        pins = Rows.joined([others.pins, self._pins(descent)])
+        return (
+            (replace(holds, pins=pins), descent.point.x) if len(pins.lower) > len(holds.pins.lower) else None
+        )
+
+    def _pins(self, descent: Descent) -> Rows:
+        """Equalities for the directions in which the Lagrangian curves up along the priced rows."""
+        region, found, x = self.region, descent.plan.scaled, descent.point.x
+        least = _CURVED / region.cost_unit
+        free = (region.lower < region.upper) & (abs(found.reduced_costs) <= least)
+        rows = region.scaled_rows()
+        priced = (abs(found.row_duals) > least) | (rows.lower == rows.upper)
+        count = int(free.sum())
+        tight = rows.entries.within(priced, free).dense((int(priced.sum()), count))
+        _, singular, axes = np.linalg.svd(tight) if tight.size else (None, np.empty(0), np.eye(count))
+        along = axes[(singular > 1e-9).sum() :].T
+        hessian = descent.scaled_hessian(descent.multipliers, free).within(free, free).dense((count, count))
+        bends, ways = np.linalg.eigh(along.T @ hessian @ along)
+        normals = np.linalg.qr(hessian @ along @ ways[:, bends > least * max(1.0, bends.max(initial=0))])[0].T
+        places, columns = (abs(normals) > 1e-14).nonzero()
+        values, columns = normals[places, columns], free.nonzero()[0][columns]
+        entries = Entries(places, columns, values / region.units[columns]).where(columns < len(x))
+        limits = entries.times(x, len(normals))
+        return Rows(entries, limits, limits)
