@@ -163,6 +163,33 @@ def test_endings_without_a_solution_name_their_cause():
     assert (floor.status, floor.objective, floor.runaway) == ("unattained", -5, {"x": 0})
 
 
+def test_the_least_relaxation_loosens_only_the_model_s_own_constraints():
+    v = Variable("v", lower=2)
+    for rules, factor in [([sqrt(x**2 + v**2) <= 1], 2**0.5), ([maximum(x, v) <= 1, x == 9], 3)]:
+        for objective in (x, x**2 - 6 * x):
+            assert Model(objective, rules).solve().conflict.relaxation == pytest.approx(factor, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda m: np.dot([1, 2], m),
+        lambda m: np.dot(m, m.T),
+        lambda m: np.mean(m, axis=1) + np.sum(m) * np.prod(m, 1),
+        lambda m: np.max(m, axis=0) - np.min(m) + np.max(m[:1], 0),
+        lambda m: np.concatenate([m, np.ones((2, 1)), np.square(m)], axis=1),
+        lambda m: np.hstack([m[0, 0], np.ravel(np.transpose(np.reciprocal(m)))]),
+        lambda m: np.stack([abs(m - 3), np.abs(2 - m)], axis=1),
+    ],
+)
+def test_numpy_s_functions_mean_what_they_mean_for_numbers(function):
+    values = np.arange(1.0, 7).reshape(2, 3)
+    m = Variable("m", (2, 3), lower=values)
+    assert Model(m.sum()).solve()[function(m)] == pytest.approx(function(values), abs=1e-6)
+    with pytest.raises(TypeError, match="cumsum"):
+        np.cumsum(m)
+
+
 def test_solving_changes_nothing_and_everything_pickles():
     model = runpy.run_path(str(EXAMPLES / "box.py"))["model"]
     first = model.solve()

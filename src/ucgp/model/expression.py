@@ -29,12 +29,17 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "power": operator.pow,
     "matmul": operator.matmul,
     "negative": operator.neg,
+    "positive": operator.pos,
+    "square": lambda value: value**2,
+    "reciprocal": lambda value: value**-1,
+    "absolute": abs,
     "less_equal": operator.le,
     "greater_equal": operator.ge,
     "less": operator.lt,
     "greater": operator.gt,
     "equal": operator.eq,
 }
+ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {}
 
 
 class Expression:
@@ -103,6 +108,10 @@ class Expression:
 
     def __pos__(self) -> Expression:
         return self
+
+    def __abs__(self) -> Expression:
+        size: Expression = UFUNCS["maximum"](self, -self)
+        return size
 
     def __add__(self, other: Operand) -> Expression:
         (left, right), shape, symbols = aligned(self, other)
@@ -181,6 +190,12 @@ class Expression:
         if ufunc.__name__ == "matmul":
             return _matrix_product(*inputs)
         return UFUNCS[ufunc.__name__](*map(as_expression, inputs))
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """Any other function is refused: it would take the expression for a scalar."""
+        if function.__name__ not in ARRAY_FUNCTIONS:
+            return NotImplemented
+        return ARRAY_FUNCTIONS[function.__name__](*arguments, **options)
 
     def __repr__(self) -> str:
         shown = min(self.size, 6)

@@ -55,7 +55,7 @@ def _diagnosis(solution: Solution) -> Iterator[str]:
     if conflict := solution.conflict:
         yield f"in conflict: {_some([*conflict.constraints, *conflict.bounds])}"
         if conflict.relaxation and math.isfinite(conflict.relaxation):
-            yield f"they would have to be loosened by a factor of {conflict.relaxation:.7g}"
+            yield f"least relaxation: every constraint and bound by a factor of {conflict.relaxation:.7g}"
     if runaway := solution.runaway:
         yield f"running away: {_some([f'{name} -> {limit:g}' for name, limit in runaway.items()])}"
 

@@ -1,40 +1,31 @@
 """The answer to a model, by name."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-import ucgp.program
 from ucgp.errors import ModelError
 from ucgp.model import report
 from ucgp.model.checks import UnknownName, unknown_name
+from ucgp.model.conflict import NamedConflict, conflict_of
 from ucgp.model.expression import Expression
 from ucgp.model.leaves import plain
 from ucgp.model.sensitivity import design_slopes, optimum_slopes
 from ucgp.model.settings import Settings
 from ucgp.model.solving import Outcome, Request
 from ucgp.model.verification import Verification, verify
-from ucgp.program import Program, Status
+from ucgp.program import Program, Result, Status
 from ucgp.transforms.draft import Draft
 from ucgp.transforms.formula import Formula, Values
 from ucgp.transforms.segments import Flags, Floats, reduce_segments
 from ucgp.transforms.slopes import objective_scale
 from ucgp.transforms.steps import Call, run_forward
 from ucgp.transforms.symbols import Decision, Input
-from ucgp.transforms.text import Names
 from ucgp.transforms.uncertainty import Uncertain
 
 _TIGHT = 1e-6  # slack, as a share of the size of a constraint's terms
 _NOTES_SHOWN = 10
-
-
-class NamedConflict(NamedTuple):
-    """Constraints and bounds that cannot hold together."""
-
-    constraints: tuple[str, ...]
-    bounds: tuple[str, ...]  # such as "x >= 2"
-    relaxation: float | None  # the least factor by which all must be loosened, where one would do
 
 
 class Solution:
@@ -56,7 +47,7 @@ class Solution:
         return self._outcome.program
 
     @property
-    def result(self) -> "ucgp.program.Result":
+    def result(self) -> Result:
         """The solver's own answer to `program`, with the dual weights and the work done."""
         return self._outcome.result
 
@@ -150,23 +141,15 @@ class Solution:
             raise ModelError(f"the solve ended as {self.status}, so there is no design to verify")
         return verify(self._compiled, self._design, draws, seed)
 
-    @property
+    @cached_property
     def conflict(self) -> NamedConflict | None:
         """Why the model is infeasible."""
-        if (found := self.result.conflict) is None:
-            return None
-        arrangement, program = self._compiled.arrangement, self.program
-        rows, columns = self._problem.row_names(), self._variable_names()
-        names = dict.fromkeys(rows[owner] for owner in arrangement.owners[list(found.rows)].tolist())
-        bounds = [f"{columns[j]} >= {program.lower[j]:g}" for j in found.lower if j < len(columns)]
-        bounds += [f"{columns[j]} <= {program.upper[j]:g}" for j in found.upper if j < len(columns)]
-        hopeless = arrangement.impossible[list(found.rows)].any()
-        return NamedConflict(tuple(names), tuple(bounds), None if hopeless else found.relaxation)
+        return conflict_of(self._outcome)
 
     @property
     def runaway(self) -> dict[str, float]:
         """The variables that the optimum drives to 0 or to infinity."""
-        names = self._variable_names()
+        names = self._problem.variable_names()
         return {names[j]: float(limit) for j, limit in self.result.runaway.items() if j < len(names)}
 
     @property
@@ -226,9 +209,6 @@ class Solution:
     def _inputs(self) -> dict[str, Input]:
         level = {"level": self._settings.level} if self._settings.followers else {}
         return level | self._settings.parameters
-
-    def _variable_names(self) -> Names:
-        return Names((block.name, block.shape) for block in self._problem.decisions)
 
     @cached_property
     def _multipliers(self) -> Floats:

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-import ucgp.program
 from ucgp.errors import ModelError
-from ucgp.program import Program, Status
+from ucgp.program import Program, Result, Solver, Status
 from ucgp.transforms.arrangement import Form
 from ucgp.transforms.compiled import Compiled
 from ucgp.transforms.formula import Values
@@ -50,9 +49,9 @@ class Request:
     options: dict[str, Any] = field(default_factory=dict)
     design: Floats | None = None
 
-    def solver(self, compiled: Compiled, program: Program, values: Values) -> "ucgp.program.Solver":
+    def solver(self, compiled: Compiled, program: Program, values: Values) -> Solver:
         start = None if self.design is None else compiled.start(values, self.design)
-        return ucgp.program.Solver(program, self.method, x0=start, **self.options)
+        return Solver(program, self.method, x0=start, **self.options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,7 @@ class Outcome:
     program: Program
     given: Values
     values: Values  # the model's numbers, without the design
-    result: "ucgp.program.Result"
+    result: Result
 
     @property
     def offset(self) -> float:

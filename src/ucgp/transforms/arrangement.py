@@ -189,7 +189,7 @@ def _objective_form(layout: _Layout, epigraph: bool) -> tuple[Form, int | None, 
         return Form.RECIPROCAL, offset, int(gains[0])
     if len(gains) == 1 and epigraph:
         return Form.EPIGRAPH, offset, int(gains[0])
-    stays = offset is not None and (signs[offset] > 0 or len(gains) > 0)
+    stays = offset is not None and ((signs[offset] > 0 and len(costs) > 0) or len(gains) > 0)
     return Form.DIRECT, None if stays else offset, None
 
 

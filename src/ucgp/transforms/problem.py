@@ -35,6 +35,9 @@ class Problem:
     def row_names(self) -> Names:
         return Names(self.blocks)
 
+    def variable_names(self) -> Names:
+        return Names((block.name, block.shape) for block in self.decisions)
+
     def row_titles(self) -> Names:
         """The names as a message uses them."""
         count = self.objectives.size

@@ -1,6 +1,7 @@
 """The probability distributions, with the interface of `laws.Law`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ucgp.transforms.steps import differenced
 
 NORMAL, GAMMA = "normal", "gamma"
 NEGLIGIBLE = 1e-4  # a variable counts as positive where it is negative with less probability than this
+_TRUSTED_TAIL = 1e-10
 
 
 class Part(NamedTuple):
@@ -176,7 +178,9 @@ class FromScipy(RandomLaw):
         return np.asarray(~np.isnan(self.source.support(*(argument.real for argument in p))[0]))
 
     def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
-        return np.asarray(p[-2] + p[-1] * by_tail(self.source.ppf, self.source.isf, *p[:-2], belief, doubt))
+        lower = partial(_far_quantile, self.source.ppf, self.source.cdf)
+        upper = partial(_far_quantile, self.source.isf, self.source.sf)
+        return np.asarray(p[-2] + p[-1] * by_tail(lower, upper, *p[:-2], belief, doubt))
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         return np.asarray(self.source.cdf(x, *p))
@@ -194,6 +198,23 @@ class FromScipy(RandomLaw):
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
         return np.asarray(self.source.rvs(*p, size=size, random_state=generator))
+
+
+def _far_quantile(
+    quantile: Callable[..., Any], tail_of: Callable[..., Any], tail: Floats, *shapes: Floats
+) -> Floats:
+    """Far out, many of SciPy's quantiles are lost to rounding. There the tail is continued as a power."""
+    values = np.asarray(quantile(tail, *shapes), float)
+    if (far := tail < _TRUSTED_TAIL).any():
+        far[far] = ~(abs(tail_of(values[far], *(shape[far] for shape in shapes)) / tail[far] - 1) < 1e-3)
+    if far.any():
+        last, middle, first = (
+            quantile(_TRUSTED_TAIL * 10**k, *(shape[far] for shape in shapes)) for k in range(3)
+        )
+        ratio, decades = (last - middle) / (middle - first), np.log10(_TRUSTED_TAIL / tail[far])
+        steps = np.where(ratio == 1, decades, ratio * np.expm1(decades * np.log(ratio)) / (ratio - 1))
+        values[far] = np.where(last == middle, last, last + (last - middle) * steps)
+    return values
 
 
 class AsFamily:
@@ -214,7 +235,10 @@ class AsFamily:
     def isf(self, tail: Array, loc: Any = 0.0, scale: Any = 1.0) -> Any:
         return loc + scale * self.source.iccdf(tail)
 
-    def cdf(self, x: Array, loc: Array, scale: Array) -> Any:
+    def sf(self, x: Array) -> Any:
+        return self.source.ccdf(x)
+
+    def cdf(self, x: Array, loc: Any = 0.0, scale: Any = 1.0) -> Any:
         return self.source.cdf((x - loc) / scale)
 
     def mean(self) -> Any:
