@@ -167,17 +167,11 @@ class Model(Trading):
         return starts
 
     def _design(self, x0: Mapping[Any, Any] | None) -> Floats | None:
-        """A start within the bounds. A variable that has none starts near 1, and one at zero just above."""
+        """A start within the bounds, with NaN for the variables that have none."""
         if not (starts := self._starts(x0)):
             return None
         blocks = self._patterns.problem.decisions
-        wanted = [starts.get(block.name, np.ones(block.size)) for block in blocks]
-        return np.concatenate(
-            [
-                np.where(x > 0, x, 1e-6).clip(block.lower, block.upper)
-                for x, block in zip(wanted, blocks, strict=True)
-            ]
-        )
+        return np.concatenate([np.clip(starts.get(b.name, np.nan), b.lower, b.upper) for b in blocks])
 
 
 def _name_of(key: Any) -> Any:

@@ -37,9 +37,9 @@ class Auxiliary(Decision):
         return _either_sign(self.terms()) if self.signed else self.terms()
 
     def start(self, target: Floats) -> Floats:
-        """Where it has the given value, if it can."""
+        """Where it has the given value; NaN, which leaves the choice to the solver, if it cannot."""
         start = np.exp(np.arcsinh(target / 2)) if self.signed else target
-        return np.where(np.isfinite(start) & (start > 0), start, 1.0)
+        return np.where(np.isfinite(start) & (start > 0), start, np.nan)
 
 
 def _either_sign(positive: Terms) -> Terms:

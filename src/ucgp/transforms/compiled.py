@@ -126,7 +126,7 @@ class Compiled:
 
     def start(self, values: Values, design: Floats) -> Floats:
         """A start for every column, from one for the model's own variables."""
-        x = np.concatenate((design, np.ones(self.starts[-1] - len(design))))
+        x = np.concatenate((design, np.full(self.starts[-1] - len(design), np.nan)))
         values = self.at_design(values, x[None])
         for block, start in zip(self.columns, self.starts, strict=False):
             if isinstance(block, Auxiliary) and block.origin:
