@@ -22,7 +22,7 @@ from ucgp._core.gp.derived cimport face_rows, relaxed_rows
 from ucgp._core.gp.engine cimport attempt_cold, attempt_warm, faster_method, new_engine, resume
 from ucgp._core.gp.point cimport Point, measure_rows
 from ucgp._core.gp.presolve cimport load_coefficients
-from ucgp._core.gp.rays cimport may_hide_ray, remove_rays
+from ucgp._core.gp.rays cimport crawls_along_ray, may_hide_ray, remove_rays
 from ucgp._core.gp.rows cimport Rows, evaluate
 
 cdef enum:
@@ -70,6 +70,7 @@ cdef int settle(Engine* engine, int method, int faces_left) except -1 nogil:
 
 cdef int first_attempt(Engine* engine, int method) except -1 nogil:
     cdef int status = FAILED
+    cdef bint suspect
     if method == AUTO:
         method = faster_method(engine)
     if engine.warm and method != KELLEY:
@@ -77,7 +78,8 @@ cdef int first_attempt(Engine* engine, int method) except -1 nogil:
     if status == FAILED:
         status = attempt_cold(engine, method)
     while status == OPTIMAL or status == CRAWLING:
-        if may_hide_ray(engine) and remove_rays(engine, False):
+        suspect = crawls_along_ray(engine) if is_interior_pause(engine, status) else may_hide_ray(engine)
+        if suspect and remove_rays(engine, False):
             status = attempt_cold(engine, method)
         elif status == CRAWLING:
             status = resume(engine)
@@ -86,6 +88,10 @@ cdef int first_attempt(Engine* engine, int method) except -1 nogil:
     if status == OPTIMAL and engine.method != INTERIOR_POINT and rests_on_idle_row(engine):
         status = attempt_cold(engine, INTERIOR_POINT)
     return resume(engine) if status == CRAWLING else status
+
+
+cdef inline bint is_interior_pause(const Engine* engine, int status) noexcept nogil:
+    return status == CRAWLING and engine.method == INTERIOR_POINT
 
 
 cdef int further_attempts(Engine* engine, int method) except -1 nogil:

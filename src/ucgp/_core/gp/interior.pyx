@@ -21,6 +21,7 @@ cdef enum:
     PATIENCE = 30  # iterations without progress
 
 cdef double EQUALITY_STIFFNESS = 1e9
+cdef double SLOW_AIM = 20.0  # times the aim, where an iteration gains less than a digit
 cdef double NEAR = 1e-3
 cdef double STIFFEST = 1e11
 cdef double NEEDS_REFINEMENT = 1e6  # the stiffness from which a factor loses digits that matter
@@ -60,7 +61,7 @@ cdef int solve_interior(Interior* method, Point* point, int start, double aim, d
     copy_position(kkt.rows, point, &kkt.best)
     for _ in range(MOST_ITERATIONS):
         report_point(effort, "interior", point)
-        if point.error <= aim:
+        if point.error <= aim or 0.2 * kkt.best.error < point.error <= SLOW_AIM * aim:
             return OPTIMAL
         if point.error < kkt.best.error:
             copy_position(kkt.rows, point, &kkt.best)
@@ -185,7 +186,8 @@ cdef void correct(Interior* method, const Point* point, double mu, double aim) n
     for row in range(1, kkt.rows.count):
         stiffest = max(stiffest, kkt.stiffness[row])
         if not kkt.rows.equality[row]:
-            method.centring[row] += mu - kkt.dm[row] * method.ds[row]
+            # A predictor that overshoots a row by far says little about that row's curvature.
+            method.centring[row] += mu - max(kkt.dm[row] * method.ds[row], 3.0 * method.centring[row])
     cdef double accuracy = 0.1 * max(aim, 0.01 * point.error)
     find_direction(method, point, accuracy if stiffest > NEEDS_REFINEMENT else 0.0)
 

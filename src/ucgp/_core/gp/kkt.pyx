@@ -206,7 +206,7 @@ cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:
     """
     cdef const Rows* rows = kkt.rows
     cdef Point* trial = &kkt.trial
-    cdef double longest = 0.0, excess
+    cdef double longest = 0.0, allowed = min(MOST_EXCESS, 30.0 * sqrt(point.error)), excess
     cdef int _, row, j
     for j in range(rows.variables):
         longest += 0.0 * kkt.dy[j]
@@ -223,12 +223,12 @@ cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:
         for row in range(rows.curved):
             if row == 0 or trial.value[row] > FAR_INSIDE:
                 excess = max(excess, trial.value[row] - point.value[row] - length * kkt.slope[row])
-        if excess <= MOST_EXCESS:
+        if excess <= allowed:
             point.y, trial.y = trial.y, point.y
             point.value, trial.value = trial.value, point.value
             point.share, trial.share = trial.share, point.share
             return length
-        length *= min(0.8, max(0.1, sqrt(0.9 * MOST_EXCESS / excess)))
+        length *= min(0.8, max(0.1, sqrt(0.9 * allowed / excess)))
     return 0.0
 
 

@@ -26,11 +26,35 @@ cdef double UNMOVED = 1e-7  # by a direction whose entries are about 1
 cdef double FALLING = 1e-5
 
 
-cdef struct Slopes:  # an LP over the directions, within a box, in which no term grows
+cdef struct Slopes:  # an LP over the directions in which no term grows
     const Rows* rows
     Simplex* lp
     int* column_of  # -1 for a variable that no ray moves
     double* direction
+
+
+cdef bint crawls_along_ray(Engine* engine) except -1 nogil:
+    """Whether a ray, among the variables that the last step moved, lowers a tight row's term as it did."""
+    cdef const Rows* rows = &engine.plan.reduced
+    cdef const double* step = engine.kkt.dy
+    cdef Slopes slopes
+    cdef bint any_doubt = False
+    cdef int row, term, j
+    if engine.rays_known:
+        return False
+    cdef unsigned char* doubted = flags(engine.scratch, rows.terms)
+    cdef unsigned char* still = flags(engine.scratch, rows.variables)
+    for row in range(rows.curved):
+        if is_tight(&engine.point, row):
+            for term in range(rows.row_start[row], rows.row_start[row + 1]):
+                doubted[term] = term_slope(rows, term, step) < -0.1
+                any_doubt |= doubted[term]
+    if not any_doubt:
+        return False
+    for j in range(rows.variables):
+        still[j] = fabs(step[j]) < 0.01
+    start_slopes(&slopes, engine, still)
+    return lower_terms(&slopes, engine, doubted) and steepest(&slopes, doubted) < -FALLING
 
 
 cdef bint may_hide_ray(Engine* engine) except -1 nogil:
@@ -44,7 +68,7 @@ cdef bint may_hide_ray(Engine* engine) except -1 nogil:
     cdef unsigned char* doubted = flags(engine.scratch, rows.terms)
     if list_doubts(engine, doubted) == 0:
         return False
-    start_slopes(&slopes, engine)
+    start_slopes(&slopes, engine, engine.unmoved)
     if lower_terms(&slopes, engine, doubted) and steepest(&slopes, doubted) < -FALLING:
         return True
     for term in range(rows.terms):
@@ -142,7 +166,7 @@ cdef bint find_ray(Engine* engine, double* ray) except -1 nogil:
     cdef double gentlest, slope
     cdef bint found = False
     cdef int term, j
-    start_slopes(&slopes, engine)
+    start_slopes(&slopes, engine, engine.unmoved)
     for term in range(rows.terms):
         open_terms[term] = not engine.anchored[term]
     while lower_terms(&slopes, engine, open_terms) and steepest(&slopes, open_terms) < -FALLING:
@@ -156,7 +180,7 @@ cdef bint find_ray(Engine* engine, double* ray) except -1 nogil:
     return found
 
 
-cdef int start_slopes(Slopes* slopes, Engine* engine) except -1 nogil:
+cdef int start_slopes(Slopes* slopes, Engine* engine, const unsigned char* unmoved) except -1 nogil:
     cdef const Rows* rows = &engine.plan.reduced
     cdef int* column = ints(engine.scratch, rows.variables)
     cdef double* power = doubles(engine.scratch, rows.variables)
@@ -165,12 +189,10 @@ cdef int start_slopes(Slopes* slopes, Engine* engine) except -1 nogil:
     slopes.column_of = ints(engine.scratch, rows.variables)
     slopes.direction = zero_doubles(engine.scratch, rows.variables)
     for k in range(rows.variables):
-        slopes.column_of[k] = -1 if engine.unmoved[k] else moving
-        moving += not engine.unmoved[k]
+        slopes.column_of[k] = -1 if unmoved[k] else moving
+        moving += not unmoved[k]
     slopes.lp = new_simplex(engine.scratch, moving)
     slopes.lp.feasibility_tolerance = 1e-11
-    for k in range(moving):
-        set_bounds(slopes.lp, k, -1.0, 1.0)
     for row in range(rows.count):
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
             count = 0
@@ -187,6 +209,7 @@ cdef bint lower_terms(Slopes* slopes, Engine* engine, const unsigned char* chose
     """The direction that lowers the sum of the chosen terms' logarithms most. False if the LP fails."""
     cdef const Rows* rows = slopes.rows
     cdef double* cost = slopes.direction
+    cdef double reach
     cdef long long before = slopes.lp.pivots
     cdef int term, k
     clear(rows.variables, cost)
@@ -196,6 +219,8 @@ cdef bint lower_terms(Slopes* slopes, Engine* engine, const unsigned char* chose
                 cost[rows.column[k]] += rows.power[k]
     for k in range(rows.variables):
         if slopes.column_of[k] >= 0:
+            reach = INFINITY if cost[k] == 0.0 else 1.0  # a free column stays at 0 until a row needs it
+            set_bounds(slopes.lp, slopes.column_of[k], -reach, reach)
             set_cost(slopes.lp, slopes.column_of[k], cost[k])
     cdef int status = solve_lp(slopes.lp, &engine.effort.clock, MOST_PIVOTS)
     engine.effort.work.pivots += slopes.lp.pivots - before
