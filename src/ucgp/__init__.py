@@ -11,6 +11,8 @@ from ucgp.fronts.priorities import RankedSolution
 from ucgp.fronts.tables import Front, Payoff
 from ucgp.model.expression import Constraint, Expression, stack
 from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
+from ucgp.model.goal import Goal
+from ucgp.model.goal_solution import GoalResult, GoalSolution
 from ucgp.model.leaves import Parameter, Variable, variables
 from ucgp.model.model import Model
 from ucgp.model.solution import Solution
@@ -30,6 +32,9 @@ __all__ = [
     "Expression",
     "Front",
     "GammaRow",
+    "Goal",
+    "GoalResult",
+    "GoalSolution",
     "LinearProgram",
     "LinearResult",
     "Model",

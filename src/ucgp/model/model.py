@@ -12,13 +12,18 @@ from ucgp.model.assembly import assemble, named_constraints
 from ucgp.model.checks import checked_name, fitted, level_values, numbers, unknown_name
 from ucgp.model.distributed import Distributed
 from ucgp.model.expression import Constraint, Expression, Operand, as_expression
+from ucgp.model.goal import Goal, assemble_goals, named_goals
+from ucgp.model.goal_solution import GoalSolution, GoalSolver
 from ucgp.model.leaves import Parameter, Variable, expression_of, plain, variable_of
 from ucgp.model.settings import Settings
 from ucgp.model.solution import Solution
 from ucgp.model.solving import Patterns, Request, solve_point
 from ucgp.program import Program
+from ucgp.sweeps.goals import Achievements
+from ucgp.sweeps.subject import Subject
 from ucgp.transforms.compiled import Compiled
 from ucgp.transforms.formula import Values
+from ucgp.transforms.problem import Problem
 from ucgp.transforms.segments import Floats
 from ucgp.transforms.symbols import Input
 
@@ -31,6 +36,8 @@ class Model(Trading):
     must hold, unless `chance` gave it its own. The objective is an expected value, or with `objective_level`
     the best value reached at that level; "level" ties that to `level`. `variables` and `parameters` fix an
     order, and may list some that no expression holds.
+
+    `goals`, a list of `Goal` or a dictionary by name, take the place of an objective.
     """
 
     def __init__(
@@ -41,6 +48,7 @@ class Model(Trading):
         maximize: Operand | None = None,
         objectives: Mapping[str, Operand] | None = None,
         weights: Mapping[str, float] | None = None,
+        goals: Mapping[str, Any] | Iterable[Any] | Goal | None = None,
         level: float | None = None,
         objective_level: float | Literal["level"] | None = None,
         name: str | None = None,
@@ -66,7 +74,16 @@ class Model(Trading):
             *_declared(parameters, "parameters", (Parameter, Distributed)),
         ]
         sense = 1.0 if maximize is None else -1.0
-        problem = assemble(self._objectives, sense, own, self._constraints, declared, shared, settings)
+        self._goals = named_goals(goals)
+        self._goal_solver: GoalSolver | None = None
+        problem: Problem
+        if self._goals:
+            if any(each is not None for each in (minimize, maximize, objectives, objective_level)):
+                raise ModelError("a model takes goals or an objective, not both")
+            problem = assemble_goals(self._goals, self._constraints, declared, shared, settings)
+            self._goal_solver = GoalSolver(problem)
+        else:
+            problem = assemble(self._objectives, sense, own, self._constraints, declared, shared, settings)
         self._patterns = Patterns(problem)
         settings.adopt_weights(weights)
         self._x0: dict[str, Floats] = {}
@@ -88,6 +105,10 @@ class Model(Trading):
     @property
     def constraints(self) -> Mapping[str, Constraint]:
         return MappingProxyType(self._constraints)
+
+    @property
+    def goals(self) -> Mapping[str, Goal]:
+        return MappingProxyType(self._goals)
 
     def solve(
         self,
@@ -117,6 +138,8 @@ class Model(Trading):
             "seed": seed,
         }
         request = Request(method, {key: v for key, v in options.items() if v is not None}, self._design(x0))
+        if solver := self._goal_solver:
+            return GoalSolution(solver.solve(solver.reading(given), request), self._settings, self.name)
         return Solution(solve_point(self._patterns, given, request), self._settings, request, self.name)
 
     def crisp(
@@ -129,6 +152,8 @@ class Model(Trading):
         **by_name: Any,
     ) -> Program:
         """The program that these values give, with its variables and rows named."""
+        if self._goals:
+            raise ModelError("a goal program is a sequence of programs, so it has no one crisp program")
         return Compiled(
             self._patterns.problem, self._given(level, weights, levels, parameters, by_name)
         ).program
@@ -138,6 +163,11 @@ class Model(Trading):
         title = f" {self.name!r}" if self.name else ""
         count = sum(block.size for block in problem.decisions)
         return f"<Model{title}: {count} variables, {problem.constraints.size} constraints>"
+
+    def _subject(self, request: Request, sensitivities: bool | list[str], derivatives: list[str]) -> Subject:
+        if solver := self._goal_solver:
+            return Achievements(solver, self._settings, request, self.name, sensitivities, derivatives)
+        return super()._subject(request, sensitivities, derivatives)
 
     def _given(
         self, level: Any, weights: Any, levels: Any, parameters: Any, by_name: dict[str, Any]
