@@ -199,3 +199,17 @@ def test_each_row_of_a_vector_constraint_has_its_own_form():
     assert whole.solve().objective == pytest.approx(
         Model(maximize=v.prod(), constraints=apart).solve().objective
     )
+
+
+@pytest.mark.parametrize("sd", [1, 0.05])
+def test_a_variance_may_vanish_at_the_optimum(sd):
+    """The optimum has y = z, and a search along that line gives its value."""
+    n = Normal(0, [sd, sd])
+    solution = Model(
+        maximize=x * x * y * z, constraints=[n[0] * (x - y) + n[1] * (x - z) + x + y + z <= 6]
+    ).solve(0.95)
+    ratios = np.linspace(0.1, 1, 90_001)
+    sizes = 6 / (stats.norm.ppf(0.95) * sd * 2**0.5 * (1 - ratios) + 1 + 2 * ratios)
+    assert solution.status.solved and solution.objective == pytest.approx(
+        (sizes**4 * ratios**2).max(), rel=1e-7
+    )

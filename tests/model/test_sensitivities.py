@@ -86,6 +86,7 @@ def test_each_level_has_its_own_price(place, levels):
         lambda limit: u * x + c * y + x <= limit,
         lambda limit: u / x + c / y >= limit,
         lambda limit: x + y + x * y <= limit,
+        lambda limit: 1 / x + 1 / y + 1 / (x * y) >= limit,
     ],
 )
 def test_a_multiplier_is_the_sensitivity_to_the_limit(rule):

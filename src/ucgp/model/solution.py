@@ -19,7 +19,7 @@ from ucgp.program import Program, Result, Status
 from ucgp.transforms.draft import Draft
 from ucgp.transforms.formula import Formula, Values
 from ucgp.transforms.segments import Flags, Floats, reduce_segments
-from ucgp.transforms.slopes import objective_scale
+from ucgp.transforms.slopes import objective_scale, small_side_weights
 from ucgp.transforms.steps import Call, run_forward
 from ucgp.transforms.symbols import Decision, Input
 from ucgp.transforms.uncertainty import Uncertain
@@ -214,7 +214,7 @@ class Solution:
     def _multipliers(self) -> Floats:
         scale = objective_scale(self._compiled, self.result.objective)
         share = abs(scale / self.objective) if self.objective else np.nan if scale else 0.0
-        return self.result.multipliers[1 : 1 + self._problem.constraints.size] * share
+        return small_side_weights(self._compiled, self.result)[1 : 1 + self._problem.constraints.size] * share
 
     @cached_property
     def _tight(self) -> Flags:

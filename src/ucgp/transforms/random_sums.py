@@ -62,7 +62,11 @@ class RandomSums:
 
     def gaussian(self) -> Terms:
         """The mean, and z times the root of the variance."""
-        factors, parts, targets = self._factors_in(_LONGEST_SQUARED), [], []
+        score = self.draft.add(NormalScore("z", self.size, self.quantiles.levels(self.stance)))
+        factors = self._with_sizes(
+            self._factors_in(_LONGEST_SQUARED), self.draft.values[score.first][:, 0] > 0
+        )
+        parts, targets = [], []
         for variable, where, elements in self._variables():
             if variable.covariance is None:
                 left = right = np.arange(len(where))
@@ -80,7 +84,6 @@ class RandomSums:
             if traits >= 0:
                 variance = self.draft.add(Variance("the variance", len(at), [variances.take(at)], traits))
                 roots = roots.patched(at, variance.terms().raised(np.full(len(at), 0.5)))
-        score = self.draft.add(NormalScore("z", self.size, self.quantiles.levels(self.stance)))
         return self._located() + score.terms() * roots * self.common
 
     def gamma(self) -> Terms:
@@ -163,6 +166,26 @@ class RandomSums:
             whole = self.draft.add(Whole("a factor", len(at), [factors.take(at).scaled(signs)], DECISION))
             factors = factors.patched(at, whole.terms().scaled(signs))
         return factors
+
+    def _with_sizes(self, factors: Terms, penalised: Flags) -> Terms:
+        """With |factor| for some that have either sign, in the rows that lose by their variance.
+
+        Multiplied out, a long factor has too many terms, and a variance that can vanish has no slope there.
+        """
+        may_vanish = count_in(self.rows, ~self.mixed, self.size) == 0
+        chosen = (
+            self.mixed
+            & penalised[self.rows]
+            & (may_vanish[self.rows] | (factors.counts() > 2 * _LONGEST_SQUARED))
+        )
+        for variable, where, _ in self._variables():
+            chosen[where] &= variable.covariance is None
+        if not len(at := chosen.nonzero()[0]):
+            return factors
+        operands = [factors.take(at), -factors.take(at), _zeros(len(at))]
+        return factors.patched(
+            at, self.draft.add(Maximum("the size of a factor", len(at), operands, DECISION)).terms()
+        )
 
     def _weights(self) -> tuple[Terms, Ints, Flags]:
         """Weights of one term each, in the order of the rows, with their uses and which are negative.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ucgp.program import Result
 from ucgp.program.gamma_sums import quantile
-from ucgp.transforms.arrangement import FIXED, Form
+from ucgp.transforms.arrangement import FIXED, ONE, Form
 from ucgp.transforms.compiled import Compiled
 from ucgp.transforms.formula import Values
 from ucgp.transforms.segments import Floats
@@ -50,6 +50,16 @@ def objective_slopes(
         slopes = {arrangement.numbers.first: seed}
         run_backward(compiled.draft.steps, values, slopes)
     return slopes
+
+
+def small_side_weights(compiled: Compiled, result: Result) -> Floats:
+    """By row: the weight of its positive terms, which does not depend on the term that it was divided by."""
+    arrangement, program = compiled.arrangement, result.program
+    if program.is_geometric:
+        return result.multipliers
+    counted = (program.coefficients > 0) & (arrangement.numerators != ONE)
+    counted[arrangement.pattern.starts[arrangement.gamma_rows + 1] - 1] = False  # the odds
+    return np.bincount(program.term_rows, result.term_weights * counted, program.n_rows).astype(float)
 
 
 def shape_weights(compiled: Compiled, result: Result) -> Floats:
