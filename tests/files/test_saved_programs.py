@@ -46,6 +46,13 @@ def assert_same(got, want):
     assert (got.variable_names, got.row_names) == (want.variable_names, want.row_names)
 
 
+def test_gamma_rows_with_odds_and_as_the_objective(tmp_path):
+    rows = {0: GammaRow([2.0]), 1: GammaRow([1.5, 0], 0.8)}
+    program = Program([1, 9, 0.1, 0.2], [[-1], [0], [1], [2]], [2, 2], functions=rows)
+    program.save(tmp_path / "p.npz")
+    assert_same(Program.load(tmp_path / "p.npz"), program)
+
+
 @pytest.mark.parametrize("name", ["p.npz", "no suffix"])
 def test_a_saved_program_comes_back_whole(tmp_path, name):
     full_program().save(tmp_path / name)
@@ -76,7 +83,7 @@ def test_bare_arrays_load_as_they_are(tmp_path):
         ({"indices": [0, 0, 7]}, "exponents"),
         ({"indptr": [0, 9, 2, 3]}, "exponents"),
         ({"sizes": [2, 5]}, "sizes"),
-        ({"exp_rows": [5]}, "must name constraints"),
+        ({"exp_rows": [5]}, "must name rows"),
         ({"gamma_rows": [1], "gamma_levels": [0.5]}, "gamma_shapes"),
     ],
 )

@@ -46,7 +46,7 @@ _OPTIONAL = {
     "row_names": _TEXT,
     "exp_rows": _WHOLE,
     "gamma_rows": _WHOLE,
-    "gamma_levels": _REAL,
+    "gamma_levels": _REAL,  # NaN where the row's last term holds the odds, and has no shape
     "gamma_shapes": _REAL,  # those of each gamma row's terms, one row after another
 }
 # What zipfile and NumPy's header reader raise on a damaged file.
@@ -82,7 +82,7 @@ def _function_arrays(program: Program) -> Arrays:
     return {
         "exp_rows": np.array([row for row in program.functions if row not in gammas], np.int64),
         "gamma_rows": np.array(list(gammas), np.int64),
-        "gamma_levels": np.array([each.level for each in gammas.values()], np.float64),
+        "gamma_levels": np.array([each.level or np.nan for each in gammas.values()], np.float64),
         "gamma_shapes": np.array([shape for each in gammas.values() for shape in each.shapes], np.float64),
     }
 
@@ -182,14 +182,14 @@ def _functions(arrays: Arrays) -> dict[int, RowFunction]:
         for key in ("exp_rows", "gamma_rows", "gamma_levels", "gamma_shapes")
     )
     rows, sizes = exp_rows + gamma_rows, arrays["sizes"]
-    if len(set(rows)) < len(rows) or not all(0 < row < len(sizes) for row in rows):
-        raise ModelError("'exp_rows' and 'gamma_rows' must name constraints of the program, each once")
-    if len(levels) != len(gamma_rows) or len(shapes) != sum(int(sizes[row]) for row in gamma_rows):
+    if len(set(rows)) < len(rows) or not all(0 <= row < len(sizes) for row in rows):
+        raise ModelError("'exp_rows' and 'gamma_rows' must name rows of the program, each once")
+    counts = [int(sizes[row]) - math.isnan(level) for row, level in zip(gamma_rows, levels, strict=False)]
+    if len(levels) != len(gamma_rows) or len(shapes) != sum(counts):
         raise ModelError("'gamma_levels' needs a value for each gamma row, and 'gamma_shapes' for each term")
     functions: dict[int, RowFunction] = {row: ExpRow() for row in exp_rows}
     start = 0
-    for row, level in zip(gamma_rows, levels, strict=True):
-        end = start + int(sizes[row])
-        functions[row] = GammaRow(shapes[start:end], level)
-        start = end
+    for row, level, count in zip(gamma_rows, levels, counts, strict=True):
+        functions[row] = GammaRow(shapes[start : start + count], None if math.isnan(level) else level)
+        start += count
     return functions
