@@ -79,3 +79,16 @@ def test_a_saved_program_without_a_solution(ucgp_command):
     assert (done.code, conflict["constraints"], conflict["bounds"]) == (1, ["row 1"], ["x[0] <= 1"])
     ucgp.Program([1], [[1]], [1]).save("p.npz")
     assert "x[0] to zero" in ucgp_command("solve p.npz").out
+
+
+def test_verify(ucgp_command):
+    Path("r.toml").write_text(
+        'variables = ["x"]\nminimize = "x"\nlevel = 0.9\n'
+        'random = { need = "normal(3, 1)" }\nconstraints = { enough = "x >= need" }'
+    )
+    printed = strict_json(ucgp_command("solve r.toml --verify --draws 5000 --seed 3 --json").out)
+    want = ucgp.load("r.toml").solve().verify(5000, 3)
+    assert printed["verification"] == want.to_dict()
+    assert str(want) in ucgp_command("solve r.toml --verify --draws 5000 --seed 3").out
+    assert ucgp_command("solve stock.toml --set store=1 --verify").code == 1
+    assert "needs --verify" in ucgp_command("solve r.toml --draws 9").err

@@ -8,11 +8,7 @@ import pytest
 import ucgp
 
 DATA = Path(__file__).parents[1] / "data"
-
-# The prefixes of the published models, and the groups of the hard ones, that the product solves.
-SOURCES = ("shiraz", "mondal", "mandal")
-GROUPS = ("gp", "uncertain")
-WAITING = {"unc_coefficient_turns_negative": "needs the signomial engine"}
+METHODS = pytest.mark.parametrize("method", ["auto", "cutting-plane", "interior-point"])
 
 PUBLISHED = json.loads((DATA / "published" / "expected.json").read_text("utf-8"))
 HARD = json.loads((DATA / "hard" / "expected.json").read_text("utf-8"))
@@ -28,29 +24,29 @@ def assert_agrees(got, want, rel, rel_x):
         assert got["achievement"] == pytest.approx(want["achievement"], rel=rel, abs=rel)
 
 
+@METHODS
 @pytest.mark.parametrize(
     "want",
-    [row for row in PUBLISHED if row["model"].startswith(SOURCES)],
+    PUBLISHED,
     ids=lambda row: f"{row['model']} {row['level']} {row['weights'] or ''}".strip(),
 )
-def test_published(want):
+def test_published(want, method):
     given = {key: want[key] for key in ("level", "weights") if want[key] is not None}
-    solution = ucgp.load(DATA / "published" / "models" / want["model"]).solve(**given)
+    solution = ucgp.load(DATA / "published" / "models" / want["model"]).solve(method=method, **given)
     assert solution.status.solved
     assert_agrees(solution.to_dict(), want, 1e-6, 1e-5)
 
 
-@pytest.mark.parametrize("name", [name for name, row in HARD.items() if row["group"] in GROUPS])
-def test_hard(name):
-    if name in WAITING:
-        pytest.skip(WAITING[name])
+@METHODS
+@pytest.mark.parametrize("name", HARD)
+def test_hard(name, method):
     want, path = HARD[name], DATA / "hard" / "models" / f"{name}.toml"
     if want["status"] == "refused":
         with pytest.raises(ucgp.ModelError) as caught:
-            ucgp.load(path).solve()
+            ucgp.load(path).solve(method=method)
         assert want["mentions"] in str(caught.value).replace(str(path), "").replace(name, "")
         return
-    got = ucgp.load(path).solve().to_dict()
+    got = ucgp.load(path).solve(method=method).to_dict()
     allowed = [want["status"]] if isinstance(want["status"], str) else want["status"]
     assert got["status"] in allowed
     if got["status"] == "locally_optimal" and "unbounded" in allowed:

@@ -43,7 +43,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--time-limit", type=number, metavar="SECONDS", help="stop with the status limit")
     group.add_argument("--max-iterations", type=int, metavar="N", help="stop with the status limit")
     group.add_argument("--starts", type=int, metavar="N", help="starting points for a signomial program")
-    group.add_argument("--seed", type=int, metavar="N", help="of those starting points; 0 by default")
+    group.add_argument("--seed", type=int, metavar="N", help="of all that is drawn at random; 0 by default")
     group.add_argument("--log", action="store_true", default=None, help="show the iterations, on stderr")
 
 

@@ -45,7 +45,9 @@ class ProgramSolution:
     def __str__(self) -> str:
         report = self.to_dict()
         conflict = report.get("conflict", {"constraints": [], "bounds": []})
-        summary = [(key, report[key]) for key in ("status", "objective", "gap") if key in report]
+        summary: list[tuple[str, Any]] = [
+            (key, report[key]) for key in ("status", "objective", "gap") if key in report
+        ]
         summary += [("in conflict", name) for name in conflict["constraints"] + conflict["bounds"]]
         summary += [("runs away", f"{name} to {end}") for name, end in report.get("runaway", {}).items()]
         blocks = (

@@ -8,6 +8,7 @@ from ucgp.cli import options as shared
 from ucgp.cli.exits import Exit
 from ucgp.cli.output import print_json, print_text
 from ucgp.cli.program_solution import ProgramSolution
+from ucgp.errors import ModelError
 from ucgp.files.messages import inside
 from ucgp.model.solution import Solution
 from ucgp.program import Program, Solver
@@ -16,19 +17,34 @@ from ucgp.program import Program, Solver
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model_options(parser)
     shared.add_solver_options(parser)
+    parser.add_argument(
+        "--verify", action="store_true", help="also show the level that each chance constraint reaches"
+    )
+    parser.add_argument(
+        "--draws", type=int, metavar="N", help="for --verify to simulate; a million by default"
+    )
     parser.add_argument("--json", action="store_true", help="print the solution as JSON")
 
 
 def run(options: argparse.Namespace) -> Exit:
     loaded, settings = shared.load_file(options), shared.solver_settings(options)
+    if options.verify and isinstance(loaded, Program):
+        raise ModelError(f"{options.file}: --verify needs a model; a saved program holds only numbers")
+    if options.draws is not None and not options.verify:
+        raise ModelError("--draws is the size of the simulation of --verify, so it needs --verify")
+    verification = None
     with inside(options.file), redirect_stdout(sys.stderr):  # the log stays out of the answer
         solution: Solution | ProgramSolution
         if isinstance(loaded, Program):
             solution = ProgramSolution(loaded, Solver(loaded, **settings).solve())
         else:
             solution = loaded.solve(**shared.model_settings(options), **settings)
+            if options.verify and solution.status.solved:
+                verification = solution.verify(options.draws, options.seed or 0)
     if options.json:
-        print_json(solution.to_dict())
+        print_json(
+            solution.to_dict() | ({} if verification is None else {"verification": verification.to_dict()})
+        )
     else:
-        print_text(str(solution))
+        print_text(str(solution) if verification is None else f"{solution}\n\n{verification}")
     return Exit.SUCCESS if solution.status.solved else Exit.NO_SOLUTION

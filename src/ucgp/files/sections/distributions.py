@@ -1,10 +1,10 @@
-"""[uncertain]: each entry is a distribution with its arguments, or an array of them."""
+"""[uncertain] and [random]: each entry is a distribution with its arguments, or an array of them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from ucgp import uncertain
+from ucgp import random, uncertain
 from ucgp.errors import ModelError
 from ucgp.files.language import tree, values
 from ucgp.files.language.evaluator import Evaluator
@@ -16,10 +16,11 @@ from ucgp.files.recipes import Recipe, Source, list_recipe
 
 
 class Kind(NamedTuple):
-    """A distribution's class and the names of its arguments; with no names, it takes a list of points."""
+    """A distribution's class and the names of its arguments."""
 
     make: Callable[..., Any]
     arguments: tuple[str, ...]
+    optional: tuple[str, ...] = ()  # given only by name
 
 
 FAMILIES: dict[str, dict[str, Kind]] = {
@@ -32,43 +33,83 @@ FAMILIES: dict[str, dict[str, Kind]] = {
         "trapezoidal": Kind(uncertain.Trapezoidal, ("a", "b", "c", "d")),
         "empirical": Kind(uncertain.Empirical, ()),
     },
+    "random": {
+        "normal": Kind(random.Normal, ("mean", "sd")),
+        "exponential": Kind(random.Exponential, ("shift", "scale")),
+        "chisquare": Kind(random.ChiSquare, ("k",)),
+        "gamma": Kind(random.Gamma, ("shape", "scale")),
+        "multivariate_normal": Kind(random.MultivariateNormal, ("mean", "covariance")),
+    },
 }
+_SPELLINGS = {"chi_square": "chisquare", "chisquared": "chisquare", "chi_squared": "chisquare"}
 
 
 def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition]:
     """The entries of each family's section."""
-    for section, kinds in FAMILIES.items():
-        yield from section_definitions(section, document.get(section, {}), partial(_recipe, kinds, source))
+    for section in FAMILIES:
+        yield from section_definitions(section, document.get(section, {}), partial(_recipe, section, source))
 
 
-def _recipe(kinds: Mapping[str, Kind], source: Source, name: str, written: Any) -> Recipe:
+def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
     if isinstance(written, list):
-        return list_recipe(written, lambda index, item: _recipe(kinds, source, _element(name, index), item))
+        return list_recipe(written, lambda index, item: _recipe(section, source, _element(name, index), item))
     if not isinstance(written, str):
         raise ModelError(f'expected a distribution, such as "normal(10, 1)", not {quoted(written)}')
     formula = parse_expression(written)
     evaluator, call = Evaluator(formula, source.scope), formula.root
     if not isinstance(call, tree.Call):
         raise evaluator.error(
-            call, f"expected one of the distributions {', '.join(kinds)}, with its arguments"
+            call, f"expected one of the distributions {', '.join(FAMILIES[section])}, with its arguments"
         )
-    word = call.function.name.casefold()
-    if word not in kinds:
-        hint = suggestion(word, kinds, "distributions")
-        raise evaluator.error(call.function, f"unknown distribution {quoted(call.function.name)}{hint}")
-    kind = kinds[word]
-    if call.keywords or not call.arguments or len(kind.arguments) not in (0, len(call.arguments)):
-        usage = ", ".join(kind.arguments) or "(value, belief), (value, belief), ..."
+    try:
+        kind = _kind(section, call.function.name)
+    except ModelError as error:
+        raise evaluator.error(call.function, error) from None
+    if not _fits(kind, call):
+        usage = ", ".join([*kind.arguments, *(f"{key}=..." for key in kind.optional)])
+        usage = usage or "(value, belief), (value, belief), ..."
+        word = call.function.name.casefold()
         raise evaluator.error(call, f"write {word}({usage}), in this order and with decimal points")
 
     def build() -> Value:
         arguments = [evaluator.value(node) for node in call.arguments]
-        if not kind.arguments:
+        keywords = {key: evaluator.value(node) for key, node in call.keywords.items()}
+        if kind.make is uncertain.Empirical:
             return _from_points(kind, name, arguments)
-        values.common_shape(arguments)
-        return as_value(kind.make(*arguments, name=name))
+        if kind.make is not random.MultivariateNormal:
+            values.common_shape([*arguments, *keywords.values()] or [as_value(0)])
+        return as_value(kind.make(*arguments, **keywords, name=name))
 
     return Recipe(formula.names, build)
+
+
+def _kind(section: str, written: str) -> Kind:
+    word, kinds = written.casefold(), FAMILIES[section]
+    word = _SPELLINGS.get(word, word)
+    if word in kinds:
+        return kinds[word]
+    known = list(kinds)
+    if section == "random":
+        from scipy import stats
+
+        families = {key: item for key, item in vars(stats).items() if isinstance(item, stats.rv_continuous)}
+        if word in families:
+            # loc and scale must be named: SciPy's uniform(2, 6) runs from 2 to 8.
+            shapes = tuple((families[word].shapes or "").replace(",", " ").split())
+            return Kind(partial(random.Continuous, word), shapes, ("loc", "scale"))
+        known += families
+    hint = suggestion(word, known, "distributions")
+    for other in FAMILIES:
+        if word in FAMILIES[other]:
+            hint = f"; it belongs under [{other}]"
+    raise ModelError(f"unknown distribution {quoted(written)}{hint}")
+
+
+def _fits(kind: Kind, call: tree.Call) -> bool:
+    if kind.make is uncertain.Empirical:
+        return bool(call.arguments) and not call.keywords
+    left = set(kind.arguments[len(call.arguments) :])
+    return len(call.arguments) <= len(kind.arguments) and call.keywords.keys() - set(kind.optional) == left
 
 
 def _from_points(kind: Kind, name: str, arguments: list[Value]) -> Value:
