@@ -1,0 +1,1 @@
+"""GPkit's models, from either of its distributions: `gpkit` and `gpkit-core`."""

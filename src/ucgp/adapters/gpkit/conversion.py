@@ -1,0 +1,138 @@
+"""From a GPkit model to a Model whose parameters are its constants."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ucgp.adapters.arrays import concatenated
+from ucgp.adapters.gpkit.constants import Constants, read_constants
+from ucgp.adapters.naming import Names, Replacements
+from ucgp.errors import ModelError
+from ucgp.model.expression import Constraint, Expression, Operand, as_expression
+from ucgp.model.leaves import Parameter, Variable
+from ucgp.model.model import Model
+from ucgp.transforms.symbols import Shape
+
+_NAME_LENGTH = 60  # of a constraint, which is named by its text
+
+
+def from_gpkit(model: Any, replace: Mapping[Any, Operand] | None = None, **options: Any) -> Model:
+    """The GPkit model, geometric or signomial, as a Model. Each value is in its variable's own units.
+
+    `replace` puts expressions, such as uncertain variables, in the place of constants. `options`, such as
+    `level`, go to Model. `.crisp()` of the result is its Program.
+    """
+    if not all(hasattr(model, part) for part in ("cost", "flat", "substitutions")):
+        raise ModelError(f"from_gpkit takes a GPkit Model, not this {type(model).__name__}")
+    rules = list(_rules(model))
+    sums = [model.cost.hmap, *(rule.unsubbed[0].hmap for rule in rules)]
+    used = dict.fromkeys(key for terms in sums for powers in terms for key in powers)
+    leaves = _Leaves(list(used), read_constants(model), Replacements(replace))
+    rows, names = leaves.expression(sums), Names()
+    constraints = {
+        names.distinct(_title(rule)): _constraint(rule, rows[place]) for place, rule in enumerate(rules, 1)
+    }
+    return Model(rows[0], constraints, **options)
+
+
+def _rules(model: Any) -> Iterator[Any]:
+    for rule in model.flat():
+        if not hasattr(rule, "unsubbed"):
+            raise ModelError(
+                f"the constraint {type(rule).__name__} is no sum of terms, so it cannot be converted; "
+                "model.localsolve(solver=ucgp.gpkit_solver) takes it"
+            )
+        if rule.unsubbed:  # else it always holds
+            yield rule
+
+
+def _title(rule: Any) -> str:
+    text = " ".join(
+        (rule.str_without(("units", "lineage")) if hasattr(rule, "str_without") else str(rule)).split()
+    )
+    return text if len(text) <= _NAME_LENGTH else text[: _NAME_LENGTH - 3] + "..."
+
+
+def _constraint(rule: Any, row: Expression) -> Constraint:
+    """GPkit holds a signomial against 0, and a posynomial against 1."""
+    limit = 0.0 if hasattr(rule, "as_gpconstr") else 1.0
+    return row == limit if rule.oper == "=" else row <= limit
+
+
+class _Leaves:
+    """A variable or a parameter for each of GPkit's keys, with the elements of a vector kept together."""
+
+    def __init__(self, keys: list[Any], constants: Constants, replacements: Replacements) -> None:
+        self._constants = constants
+        self._replacements = replacements
+        self._places: dict[Any, int] = {}
+        groups = self._groups(keys)
+        short, names = Counter(_short_name(whole) for whole in groups), Names()
+        parts, start = [as_expression(1.0)], 1  # the 1 pads a term that has few factors
+        for whole in sorted(groups, key=_full_name):
+            members = groups[whole]
+            name = names.distinct(_short_name(whole) if short[_short_name(whole)] == 1 else _full_name(whole))
+            shape = () if whole is members[0] else tuple(whole.shape)
+            places = [int(np.ravel_multi_index(key.idx, shape)) if shape else 0 for key in members]
+            self._places.update((key, start + place) for key, place in zip(members, places, strict=True))
+            parts.append(self._leaf(name, whole, shape, dict(zip(places, members, strict=True))))
+            start += math.prod(shape)
+        replacements.check_all_taken()
+        self._all = concatenated(parts)
+
+    def _groups(self, keys: list[Any]) -> dict[Any, list[Any]]:
+        """A vector's elements stand alone if they are not all free, all constant, or all frozen."""
+        vectors = defaultdict(list)
+        for key in dict.fromkeys([*keys, *self._constants.values]):
+            vectors[key.veckey or key].append(key)
+        groups, used = {}, set(keys)
+        for whole, members in vectors.items():
+            kinds = {(key in self._constants.values, key in self._constants.frozen) for key in members}
+            if len(kinds) == 1 and len(members) == math.prod(whole.shape or ()):
+                groups[whole if whole.shape else members[0]] = members
+            else:
+                groups.update((key, [key]) for key in members)
+        return {whole: members for whole, members in groups.items() if not used.isdisjoint(members)}
+
+    def _leaf(self, name: str, whole: Any, shape: Shape, members: dict[int, Any]) -> Expression:
+        first = members[0]
+        if first not in self._constants.values:
+            if first.choices is not None:
+                raise ModelError(f"the variable {name} has discrete choices, and ucgp's are continuous")
+            return Variable(name, shape)
+        values = np.reshape([self._constants.values[members[place]] for place in range(len(members))], shape)
+        replacement = self._replacements.take(name, whole, shape)
+        if first not in self._constants.frozen:
+            return Parameter(name, values) if replacement is None else replacement
+        if replacement is not None:
+            raise ModelError(
+                f"replace: {name} is tied to other constants by a Python function, so it is fixed"
+            )
+        return as_expression(values)
+
+    def expression(self, sums: list[Any]) -> Expression:
+        """A vector of GPkit's sums, each a dictionary from a term's powers to its coefficient."""
+        from scipy.sparse import csr_array
+
+        terms = [powers for each in sums for powers in each]
+        places = np.zeros((len(terms), max(map(len, terms), default=0) or 1), np.intp)
+        exponents = np.ones(places.shape)
+        for term, powers in enumerate(terms):
+            places[term, : len(powers)] = [self._places[key] for key in powers]
+            exponents[term, : len(powers)] = list(powers.values())
+        products = (self._all[places] ** exponents).prod(axis=1)
+        coefficients = np.array([coefficient for each in sums for coefficient in each.values()], float)
+        starts = np.cumsum([0, *map(len, sums)])
+        matrix = csr_array((coefficients, np.arange(len(terms)), starts), shape=(len(sums), len(terms)))
+        return products.__rmatmul__(matrix)
+
+
+def _short_name(key: Any) -> str:
+    return f"{key.name}[{','.join(map(str, key.idx))}]" if key.idx else str(key.name)
+
+
+def _full_name(key: Any) -> str:
+    return ".".join([*(f"{model}{number or ''}" for model, number in key.lineage or ()), _short_name(key)])
