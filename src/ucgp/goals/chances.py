@@ -19,6 +19,7 @@ FLAT = 1e-8  # a probability too small to follow
 _LOWER_LEVELS = (1e-2, 1e-5, 1e-8)
 _UNEVEN = 0.7  # below this level, a quantile of gamma variables favours a few of them over a mixture
 _MOST_FAVOURED = 8
+_DRAWN_STARTS, _FEW_VARIABLES = 4, 24  # unless asked for, a larger search would cost more than it finds
 _BETTER = 1e-9
 
 
@@ -29,13 +30,13 @@ class Chances:
         self.settler, self.holds, self.gauge = settler, holds, gauge
         self.excesses = settler.excesses
 
-    def by_quantiles(self, weights: Floats, x: Floats, gauge: Gauge | None = None) -> Settled:
-        """A quantile that misses by a tenth of its terms counts as much as a shortfall of 1."""
+    def by_quantiles(
+        self, weights: Floats, x: Floats, gauge: Gauge | None = None, rough: bool = False
+    ) -> Settled:
         gauge = gauge or self.gauge
-        weights = np.where(
-            self.excesses.in_probability, 10 * weights / row_sizes(self.excesses, gauge, x), weights
+        return self.settler.settle(
+            Aim(self._for_quantiles(weights, gauge, x), gauge, rough=rough), self.holds, x
         )
-        return self.settler.settle(Aim(weights, gauge), self.holds, x)
 
     def by_probabilities(self, weights: Floats, x: Floats) -> Settled:
         rows = (weights > 0) & self.excesses.in_probability
@@ -84,36 +85,36 @@ class Chances:
             found = self.by_probabilities(weights * alone, best.point.x)
             if found.status == Status.OPTIMAL and found.point.values[row] < best.point.values[row] - _BETTER:
                 yield found.point.x
-                yield self.by_quantiles(weights * ~alone, best.point.x).point.x
+                yield self.by_quantiles(weights * ~alone, best.point.x, rough=True).point.x
 
-    def drawn_starts(self, weights: Floats, best: Settled, count: int, seed: int) -> Iterator[Floats]:
+    def drawn_starts(self, weights: Floats, best: Settled, count: int | None, seed: int) -> Iterator[Floats]:
         """The best points for some draws of the random variables, where a quantile is far from convex."""
         point, generator = best.point, np.random.default_rng(seed)
         chances = {
-            row: chance
-            for row, chance in point.curves.chances.items()
-            if best.multipliers[row] or weights[row]
+            row: each for row, each in point.curves.chances.items() if best.multipliers[row] or weights[row]
         }
         rows = np.isin(np.arange(len(weights)), list(chances))
         reached = np.minimum(self.reached(rows, point.x), self.gauge.levels)
         uneven = [
-            row
-            for row, (spread, _, signs) in chances.items()
-            if reached[row] < _UNEVEN and not spread.convex(reached[row], signs)
+            each
+            for row, each in chances.items()
+            if reached[row] < _UNEVEN and not each.spread.convex(reached[row], each.signs)
         ]
+        if count is None:
+            count = _DRAWN_STARTS if sum(len(each.parts) for each in uneven) <= _FEW_VARIABLES else 0
         # A goal that a draw happens to meet must still steer.
         shifts = point.bulks * (rows & (weights > 0))
-        weights = np.where(
-            self.excesses.in_probability, weights / row_sizes(self.excesses, self.gauge, point.x), weights
+        loose = Holds(
+            self.holds.firm, tuple(each for each in self.holds.limits if not each.weights[rows].any())
         )
         for _ in range(count if uneven else 0):
-            scenarios = {row: Scenario(chances[row].spread.draw(generator)) for row in uneven}
-            gauge = Gauge(
-                self.gauge.levels,
-                self.gauge.in_probability & ~np.isin(np.arange(len(rows)), uneven),
-                scenarios,
-            )
-            loose = Holds(
-                self.holds.firm, tuple(each for each in self.holds.limits if not each.weights[uneven].any())
-            )
-            yield self.settler.settle(Aim(weights, gauge, shifts), loose, point.x).point.x
+            scenarios = {row: Scenario(each.spread.draw(generator)) for row, each in chances.items()}
+            gauge = Gauge(self.gauge.levels, self.gauge.in_probability & ~rows, scenarios)
+            aim = Aim(self._for_quantiles(weights, gauge, point.x), gauge, shifts)
+            yield self.settler.settle(aim, loose, point.x).point.x
+
+    def _for_quantiles(self, weights: Floats, gauge: Gauge, x: Floats) -> Floats:
+        """A quantile that misses by a tenth of its terms counts as much as a shortfall of 1."""
+        return np.where(
+            self.excesses.in_probability, 10 * weights / row_sizes(self.excesses, gauge, x), weights
+        )

@@ -10,7 +10,6 @@ from ucgp.goals.holding import Holds, Settled, Settler, missed_at, row_sizes
 from ucgp.program.status import Status
 from ucgp.transforms.segments import Floats
 
-_DRAWN_STARTS = 4
 _BETTER = 1e-10
 
 
@@ -30,15 +29,15 @@ class Contest:
         """A `count` of 1 allows only the first start."""
         chances, weights, best = self.chances, self.weights, None
         for x in starts[:count]:
-            found = chances.by_quantiles(weights, x)
-            if self.random.any() and not self._all_met(found):
+            found = chances.by_quantiles(weights, x, rough=bool(self.random.any()))
+            if self.random.any():
                 found = chances.by_probabilities(weights, found.point.x)
             best = self._better(best, found)
             if self.proved or found.status == Status.LIMIT:
                 return best
         assert best is not None
         if count != 1 and best.status == Status.OPTIMAL:
-            drawn = chances.drawn_starts(weights, best, _DRAWN_STARTS if count is None else count - 1, seed)
+            drawn = chances.drawn_starts(weights, best, None if count is None else count - 1, seed)
             for x in chain(chances.rival_starts(weights, best), drawn):
                 best = self._better(best, chances.by_probabilities(weights, x))
                 if self.proved:

@@ -41,6 +41,7 @@ class Task:
     shifts: Floats  # added to the curved rows' values
     gains: Floats  # the reward for each unit of a variable
     pins: Rows  # further linear rows
+    rough: bool  # whether to stop once it is plain that the merit stays above 0
 
     def merit(self, x: Floats, values: Floats) -> float:
         deviations = self.curves.excesses.deviations(values + self.shifts)
@@ -87,6 +88,7 @@ class Descent:
         self.region, self.task, self.radius, self.most_rounds = region, task, radius, most_rounds
         self.excesses = region.excesses
         self.rounds = 0
+        self._reach = 0.0  # of a Newton step
         region.set_deviation_units(task.sizes, task.curves.chosen)
         self._cost = region.cost_of(task.weights)
         self._cost[: len(x)] = -task.gains
@@ -110,7 +112,13 @@ class Descent:
             if (status := self._plan()) != Status.OPTIMAL:
                 return Status.LIMIT if status == Status.LIMIT else Status.FAILED
             promised = self.merit - self.task.merit(self.plan.x, self._predicted(self.plan.x))
-            if idle >= 2 or promised <= _STATIONARY * min(self.radius, 1.0) + self._noise:
+            if self.task.rough and promised < 0.9 * self.merit * min(self.radius, 1.0):
+                return Status.OPTIMAL
+            if (
+                idle >= 2
+                or (idle and promised <= 1e3 * _STATIONARY * self.radius)
+                or promised <= _STATIONARY * min(self.radius, 1.0) + self._noise
+            ):
                 if not len(self._cuts.owners) or self.merit >= cuts_checked_at - 1e-11:
                     return Status.OPTIMAL
                 # Cuts from afar may be wrong for a row that is not convex.
@@ -160,14 +168,16 @@ class Descent:
         if (curved := self._newton()) and self.merit - self._merit(curved) >= gain - self._noise:
             best, gain = curved, self.merit - self._merit(curved)
         length, cut = self._length(best), self._cut(trial)
-        idle = best is curved and abs(gain) <= self._noise and length < 1e-5 and not cut
+        idle = best is curved and abs(gain) <= self._noise and length < 1e-3 and not cut
         if idle or gain > max(1e-3 * promised, self._noise):
-            self._move(best, min(self.radius, length) if gain < promised / 2 and best is trial else length)
+            # The box must stay narrow enough for the linear program to pick the right face.
+            self._reach = 2 * length
+            self._move(best, min(self.radius * (1.5 if gain > promised / 2 else 0.7), length))
         elif cut:
             self._linearise()
             self.radius *= 0.9
         else:
-            self.radius = min(self.radius, self._length(trial)) / 4
+            self.radius, self._reach = min(self.radius, self._length(trial)) / 4, self._reach / 4
         return idle
 
     def _move(self, point: Point, radius: float) -> None:
@@ -202,7 +212,7 @@ class Descent:
             )
         face = Face(region.scaled_rows(), found.row_basis != 0, free, lower, upper, found.x)
         hessian = self.scaled_hessian(self.multipliers, free | (found.x != centre))
-        if not face.minimise(region.cost, hessian, centre, widths, 8 * self.radius):
+        if not face.minimise(region.cost, hessian, centre, widths, max(8 * self.radius, self._reach)):
             return None
         # The rows bend away from their tangents, and are brought back to where those would be.
         rows, first = self.task.curves.rows, len(region.linear)

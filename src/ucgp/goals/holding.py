@@ -41,6 +41,7 @@ class Aim(NamedTuple):
     gauge: Gauge
     shifts: Floats | None = None
     gains: Floats | None = None
+    rough: bool = False
 
 
 class Settled(NamedTuple):
@@ -88,7 +89,7 @@ class Settler:
     ) -> tuple[Descent, Status, float, Holds]:
         descent, status, scale = self._descend(aim, holds, x, radius, _PENALTIES[0])
         suspects = self._slipped(descent, holds, _SLIP)
-        if not suspects or status == Status.LIMIT:
+        if not suspects or status == Status.LIMIT or aim.rough:
             return descent, status, scale, holds
         # Go back if the weak penalty let the point wander off to where the held rows have no slope.
         strayed = self._slipped(descent, holds, 1e-2)
@@ -119,6 +120,7 @@ class Settler:
             np.zeros(excesses.size) if aim.shifts is None else aim.shifts,
             np.zeros(len(x)) if aim.gains is None else aim.gains,
             holds.pins,
+            aim.rough,
         )
         descent = Descent(self.region, task, x, radius, self.most_rounds)
         status = descent.run()

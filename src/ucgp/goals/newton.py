@@ -10,7 +10,7 @@ from ucgp.transforms.segments import Flags, Floats
 
 _MOST_DENSE = 150  # unknowns
 _MOST_BLOCKS = 40
-_LEAST_DAMPING = 1e-10
+_LEAST_DAMPING = 1e-8
 _NO_MOVE = 1e-13
 
 

@@ -12,7 +12,8 @@ from ucgp.model import report
 from ucgp.model.checks import unknown_name
 from ucgp.model.leaves import Parameter, plain
 from ucgp.model.settings import Settings
-from ucgp.model.solution import NamedConflict, Solution
+from ucgp.model.conflict import NamedConflict
+from ucgp.model.solution import Solution
 from ucgp.model.solving import Request
 from ucgp.model.verification import Verification, verify
 from ucgp.program import Status
@@ -148,7 +149,7 @@ class GoalSolution(Solution):
     @property
     def runaway(self) -> dict[str, float]:
         """The positive variables that the goals drive to 0."""
-        names, found = self._variable_names(), self._found
+        names, found = self._problem.variable_names(), self._found
         return {names[j]: 0.0 for j in ((found.x == 0) & ~found.excesses.zero_allowed).nonzero()[0].tolist()}
 
     @property

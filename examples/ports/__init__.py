@@ -1,0 +1,1 @@
+"""El-Dash's model of exports and imports through ports. Run `python -m examples.ports --help`."""
