@@ -7,6 +7,7 @@ import numpy as np
 
 from ucgp.cli import options as shared
 from ucgp.cli.exits import Exit
+from ucgp.cli.goals import check_goals
 from ucgp.cli.output import aligned, print_json, print_text
 from ucgp.errors import ModelError
 from ucgp.files.messages import inside, quoted
@@ -28,6 +29,8 @@ def run(options: argparse.Namespace) -> Exit:
     if options.save is not None and not options.save.lower().endswith(".npz"):
         raise ModelError(f"--save needs a name that ends in .npz, not {quoted(options.save)}")
     loaded = shared.load_file(options)
+    if not isinstance(loaded, Program) and loaded.goals:
+        return check_goals(loaded, options)
     with inside(options.file):
         program = loaded if isinstance(loaded, Program) else loaded.crisp(**shared.model_settings(options))
         listings = {"crisp_equivalent": str(program)}

@@ -12,7 +12,7 @@ from ucgp.files.keys import known_keys, plain_key
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, build_names
 from ucgp.files.recipes import Source
-from ucgp.files.sections import data, distributions, objectives, rules, variables
+from ucgp.files.sections import data, distributions, goals, objectives, rules, variables
 from ucgp.model.model import Model
 
 FORMAT = 1
@@ -20,7 +20,7 @@ FORMAT = 1
 _TOP_KEYS = ("format", "name", "variables", "minimize", "maximize", "level", "objective_level")
 _TABLES = (
     *("bounds", "start", "constants", "parameters", "expressions", *distributions.FAMILIES),
-    *("constraints", "objectives", "weights"),
+    *("constraints", "objectives", "weights", "goals"),
 )
 # First the readers that define names, then those that use them and give arguments of Model.
 _DEFINING: tuple[Callable[[dict[str, Any], Source], Iterable[Definition]], ...] = (
@@ -32,6 +32,7 @@ _STATING: tuple[Callable[[dict[str, Any], Source], dict[str, Any]], ...] = (
     rules.levels,
     objectives.objectives,
     rules.constraints,
+    goals.goals,
     variables.start,
 )
 
