@@ -5,6 +5,9 @@ from ucgp.cli import startup as _startup  # noqa: F401
 
 # isort: split
 from ucgp import random, uncertain
+from ucgp.adapters.cvxpy import from_cvxpy
+from ucgp.adapters.gpkit.conversion import from_gpkit
+from ucgp.adapters.gpkit.hook import gpkit_solver
 from ucgp.errors import ModelError
 from ucgp.files.loader import load
 from ucgp.fronts.priorities import RankedSolution
@@ -53,6 +56,9 @@ __all__ = [
     "__version__",
     "chance",
     "exp",
+    "from_cvxpy",
+    "from_gpkit",
+    "gpkit_solver",
     "load",
     "log",
     "maximum",
