@@ -112,7 +112,7 @@ class Descent:
             if (status := self._plan()) != Status.OPTIMAL:
                 return Status.LIMIT if status == Status.LIMIT else Status.FAILED
             promised = self.merit - self.task.merit(self.plan.x, self._predicted(self.plan.x))
-            if self.task.rough and promised < 0.9 * self.merit * min(self.radius, 1.0):
+            if self.task.rough and promised < 0.75 * self.merit:
                 return Status.OPTIMAL
             if (
                 idle >= 2
@@ -172,7 +172,7 @@ class Descent:
         if idle or gain > max(1e-3 * promised, self._noise):
             # The box must stay narrow enough for the linear program to pick the right face.
             self._reach = 2 * length
-            self._move(best, min(self.radius * (1.5 if gain > promised / 2 else 0.7), length))
+            self._move(best, min(self.radius * min(max(3 * gain / promised, 0.7), 3.0), length))
         elif cut:
             self._linearise()
             self.radius *= 0.9

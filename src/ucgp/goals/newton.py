@@ -9,7 +9,8 @@ from ucgp.goals.region import Rows
 from ucgp.transforms.segments import Flags, Floats
 
 _MOST_DENSE = 150  # unknowns
-_MOST_BLOCKS = 40
+_MOST_CHANGES = 80  # of the limits that block a step
+_LEAST_PULL = 1e-12
 _LEAST_DAMPING = 1e-8
 _NO_MOVE = 1e-13
 
@@ -29,6 +30,7 @@ class Face:
         self._above = np.maximum(np.concatenate((upper[free], rows.upper[~active])) - values, 0)
         self._move = np.zeros(self._count)
         self._blocks: list[int] = []
+        self._sides = np.empty(0)  # 1 for an upper limit
         self._normals, self._responses = np.empty((2, 0, self._count))
 
     def minimise(self, cost: Floats, hessian: Entries, centre: Floats, widths: Floats, reach: float) -> bool:
@@ -51,25 +53,29 @@ class Face:
             damping = max(10 * damping, -2 * bend / length)
         else:
             return False
-        for _ in range(_MOST_BLOCKS):
-            way = self._blocked(wanted, self._normals @ self._move) - self._move
+        for _ in range(_MOST_CHANGES):
+            forces = self._forces(wanted, self._normals @ self._move)
+            way = wanted - forces @ self._responses - self._move
             room = (reach * widths - np.sign(way) * (offset + self._move)) / np.maximum(abs(way), 1e-300)
-            if (block := self._advance(way, min(1.0, max(float(room.min()), 0.0)))) is None:
+            share = min(1.0, max(float(room.min()), 0.0))
+            if (block := self._advance(way, share)) is not None:
+                self._block(block, way)
+            elif share == 1 and (pulls := forces * self._sides).min(initial=0) < -_LEAST_PULL:
+                self._release(int(pulls.argmin()))
+            else:
                 break
-            self._block(block)
         return True
 
     def correct(self, changes: Floats) -> None:
         """Moves the active rows by these amounts, as far as the limits allow."""
-        self._advance(self._blocked(self._solve(0.0, changes[self.active]), 0.0), 1.0)
+        way = self._solve(0.0, changes[self.active])
+        self._advance(way - self._forces(way, 0.0) @ self._responses, 1.0)
 
     def columns(self) -> Floats:
         move = self._move.copy()
-        for block in self._blocks:
+        for block, side in zip(self._blocks, self._sides, strict=True):
             if block < self._count:
-                move[block] = min(
-                    (self._below[block], self._above[block]), key=lambda end: abs(end - move[block])
-                )
+                move[block] = (self._above if side > 0 else self._below)[block]
         columns = self.start.copy()
         columns[self.free] += move
         return columns
@@ -85,22 +91,29 @@ class Face:
         self._move = self._move + max(min(float(shares[block]), most), 0.0) * way
         return block if shares[block] < most else None
 
-    def _block(self, block: int) -> None:
+    def _block(self, block: int, way: Floats) -> None:
         own = self._limits.where(self._limits.rows == block)
         normal = own._replace(rows=0 * own.rows).dense((1, self._count))
         self._blocks.append(block)
+        self._sides = np.append(self._sides, np.sign(normal[0] @ way))
         self._normals = np.vstack((self._normals, normal))
         self._responses = np.vstack((self._responses, self._solve(normal[0], 0.0)))
 
-    def _blocked(self, move: Floats, values: Floats | float) -> Floats:
-        """The nearest move, in the Hessian's measure, that gives the blocking limits these values."""
-        if not self._blocks:
-            return move
+    def _release(self, place: int) -> None:
+        del self._blocks[place]
+        kept = np.arange(len(self._sides)) != place
+        self._sides, self._normals, self._responses = (
+            self._sides[kept],
+            self._normals[kept],
+            self._responses[kept],
+        )
+
+    def _forces(self, move: Floats, values: Floats | float) -> Floats:
+        """With which the blocking limits must push a move back to these values."""
         try:
-            forces = np.linalg.solve(self._normals @ self._responses.T, self._normals @ move - values)
+            return np.linalg.solve(self._normals @ self._responses.T, self._normals @ move - values)
         except np.linalg.LinAlgError:
-            return np.full_like(move, np.nan)
-        return np.asarray(move - forces @ self._responses)
+            return np.full(len(self._blocks), np.nan)
 
     def _factor(self, hessian: Entries, diagonal: Floats) -> bool:
         rows, columns, values = self._held.moved_down(self._count)

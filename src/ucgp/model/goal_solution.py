@@ -234,7 +234,7 @@ class GoalSolution(Solution):
             report.Section(("priority", "achievement", "status"), list(levels)),
             report.Section(header[:width], [row[:width] for row in self._goal_lines()]),
             report.Section(("variable", "value"), list(report._listed(self.x, ".7g"))),
-            report.Section(("tight constraint",), [(name,) for name in self.tight]),
+            report.Section(("constraint", "status"), [(name, "tight") for name in self.tight]),
         ]
         return head, [report.shortened(section) for section in sections if section.rows], foot
 
