@@ -2,6 +2,7 @@
 
 import argparse
 from functools import partial
+from typing import Any
 
 from ucgp.cli import options as shared
 from ucgp.cli import reports
@@ -39,7 +40,7 @@ def run(options: argparse.Namespace) -> Exit:
     if options.out is not None if ranked else options.json:
         raise ModelError("--priorities gives one design, which --json prints; a table is written by --out")
     model = reports.load_model(options)
-    values = (
+    values: dict[str, Any] = (
         shared.model_settings(options) | shared.solver_settings(options) | {"limits": dict(options.limit)}
     )
     if not ranked:

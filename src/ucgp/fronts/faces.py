@@ -36,8 +36,8 @@ def optimal_face(outcome: Outcome) -> Face:
 
     # The held terms' exponents, and those of the variables at their bounds, as compressed rows.
     exponents = program.compressed_exponents
-    count = program.n_terms
-    terms = Terms(np.arange(count + 1), np.ones(count), exponents.indptr, exponents.indices, exponents.data)
+    offsets, columns = exponents.indptr.astype(np.int64), exponents.indices.astype(np.int64)
+    terms = Terms(np.arange(len(offsets)), np.ones(program.n_terms), offsets, columns, exponents.data)
     terms = Terms.joined(
         [terms.take((held & (values > 0)).nonzero()[0]), Terms.of_atoms(bounded.nonzero()[0])]
     )

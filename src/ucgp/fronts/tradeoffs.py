@@ -44,7 +44,7 @@ class Designs(NamedTuple):
         return self.codes < SOLVED_CODES
 
     def take(self, rows: Ints | Flags | slice) -> "Designs":
-        return Designs(*(field[rows] for field in self))
+        return Designs(self.codes[rows], self.objectives[rows], self.x[rows])
 
 
 class Tradeoffs:
@@ -85,7 +85,7 @@ class Tradeoffs:
 
     def only(self, place: int) -> Floats:
         """The weights that leave one objective."""
-        return np.eye(len(self.names))[place]
+        return np.eye(1, len(self.names), place).ravel()
 
     def _posed(self, weights: Floats, limits: Mapping[int, Floats]) -> tuple[Patterns, Settings, Values]:
         places = tuple(sorted(limits))

@@ -57,7 +57,7 @@ class Folder:
         numbers = sorted(self.finished)
         firsts = [0, *accumulate(end - first for first, end in map(self.manifest.span, numbers))]
         start, stop, _ = slice(start, stop).indices(firsts[-1])
-        arrays = [np.empty((stop - start, *column.shape), _dtype(column)) for column in columns]
+        arrays: list[Array] = [np.empty((stop - start, *column.shape), _dtype(column)) for column in columns]
         for place in range(bisect_right(firsts, start) - 1, len(numbers)):
             low, high = max(start, firsts[place]), min(stop, firsts[place + 1])
             if low >= high:

@@ -1,7 +1,6 @@
 """An ordinary model as the subject of a sweep: its optimum, its design and their slopes at each point."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +25,7 @@ class Optima:
         sensitivities: bool | Sequence[str] = False,
         derivatives: Sequence[str] = (),
     ):
+        problem = patterns.problem
         self.patterns = patterns
         self.settings = settings
         self.request = request
@@ -34,15 +34,11 @@ class Optima:
         self.columns = [
             OBJECTIVE,
             *(Column("objectives", name) for name in settings.objectives),
-            *variable_columns(patterns.problem.decisions),
+            *variable_columns(problem.decisions),
             *self._slopes.columns,
         ]
-
-    @cached_property
-    def terms(self) -> int:
-        problem = self.patterns.problem
         numbers = sum(symbol.size for symbol in problem.symbols)
-        return problem.objectives.n_terms + problem.constraints.n_terms + numbers
+        self.terms = problem.objectives.n_terms + problem.constraints.n_terms + numbers
 
     def identity(self) -> object:
         return self.patterns.problem, self.request

@@ -1,0 +1,110 @@
+import multiprocessing
+import os
+import signal
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+
+import numpy as np
+import pytest
+
+import ucgp
+from tests.sweeps.cases import DATA, assert_same_table, floor_model
+from ucgp.cli import main
+
+GRID = {"level": np.linspace(0.05, 1.05, 21), "a": np.geomspace(1, 50, 30), "roof": 2.5}
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A scheduler and two worker processes, on the loopback interface."""
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    web = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with distributed.LocalCluster(**options, **web) as cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def spawned_pool():
+    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
+
+
+class Flaky(Executor):
+    """Runs each task at once. One fails, and from then on it takes no more."""
+
+    _max_workers = 4
+
+    def __init__(self, failing):
+        self.failing, self.submitted = failing, 0
+
+    def submit(self, function, *arguments):
+        self.submitted += 1
+        future = Future()
+        if self.submitted > self.failing + 2:
+            raise RuntimeError("the pool is broken")
+        if self.submitted == self.failing:
+            future.set_exception(RuntimeError("a worker died"))
+        else:
+            future.set_result(function(*arguments))
+        return future
+
+
+def test_a_cluster_gives_the_same_table(client):
+    with pytest.importorskip("distributed").get_task_stream(client) as tasks:
+        table = floor_model().sweep(**GRID, sensitivities=True, executor=client, chunk_size=50)
+    assert_same_table(table, floor_model().sweep(**GRID, sensitivities=True))
+    assert len(tasks.data) == 13
+
+
+def test_the_command_reaches_a_cluster(client, capsys):
+    model = str(DATA / "published" / "models" / "mondal2022_ex2_triangular.toml")
+    with pytest.importorskip("distributed").get_task_stream(client) as tasks:
+        assert main(["sweep", model, "--vary", "level=0.1:0.9:32", "--scheduler", client.scheduler.address]) == 0
+    assert "32 optimal" in capsys.readouterr().out
+    assert len(tasks.data) == 2
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_a_cluster_outlives_a_killed_worker(client, tmp_path):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill(done, total):
+        if done >= 100 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    table = floor_model().sweep(**GRID, executor=client, folder=tmp_path, chunk_size=20, progress=kill)
+    assert not victims
+    assert_same_table(table, floor_model().sweep(**GRID))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_a_pool_with_a_killed_worker_keeps_its_chunks_for_the_next(tmp_path):
+    pytest.importorskip("pyarrow")
+    seen = []
+    with spawned_pool() as pool:
+        victims = [pool.submit(os.getpid).result()]
+
+        def kill(done, total):
+            seen.append(done)
+            if done >= 50 and victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        with pytest.raises(BrokenProcessPool):
+            floor_model().sweep(**GRID, executor=pool, folder=tmp_path, chunk_size=2, progress=kill)
+    assert 50 <= len(ucgp.open_sweep(tmp_path)) == seen[-1] < 630
+    with spawned_pool() as pool:
+        assert_same_table(floor_model().sweep(**GRID, executor=pool, folder=tmp_path), floor_model().sweep(**GRID))
+
+
+def test_chunks_that_finish_beside_a_failure_are_stored(tmp_path):
+    pytest.importorskip("pyarrow")
+    with pytest.raises(RuntimeError):
+        floor_model().sweep(**GRID, executor=Flaky(failing=3), folder=tmp_path, chunk_size=10)
+    assert list(ucgp.open_sweep(tmp_path).points) == [*range(20), *range(30, 50)]
+
+
+def test_only_a_few_chunks_are_out_at_a_time():
+    pool, ahead = Flaky(failing=1000), []
+    floor_model().sweep(
+        **GRID, executor=pool, chunk_size=10, progress=lambda done, total: ahead.append(pool.submitted - done // 10)
+    )
+    assert 0 < max(ahead) <= 8
