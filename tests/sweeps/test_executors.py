@@ -58,7 +58,9 @@ def test_a_cluster_gives_the_same_table(client):
 def test_the_command_reaches_a_cluster(client, capsys):
     model = str(DATA / "published" / "models" / "mondal2022_ex2_triangular.toml")
     with pytest.importorskip("distributed").get_task_stream(client) as tasks:
-        assert main(["sweep", model, "--vary", "level=0.1:0.9:32", "--scheduler", client.scheduler.address]) == 0
+        assert (
+            main(["sweep", model, "--vary", "level=0.1:0.9:32", "--scheduler", client.scheduler.address]) == 0
+        )
     assert "32 optimal" in capsys.readouterr().out
     assert len(tasks.data) == 2
 
@@ -92,7 +94,9 @@ def test_a_pool_with_a_killed_worker_keeps_its_chunks_for_the_next(tmp_path):
             floor_model().sweep(**GRID, executor=pool, folder=tmp_path, chunk_size=2, progress=kill)
     assert 50 <= len(ucgp.open_sweep(tmp_path)) == seen[-1] < 630
     with spawned_pool() as pool:
-        assert_same_table(floor_model().sweep(**GRID, executor=pool, folder=tmp_path), floor_model().sweep(**GRID))
+        assert_same_table(
+            floor_model().sweep(**GRID, executor=pool, folder=tmp_path), floor_model().sweep(**GRID)
+        )
 
 
 def test_chunks_that_finish_beside_a_failure_are_stored(tmp_path):
@@ -105,6 +109,9 @@ def test_chunks_that_finish_beside_a_failure_are_stored(tmp_path):
 def test_only_a_few_chunks_are_out_at_a_time():
     pool, ahead = Flaky(failing=1000), []
     floor_model().sweep(
-        **GRID, executor=pool, chunk_size=10, progress=lambda done, total: ahead.append(pool.submitted - done // 10)
+        **GRID,
+        executor=pool,
+        chunk_size=10,
+        progress=lambda done, total: ahead.append(pool.submitted - done // 10),
     )
     assert 0 < max(ahead) <= 8

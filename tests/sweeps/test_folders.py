@@ -188,11 +188,10 @@ def test_each_published_model_has_its_own_fingerprint_whatever_it_has_solved():
 
     found = {}
     for path in sorted((DATA / "published" / "models").glob("*.toml")):
-        if "[goals" not in path.read_text():
-            model, again = ucgp.load(path), pickle.loads(pickle.dumps(ucgp.load(path)))
-            model.crisp(level=0.8)
-            assert digest(model) == digest(again)
-            found[path.name] = digest(model)
+        model, again = ucgp.load(path), pickle.loads(pickle.dumps(ucgp.load(path)))
+        model.crisp(level=0.8)
+        assert digest(model) == digest(again)
+        found[path.name] = digest(model)
     assert len(set(found.values())) == len(found) > 10
 
 
@@ -201,7 +200,7 @@ def test_a_scipy_distribution_is_told_by_its_values(tmp_path):
 
     def model(shape):
         x = ucgp.Variable("x")
-        return ucgp.Model(x, [x >= random.Distribution(stats.weibull_min(shape), name="load")])
+        return ucgp.Model(x, [x >= random.Continuous(stats.weibull_min(shape), name="load")])
 
     for _ in range(2):
         table = model(2).sweep(level=[0.5, 0.9], folder=tmp_path)
@@ -268,4 +267,6 @@ def test_a_vast_grid_is_never_held_in_memory(tmp_path):
     finally:
         tracemalloc.stop()
     assert peak < 5_000_000
-    assert repr(ucgp.open_sweep(tmp_path / "run")) == "<Sweep: 10,000 of 1,000,000,000 points, 10,000 optimal>"
+    assert (
+        repr(ucgp.open_sweep(tmp_path / "run")) == "<Sweep: 10,000 of 1,000,000,000 points, 10,000 optimal>"
+    )

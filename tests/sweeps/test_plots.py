@@ -30,7 +30,12 @@ def test_a_map_has_the_first_axis_across(ax):
     floor_model().sweep(a=values, level=levels).plot(ax=ax)
     truth = floor_optimum(levels[:, None], values[::-1])
     np.testing.assert_allclose(ax.collections[0].get_array().reshape(3, 5), truth, rtol=1e-7)
-    assert (ax.get_xlabel(), ax.get_xscale(), ax.get_ylabel(), ax.get_yscale()) == ("a", "log", "level", "linear")
+    assert (ax.get_xlabel(), ax.get_xscale(), ax.get_ylabel(), ax.get_yscale()) == (
+        "a",
+        "log",
+        "level",
+        "linear",
+    )
 
 
 def test_cases_are_dots_under_their_own_names(ax):
@@ -42,7 +47,13 @@ def test_cases_are_dots_under_their_own_names(ax):
 
 @pytest.mark.parametrize(
     "values",
-    [{}, {"level": [2, 3]}, {"a": [1, 1]}, {"a": [1, np.nan], "level": [2, 3]}, {"a": [1, 2], "roof": [0.1, 0.2]}],
+    [
+        {},
+        {"level": [2, 3]},
+        {"a": [1, 1]},
+        {"a": [1, np.nan], "level": [2, 3]},
+        {"a": [1, 2], "roof": [0.1, 0.2]},
+    ],
 )
 def test_a_sweep_with_little_to_show_is_still_drawn(ax, values):
     assert floor_model().sweep(**values).plot(ax=ax) is ax

@@ -109,7 +109,7 @@ def turning():
 
 def integrated():
     x, c = ucgp.Variable("x"), uncertain.Triangular(1, 2, 4, name="c")
-    return ucgp.Model(x / c + c**0.5 / x)
+    return ucgp.Model(x / c + c**-0.5 / x)
 
 
 def gaussian():

@@ -43,8 +43,7 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / NAME
     if not path.is_file():
         raise ModelError(f"{folder} holds no sweep: there is no {NAME} in it")
-    with path.open("rb") as file:
-        text = file.read(MOST_BYTES)
+    text = path.read_bytes() if path.stat().st_size <= MOST_BYTES else b""
     try:
         data = json.loads(text)
         version = _whole(data["format"]) if data["kind"] == KIND else 0

@@ -140,7 +140,7 @@ def _gathered(subject: Subject, grid: Grid, size: int, plan: Plan, report: Liste
 
 def _streamed(subject: Subject, grid: Grid, folder: Folder, plan: Plan, report: Listener) -> None:
     size = folder.manifest.chunk_size
-    missing = [number for number in range(folder.manifest.chunks) if number not in folder.finished]
+    missing = (number for number in range(folder.manifest.chunks) if number not in folder.finished)
     report(done := len(folder), grid.count)
     with closing(_solved(subject, grid, missing, size, plan)) as finished:
         for number, block in finished:
