@@ -82,7 +82,7 @@ def test_a_folder_resumes_and_converts(ucgp_command):
     Path("run/chunk-000001.parquet").unlink()
     assert ucgp_command(f"{line} --out all.parquet").code == 0
     assert parquet.read_table("all.parquet").num_rows == 50
-    refused = ucgp_command(f"{line} --set need.b=7")
+    refused = ucgp_command(f"{line} --tolerance 1e-6")
     assert (refused.code, "another model" in refused.err) == (2, True)
 
 

@@ -139,7 +139,7 @@ def test_a_concave_front_is_covered_where_no_weights_reach():
 def test_a_front_with_a_gap_spreads_over_its_pieces():
     hump = 10 + x**3 - 6 * x**2 + 9 * x  # its height at x = 1 is reached again only at 4
     model = ucgp.Model(objectives={"a": x, "b": 30 - hump}, constraints=[x >= 0.1, x <= 4.5])
-    front = model.pareto(40)
+    front = model.pareto(40, x0={"x": 4.4})
     assert len(front) >= 38
     assert not dominated(points_of(front)).any()
     assert not ((front["x"] > 1.05) & (front["x"] < 3.99)).any()

@@ -82,9 +82,9 @@ def _payoff(model: Tradeoffs, corners: list[Ranking], name: str | None) -> Payof
 def _caps(model: Tradeoffs, corners: list[Ranking], limits: Mapping[int, float]) -> dict[int, float]:
     """Limits that end an endless front, from each objective's own best or else from their sum's."""
     bests = {
-        place: corner.outcome.objective
+        place: float(corner.designs().objectives[0, place])
         for place, corner in enumerate(corners)
-        if corner.outcome.status.solved and corner.outcome.status not in _ENDLESS
+        if corner.stopped_at != place and corner.status != Status.UNATTAINED
     }
     if not bests:
         balanced = model.best(np.ones(len(corners)), limits)

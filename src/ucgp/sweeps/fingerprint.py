@@ -52,13 +52,20 @@ def _leaves(root: object, seen: dict[int, tuple[int, object]]) -> Iterator[objec
             yield len(item)
             stack += reversed(list(item.items()) if isinstance(item, Mapping) else item)
         elif hasattr(item, "ppf"):  # a SciPy distribution, whose attributes hold a generator's state
-            yield [f"{value:.10g}" for value in np.ravel([item.ppf(p) for p in _PROBABILITIES])]
+            yield type(item).__name__, _quantiles(item)
         elif id(item) in seen:
             yield f"#{seen[id(item)][0]}"
         else:
             seen[id(item)] = len(seen), item
             yield getattr(item, "__qualname__", type(item).__name__)
             stack.append(_attributes(item))
+
+
+def _quantiles(family: Any) -> list[str]:
+    """At one choice of its shapes, which is enough to tell a histogram or a subclass from another."""
+    with np.errstate(all="ignore"):
+        values = family.ppf(_PROBABILITIES, *[1.5] * getattr(family, "numargs", 0))
+    return [f"{value:.10g}" for value in values]
 
 
 def _attributes(item: object) -> dict[str, object]:
