@@ -157,8 +157,8 @@ class Lifting:
         self, variable: Auxiliary, function: Extreme, operands: list[Terms], side: int, owners: Ints
     ) -> None:
         value, size = variable.value(), variable.size
+        plus, minus = np.stack([self._signs(operand) for operand in operands], axis=1)
         if not variable.signed:
-            plus, minus = np.stack([self._signs(operand) for operand in operands], axis=1)
             if not function.traits & SIGNED:
                 self._require(
                     (minus == 0).any(0) if function.side > 0 else (minus == 0).all(0), function, owners
@@ -175,7 +175,9 @@ class Lifting:
                 share.zero_allowed[:] = True
                 total, blend = total + share.terms(), blend - share.terms() * operand
             self._waiting += [Rows(blend.scaled(towards), less, owners)]
-            self._waiting += [Rows(total, np.full(size, Kind.EQUAL), owners)]
+            # Where no operand is negative, the shares push against one side of their sum only.
+            kinds = np.where((minus == 0).all(0), Kind.LESS, Kind.EQUAL)
+            self._waiting += [Rows(total.scaled(towards), kinds, owners)]
 
     def _exp_rows(self, exponent: Terms, limit: Terms, side: int, owners: Ints) -> None:
         size = exponent.size
