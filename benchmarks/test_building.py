@@ -47,9 +47,6 @@ def solve(program):
 @pytest.mark.benchmark(group="a model of 10,000 variables: building and solving")
 @pytest.mark.parametrize("stage", ["ucgp build", "ucgp solve"])
 def test_building_beside_solving(benchmark, data, stage):
-    if stage == "ucgp build":
-        result = solve(benchmark(build, *data))
-    else:
-        result = benchmark(solve, build(*data))
+    result = solve(benchmark(build, *data)) if stage == "ucgp build" else benchmark(solve, build(*data))
     assert result.status == "optimal"
     assert result.objective == pytest.approx(solve(ucgp.Program(*circuit(GATES))).objective, rel=1e-6)

@@ -42,6 +42,7 @@ def test_one_variable_takes_its_quantile_in_the_right_direction(variable, truth)
         (variable * x <= 1, truth.ppf(0.9)),
         (x <= variable, 1 / truth.ppf(0.1)),
         (x / variable <= 1, 1 / truth.ppf(0.1)),
+        (x * (1 + variable) ** 0.5 <= 1, (1 + truth.ppf(0.9)) ** 0.5),
         (variable * x + variable**2 * x <= 1, truth.ppf(0.9) + truth.ppf(0.9) ** 2),
     ]:
         model = pickle.loads(pickle.dumps(Model(1 / x, [rule], level=0.9)))
@@ -127,6 +128,12 @@ def test_an_objective_is_its_mean(number, mean):
             "r cannot be shown to rise or to fall with the random e",
         ),
         (lambda: Model(x, {"r": x / b >= 1}), "r cannot be shown to rise or to fall with the random b"),
+        (lambda: Model(x, [x / (b - 1) >= 1]), r"\(b - 1\) must be positive as a divisor"),
+        (
+            lambda: Model(x, [x / (Linear(0, 5, name="u") - 1) >= 1]),
+            r"\(u - 1\) must be positive as a divisor",
+        ),
+        (lambda: Model(x, [x >= log(b)]), r"log\(b\) has no finite value"),
         (lambda: Model(x / a), r"expected value of a\^-1 is infinite"),
         (lambda: Model(x / ChiSquare(2, name="k")), r"expected value of k\^-1 is infinite"),
         (lambda: Model(x / Continuous("uniform", -1, 3, name="u")), r"expected value of u\^-1"),

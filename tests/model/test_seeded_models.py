@@ -54,7 +54,9 @@ def faults(seed):
             continue
         corners = list(product(*(SYMBOLS[name].inverse([1 - level, level]) for name in "ut")))
         at = [{**point, "p": p} for point in (GRID, solution.x)]
-        on_grid, here = (np.max([row(v | {"u": u, "t": t}) + 0 * v["x"] for u, t in corners], axis=0) for v in at)
+        on_grid, here = (
+            np.max([row(v | {"u": u, "t": t}) + 0 * v["x"] for u, t in corners], axis=0) for v in at
+        )
         best = cost(at[0])[on_grid <= 1].min(initial=np.inf)
         if solution.status.solved:
             if here > 1 + 1e-5 or solution.objective != pytest.approx(cost(at[1]), rel=1e-5, abs=1e-6):

@@ -100,6 +100,17 @@ def test_only_variables_that_divide_nothing_may_be_zero():
     }  # fmt: skip
 
 
+@pytest.mark.parametrize(
+    "rule", [lambda u, v: x <= u + v, lambda u, v: x + y == u + v, lambda u, v: u == x + v - y]
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_variable_is_exactly_zero_wherever_it_stands_in_its_row(rule, order):
+    u, v = ucgp.variables("u v", lower=0)
+    dear, cheap = (u, v)[::order]
+    solution = Model(9 * dear + cheap + 1 / x + 1 / y + x + y, [rule(u, v)]).solve()
+    assert solution.status.solved and solution[dear] == 0
+
+
 def test_the_pricing_example_reaches_the_published_model_s_optimum():
     model = runpy.run_path(str(EXAMPLES / "pricing.py"))["model"]
     for level, profit, price in [(0.25, 7094.56188228, 31.8191700224), (0.75, 6321.82637513, 35.4440075975)]:
@@ -161,6 +172,7 @@ def test_endings_without_a_solution_name_their_cause():
     assert json.loads(json.dumps(endless.to_dict(), allow_nan=False))["runaway"] == {"x": "infinity"}
     floor = Model(x - 5).solve()
     assert (floor.status, floor.objective, floor.runaway) == ("unattained", -5, {"x": 0})
+    assert Model(x - 5, [x + y >= 1, y <= 2]).solve().status == "unattained"
 
 
 def test_the_least_relaxation_loosens_only_the_model_s_own_constraints():

@@ -74,7 +74,7 @@ class Outcome:
     def status(self) -> Status:
         """A posynomial that falls to 0 beside a constant leaves an infimum that is finite."""
         direct = self.compiled.arrangement.form is Form.DIRECT
-        if self.result.status == Status.UNBOUNDED and direct and self.offset and self.result.objective == 0:
+        if self.result.status == Status.UNBOUNDED and direct and self.offset:
             return Status.UNATTAINED
         return self.result.status
 

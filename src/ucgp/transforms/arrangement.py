@@ -91,26 +91,24 @@ def arrange(draft: Draft, rows: Rows, zero_allowed: Ints, profit: Symbol | None)
     impossible = one_signed & (layout.count((signs != 0) & ~layout.may_vanish) > 0)
     divided = (less | equal) & (plus > 0) & (minus > 0)
 
-    pivot_signs = np.where(equal & (plus == 1) & (minus > 1), 1, -1)
-    row_pivots = layout.choose_pivots(divided[at] & (signs == pivot_signs[at]))
+    row_pivots, turned = _pivots(layout, kinds, divided)
     # A sum that is zero only where its variables are is held below a number that is as good as zero.
     squeezed = one_signed & ~impossible
     row_pivots[squeezed] = np.where(plus[squeezed] > 0, ALMOST_ZERO, ALMOST_ZERO_NEGATED)
     is_pivot = np.arange(len(at)) == row_pivots[at]
-    kept = (signs != 0) & ~is_pivot & ~(always | impossible | (kinds == Kind.SHAPE))[at]
-    without_limit = _divide_gamma_rows(layout, kinds, row_pivots, kept)
+    kept = (signs != 0) & (~is_pivot | turned[at]) & ~(always | impossible | (kinds == Kind.SHAPE))[at]
 
     geometric = not ((divided & (minus > 1)) | (divided & equal & (plus > 1)) | (kinds > Kind.EQUAL)).any()
     form, offset, gain = _objective_form(layout, geometric and profit is not None)
     kept[[term for term in (offset, gain) if term is not None]] = False
     trivial = gain is None and not kept[at == 0].any()
-    _hold_signs(draft, layout, kept, kinds, divided)
+    _hold_signs(draft, layout, kept & ~is_pivot, kinds, divided)
 
     # The program's terms: a row, a numerator and a pivot each.
     numerators = kept.nonzero()[0]
     targets, pivots = at[numerators], row_pivots[at[numerators]]
     extra = [(int(row), TWO, UNDIVIDED) for row in impossible.nonzero()[0]]
-    extra += [(int(row), ONE, UNDIVIDED) for row in without_limit]
+    extra += [(int(row), ONE, UNDIVIDED) for row in turned.nonzero()[0]]
     owners, equalities = rows.owners, (equal & divided) | (kinds == Kind.EXP_EQUAL)
     if trivial or form is Form.EPIGRAPH:
         extra.append((0, ONE, UNDIVIDED))
@@ -149,7 +147,7 @@ def arrange(draft: Draft, rows: Rows, zero_allowed: Ints, profit: Symbol | None)
         (kinds[own] == Kind.GAMMA).nonzero()[0],
         shaped,
         layout.pattern.starts[targets[shaped] + 1],
-        ((kinds[targets] >= Kind.GAMMA) & (np.append(signs, FIXED)[pivots] > 0)).nonzero()[0],
+        ((kinds[targets] != Kind.EQUAL) & (np.append(signs, FIXED)[pivots] > 0)).nonzero()[0],
         owners[own],
         impossible[own],
         form,
@@ -164,19 +162,22 @@ def _stands_alone(kinds: Ints) -> Flags:
     return np.asarray((kinds < Kind.LIMIT) | (kinds == Kind.GAMMA))
 
 
-def _divide_gamma_rows(layout: _Layout, kinds: Ints, row_pivots: Ints, kept: Flags) -> Ints:
-    """Sets their pivots, and returns those with no term to be the 1 on the right, which gain a 1."""
-    heads = kinds == Kind.GAMMA
-    if not heads.any():
-        return np.empty(0, np.int64)
-    able = heads[layout.rows] & ~layout.may_vanish
-    limits, scales = (layout.choose_pivots(able & (layout.signs == sign)) for sign in (-1, 1))
-    kept[limits[limits != UNDIVIDED]] = False
-    own = _stands_alone(kinds)
-    pivots = np.where(limits == UNDIVIDED, scales, limits)[own][own.cumsum() - 1]
-    divided = heads | (kinds == Kind.WEIGHT)
-    row_pivots[divided] = pivots[divided]
-    return np.flatnonzero(heads & (limits == UNDIVIDED))
+def _pivots(layout: _Layout, kinds: Ints, divided: Flags) -> tuple[Ints, Flags]:
+    """Each row's pivot, and the inequalities with no term fit to be the 1, which gain a 1 on both sides.
+
+    A pivot that may be zero would keep its variables from zero, so only a geometric row insists on one.
+    """
+    signs, at, plus, minus = layout.signs, layout.rows, layout.plus, layout.minus
+    equal, gamma = kinds == Kind.EQUAL, kinds == Kind.GAMMA
+    firm_plus, firm_minus = (layout.count((signs == sign) & ~layout.may_vanish) > 0 for sign in (1, -1))
+    several = (minus > 1) | (equal & (plus > 1))
+    turned = (gamma | (divided & several & firm_plus)) & ~firm_minus
+    sides = np.where(turned | (equal & (plus == 1) & (minus > 1) & firm_plus), 1, -1)
+    pivots = layout.choose_pivots((signs == sides[at]) & (divided[at] | (gamma[at] & ~layout.may_vanish)))
+    if gamma.any():
+        own = _stands_alone(kinds)
+        pivots = np.where(kinds == Kind.WEIGHT, pivots[own][own.cumsum() - 1], pivots)
+    return pivots, turned & ~equal
 
 
 def _objective_form(layout: _Layout, epigraph: bool) -> tuple[Form, int | None, int | None]:

@@ -8,9 +8,10 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.transforms.directions import Uses
 from ucgp.transforms.draft import Draft
-from ucgp.transforms.functions import Operation
+from ucgp.transforms.functions import Log, Operation, Whole
+from ucgp.transforms.random_laws import NEGLIGIBLE
 from ucgp.transforms.segments import Array, Flags, Floats, Ints, distinct, extremes, pair_keys
-from ucgp.transforms.symbols import FUNCTION, UNCERTAIN, Function, Pick, Symbol
+from ucgp.transforms.symbols import DECISION, FUNCTION, RANDOM, UNCERTAIN, Function, Pick, Symbol
 from ucgp.transforms.terms import Terms
 from ucgp.transforms.uncertainty import Quantile, Sign, Uncertain
 
@@ -24,6 +25,18 @@ class Beliefs(Function):
     def compute(self, *arguments: Array) -> Array:
         half = self.size // 2
         return np.concatenate((arguments[0][:half], 1 - arguments[0][half:]))
+
+
+class LowBeliefs(Function):
+    """As `Beliefs`, for the lower of each level and its complement, and no more than `most`."""
+
+    def __init__(self, beliefs: Symbol, most: float):
+        super().__init__("level", beliefs.size, [Pick(beliefs, np.arange(beliefs.size))])
+        self.most = most
+
+    def compute(self, *arguments: Array) -> Array:
+        low = np.minimum(*np.split(arguments[0].real, 2)).clip(max=self.most)
+        return np.concatenate((low, 1 - low))
 
 
 class Stance(NamedTuple):
@@ -115,6 +128,7 @@ class Quantiles:
         for symbol, where, elements in self.draft.table.split(atoms):
             own = stance.take(where)
             if isinstance(symbol, Operation):
+                self._require_positive_argument(symbol, atoms[where], own)
                 operands = [self._inner(operand, own) for operand in self.draft.operands(symbol, elements)]
                 crisp[where] = self.draft.add(symbol.over(operands)).atoms()
             else:
@@ -141,6 +155,15 @@ class Quantiles:
                 f"{self.names[owners[first]]} cannot be shown to rise or to fall with "
                 f"{self.draft.table.title(int(atoms[first]))}, so it has no crisp equivalent: the variable "
                 "raises one term and lowers another, or a factor beside or under a power can change sign"
+            )
+
+    def _require_positive_argument(self, function: Operation, atoms: Ints, stance: Stance) -> None:
+        """A divisor, a root or a logarithm is monotone only if it has a value on its low side too."""
+        checked = self.sign_level is not None or isinstance(self.beliefs, LowBeliefs)
+        if isinstance(function, Whole | Log) and not function.traits & DECISION and not checked:
+            lows = self.draft.add(LowBeliefs(self.beliefs, NEGLIGIBLE if function.traits & RANDOM else 0.5))
+            Quantiles(self.draft, self.names, lows).crisp_atoms(
+                atoms, stance._replace(sides=np.ones(len(atoms)))
             )
 
     def _inner(self, sums: Terms, stance: Stance) -> Terms:

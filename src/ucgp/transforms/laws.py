@@ -75,10 +75,10 @@ class Zigzag(Law):
 
     def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
         a, b, c = p
-        return np.where(belief.real < 0.5, a + 2 * (b - a) * belief, c - 2 * (c - b) * doubt)
+        return np.asarray(np.where(belief.real < 0.5, a + 2 * (b - a) * belief, c - 2 * (c - b) * doubt))
 
     def distribution(self, p: Arguments, x: Array) -> Array:
-        return (_ramp(x, p[0], p[1]) + _ramp(x, p[1], p[2])) / 2
+        return np.asarray((_ramp(x, p[0], p[1]) + _ramp(x, p[1], p[2])) / 2)
 
     def mean(self, p: Arguments) -> Array:
         return np.asarray((p[0] + 2 * p[1] + p[2]) / 4)
@@ -141,7 +141,7 @@ class Trapezoidal(Law):
         rising, falling = a + np.sqrt(belief * (s * (b - a))), d - np.sqrt(doubt * (s * (d - c)))
         if len(p) == 4:
             falling = np.where(doubt.real < ((d - c) / s).real, falling, (a + b + belief * s) / 2)
-        return np.where(belief.real <= ((b - a) / s).real, rising, falling)
+        return np.asarray(np.where(belief.real <= ((b - a) / s).real, rising, falling))
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         a, b, c, d, s = self.corners(p)

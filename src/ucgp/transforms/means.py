@@ -28,7 +28,7 @@ class _Nodes(Quantiles):
 
 def mean_of(draft: Draft, objective: Terms, titles: Sequence[str], owner: int) -> Terms:
     table, sure = draft.table, draft.add_input("belief", np.array(_SURE))
-    nodes = _Nodes(draft, titles, sure)
+    nodes = _Nodes(draft, titles, sure, sign_level=sure)
     terms, uses = nodes.uses(objective)
     refuse_what_has_no_form(table, uses, titles[owner])
     random = table.having(terms.atoms, RANDOM)
