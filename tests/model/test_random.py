@@ -220,3 +220,12 @@ def test_a_variance_may_vanish_at_the_optimum(sd):
     assert solution.status.solved and solution.objective == pytest.approx(
         (sizes**4 * ratios**2).max(), rel=1e-7
     )
+
+
+def test_a_sweep_over_shapes_and_levels_equals_single_solves():
+    model = Model(maximize=x * y, constraints=[e * x + c * y <= 10, a * x + b * y <= 12], level=0.9)
+    table = model.sweep(level=[0.2, 0.5, 0.9], parameters={"c.k": [1, 5.5]})
+    alone = [
+        model.solve(level, parameters={"c.k": k}).objective for level in (0.2, 0.5, 0.9) for k in (1, 5.5)
+    ]
+    assert table.objective == pytest.approx(alone, rel=1e-6)

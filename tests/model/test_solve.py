@@ -1,3 +1,4 @@
+import cProfile
 import json
 import pickle
 import runpy
@@ -9,6 +10,7 @@ import pytest
 
 import ucgp
 from ucgp import Model, ModelError, Parameter, Variable, exp, log, maximum, minimum, sqrt
+from ucgp.random import Normal
 from ucgp.uncertain import Linear
 
 x, y, z = ucgp.variables("x y z")
@@ -211,3 +213,15 @@ def test_solving_changes_nothing_and_everything_pickles():
     copy = pickle.loads(pickle.dumps(model))
     assert together == pytest.approx([copy.solve(0.7, lid=lid + 1).objective for lid in lids], rel=1e-9)
     assert model.solve().to_dict() == pickle.loads(pickle.dumps(first)).to_dict()
+
+
+def test_python_s_share_of_building_does_not_grow_with_the_model():
+    def calls(size):
+        with cProfile.Profile() as profile:
+            v, load = Variable("v", size), Linear(1, np.linspace(2, 3, size))
+            rules = [load[1:] * v[:-1] + sqrt(v[1:] + 1) <= 9, Normal(load.expected_value(), 0.1) @ v <= size]
+            Model((1 / v).sum(), rules, level=0.9).crisp()
+        return sum(entry.callcount for entry in profile.getstats())
+
+    calls(10)  # the first imports what it needs
+    assert calls(10_000) < 1.2 * calls(100)

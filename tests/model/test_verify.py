@@ -130,6 +130,12 @@ def test_verify_exposes_a_design_that_misses_its_level(need):
     assert not found.met and found["need"].reached == pytest.approx(0.75, abs=0.002) and "NO" in str(found)
 
 
+def test_a_long_verification_is_shown_in_part():
+    v = Variable("v", 100)
+    found = Model(v.sum(), [v >= uncertain.Linear(1, 2)], level=0.9).solve().verify()
+    assert len(found) == 100 and "40 more" in str(found)
+
+
 def test_verify_refuses_what_it_cannot_do():
     need = random.Normal(5, 1)
     with pytest.raises(ModelError, match="infeasible, so there is no design"):

@@ -77,7 +77,8 @@ def _listed(values: Mapping[str, Any], style: str) -> Iterator[tuple[str, str]]:
 def shortened(section: Section) -> Section:
     if (rest := len(section.rows) - _ROWS_SHOWN) <= 0:
         return section
-    return Section(section.header, [*section.rows[:_ROWS_SHOWN], ("...", f"{rest:,} more")])
+    last = ("...", f"{rest:,} more", *[""] * (len(section.header) - 2))
+    return Section(section.header, [*section.rows[:_ROWS_SHOWN], last])
 
 
 def _printable(text: str) -> str:
