@@ -80,7 +80,7 @@ def test_gaussian_goals_find_the_least_variance(correlation):
 @pytest.mark.parametrize("power", [1, -1, 2])
 def test_one_variable_of_any_law(power):
     law = stats.weibull_min(2, scale=2)
-    a = random.Distribution(law, name="a")
+    a = random.Continuous(law, name="a")
     solution = ucgp.Model(goals=[Goal(x >= 4), Goal(a**power * x <= 6, 2, level=0.99)]).solve()
     reached = law.cdf(1.5 ** (1 / power)) if power > 0 else law.sf(1 / 1.5)
     assert solution.achievement == pytest.approx([0, 0.99 - reached]) and solution.status == "optimal"
@@ -98,7 +98,7 @@ def test_a_flat_probability_does_not_trap_the_search():
     """The certain price is best at every ordinary level, and is just over the budget."""
     a = random.Gamma(3, 5, name="a")
     solution = ucgp.Model(goals=[Goal(x + y >= 1), Goal((a + 0.9) * x + 1.01 * y <= 1, 2, level=0.9)]).solve()
-    assert (solution["x"], solution["y"]) == (1, 0)
+    assert (solution["x"], solution["y"]) == (pytest.approx(1), 0)
     assert solution.goals["g2"].probability == pytest.approx(stats.gamma(3, scale=5).cdf(0.1), rel=1e-9)
 
 
@@ -113,7 +113,7 @@ def test_certainty_is_chosen_where_it_fits_the_budget():
     z = ucgp.Variable("z", lower=0)
     goals = [Goal(a[0] * x + a[1] * y + 2 * z <= 10, level=0.99), Goal(x + y + z >= 6, 2)]
     solution = ucgp.Model(goals=goals).solve()
-    assert solution.x == {"x": 0, "y": 0, "z": 5} and solution.goals["g1"].probability == 1
+    assert solution.x == {"x": 0, "y": 0, "z": pytest.approx(5)} and solution.goals["g1"].probability == 1
 
 
 @pytest.mark.parametrize("seed", range(20))

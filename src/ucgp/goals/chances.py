@@ -48,7 +48,12 @@ class Chances:
             levels = np.minimum(self.gauge.levels, np.where(flat, level, np.where(rows, reached, 1.0)))
             found = self.by_quantiles(weights, x, replace(self.gauge, levels=levels))
             x = found.point.x if found.status == Status.OPTIMAL else x
-        return self.settler.settle(Aim(weights, self.shortfalls(rows)), self.holds, x)
+        return self.downhill(weights, x, 1.0)
+
+    def downhill(self, weights: Floats, x: Floats, radius: float) -> Settled:
+        """From x as it is, so that a goal that is flat there is given up."""
+        rows = (weights > 0) & self.excesses.in_probability
+        return self.settler.settle(Aim(weights, self.shortfalls(rows)), self.holds, x, radius)
 
     def shortfalls(self, rows: Flags) -> Gauge:
         return replace(self.gauge, in_probability=self.gauge.in_probability | rows)

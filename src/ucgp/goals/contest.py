@@ -38,8 +38,9 @@ class Contest:
         assert best is not None
         if count != 1 and best.status == Status.OPTIMAL:
             drawn = chances.drawn_starts(weights, best, None if count is None else count - 1, seed)
-            for x in chain(chances.rival_starts(weights, best), drawn):
-                best = self._better(best, chances.by_probabilities(weights, x))
+            rivals = (chances.downhill(weights, x, 0.1) for x in chances.rival_starts(weights, best))
+            for found in chain(rivals, (chances.by_probabilities(weights, x) for x in drawn)):
+                best = self._better(best, found)
                 if self.proved:
                     break
         return best

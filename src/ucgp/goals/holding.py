@@ -41,7 +41,8 @@ class Aim(NamedTuple):
     gauge: Gauge
     shifts: Floats | None = None
     gains: Floats | None = None
-    rough: bool = False
+    rough: bool = False  # as in `Task`
+    probing: bool = False  # whether the answer's `normals` are wanted
 
 
 class Settled(NamedTuple):
@@ -49,7 +50,8 @@ class Settled(NamedTuple):
     point: Point
     multipliers: Floats  # by row: the aim's rate by its value
     limit_prices: Floats
-    pinned: bool
+    pinned: bool = False
+    normals: Entries = Entries.joined([])  # of the planes that hold all equally good points nearby
 
 
 def row_sizes(excesses: Excesses, gauge: Gauge, x: Floats) -> Floats:
@@ -76,35 +78,27 @@ class Settler:
         self.rounds = 0
 
     def settle(self, aim: Aim, holds: Holds, x: Floats, radius: float = 1.0) -> Settled:
-        descent, status, scale, holds = self._settle(aim, holds, x, radius)
-        if not hasattr(descent, "plan") or descent.plan.status != Status.OPTIMAL:
-            return Settled(
-                status, descent.point, np.zeros(self.excesses.size), np.zeros(len(holds.limits)), False
-            )
-        prices = scale * descent.multipliers, scale * descent.limit_prices
-        return Settled(status, descent.point, *prices, len(holds.pins.lower) > 0)
-
-    def _settle(
-        self, aim: Aim, holds: Holds, x: Floats, radius: float
-    ) -> tuple[Descent, Status, float, Holds]:
         descent, status, scale = self._descend(aim, holds, x, radius, _PENALTIES[0])
-        suspects = self._slipped(descent, holds, _SLIP)
-        if not suspects or status == Status.LIMIT or aim.rough:
-            return descent, status, scale, holds
-        # Go back if the weak penalty let the point wander off to where the held rows have no slope.
-        strayed = self._slipped(descent, holds, 1e-2)
-        descent, status, scale = self._descend(
-            aim, holds, x if strayed else descent.point.x, 0.1, _PENALTIES[1]
-        )
-        for suspect in suspects:
-            if found := self._without_room(suspect, aim.gauge, holds, descent.point):
+        suspects = [] if aim.rough or status == Status.LIMIT else self._slipped(descent, holds, _SLIP)
+        if suspects:
+            # Go back if the weak penalty let the point wander off to where the held rows have no slope.
+            start = x if self._slipped(descent, holds, 1e-2) else descent.point.x
+            descent, status, scale = self._descend(aim, holds, start, 0.1, _PENALTIES[1])
+        # Before any pin hides it, the strong penalty shows how the held optima themselves curve.
+        normals = self._normals(descent) if aim.probing and status == Status.OPTIMAL else Entries.joined([])
+        # The lowest priority comes first, since it decides where those above it are to be pinned.
+        for suspect in reversed(suspects):
+            if found := self._without_room(suspect, aim.gauge, holds, descent.point.x):
                 holds, start = found
                 descent, status, scale = self._descend(aim, holds, start, 1e-3, _PENALTIES[1])
-        if self._slipped(descent, holds, _SLIP):
+        if suspects and self._slipped(descent, holds, _SLIP):
             descent, status, scale = self._descend(aim, holds, descent.point.x, 1e-3, _PENALTIES[2])
-        if self._slipped(descent, holds, MET):
-            descent, status, scale = self._descend(aim, holds, x, 1e-3, _PENALTIES[2])
-        return descent, Status.FAILED if self._slipped(descent, holds, MET) else status, scale, holds
+        if suspects and self._slipped(descent, holds, MET):
+            status = Status.FAILED
+        if status != Status.OPTIMAL:
+            return Settled(status, descent.point, 0 * aim.weights, np.zeros(len(holds.limits)))
+        prices = scale * descent.multipliers, scale * descent.limit_prices
+        return Settled(status, descent.point, *prices, len(holds.pins.lower) > 0, normals)
 
     def _descend(
         self, aim: Aim, holds: Holds, x: Floats, radius: float, penalty: float, again: int = 2
@@ -145,7 +139,7 @@ class Settler:
         return sorted(found, key=lambda limit: limit.rank)
 
     def _without_room(
-        self, suspect: Limit, gauge: Gauge, holds: Holds, near: Point
+        self, suspect: Limit, gauge: Gauge, holds: Holds, x: Floats
     ) -> tuple[Holds, Floats] | None:
         """Minimises a held sum. If it can go no lower than it is held: the holds with its pins, and a point."""
         rows = suspect.weights != 0
@@ -155,23 +149,19 @@ class Settler:
         else:
             higher = tuple(limit for limit in holds.limits if limit.rank < suspect.rank)
             aim, others = Aim(suspect.weights, gauge), replace(holds, limits=higher)
-        descent, status, _, others = self._settle(aim, others, near.x, 1e-4)
-        if status != Status.OPTIMAL:
-            return None
-        values = descent.point.values
+        found = self.settle(aim._replace(probing=True), others, x, 1e-4)
+        x, values, normals = found.point.x, found.point.values, found.normals
         if suspect.most < 0:
             room = -suspect.weights @ values
         else:
             room = suspect.most - suspect.weights @ self.excesses.deviations(values)
-        if abs(room) > 10 * MET:
+        if found.status != Status.OPTIMAL or abs(room) > 10 * MET or not len(normals.rows):
             return None
-        pins = Rows.joined([others.pins, self._pins(descent)])
-        return (
-            (replace(holds, pins=pins), descent.point.x) if len(pins.lower) > len(holds.pins.lower) else None
-        )
+        limits = normals.times(x, normals.rows[-1] + 1)
+        return replace(holds, pins=Rows.joined([holds.pins, Rows(normals, limits, limits)])), x
 
-    def _pins(self, descent: Descent) -> Rows:
-        """Equalities for the directions in which the Lagrangian curves up along the priced rows."""
+    def _normals(self, descent: Descent) -> Entries:
+        """The directions in which the Lagrangian curves up along the priced rows."""
         region, found, x = self.region, descent.plan.scaled, descent.point.x
         least = _CURVED / region.cost_unit
         free = (region.lower < region.upper) & (abs(found.reduced_costs) <= least)
@@ -186,6 +176,4 @@ class Settler:
         normals = np.linalg.qr(hessian @ along @ ways[:, bends > least * max(1.0, bends.max(initial=0))])[0].T
         places, columns = (abs(normals) > 1e-14).nonzero()
         values, columns = normals[places, columns], free.nonzero()[0][columns]
-        entries = Entries(places, columns, values / region.units[columns]).where(columns < len(x))
-        limits = entries.times(x, len(normals))
-        return Rows(entries, limits, limits)
+        return Entries(places, columns, values / region.units[columns]).where(columns < len(x))

@@ -14,7 +14,7 @@ from ucgp.goals.holding import deviations_at, row_sizes
 from ucgp.goals.problem import GoalProblem
 from ucgp.goals.reading import Reading
 from ucgp.goals.sequence import Sequence
-from ucgp.program.settings import TOLERANCE, checked_settings
+from ucgp.program.settings import TOLERANCE, checked_search, checked_settings
 from ucgp.transforms.crisp import make_crisp
 from ucgp.transforms.draft import Draft
 from ucgp.transforms.formula import Formula, Values
@@ -38,6 +38,7 @@ class GoalOutcome:
             options.get("time_limit"),
             options.get("max_iterations"),
         )
+        checked_search(None, None, options.get("starts"), options.get("seed", 0))  # type: ignore[arg-type]
         self.reading, self.method, self.options = reading, method, options | {"log": False}
         self.problem: GoalProblem = reading.problem
         self.excesses = reading.excesses

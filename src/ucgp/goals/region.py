@@ -165,7 +165,10 @@ class Region:
         program.set_row_bounds(
             *_limits(self.row_lower, self.row_upper, self.row_units[self.linear]), np.arange(own)
         )
-        found = program.solve(time_limit=max(self.deadline - time.monotonic(), 0.0))
+        left = self.deadline - time.monotonic()
+        found = program.solve(time_limit=max(left, 0.0))
+        if left <= 0:
+            found = found._replace(status=Status.LIMIT)
         self.pivots += found.pivots
         duals = -self.cost_unit * np.where(abs(found.row_duals) > 1e-3 * PRICED, found.row_duals, 0.0)
         prices = totals(self.linear, duals[:own] / self.row_units[self.linear], self.excesses.size)

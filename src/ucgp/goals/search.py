@@ -44,7 +44,9 @@ class Search(NamedTuple):
         excesses, problem = self.reading.excesses, self.reading.problem
         random = excesses.in_probability
         sizes = row_sizes(
-            excesses, Gauge(excesses.levels, random & False), excesses.units if x is None else x
+            excesses,
+            Gauge(excesses.levels, random & False),
+            excesses.units if x is None else np.where(np.isnan(x), excesses.units, x),
         )
         weights = np.where(random, weights / sizes, weights)
         limits = [limit._replace(weights=limit.weights * ~random) for limit in limits]
@@ -78,7 +80,9 @@ class Search(NamedTuple):
         except ModelError:  # a form that only the descent can take
             return Found(Status.FAILED, None, False, [])
         x0 = None if start is None else compiled.start(compiled.values(compiled.given), start)
-        options = self.options | {"time_limit": max(self.deadline - time.monotonic(), 0.0)}
+        options = self.options | {"log": False, "time_limit": max(self.deadline - time.monotonic(), 0.0)}
+        if x0 is not None:
+            x0 = np.where(np.isfinite(x0) & (x0 > 0), x0, np.nan)
         result = Solver(compiled.program, self.method, x0=x0, **options).solve()
         design = np.asarray(result.x[: excesses.n_variables])
         owners = compiled.arrangement.owners[list(result.conflict.rows)] - 1 if result.conflict else rows[:0]
@@ -118,11 +122,7 @@ class Search(NamedTuple):
             return misses, decision, None
         values = excesses.parts.values(excesses.graph.nodes(x))[: excesses.size]
         wanted = np.append((values[over].clip(0) - offsets) / factors, -values[under] / sizes[under])
-        return (
-            misses,
-            decision,
-            np.append(x, np.nan_to_num(wanted, nan=1.0, posinf=1.0).clip(np.maximum(lower, 1e-3), upper)),
-        )
+        return misses, decision, np.append(x, wanted.clip(np.maximum(lower, 1e-3), upper))
 
 
 def _total(sums: Terms, weights: Floats) -> Terms:

@@ -84,7 +84,7 @@ class Sequence:
             return plan.status
         self.x = plan.x
         if self.x0 is not None and excesses.curved.any():
-            self.x = region.near(self.x0, self.x)
+            self.x = region.near(np.where(np.isnan(self.x0), self.x, self.x0), self.x)
         if (curved := hard & excesses.curved).any():
             found, proved = self._curved(curved / row_sizes(excesses, self.gauge, self.x), HARD)
             self.x = found.point.x

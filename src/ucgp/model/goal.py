@@ -18,7 +18,7 @@ from ucgp.model.expression import Constraint, Expression, Operand, as_expression
 from ucgp.model.functions import chance
 from ucgp.model.leaves import Parameter
 from ucgp.model.settings import Settings
-from ucgp.transforms.symbols import CONTENT
+from ucgp.transforms.symbols import CONTENT, DECISION
 from ucgp.transforms.terms import Terms
 
 _MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
@@ -103,7 +103,7 @@ def assemble_goals(
     rules, weights, targets, sides = dict(constraints), [], [], []
     for name, goal in goals.items():
         value, relation, target = goal.rule.left, goal.rule.relation, goal.rule.right
-        if _is_number(value) and not _is_number(target):
+        if _fixity(value) > _fixity(target):
             value, relation, target = target, _MIRRORED[relation], value
         targets.append(_as_parameter(f"{name}.target", target))
         weights.append(_as_parameter(f"{name}.weight", goal.weight))
@@ -132,6 +132,11 @@ def assemble_goals(
         sides=np.repeat([1.0, *sides], sizes),
         targets=by_row(targets),
     )
+
+
+def _fixity(side: Expression) -> int:
+    """The more fixed side of a rule is its target, however it was written."""
+    return _is_number(side) + (not any(symbol.traits & DECISION for symbol in side._symbols.values()))
 
 
 def _is_number(value: Expression) -> bool:
