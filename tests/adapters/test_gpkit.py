@@ -174,6 +174,10 @@ def test_a_constant_made_uncertain():
         assert got.objective == pytest.approx(best_wing(rho=1.1)["D"], rel=1e-7)
     got = ucgp.from_gpkit(model, {"mass": ucgp.uncertain.Linear(0.4, 0.6)}, level=0.9).solve()
     assert got.objective == pytest.approx(best_wing(mass=0.58)["D"], rel=1e-7)
+    assert ["mass" in name for name in got.level_prices] == [True]
+    scale = ucgp.Parameter("scale", 40.0)
+    got = ucgp.from_gpkit(model, {"stall": 30 + scale}).solve(scale=60)
+    assert got.objective == pytest.approx(best_wing(stall=90)["D"], rel=1e-7)
     with pytest.raises(ModelError, match="did you mean 'mass'"):
         ucgp.from_gpkit(model, {"masss": 1})
 
@@ -209,6 +213,13 @@ def test_what_a_python_function_ties_together_is_no_parameter():
     assert converted.parameters == {"other": 2} and converted.solve().objective == pytest.approx(18)
     with pytest.raises(ModelError, match="whole is tied"):
         ucgp.from_gpkit(model, {"whole": 3})
+
+
+def test_a_python_function_of_a_vector():
+    x, least, other = VectorVariable(2, "x"), VectorVariable(2, "least", [2, 3]), Variable("other", 2.0)
+    squares = VectorVariable(2, "squares", lambda constants: [each**2 for each in constants[least]])
+    converted = ucgp.from_gpkit(Model(x.sum() * other, [x >= least + squares]))
+    assert converted.parameters == {"other": 2} and converted.solve().objective == pytest.approx(36)
 
 
 def test_refusals_name_the_item():

@@ -36,11 +36,16 @@ def read_constants(model: Any) -> Constants:
     if linked:
         reader = _Reader(Lookup(values))
         with gpkit.SignomialsEnabled():
-            for function in linked.values():
+            for function in {_as_written(key, function) for key, function in linked.items()}:
                 function(reader)
         frozen |= {key for key in values if reader.has_read(key)}
         evaluate_linked(values, linked)
     return Constants({key: _magnitude(key, value) for key, value in values.items()}, frozen)
+
+
+def _as_written(key: Any, function: Any) -> Any:
+    """GPkit wraps the function of a vector once for each element."""
+    return getattr(function, "original_fn", None) or getattr(key.veckey, "vecfn", None) or function
 
 
 def _magnitude(key: Any, given: Any) -> float:

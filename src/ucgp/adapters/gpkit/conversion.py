@@ -11,7 +11,7 @@ from ucgp.adapters.arrays import concatenated
 from ucgp.adapters.gpkit.constants import Constants, read_constants
 from ucgp.adapters.naming import Names, Replacements
 from ucgp.errors import ModelError
-from ucgp.model.expression import Constraint, Expression, Operand, as_expression
+from ucgp.model.expression import Constraint, Expression, Operand, as_expression, symbols_of
 from ucgp.model.leaves import Parameter, Variable
 from ucgp.model.model import Model
 from ucgp.transforms.symbols import Shape
@@ -31,7 +31,7 @@ def from_gpkit(model: Any, replace: Mapping[Any, Operand] | None = None, **optio
     sums = [model.cost.hmap, *(rule.unsubbed[0].hmap for rule in rules)]
     used = dict.fromkeys(key for terms in sums for powers in terms for key in powers)
     leaves = _Leaves(list(used), read_constants(model), Replacements(replace))
-    rows, names = leaves.expression(sums), Names()
+    rows, names = leaves.rows(sums), Names()
     constraints = {
         names.distinct(_title(rule)): _constraint(rule, rows[place]) for place, rule in enumerate(rules, 1)
     }
@@ -69,6 +69,7 @@ class _Leaves:
         self._constants = constants
         self._replacements = replacements
         self._places: dict[Any, int] = {}
+        self._by_key: dict[Any, Expression] = {}
         groups = self._groups(keys)
         short, names = Counter(_short_name(whole) for whole in groups), Names()
         parts, start = [as_expression(1.0)], 1  # the 1 pads a term that has few factors
@@ -79,6 +80,7 @@ class _Leaves:
             places = [int(np.ravel_multi_index(key.idx, shape)) if shape else 0 for key in members]
             self._places.update((key, start + place) for key, place in zip(members, places, strict=True))
             parts.append(self._leaf(name, whole, shape, dict(zip(places, members, strict=True))))
+            self._by_key.update(dict.fromkeys(members, parts[-1]))
             start += math.prod(shape)
         replacements.check_all_taken()
         self._all = concatenated(parts)
@@ -113,8 +115,16 @@ class _Leaves:
             )
         return as_expression(values)
 
-    def expression(self, sums: list[Any]) -> Expression:
-        """A vector of GPkit's sums, each a dictionary from a term's powers to its coefficient."""
+    def rows(self, sums: list[Any]) -> list[Expression]:
+        """GPkit's sums, each a dictionary from a term's powers to its coefficient."""
+        vector = self._vector(sums)
+        if vector._symbols.keys() != self._all._symbols.keys():  # a replacement has become a function
+            return list(vector)
+        # A row that listed an uncertain variable which it does not hold would count as a chance constraint.
+        held = ([self._by_key[key] for powers in each for key in powers] for each in sums)
+        return [Expression(row._terms, (), symbols_of(own)) for row, own in zip(vector, held, strict=True)]
+
+    def _vector(self, sums: list[Any]) -> Expression:
         from scipy.sparse import csr_array
 
         terms = [powers for each in sums for powers in each]
@@ -126,7 +136,7 @@ class _Leaves:
         products = (self._all[places] ** exponents).prod(axis=1)
         coefficients = np.array([coefficient for each in sums for coefficient in each.values()], float)
         starts = np.cumsum([0, *map(len, sums)])
-        matrix = csr_array((coefficients, np.arange(len(terms)), starts), shape=(len(sums), len(terms)))
+        matrix: Any = csr_array((coefficients, np.arange(len(terms)), starts), shape=(len(sums), len(terms)))
         return products.__rmatmul__(matrix)
 
 
