@@ -160,6 +160,20 @@ def test_limits(load, what):
     assert len(str(caught.value)) < 600
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [f'expressions.e{i} = "big*{i + 2}"' for i in range(100)],
+        [f'constants.k{i} = "table + {i}"' for i in range(100)],
+        ['constraints.r = "big <= i for i in range(1000)"'],
+    ],
+)
+def test_many_large_values_together_are_limited(load, lines):
+    head = 'variables = ["big[1000000]"]\nconstants.row = "[i for i in range(1000)]"\n'
+    with pytest.raises(ModelError, match="40,000,000 in a file"):
+        load(head + 'constants.table = "[row for i in range(1000)]"\n' + "\n".join(lines))
+
+
 def test_the_deepest_nesting_allowed_is_evaluated(load):
     text = "1 + 1*sqrt(" * limits.NESTING + "1" + ")^1" * limits.NESTING
     program = load(f'variables = ["x"]\nminimize = "x*a"\nconstants.a = "{text}"').crisp()

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ucgp.errors import ModelError
+from ucgp.files.language.tokens import folded
 from ucgp.files.messages import quoted, suggestion
 
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
@@ -11,7 +12,7 @@ _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 
 def plain_key(key: str) -> str:
     """A key without its letter case, its hyphens and its British spelling."""
-    key = "_".join(key.casefold().replace("-", " ").split())
+    key = "_".join(folded(key).casefold().replace("-", " ").split())
     return _SPELLINGS.get(key, key)
 
 

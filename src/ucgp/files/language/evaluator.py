@@ -31,11 +31,23 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 
 @dataclass
 class Scope:
-    """The names of one file, by their folded spelling, and the loop steps that it may still take."""
+    """The names of one file, by their folded spelling, and the work that it may still ask for."""
 
     names: dict[str, Value] = field(default_factory=dict)
     declared: list[str] = field(default_factory=list)  # also those that are not built yet
     steps_left: int = limits.TOTAL_LOOP_STEPS
+    pieces_left: int = limits.TOTAL_PIECES
+
+    def counted(self, value: Value) -> Value:
+        """The value, once it is known to fit the limits."""
+        pieces = values.pieces(value)
+        self.pieces_left -= pieces
+        if pieces > limits.PIECES or self.pieces_left < 0:
+            raise ModelError(
+                f"this expands past the limit of {limits.PIECES:,} terms and factors "
+                f"({limits.TOTAL_PIECES:,} in a file); give a part of it a variable of its own"
+            )
+        return value
 
 
 class Evaluator:
@@ -66,7 +78,7 @@ class Evaluator:
         assert isinstance(node, tree.Comparison)
         sides = self._value(node.left), self._value(node.right)
         try:
-            values.common_shape(sides)
+            values.common_shape([self._scope.counted(side) for side in sides])
             rule: Constraint = _OPERATORS[node.sense](*map(as_expression, sides))
         except ModelError as error:
             raise self._placed(node, error) from None
@@ -82,22 +94,24 @@ class Evaluator:
                 case tree.Product():
                     return self._product(node)
                 case tree.Power():
-                    return _apply("^", self._value(node.base), self._value(node.exponent))
+                    value = _apply("^", self._value(node.base), self._value(node.exponent))
                 case tree.Negation():
-                    return as_value(-self._value(node.operand))
+                    value = as_value(-self._value(node.operand))
                 case tree.Sum():
-                    return values.total([self._value(term) for term in node.terms])
+                    value = values.total([self._value(term) for term in node.terms])
                 case tree.Subscript():
-                    return self._subscript(node)
+                    value = self._subscript(node)
                 case tree.Call():
-                    return self._call(node)
+                    value = self._call(node)
                 case tree.Items():
-                    return values.stacked([self._value(item) for item in node.items])
+                    value = values.stacked([self._value(item) for item in node.items])
                 case tree.Loop():
-                    return self._list(node)
+                    value = self._list(node)
+                case _:
+                    raise ModelError("this cannot stand here")
+            return self._scope.counted(value)
         except ModelError as error:
             raise self._placed(node, error) from None
-        raise self.error(node, "this cannot stand here")
 
     def _placed(self, node: Node, error: ModelError) -> PlacedError:
         if isinstance(error, PlacedError):
@@ -121,7 +135,7 @@ class Evaluator:
         for sign, operand in node.rest:
             factor = self._value(operand)
             try:
-                result = _apply(sign, result, factor)
+                result = self._scope.counted(_apply(sign, result, factor))
             except ModelError as error:
                 raise self._placed(operand, error) from None
         return result

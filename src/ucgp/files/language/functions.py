@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.files import limits
 from ucgp.files.language.values import Value, as_value, common_shape, computed, one_whole
 from ucgp.model import functions as model
 from ucgp.model.expression import Expression
@@ -48,6 +49,8 @@ def _extreme(of_numbers: np.ufunc, of_expressions: Callable[..., Any]) -> Functi
             raise ModelError("this function takes several values, or one array that is not empty")
         common_shape(arguments)
         if any(isinstance(value, Expression) for value in arguments):
+            if len(arguments) == 1 and arguments[0].size > limits.LOOP_STEPS:
+                raise ModelError(f"this compares more than the limit of {limits.LOOP_STEPS:,} expressions")
             return as_value(of_expressions(*arguments))
         if len(arguments) == 1:
             return as_value(of_numbers.reduce(np.asarray(arguments[0]), axis=None))

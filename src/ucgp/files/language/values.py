@@ -61,6 +61,11 @@ def one_whole(value: Value, role: str) -> int:
     return int(whole(value, role))
 
 
+def pieces(value: Value) -> int:
+    """The numbers of an array, or the terms of an expression and their factors."""
+    return value._terms.n_terms + len(value._terms.atoms) if isinstance(value, Expression) else value.size
+
+
 def check_size(shape: Sequence[int]) -> None:
     """Refuses an array before it is made."""
     if len(shape) > limits.DIMENSIONS:
