@@ -1,4 +1,7 @@
-"""Prints what some comma-separated extras require, so that pip can add them without compiling ucgp again."""
+"""Prints what some comma-separated extras require, so that pip can add them without compiling ucgp again.
+
+With --lowest first, it adds ucgp's own dependencies, and pins each to the lowest release that is stated.
+"""
 
 import sys
 import tomllib
@@ -18,4 +21,7 @@ def requirements(extras: str) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    print(*requirements(sys.argv[1]), sep="\n")
+    wanted = list(requirements(sys.argv[-1]))
+    if sys.argv[1] == "--lowest":
+        wanted = [each.replace(">=", "==") for each in PROJECT["dependencies"] + wanted]
+    print(*wanted, sep="\n")
