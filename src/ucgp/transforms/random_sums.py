@@ -110,12 +110,19 @@ class RandomSums:
     def either_way(self) -> Terms:
         """For one variable: its high quantile where its factor is positive, and its low one elsewhere."""
         high, low = (self._quantile(side) for side in (1, -1))
-        greater = _zeros(self.size)
-        for known, at in members(self.known.astype(np.int64)):
-            operands, traits = [self.plus.take(at), self.minus.take(at)], DECISION | SIGNED * (not known)
-            function = self.draft.add(Maximum("the greater part of a factor", len(at), operands, traits))
-            greater = greater.patched(at, function.terms())
+        greater = self._greater_parts(np.arange(self.size))
         return self.rest + self.plus * low - self.minus * high + greater * (high - low)
+
+    def _greater_parts(self, uses: Ints) -> Terms:
+        """max(plus, minus), which unlike the factor's size stays away from zero."""
+        greater = _zeros(len(uses))
+        for known, at in members(self.known[uses].astype(np.int64)):
+            operands = [self.plus.take(uses[at]), self.minus.take(uses[at])]
+            function = Maximum(
+                "the greater part of a factor", len(at), operands, DECISION | SIGNED * (not known)
+            )
+            greater = greater.patched(at, self.draft.add(function).terms())
+        return greater
 
     def _variables(self) -> Iterator[tuple[Random, Ints, Ints]]:
         for variable, where, elements in self.table.split(self.atoms):
@@ -194,11 +201,10 @@ class RandomSums:
         """
         factors, uses, falling = self._factors_in(1), np.arange(len(self.rows)), self.minus.counts() > 0
         if len(at := self.mixed.nonzero()[0]):
-            both = Terms.joined([factors.take(at), -factors.take(at)])
-            parts = self.draft.add(
-                Maximum("a part of a factor", both.size, [both, _zeros(both.size)], DECISION)
-            )
-            rising, negative = (parts.terms().take(half) for half in np.arange(both.size).reshape(2, -1))
+            operands = [factors.take(at), _zeros(len(at))]
+            rising = self.draft.add(Maximum("a positive part", len(at), operands, DECISION)).terms()
+            lack = self._greater_parts(at) - self.plus.take(at)
+            negative = self.draft.add(Whole("a negative part", len(at), [lack], DECISION)).terms()
             factors = Terms.joined([factors.patched(at, rising), -negative])
             uses, falling = np.append(uses, at), np.append(falling & ~self.mixed, np.ones(len(at), bool))
         order = uses.argsort(kind="stable")
