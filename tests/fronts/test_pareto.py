@@ -200,3 +200,33 @@ def test_a_front_is_a_table_and_a_picture():
     ax = seeded(0, 3).pareto(10).plot(ax=figures.Figure().add_subplot(projection="3d"))
     ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
     assert ax.get_zlabel() == "f2"
+
+
+def lopsided(seed, count):
+    """Terms and objectives of very different sizes, so that some are too faint for the tolerance."""
+    rng = np.random.default_rng(seed)
+    size = rng.integers(2, 9)
+    w = ucgp.Variable("w", shape=size, lower=0.01, upper=100)
+
+    def terms(most):
+        return sum(
+            rng.uniform(0.2, 2) * (w ** (rng.integers(-2, 3, size) * (rng.random(size) < 0.5))).prod()
+            for _ in range(rng.integers(1, most + 1))
+        )
+
+    objectives = {f"f{k}": 10.0 ** rng.integers(-6, 7) * terms(4) for k in range(count)}
+    return ucgp.Model(
+        objectives=objectives, constraints=[terms(3) <= 6 for _ in range(rng.integers(1, size + 3))]
+    )
+
+
+@pytest.mark.parametrize("seed", [1, 13, 53, 63, 109, 115])
+def test_faint_terms_break_neither_the_corners_nor_the_front(seed):
+    model = lopsided(seed, 2)
+    front = model.pareto(30)
+    assert (front.payoff.counts, front.counts) == ({"optimal": 2}, {"optimal": 30})
+    for name, other in (("f0", "f1"), ("f1", "f0")):
+        least = model.solve(weights={name: 1, other: 0}).objective
+        assert front.ideal[name] == pytest.approx(least, rel=3e-8)
+        assert front[name].min() == pytest.approx(least, rel=2e-7)
+    assert steps_of(front).max() < 0.2

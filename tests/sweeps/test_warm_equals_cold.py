@@ -175,10 +175,10 @@ def test_slopes_match_finite_differences(make_model, name, values, fixed):
 
 
 def test_every_sensitivity_is_that_of_the_solution():
-    model, levels = published("mondal2022_ex2_triangular"), [0.8, 0.2, 0.55]
+    model, levels = published("mondal2022_ex2_triangular"), np.linspace(0.9, 0.1, 300)
     table = model.sweep(level=levels, sensitivities=True)
-    for row, level in enumerate(levels):
-        alone = model.solve(level)
+    for row in (0, 140, 299):
+        alone = model.solve(levels[row])
         for group in ("sensitivities", "level_prices"):
             found = {name: values[row] for name, values in getattr(table, group).items()}
             assert found == pytest.approx(getattr(alone, group), rel=1e-5, abs=1e-8)

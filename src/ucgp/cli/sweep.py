@@ -89,4 +89,13 @@ def _cluster(address: str | None) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise ModelError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        yield client
+        try:
+            yield client
+        except (
+            distributed.KilledWorker,
+            distributed.CancelledError,
+            distributed.comm.CommClosedError,
+        ) as error:
+            raise ModelError(
+                f"the cluster at {address} gave up, and --folder keeps what is done: {error}"
+            ) from None

@@ -10,15 +10,19 @@ SKETCH_POINTS = 64  # the first round only finds the front's shape
 MOST_ROUNDS = 12
 EVEN_ENOUGH = 0.02  # of the spacing
 MISSED = 1e-6  # a design this far inside its limit shows a gap; the front's sides are 1
+FLAT = 1e-7  # of an objective's best value
+LONG_TAIL = 0.05  # of the other's range
 _ALONG = np.array([1.0, -1.0])  # a coordinate that rises along any front
 
 
 def trace_curve(model: Tradeoffs, ends: Designs, count: int) -> Designs:
     """Each round measures the curve through the points so far, and solves where one is still wanted."""
-    low, span = ends.objectives.min(axis=0), np.ptp(ends.objectives, axis=0)
     found, misses = ends, [np.empty(0), np.empty(0)]
     for turn in range(MOST_ROUNDS + 1):
         found = found.take(undominated(found.objectives))
+        if (trimmed := _without_flat_tails(found, ends.objectives.min(axis=0))).size < found.size:
+            found, misses = trimmed, [np.empty(0), np.empty(0)]
+        low, span = found.objectives.min(axis=0), np.ptp(found.objectives, axis=0)
         curve = (found.objectives - low) / span
         missed = _missed(curve, misses)
         # A stretch that neither limit could enter is a gap in the front, and has no length.
@@ -45,6 +49,16 @@ def trace_curve(model: Tradeoffs, ends: Designs, count: int) -> Designs:
             parts.append(new.take(new.solved))
         found = Designs.joined(parts)
     return found.take(np.unique(chosen))
+
+
+def _without_flat_tails(found: Designs, best: Floats) -> Designs:
+    """A long stretch that gains next to nothing would take the points, and lies in the solver's noise."""
+    excess, span = found.objectives - found.objectives.min(axis=0), np.ptp(found.objectives, axis=0)
+    as_good = (found.objectives - best <= FLAT * np.minimum(abs(best), span)) | (excess == 0)
+    start, stop = as_good[:, 0].nonzero()[0][-1], as_good[:, 1].nonzero()[0][0]
+    start = start if excess[start, 1] < (1 - LONG_TAIL) * span[1] else 0
+    stop = stop if excess[stop, 0] < (1 - LONG_TAIL) * span[0] else found.size - 1
+    return found.take(slice(start, stop + 1)) if start < stop else found
 
 
 def _missed(curve: Floats, misses: list[Floats]) -> Flags:

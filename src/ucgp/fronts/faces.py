@@ -23,15 +23,18 @@ class Face(NamedTuple):
     is_a_point: bool
 
 
-def optimal_face(outcome: Outcome) -> Face:
-    """Holds nothing where the program is not geometric: a local optimum tells nothing of its rivals."""
+def optimal_face(outcome: Outcome, faint: bool = False) -> Face:
+    """For a geometric program only: a local optimum tells nothing of its rivals.
+
+    `faint` also holds the terms of the objective and of priced rows that are too small for the tolerance to
+    settle. That narrows the choice a little, but spares the next solve a limit that is all but singular.
+    """
     program, result, compiled = outcome.program, outcome.result, outcome.compiled
-    if not program.is_geometric:
-        return Face(None, False)
     own, x, rows = compiled.starts[len(compiled.problem.decisions)], result.x, program.term_rows
     values = program.term_values(x)
     tight = np.bincount(rows, values, program.n_rows) > 1 - CLEAR_WEIGHT
-    held = (result.term_weights > CLEAR_WEIGHT) & (tight[rows] | (rows == 0)) | program.equalities[rows]
+    weights = result.multipliers[rows] if faint else result.term_weights
+    held = (weights > CLEAR_WEIGHT) & (tight[rows] | (rows == 0)) | program.equalities[rows]
     bounded = (abs(result.bound_multipliers) > CLEAR_WEIGHT) | (program.lower == program.upper)
 
     # The held terms' exponents, and those of the variables at their bounds, as compressed rows.

@@ -29,9 +29,13 @@ def pareto(model: Tradeoffs, points: object, limits: Mapping[int, float], name: 
     table, caps, notes = _payoff(model, corners, name), dict(limits), []
     if any(corner.status in _ENDLESS for corner in corners):
         added = _caps(model, corners, limits)
-        corners = _corners(model, caps := added | caps)
+        caps |= added
+        corners = [old if _within(old, added) else _corner(model, k, caps) for k, old in enumerate(corners)]
         notes = _cuts(model, corners, added)
-    ends = Designs.joined([corner.designs() for corner in corners])
+    # A corner whose ties could not be settled is still the best in its own objective.
+    ends = Designs.joined(
+        [Designs.of(c.outcome) if c.status == Status.FAILED else c.designs for c in corners]
+    )
     if not ends.solved.all():
         failed = ends.take((~ends.solved).nonzero()[0][:1])
         empty = Designs(failed.codes, np.full_like(failed.objectives, np.nan), np.full_like(failed.x, np.nan))
@@ -62,15 +66,22 @@ def _checked_count(points: object, objectives: int) -> int:
 
 
 def _corners(model: Tradeoffs, limits: Mapping[int, float]) -> list[Ranking]:
-    """Each objective first, with ties settled by the others in their order."""
-    places = range(len(model.names))
-    return [
-        ranked(model, [first, *(other for other in places if other != first)], limits) for first in places
-    ]
+    return [_corner(model, first, limits) for first in range(len(model.names))]
+
+
+def _corner(model: Tradeoffs, first: int, limits: Mapping[int, float]) -> Ranking:
+    """One objective first, with ties settled by the others in their order."""
+    return ranked(model, [first, *(other for other in range(len(model.names)) if other != first)], limits)
+
+
+def _within(corner: Ranking, limits: Mapping[int, float]) -> bool:
+    values = corner.designs.objectives[0]
+    attained = corner.status.solved and corner.status != Status.UNATTAINED
+    return attained and all(values[place] <= limit for place, limit in limits.items())
 
 
 def _payoff(model: Tradeoffs, corners: list[Ranking], name: str | None) -> Payoff:
-    rows = Designs.joined([corner.designs() for corner in corners])
+    rows = Designs.joined([corner.designs for corner in corners])
     for place, corner in enumerate(corners):
         if corner.stopped_at == place:  # there is no design, but there may be an infimum
             rows.objectives[place], rows.x[place] = np.nan, np.nan
@@ -82,7 +93,7 @@ def _payoff(model: Tradeoffs, corners: list[Ranking], name: str | None) -> Payof
 def _caps(model: Tradeoffs, corners: list[Ranking], limits: Mapping[int, float]) -> dict[int, float]:
     """Limits that end an endless front, from each objective's own best or else from their sum's."""
     bests = {
-        place: float(corner.designs().objectives[0, place])
+        place: float(corner.designs.objectives[0, place])
         for place, corner in enumerate(corners)
         if corner.stopped_at != place and corner.status != Status.UNATTAINED
     }
@@ -100,7 +111,7 @@ def _cuts(model: Tradeoffs, corners: list[Ranking], caps: Mapping[int, float]) -
             f"objective {model.names[runaway[0] or 0]} has no minimum, even with the others held, so the "
             "front has no end; bound the variables, or give limits for the objectives"
         )
-    worst = Designs.joined([corner.designs() for corner in corners]).objectives.max(axis=0)
+    worst = Designs.joined([corner.designs for corner in corners]).objectives.max(axis=0)
     return [
         f"the front is endless, and is cut at {model.names[place]} = {cap:.7g}; a limit moves that"
         for place, cap in caps.items()

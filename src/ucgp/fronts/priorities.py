@@ -1,12 +1,14 @@
 """Objectives in strict order of priority."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ucgp.fronts.faces import optimal_face
+from ucgp.fronts.faces import Face, optimal_face
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
 from ucgp.model import report
 from ucgp.model.expression import Expression
@@ -14,19 +16,22 @@ from ucgp.model.solution import Solution
 from ucgp.model.solving import Outcome
 from ucgp.program import Status
 from ucgp.program.settings import TOLERANCE
+from ucgp.program.status import STATUSES
 from ucgp.transforms.terms import Terms
 
-SLACKS = (1.0, 10.0)  # tolerances by which a higher objective may rise; the second only if the first fails
+_NO_FAULT = (Status.UNBOUNDED, Status.LIMIT)  # a later stage cannot be infeasible
 _DOUBT = (Status.OPTIMAL, Status.UNATTAINED, Status.LOCALLY_OPTIMAL)
 
 
-class Ranking(NamedTuple):
+@dataclass(frozen=True)
+class Ranking:
     outcome: Outcome  # of the last stage that has a design, or of the first
     status: Status  # the weakest of the stages'
     stopped_at: int | None  # the objective whose stage had no solution
 
+    @cached_property
     def designs(self) -> Designs:
-        return Designs.of(self.outcome)._replace(codes=np.array([list(Status).index(self.status)]))
+        return Designs.of(self.outcome)._replace(codes=np.array([STATUSES.index(self.status)]))
 
 
 def ranked(model: Tradeoffs, order: Sequence[int], limits: Mapping[int, float]) -> Ranking:
@@ -34,40 +39,33 @@ def ranked(model: Tradeoffs, order: Sequence[int], limits: Mapping[int, float]) 
     outcome = model.best(model.only(order[0]), limits)
     if not (status := outcome.status).solved:
         return Ranking(outcome, status, order[0])
-    bests: dict[int, float] = {}
-    held = None
+    slack = model.request.options.get("tolerance", TOLERANCE)
+    held, limits = None, dict(limits)
     for before, place in pairwise(order):
-        if outcome.status == Status.OPTIMAL:
-            face = optimal_face(outcome)
+        last = Designs.of(outcome)
+        best = float(last.objectives[0, before])
+        limits[before] = best + slack * (abs(best) or min(abs(outcome.result.objective), 1))
+        for face in _faces(outcome, held):
             if face.is_a_point:
+                return Ranking(outcome, status, None)
+            stage = model.best(model.only(place), limits, face.equalities, last.x[0])
+            if stage.status.solved or stage.status in _NO_FAULT:
                 break
-            held = face.equalities or held
-        bests[before] = float(Designs.of(outcome).objectives[0, before])
-        stage = _stage(model, place, limits, bests, held, outcome)
         if not stage.status.solved:
-            honest = stage.status in (Status.UNBOUNDED, Status.LIMIT)  # it cannot be infeasible
-            return Ranking(outcome, stage.status if honest else Status.FAILED, place)
-        outcome, status = stage, max(status, stage.status, key=_DOUBT.index)
+            return Ranking(outcome, stage.status if stage.status in _NO_FAULT else Status.FAILED, place)
+        outcome, held, status = stage, face.equalities, max(status, stage.status, key=_DOUBT.index)
     return Ranking(outcome, status, None)
 
 
-def _stage(
-    model: Tradeoffs,
-    place: int,
-    limits: Mapping[int, float],
-    bests: Mapping[int, float],
-    held: Terms | None,
-    last: Outcome,
-) -> Outcome:
-    tolerance = model.request.options.get("tolerance", TOLERANCE)
-    start, scale = Designs.of(last).x[0], abs(last.result.objective)
-    for equalities in [None] if held is None else [held, None]:
-        for slack in SLACKS:
-            above = {k: best + slack * tolerance * (abs(best) or min(scale, 1)) for k, best in bests.items()}
-            outcome = model.best(model.only(place), {**limits, **above}, equalities, start)
-            if outcome.status.solved or outcome.status in (Status.UNBOUNDED, Status.LIMIT):
-                return outcome
-    return outcome
+def _faces(outcome: Outcome, held: Terms | None) -> Iterator[Face]:
+    """What to hold beside the limits in the next stage, and what to try if that fails."""
+    if outcome.status != Status.UNATTAINED and outcome.program.is_geometric:
+        yield optimal_face(outcome)
+    else:
+        yield Face(held, False)
+    if outcome.program.is_geometric:
+        yield optimal_face(outcome, faint=True)
+    yield Face(None, False)
 
 
 class RankedSolution:
