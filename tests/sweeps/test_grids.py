@@ -39,7 +39,7 @@ def test_a_grid_runs_through_its_last_axis_fastest():
 
 def test_paired_values_move_together_and_may_be_crossed_with_others():
     values = {"a": [1, 9, 25], "level": [0.2, 0.8], "roof": [5, 4, 3]}
-    table = floor_model().sweep(paired=["a", "roof"], labels={"case": "pqr".split("q") + ["s"]}, **values)
+    table = floor_model().sweep(paired=["a", "roof"], labels={"case": ["p", "r", "s"]}, **values)
     assert table.shape == (3, 2)
     assert list(table["roof"]) == [5, 5, 4, 4, 3, 3]
     assert list(table["case"]) == ["p", "p", "r", "r", "s", "s"]
@@ -98,7 +98,15 @@ def test_bad_points_keep_their_rows_and_are_explained():
         parameters={"floor.a": [1, 1, 1, 1, 1, 7, 2]},
         paired=True,
     )
-    assert list(table.status) == "optimal invalid invalid infeasible invalid invalid optimal".split()
+    assert list(table.status) == [
+        "optimal",
+        "invalid",
+        "invalid",
+        "infeasible",
+        "invalid",
+        "invalid",
+        "optimal",
+    ]
     np.testing.assert_allclose(table.objective, [4, *[np.nan] * 5, 4.1], rtol=1e-7)
     assert table.counts == {"optimal": 2, "infeasible": 1, "invalid": 4}
     assert [word in " ".join(table.notes) for word in ("1.5", "roof", "linear(7, 3)")] == [True] * 3
