@@ -88,6 +88,7 @@ class Descent:
         self.region, self.task, self.radius, self.most_rounds = region, task, radius, most_rounds
         self.excesses = region.excesses
         self.rounds = 0
+        self._divisors = self.excesses.divisors & task.curves.variables & (x > 0)
         self._reach = 0.0  # of a Newton step
         region.set_deviation_units(task.sizes, task.curves.chosen)
         self._cost = region.cost_of(task.weights)
@@ -104,6 +105,10 @@ class Descent:
         self._no_cuts = self._cuts = Tangents(Entries.joined([]), np.empty(0), np.empty(0, np.int64))
 
     def run(self) -> Status:
+        self.status = self._descend()
+        return self.status
+
+    def _descend(self) -> Status:
         if not self.point.finite:
             return Status.FAILED
         self._linearise()
@@ -154,8 +159,8 @@ class Descent:
 
     def widths(self) -> Floats:
         """What a step of each variable is measured against."""
-        x, excesses = self.point.x, self.excesses
-        widths = np.where(excesses.divisors & (x > 0), x, np.maximum(x, self.region.units[: len(x)]))
+        x = self.point.x
+        widths = np.where(self._divisors, x, np.maximum(x, self.region.units[: len(x)]))
         return np.where(self.task.curves.variables, widths, np.inf)
 
     def _step(self, promised: float) -> bool:
@@ -206,9 +211,9 @@ class Descent:
             self.point.x / region.units[:count],
             self.widths() / region.units[:count],
         )
-        if self.excesses.divisors.any():
+        if self._divisors.any():
             lower[:count] = np.maximum(
-                lower[:count], self.excesses.divisors * np.minimum(centre, found.x)[:count] / 10
+                lower[:count], self._divisors * np.minimum(centre, found.x)[:count] / 10
             )
         face = Face(region.scaled_rows(), found.row_basis != 0, free, lower, upper, found.x)
         hessian = self.scaled_hessian(self.multipliers, free | (found.x != centre))
@@ -237,7 +242,7 @@ class Descent:
 
     def _plan(self) -> Status:
         x, reach = self.point.x, self.radius * self.widths()
-        lower = np.where(self.excesses.divisors, x / (1 + self.radius), x - reach)
+        lower = np.where(self._divisors, x / (1 + self.radius), x - reach)
         self.plan: Plan = self.region.solve(self._cost, self._rows, (lower, x + reach))
         return self.plan.status
 
@@ -270,5 +275,5 @@ class Descent:
 
     def _length(self, point: Point) -> float:
         x = self.point.x
-        widths = np.where(self.excesses.divisors, self.widths() / np.fmax(x / point.x, 1), self.widths())
+        widths = np.where(self._divisors, self.widths() / np.fmax(x / point.x, 1), self.widths())
         return float((abs(point.x - x) / widths).max(initial=0))

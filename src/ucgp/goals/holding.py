@@ -20,6 +20,7 @@ from ucgp.transforms.segments import Flags, Floats
 
 _PENALTIES = (1e2, 1e5, 1e8)  # beside an aim whose weightiest goal counts 1
 _SLIP = 1e-12  # beside the size of a held row's terms
+_STRAINED = 1e3  # a hold with such a multiplier may have no room either
 _MARGIN = 1e-2  # by which a row is tightened to see whether it has room
 _CURVED = 1e-7
 
@@ -42,7 +43,10 @@ class Aim(NamedTuple):
     shifts: Floats | None = None
     gains: Floats | None = None
     rough: bool = False  # as in `Task`
-    probing: bool = False  # whether the answer's `normals` are wanted
+    probing_for: Flags | None = None  # the rows of another aim, which wants this one's `normals`
+
+    def rows(self) -> Flags:
+        return self.weights > 0 if self.probing_for is None else self.probing_for | (self.weights > 0)
 
 
 class Settled(NamedTuple):
@@ -85,12 +89,27 @@ class Settler:
             start = x if self._slipped(descent, holds, 1e-2) else descent.point.x
             descent, status, scale = self._descend(aim, holds, start, 0.1, _PENALTIES[1])
         # Before any pin hides it, the strong penalty shows how the held optima themselves curve.
-        normals = self._normals(descent) if aim.probing and status == Status.OPTIMAL else Entries.joined([])
-        # The lowest priority comes first, since it decides where those above it are to be pinned.
-        for suspect in reversed(suspects):
-            if found := self._without_room(suspect, aim.gauge, holds, descent.point.x):
-                holds, start = found
-                descent, status, scale = self._descend(aim, holds, start, 1e-3, _PENALTIES[1])
+        normals = (
+            self._normals(descent)
+            if aim.probing_for is not None and status == Status.OPTIMAL
+            else Entries.joined([])
+        )
+        unpinned, waiting = holds, suspects
+        while waiting:
+            # The lowest priority comes first, since it decides where those above it are to be pinned.
+            holds, start = unpinned, descent.point.x
+            for suspect in sorted(suspects, key=lambda limit: -limit.rank):
+                holds, start = self._without_room(suspect, aim, holds, start) or (holds, start)
+            if holds is unpinned:
+                break
+            descent, status, scale = self._descend(aim, holds, start, 1e-3, _PENALTIES[1])
+            # If a pinned hold still slips, any hold that bears on the point may have led it astray.
+            price = 0.0 if self._slipped(descent, holds, _SLIP) else _STRAINED
+            known = {suspect.rank for suspect in suspects}
+            waiting = [
+                limit for limit in self._slipped(descent, holds, _SLIP, price) if limit.rank not in known
+            ]
+            suspects += waiting
         if suspects and self._slipped(descent, holds, _SLIP):
             descent, status, scale = self._descend(aim, holds, descent.point.x, 1e-3, _PENALTIES[2])
         if suspects and self._slipped(descent, holds, MET):
@@ -107,7 +126,7 @@ class Settler:
         sizes = row_sizes(excesses, aim.gauge, x)
         scale = float((aim.weights * sizes).max()) or 1.0
         task = Task(
-            Curves(excesses, holds.rows() | (aim.weights > 0), aim.gauge),
+            Curves(excesses, holds.rows() | aim.rows(), aim.gauge),
             sizes,
             aim.weights / scale + penalty * (holds.firm & excesses.curved) / sizes,
             [limit._replace(penalty=penalty) for limit in holds.limits],
@@ -125,31 +144,41 @@ class Settler:
             return self._descend(aim, holds, descent.point.x, 1e-2, penalty, again - 1)
         return descent, status, scale
 
-    def _slipped(self, descent: Descent, holds: Holds, tolerance: float) -> list[Limit]:
-        """The holds that were passed, by priority. Firm rows come as a limit of -1 on their deviations."""
+    def _slipped(
+        self, descent: Descent, holds: Holds, tolerance: float, price: float = np.inf
+    ) -> list[Limit]:
+        """The holds that were passed, or cost more than `price`. Firm rows come as a limit of -1."""
         excesses, sizes = self.excesses, descent.task.sizes
         deviations = excesses.deviations(descent.point.values)
-        found = [limit for limit in holds.limits if not limit.weights @ deviations <= limit.most + tolerance]
-        broken = holds.firm & excesses.curved & ~(deviations <= tolerance * sizes)
-        sides = np.sign(descent.point.values) / sizes
+        prices, multipliers = np.zeros(len(holds.limits)), np.zeros(excesses.size)
+        if price < np.inf and descent.status == Status.OPTIMAL:
+            prices, multipliers = descent.limit_prices, descent.multipliers
+        found = [
+            limit
+            for limit, own in zip(holds.limits, prices, strict=True)
+            if not limit.weights @ deviations <= limit.most + tolerance or own > price
+        ]
+        broken = ~(deviations <= tolerance * sizes) | (abs(multipliers) * sizes > price)
+        broken &= holds.firm & excesses.curved
+        sides = np.sign(np.where(multipliers != 0, multipliers, descent.point.values)) / sizes
         ranks = np.unique(excesses.ranks[broken]).tolist()
         found += [
             Limit(np.where(broken & (excesses.ranks == rank), sides, 0.0), -1.0, rank) for rank in ranks
         ]
-        return sorted(found, key=lambda limit: limit.rank)
+        return found
 
     def _without_room(
-        self, suspect: Limit, gauge: Gauge, holds: Holds, x: Floats
+        self, suspect: Limit, outer: Aim, holds: Holds, x: Floats
     ) -> tuple[Holds, Floats] | None:
         """Minimises a held sum. If it can go no lower than it is held: the holds with its pins, and a point."""
-        rows = suspect.weights != 0
+        rows, gauge = suspect.weights != 0, outer.gauge
         if suspect.most < 0:
             shifts = np.where(rows, _MARGIN / np.where(rows, suspect.weights, 1.0), 0.0)
             aim, others = Aim(abs(suspect.weights), gauge, shifts), replace(holds, firm=holds.firm & ~rows)
         else:
             higher = tuple(limit for limit in holds.limits if limit.rank < suspect.rank)
             aim, others = Aim(suspect.weights, gauge), replace(holds, limits=higher)
-        found = self.settle(aim._replace(probing=True), others, x, 1e-4)
+        found = self.settle(aim._replace(probing_for=outer.rows() | holds.rows()), others, x, 1e-4)
         x, values, normals = found.point.x, found.point.values, found.normals
         if suspect.most < 0:
             room = -suspect.weights @ values

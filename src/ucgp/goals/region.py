@@ -17,6 +17,7 @@ from ucgp.transforms.segments import Flags, Floats
 
 TOLERANCE = 1e-11
 PRICED = 1e-11  # a smaller dual value, beside the largest cost, is rounding error
+_NEGLIGIBLE = 1e-13  # beside the largest entry of an added row
 _HUGE = 1e19  # the simplex method takes a larger limit as infinite
 _MOST_DENSE = 20_000  # entries of a matrix that is handed over dense
 
@@ -81,6 +82,9 @@ class Region:
         entries = Entries.joined([excesses.linear, self.deviation_entries(~excesses.curved)])
         values = entries.values * self.units[entries.columns] / self.row_units[entries.rows]
         self._entries = Entries(((~excesses.curved).cumsum() - 1)[entries.rows], entries.columns, values)
+        self._restart()
+
+    def _restart(self) -> None:
         self._program = LinearProgram(np.zeros(self.size), tolerance=TOLERANCE)
         self._add(self._entries, len(self.linear), None, None)
         self._given: Rows | None = None
@@ -151,6 +155,14 @@ class Region:
         self, cost: Floats, added: Rows | None = None, box: tuple[Floats, Floats] | None = None
     ) -> Plan:
         """`box` narrows the variables' bounds."""
+        plan = self._solve(cost, added, box)
+        if added and plan.status not in (Status.OPTIMAL, Status.LIMIT):
+            # Added rows always leave a plan, so the trouble lies in what earlier ones left behind.
+            self._restart()
+            plan = self._solve(cost, added, box)
+        return plan
+
+    def _solve(self, cost: Floats, added: Rows | None, box: tuple[Floats, Floats] | None) -> Plan:
         program, count, own = self._program, self.excesses.n_variables, len(self.linear)
         if added is not self._given:
             self._replace_added(added)
@@ -196,7 +208,7 @@ class Region:
         entries = entries._replace(values=entries.values * self.units[entries.columns])
         self.added_units = units = _powers_of_two(entries.largest(len(lower)))
         entries = entries._replace(values=entries.values / units[entries.rows])
-        self._added = Rows(entries.where(abs(entries.values) > 1e-30), *_limits(lower, upper, units))
+        self._added = Rows(entries.where(abs(entries.values) > _NEGLIGIBLE), *_limits(lower, upper, units))
         self._program.drop_rows(stale)
         self._add(self._added.entries, len(lower), *self._added[1:])
 
