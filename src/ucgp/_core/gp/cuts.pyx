@@ -14,6 +14,7 @@ from ucgp._core.base.memory cimport (
     take,
     zero_doubles,
 )
+from ucgp._core.base.simd cimport add_scaled
 from ucgp._core.gp.rows cimport row_size
 from ucgp._core.lp.simplex cimport add_row, drop_rows, new_simplex, row_is_binding, set_cost
 
@@ -51,7 +52,8 @@ cdef int cut_row(Pool* pool, int row, const double* share) except -1 nogil:
 
 cdef int cut_term(Pool* pool, int row, int term) except -1 nogil:
     """A term alone is at most its row."""
-    cdef Cut* cut = close_cut(pool, row, gather_term(pool, term, 1.0, 0), pool.rows.log_coefficient[term], 1.0)
+    cdef int count = gather_term(pool, term, 1.0, 0)
+    cdef Cut* cut = close_cut(pool, row, count, pool.rows.log_coefficient[term], 1.0)
     if pool.keeps_shares:
         cut.share[term - pool.rows.row_start[row]] = 1.0
     return 0
@@ -169,12 +171,12 @@ cdef void sum_duals(const Pool* pool, double* multiplier) noexcept nogil:
 cdef void mix_shares(const Pool* pool, const double* multiplier, double* share) noexcept nogil:
     """The cuts' weights mixed by their duals, which is dual feasible. Rows without a multiplier stay."""
     cdef const Rows* rows = pool.rows
-    cdef int k, row, term
+    cdef int k, row
     for row in range(rows.curved):
         if multiplier[row] > 0.0:
             clear(row_size(rows, row), share + rows.row_start[row])
     for k in range(pool.lp.rows):
         row = pool.cuts[k].row
         if row < rows.curved and pool.lp.row_dual[k] > 0.0:
-            for term in range(row_size(rows, row)):
-                share[rows.row_start[row] + term] += pool.lp.row_dual[k] / multiplier[row] * pool.cuts[k].share[term]
+            add_scaled(row_size(rows, row), pool.lp.row_dual[k] / multiplier[row], pool.cuts[k].share,
+                       share + rows.row_start[row])

@@ -16,7 +16,7 @@ from ucgp._core.gp.cuts cimport (
 )
 from ucgp._core.gp.kkt cimport least_squares_point
 from ucgp._core.gp.newton cimport solve_newton
-from ucgp._core.gp.point cimport copy_position, measure, move_to, start_point
+from ucgp._core.gp.point cimport copy_position, measure, move_to
 from ucgp._core.gp.rows cimport Rows, evaluate, row_size, term_size
 from ucgp._core.lp.simplex cimport set_bounds, solve_lp
 from ucgp._core.lp.state cimport LP_INFEASIBLE, LP_LIMIT, LP_OPTIMAL

@@ -88,8 +88,9 @@ cdef int attempt_cold(Engine* engine, int method) except -1 nogil:
 
 cdef int resume(Engine* engine) except -1 nogil:
     """Goes on after CRAWLING."""
-    cdef int status = run_interior(engine, RESUMED) if engine.method == INTERIOR_POINT else run_cuts(engine, False)
-    return conclude(engine, status, NULL)
+    if engine.method == INTERIOR_POINT:
+        return conclude(engine, run_interior(engine, RESUMED), NULL)
+    return conclude(engine, run_cuts(engine, False), NULL)
 
 
 cdef int attempt_warm(Engine* engine, int method) except -1 nogil:
@@ -100,7 +101,7 @@ cdef int attempt_warm(Engine* engine, int method) except -1 nogil:
     if engine.warm_failures < 8 or method != INTERIOR_POINT:
         engine.method = WARM_NEWTON
         status = solve_newton(engine.newton, &engine.point, WARM_FACTORS, aim, aim, engine.effort)
-        engine.warm_failures = engine.warm_failures + 4 if status == FAILED else max(0, engine.warm_failures - 2)
+        engine.warm_failures = max(0, engine.warm_failures + (4 if status == FAILED else -2))
     else:
         engine.warm_failures -= 1
     if status == FAILED and method == INTERIOR_POINT:

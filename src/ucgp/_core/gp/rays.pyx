@@ -7,30 +7,18 @@ bounded set of them, until the falling terms are taken out.
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
-from ucgp._core.base.memory cimport clear, doubles, flags, ints, zero_doubles
+from ucgp._core.base.memory cimport clear, flags, zero_doubles
 from ucgp._core.gp.engine cimport reduce_program
 from ucgp._core.gp.gram cimport Gram, factor_gram, solve_gram, vector_dot
 from ucgp._core.gp.point cimport Point
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport Rows, term_slope
-from ucgp._core.lp.simplex cimport add_row, new_simplex, set_bounds, set_cost, solve_lp
-from ucgp._core.lp.state cimport LP_OPTIMAL, Simplex
-
-cdef enum:
-    MOST_PIVOTS = 10_000_000
+from ucgp._core.gp.slopes cimport Slopes, lower_some, shorten_ray, start_slopes
 
 cdef double HEAVY = 1e-7  # a falling term's dual weight is no more than the error of the weights
-cdef double NEARLY_TIGHT = 1e-4
 cdef double RIDGE = 1e-9
 cdef double UNMOVED = 1e-7  # by a direction whose entries are about 1
 cdef double FALLING = 1e-5
-
-
-cdef struct Slopes:  # an LP over the directions in which no term grows
-    const Rows* rows
-    Simplex* lp
-    int* column_of  # -1 for a variable that no ray moves
-    double* direction
 
 
 cdef bint crawls_along_ray(Engine* engine) except -1 nogil:
@@ -53,8 +41,8 @@ cdef bint crawls_along_ray(Engine* engine) except -1 nogil:
         return False
     for j in range(rows.variables):
         still[j] = fabs(step[j]) < 0.01
-    start_slopes(&slopes, engine, still)
-    return lower_terms(&slopes, engine, doubted) and steepest(&slopes, doubted) < -FALLING
+    start_slopes(&slopes, engine.scratch, rows, still, engine.effort)
+    return lower_some(&slopes, doubted) > FALLING
 
 
 cdef bint may_hide_ray(Engine* engine) except -1 nogil:
@@ -68,8 +56,8 @@ cdef bint may_hide_ray(Engine* engine) except -1 nogil:
     cdef unsigned char* doubted = flags(engine.scratch, rows.terms)
     if list_doubts(engine, doubted) == 0:
         return False
-    start_slopes(&slopes, engine, engine.unmoved)
-    if lower_terms(&slopes, engine, doubted) and steepest(&slopes, doubted) < -FALLING:
+    start_slopes(&slopes, engine.scratch, rows, engine.unmoved, engine.effort)
+    if lower_some(&slopes, doubted) > FALLING:
         return True
     for term in range(rows.terms):
         engine.anchored[term] |= doubted[term]
@@ -81,7 +69,7 @@ cdef inline double heavy_weight(const Engine* engine) noexcept nogil:
 
 
 cdef inline bint is_tight(const Point* point, int row) noexcept nogil:
-    return row == 0 or point.value[row] > -(NEARLY_TIGHT if point.multiplier[row] > HEAVY else 1e-9)
+    return is_tight_row(row, point.value[row], point.multiplier[row])
 
 
 cdef inline int list_doubts(Engine* engine, unsigned char* doubted) noexcept nogil:
@@ -107,7 +95,7 @@ cdef int anchor_by_span(Engine* engine) except -1 nogil:
     cdef const Rows* rows = &engine.plan.reduced
     cdef Gram* gram = &engine.kkt.gram
     cdef double* probe = engine.kkt.correction
-    cdef int row, term, j
+    cdef int row, term, j, _
     engine.newton.factored = False
     clear(gram.count, gram.scale)
     for term in range(engine.kkt.first_gradient):
@@ -122,7 +110,7 @@ cdef int anchor_by_span(Engine* engine) except -1 nogil:
     # Inverse iteration leaves the part of an arbitrary vector that the heavy terms do not see.
     for j in range(rows.variables):
         probe[j] = 1.0 + (j * j * 0.6180339887498949) % 1.0
-    for row in range(2):
+    for _ in range(2):
         solve_gram(gram, probe)
         for j in range(rows.variables):
             probe[j] *= RIDGE
@@ -149,6 +137,7 @@ cdef bint remove_rays(Engine* engine, bint thorough) except -1 nogil:
     engine.rays_known = thorough
     if not find_ray(engine, found):
         return False
+    shorten_ray(engine.scratch, rows, found, engine.effort)
     cdef double* ray = zero_doubles(engine.arena, engine.rows.variables)
     for j in range(rows.variables):
         ray[engine.plan.variable_source[j]] = engine.plan.variable_scale[j] * found[j]
@@ -159,17 +148,17 @@ cdef bint remove_rays(Engine* engine, bint thorough) except -1 nogil:
 
 
 cdef bint find_ray(Engine* engine, double* ray) except -1 nogil:
-    """Each LP lowers the terms not yet known to fall. Their answers sum to a ray, on which each falls by 1."""
+    """Each LP lowers the terms not yet known to fall. The answers sum to a ray that lowers each by 1."""
     cdef const Rows* rows = &engine.plan.reduced
     cdef unsigned char* open_terms = flags(engine.scratch, rows.terms)
     cdef Slopes slopes
     cdef double gentlest, slope
     cdef bint found = False
     cdef int term, j
-    start_slopes(&slopes, engine, engine.unmoved)
+    start_slopes(&slopes, engine.scratch, rows, engine.unmoved, engine.effort)
     for term in range(rows.terms):
         open_terms[term] = not engine.anchored[term]
-    while lower_terms(&slopes, engine, open_terms) and steepest(&slopes, open_terms) < -FALLING:
+    while lower_some(&slopes, open_terms) > FALLING:
         found, gentlest = True, INFINITY
         for term in range(rows.terms):
             slope = term_slope(rows, term, slopes.direction)
@@ -178,61 +167,3 @@ cdef bint find_ray(Engine* engine, double* ray) except -1 nogil:
         for j in range(rows.variables):
             ray[j] += slopes.direction[j] / gentlest
     return found
-
-
-cdef int start_slopes(Slopes* slopes, Engine* engine, const unsigned char* unmoved) except -1 nogil:
-    cdef const Rows* rows = &engine.plan.reduced
-    cdef int* column = ints(engine.scratch, rows.variables)
-    cdef double* power = doubles(engine.scratch, rows.variables)
-    cdef int moving = 0, count, row, term, k
-    slopes.rows = rows
-    slopes.column_of = ints(engine.scratch, rows.variables)
-    slopes.direction = zero_doubles(engine.scratch, rows.variables)
-    for k in range(rows.variables):
-        slopes.column_of[k] = -1 if unmoved[k] else moving
-        moving += not unmoved[k]
-    slopes.lp = new_simplex(engine.scratch, moving)
-    slopes.lp.feasibility_tolerance = 1e-11
-    for row in range(rows.count):
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            count = 0
-            for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                if slopes.column_of[rows.column[k]] >= 0:
-                    column[count], power[count] = slopes.column_of[rows.column[k]], rows.power[k]
-                    count += 1
-            if count > 0:
-                add_row(slopes.lp, count, column, power, 0.0 if rows.equality[row] else -INFINITY, 0.0)
-    return 0
-
-
-cdef bint lower_terms(Slopes* slopes, Engine* engine, const unsigned char* chosen) except -1 nogil:
-    """The direction that lowers the sum of the chosen terms' logarithms most. False if the LP fails."""
-    cdef const Rows* rows = slopes.rows
-    cdef double* cost = slopes.direction
-    cdef double reach
-    cdef long long before = slopes.lp.pivots
-    cdef int term, k
-    clear(rows.variables, cost)
-    for term in range(rows.terms):
-        if chosen[term]:
-            for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                cost[rows.column[k]] += rows.power[k]
-    for k in range(rows.variables):
-        if slopes.column_of[k] >= 0:
-            reach = INFINITY if cost[k] == 0.0 else 1.0  # a free column stays at 0 until a row needs it
-            set_bounds(slopes.lp, slopes.column_of[k], -reach, reach)
-            set_cost(slopes.lp, slopes.column_of[k], cost[k])
-    cdef int status = solve_lp(slopes.lp, &engine.effort.clock, MOST_PIVOTS)
-    engine.effort.work.pivots += slopes.lp.pivots - before
-    for k in range(rows.variables):
-        slopes.direction[k] = slopes.lp.x[slopes.column_of[k]] if slopes.column_of[k] >= 0 else 0.0
-    return status == LP_OPTIMAL
-
-
-cdef double steepest(const Slopes* slopes, const unsigned char* chosen) noexcept nogil:
-    cdef double least = 0.0
-    cdef int term
-    for term in range(slopes.rows.terms):
-        if chosen[term]:
-            least = min(least, term_slope(slopes.rows, term, slopes.direction))
-    return least

@@ -3,14 +3,13 @@
 from libc.math cimport INFINITY, exp, fabs, log
 from libc.string cimport memcpy
 
-from ucgp._core.base.memory cimport doubles, filled_ints, flags, ints, take, zero_ints
+from ucgp._core.base.memory cimport doubles, flags, ints, take, zero_ints
 from ucgp._core.gp.equalities cimport Pivot
 from ucgp._core.gp.rows cimport Rows, entry_count, term_log, term_slope
 
 cdef double NEGLIGIBLE = 1e-11  # what all essential terms together may add to the objective
 cdef double TIGHT = 1e-8
 cdef double AS_ZERO = -2000.0  # a log far below that of the least double
-cdef double UNBOUNDED_OBJECTIVE = 1e-30  # shown by the point returned
 cdef double FARTHEST_RETREAT = 300.0  # a variable that need not move goes no further to make a row tight
 
 
@@ -53,7 +52,7 @@ cdef inline bint is_one_sided(const Columns* columns, int variable) noexcept nog
 cdef bint count_directions(Columns* columns, Arena* arena, const Rows* rows,
                            const unsigned char* fate) except -1 nogil:
     """Returns whether any variable is one-sided."""
-    cdef int row, term, k
+    cdef int row, k
     columns.rising = zero_ints(arena, rows.variables)
     columns.falling = zero_ints(arena, rows.variables)
     for row in range(rows.count):
@@ -184,14 +183,15 @@ cdef int share_out_slack(Vanishing* vanishing, const Rows* rows, int row, double
             kept += exp(term_log(rows, term, y))
     cdef bint tight = row == 0 or 1.0 - kept < max(TIGHT, multiplier)
     if row == 0 and dropped == end - begin:
-        allowance = log(UNBOUNDED_OBJECTIVE / dropped)
+        allowance = term_log(rows, begin, y)  # any feasible point will do
     elif tight:
-        allowance = log(NEGLIGIBLE / (vanishing.count * max(1.0, multiplier))) + (largest if row == 0 else 0.0)
+        allowance = log(NEGLIGIBLE / (vanishing.count * max(1.0, multiplier)))
+        allowance += largest if row == 0 else 0.0
     else:
         allowance = log((0.5 * (1.0 - kept) if dropped < end - begin else 1.0) / dropped)
     for term in range(begin, end):
         vanishing.allowance[term] = AS_ZERO if vanishing.fate[term] == ZEROED else allowance
-        vanishing.essential[term] = tight and (vanishing.fate[term] == PUSHED or vanishing.fate[term] == ALONG_RAY)
+        vanishing.essential[term] = tight and vanishing.fate[term] in (PUSHED, ALONG_RAY)
         essential += vanishing.essential[term]
     return essential
 

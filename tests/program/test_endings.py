@@ -1,0 +1,108 @@
+"""Every ending of a geometric program, by every method, against how the program was made."""
+
+import numpy as np
+import pytest
+
+import ucgp
+from tests.program import geometric_programs as programs
+from tests.program.certificates import assert_certified, objective_can_vanish
+
+METHODS = ["auto", "interior-point", "cutting-plane"]
+SEEDS = range(120)
+
+
+def solved(make, method):
+    for seed in SEEDS:
+        program = make(np.random.default_rng(seed))
+        yield program, ucgp.Solver(program, method).solve()
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("make", "status"),
+    [
+        (programs.optimal, "optimal"),
+        (programs.with_ray_of_optima, "optimal"),
+        (programs.unattained, "unattained"),
+    ],
+)
+def test_reaches_the_planted_value(make, status, method):
+    for program, result in solved(make, method):
+        assert result.status == status
+        assert result.objective == pytest.approx(1, rel=2e-8)
+        assert_certified(program, result)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_solves_a_program_with_no_interior(method):
+    for program, result in solved(programs.without_interior, method):
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(1, rel=1e-7)
+        assert_certified(program, result, gap=1e-3)  # no finite weights attain such a program's dual
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("make", [programs.unbounded, programs.infeasible])
+def test_proves_an_ending_without_a_solution(make, method):
+    for program, result in solved(make, method):
+        assert result.status == make.__name__
+        assert_certified(program, result)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_certifies_whatever_an_arbitrary_program_ends_in(method):
+    statuses = set()
+    for program, result in solved(programs.arbitrary, method):
+        assert_certified(program, result)
+        assert result.status == "infeasible" or objective_can_vanish(program) == (
+            result.status == "unbounded"
+        )
+        statuses.add(result.status)
+    assert statuses == {"optimal", "unattained", "unbounded", "infeasible"}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_conflict_names_only_the_rows_that_it_needs(method):
+    # 4 <= x, y <= 1 and x <= y; the rows x + y <= 100 and z >= 1 are bystanders.
+    exponents = [[1, 0, 1], [-1, 0, 0], [1, 0, 0], [0, 1, 0], [1, -1, 0], [0, 0, -1]]
+    program = ucgp.Program([1, 4, 0.01, 0.01, 1, 1], exponents, [1, 1, 2, 1, 1], upper=[np.inf, 1, np.inf])
+    conflict = ucgp.Solver(program, method).solve().conflict
+    assert (conflict.rows, conflict.lower, conflict.upper) == ((1, 3), (), (1,))
+    assert conflict.relaxation == pytest.approx(4 ** (1 / 3))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_names_the_variables_that_run_away(method):
+    # x + 1/x + y/z, with y >= 1 and y*w == 1.
+    exponents = [[1, 0, 0, 0], [-1, 0, 0, 0], [0, 1, -1, 0], [0, -1, 0, 0], [0, 1, 0, 1]]
+    result = ucgp.Solver(ucgp.Program(np.ones(5), exponents, [3, 1, 1], [0, 0, 1]), method).solve()
+    assert (result.status, result.runaway) == ("unattained", {2: np.inf})
+    result = ucgp.Solver(ucgp.Program([1, 1], [[1, 1], [0, -1]], [1, 1]), method).solve()
+    assert (result.status, result.runaway) == ("unbounded", {0: 0.0})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_infeasible_program_is_not_unbounded_though_its_objective_can_fall(method):
+    program = ucgp.Program([1, 2, 1], [[1, 0], [0, -1], [0, 1]], [1, 1, 1])
+    assert ucgp.Solver(program, method).solve().status == "infeasible"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_infimum_beyond_the_doubles_is_still_unattained(method):
+    result = ucgp.Solver(ucgp.Program([1, 1], [[0], [0.001]], [2]), method).solve()
+    assert (result.status, result.runaway) == ("unattained", {0: 0.0})
+    assert result.objective == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_optimum_beyond_the_doubles_is_not_called_optimal(method):
+    assert ucgp.Solver(ucgp.Program([1, 10], [[1], [-0.001]], [1, 1]), method).solve().status == "failed"
+
+
+def test_two_opposite_rows_are_an_equality_and_the_binding_one_has_the_multiplier():
+    # x + y under 4 <= xy <= 4.
+    program = ucgp.Program([1, 1, 0.25, 4], [[1, 0], [0, 1], [1, 1], [-1, -1]], [2, 1, 1])
+    solver = ucgp.Solver(program)
+    assert solver.solve().multipliers == pytest.approx([1, 0, 0.5])
+    assert solver.solve([1, 1, 0.01, 9]).x == pytest.approx([3, 3])
+    assert solver.solve([1, 1, 0.25, 9]).status == "infeasible"
