@@ -1,6 +1,7 @@
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.effort cimport Effort
 from ucgp._core.gp.engine cimport Engine
+from ucgp._core.gp.lanes cimport Lanes
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.outcome cimport Outcome, Settings
 from ucgp._core.sp.search cimport Search
@@ -13,6 +14,7 @@ cdef struct Driver:
     Settings settings
     Effort effort
     Outcome outcome
+    bint stopped  # by another thread, for good
 
     Arena lasting
     Arena pattern  # all that depends on which coefficients are 0
@@ -25,6 +27,7 @@ cdef struct Driver:
     Engine* engine
     double* proof  # NULL, or the weights that last proved a point infeasible
     double proof_offset
+    Lanes* lanes  # NULL until a batch wants them
 
     Search* search  # NULL until a point is signomial
     const double* shape  # of each term, for the next point; the problem's at first

@@ -14,6 +14,7 @@ from ucgp._core.effort cimport (
     KELLEY,
     LIMIT,
     LOCALLY_OPTIMAL,
+    OPTIMAL,
     UNATTAINED,
     UNBOUNDED,
     Work,
@@ -22,6 +23,7 @@ from ucgp._core.gp.endings cimport solve_geometric
 from ucgp._core.gp.engine cimport new_engine
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entries, start_rows
+from ucgp._core.outcome cimport keep_within_bounds
 from ucgp._core.sp.search cimport (
     forget_pattern,
     new_search,
@@ -161,8 +163,8 @@ cdef Engine* build_engine(Driver* driver, const double* coefficient) except NULL
         leave_out_absent_terms(driver)
     if not complete or coefficient != driver.problem.coefficient:
         take_logs(driver, coefficient)
-    cdef Engine* engine = new_engine(&driver.pattern, &driver.scratch, &driver.rows, driver.problem.zero_allowed,
-                                     driver.settings.tolerance, &driver.effort)
+    cdef Engine* engine = new_engine(&driver.pattern, &driver.scratch, &driver.rows,
+                                     driver.problem.zero_allowed, driver.settings.tolerance, &driver.effort)
     load_coefficients(&engine.plan)
     return engine
 
@@ -201,6 +203,7 @@ cdef inline void take_logs(Driver* driver, const double* coefficient) noexcept n
 cdef int keep_proof(Driver* driver, const Engine* engine) except -1 nogil:
     """The weights depend only on the exponents, so they may prove later points infeasible too."""
     cdef const Rows* rows = &driver.rows
+    cdef double weight
     cdef int row, term
     if driver.proof == NULL:
         driver.proof = doubles(&driver.pattern, rows.terms)
@@ -208,8 +211,9 @@ cdef int keep_proof(Driver* driver, const Engine* engine) except -1 nogil:
     driver.proof_offset = 0.0
     for row in range(1, rows.curved):
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            if engine.weight[term] > 0.0:
-                driver.proof_offset -= engine.weight[term] * log(engine.weight[term] / engine.answer.multiplier[row])
+            weight = engine.weight[term]
+            if weight > 0.0:
+                driver.proof_offset -= weight * log(weight / engine.answer.multiplier[row])
     return 0
 
 
@@ -238,8 +242,8 @@ cdef void read_outcome(Driver* driver, const Engine* engine, int status) noexcep
     else:
         exp_each(driver.rows.variables, engine.answer.y, outcome.x)
         outcome.status, outcome.gap = status, engine.answer.gap
-        outcome.objective = 0.0 if is_zero and status != LIMIT and status != FAILED else exp(engine.answer.value[0])
-        if status <= UNATTAINED and not fits_in_doubles(driver, engine, is_zero):
+        outcome.objective = 0.0 if is_zero and status < LIMIT else exp(engine.answer.value[0])
+        if status == OPTIMAL and not fits_in_doubles(driver, engine, is_zero):
             outcome.status = FAILED
         keep_within_bounds(driver.problem, outcome.x)
     outcome.method = engine.method
@@ -256,16 +260,6 @@ cdef inline bint fits_in_doubles(const Driver* driver, const Engine* engine, bin
         if not fabs(y[j]) <= LARGEST_LOG and not (y[j] < 0.0 and driver.problem.zero_allowed[j]):
             return False
     return is_zero or fabs(engine.answer.value[0]) <= LARGEST_LOG
-
-
-cdef inline void keep_within_bounds(const Problem* problem, double* x) noexcept nogil:
-    """A variable at its bound should not miss it by a rounding."""
-    cdef int j
-    for j in range(problem.rows.variables if problem.rows.count > problem.own_rows else 0):
-        if problem.lower[j] * (1.0 - 1e-13) <= x[j] <= problem.lower[j] * (1.0 + 1e-13):
-            x[j] = problem.lower[j]
-        elif problem.upper[j] * (1.0 - 1e-13) <= x[j] <= problem.upper[j] * (1.0 + 1e-13):
-            x[j] = problem.upper[j]
 
 
 cdef void report_duals(Driver* driver) noexcept nogil:

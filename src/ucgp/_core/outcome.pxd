@@ -1,4 +1,6 @@
 # What a solve is given and what it leaves, whichever engine does it.
+from ucgp._core.table cimport Problem
+
 
 cdef struct Settings:
     int method
@@ -21,3 +23,13 @@ cdef struct Outcome:
     double* multipliers
     double* lower_multipliers
     double* upper_multipliers
+
+
+cdef inline void keep_within_bounds(const Problem* problem, double* x) noexcept nogil:
+    """A variable at its bound should not miss it by a rounding."""
+    cdef int j
+    for j in range(problem.rows.variables if problem.rows.count > problem.own_rows else 0):
+        if problem.lower[j] * (1.0 - 1e-13) <= x[j] <= problem.lower[j] * (1.0 + 1e-13):
+            x[j] = problem.lower[j]
+        elif problem.upper[j] * (1.0 - 1e-13) <= x[j] <= problem.upper[j] * (1.0 + 1e-13):
+            x[j] = problem.upper[j]

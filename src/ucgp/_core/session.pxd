@@ -11,8 +11,9 @@ cdef class Session:
     cdef object x0
     cdef PyThread_type_lock lock  # held for a solve and the reading of its outcome
     cdef unsigned long holder
-    cdef bint stop_wanted
 
     cdef int enter(self) except -1
-    cdef void leave(self) noexcept
+    cdef void leave(self) noexcept nogil
+    cdef int solve_into(self, const double* coefficient, double* objective, double* x,
+                        double* term_weights) except -1 nogil
     cdef tuple describe(self)

@@ -4,6 +4,7 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pythread cimport (
     NOWAIT_LOCK,
+    WAIT_LOCK,
     PyThread_acquire_lock,
     PyThread_allocate_lock,
     PyThread_free_lock,
@@ -14,16 +15,10 @@ from cpython.pythread cimport (
 from libc.math cimport INFINITY, isfinite
 
 from ucgp._core.arrays cimport array_of, as_numbers, expect_length, new_array, numbers_in
-from ucgp._core.base.clock cimport out_of_time, start_clock
+from ucgp._core.base.clock cimport start_clock
 from ucgp._core.base.memory cimport copy
-from ucgp._core.driver cimport (
-    forget_minima,
-    list_essential_terms,
-    report_duals,
-    solve_point,
-    start_driver,
-    stop_driver,
-)
+from ucgp._core.batch cimport Batch, solve_batch
+from ucgp._core.driver cimport list_essential_terms, report_duals, solve_point, start_driver, stop_driver
 from ucgp._core.effort cimport UNATTAINED, UNBOUNDED, Work
 from ucgp._core.outcome cimport Outcome, Settings
 from ucgp._core.table cimport Problem
@@ -34,19 +29,6 @@ cnp.import_array()
 
 cdef extern from "pythread.h":
     int PyThread_acquire_lock_timed(PyThread_type_lock lock, long long microseconds, int interruptible) nogil
-
-cdef enum:
-    POINTS_A_POLL = 64
-
-
-cdef struct Columns:  # where a batch writes, a row for each point
-    unsigned char* status
-    double* objective
-    double* gap
-    double* x
-    double* term_weights  # NULL, with the next two, if no duals are wanted
-    double* multipliers
-    double* bound_multipliers
 
 
 cdef int tell_listener(void* context, const char* stage, long long step, double objective, double violation,
@@ -92,7 +74,7 @@ cdef class Session:
         start_clock(&self.driver.effort.clock, INFINITY, True)
         return 0
 
-    cdef void leave(self) noexcept:
+    cdef void leave(self) noexcept nogil:
         self.holder = 0
         PyThread_release_lock(self.lock)
 
@@ -116,6 +98,26 @@ cdef class Session:
                 solve_point(&self.driver, coefficient, False)
                 report_duals(&self.driver)
             return coefficients, self.describe()
+        finally:
+            self.leave()
+
+    cdef int solve_into(self, const double* coefficient, double* objective, double* x,
+                        double* term_weights) except -1 nogil:
+        """EmbeddedSolver.solve. Ctrl-C is left to its caller."""
+        cdef Driver* driver = &self.driver
+        PyThread_acquire_lock(self.lock, WAIT_LOCK)
+        try:
+            driver.effort.clock.deadline = driver.effort.clock.next_poll = INFINITY
+            driver.shape = driver.problem.shape
+            solve_point(driver, coefficient, True)
+            if objective != NULL:
+                objective[0] = driver.outcome.objective
+            if x != NULL:
+                copy(driver.problem.rows.variables, driver.outcome.x, x)
+            if term_weights != NULL:
+                report_duals(driver)
+                copy(driver.problem.own_terms, driver.outcome.term_weights, term_weights)
+            return driver.outcome.status
         finally:
             self.leave()
 
@@ -153,25 +155,23 @@ cdef class Session:
 
         A row may go on with a shape for each term.
         """
-        cdef Py_ssize_t width = rows.shape[1]
-        cdef const double* coefficient = numbers_in(rows)
-        cdef Columns columns = Columns(
-            <unsigned char*>cnp.PyArray_DATA(outputs[0]), numbers_in(outputs[1]), numbers_in(outputs[2]),
-            numbers_in(outputs[3]), NULL, NULL, NULL,
+        cdef Batch batch = Batch(
+            numbers_in(rows), rows.shape[1], <unsigned char*>cnp.PyArray_DATA(outputs[0]),
+            numbers_in(outputs[1]), numbers_in(outputs[2]), numbers_in(outputs[3]), NULL, NULL, NULL,
         )
         if len(outputs) > 4:
-            columns.term_weights, columns.multipliers = numbers_in(outputs[4]), numbers_in(outputs[5])
-            columns.bound_multipliers = numbers_in(outputs[6])
+            batch.term_weights, batch.multipliers = numbers_in(outputs[4]), numbers_in(outputs[5])
+            batch.bound_multipliers = numbers_in(outputs[6])
         self.enter()
         try:
             with nogil:
-                solve_each(&self.driver, coefficient, width, first, last, &columns, &self.stop_wanted)
+                solve_batch(&self.driver, &batch, first, last)
         finally:
             self.leave()
 
     def stop(self):
         """Makes solve_rows give up at once, in whichever thread, and for good."""
-        self.stop_wanted = True
+        self.driver.stopped = True
         self.driver.effort.clock.deadline = -INFINITY
 
     def checked_rows(self, rows, str name="rows"):
@@ -189,31 +189,3 @@ cdef class Session:
             new_array(points, cnp.NPY_DOUBLE),
             *[new_array(points * width, cnp.NPY_DOUBLE).reshape(points, width) for width in widths],
         )
-
-
-cdef int solve_each(Driver* driver, const double* coefficient, Py_ssize_t width, Py_ssize_t first,
-                    Py_ssize_t last, const Columns* columns, const bint* stop_wanted) except -1 nogil:
-    cdef const Outcome* outcome = &driver.outcome
-    cdef int terms = driver.problem.own_terms, rows = driver.problem.own_rows
-    cdef int variables = driver.problem.rows.variables, j
-    cdef Py_ssize_t point
-    if first > 0:  # which thread solved what before must not choose between local minima
-        forget_minima(driver)
-    for point in range(first, last):
-        if stop_wanted[0]:
-            break
-        if point % POINTS_A_POLL == 0 or terms > 10_000:
-            out_of_time(&driver.effort.clock)
-        driver.shape = coefficient + point * width + terms if width > terms else driver.problem.shape
-        columns.status[point] = solve_point(driver, coefficient + point * width, True)
-        columns.objective[point], columns.gap[point] = outcome.objective, outcome.gap
-        copy(variables, outcome.x, columns.x + point * variables)
-        if columns.term_weights != NULL:
-            report_duals(driver)
-            copy(terms, outcome.term_weights, columns.term_weights + point * terms)
-            copy(rows, outcome.multipliers, columns.multipliers + point * rows)
-            for j in range(variables):
-                columns.bound_multipliers[point * variables + j] = (
-                    outcome.upper_multipliers[j] - outcome.lower_multipliers[j]
-                )
-    return 0

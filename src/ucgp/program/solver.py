@@ -63,7 +63,14 @@ class Solver:
             result.program  # noqa: B018  (building it raises the ModelError that names the cause)
         return result
 
-    def solve_many(self, rows: ArrayLike, threads: int | None = None, *, duals: bool = False, shapes: ArrayLike | None = None) -> Batch:
+    def solve_many(
+        self,
+        rows: ArrayLike,
+        threads: int | None = None,
+        *,
+        duals: bool = False,
+        shapes: ArrayLike | None = None,
+    ) -> Batch:
         """Solves for each row of coefficients, each warm from its neighbour; by default on all cores.
 
         A row that is not finite gets the status "invalid". `shapes` has a row for each point too.

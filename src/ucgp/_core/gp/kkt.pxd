@@ -26,6 +26,7 @@ cdef struct Kkt:
 
 
 cdef int start_kkt(Kkt* kkt, Arena* arena, const Rows* rows) except -1 nogil
+cdef int list_vectors(Kkt* kkt, Arena* arena) except -1 nogil
 cdef void linearise(Kkt* kkt, const double* share) noexcept nogil
 cdef int factor_kkt(Kkt* kkt, const Point* point, double ridge, Clock* clock) except -1 nogil
 cdef void solve_kkt(Kkt* kkt, const double* imbalance, const double* target) noexcept nogil

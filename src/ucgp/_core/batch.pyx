@@ -1,0 +1,134 @@
+"""Many points in a row: several at once in the vector lanes where they converge, else one at a time."""
+
+from ucgp._core.base.clock cimport out_of_time
+from ucgp._core.base.memory cimport clear, copy
+from ucgp._core.driver cimport forget_minima, report_duals, solve_point
+from ucgp._core.effort cimport KELLEY, OPTIMAL
+from ucgp._core.gp.lane_kernels cimport LANES, LaneState
+from ucgp._core.gp.lanes cimport Lanes, new_lanes, seed_lanes, solve_lanes
+from ucgp._core.outcome cimport Outcome, keep_within_bounds
+from ucgp._core.table cimport Problem
+
+cdef enum:
+    POINTS_A_POLL = 64
+    SHORTEST_RUN = 3  # of points, for one lane
+    LONGEST_RUN = 509  # a prime, so that the lanes' rows do not compete for one set of the cache
+    LONGEST_REST = 8192  # points, after the lanes have failed
+
+cdef double LANE_AIM = 0.1  # of the tolerance
+
+
+cdef int solve_batch(Driver* driver, const Batch* batch, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
+    cdef Py_ssize_t point = first, next_try = first
+    cdef int run = SHORTEST_RUN, rest = LANES * SHORTEST_RUN
+    if first > 0:  # which thread solved what before must not choose between local minima
+        forget_minima(driver)
+    while point < last and not driver.stopped:
+        solve_alone(driver, batch, point)
+        point += 1
+        if point < next_try or last - point < LANES * SHORTEST_RUN or not lanes_may_follow(driver):
+            continue
+        run = min(run, (last - point) // LANES)
+        if 2 * solve_runs(driver, batch, point, run) < LANES * run:
+            point += LANES * run
+            run, rest = min(8 * run, <int>LONGEST_RUN), LANES * SHORTEST_RUN
+        else:
+            point += LANES * run
+            run, rest = SHORTEST_RUN, min(4 * rest, <int>LONGEST_REST)
+            next_try = point + rest
+    return 0
+
+
+cdef inline bint can_seed_lanes(const Driver* driver) noexcept nogil:
+    """Whether the last point was an optimum of the whole geometric program, with no term left out."""
+    return (
+        driver.outcome.status == OPTIMAL and driver.engine != NULL and driver.present == NULL
+        and driver.engine.warm and driver.engine.plan.vanishing.count == 0
+    )
+
+
+cdef bint lanes_may_follow(Driver* driver) except -1 nogil:
+    """The lanes write no log and heed no limit, so they run only where neither could matter."""
+    if not can_seed_lanes(driver) or driver.settings.method == KELLEY or driver.effort.listener != NULL:
+        return False
+    if driver.settings.max_steps < 10 or driver.settings.time_limit < 1e-3:
+        return False
+    if driver.lanes == NULL:
+        driver.lanes = new_lanes(&driver.lasting, &driver.problem.rows)
+    return driver.lanes.usable
+
+
+cdef int solve_runs(Driver* driver, const Batch* batch, Py_ssize_t first, int run) except -1 nogil:
+    """Gives each lane `run` consecutive points. Returns how many points the lanes could not solve."""
+    cdef Lanes* lanes = driver.lanes
+    cdef const double* coefficients[8]
+    cdef int failures = 0, step, lane
+    cdef Py_ssize_t point
+    seed_lanes(lanes, 0, LANES, &driver.engine.answer)
+    for step in range(run):
+        for lane in range(LANES):
+            coefficients[lane] = batch.coefficient + (first + lane * run + step) * batch.width
+        solve_lanes(lanes, driver.problem.own_terms, coefficients, LANE_AIM * driver.settings.tolerance)
+        for lane in range(LANES):
+            point = first + lane * run + step
+            if lanes.state.live.at[lane] != 0.0:
+                write_lane(driver.problem, lanes, lane, batch, point)
+                continue
+            if driver.stopped:
+                return failures
+            failures += 1
+            solve_alone(driver, batch, point)
+            if can_seed_lanes(driver):
+                seed_lanes(lanes, lane, lane + 1, &driver.engine.answer)
+    out_of_time(&driver.effort.clock)
+    return failures
+
+
+cdef int solve_alone(Driver* driver, const Batch* batch, Py_ssize_t point) except -1 nogil:
+    cdef const Problem* problem = driver.problem
+    cdef const Outcome* outcome = &driver.outcome
+    cdef const double* coefficient = batch.coefficient + point * batch.width
+    cdef int terms = problem.own_terms, variables = problem.rows.variables, j
+    if point % POINTS_A_POLL == 0 or terms > 10_000:
+        out_of_time(&driver.effort.clock)
+    driver.shape = coefficient + terms if batch.width > terms else problem.shape
+    batch.status[point] = solve_point(driver, coefficient, True)
+    batch.objective[point], batch.gap[point] = outcome.objective, outcome.gap
+    copy(variables, outcome.x, batch.x + point * variables)
+    if batch.term_weights != NULL:
+        report_duals(driver)
+        copy(terms, outcome.term_weights, batch.term_weights + point * terms)
+        copy(problem.own_rows, outcome.multipliers, batch.multipliers + point * problem.own_rows)
+        for j in range(variables):
+            batch.bound_multipliers[point * variables + j] = (
+                outcome.upper_multipliers[j] - outcome.lower_multipliers[j]
+            )
+    return 0
+
+
+cdef inline void write_lane(const Problem* problem, const Lanes* lanes, int lane, const Batch* batch,
+                            Py_ssize_t point) noexcept nogil:
+    cdef double* x = batch.x + point * problem.rows.variables
+    cdef int j
+    batch.status[point] = OPTIMAL
+    batch.objective[point], batch.gap[point] = lanes.objective.at[lane], lanes.state.gap.at[lane]
+    for j in range(problem.rows.variables):
+        x[j] = lanes.state.dy[j].at[lane]
+    keep_within_bounds(problem, x)
+    if batch.term_weights != NULL:
+        write_lane_duals(problem, &lanes.state, lane, batch, point)
+
+
+cdef void write_lane_duals(const Problem* problem, const LaneState* state, int lane, const Batch* batch,
+                           Py_ssize_t point) noexcept nogil:
+    cdef double* weights = batch.term_weights + point * problem.own_terms
+    cdef double* bounds = batch.bound_multipliers + point * state.variables
+    cdef int row, term, k
+    for row in range(problem.own_rows):
+        batch.multipliers[point * problem.own_rows + row] = state.multiplier[row].at[lane]
+        for term in range(state.row_start[row], state.row_start[row + 1]):
+            weights[term] = state.multiplier[row].at[lane] * state.share[term].at[lane]
+    clear(state.variables, bounds)
+    for row in range(problem.own_rows, state.count):
+        k = state.term_start[state.row_start[row]]
+        bounds[state.column[k]] += state.power[k] * state.multiplier[row].at[lane]

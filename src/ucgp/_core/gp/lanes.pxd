@@ -1,0 +1,20 @@
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.gp.lane_kernels cimport Lane, LaneState
+from ucgp._core.gp.point cimport Point
+from ucgp._core.gp.rows cimport Rows
+
+
+# Newton's method at several points of a sweep at once, on the original rows.
+# After solve_lanes, a lane that is still live holds an optimal point, with its x in state.dy.
+cdef struct Lanes:
+    LaneState state
+    Lane objective
+    bint usable  # False if the program is too large for this to pay
+    bint factored
+    int* unvetted  # the rows of several terms that no scalar solve has yet seen tight
+    int unvetted_count
+
+
+cdef Lanes* new_lanes(Arena* arena, const Rows* rows) except NULL nogil
+cdef void seed_lanes(Lanes* lanes, int first, int last, const Point* optimum) noexcept nogil
+cdef void solve_lanes(Lanes* lanes, int terms, const double** coefficients, double aim) noexcept nogil
