@@ -60,7 +60,8 @@ def test_cases_keep_their_names_and_cross_with_a_range(ucgp_command, text):
 
 def test_an_array_varies_as_a_whole_or_by_element(ucgp_command):
     Path("m.toml").write_text(
-        'variables = ["x"]\nminimize = "x"\n[parameters]\nw = [1, 2]\n[constraints]\nc = "x >= w[0] + 10*w[1]"'
+        'variables = ["x"]\nminimize = "x"\n'
+        '[parameters]\nw = [1, 2]\n[constraints]\nc = "x >= w[0] + 10*w[1]"'
     )
     for option, wanted in (("w=3,4", [33, 44]), ("w[1]=3,4", [31, 41])):
         assert ucgp_command(f"sweep m.toml --vary {option} --out out.csv").code == 0

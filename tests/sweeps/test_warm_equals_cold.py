@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ucgp
-from tests.sweeps.cases import assert_equals_solves, assert_same_table, published
+from tests.sweeps.cases import DATA, assert_equals_solves, assert_same_table, published
 from ucgp import random, uncertain
 
 
@@ -182,3 +182,12 @@ def test_every_sensitivity_is_that_of_the_solution():
         for group in ("sensitivities", "level_prices"):
             found = {name: values[row] for name, values in getattr(table, group).items()}
             assert found == pytest.approx(getattr(alone, group), rel=1e-5, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(DATA.glob("published/models/[kms]*.toml")), ids=lambda path: path.stem
+)
+def test_published_models_across_their_levels(path):
+    table = ucgp.load(path).sweep(level=[0.6, 0.95, 0.3, 0.05, 0.8])
+    assert table.solved.any()
+    assert_equals_solves(partial(ucgp.load, path), table, as_calls(table.inputs), designs=False)
