@@ -69,6 +69,7 @@ def test_a_saved_program(ucgp_command):
     assert printed["objective"] == pytest.approx(box_cost(volume=3.5), rel=1e-7)
     assert printed["x"]["x"] * printed["x"]["y"] * printed["x"]["z"] == pytest.approx(3.5, rel=1e-7)
     assert f"{box_cost(volume=3.5):.4f}"[:-1] in ucgp_command("solve box.npz").out
+    assert printed["tight"] == ["volume"] and "0.6667" in ucgp_command("solve box.npz").out
     assert "--level needs a model" in ucgp_command("solve box.npz --level 0.9").err
 
 

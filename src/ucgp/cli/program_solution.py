@@ -3,8 +3,12 @@
 import math
 from typing import Any
 
-from ucgp.cli.output import aligned
+import numpy as np
+
+from ucgp.model.report import Section, as_text, shortened
 from ucgp.program import Program, Result, text
+
+_SLACK = 1e-6
 
 
 class ProgramSolution:
@@ -28,6 +32,7 @@ class ProgramSolution:
         }
         if result.status.solved:
             report["gap"] = float(result.gap)
+            report["tight"] = [name for name, _ in self._tight()]
         if (conflict := result.conflict) is not None:
             lower, upper = self._program.lower, self._program.upper
             report["conflict"] = {
@@ -42,19 +47,29 @@ class ProgramSolution:
             report["runaway"] = {names[j]: "infinity" if end else "zero" for j, end in result.runaway.items()}
         return report
 
+    def _tight(self) -> list[tuple[str, float]]:
+        """The rows that bind, each with its multiplier, the dearest first."""
+        if not self.status.solved:
+            return []
+        prices = self._result.multipliers
+        binding = (self._program.evaluate(self._result.x) >= 1 - _SLACK) & (self._program.sizes > 0)
+        for row in self._program.functions:  # the sum of its terms says nothing
+            binding[row] = False
+        rows = np.flatnonzero((binding | (abs(prices) > _SLACK))[1:]) + 1
+        rows = rows[np.argsort(-abs(prices[rows]).round(6), kind="stable")]
+        return [(text.row_name(self._program, row), float(prices[row])) for row in rows.tolist()]
+
     def __str__(self) -> str:
-        report = self.to_dict()
-        conflict = report.get("conflict", {"constraints": [], "bounds": []})
-        summary: list[tuple[str, Any]] = [
-            (key, report[key]) for key in ("status", "objective", "gap") if key in report
-        ]
-        summary += [("in conflict", name) for name in conflict["constraints"] + conflict["bounds"]]
-        summary += [("runs away", f"{name} to {end}") for name, end in report.get("runaway", {}).items()]
-        blocks = (
-            [pair for pair in block if not _is_nan(pair[1])] for block in (summary, report["x"].items())
-        )
-        return "\n\n".join(aligned(block) for block in blocks if block)
-
-
-def _is_nan(value: object) -> bool:
-    return isinstance(value, float) and math.isnan(value)
+        report, sections = self.to_dict(), []
+        head = [f"status: {self.status}"]
+        if not math.isnan(report["objective"]):
+            head.append(f"objective: {report['objective']:.7g}")
+            sections.append(Section(("variable", "value"), [(k, f"{v:.7g}") for k, v in report["x"].items()]))
+        if tight := self._tight():
+            sections.append(Section(("tight constraint", "multiplier"), [(k, f"{v:.4g}") for k, v in tight]))
+        foot = []
+        if conflict := report.get("conflict"):
+            foot.append(f"in conflict: {', '.join(conflict['constraints'] + conflict['bounds'])}")
+        if runaway := report.get("runaway"):
+            foot.append(f"running away: {', '.join(f'{name} to {end}' for name, end in runaway.items())}")
+        return as_text(head, list(map(shortened, sections)), foot)
