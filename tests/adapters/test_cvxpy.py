@@ -56,6 +56,9 @@ ATOMS = {
     "xexp": lambda x: cp.xexp(x),
     "log": lambda x: cp.log(3 * x) ** -1,
 }
+# Where the lowest supported CVXPY cannot state the problem, or cannot solve it to compare with.
+NEWER_ATOMS = ("cumprod", "cumprod down", "norm by axis", "norm1", "quad_form", "stacks")
+NEWER = pytest.mark.skipif(cp.__version__.startswith("1.5."), reason="beyond CVXPY 1.5")
 
 
 def answer(problem, **options):
@@ -84,7 +87,9 @@ def box():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", ATOMS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[NEWER] * (name in NEWER_ATOMS)) for name in ATOMS]
+)
 def test_an_atom(name):
     x = cp.Variable((2, 3), pos=True)
     atom = ATOMS[name](x)
@@ -134,6 +139,7 @@ def test_parameters_in_exponents_and_in_any_expression():
         ucgp.from_cvxpy(problem)
 
 
+@NEWER
 def test_bounds_and_symmetry():
     x = cp.Variable(3, pos=True, bounds=[np.array([2, 0, 0.1]), np.array([5, np.inf, 0.5])])
     square = cp.Variable((2, 2), pos=True)
