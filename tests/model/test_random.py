@@ -229,3 +229,12 @@ def test_a_sweep_over_shapes_and_levels_equals_single_solves():
         model.solve(level, parameters={"c.k": k}).objective for level in (0.2, 0.5, 0.9) for k in (1, 5.5)
     ]
     assert table.objective == pytest.approx(alone, rel=1e-6)
+
+
+def test_an_earlier_solve_does_not_change_a_status():
+    model = Model(maximize=x * y, constraints=[a * x + b * y <= 10])
+    assert [model.solve(level).status for level in (0.3, 0.5, 0.9)] == [
+        "locally_optimal",
+        "optimal",
+        "optimal",
+    ]

@@ -84,6 +84,8 @@ class Compiled:
                 for guard in self.draft.guards:
                     points.fits[chunk] &= guard.holds(values)
         points.fits[:] &= points.valid
+        if not self.program.is_geometric:  # without a term it may be, and its optimum can then be proved
+            points.fits[:] &= points.coefficients.all(axis=1)
         return points
 
     def values(self, given: Values) -> Values:
