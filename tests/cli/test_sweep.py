@@ -116,6 +116,8 @@ def test_the_exit_code_says_whether_any_point_has_a_solution(ucgp_command):
         ("--vary lid=1,2 --out results.xlsx", ".csv or .parquet"),
         ("--vary lid=1,2 --out nowhere/results.csv", "no folder"),
         ("--vary lid=1,2 --show x", "needs --plot"),
+        ("--vary lid=1,2 --plot p.png --show objectiv", "did you mean 'objective'"),
+        ("--vary lid=1,2 --scheduler nonsense://127.0.0.1:1", "scheme"),
         ("--vary lid=1,2 --log", "ucgp solve"),
         ("--vary lid=1,2 --threads 0", "threads"),
         ("--vary lid=1,2 --vary level=0.1,0.2 --vary need.a=1,2 --plot p.png", "one axis or two"),

@@ -69,6 +69,8 @@ def run(options: argparse.Namespace) -> Exit:
         grid = Grid(settings, options.paired or [setting.column.name for setting in settings[: len(cases)]])
     if options.plot is not None:
         check_drawable(grid.shape)
+    if options.show is not None:
+        running.layout_of(subject, grid).find(options.show)
     on_a_terminal = sys.stderr is not None and sys.stderr.isatty()
     with _cluster(options.scheduler) as client, inside(options.file):
         plan = running.Plan(options.threads, client, options.folder, options.chunk_size, on_a_terminal)
@@ -85,6 +87,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
         raise ModelError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     distributed = reports.require("distributed", "--scheduler")
     try:
+        distributed.comm.get_address_host_port(address)  # a client would hang on an unknown scheme
         client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ModelError(f"cannot reach a Dask scheduler at {address}: {error}") from None

@@ -19,7 +19,7 @@ def draw_front(front: Front, key: str | Variable | None, ax: Any) -> Any:
     names, values = list(front.objectives), list(front.objectives.values())
     shade, title = (values[2], names[2]) if len(names) == 3 else (None, "")
     if key is not None:
-        column, element = front._find(key)
+        column, element = front._layout.find(key)
         if element is None and column.size > 1:
             raise ModelError(
                 f"{column.label} has {column.size} elements; plot one, as in {column.headings()[0]!r}"

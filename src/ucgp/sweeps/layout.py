@@ -6,7 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ucgp.sweeps.columns import POINT, STATUS, Array, Block, Column
+from ucgp.model.checks import UnknownName, unknown_name
+from ucgp.model.leaves import Parameter, Variable
+from ucgp.sweeps.columns import INPUTS, POINT, STATUS, Array, Block, Column
 
 
 class Layout(NamedTuple):
@@ -25,6 +27,24 @@ class Layout(NamedTuple):
 
     def with_status(self) -> list[Column]:
         return [*self.columns[: self.inputs], STATUS, *self.columns[self.inputs :]]
+
+    def find(self, key: str | Variable | Parameter) -> tuple[Column, int | None]:
+        """A column, and its element if the key names one."""
+        if isinstance(key, Variable | Parameter):
+            group = "x" if isinstance(key, Variable) else INPUTS
+            for column in self.columns:
+                if (column.group, column.name) == (group, key.name):
+                    return column, None
+            raise UnknownName(f"this table has no column for {key.name}")
+        if not isinstance(key, str):
+            raise UnknownName(f"a column is found by its heading or its variable, not by {key!r:.60}")
+        for column in self.columns:
+            if column.label == key:
+                return column, None
+        for column in self.columns:
+            if key.startswith(column.label) and (spelt := key.replace(", ", ",")) in column.headings():
+                return column, column.headings().index(spelt)
+        raise UnknownName(unknown_name(key, "column", (column.label for column in self.columns)))
 
 
 class Rows(Protocol):

@@ -62,7 +62,7 @@ def draw_sweep(table: Sweep, key: str | Variable | None, ax: Any) -> Any:
     if not table.complete:
         raise ModelError("this sweep is not finished; run it again to resume it, and then plot it")
     moving = check_drawable(layout.shape)
-    column, element = (layout.columns[layout.inputs], None) if key is None else table._find(key)
+    column, element = (layout.columns[layout.inputs], None) if key is None else layout.find(key)
     if column.group == LABELS:
         raise ModelError(f"{column.label} holds text, and a plot needs numbers")
     elements = list(range(column.size)) if element is None else [element]

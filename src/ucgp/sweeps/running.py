@@ -57,14 +57,18 @@ class Plan:
             raise ModelError(f"chunk_size must be a whole number, at least 1, not {self.chunk_size!r:.60}")
 
 
-def run(subject: Subject, grid: Grid, plan: Plan) -> Sweep:
+def layout_of(subject: Subject, grid: Grid) -> Layout:
     columns = labelled([*(setting.column for setting in grid.varied), *subject.columns])
     axes = tuple(
         tuple(column.label for column, own in zip(columns, grid.axis_of, strict=False) if own == axis)
         for axis in range(len(grid.shape))
     )
-    layout = Layout(subject.name and str(subject.name), grid.shape, axes, tuple(columns))
-    width = sum(column.size for column in columns)
+    return Layout(subject.name and str(subject.name), grid.shape, axes, tuple(columns))
+
+
+def run(subject: Subject, grid: Grid, plan: Plan) -> Sweep:
+    layout = layout_of(subject, grid)
+    width = sum(column.size for column in layout.columns)
     size = min(int(plan.chunk_size or _chunk_size(subject.terms + width, grid.count, plan)), grid.count)
     _check_room(grid.count, width, size, plan)
     _check_subject(subject, grid)

@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 
 from ucgp.atomic import replacing
 from ucgp.model import report
-from ucgp.model.checks import UnknownName, unknown_name
 from ucgp.model.leaves import Parameter, Variable
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
 from ucgp.spreadsheet import write_table
 from ucgp.sweeps import arrow
-from ucgp.sweeps.columns import INPUTS, POINT, STATUS, Array, Column
+from ucgp.sweeps.columns import POINT, STATUS, Array, Column
 from ucgp.sweeps.display import outline
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.folder import Folder
@@ -96,7 +95,7 @@ class Sweep:
         """A column, or one element's such as "w[0]"."""
         if isinstance(key, str) and key == STATUS.label:
             return self.status
-        column, element = self._find(key)
+        column, element = self._layout.find(key)
         array = self._array(column)
         return array if element is None else array.reshape(len(array), column.size)[:, element]
 
@@ -174,24 +173,6 @@ class Sweep:
             f"{total:,} point{'s' * (total != 1)}" if self.complete else f"{len(self):,} of {total:,} points"
         )
         return ", ".join([size, *(f"{count:,} {status}" for status, count in self.counts.items())])
-
-    def _find(self, key: str | Variable | Parameter) -> tuple[Column, int | None]:
-        columns = self._layout.columns
-        if isinstance(key, Variable | Parameter):
-            group = "x" if isinstance(key, Variable) else INPUTS
-            for column in columns:
-                if (column.group, column.name) == (group, key.name):
-                    return column, None
-            raise UnknownName(f"this table has no column for {key.name}")
-        if not isinstance(key, str):
-            raise UnknownName(f"a column is found by its heading or its variable, not by {key!r:.60}")
-        for column in columns:
-            if column.label == key:
-                return column, None
-        for column in columns:
-            if key.startswith(column.label) and (spelt := key.replace(", ", ",")) in column.headings():
-                return column, column.headings().index(spelt)
-        raise UnknownName(unknown_name(key, "column", self.columns))
 
     def _load(self, columns: list[Column]) -> None:
         if missing := [column for column in columns if column not in self._read]:
