@@ -186,3 +186,18 @@ def test_a_wrong_call_names_its_cause_and_changes_nothing(change, message):
         change(program)
     assert program.n_rows == 3
     assert program.solve().objective == pytest.approx(-36)
+
+
+@pytest.mark.parametrize("dropped", [True, False])
+def test_a_negligible_entry_does_not_make_a_feasible_program_infeasible(dropped):
+    lp = LinearProgram([0, 0, 0, 0])
+    lp.add_rows([[0.5, 0, 0, -2], [-4.5e-23, -0.5, 0, 0], [0.39, 0, -0.5, 0]], upper=[0.375, -0.225, 0.12])
+    lp.solve()
+    if dropped:
+        lp.drop_rows([1, 2])
+    lp.add_rows([[-0.05, -0.5, 0, 0]], upper=[-0.26])
+    lp.set_cost([0, 1, 0, 0])
+    lp.set_bounds(0, [1.7, np.inf, np.inf, np.inf])
+    result = lp.solve()
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(0.35 if dropped else 0.45)

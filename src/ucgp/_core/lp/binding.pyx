@@ -8,7 +8,8 @@ from ucgp._core.base.memory cimport Arena, checked_count, doubles, filled_ints, 
 from ucgp._core.lp.scaling cimport rescale, row_unit
 from ucgp._core.lp.simplex cimport add_row, drop_rows, new_simplex, set_bounds, set_cost, solve_lp
 from ucgp._core.lp.state cimport (
-    AT_UPPER, BASIC, FIXED, FREE, LP_INFEASIBLE, LP_OPTIMAL, LP_UNBOUNDED, Simplex, Storage, variable_count,
+    AT_UPPER, BASIC, FIXED, FREE, LP_INFEASIBLE, LP_LIMIT, LP_OPTIMAL, LP_UNBOUNDED, Simplex, Storage,
+    variable_count,
 )
 
 from ucgp.errors import ModelError
@@ -282,6 +283,9 @@ cdef class Engine:
                     rescale(lp, self.unit)
                     self.scaled_rows = m
                 status = solve_lp(lp, &clock, max_pivots)
+                # Units that suited earlier rows can make an entry of the present ones look negligible.
+                if status != LP_OPTIMAL and status != LP_LIMIT and rescale(lp, self.unit):
+                    status = solve_lp(lp, &clock, max_pivots - (lp.pivots - pivots_before))
         finally:
             self.solving = False
         objective = lp.objective if status == LP_OPTIMAL else -INFINITY if status == LP_UNBOUNDED else NAN

@@ -129,6 +129,21 @@ cdef void give_way(Simplex* lp, const double* y) noexcept nogil:
             lp.give[v] = max(min(amount, most), -most)
 
 
+cdef void sum_sizes(const Simplex* lp, const double* y, double least, double* size) noexcept nogil:
+    """For each column, the size of what the rows with a multiplier above `least` add to it."""
+    cdef int i, k
+    clear(lp.columns, size)
+    for i in range(lp.rows):
+        if fabs(y[lp.columns + i]) > least:
+            for k in range(lp.row_start[i], lp.row_start[i + 1]):
+                size[lp.entry_column[k]] += fabs(y[lp.columns + i] * lp.entry_value[k])
+
+
+cdef inline bint is_noise(const Simplex* lp, int v, double dual, const double* size) noexcept nogil:
+    """A small dual that no cancellation explains comes of a small entry, which a large value may outweigh."""
+    return v >= lp.columns or size[v] == 0.0 or fabs(dual) <= 1e-3 * size[v]
+
+
 cdef bint proves_infeasible(Simplex* lp) noexcept nogil:
     """Whether the culprit's row of the tableau is a Farkas certificate, which goes to lp.dual.
 
@@ -147,9 +162,10 @@ cdef bint proves_infeasible(Simplex* lp) noexcept nogil:
         return False
     y[lp.culprit] = -lp.direction
     cdef double largest = largest_entry(count, y)
+    sum_sizes(lp, y, STRAY * largest, lp.work)
     for v in range(count):
         limit = lp.upper[v] if y[v] > 0.0 else lp.lower[v]
-        if not isfinite(limit) and fabs(y[v]) <= STRAY * largest:
+        if not isfinite(limit) and fabs(y[v]) <= STRAY * largest and is_noise(lp, v, y[v], lp.work):
             gap -= y[v] * lp.value[v]
             y[v] = 0.0
         else:

@@ -92,12 +92,12 @@ cdef bint balance_columns(Simplex* lp, double* shift) noexcept nogil:
     return after.widest <= 0.5 * before.widest or after.squares <= 0.3 * before.squares
 
 
-cdef void rescale(Simplex* lp, double* unit) noexcept nogil:
-    """Changes the units in place if the columns are out of balance. The basis stays."""
+cdef bint rescale(Simplex* lp, double* unit) noexcept nogil:
+    """Changes the units in place if the columns are out of balance, and says so. The basis stays."""
     cdef double* factor = lp.work
     cdef int i, k, v, start, end
     if not balance_columns(lp, factor):
-        return
+        return False
     for v in range(lp.columns):
         factor[v] = exp2(round(factor[v]))
         lp.cost[v] *= factor[v]
@@ -116,3 +116,4 @@ cdef void rescale(Simplex* lp, double* unit) noexcept nogil:
         lp.reduced[v] *= factor[v]
     lp.basis.factor = NULL  # the next solve sets the basis up again from the new entries
     lp.factored = lp.duals_fresh = False
+    return True
