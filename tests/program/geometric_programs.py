@@ -113,6 +113,28 @@ def infeasible(rng):
     return draft.program(rng)
 
 
+def thin(rng):
+    """The objective is held just above its minimum while another is minimised, as on a Pareto front."""
+    draft = planted(rng, rng.integers(1, 8))
+    logs, exponents = draft.rows[0]
+    draft.add(logs - 10 ** rng.uniform(-9, -3), exponents)
+    draft.rows[0] = (rng.normal(size=3), sparse_exponents(rng, 3, draft.variables))
+    return draft.program(rng)
+
+
+def steep(rng):
+    """Exponents and coefficients of widely different sizes, as fitted models have, within bounds."""
+    variables = rng.integers(2, 10)
+    draft = Draft(variables)
+    for row in range(rng.integers(2, 12)):
+        size = rng.integers(1, 5)
+        exponents = sparse_exponents(rng, size, variables) * 10 ** rng.uniform(-2, 2, (size, 1))
+        draft.add(-np.log(size) - 10 ** rng.uniform(-3, 2, size) + 20 * (row == 0), exponents)
+    for side in np.vstack([np.eye(variables), -np.eye(variables)]):
+        draft.add(-rng.uniform(0, 3), side)
+    return draft.program()
+
+
 def arbitrary(rng):
     """Any ending may come of this."""
     draft = Draft(rng.integers(1, 7))

@@ -61,6 +61,14 @@ def test_certifies_whatever_an_arbitrary_program_ends_in(method):
     assert statuses == {"optimal", "unattained", "unbounded", "infeasible"}
 
 
+@pytest.mark.parametrize("method", ["auto", "interior-point"])
+@pytest.mark.parametrize("make", [programs.thin, programs.steep])
+def test_certifies_an_ill_conditioned_program(make, method):
+    for program, result in solved(make, method):
+        assert result.status == "optimal"
+        assert_certified(program, result)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_conflict_names_only_the_rows_that_it_needs(method):
     # 4 <= x, y <= 1 and x <= y; the rows x + y <= 100 and z >= 1 are bystanders.

@@ -26,6 +26,7 @@ cdef enum:
     MOST_SINGLE_CUTS = 200_000
     FIRST_FINISH = 2  # the round
     FINISH_FACTORS = 30
+    PATIENCE = 8  # finishes without progress
     MOST_IDLE = 3  # rounds
     MOST_PIVOTS = 100_000_000
 
@@ -53,7 +54,8 @@ cdef int solve_by_cuts(Arena* arena, Newton* newton, Point* point, bint may_paus
     """Cuts find the active rows, and Newton's method finishes. Returns OPTIMAL, FAILED, LIMIT or CRAWLING."""
     cdef const Rows* rows = newton.kkt.rows
     cdef Cutting method
-    cdef int status = FAILED, next_finish = FIRST_FINISH, turn
+    cdef int status = FAILED, next_finish = FIRST_FINISH, idle = 0, turn
+    cdef double mark = INFINITY
     cdef bint exact
     start_cutting(&method, arena, newton, point, False, effort)
     method.most_pivots = most_pivots
@@ -73,6 +75,11 @@ cdef int solve_by_cuts(Arena* arena, Newton* newton, Point* point, bint may_paus
             if may_pause and point.error < NEAR:
                 return CRAWLING
             keep_if_best(&method, point)
+            idle += 1
+            if method.best.error < 0.5 * mark:
+                mark, idle = method.best.error, 0
+            if idle > PATIENCE:
+                break
             cut_active_rows(&method, point, effort)
             next_finish = turn + 1 + turn // 3
     move_to(rows, &method.best, point)

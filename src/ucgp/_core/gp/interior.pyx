@@ -125,9 +125,9 @@ cdef int factor(Interior* method, const Point* point, Effort* effort) except -1 
     for row in range(1, kkt.rows.count):
         multiplier = point.multiplier[row]
         if kkt.rows.equality[row]:
-            kkt.stiffness[row] = min(kkt.stiffness_cap, EQUALITY_STIFFNESS)
+            kkt.stiffness[row] = min(kkt.stiffness_cap, EQUALITY_STIFFNESS) * max(1.0, fabs(multiplier))
         else:
-            kkt.stiffness[row] = multiplier / (method.slack[row] + multiplier * softness)
+            kkt.stiffness[row] = multiplier / (method.slack[row] + min(multiplier, 1.0) * softness)
     linearise(kkt, point.share)
     return factor_kkt(kkt, point, min(1e-10, max(1e-13, 1e-5 * point.error)), &effort.clock)
 

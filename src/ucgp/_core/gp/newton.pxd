@@ -8,6 +8,7 @@ cdef struct Newton:
     Kkt* kkt
     bint factored  # kkt holds the factor of this method's last step; others clear this
     int reuses  # steps that a fresher factor would have saved
+    double boost  # of the stiffness
     double* imbalance  # without the rows that the step releases
     # The quadratic program's iterate. A row is active where its demand is positive.
     double* demand  # multiplier + stiffness * (f + J dy)

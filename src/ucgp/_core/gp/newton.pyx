@@ -39,12 +39,12 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
                       Effort* effort) except -1 nogil:
     """From y and multipliers that are 0 for the rows thought slack. Ends as solve_interior does."""
     cdef Kkt* kkt = method.kkt
-    cdef double mark = INFINITY, before, contraction = 0.0
+    cdef double mark = INFINITY, before, violation, contraction = 0.0
     cdef int status = FAILED, idle = 0
     cdef bint predicted = False, reuse
     evaluate(kkt.rows, point.y, point.value, point.share)
     measure(kkt.rows, point)
-    kkt.best.error, kkt.stiffness_cap = INFINITY, STIFFEST
+    kkt.best.error, kkt.stiffness_cap, method.boost = INFINITY, STIFFEST, 1.0
     while not point.error <= aim:
         if not point.error >= kkt.best.error and (point.error == point.error or not predicted):
             copy_position(kkt.rows, point, &kkt.best)
@@ -60,7 +60,7 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
             status = LIMIT
             break
         effort.work.newton_steps += 1
-        before = point.error
+        before, violation = point.error, point.violation
         if reuse and reuse_factor(method, point):
             method.reuses += predicted
         elif not solve_model(method, point, aim, &most_factors, effort):
@@ -70,6 +70,8 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
             break
         measure(kkt.rows, point)
         contraction = point.error / before
+        if 0.5 * violation < point.violation < min(1.2 * violation, 1e-3):  # the rows are too soft to hold
+            method.boost *= 10.0
         report_point(effort, "newton", point)
     else:
         return OPTIMAL
@@ -93,13 +95,23 @@ cdef bint reuse_factor(Newton* method, const Point* point) noexcept nogil:
     return True
 
 
+cdef inline double heaviness(const Rows* rows, const Point* point) noexcept nogil:
+    """Curvature grows with the multipliers, as in a nearly infeasible program, and so must stiffness."""
+    cdef double largest = 1.0
+    cdef int row
+    for row in range(1, rows.count):
+        largest = max(largest, 0.1 * point.multiplier[row])
+    return min(largest, 1e6)
+
+
 cdef bint solve_model(Newton* method, const Point* point, double aim, int* factors_left,
                       Effort* effort) except -1 nogil:
     """Leaves the quadratic model's step in kkt.dy, and its multipliers in `supply`."""
     cdef Kkt* kkt = method.kkt
     cdef const Rows* rows = kkt.rows
     cdef double error = min(point.error, 1.0)
-    cdef double stiffness = min(kkt.stiffness_cap, 1e3 / error), ridge = max(1e-13, 1e-3 * error)
+    cdef double stiffness = min(kkt.stiffness_cap, 1e3 * method.boost / error) * heaviness(rows, point)
+    cdef double ridge = max(1e-13, 1e-3 * error)
     cdef int changes = 0, row
     linearise(kkt, point.share)
     copy(rows.count, point.multiplier, method.demand)
