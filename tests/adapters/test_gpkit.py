@@ -107,6 +107,12 @@ def test_gpkit_names_the_solver_and_keeps_its_own_options(capsys):
     assert "Using solver 'ucgp'" in capsys.readouterr().out
 
 
+def test_gpkit_s_own_sweep():
+    x, least = Variable("x"), Variable("least", 1.0)
+    swept = Model(x**2, [x >= least]).sweep({least: [2, 3]}, **OURS)
+    assert list(map(cost, swept) if IS_CORE else swept["cost"]) == pytest.approx([4, 9])
+
+
 def test_a_signomial_model(capsys):
     model, x, need = signomial()
     solution = model.localsolve(reltol=1e-10, **OURS)

@@ -34,6 +34,7 @@ def test_json_is_the_solutions_dictionary(ucgp_command):
         ("", box_cost()),
         ("--level 0.5", box_cost(volume=3.5)),
         ("--set lid=1 --set lid=24/3", box_cost(lid=8)),
+        ("--set need.b=7 --set need.a=lid-7", box_cost(volume=6.5)),
         ("--method cutting-plane --tolerance 1e-9 --time-limit 60", box_cost()),
     ],
 )

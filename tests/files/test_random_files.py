@@ -46,3 +46,8 @@ def test_a_distribution(load, written, law):
 def test_a_wrong_one(load, written, cause):
     with pytest.raises(ModelError, match=f"random.need: .*{cause}"):
         load(MODEL.format(written))
+
+
+def test_the_caller_replaces_an_argument(load):
+    model = load(MODEL.format("weibull_min(2)"), **{"need.c": 3, "need.scale": "2*p"})
+    assert model.solve().objective == pytest.approx(stats.weibull_min(3, scale=4).ppf(0.9), rel=1e-6)

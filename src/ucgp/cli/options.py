@@ -24,7 +24,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         type=assignment,
         metavar="NAME=VALUE",
-        help="replaces a parameter or a constant, as in lid=12, cost=[1,2,3] or cost[0]=4; may be repeated",
+        help="replaces a value, as in lid=12, cost=[1,2,3], cost[0]=4 or need.b=6; may be repeated",
     )
     group.add_argument(
         "--weights",

@@ -40,8 +40,9 @@ _STATING: tuple[Callable[[dict[str, Any], Source], dict[str, Any]], ...] = (
 def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None) -> Model:
     """Reads a model from a TOML or JSON file.
 
-    `parameters` replaces entries of [parameters] and [constants], or single elements, as in
-    `{"lid": 12, "cost[2]": 4.5}`. A wrong file raises ModelError, naming the file, the key and the place.
+    `parameters` replaces entries of [parameters] and [constants], single elements, or distributions'
+    arguments, as in `{"lid": 12, "cost[2]": 4.5, "need.b": 6}`. A wrong file raises ModelError, naming the
+    file, the key and the place.
     """
     with inside(os.fspath(path)):
         document = _checked(read_document(Path(path)))

@@ -13,6 +13,7 @@ from ucgp.files.keys import as_text, known_keys
 from ucgp.files.language import values
 from ucgp.files.language.evaluator import Evaluator, Scope
 from ucgp.files.language.parser import parse_expression
+from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value
 from ucgp.files.messages import inside, quoted
 from ucgp.files.tables import Table, read_table
@@ -30,7 +31,12 @@ class Source:
     """One model file: its names so far, the caller's values for them, and the tables beside it."""
 
     def __init__(self, folder: Path, overrides: Mapping[str, Any]) -> None:
-        self.overrides = overrides
+        self.overrides = {str(target): given for target, given in overrides.items() if "." not in str(target)}
+        # Those of distributions' arguments, such as price.a. Each is removed as it is used.
+        self.arguments = {
+            folded(str(target)): given for target, given in overrides.items() if "." in str(target)
+        }
+        self.argument_names: list[str] = []
         self.variables: dict[str, Variable] = {}
         self.parameters: dict[str, Parameter] = {}
         self.scope = Scope()
@@ -59,6 +65,10 @@ class Source:
             return list_recipe(written, lambda _, item: self.recipe(item, name))
         numbers = _numbers(written)
         return Recipe(set(), lambda: numbers)
+
+    def given(self, value: Any, name: str) -> Recipe:
+        """A value from the caller, which may also be a tuple or an array."""
+        return self.recipe(_plain(value), name)
 
     def _from_table(self, written: dict[str, Any], name: str) -> Numbers:
         keys = known_keys(written, ("table", "column", "columns", "row", "decimal"), ["table"])
@@ -102,6 +112,13 @@ def list_recipe(written: list[Any], item_recipe: Callable[[int, Any], Recipe]) -
         return values.stacked(items)
 
     return Recipe(set().union(*(recipe.uses for recipe in recipes)), build)
+
+
+def _plain(given: Any) -> Any:
+    """A caller's value in the types that a file would hold."""
+    if isinstance(given, list | tuple | range):
+        return [_plain(item) for item in given]
+    return np.asarray(given).tolist() if hasattr(given, "__array__") else given
 
 
 def _check_depth(written: list[Any]) -> None:

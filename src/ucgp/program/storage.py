@@ -177,10 +177,9 @@ def _names(arrays: Arrays, key: str) -> list[str] | None:
 
 
 def _functions(arrays: Arrays) -> dict[int, RowFunction]:
-    exp_rows, gamma_rows, levels, shapes = (
-        arrays[key].tolist() if key in arrays else []
-        for key in ("exp_rows", "gamma_rows", "gamma_levels", "gamma_shapes")
-    )
+    keys = ("exp_rows", "gamma_rows", "gamma_levels", "gamma_shapes")
+    lists: list[list[Any]] = [arrays[key].tolist() if key in arrays else [] for key in keys]
+    exp_rows, gamma_rows, levels, shapes = lists
     rows, sizes = exp_rows + gamma_rows, arrays["sizes"]
     if len(set(rows)) < len(rows) or not all(0 <= row < len(sizes) for row in rows):
         raise ModelError("'exp_rows' and 'gamma_rows' must name rows of the program, each once")

@@ -6,7 +6,6 @@ becomes exactly itself.
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from ucgp.errors import ModelError
 from ucgp.model import functions
 from ucgp.model.expression import Constraint, Expression, as_expression, stack
 from ucgp.model.leaves import Variable
-from ucgp.transforms.segments import Ints
+from ucgp.transforms.segments import Floats, Ints
 from ucgp.transforms.symbols import Shape
 
 
@@ -124,9 +123,10 @@ def _power(atom: Atom) -> Expression:
 
 
 def _geometric_mean(atom: Atom) -> Expression:
-    weights = np.array([float(weight) for weight in atom.node.p])
+    weights: Floats = np.array([float(weight) for weight in atom.node.p])
     runs = atom.runs(atom.term())[:, getattr(atom.node, "_keep", slice(None))]
-    return (runs ** (weights / weights.sum())).prod(-1)
+    shares: Floats = weights / weights.sum()
+    return (runs**shares).prod(-1)
 
 
 def _geometric_product(atom: Atom) -> Expression:
@@ -187,7 +187,7 @@ def _one_minus(atom: Atom) -> Expression:
 
 def _resolvent(atom: Atom) -> Expression:
     (matrix,) = atom.arguments
-    return atom.auxiliary("inverse", matrix.shape, lambda top: [np.eye(len(matrix)) + top @ matrix <= top])
+    return atom.auxiliary("inverse", matrix.shape, lambda top: [top @ matrix + np.eye(len(matrix)) <= top])
 
 
 def _eigenvalue(atom: Atom) -> Expression:
@@ -233,7 +233,6 @@ _RULES: dict[str, Callable[[Atom], Expression]] = {
 }
 
 
-@cache
 def _rule_of(kind: type) -> Callable[[Atom], Expression] | None:
     """A subclass may compute something else, as log1p does, so only CVXPY's variants of an atom inherit."""
     name = kind.__name__.replace("_", "").lower().removesuffix("approx")

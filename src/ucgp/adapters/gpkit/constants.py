@@ -24,7 +24,7 @@ def read_constants(model: Any) -> Constants:
         linked = parse_linked(model.varkeys, model.substitutions)
     else:
         from gpkit.constraints.prog_factories import evaluate_linked
-        from gpkit.keydict import KeyDict as Lookup  # type: ignore[no-redef]
+        from gpkit.keydict import KeyDict as Lookup
         from gpkit.nomials.substitution import parse_subs
 
         values, swept, linked = parse_subs(model.varkeys, model.substitutions)

@@ -150,7 +150,8 @@ class _Parser:
             node = self.looped(self.sum())
             if self.next.kind == "=" and isinstance(node, tree.Name) and node.name not in keywords:
                 self.take()
-                keywords[node.name] = node = self.sum()
+                name, node = node.name, self.sum()
+                keywords[name] = node
             elif keywords:
                 raise self.error(node, "an argument without a name follows one with a name")
             return node

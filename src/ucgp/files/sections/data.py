@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from ucgp.errors import ModelError
 from ucgp.files.keys import as_table
 from ucgp.files.language import values
@@ -71,17 +69,11 @@ def _changes(
         with inside(f"cannot set {quoted(target)}"):
             if folded(name) not in settable:
                 hint = suggestion(name, settable.values(), "known ones")
+                hint = "; use --level, or solve(level=...)" if name == "level" else hint
                 raise ModelError(f"the file has no parameter or constant of this name{hint}")
             index = tuple(map(int, element[2].split(","))) if element else ()
-            changes.setdefault(settable[folded(name)], []).append((index, source.recipe(_plain(given), name)))
+            changes.setdefault(settable[folded(name)], []).append((index, source.given(given, name)))
     return changes
-
-
-def _plain(given: Any) -> Any:
-    """A caller's value in the types that a file would hold."""
-    if isinstance(given, list | tuple | range):
-        return [_plain(item) for item in given]
-    return np.asarray(given).tolist() if hasattr(given, "__array__") else given
 
 
 def _changed(recipe: Recipe, changes: list[Change]) -> Recipe:

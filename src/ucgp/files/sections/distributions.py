@@ -9,8 +9,9 @@ from ucgp.errors import ModelError
 from ucgp.files.language import tree, values
 from ucgp.files.language.evaluator import Evaluator
 from ucgp.files.language.parser import parse_expression
+from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Value, as_value
-from ucgp.files.messages import quoted, suggestion
+from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.names import Definition, section_definitions
 from ucgp.files.recipes import Recipe, Source, list_recipe
 
@@ -48,6 +49,9 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
     """The entries of each family's section."""
     for section in FAMILIES:
         yield from section_definitions(section, document.get(section, {}), partial(_recipe, section, source))
+    for target in source.arguments:
+        hint = suggestion(target, source.argument_names, "known ones")
+        raise ModelError(f"cannot set {quoted(target)}: no distribution has an argument of this name{hint}")
 
 
 def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
@@ -71,16 +75,34 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
         word = call.function.name.casefold()
         raise evaluator.error(call, f"write {word}({usage}), in this order and with decimal points")
 
-    def build() -> Value:
-        arguments = [evaluator.value(node) for node in call.arguments]
-        keywords = {key: evaluator.value(node) for key, node in call.keywords.items()}
-        if kind.make is uncertain.Empirical:
-            return _from_points(kind, name, arguments)
-        if kind.make is not random.MultivariateNormal:
-            values.common_shape([*arguments, *keywords.values()] or [as_value(0)])
-        return as_value(kind.make(*arguments, **keywords, name=name))
+    changes = _changes(name, kind, source)
 
-    return Recipe(formula.names, build)
+    def build() -> Value:
+        listed = [evaluator.value(node) for node in call.arguments]
+        if kind.make is uncertain.Empirical:
+            return _from_points(kind, name, listed)
+        arguments = dict(zip(kind.arguments, listed, strict=False))
+        arguments |= {key: evaluator.value(node) for key, node in call.keywords.items()}
+        for key, change in changes.items():
+            with inside(f"the value set for {key}"):
+                new, old = change.build(), arguments.get(key, as_value(0))
+                arguments[key] = values.spread(new, old.shape) if old.shape else new
+        if arguments and kind.make is not random.MultivariateNormal:
+            values.common_shape(list(arguments.values()))
+        return as_value(kind.make(**arguments, name=name))
+
+    return Recipe(formula.names.union(*(change.uses for change in changes.values())), build)
+
+
+def _changes(name: str, kind: Kind, source: Source) -> dict[str, Recipe]:
+    """The caller's values for the arguments, under the names that a solution's sensitivities give them."""
+    changes = {}
+    for key in (*kind.arguments, *kind.optional):
+        source.argument_names.append(target := f"{name}.{key}")
+        if folded(target) in source.arguments:
+            with inside(f"cannot set {quoted(target)}"):
+                changes[key] = source.given(source.arguments.pop(folded(target)), key)
+    return changes
 
 
 def _kind(section: str, written: str) -> Kind:
