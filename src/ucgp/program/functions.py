@@ -50,9 +50,8 @@ class GammaRow:
         object.__setattr__(self, "shapes", numbers_of(self.shapes, "a GammaRow's shapes"))
         for shape in self.shapes:
             if not (shape == 0 or LEAST_SHAPE <= shape <= GREATEST_SHAPE):
-                raise ModelError(
-                    f"a GammaRow's shapes must be 0, or from {LEAST_SHAPE:g} to {GREATEST_SHAPE:g}, not {shape}"
-                )
+                limits = f"{LEAST_SHAPE:g} to {GREATEST_SHAPE:g}"
+                raise ModelError(f"a GammaRow's shapes must be 0, or from {limits}, not {shape}")
         if self.level is not None and not (isinstance(self.level, Real) and 0 < self.level < 1):
             raise ModelError(f"a GammaRow's level must lie strictly between 0 and 1, not {self.level!r}")
 

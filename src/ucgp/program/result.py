@@ -25,13 +25,19 @@ class Work(NamedTuple):
     newton_steps: int
 
 
+def _far_out(x: Floats) -> NDArray[np.intp]:
+    """The variables that have gone, in logs, at least a tenth as far as the farthest."""
+    distance = abs(np.log(np.where(x > 0, np.minimum(x, 1e308), 1.0)))
+    return np.flatnonzero(distance > 0.1 * distance.max(initial=0.0))
+
+
 class Result:
     """One solve's status, point and duals. It shares no memory with its solver."""
 
     objective: float
     x: Floats
-    term_weights: Floats  # d log(objective) / d log(coefficient)
-    multipliers: Floats  # each row's sum of weights
+    term_weights: Floats  # d objective / d log|coefficient|, over |objective| unless that is 0
+    multipliers: Floats  # each plain row's sum of weights
     gap: float  # between the objective and the dual bound, relative
     violation: float  # of the worst row, relative
 
@@ -95,6 +101,8 @@ class Result:
         """For an unbounded or unattained program, the variables that tend to 0 or inf, and which."""
         if self._essential_terms is None:
             return {}
+        if not self.program.is_geometric:
+            return {int(j): np.inf if self.x[j] > 1 else 0.0 for j in _far_out(self.x)}
         return find_runaway(self.program, self._essential_terms)
 
     def derivatives(self, changes: ArrayLike) -> Floats:

@@ -2,11 +2,11 @@
 
 from libc.math cimport copysign, exp, fabs, isfinite, log
 
-from ucgp._core.base.memory cimport clear, copy, doubles
+from ucgp._core.base.memory cimport clear, doubles
 from ucgp._core.base.simd cimport exp_each
 from ucgp._core.gp.equalities cimport restore_weights
-from ucgp._core.gp.rows cimport Rows, row_size
-from ucgp._core.sp.form cimport Form, is_constant_term
+from ucgp._core.gp.rows cimport Rows, row_size, term_slope
+from ucgp._core.sp.form cimport FREELY, WITH_OTHERS, Form, is_constant_term
 from ucgp._core.sp.state cimport (
     centre_objective,
     evaluate_state,
@@ -23,13 +23,15 @@ cdef enum:
     MOST_RETREATS = 30
 
 cdef double ZERO = -1e15  # the log of a variable at 0
+cdef double DIVIDING_ZERO = -1e9  # that of a divisor at 0, which must not undo the other
 cdef double VANISHED = -1e6  # a log under this holds one
 cdef double NEGLIGIBLE = 1e-6
 cdef double LARGEST_LOG = 708.0
 cdef double ROUNDING = 4e-15
 
 
-cdef int start_answer(Answer* answer, Arena* arena, const Whole* whole, const Reduction* plan) except -1 nogil:
+cdef int start_answer(Answer* answer, Arena* arena, const Whole* whole,
+                      const Reduction* plan) except -1 nogil:
     answer.whole, answer.plan = whole, plan
     start_state(&answer.smooth, arena, &whole.form)
     start_state(&answer.exact, arena, &whole.form)
@@ -51,13 +53,14 @@ cdef bint check_answer(Answer* answer, double floor, double tolerance, bint solv
         any_zero |= answer.whole.may_be_zero[j]
     cdef State* judged = exact if any_zero and solved and make_zeros(answer, tolerance) else &answer.smooth
     measure_violation(form, judged)
-    exact.violation, exact.gap = judged.violation, min(judged.gap, answer.smooth.gap) if any_zero else judged.gap
+    exact.violation, exact.gap = judged.violation, min(judged.gap,
+                                                       answer.smooth.gap) if any_zero else judged.gap
     exact.objective[0], exact.objective[1] = judged.objective[0], judged.objective[1]
     answer.objective = objective_over(exact, 0.0) + answer.whole.constant[0]
     if fabs(answer.objective) < ROUNDING * exp(objective_size(exact)):
         answer.objective = 0.0
     for j in range(form.rows.variables):
-        fits &= fabs(exact.y[j]) <= LARGEST_LOG or exact.y[j] == ZERO
+        fits &= fabs(exact.y[j]) <= LARGEST_LOG or exact.y[j] <= DIVIDING_ZERO
     return fits and isfinite(answer.objective) and exact.violation <= tolerance
 
 
@@ -70,14 +73,18 @@ cdef bint make_zeros(Answer* answer, double tolerance) noexcept nogil:
     cdef const Form* form = &answer.whole.form
     cdef const State* smooth = &answer.smooth
     cdef State* exact = &answer.exact
+    cdef bint divisors = False
     cdef int _, j
     measure_state(form, &answer.smooth)
     find_influence(form, smooth, answer.influence)
     for j in range(form.rows.variables):
         if answer.whole.may_be_zero[j] and min(smooth.mass[j], answer.influence[j]) < NEGLIGIBLE:
-            exact.y[j] = ZERO
+            exact.y[j] = ZERO if answer.whole.may_be_zero[j] == FREELY else DIVIDING_ZERO
+            divisors |= answer.whole.may_be_zero[j] == WITH_OTHERS
     exact.offset[0], exact.offset[1] = smooth.offset[0], smooth.offset[1]
     for _ in range(MOST_RETREATS):
+        if divisors:
+            restore_divisors(answer)
         evaluate_state(form, exact, NULL)
         if not retreat(answer, tolerance):
             return True
@@ -85,6 +92,17 @@ cdef bint make_zeros(Answer* answer, double tolerance) noexcept nogil:
         if not answer.whole.forced[j]:
             exact.y[j] = smooth.y[j]
     return False
+
+
+cdef void restore_divisors(Answer* answer) noexcept nogil:
+    """Those that would divide anything but 0."""
+    cdef const Rows* rows = &answer.whole.form.rows
+    cdef int term, k
+    for term in range(rows.terms):
+        if term_slope(rows, term, answer.exact.y) > 1e3 * DIVIDING_ZERO:
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                if rows.power[k] < 0.0:
+                    answer.exact.y[rows.column[k]] = answer.smooth.y[rows.column[k]]
 
 
 cdef bint retreat(Answer* answer, double tolerance) noexcept nogil:
@@ -116,7 +134,7 @@ cdef double loss_of(const Answer* answer, int row, int term) noexcept nogil:
     cdef const Rows* rows = &answer.whole.form.rows
     cdef int k
     for k in range(rows.term_start[term], rows.term_start[term + 1]):
-        if answer.exact.y[rows.column[k]] == ZERO:
+        if answer.exact.y[rows.column[k]] <= DIVIDING_ZERO:
             return answer.smooth.share[term] * (-1.0 if answer.exact.value[row] > 0.0 else 1.0)
     return 0.0
 
@@ -135,13 +153,14 @@ cdef void write_point(const Answer* answer, Outcome* outcome) noexcept nogil:
     cdef int j
     exp_each(problem.rows.variables, answer.exact.y, x)
     for j in range(problem.rows.variables):
-        if answer.exact.y[j] == ZERO:
+        if answer.exact.y[j] <= DIVIDING_ZERO:
             x[j] = 0.0
         elif fabs(x[j] - problem.lower[j]) <= 1e-11 * x[j]:
             x[j] = problem.lower[j]
         elif fabs(x[j] - problem.upper[j]) <= 1e-11 * x[j]:
             x[j] = problem.upper[j]
-    outcome.objective, outcome.gap, outcome.violation = answer.objective, answer.exact.gap, answer.exact.violation
+    outcome.objective, outcome.gap, outcome.violation = (
+        answer.objective, answer.exact.gap, answer.exact.violation)
 
 
 cdef void write_duals(Answer* answer, const double* coefficient, const double* shape,
@@ -178,7 +197,7 @@ cdef bint has_zero(const Answer* answer, int term) noexcept nogil:
     cdef const Rows* rows = &answer.whole.form.rows
     cdef int k
     for k in range(rows.term_start[term], rows.term_start[term + 1]):
-        if answer.exact.y[rows.column[k]] == ZERO:
+        if answer.exact.y[rows.column[k]] <= DIVIDING_ZERO:
             return True
     return False
 

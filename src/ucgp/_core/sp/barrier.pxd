@@ -1,34 +1,6 @@
-from ucgp._core.base.memory cimport Arena
-from ucgp._core.sp.system cimport System
+from ucgp._core.sp.pairs cimport Barrier
 
 
-cdef enum Aim:
-    MINIMUM
-    FEASIBLE_POINT  # phase 1
-    POINT_UNDER_CAP  # phase 1, with row 0 as a constraint under the offsets that the state holds
-
-# Every row is elastic: f_i + slack_i - excess_i = 0, at a cost of `penalty` for each unit of excess, and
-# in an equality of slack too. So no start need be feasible, and the multipliers stay bounded.
-# The arrays hold complementary pairs: the rows' slacks, their excesses, then the vanishing variables,
-# each in units of its present value.
-cdef struct Barrier:
-    System* system
-    int aim
-    int first  # the first row that is a constraint
-    double penalty
-    double ridge
-    double reach  # of the predictor
-    int pairs
-    double* primal
-    double* dual
-    double* primal_step
-    double* dual_step
-    double* centring  # what a step should add to primal * dual
-    double* weight  # of each pair in the barrier; 0 if it is not in use
-    int* variable  # of each pair from 2 * rows on
-
-
-cdef int start_barrier(Barrier* method, Arena* arena, System* system) except -1 nogil
 # Starts at system.state.y, `room` away from the boundary; if `warm`, with its multipliers too.
 # Returns LOCALLY_OPTIMAL once the aim is met, LOCALLY_INFEASIBLE, UNBOUNDED, LIMIT or FAILED.
 cdef int solve_barrier(Barrier* method, int aim, double room, bint warm, double accuracy,

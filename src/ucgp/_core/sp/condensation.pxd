@@ -1,5 +1,5 @@
 from ucgp._core.base.memory cimport Arena
-from ucgp._core.sp.barrier cimport Barrier
+from ucgp._core.sp.pairs cimport Barrier
 
 
 # From system.state.y, by cutting planes or by the interior-point method. Ends as solve_barrier does.

@@ -6,11 +6,12 @@ lowers the objective plus the penalty; a step along a condensed equality or func
 
 from libc.math cimport fabs
 
-from ucgp._core.base.memory cimport copy, doubles
-from ucgp._core.effort cimport FAILED, LIMIT, LOCALLY_INFEASIBLE, LOCALLY_OPTIMAL, exhausted
-from ucgp._core.sp.barrier cimport MINIMUM, solve_barrier
+from ucgp._core.base.memory cimport copy
+from ucgp._core.effort cimport LIMIT, LOCALLY_INFEASIBLE, LOCALLY_OPTIMAL, exhausted
+from ucgp._core.sp.barrier cimport solve_barrier
 from ucgp._core.sp.cutting cimport Cutting, solve_condensed_by_cuts, start_cutting
 from ucgp._core.sp.finish cimport finish_by_newton
+from ucgp._core.sp.pairs cimport MINIMUM
 from ucgp._core.sp.state cimport (
     State,
     centre_objective,
@@ -30,6 +31,7 @@ cdef enum:
 cdef double FIRST_PENALTY = 30.0
 cdef double GREATEST_PENALTY = 1e7
 cdef double STALLED = 1e-5  # a fall in the merit that is left to the finish
+cdef double FAR_GONE = 100.0  # a change in the log of the objective that suggests it is unbounded
 cdef double WORTH_A_FINISH = 0.03
 
 
@@ -50,6 +52,7 @@ cdef int solve_by_condensation(Barrier* barrier, Arena* scratch, bint by_cuts, d
     cdef double promised, gained
     cdef int turn
     begin(&method, barrier, scratch)
+    cdef double first_size = objective_size(&method.anchor)
     if by_cuts:
         method.cutting = &cutting
         start_cutting(&cutting, scratch, system)
@@ -60,7 +63,7 @@ cdef int solve_by_condensation(Barrier* barrier, Arena* scratch, bint by_cuts, d
             return LIMIT
         gained = move_anchor(&method, promised)
         report_state(system, "condense")
-        if gained < WORTH_A_FINISH and method.anchor.violation < WORTH_A_FINISH and finishes(&method, accuracy):
+        if max(gained, method.anchor.violation) < WORTH_A_FINISH and finishes(&method, accuracy):
             return LOCALLY_OPTIMAL
         if method.anchor.violation > 1e-6 and gained < 0.01 * method.penalty * method.anchor.violation and (
             leans_on_penalty(&method)
@@ -68,7 +71,9 @@ cdef int solve_by_condensation(Barrier* barrier, Arena* scratch, bint by_cuts, d
             if method.penalty >= GREATEST_PENALTY:
                 return LOCALLY_INFEASIBLE
             method.penalty *= 10.0
-        elif not promised >= STALLED or method.reach < STALLED:
+        elif not promised >= STALLED or method.reach < STALLED or (
+            fabs(objective_size(&method.anchor) - first_size) > FAR_GONE
+        ):
             break
     copy_state(system.form, &method.anchor, &system.state)
     return solve_barrier(barrier, MINIMUM, 0.01, True, accuracy, enough)

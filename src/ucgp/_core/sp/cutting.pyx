@@ -2,10 +2,18 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ucgp._core.base.memory cimport checked_count, clear, copy, doubles, filled_ints, flags, ints, regrow, take
+from ucgp._core.base.memory cimport checked_count, copy, doubles, filled_ints, flags, ints, regrow, take
 from ucgp._core.effort cimport exhausted
 from ucgp._core.gp.rows cimport Rows
-from ucgp._core.lp.simplex cimport add_row, drop_rows, new_simplex, row_is_binding, set_bounds, set_cost, solve_lp
+from ucgp._core.lp.simplex cimport (
+    add_row,
+    drop_rows,
+    new_simplex,
+    row_is_binding,
+    set_bounds,
+    set_cost,
+    solve_lp,
+)
 from ucgp._core.lp.state cimport LP_OPTIMAL
 from ucgp._core.sp.form cimport Form
 from ucgp._core.sp.state cimport evaluate_state, is_condensed, total_violation
@@ -174,7 +182,8 @@ cdef int add_link(Cutting* method, const State* state, int row) except -1 nogil:
 cdef int add_plane(Cutting* method, Plane plane, double lower, double upper) except -1 nogil:
     if method.lp.rows == method.room:
         method.room = checked_count(2 * <long long>method.room)
-        method.planes = <Plane*>regrow(method.arena, method.planes, method.lp.rows, method.room, sizeof(Plane))
+        method.planes = <Plane*>regrow(method.arena, method.planes, method.lp.rows, method.room,
+                                       sizeof(Plane))
         method.stale = flags(method.arena, method.room)
     method.planes[add_row(method.lp, method.count, method.column, method.slope, lower, upper)] = plane
     method.count = 0

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, sin
 
 from ucgp._core.base.memory cimport copy
 from ucgp._core.effort cimport FAILED, LIMIT, LOCALLY_OPTIMAL, exhausted
-from ucgp._core.gp.gram cimport add_vector, solve_gram
+from ucgp._core.gp.gram cimport Gram, add_vector, solve_gram, vector_dot
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.state cimport State, centre_objective, find_influence
 from ucgp._core.sp.system cimport (
@@ -32,7 +32,7 @@ cdef int finish_by_newton(System* system, int most_factors, double accuracy, bin
     for row in range(1, system.form.rows.count):
         if state.multiplier[row] < accuracy and not system.form.rows.equality[row]:
             state.multiplier[row] = 0.0
-    state.multiplier[0] = 1.0
+    state.multiplier[0], system.convex_above = 1.0, INFINITY
     look_at_state(system)
     measure_system(system)
     while not (state.error <= accuracy and trusted):  # only a factor shows a point to be a minimum
@@ -56,7 +56,9 @@ cdef bint find_step(System* system, int* factors_left, double accuracy) except -
     cdef int row
     system.stiffness[0] = 0.0
     for row in range(1, rows.count):
-        system.stiffness[row] = stiffness if rows.equality[row] or state.multiplier[row] > 0.0 else 0.0
+        system.stiffness[row] = 0.0
+        if rows.equality[row] or state.multiplier[row] > 0.0:
+            system.stiffness[row] = stiffness * (1.0 + fabs(state.multiplier[row]))
     copy(rows.count, state.value, system.target)
     while factors_left[0] > 0:
         factors_left[0] -= 1
@@ -68,7 +70,7 @@ cdef bint find_step(System* system, int* factors_left, double accuracy) except -
             if system.stiffness[row] == 0.0 and state.multiplier[row] != 0.0:
                 add_vector(&system.pattern.gram, system.pattern.first_gradient + row, -state.multiplier[row],
                            system.pull)
-        solve_system(system, 0.1 * accuracy if stiffness > 1e7 else 0.0)
+        solve_system(system, 0.1 * accuracy if stiffness > 1e6 else 0.0)
         if not revise_active_rows(system, stiffness, 0.01 * accuracy):
             return True
     return False
@@ -124,6 +126,17 @@ cdef bint zeros_are_optimal(const System* system) noexcept nogil:
     return True
 
 
+cdef double resistance(const System* system) noexcept nogil:
+    """The curvature that the active rows add along dy: the Lagrangian may well fall where they forbid."""
+    cdef const Gram* gram = &system.pattern.gram
+    cdef double total = 0.0, slope
+    cdef int row
+    for row in range(1, system.form.rows.count):
+        slope = vector_dot(gram, system.pattern.first_gradient + row, system.dy)
+        total += system.stiffness[row] * slope * slope
+    return total
+
+
 cdef bint find_way_down(System* system) noexcept nogil:
     """Looks both ways along the direction of least curvature, which the last factor gives.
 
@@ -145,8 +158,9 @@ cdef bint find_way_down(System* system) noexcept nogil:
             return False
         for j in range(size):
             direction[j] /= longest
+    cdef double margin = system.state.residual + 1e-10 + 0.5 * PROBE * PROBE * resistance(system)
     for _ in range(2):
-        if try_step(system, length) < -(system.state.residual + 1e-10 + system.noise):
+        if try_step(system, length) < -(margin + system.noise):
             return True
         length = -length
     return False

@@ -8,6 +8,11 @@ cdef enum Source:  # of a term that is not one of the problem's
     CONSTANT = -1
     STAND_IN = -2
 
+cdef enum Zero:
+    NEVER
+    FREELY
+    WITH_OTHERS  # a divisor, but only of variables that may freely be 0: then 0 / 0 counts as 0
+
 # Row i is f_i(y) = log P_i - log Q_i, where P_i sums its terms of sign 1 and Q_i those of sign -1.
 # A constraint of one term is affine: f_i is its sign times its log. Row 0 has no constant term.
 cdef struct Form:
@@ -23,7 +28,7 @@ cdef struct Whole:
     Form form
     int* source  # for each term, the problem's term or a Source
     double* constant  # each row's constant terms, less its right-hand side
-    unsigned char* may_be_zero  # allowed to, and never a divisor or under a logarithm
+    unsigned char* may_be_zero  # a Zero for each variable
     unsigned char* forced  # variables that some row holds at exactly 0
     int false_row  # one that no point satisfies, or 0
 

@@ -57,7 +57,8 @@ cdef bint is_constant_term(const Problem* problem, const double* shape, int row,
 cdef double constant_of(const Problem* problem, const double* coefficient, const double* shape,
                         int row) noexcept nogil:
     """Summed with compensation, so that a term of 1 cancels the right-hand side and nothing else."""
-    cdef double total = 0.0 if row == 0 or kind_of(problem, row) == EXP_ROW else -1.0, lost = 0.0, added, after
+    cdef double total = 0.0 if row == 0 or kind_of(problem, row) == EXP_ROW else -1.0
+    cdef double lost = 0.0, added, after
     cdef int term
     for term in range(problem.rows.row_start[row], problem.rows.row_start[row + 1]):
         if is_constant_term(problem, shape, row, term):
@@ -107,16 +108,20 @@ cdef bint must_vanish(const Reader* reader, int row) noexcept nogil:
 cdef bint force_zeros(Reader* reader, int row, const unsigned char* may_be_zero) noexcept nogil:
     """Sets to 0 each variable that alone can make a term vanish. True if there was one."""
     cdef const Rows* rows = reader.rows
-    cdef bint changed = False
+    cdef bint changed = False, doubt
     cdef int term, k, count, chosen = 0
     if reader.whole.constant[row] != 0.0:
         reader.whole.false_row = row
     for term in range(rows.row_start[row], summed_end(reader.whole.problem, row)):
         if varying_sign(reader, row, term) != 0:
-            count = 0
+            count, doubt = 0, False
             for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                if may_be_zero[rows.column[k]]:
+                if may_be_zero[rows.column[k]] == FREELY:
                     count, chosen = count + 1, rows.column[k]
+                elif rows.power[k] > 0.0 and reader.whole.problem.zero_allowed[rows.column[k]]:
+                    doubt = True
+            if doubt:
+                continue
             if count == 0:
                 reader.whole.false_row = row
             elif count == 1:
@@ -124,20 +129,38 @@ cdef bint force_zeros(Reader* reader, int row, const unsigned char* may_be_zero)
     return changed
 
 
-cdef int find_forced_zeros(Reader* reader, Arena* arena) except -1 nogil:
+cdef void classify_zeros(const Reader* reader, unsigned char* may_be_zero) noexcept nogil:
     cdef const Problem* problem = reader.whole.problem
     cdef const Rows* rows = reader.rows
-    cdef unsigned char* may_be_zero = flags(arena, rows.variables)
-    cdef bint changed = True
-    cdef int row, term, k
+    cdef bint covered = True
+    cdef int turn, row, term, k
     for k in range(rows.variables):
-        may_be_zero[k] = problem.zero_allowed[k]
-    for row in range(problem.own_rows):
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                if reader.coefficient[term] != 0.0 and (rows.power[k] < 0.0 or term == summed_end(problem, row)):
-                    may_be_zero[rows.column[k]] = False
+        may_be_zero[k] = FREELY if problem.zero_allowed[k] else NEVER
+    for turn in range(2):
+        for row in range(problem.own_rows):
+            for term in range(rows.row_start[row], rows.row_start[row + 1]):
+                if reader.coefficient[term] == 0.0:
+                    continue
+                covered = turn == 0
+                for k in range(rows.term_start[term], rows.term_start[term + 1] if turn else 0):
+                    covered |= may_be_zero[rows.column[k]] == FREELY
+                for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                    if term == summed_end(problem, row) or (rows.power[k] < 0.0 and not covered):
+                        may_be_zero[rows.column[k]] = NEVER
+                    elif rows.power[k] < 0.0 and may_be_zero[rows.column[k]]:
+                        may_be_zero[rows.column[k]] = WITH_OTHERS
+
+
+cdef int find_forced_zeros(Reader* reader, Arena* arena) except -1 nogil:
+    cdef const Problem* problem = reader.whole.problem
+    cdef unsigned char* may_be_zero = flags(arena, reader.rows.variables)
+    cdef bint changed = True
+    cdef int row
     reader.whole.may_be_zero = may_be_zero
+    for row in range(reader.rows.variables):
+        if problem.zero_allowed[row]:
+            classify_zeros(reader, may_be_zero)
+            break
     while changed and reader.whole.false_row == 0:
         changed = False
         for row in range(1, problem.own_rows):
@@ -157,7 +180,8 @@ cdef int build_whole(Whole* whole, Arena* arena, const Problem* problem, const d
     whole.constant = doubles(arena, rows.count)
     whole.source = ints(arena, terms)
     for row in range(rows.count):
-        whole.constant[row] = constant_of(problem, coefficient, shape, row) if row < problem.own_rows else -1.0
+        whole.constant[row] = constant_of(problem, coefficient, shape,
+                                          row) if row < problem.own_rows else -1.0
     find_forced_zeros(&reader, arena)
     start_form(&whole.form, arena, rows.variables, rows.count, terms,
                <long long>entry_count(rows) * (1 if problem.kind == NULL else 2))

@@ -43,8 +43,9 @@ cdef double find_quantile(Function* function, double log_odds, double* means, do
     """Fills `means`, and returns the slope in the log-odds. The smaller tail keeps all its digits."""
     cdef double tail = 1.0 / (1.0 + exp(min(fabs(log_odds), LONGEST_ODDS)))
     cdef double guess = dot(function.count, function.weights, function.means)
+    guess = guess if guess != 0.0 else NAN
     cdef GammaValue found = gamma_quantile(&function.work, function.count, function.weights, function.shapes,
-                                           tail, log_odds > 0.0, guess if guess != 0.0 else NAN, means, hessian)
+                                           tail, log_odds > 0.0, guess, means, hessian)
     return fabs(found.slope) * tail * (1.0 - tail) + 0.0 * found.value
 
 

@@ -1,6 +1,6 @@
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.effort cimport Effort
-from ucgp._core.sp.barrier cimport Barrier
+from ucgp._core.sp.pairs cimport Barrier
 from ucgp._core.sp.reduction cimport Reduction
 from ucgp._core.sp.state cimport State
 from ucgp._core.sp.system cimport System

@@ -1,6 +1,6 @@
 """One start: a local minimum by the method asked for, and what is tried when that fails."""
 
-from libc.math cimport INFINITY, exp, fabs, log
+from libc.math cimport exp, fabs, log
 
 from ucgp._core.base.memory cimport clear, copy
 from ucgp._core.effort cimport (
@@ -17,9 +17,10 @@ from ucgp._core.effort cimport (
     exhausted,
 )
 from ucgp._core.gp.rows cimport Rows
-from ucgp._core.sp.barrier cimport FEASIBLE_POINT, MINIMUM, POINT_UNDER_CAP, solve_barrier, start_barrier
+from ucgp._core.sp.barrier cimport solve_barrier
 from ucgp._core.sp.condensation cimport solve_by_condensation
 from ucgp._core.sp.finish cimport find_way_down, finish_by_newton
+from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, POINT_UNDER_CAP, start_barrier
 from ucgp._core.sp.state cimport (
     add_logs,
     copy_state,
@@ -30,7 +31,7 @@ from ucgp._core.sp.state cimport (
     offset_objective,
     start_state,
 )
-from ucgp._core.sp.system cimport T, look_at_state, start_system
+from ucgp._core.sp.system cimport look_at_state, start_system
 
 cdef enum:
     WARM_FACTORS = 8
@@ -58,14 +59,30 @@ cdef inline int by_barrier(Local* local, int aim, double room, bint warm) except
     cdef int status = solve_barrier(&local.barrier, aim, room, warm, local.accuracy, local.tolerance)
     if status == FAILED and aim == MINIMUM and local.system.state.error < 1e-3:
         status = finish_by_newton(&local.system, WARM_FACTORS, local.tolerance, False)
+    if status == LOCALLY_OPTIMAL and local.system.state.leeway > 0.0:
+        take_back_leeway(local)
     return LIMIT if status == FAILED and exhausted(local.system.effort) else status
+
+
+cdef int take_back_leeway(Local* local) except -1 nogil:
+    """Large multipliers may have been true ones, and then the rows can hold as they are."""
+    cdef System* system = &local.system
+    copy_state(system.form, &system.state, &system.best)
+    system.state.leeway = 0.0
+    if finish_by_newton(system, WARM_FACTORS, local.tolerance, False) != LOCALLY_OPTIMAL:
+        copy_state(system.form, &system.best, &system.state)
+    return 0
 
 
 cdef int by_condensation(Local* local) except -1 nogil:
     cdef bint by_cuts = not (local.method == AUTO or local.method == INTERIOR_POINT
                              or local.method == AVRIEL_WILLIAMS)
     local.used = DOUBLE_CONDENSATION if by_cuts else AVRIEL_WILLIAMS
-    return solve_by_condensation(&local.barrier, local.scratch, by_cuts, local.accuracy, local.tolerance)
+    cdef int status = solve_by_condensation(&local.barrier, local.scratch, by_cuts, local.accuracy,
+                                            local.tolerance)
+    if status == LOCALLY_OPTIMAL and local.system.state.leeway > 0.0:
+        take_back_leeway(local)
+    return status
 
 
 cdef inline bint is_final(int status) noexcept nogil:
@@ -88,6 +105,7 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
     """A `given` start is kept near, and if it is feasible is never left for a worse point."""
     cdef System* system = &local.system
     cdef int status
+    system.state.leeway = 0.0
     choose_floor(system)
     clear(system.form.rows.count, system.state.multiplier)
     system.state.multiplier[0] = 1.0
@@ -121,7 +139,7 @@ cdef int follow(Local* local) except -1 nogil:
     cdef const Rows* rows = &system.form.rows
     copy(rows.variables, system.state.y, local.kept.y)
     copy(rows.count, system.state.multiplier, local.kept.multiplier)
-    local.used = WARM_NEWTON
+    local.used, system.state.leeway = WARM_NEWTON, 0.0
     cdef int status = finish_by_newton(system, WARM_FACTORS, 5.0 * local.accuracy, True)
     if status != FAILED:
         return status

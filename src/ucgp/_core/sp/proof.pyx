@@ -23,7 +23,8 @@ cdef bint prove_infeasible(const Whole* whole, Arena* scratch, double tolerance,
     if whole.false_row:
         multiplier[whole.false_row], outcome.violation = 1.0, INFINITY
     else:
-        engine = new_engine(scratch, scratch, geometric_rows(whole, scratch, source), whole.may_be_zero,
+        engine = new_engine(scratch, scratch, geometric_rows(whole, scratch, source),
+                            whole.problem.zero_allowed,
                             tolerance, effort)
         load_coefficients(&engine.plan)
         if solve_geometric(engine, AUTO) != INFEASIBLE:
@@ -52,7 +53,8 @@ cdef Rows* geometric_rows(const Whole* whole, Arena* arena, int* source) except 
     cdef const Form* form = &whole.form
     cdef Rows* rows = <Rows*>take(arena, 1, sizeof(Rows))
     cdef int row, term, last
-    start_rows(rows, arena, form.rows.variables, form.rows.count, form.rows.terms + 1, entry_count(&form.rows))
+    start_rows(rows, arena, form.rows.variables, form.rows.count, form.rows.terms + 1,
+               entry_count(&form.rows))
     end_term(rows, 0.0)
     end_row(rows, False)
     for row in range(1, form.rows.count):

@@ -1,10 +1,10 @@
 """The presolve of a signomial program."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, exp, fabs, log
 
-from ucgp._core.base.memory cimport clear, doubles, flags, ints
+from ucgp._core.base.memory cimport clear, doubles, flags, ints, zero_doubles, zero_ints
 from ucgp._core.gp.equalities cimport eliminate_equalities, restore_variables, substitute_coefficients
-from ucgp._core.gp.rows cimport end_term, entry_count, push_entry, row_size
+from ucgp._core.gp.rows cimport end_term, entry_count, push_entry, row_size, term_size
 from ucgp._core.sp.form cimport close_row, start_form
 from ucgp._core.sp.functions cimport Function
 
@@ -15,6 +15,8 @@ cdef struct Powers:  # of each variable, in the rows that are kept
     double* least
     double* greatest
     unsigned char* bounds  # which do not count as powers: 1 for a positive one, plus 2 for a negative
+    double* log_total  # of their sizes
+    int* uses
     unsigned char* held  # a row would fail, or lose its meaning, at 0 or infinity
 
 
@@ -28,7 +30,8 @@ cdef int reduce_whole(Reduction* plan, Arena* arena, const Whole* whole) except 
     eliminate_equalities(&plan.elimination, arena, &plan.marked)
     cdef unsigned char* kept = flags(arena, rows.count)
     for row in range(rows.count):
-        kept[row] = row == 0 or rows.term_start[rows.row_start[row + 1]] > rows.term_start[rows.row_start[row]]
+        kept[row] = (
+            row == 0 or rows.term_start[rows.row_start[row + 1]] > rows.term_start[rows.row_start[row]])
     for k in range(plan.elimination.pivot_count):
         kept[plan.elimination.pivots[k].row] = False
     cdef int* place = ints(arena, rows.variables)
@@ -48,19 +51,25 @@ cdef int reduce_whole(Reduction* plan, Arena* arena, const Whole* whole) except 
 cdef void note_powers(Powers* powers, const Whole* whole, const Rows* rows, int row) noexcept nogil:
     cdef const Function* function = whole.form.function[row]
     cdef int first = rows.row_start[row], end = rows.row_start[row + 1], minus = 0, term, k, j
+    cdef bint has_constant = False
     cdef bint equality = whole.form.rows.equality[row], alone, logged
     cdef bint bound = row > 0 and end - first == 1 and rows.term_start[end] - rows.term_start[first] == 1
     for term in range(first, end):
         minus += whole.form.sign[term] < 0
+        has_constant |= term_size(rows, term) == 0
     for term in range(first, end):
-        alone = row > 0 and (minus == 1 if whole.form.sign[term] < 0 else equality and end - first - minus == 1)
+        alone = (
+            row > 0 and (minus == 1 if whole.form.sign[term] < 0 else equality and end - first - minus == 1))
         logged = function != NULL and term == end - 1 and (function.count == 0 or function.has_odds)
         for k in range(rows.term_start[term], rows.term_start[term + 1]):
             j = rows.column[k]
-            powers.held[j] |= logged or (alone and (end - first == 1 or not whole.may_be_zero[j]))
+            powers.held[j] |= (
+                logged or (alone and (end - first == 1 or (has_constant and not whole.may_be_zero[j]))))
             if bound:
                 powers.bounds[j] |= 1 if rows.power[k] > 0.0 else 2
             else:
+                powers.log_total[j] += 0.0 if fabs(rows.power[k]) == 1.0 else log(fabs(rows.power[k]))
+                powers.uses[j] += 1
                 powers.least[j] = min(powers.least[j], rows.power[k])
                 powers.greatest[j] = max(powers.greatest[j], rows.power[k])
 
@@ -71,7 +80,7 @@ cdef int choose_variables(Reduction* plan, Arena* arena, const Whole* whole, con
     cdef const Rows* rows = &plan.elimination.rows
     cdef int size = rows.variables, count = 0, row, j
     cdef Powers powers = Powers(doubles(arena, size), doubles(arena, size), flags(arena, size),
-                                flags(arena, size))
+                                zero_doubles(arena, size), zero_ints(arena, size), flags(arena, size))
     cdef double nearest, farthest
     for j in range(size):
         powers.least[j], powers.greatest[j] = INFINITY, -INFINITY
@@ -96,7 +105,7 @@ cdef int choose_variables(Reduction* plan, Arena* arena, const Whole* whole, con
             plan.vanishing[count], plan.variable_scale[count] = True, 1.0 / nearest
             plan.vanishing_count += 1
         else:
-            plan.variable_scale[count] = 1.0 / max(fabs(nearest), fabs(farthest))
+            plan.variable_scale[count] = exp(-powers.log_total[j] / powers.uses[j]) if powers.uses[j] else 1.0
         place[j], plan.variable_source[count] = count, j
         count += 1
     return count
@@ -124,7 +133,7 @@ cdef void describe_objective(Reduction* plan, const Whole* whole) noexcept nogil
     for term in range(rows.row_start[1]):
         may_be_zero = False
         for k in range(rows.term_start[term], rows.term_start[term + 1]):
-            may_be_zero |= whole.may_be_zero[plan.variable_source[rows.column[k]]]
+            may_be_zero |= whole.may_be_zero[plan.variable_source[rows.column[k]]] != 0
             plan.objective_is_flat &= plan.vanishing[rows.column[k]]
         plan.objective_may_be_zero &= may_be_zero
 

@@ -13,16 +13,15 @@ from ucgp._core.effort cimport (
     LOCALLY_OPTIMAL,
     UNBOUNDED,
     WARM_NEWTON,
-    exhausted,
 )
 from ucgp._core.sp.answer cimport check_answer, objective_vanished, start_answer, write_duals, write_point
 from ucgp._core.sp.form cimport build_whole, load_whole
 from ucgp._core.sp.local cimport descend, follow, leave_saddles, start_local, undercut
 from ucgp._core.sp.proof cimport prove_infeasible
 from ucgp._core.sp.reduction cimport load_reduction, reduce_whole, restore_y
-from ucgp._core.sp.starts cimport start_at, start_at_random, usual_starts
-from ucgp._core.sp.state cimport objective_size
-from ucgp._core.sp.system cimport System, find_centre
+from ucgp._core.sp.starts cimport find_centre, start_at, start_at_random, usual_starts
+from ucgp._core.sp.state cimport objective_over, objective_size
+from ucgp._core.sp.system cimport System
 from ucgp._core.table cimport ODDS_ROW
 
 cdef enum:
@@ -99,7 +98,9 @@ cdef bint functions_are_valid(const Search* search) noexcept nogil:
     if problem.kind == NULL:
         return True
     for row in range(problem.own_rows):
-        if problem.kind[row] == ODDS_ROW and not search.coefficient[problem.rows.row_start[row + 1] - 1] > 0.0:
+        if problem.kind[row] == ODDS_ROW and (
+            not search.coefficient[problem.rows.row_start[row + 1] - 1] > 0.0
+        ):
             return False
     for term in range(problem.own_terms):
         shape = search.shape[term]
@@ -126,7 +127,9 @@ cdef Prepared* prepare(Search* search, bint warm) except NULL nogil:
     cdef bint has_zeros = False
     cdef int j
     search.prepared = NULL  # until it is whole again
-    if note_kinds(search) and prepared != NULL and load_whole(&prepared.whole, search.coefficient, search.shape):
+    if note_kinds(search) and prepared != NULL and (
+        load_whole(&prepared.whole, search.coefficient, search.shape)
+    ):
         load_reduction(&prepared.plan)
         prepared.local.system.anchor = NULL
     else:
@@ -136,7 +139,7 @@ cdef Prepared* prepare(Search* search, bint warm) except NULL nogil:
         reduce_whole(&prepared.plan, search.pattern, &prepared.whole)
         load_reduction(&prepared.plan)
         for j in range(search.problem.rows.variables):
-            has_zeros |= prepared.whole.may_be_zero[j]
+            has_zeros |= prepared.whole.may_be_zero[j] != 0
         start_local(&prepared.local, search.pattern, search.scratch, &prepared.plan, search.effort,
                     search.settings.method, search.settings.tolerance, has_zeros)
         start_answer(&prepared.answer, search.pattern, &prepared.whole, &prepared.plan)
@@ -351,6 +354,8 @@ cdef int conclude(Search* search, int status, Outcome* outcome) except -1 nogil:
         check_answer(answer, chosen.floor, search.settings.tolerance, status == LOCALLY_OPTIMAL)
     write_point(answer, outcome)
     outcome.method = chosen.method
+    if status == UNBOUNDED:
+        outcome.objective = -INFINITY if objective_over(&answer.smooth, answer.smooth.side[0]) < 0.0 else 0.0
     return status
 
 

@@ -4,6 +4,7 @@ from ucgp._core.sp.system cimport System
 from ucgp._core.table cimport Problem
 
 
+cdef int find_centre(System* system) except -1 nogil
 cdef int usual_starts(const System* system) noexcept nogil
 cdef void start_at(System* system, const Problem* problem, const double* y) noexcept nogil
 cdef void start_at_random(System* system, const Problem* problem, const double* near, int turn,

@@ -1,8 +1,13 @@
 """Where a local solve starts."""
 
-from libc.math cimport INFINITY, cos, exp, isnan, log, sqrt
+from libc.math cimport INFINITY, cos, isnan, log, sqrt
 
-from ucgp._core.gp.rows cimport entry_count
+from ucgp._core.base.memory cimport clear
+from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram
+from ucgp._core.gp.rows cimport Rows
+from ucgp._core.sp.form cimport Form
+from ucgp._core.sp.functions cimport Function
+from ucgp._core.sp.pattern cimport Pattern, form_gradients
 from ucgp._core.sp.reduction cimport Reduction
 
 cdef enum:
@@ -11,6 +16,64 @@ cdef enum:
 
 cdef double WORK_OF_A_SEARCH = 20_000.0  # in entries of Newton's matrix, over all its starts
 cdef double FAR_BELOW = 12.0  # how far under the centre, in logs, a variable given as 0 starts
+
+
+cdef int find_centre(System* system) except -1 nogil:
+    """The y that comes nearest to making each side's terms equal, and each constraint tight.
+
+    It follows any rescaling of the variables or the rows.
+    """
+    cdef const Form* form = system.form
+    cdef const Rows* rows = &form.rows
+    cdef Pattern* pattern = &system.pattern
+    cdef Gram* gram = &pattern.gram
+    cdef double* miss = system.trial.share
+    cdef int row, term
+    clear(rows.variables, system.centre)
+    clear(gram.count, gram.scale)
+    for row in range(rows.curved):
+        balance_row(system, row, miss)
+    for row in range(rows.curved, rows.count):
+        term = rows.row_start[row]
+        gram.scale[pattern.first_gradient + row] = 1.0
+        add_vector(gram, pattern.first_gradient + row, -form.sign[term] * rows.log_coefficient[term],
+                   system.centre)
+    form_gradients(pattern, form, gram.scale)
+    if factor_gram(gram, 1e-8, &system.effort.clock):
+        clear(rows.variables, system.centre)
+    else:
+        solve_gram(gram, system.centre)
+    return 0
+
+
+cdef void balance_row(System* system, int row, double* miss) noexcept nogil:
+    """Adds the variance of the logs of the row's terms, each times the count of its side."""
+    cdef const Form* form = system.form
+    cdef const Rows* rows = &form.rows
+    cdef const Function* function = form.function[row]
+    cdef Gram* gram = &system.pattern.gram
+    cdef int first = rows.row_start[row], end = rows.row_start[row + 1], term
+    cdef double[2] count
+    cdef double mean = 0.0
+    if function != NULL and function.count == 0:  # the terms of an exponent are of the order of 1
+        for term in range(first, end - 1):
+            add_vector(gram, term, -rows.log_coefficient[term], system.centre)
+            gram.scale[term] = 1.0
+        return
+    end -= function != NULL and function.has_odds
+    count[0] = count[1] = 0.0
+    for term in range(first, end):
+        count[form.sign[term] < 0] += 1.0
+    count[0], count[1] = log(max(count[0], 1.0)), log(max(count[1], 1.0))
+    for term in range(first, end):
+        miss[term] = rows.log_coefficient[term] + count[form.sign[term] < 0]
+        if function != NULL and term - first < function.count:
+            miss[term] += log(function.shapes[term - first])
+        mean += miss[term] / (end - first)
+    for term in range(first, end):
+        gram.scale[term] = 1.0 / (end - first)
+        add_vector(gram, term, (mean - miss[term]) / (end - first), system.centre)
+    gram.scale[system.pattern.first_gradient + row] = -1.0
 
 
 cdef int usual_starts(const System* system) noexcept nogil:

@@ -13,6 +13,7 @@ cdef struct State:
     double* share  # the derivative of f_i in the log of each term; negative in Q
     double[2] objective  # log P and log Q of row 0, without the offsets
     double[2] offset  # as logs
+    double leeway  # taken off every inequality's value
 
     double* multiplier
     double* imbalance  # the gradient of the Lagrangian

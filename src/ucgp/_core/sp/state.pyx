@@ -22,7 +22,7 @@ cdef int start_state(State* state, Arena* arena, const Form* form) except -1 nog
     state.imbalance = doubles(arena, rows.variables)
     state.mass = doubles(arena, rows.variables)
     state.offset[0] = state.offset[1] = NOTHING
-    state.error = INFINITY
+    state.error, state.leeway = INFINITY, 0.0
     return 0
 
 
@@ -43,11 +43,14 @@ cdef void evaluate_state(const Form* form, State* state, const State* anchor) no
     sum_sides(form, state)
     for k in range(form.function_count if anchor == NULL else 0):
         row = form.function_rows[k]
-        adjust_shares(form.function[row], row_size(rows, row), state.side + 2 * row, share + rows.row_start[row])
+        adjust_shares(form.function[row], row_size(rows, row), state.side + 2 * row,
+                      share + rows.row_start[row])
     state.objective[0], state.objective[1] = state.side[0], state.side[1]
     offset_objective(form, state, state.offset[0], state.offset[1])
     if anchor != NULL:
         condense(form, state, anchor)
+    for row in range(1, rows.count if state.leeway > 0.0 else 0):
+        state.value[row] -= 0.0 if rows.equality[row] else state.leeway
 
 
 cdef void sum_sides(const Form* form, State* state) noexcept nogil:

@@ -5,7 +5,6 @@ from ucgp._core.sp.pattern cimport Pattern
 from ucgp._core.sp.reduction cimport Reduction
 from ucgp._core.sp.state cimport State
 
-cdef double* T
 
 # Newton's equations for a reduced program, at `state`:
 #     (H + diagonal + shift) dy + J^T dm = -pull        dm_i = stiffness_i (J dy + target)_i
@@ -20,6 +19,7 @@ cdef struct System:
     State best
     double constant  # of the objective
     double noise  # the rounding in what try_step last returned
+    double convex_above  # the violation above which the constraints' concave sides are left out of H
     double floor  # the log of a size under which the objective is judged absolutely
 
     const State* anchor  # NULL, or the point at which the program is condensed
@@ -34,11 +34,13 @@ cdef struct System:
     double* slope  # J dy
 
     double shift  # in units of `concavity`; 0 where none was needed
+    bint is_delicate  # a factor has failed beside very stiff rows, which are kept softer from then on
     double last_shift
+    double first_shift  # the one to try first
     double* concavity  # the diagonal of the negative part of H
     double* bend  # what H puts on each row's gradient
     double* work
-    double* centre  # the least-squares point
+    double* centre  # the least-squares point of starts.pyx
 
 
 cdef int start_system(System* system, Arena* arena, const Reduction* plan, Effort* effort) except -1 nogil
@@ -48,7 +50,6 @@ cdef bint factor_system(System* system, double ridge, bint may_shift) except -1 
 cdef void solve_system(System* system, double accuracy) noexcept nogil
 cdef double try_step(System* system, double length) noexcept nogil
 cdef double guarded_step(System* system, double length, double allowance) noexcept nogil
-cdef int find_centre(System* system) except -1 nogil
 cdef int report_state(System* system, const char* stage) except -1 nogil
 
 

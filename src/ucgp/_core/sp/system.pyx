@@ -1,6 +1,6 @@
 """Newton's equations for a signomial program, and the steps that they give."""
 
-from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, fabs, log1p, sqrt
 
 from ucgp._core.base.memory cimport clear, copy, doubles, zero_doubles
 from ucgp._core.base.simd cimport dot
@@ -8,7 +8,7 @@ from ucgp._core.effort cimport report
 from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram, vector_dot
 from ucgp._core.gp.point cimport worse
 from ucgp._core.gp.rows cimport Rows, row_size
-from ucgp._core.sp.functions cimport Function, adjust_curvature
+from ucgp._core.sp.functions cimport adjust_curvature
 from ucgp._core.sp.pattern cimport form_gradients, list_vectors, odds_vary
 from ucgp._core.sp.state cimport (
     centre_objective,
@@ -19,20 +19,18 @@ from ucgp._core.sp.state cimport (
     start_state,
 )
 
-cdef double[40] TT
-T = TT
-def tune(i, v):
-    T[i] = v
-for _i, _v in enumerate([8, 1.0, 1e3, 1e-4, 0.01, 1.0, 1.0, 1, 1, 0.01, 1e10, 1e-2, 0.99, 1.0, 30, 0, 0, 0, 0, 0]):
-    T[_i] = _v
-
 cdef enum:
     MOST_REFINEMENTS = 4
     MOST_SHORTENINGS = 40
     MOST_SHIFTS = 16
 
+cdef double LONGEST_MOVE = 30.0  # of one y in one step
+cdef double MOST_GROWTH = 50.0  # of one vanishing variable
+cdef double MOST_SURPRISE = 0.5  # of a row beside its linear model
 cdef double FAR_INSIDE = -0.5  # a row that ends below this may have risen as it likes
 cdef double ROUNDING = 1e-14
+cdef double SOFT = 1e7  # a stiffness that leaves a factor half its digits
+cdef double BORDERED_RIDGE = 3e-7
 
 
 cdef int start_system(System* system, Arena* arena, const Reduction* plan, Effort* effort) except -1 nogil:
@@ -79,6 +77,15 @@ cdef int report_state(System* system, const char* stage) except -1 nogil:
     return 0
 
 
+cdef inline bint counts_as_curved(const System* system, int row, int side) noexcept nogil:
+    """Far from feasible, multipliers mean little, and a step is safer without the concave sides."""
+    if system.anchor != NULL:
+        return not is_condensed(system.form, row, side)
+    if row == 0 or system.form.function[row] != NULL or system.state.violation <= system.convex_above:
+        return True
+    return (system.state.multiplier[row] > 0.0) != side
+
+
 cdef void weigh_curvature(System* system) noexcept nogil:
     """The Hessian of the log of a sum is the share-weighted sum of its terms' a a^T, less g g^T."""
     cdef const Form* form = system.form
@@ -93,7 +100,7 @@ cdef void weigh_curvature(System* system) noexcept nogil:
         for side in range(2):
             vector = pattern.side_vector[2 * row + side]
             multiplier[side] = 0.0
-            if vector >= 0 and not (system.anchor != NULL and is_condensed(form, row, side)):
+            if vector >= 0 and counts_as_curved(system, row, side):
                 multiplier[side] = state.multiplier[row]
                 if row > 0 or system.anchor != NULL or not system.plan.objective_is_flat:
                     scale[vector] = multiplier[side] if side else -multiplier[side]
@@ -113,55 +120,90 @@ cdef void weigh_curvature(System* system) noexcept nogil:
 cdef void find_concavity(System* system) noexcept nogil:
     cdef const Gram* gram = &system.pattern.gram
     cdef int first = system.pattern.first_gradient, vector, k
-    cdef double scale
     for k in range(gram.size):
-        system.concavity[k] = T[11] * system.state.mass[k] + T[15]
+        system.concavity[k] = 0.01 * system.state.mass[k]
         if steps_straight(system, k):
             system.concavity[k] += max(system.state.imbalance[k], 0.0)
     for vector in range(gram.count):
-        scale = gram.scale[vector]
-        if scale < 0.0 and not first <= vector < system.pattern.first_unit + gram.size:
-            for k in range(gram.start[vector], gram.start[vector + 1]):
-                system.concavity[gram.column[k]] -= scale * gram.value[k] * gram.value[k]
+        if gram.scale[vector] < 0.0 and not first <= vector < system.pattern.first_unit + gram.size:
+            add_squares(gram, vector, -gram.scale[vector], system.concavity)
+
+
+cdef inline void add_squares(const Gram* gram, int vector, double scale, double* diagonal) noexcept nogil:
+    cdef int k
+    for k in range(gram.start[vector], gram.start[vector + 1]):
+        diagonal[gram.column[k]] += scale * gram.value[k] * gram.value[k]
+
+
+cdef bint soften_rows(System* system) noexcept nogil:
+    """Beside very stiff rows, rounding hides weak curvature or turns its sign. False if none is that stiff.
+
+    A softer row only takes one more step to hold.
+    """
+    cdef Pattern* pattern = &system.pattern
+    cdef bint softened = False
+    cdef double limit
+    cdef int row
+    for row in range(system.form.rows.count):
+        limit = SOFT * (1.0 + fabs(system.state.multiplier[row]))
+        if system.stiffness[row] > limit:
+            system.stiffness[row], softened = limit, True
+            pattern.gram.scale[pattern.first_gradient + row] = system.bend[row] + limit
+        if system.stiffness[row] > 1.0:
+            add_squares(&pattern.gram, pattern.first_gradient + row, ROUNDING * system.stiffness[row],
+                        system.diagonal)
+    return softened
+
+
+cdef void complete_diagonal(System* system, double ridge) noexcept nogil:
+    """In exp(y), scaled by its present value, the Hessian is that in y less the gradient."""
+    cdef int j
+    if system.pattern.gram.border:  # long rows are eliminated last, so the rest must stand without them
+        ridge = max(ridge, BORDERED_RIDGE)
+    for j in range(system.form.rows.variables):
+        if steps_straight(system, j):
+            system.diagonal[j] += ridge * min(1.0, system.state.mass[j]) - system.state.imbalance[j]
+        else:
+            system.diagonal[j] += ridge + (system.tether if system.anchor != NULL else 0.0)
 
 
 cdef bint factor_system(System* system, double ridge, bint may_shift) except -1 nogil:
     """False if time ran out, or the matrix is not positive definite and no shift may or can make it so."""
     cdef Gram* gram = &system.pattern.gram
     cdef double* unit = gram.scale + system.pattern.first_unit
-    cdef double shift = 0.0
+    cdef double shift = system.first_shift if may_shift else 0.0
+    cdef bint soft = system.is_delicate or gram.border > 0
     cdef int attempt, j
     form_gradients(&system.pattern, system.form, system.state.share)
     weigh_curvature(system)
-    for j in range(gram.size):
-        if steps_straight(system, j):
-            system.diagonal[j] += ridge * min(1.0, system.state.mass[j]) - system.state.imbalance[j]
-        else:
-            system.diagonal[j] += ridge + (system.tether if system.anchor != NULL else 0.0)
-    copy(gram.size, system.diagonal, unit)
+    complete_diagonal(system, ridge)
+    if soft:
+        soften_rows(system)
+    if shift > 0.0:
+        find_concavity(system)
     for attempt in range(MOST_SHIFTS):
+        copy(gram.size, system.diagonal, unit)
+        for j in range(gram.size if shift > 0.0 else 0):
+            unit[j] += shift * system.concavity[j] + (1e-11 * 10.0 ** attempt if attempt > 3 else 0.0)
         if factor_gram(gram, 0.0, &system.effort.clock):
             return False
-        system.effort.work.cuts += 1 # TUNE
         if gram.factor.repaired == 0:
             system.shift = shift
-            system.last_shift = shift if shift > 0.0 else 0.3 * system.last_shift
+            system.last_shift = min(shift, 10.0) if shift > 0.0 else 0.3 * system.last_shift
             return True
+        if not soft:
+            soft = True
+            if soften_rows(system):
+                system.is_delicate = True
+                continue
         if not may_shift:
             return False
-        if attempt == 0:
+        if shift == 0.0:
             find_concavity(system)
             shift = max(1e-8, system.last_shift / 3.0) if system.last_shift > 0.0 else 0.01
         else:
             shift *= 6.0 if shift > 1e-4 else 30.0
-        for j in range(gram.size):
-            unit[j] = system.diagonal[j] + shift * system.concavity[j] + lost_to_rounding(attempt)
     return False
-
-
-cdef inline double lost_to_rounding(int attempt) noexcept nogil:
-    """Beside stiff rows, a direction with no curvature at all can come out negative."""
-    return 0.0 if attempt < 3 else 1e-11 * 10.0 ** attempt
 
 
 cdef double find_defect(System* system) noexcept nogil:
@@ -211,7 +253,7 @@ cdef void solve_system(System* system, double accuracy) noexcept nogil:
 
 
 cdef double try_step(System* system, double length) noexcept nogil:
-    """Evaluates `trial` along dy, and returns how far the Lagrangian rose, or 0 within rounding."""
+    """Evaluates `trial` along dy, and returns how far the Lagrangian rose."""
     cdef const State* state = &system.state
     cdef State* trial = &system.trial
     cdef double rise = 0.0, noise = 0.0, step
@@ -222,7 +264,7 @@ cdef double try_step(System* system, double length) noexcept nogil:
         if system.anchor != NULL:
             rise += system.tether * step * (state.y[j] - system.anchor.y[j] + 0.5 * step)
         noise += state.mass[j] * fabs(state.y[j])
-    trial.offset[0], trial.offset[1] = state.offset[0], state.offset[1]
+    trial.offset[0], trial.offset[1], trial.leeway = state.offset[0], state.offset[1], state.leeway
     evaluate_state(system.form, trial, system.anchor)
     for row in range(system.form.rows.count):
         rise += state.multiplier[row] * (trial.value[row] - state.value[row])
@@ -239,10 +281,10 @@ cdef double longest_step(const System* system, double length) noexcept nogil:
         if not fabs(step) < INFINITY:
             return 0.0
         if not steps_straight(system, j):
-            if length * fabs(step) > T[0]:
-                length = T[0] / fabs(step)
-        elif length * step > 50.0:
-            length = 50.0 / step
+            if length * fabs(step) > LONGEST_MOVE:
+                length = LONGEST_MOVE / fabs(step)
+        elif length * step > MOST_GROWTH:
+            length = MOST_GROWTH / step
     return length
 
 
@@ -276,7 +318,8 @@ cdef double guarded_step(System* system, double length, double allowance) noexce
     length = longest_step(system, length)
     for _ in range(MOST_SHORTENINGS if length > 0.0 else 0):
         rise = try_step(system, length) - length * descent
-        excess = worse(worst_surprise(system, length) / T[1], rise / (0.9 * length * budget + system.noise + 1e-300))
+        excess = worse(worst_surprise(system, length) / MOST_SURPRISE,
+                       rise / (0.9 * length * budget + system.noise + 1e-300))
         if excess <= 1.0:
             state.y, trial.y = trial.y, state.y
             state.value, trial.value = trial.value, state.value
@@ -286,60 +329,3 @@ cdef double guarded_step(System* system, double length, double allowance) noexce
             return length
         length *= min(0.6, max(0.1, sqrt(0.9 / excess))) if excess < INFINITY else 0.1
     return 0.0
-
-
-cdef int find_centre(System* system) except -1 nogil:
-    """The y that comes nearest to making each side's terms equal, and each constraint tight.
-
-    It follows any rescaling of the variables or the rows.
-    """
-    cdef const Form* form = system.form
-    cdef const Rows* rows = &form.rows
-    cdef Pattern* pattern = &system.pattern
-    cdef Gram* gram = &pattern.gram
-    cdef double* miss = system.trial.share
-    cdef int row, term
-    clear(rows.variables, system.centre)
-    clear(gram.count, gram.scale)
-    for row in range(rows.curved):
-        balance_row(system, row, miss)
-    for row in range(rows.curved, rows.count):
-        term = rows.row_start[row]
-        gram.scale[pattern.first_gradient + row] = 1.0
-        add_vector(gram, pattern.first_gradient + row, -form.sign[term] * rows.log_coefficient[term], system.centre)
-    form_gradients(pattern, form, gram.scale)
-    if factor_gram(gram, 1e-8, &system.effort.clock):
-        clear(rows.variables, system.centre)
-    else:
-        solve_gram(gram, system.centre)
-    return 0
-
-
-cdef void balance_row(System* system, int row, double* miss) noexcept nogil:
-    """Adds the variance of the logs of the row's terms, each times the count of its side."""
-    cdef const Form* form = system.form
-    cdef const Rows* rows = &form.rows
-    cdef const Function* function = form.function[row]
-    cdef Gram* gram = &system.pattern.gram
-    cdef int first = rows.row_start[row], end = rows.row_start[row + 1], term
-    cdef double[2] count
-    cdef double mean = 0.0
-    if function != NULL and function.count == 0:  # the terms of an exponent are of the order of 1
-        for term in range(first, end - 1):
-            add_vector(gram, term, -rows.log_coefficient[term], system.centre)
-            gram.scale[term] = 1.0
-        return
-    end -= function != NULL and function.has_odds
-    count[0] = count[1] = 0.0
-    for term in range(first, end):
-        count[form.sign[term] < 0] += 1.0
-    count[0], count[1] = log(max(count[0], 1.0)), log(max(count[1], 1.0))
-    for term in range(first, end):
-        miss[term] = rows.log_coefficient[term] + count[form.sign[term] < 0]
-        if function != NULL and term - first < function.count:
-            miss[term] += log(function.shapes[term - first])
-        mean += miss[term] / (end - first)
-    for term in range(first, end):
-        gram.scale[term] = 1.0 / (end - first)
-        add_vector(gram, term, (mean - miss[term]) / (end - first), system.centre)
-    gram.scale[system.pattern.first_gradient + row] = -1.0

@@ -1,0 +1,88 @@
+"""One start of a signomial program beside Ipopt in log variables, the whole search, and a sweep.
+
+UCGP_CORPUS may name a folder of further programs: index.json, and sp/NAME.npz.
+"""
+
+import json
+import os
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import ucgp
+from benchmarks.peers import Problem
+from benchmarks.signomials import exchangers, ipopt_in_logs, mixed, shipping
+
+AGREEMENT = 1e-4
+FAMILIES = {exchangers: (3, 10, 30), mixed: (10, 100, 1000), shipping: (4, 12, 24)}
+
+
+def stored(path):
+    with np.load(path) as arrays:
+        parts = tuple(arrays[key] for key in ("data", "indices", "indptr"))
+        rest = (arrays[key] for key in ("sizes", "equalities", "lower", "upper"))
+        return Problem(arrays["coefficients"], sp.csr_array(parts, shape=tuple(arrays["shape"])), *rest)
+
+
+def corpus():
+    if "UCGP_CORPUS" not in os.environ:
+        return {}
+    folder = Path(os.environ["UCGP_CORPUS"])
+    index = json.loads((folder / "index.json").read_text())
+    return {
+        name: partial(stored, folder / "sp" / f"{name}.npz") for name in index if index[name]["kind"] == "sp"
+    }
+
+
+SEEDED = {f"{family.__name__} {n}": partial(family, n) for family, sizes in FAMILIES.items() for n in sizes}
+PROGRAMS = SEEDED | corpus()
+
+
+def solve(problem, **options):
+    """From the arrays to the answer, set-up included."""
+    return ucgp.Solver(ucgp.Program(*problem), **options).solve()
+
+
+@pytest.mark.parametrize("solver", ["ucgp", "ipopt"])
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_one_start(benchmark, name, solver):
+    benchmark.group = f"signomial, one start: {name}"
+    problem = PROGRAMS[name]()
+    ours = solve(problem, starts=1)
+    assert ours.status == "locally_optimal"
+    if solver == "ucgp":
+        assert benchmark(solve, problem, starts=1).objective == ours.objective
+        return
+    pytest.importorskip("casadi")
+    run = ipopt_in_logs(problem)
+    if (value := run()) != pytest.approx(ours.objective, rel=AGREEMENT):
+        pytest.skip(f"Ipopt reaches {value:.7g} and ucgp {ours.objective:.7g}")
+    benchmark.pedantic(run, rounds=3)
+
+
+@pytest.mark.benchmark(group="signomial, methods and search: mixed 100")
+@pytest.mark.parametrize("starts", [1, None], ids=["ucgp one start", "ucgp search"])
+@pytest.mark.parametrize("method", ["auto", "avriel-williams", "double-condensation"])
+def test_methods(benchmark, method, starts):
+    problem = mixed(100)
+    result = benchmark(solve, problem, method=method, starts=starts)
+    assert result.objective == pytest.approx(solve(problem).objective, rel=1e-3)
+
+
+@pytest.mark.benchmark(group="signomial, a sweep of 200 points: mixed 10")
+@pytest.mark.parametrize("start", ["ucgp from the neighbour", "ucgp afresh"])
+def test_sweep(benchmark, start):
+    problem = mixed(10)
+    change = np.random.default_rng(0).uniform(-0.1, 0.1, len(problem.coefficients))
+    rows = problem.coefficients * (1 + np.linspace(-1, 1, 200)[:, None] * change)
+
+    def afresh():
+        return [solve(problem._replace(coefficients=row), starts=1).objective for row in rows]
+
+    def warm():
+        return ucgp.Solver(ucgp.Program(*problem), starts=1).solve_many(rows, threads=1).objective
+
+    np.testing.assert_allclose(benchmark(afresh if "afresh" in start else warm), afresh(), rtol=1e-7)

@@ -1,0 +1,213 @@
+"""One step of the interior-point method: Mehrotra's predictor and corrector on the complementary pairs."""
+
+from libc.math cimport fabs, sqrt
+
+from ucgp._core.base.memory cimport clear, copy, ints, zero_doubles
+from ucgp._core.gp.rows cimport Rows
+from ucgp._core.sp.state cimport State, centre_objective
+from ucgp._core.sp.system cimport factor_system, guarded_step, solve_system
+
+cdef double STIFFEST = 1e10
+cdef double EQUALITY_GIVE = 1e-3  # times the error: a nearly flat equality must not dictate a long step
+cdef double NEEDS_REFINEMENT = 1e6  # the stiffness from which a factor loses digits that matter
+# What the vanishing variables' barrier weighs in all. At 1 it would outweigh the objective, and push
+# them to infinity.
+cdef double VANISHING_WEIGHT = 0.5
+
+
+cdef int start_barrier(Barrier* method, Arena* arena, System* system) except -1 nogil:
+    cdef const Rows* rows = &system.form.rows
+    cdef int room = 2 * rows.count + system.plan.vanishing_count, at = 2 * rows.count, j
+    method.system = system
+    method.primal, method.dual = zero_doubles(arena, room), zero_doubles(arena, room)
+    method.primal_step, method.dual_step = zero_doubles(arena, room), zero_doubles(arena, room)
+    method.centring, method.weight = zero_doubles(arena, room), zero_doubles(arena, room)
+    method.variable = ints(arena, room)
+    for j in range(rows.variables):
+        if system.plan.vanishing[j]:
+            method.variable[at] = j
+            at += 1
+    return 0
+
+
+cdef void place_pairs(Barrier* method, double room, bint warm) noexcept nogil:
+    """At an evaluated state. Small slacks keep a given start, and phase 1, from violating tight rows."""
+    cdef System* system = method.system
+    cdef int count = system.form.rows.count, row, k
+    cdef double mu = room * room / sqrt(count), least_slack = room
+    if method.aim == FEASIBLE_POINT:
+        least_slack *= 0.03
+    elif room < 1.0 and not warm:
+        least_slack *= 0.1
+    method.ridge, method.restraint = 1e-4 * room, 1.0
+    method.pairs = 2 * count + (system.plan.vanishing_count if system.anchor == NULL else 0)
+    for row in range(count):
+        start_row(method, row, least_slack, mu, system.state.multiplier[row] if warm else 0.0)
+    for k in range(2 * count, method.pairs):
+        method.weight[k] = method.primal[k] = 1.0
+        method.dual[k] = room * VANISHING_WEIGHT / system.plan.vanishing_count
+
+
+cdef void start_row(Barrier* method, int row, double least_slack, double mu,
+                    double multiplier) noexcept nogil:
+    cdef State* state = &method.system.state
+    cdef int other = row + method.system.form.rows.count
+    cdef double limit = 0.5 * method.penalty
+    method.weight[row] = method.weight[other] = row >= method.first
+    if row < method.first:
+        state.multiplier[row] = method.aim == MINIMUM
+        method.primal[row] = method.primal[other] = method.system.stiffness[row] = 0.0
+        method.primal_step[row] = method.primal_step[other] = 0.0
+        method.dual_step[row] = method.dual_step[other] = 0.0
+        return
+    if method.system.form.rows.equality[row]:
+        multiplier = max(-limit, min(multiplier, limit))
+        method.dual[row] = method.penalty + multiplier
+        method.primal[row] = mu / method.dual[row]
+    else:
+        method.primal[row] = max(-state.value[row], least_slack)
+        method.dual[row] = multiplier = min(max(multiplier, mu / method.primal[row]), limit)
+    state.multiplier[row] = multiplier
+    method.dual[other] = method.penalty - multiplier
+    method.primal[other] = mu / method.dual[other]
+
+
+cdef bint take_step(Barrier* method, double accuracy) except -1 nogil:
+    """From a measured state to an evaluated one. False if there is no step to take."""
+    return factor(method) and advance(method, correct(method, predict(method, accuracy), accuracy))
+
+
+cdef bint factor(Barrier* method) except -1 nogil:
+    cdef System* system = method.system
+    cdef const State* state = &system.state
+    cdef int count = system.form.rows.count, row, k
+    cdef double error = min(state.error, 1.0), give
+    for row in range(method.first, count):
+        k = count + row
+        give = 1.0 / STIFFEST + (EQUALITY_GIVE * error if system.form.rows.equality[row] else 0.0)
+        give /= 1.0 + fabs(state.multiplier[row])
+        give += method.primal[row] / method.dual[row] + method.primal[k] / method.dual[k]
+        system.stiffness[row] = 1.0 / give
+    if method.aim == MINIMUM and system.anchor == NULL:
+        # An objective left to plunge while the rows are violated ends where none of them can lift it.
+        system.stiffness[0] = min(1.0, 10.0 * state.violation + method.restraint * error)
+        system.target[0] = 0.0
+        method.restraint *= 0.7
+    clear(system.form.rows.variables, system.diagonal)
+    for k in range(2 * count, method.pairs):
+        system.diagonal[method.variable[k]] = method.dual[k]
+    return factor_system(system, max(1e-12, method.ridge * error), True)
+
+
+cdef void find_direction(Barrier* method, double accuracy) noexcept nogil:
+    """The Newton step that adds `centring` to each pair's product."""
+    cdef System* system = method.system
+    cdef const double* primal = method.primal
+    cdef const double* dual = method.dual
+    cdef const double* centring = method.centring
+    cdef int count = system.form.rows.count, row, k
+    for row in range(method.first, count):
+        k = count + row
+        system.target[row] = (system.state.value[row] + primal[row] - primal[k]
+                              + centring[row] / dual[row] - centring[k] / dual[k])
+    copy(system.form.rows.variables, system.state.imbalance, system.pull)
+    for k in range(2 * count, method.pairs):
+        system.pull[method.variable[k]] -= dual[k] + centring[k]
+    solve_system(system, accuracy)
+    for row in range(method.first, count):
+        k = count + row
+        method.dual_step[row], method.dual_step[k] = system.dm[row], -system.dm[row]
+        method.primal_step[row] = (centring[row] - primal[row] * system.dm[row]) / dual[row]
+        method.primal_step[k] = (centring[k] + primal[k] * system.dm[row]) / dual[k]
+    for k in range(2 * count, method.pairs):
+        method.primal_step[k] = system.dy[method.variable[k]]
+        method.dual_step[k] = centring[k] - dual[k] * method.primal_step[k]
+
+
+cdef inline double room_to_move(int count, const double* level, const double* change) noexcept nogil:
+    cdef double longest = 1e30
+    cdef int k
+    for k in range(count):
+        if level[k] + longest * change[k] < 0.0:
+            longest = -level[k] / change[k]
+    return longest
+
+
+cdef double predict(Barrier* method, double accuracy) noexcept nogil:
+    """Tries a step with no centring, and from its success chooses the next product of a pair."""
+    cdef double now = 0.0, then = 0.0, weights = 0.0, residual = method.system.state.residual
+    cdef int k
+    for k in range(method.pairs):
+        method.centring[k] = -method.primal[k] * method.dual[k]
+        now -= method.centring[k]
+        weights += method.weight[k]
+    if weights == 0.0:
+        return 0.0
+    find_direction(method, 0.0)
+    cdef double primal = min(1.0, room_to_move(method.pairs, method.primal, method.primal_step))
+    cdef double dual = min(1.0, room_to_move(method.pairs, method.dual, method.dual_step))
+    for k in range(method.pairs):
+        then += ((method.primal[k] + primal * method.primal_step[k])
+                 * (method.dual[k] + dual * method.dual_step[k]))
+    method.reach = min(primal, dual)
+    # Closing the gap long before the weights balance would pin the iterates to the boundary.
+    cdef double floor = min(now, max(0.01 * residual * min(1.0, residual), 1e-4 * accuracy))
+    return max(now * min(then / now, 1.0) ** 3, floor) / weights
+
+
+cdef double correct(Barrier* method, double mu, double accuracy) noexcept nogil:
+    """The corrector, trusted as far as the predictor could go. Returns what the barrier weighs."""
+    cdef System* system = method.system
+    cdef double stiffest = 0.0, total = 0.0, wanted
+    cdef double trust = 1.0 if method.reach > 0.3 else method.reach
+    cdef int count = system.form.rows.count, k
+    for k in range(method.pairs):
+        if k < 2 * count:  # in logs a slack can grow for ever, so one that is large is pushed less
+            wanted = method.weight[k] * mu / max(method.primal[k], 1.0)
+        else:
+            wanted = min(mu, VANISHING_WEIGHT / system.plan.vanishing_count)
+        method.centring[k] += wanted - trust * method.primal_step[k] * method.dual_step[k]
+        total += wanted
+    for k in range(count):
+        stiffest = max(stiffest, system.stiffness[k])
+    accuracy = 0.1 * max(accuracy, 0.01 * system.state.error)
+    find_direction(method, accuracy if stiffest > NEEDS_REFINEMENT else 0.0)
+    return total
+
+
+cdef bint advance(Barrier* method, double allowance) noexcept nogil:
+    cdef System* system = method.system
+    cdef State* state = &system.state
+    cdef int count = system.form.rows.count, row, k
+    cdef double fraction = min(max(0.99, 1.0 - state.error), 0.99999)
+    cdef double primal = min(1.0, fraction * room_to_move(method.pairs, method.primal, method.primal_step))
+    cdef double dual = min(1.0, fraction * room_to_move(method.pairs, method.dual, method.dual_step))
+    if method.aim == FEASIBLE_POINT:
+        primal = dual = min(primal, dual)
+    cdef double taken = guarded_step(system, primal, allowance)
+    if taken < primal:
+        dual = min(dual, taken)
+    adapt_damping(method, taken, primal)
+    for k in range(method.pairs):
+        method.primal[k] += taken * method.primal_step[k]
+        method.dual[k] += dual * method.dual_step[k]
+    for k in range(2 * count, method.pairs):
+        method.primal[k], method.dual[k] = 1.0, method.dual[k] * method.primal[k]
+    for row in range(method.first, count):
+        if system.form.rows.equality[row]:
+            state.multiplier[row] += dual * system.dm[row]
+        else:
+            state.multiplier[row] = method.dual[row]
+    if system.anchor == NULL and method.aim != POINT_UNDER_CAP:
+        centre_objective(system.form, state, system.floor)
+    return taken > 0.0
+
+
+cdef inline void adapt_damping(Barrier* method, double taken, double offered) noexcept nogil:
+    """A step that was cut short came from a matrix too nearly singular."""
+    cdef System* system = method.system
+    method.ridge = min(4.0 * method.ridge, 1.0) if taken < 0.5 * offered else max(method.ridge / 3.0, 1e-6)
+    if taken < 0.3:
+        system.first_shift = min(1.5 * system.shift, 1.0)
+    else:
+        system.first_shift = system.shift / 3.0 if taken < 0.9 else 0.0
