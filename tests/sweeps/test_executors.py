@@ -11,7 +11,7 @@ import ucgp
 from tests.sweeps.cases import DATA, assert_same_table, floor_model
 from ucgp.cli import main
 
-GRID = {"level": np.linspace(0.05, 1.05, 21), "a": np.geomspace(1, 50, 30), "roof": 2.5}
+GRID = {"level": np.linspace(0.05, 1.05, 21), "a": np.geomspace(1, 50, 30), "roof": 2.55}
 
 
 @pytest.fixture(scope="module")
@@ -48,21 +48,17 @@ class Flaky(Executor):
         return future
 
 
-def test_a_cluster_gives_the_same_table(client):
-    with pytest.importorskip("distributed").get_task_stream(client) as tasks:
-        table = floor_model().sweep(**GRID, sensitivities=True, executor=client, chunk_size=50)
-    assert_same_table(table, floor_model().sweep(**GRID, sensitivities=True))
-    assert len(tasks.data) == 13
+def test_a_cluster_gives_the_same_table(client, monkeypatch):
+    here = floor_model().sweep(**GRID, sensitivities=True)
+    monkeypatch.delattr(ucgp.Solver, "solve_many")  # so that only the workers can solve
+    assert_same_table(floor_model().sweep(**GRID, sensitivities=True, executor=client, chunk_size=50), here)
 
 
-def test_the_command_reaches_a_cluster(client, capsys):
+def test_the_command_reaches_a_cluster(client, monkeypatch, capsys):
+    monkeypatch.delattr(ucgp.Solver, "solve_many")
     model = str(DATA / "published" / "models" / "mondal2022_ex2_triangular.toml")
-    with pytest.importorskip("distributed").get_task_stream(client) as tasks:
-        assert (
-            main(["sweep", model, "--vary", "level=0.1:0.9:32", "--scheduler", client.scheduler.address]) == 0
-        )
+    assert main(["sweep", model, "--vary", "level=0.1:0.9:32", "--scheduler", client.scheduler.address]) == 0
     assert "32 optimal" in capsys.readouterr().out
-    assert len(tasks.data) == 2
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

@@ -66,3 +66,14 @@ def test_what_cannot_be_drawn_is_refused(ax):
     x, a = ucgp.Variable("x", shape=20), ucgp.Parameter("a", 1)
     with pytest.raises(ucgp.ModelError, match=r"x\[0\]"):
         ucgp.Model((x + a / x).sum()).sweep(a=[1, 2]).plot("x", ax=ax)
+
+
+def test_each_priority_of_a_goal_program_has_a_panel(ax):
+    x, wish = ucgp.Variable("x"), ucgp.Parameter("wish", 5)
+    goals = {"small": ucgp.Goal(x <= 2, priority=1), "large": ucgp.Goal(x >= wish, priority=2)}
+    model = ucgp.Model(goals=goals, constraints=[x >= ucgp.Parameter("least", 1)])
+    model.sweep(wish=[3, 4, 7]).plot(ax=ax)
+    heights = [panel.lines[0].get_ydata() for panel in ax.figure.axes]
+    np.testing.assert_allclose(heights, [[0, 0, 0], [1, 2, 5]], atol=1e-6)
+    model.sweep(wish=[3, 4], least=[1, 1.5]).plot(ax=(other := type(ax.figure)().add_subplot()))
+    assert other.figure.axes[1].get_ylabel() == "achievement[1]"

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ucgp.model.leaves import Variable
     from ucgp.sweeps.table import Sweep
 
+OWN_UNITS = ("achievement",)  # groups whose elements cannot share a scale
 MOST_CURVES = 10
 MOST_MARKERS = 50
 MOST_NAMES = 40  # written along an axis
@@ -66,8 +67,9 @@ def draw_sweep(table: Sweep, key: str | Variable | None, ax: Any) -> Any:
     if column.group == LABELS:
         raise ModelError(f"{column.label} holds text, and a plot needs numbers")
     elements = list(range(column.size)) if element is None else [element]
-    if len(moving) == 2 and key is None:
-        elements = elements[-1:]
+    if len(moving) == 2 and key is None:  # a map has room for the first element that varies
+        solved = table._array(column).reshape(len(table), column.size)[table.solved]
+        elements = [int((~np.isclose(solved, solved[:1], rtol=1e-6)).any(axis=0).argmax())]
     if len(elements) > (1 if len(moving) == 2 else MOST_CURVES):
         raise ModelError(
             f"{column.label} has {column.size} elements; plot one, as in {column.headings()[0]!r}"
@@ -87,6 +89,11 @@ def draw_sweep(table: Sweep, key: str | Variable | None, ax: Any) -> Any:
     ax = ax or new_axes()
     if len(scales) == 2:
         legend = _draw_map(ax, scales, values[..., 0], codes, headings[0])
+    elif column.group in OWN_UNITS and len(headings) > 1 and ax.get_subplotspec():
+        for place, panel in reversed(list(enumerate(_stacked(ax, len(headings))))):
+            legend = _draw_curves(panel, scales[0], values[:, [place]], codes, [headings[place]])
+            panel.set_ylabel(plain(headings[place]))
+            panel.label_outer()
     else:
         legend = _draw_curves(ax, scales[0], values, codes, headings)
         ax.set_ylabel(plain(headings[0] if len(headings) == 1 else column.label))
@@ -94,6 +101,13 @@ def draw_sweep(table: Sweep, key: str | Variable | None, ax: Any) -> Any:
         ax.legend([handle for handle, _ in legend], [plain(text) for _, text in legend])
     ax.set_title(plain(layout.name or ""))
     return ax
+
+
+def _stacked(ax: Any, count: int) -> list[Any]:
+    """Panels in the place of `ax`, which becomes the top one."""
+    cells = ax.get_subplotspec().subgridspec(count, 1)
+    ax.set_subplotspec(cells[0])
+    return [ax, *(ax.figure.add_subplot(cells[place], sharex=ax) for place in range(1, count))]
 
 
 def _scale(table: Sweep, axis: int, most: int) -> Scale:
