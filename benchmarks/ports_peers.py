@@ -56,34 +56,51 @@ def through_ipopt(network):
     mean_cost = (network.prices.ravel() + spreads) @ traffic
     start = through_highs(problem, np.vstack([costs, mean_cost]))[1]
 
-    z, shortfalls = ca.MX.sym("z", count), ca.MX.sym("shortfalls", len(network.groups))
-    linear = ca.mtimes(ca.DM(sp.csc_matrix(sp.vstack([problem.rows, costs]))), z)
-    kernels, sums, ties, chances, starts = [], [], [], [], []
+    # A group's probability is a function of its random weights and its threshold, each tied to the flows.
+    ties, offsets = [], []
     for group, budget in enumerate(network.budgets):
         routes = groups[[group]].indices
         random = routes[spreads[routes] > 0]
         floor = network.prices.ravel()[routes] @ traffic[routes]
-        matrix = sp.csc_matrix(sp.vstack([sp.diags(spreads[random]) @ traffic[random], -floor[None]]))
-        offset = np.append(np.zeros(len(random)), budget)
-        sums.append(ca.MX.sym("sums", len(offset)))
-        ties.append(sums[-1] - ca.mtimes(ca.DM(matrix), z) - offset)
-        starts.append(matrix @ start + offset)
-        kernels.append(_kernel(ca, len(offset)))
-        value, gradient, hessian, here = kernels[-1](sums[-1])
-        step = sums[-1] - here  # zero, but it carries the derivatives
-        chances.append(value + ca.dot(gradient, step) + ca.bilin(hessian, step, step) / 2)
+        ties += [sp.diags(spreads[random]) @ traffic[random], sp.csr_array(-floor[None])]
+        offsets.append(np.append(np.zeros(len(random)), budget))
+    kernels = [_kernel(ca, len(offset)) for offset in offsets]
+    ties, offsets, goals = sp.vstack(ties), np.concatenate(offsets), len(kernels)
+    linear = sp.vstack([problem.rows, costs])
+    tied = sp.bmat(
+        [[linear, sp.csr_array((linear.shape[0], goals)), None], [-ties, None, sp.eye(len(offsets))]]
+    )
+    linear, tied = ca.DM(sp.csc_matrix(linear)), ca.DM(sp.csc_matrix(tied))
 
     quiet = {"print_level": 0, "sb": "yes", "mu_strategy": "adaptive", "bound_relax_factor": 0.0}
-    weights = ca.MX.sym("weights", count)
-    first = {"x": z, "p": weights, "f": ca.dot(weights, z), "g": linear}
-    first = ca.nlpsol("linear", "ipopt", first, {"print_time": False, "ipopt": quiet})
-    rows = ca.vertcat(linear, *ties, network.budget_levels - ca.vertcat(*chances) - shortfalls)
-    last = {"x": ca.vertcat(z, shortfalls, *sums), "f": ca.sum1(shortfalls), "g": rows}
-    near = {"mu_strategy": "monotone", "mu_init": 1e-5, "bound_push": 1e-4, "max_iter": 500}
-    last = ca.nlpsol(
-        "chances", "ipopt", last, {"print_time": False, "calc_lam_p": False, "ipopt": quiet | near}
+    z, weights = ca.SX.sym("z", count), ca.SX.sym("weights", count)
+    first = {"x": z, "p": weights, "f": ca.dot(weights, z), "g": ca.mtimes(linear, z)}
+    constant = {"jac_d_constant": "yes", "hessian_constant": "yes"}
+    first = ca.nlpsol("linear", "ipopt", first, {"print_time": False, "ipopt": quiet | constant})
+
+    z, none, prices = (
+        ca.MX.sym("z", tied.shape[1]),
+        ca.MX.sym("p", 0),
+        ca.MX.sym("prices", tied.shape[0] + goals),
     )
-    tied, groups = sum(map(len, starts)), len(network.groups)
+    shortfalls = z[count : count + goals]
+    parts = ca.vertsplit(z[count + goals :], np.cumsum([0, *(each.size1_in(0) for each in kernels)]).tolist())
+    values, gradients, hessians = zip(
+        *(kernel(part) for kernel, part in zip(kernels, parts, strict=True)), strict=True
+    )
+    rows = ca.vertcat(ca.mtimes(tied, z), network.budget_levels - ca.vertcat(*values) - shortfalls)
+    slopes = ca.horzcat(ca.MX(goals, count), -ca.DM.eye(goals), -ca.diagcat(*(each.T for each in gradients)))
+    bends = (-prices[tied.shape[0] + goal] * ca.triu(each) for goal, each in enumerate(hessians))
+    hessian = ca.diagcat(ca.MX(count + goals, count + goals), *bends)
+    options = {
+        "print_time": False,
+        "no_nlp_grad": True,
+        "calc_lam_p": False,
+        "jac_g": ca.Function("jac_g", [z, none], [rows, ca.vertcat(tied, slopes)]),
+        "hess_lag": ca.Function("hess_lag", [z, none, ca.MX.sym("scale"), prices], [hessian]),
+        "ipopt": quiet | {"mu_strategy": "monotone", "mu_init": 1e-5, "bound_push": 1e-4, "max_iter": 500},
+    }
+    last = ca.nlpsol("chances", "ipopt", {"x": z, "f": ca.sum1(shortfalls), "g": rows}, options)
 
     def run():
         held, point = [np.inf, np.inf], np.ones(count)
@@ -92,12 +109,12 @@ def through_ipopt(network):
             assert first.stats()["success"]
             held[level], point = float(found["f"]) + SLACK, found["x"]
         found = last(
-            x0=np.concatenate([start, np.ones(groups), *starts]),
+            x0=np.concatenate([start, np.ones(goals), ties @ start + offsets]),
             lbx=0,
-            lbg=np.concatenate([np.full(linear.numel(), -np.inf), np.zeros(tied), np.full(groups, -np.inf)]),
-            ubg=np.concatenate([problem.row_upper, held, np.zeros(tied + groups)]),
+            lbg=np.concatenate([np.full(linear.shape[0], -np.inf), offsets, np.full(goals, -np.inf)]),
+            ubg=np.concatenate([problem.row_upper, held, offsets, np.zeros(goals)]),
         )
-        run.stats = last.stats()
+        assert last.stats()["success"]
         return [*held, float(found["f"])]
 
     run.kernels = kernels  # CasADi keeps no reference to them
@@ -111,22 +128,22 @@ def _kernel(ca, size):
         point = None
 
         def get_n_out(self):
-            return 4
+            return 3
 
         def get_sparsity_in(self, place):
             return ca.Sparsity.dense(size)
 
         def get_sparsity_out(self, place):
-            return ca.Sparsity.dense(*[(1, 1), (size, 1), (size, size), (size, 1)][place])
+            return ca.Sparsity.dense(*[(1, 1), (size, 1), (size, size)][place])
 
         def eval(self, arguments):
             point = arguments[0].full().ravel()
             if not np.array_equal(point, self.point):
                 found = probability(point[:-1], 1.0, point[-1], hessian=True)
-                parts = found.value, np.append(found.gradient, found.slope), found.hessian, point
+                parts = found.value, np.append(found.gradient, found.slope), found.hessian
                 self.point, self.outputs = point, [ca.DM(part) for part in parts]
             return self.outputs
 
     kernel = Kernel()
-    kernel.construct("probability", {"enable_fd": True, "is_diff_in": [False], "is_diff_out": [False] * 4})
+    kernel.construct("probability", {})
     return kernel

@@ -105,3 +105,17 @@ def test_nearest_points_of_balls(seed):
     solution = ucgp.Model(goals=goals).solve()
     assert solution.status == "optimal"
     assert solution["w"] == pytest.approx(near + radius * away, rel=1e-7)
+
+
+def test_a_least_value_that_is_only_neared():
+    solution = ucgp.Model(goals=[Goal(1 / x + 2 <= 1), Goal(x <= 3, 2)]).solve()
+    assert solution.status == "unattained" and solution.proved == [False, False]
+    assert solution.achievement[0] == pytest.approx(1)
+
+
+def test_a_long_chain_of_products():
+    w = ucgp.Variable("w", 200)
+    solution = ucgp.Model(
+        goals=[Goal(w * w[(np.arange(200) + 1) % 200] >= 4), Goal(w.sum() <= 10, 2), Goal(w[0] >= 5, 3)]
+    ).solve()
+    assert solution.status == "optimal" and solution.achievement == pytest.approx([0, 390, 3], rel=1e-8)

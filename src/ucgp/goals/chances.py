@@ -38,7 +38,7 @@ class Chances:
             Aim(self._for_quantiles(weights, gauge, x), gauge, rough=rough), self.holds, x
         )
 
-    def by_probabilities(self, weights: Floats, x: Floats) -> Settled:
+    def by_probabilities(self, weights: Floats, x: Floats, radius: float = 1.0) -> Settled:
         rows = (weights > 0) & self.excesses.in_probability
         for level in _LOWER_LEVELS:
             reached = self.reached(rows, x)
@@ -48,7 +48,7 @@ class Chances:
             levels = np.minimum(self.gauge.levels, np.where(flat, level, np.where(rows, reached, 1.0)))
             found = self.by_quantiles(weights, x, replace(self.gauge, levels=levels))
             x = found.point.x if found.status == Status.OPTIMAL else x
-        return self.downhill(weights, x, 1.0)
+        return self.downhill(weights, x, radius)
 
     def downhill(self, weights: Floats, x: Floats, radius: float) -> Settled:
         """From x as it is, so that a goal that is flat there is given up."""
@@ -60,7 +60,9 @@ class Chances:
 
     def reached(self, rows: Flags, x: Floats) -> Floats:
         point, reached = Point(Curves(self.excesses, rows, self.gauge), x), np.zeros(len(rows))
-        reached[rows] = [point.probability(row) if point.finite else 0.0 for row in rows.nonzero()[0]]
+        reached[rows] = [
+            point.probability(row) if point.finite else 0.0 for row in rows.nonzero()[0].tolist()
+        ]
         return reached
 
     def hopeless(self, row: int, x: Floats) -> bool:
@@ -87,7 +89,7 @@ class Chances:
             : min(int((shortfalls > _BETTER).sum()), _MOST_FAVOURED)
         ]:
             alone = np.arange(len(weights)) == row
-            found = self.by_probabilities(weights * alone, best.point.x)
+            found = self.by_probabilities(weights * alone, best.point.x, 1e-4)
             if found.status == Status.OPTIMAL and found.point.values[row] < best.point.values[row] - _BETTER:
                 yield found.point.x
                 yield self.by_quantiles(weights * ~alone, best.point.x, rough=True).point.x

@@ -25,6 +25,16 @@ class Contest:
         point = Point(Curves(self.excesses, self.weights > 0, self.gauge), x)
         return Settled(Status.OPTIMAL, point, 0 * self.weights, np.zeros(len(self.holds.limits)), False)
 
+    def met_nearby(self, x: Floats) -> Settled | None:
+        """A point that meets every goal, if a descent from x heads straight for one."""
+        found = self.chances.by_quantiles(self.weights, x, rough=True)
+        if not self._all_met(found):
+            return None
+        found = self.chances.by_quantiles(
+            self.weights, found.point.x
+        )  # a rough descent does not check the holds
+        return found if self._all_met(found) else None
+
     def run(self, starts: list[Floats], count: int | None, seed: int) -> Settled:
         """A `count` of 1 allows only the first start."""
         chances, weights, best = self.chances, self.weights, None
@@ -36,6 +46,8 @@ class Contest:
             if self.proved or found.status == Status.LIMIT:
                 return best
         assert best is not None
+        if best.status == Status.FAILED and self.random.any():
+            best = self._better(best, chances.downhill(weights, starts[-1], 1e-3))
         if count != 1 and best.status == Status.OPTIMAL:
             drawn = chances.drawn_starts(weights, best, None if count is None else count - 1, seed)
             rivals = (chances.downhill(weights, x, 0.1) for x in chances.rival_starts(weights, best))
@@ -66,7 +78,10 @@ class Contest:
         if self.geometric and not shortfalls.any():
             return True
         if found.pinned:
-            sides = (1.0 * curves.chosen, -1.0 * (curves.chosen & excesses.equalities))
+            sides = (
+                np.where(curves.chosen, 1.0, 0.0),
+                np.where(curves.chosen & excesses.equalities, -1.0, 0.0),
+            )
             return not shortfalls.any() and all(curves.convex(side, excesses.levels) for side in sides)
         reached = np.where(shortfalls, self.chances.reached(shortfalls, x), excesses.levels)
         multipliers, weights = found.multipliers.copy(), self.weights.copy()

@@ -32,8 +32,7 @@ class Curves:
         self.excesses, self.gauge = excesses, gauge
         self.chosen = chosen & excesses.curved
         self.rows = self.chosen.nonzero()[0]
-        parts = excesses.parts
-        self.parts = Sums(parts.terms.keep_terms(self.chosen[excesses.owners[parts.term_rows]]))
+        self.parts = excesses.parts_of(self.chosen)
         self.chances = {
             row: chance._replace(spread=gauge.scenarios.get(row, chance.spread))
             for row, chance in excesses.chances.items()
@@ -73,7 +72,8 @@ class Point:
         self._nodes = excesses.graph.nodes(x)
         terms = curves.parts.term_values(self._nodes)
         self._sums = totals(curves.parts.term_rows, terms, curves.parts.size)
-        self.bulks = totals(excesses.owners[curves.parts.term_rows], abs(terms), excesses.size)
+        sizes = totals(curves.parts.term_rows, abs(terms), curves.parts.size)
+        self.bulks = totals(excesses.owners, sizes, excesses.size)
         self.values = self._sums[: excesses.size] + excesses.linear_values(x)
         self.kinked = curves.kinked.copy()
         self._slopes = np.ones(curves.parts.size)  # of each row's value, by each of its parts
@@ -95,7 +95,7 @@ class Point:
     def jacobian(self) -> Entries:
         """Of the chosen rows."""
         parts, columns, values = self._part_jacobian
-        return Entries(self.curves.excesses.owners[parts], columns, values * self._slopes[parts])
+        return Entries(self.curves.excesses.owners.take(parts), columns, values * self._slopes.take(parts))
 
     def hessian(self, multipliers: Floats, columns: Flags) -> Entries:
         """Of the rows, each times its multiplier, among some of the variables."""

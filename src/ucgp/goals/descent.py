@@ -45,7 +45,9 @@ class Task:
 
     def merit(self, x: Floats, values: Floats) -> float:
         deviations = self.curves.excesses.deviations(values + self.shifts)
-        passed = (limit.penalty * max(limit.weights @ deviations - limit.most, 0) for limit in self.limits)
+        passed = (
+            limit.penalty * max(float(limit.weights @ deviations) - limit.most, 0) for limit in self.limits
+        )
         return float(self.weights @ deviations + sum(passed) - self.gains @ x)
 
 
@@ -122,9 +124,15 @@ class Descent:
             if (
                 idle >= 2
                 or (idle and promised <= 1e3 * _STATIONARY * self.radius)
-                or promised <= _STATIONARY * min(self.radius, 1.0) + self._noise
+                or promised <= _STATIONARY * min(self.radius, _LEAST_AFTER_STEP) + self._noise
             ):
                 if not len(self._cuts.owners) or self.merit >= cuts_checked_at - 1e-11:
+                    # The last plan has its zeros and its bounds exact.
+                    if (
+                        promised > 0
+                        and self._merit(last := Point(self.task.curves, self.plan.x)) < self.merit
+                    ):
+                        self.point = last
                     return Status.OPTIMAL
                 # Cuts from afar may be wrong for a row that is not convex.
                 idle, cuts_checked_at, self._cuts = 0, self.merit, self._no_cuts
@@ -221,19 +229,16 @@ class Descent:
             return None
         # The rows bend away from their tangents, and are brought back to where those would be.
         rows, first = self.task.curves.rows, len(region.linear)
-        best, done, changes = None, 0.0, np.zeros(len(face.active))
+        best, done, changes = None, np.zeros(len(rows)), np.zeros(len(face.active))
+        least = np.inf
         for _ in range(4):
             point = Point(self.task.curves, region.unscaled(face.columns()))
-            if (
-                not point.finite
-                or not np.isfinite(point.x).all()
-                or (best and self._merit(point) >= self._merit(best))
-            ):
+            if not np.isfinite(point.x).all() or (merit := self._merit(point)) >= least:
                 break
-            best, bent = (
-                point,
-                (point.values - self._predicted(point.x))[rows] / region.added_units[: len(rows)],
-            )
+            best, least, won = point, merit, least - merit
+            if won < self.merit - merit:  # the next correction would win much less
+                break
+            bent = (point.values - self._predicted(point.x))[rows] / region.added_units[: len(rows)]
             changes[first : first + len(rows)], done = done - bent, bent
             if abs(changes[face.active]).max(initial=0) < 1e-15:
                 break

@@ -7,6 +7,8 @@ import numpy as np
 
 from ucgp.transforms.segments import Flags, Floats, Ints, spans, starts_of
 
+_MOST_DENSE = 20_000  # entries
+
 
 def totals(groups: Ints, amounts: Floats, size: int) -> Floats:
     """The sum of the amounts in each of `size` groups."""
@@ -37,18 +39,21 @@ class Entries(NamedTuple):
         return Entries(listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data)
 
     def where(self, kept: Flags) -> "Entries":
-        return Entries(self.rows[kept], self.columns[kept], self.values[kept])
+        places = kept.nonzero()[0]
+        return Entries(self.rows.take(places), self.columns.take(places), self.values.take(places))
 
     def moved_down(self, rows: int) -> "Entries":
         return Entries(self.rows + rows, self.columns, self.values)
 
     def within(self, rows: Flags, columns: Flags) -> "Entries":
         """The chosen rows and columns, numbered anew."""
-        kept = self.where(rows[self.rows] & columns[self.columns])
-        return Entries((rows.cumsum() - 1)[kept.rows], (columns.cumsum() - 1)[kept.columns], kept.values)
+        kept = self.where(rows.take(self.rows) & columns.take(self.columns))
+        return Entries(
+            (rows.cumsum() - 1).take(kept.rows), (columns.cumsum() - 1).take(kept.columns), kept.values
+        )
 
     def times(self, vector: Floats, size: int) -> Floats:
-        return totals(self.rows, self.values * vector[self.columns], size)
+        return totals(self.rows, self.values * vector.take(self.columns), size)
 
     def largest(self, size: int) -> Floats:
         """The size of each row's largest entry."""
@@ -58,6 +63,10 @@ class Entries(NamedTuple):
 
     def dense(self, shape: tuple[int, int]) -> Floats:
         return totals(self.rows * shape[1] + self.columns, self.values, shape[0] * shape[1]).reshape(shape)
+
+    def matrix(self, shape: tuple[int, int]) -> Any:
+        """Dense or sparse, whichever multiplies faster."""
+        return self.dense(shape) if shape[0] * shape[1] <= _MOST_DENSE else self.sparse(shape)
 
     def sparse(self, shape: tuple[int, int]) -> Any:
         from scipy.sparse import csr_array

@@ -1,9 +1,9 @@
 """A goal program in numbers. Each row has an excess: how far it is from holding, at most 0 where it holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ucgp.transforms.segments import Flags, Floats, Ints, count_in, extremes
 
 HARD = 0  # the rank of a constraint; the goals' priorities have the ranks from 1
 MET = 1e-10  # an excess this small beside the size of its terms counts as none
+_SUBSETS_KEPT = 16
 
 
 class Chance(NamedTuple):
@@ -36,6 +37,7 @@ class Excesses:
     lower: Floats
     upper: Floats
     zero_allowed: Flags
+    _subsets: dict[bytes, Sums] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -66,7 +68,7 @@ class Excesses:
 
     @cached_property
     def curved(self) -> Flags:
-        return self.signomial | self.multiplied
+        return np.logical_or(self.signomial, self.multiplied)
 
     @cached_property
     def in_probability(self) -> Flags:
@@ -120,14 +122,26 @@ class Excesses:
         units = np.where(np.isfinite(units), units, np.where(np.isfinite(self.upper), self.upper, 1.0))
         return np.asarray(units.clip(self.lower, self.upper))
 
+    def parts_of(self, rows: Flags) -> Sums:
+        """`parts`, with those of the other rows left empty."""
+        if (found := self._subsets.get(key := rows.tobytes())) is None:
+            found = Sums(self.parts.terms.keep_terms(rows[self.owners].take(self.parts.term_rows)))
+            if len(self._subsets) < _SUBSETS_KEPT:
+                self._subsets[key] = found
+        return found
+
     def linear_values(self, x: Floats) -> Floats:
         """The excesses of the linear rows, and 0 for the others."""
-        return self.linear.times(x, self.size) + self.constants * ~self.curved
+        return np.asarray(self._linear_matrix @ x + self.constants * ~self.curved)
+
+    @cached_property
+    def _linear_matrix(self) -> Any:
+        return self.linear.matrix((self.size, self.n_variables))
 
     def bulks(self, x: Floats) -> Floats:
         """The size of each row's terms."""
         sizes = abs(self.parts.term_values(self.graph.nodes(x)))
-        return totals(self.owners[self.parts.term_rows], sizes, self.size)
+        return totals(self.owners, totals(self.parts.term_rows, sizes, self.parts.size), self.size)
 
     def deviations(self, excesses: Floats) -> Floats:
         return np.where(self.equalities, abs(excesses), np.maximum(excesses, 0.0))

@@ -20,6 +20,7 @@ from ucgp.transforms.segments import Flags, Floats
 
 _PENALTIES = (1e2, 1e5, 1e8)  # beside an aim whose weightiest goal counts 1
 _SLIP = 1e-12  # beside the size of a held row's terms
+_STRAYED = 1e-7
 _STRAINED = 1e3  # a hold with such a multiplier may have no room either
 _MARGIN = 1e-2  # by which a row is tightened to see whether it has room
 _CURVED = 1e-7
@@ -82,12 +83,13 @@ class Settler:
         self.rounds = 0
 
     def settle(self, aim: Aim, holds: Holds, x: Floats, radius: float = 1.0) -> Settled:
-        descent, status, scale = self._descend(aim, holds, x, radius, _PENALTIES[0])
+        descent, status, scale = self._descend(aim, holds, x, radius, _PENALTIES[aim.rough])
         suspects = [] if aim.rough or status == Status.LIMIT else self._slipped(descent, holds, _SLIP)
         if suspects:
-            # Go back if the weak penalty let the point wander off to where the held rows have no slope.
-            start = x if self._slipped(descent, holds, 1e-2) else descent.point.x
-            descent, status, scale = self._descend(aim, holds, start, 0.1, _PENALTIES[1])
+            descent, status, scale = self._descend(aim, holds, descent.point.x, 0.1, _PENALTIES[1])
+            if self._slipped(descent, holds, _STRAYED):
+                # The weak penalty may have let the point wander off to where the held rows have no slope.
+                descent, status, scale = self._descend(aim, holds, x, 1e-3, _PENALTIES[1])
         # Before any pin hides it, the strong penalty shows how the held optima themselves curve.
         normals = (
             self._normals(descent)
@@ -112,6 +114,9 @@ class Settler:
             suspects += waiting
         if suspects and self._slipped(descent, holds, _SLIP):
             descent, status, scale = self._descend(aim, holds, descent.point.x, 1e-3, _PENALTIES[2])
+        if suspects and self._slipped(descent, holds, MET):
+            holds = unpinned
+            descent, status, scale = self._descend(aim, holds, x, 1e-4, _PENALTIES[2])
         if suspects and self._slipped(descent, holds, MET):
             status = Status.FAILED
         if status != Status.OPTIMAL:
@@ -170,7 +175,7 @@ class Settler:
     def _without_room(
         self, suspect: Limit, outer: Aim, holds: Holds, x: Floats
     ) -> tuple[Holds, Floats] | None:
-        """Minimises a held sum. If it can go no lower than it is held: the holds with its pins, and a point."""
+        """Minimises a held sum. If that leaves no room: the holds with its pins, and a point on them."""
         rows, gauge = suspect.weights != 0, outer.gauge
         if suspect.most < 0:
             shifts = np.where(rows, _MARGIN / np.where(rows, suspect.weights, 1.0), 0.0)

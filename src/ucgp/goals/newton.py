@@ -1,6 +1,7 @@
 """Newton's step on the face that a linear program has picked, in that program's own columns and units."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from ucgp.goals.entries import Entries
 from ucgp.goals.region import Rows
 from ucgp.transforms.segments import Flags, Floats
 
-_MOST_DENSE = 150  # unknowns
 _MOST_CHANGES = 80  # of the limits that block a step
 _LEAST_PULL = 1e-12
 _LEAST_DAMPING = 1e-8
@@ -28,6 +28,7 @@ class Face:
         values = np.concatenate((start[free], rows.entries.times(start, len(active))[~active]))
         self._below = np.minimum(np.concatenate((lower[free], rows.lower[~active])) - values, 0)
         self._above = np.maximum(np.concatenate((upper[free], rows.upper[~active])) - values, 0)
+        self._limit_matrix = self._limits.matrix((len(values), self._count))
         self._move = np.zeros(self._count)
         self._blocks: list[int] = []
         self._sides = np.empty(0)  # 1 for an upper limit
@@ -82,8 +83,7 @@ class Face:
 
     def _advance(self, way: Floats, most: float) -> int | None:
         """Goes along `way`, and returns the limit that stopped it."""
-        size = len(self._below)
-        rates, values = self._limits.times(way, size), self._limits.times(self._move, size)
+        rates, values = self._limit_matrix @ way, self._limit_matrix @ self._move
         rates[self._blocks] = 0
         gaps = np.where(rates > 0, self._above, self._below) - values
         shares = np.where(abs(rates) > _NO_MOVE, gaps / np.where(rates == 0, 1.0, rates), np.inf)
@@ -111,7 +111,9 @@ class Face:
     def _forces(self, move: Floats, values: Floats | float) -> Floats:
         """With which the blocking limits must push a move back to these values."""
         try:
-            return np.linalg.solve(self._normals @ self._responses.T, self._normals @ move - values)
+            return np.asarray(
+                np.linalg.solve(self._normals @ self._responses.T, self._normals @ move - values), float
+            )
         except np.linalg.LinAlgError:
             return np.full(len(self._blocks), np.nan)
 
@@ -124,9 +126,12 @@ class Face:
             Entries(rows, columns, values),
             Entries(columns, rows, values),
         ]
-        self._system, self._size = Entries.joined(parts), size
+        system, self._size = Entries.joined(parts), size
+        self._system = system.matrix((size, size))
+        if not np.isfinite(system.values).all():
+            return False
         try:
-            self._inverse = _factored(self._system, size)
+            self._inverse = _factored(self._system)
         except (RuntimeError, np.linalg.LinAlgError):
             return False
         return True
@@ -135,16 +140,15 @@ class Face:
         right = np.empty(self._size)
         right[: self._count], right[self._count :] = forces, changes
         found = self._inverse(right)
-        found += self._inverse(right - self._system.times(found, self._size))
+        found += self._inverse(right - self._system @ found)
         return found[: self._count]
 
 
-def _factored(system: Entries, size: int) -> Callable[[Floats], Floats]:
-    if not np.isfinite(system.values).all():
-        raise np.linalg.LinAlgError
-    if size <= _MOST_DENSE:
-        return np.linalg.inv(system.dense((size, size))).dot
+def _factored(system: Any) -> Callable[[Floats], Floats]:
+    if isinstance(system, np.ndarray):
+        return np.linalg.inv(system).dot
     from scipy.sparse.linalg import splu
 
-    solve: Callable[[Floats], Floats] = splu(system.sparse((size, size)).tocsc()).solve
+    # The matrix is symmetric, so its transpose is the same one by columns.
+    solve: Callable[[Floats], Floats] = splu(system.T, relax=1, panel_size=1).solve
     return solve

@@ -165,7 +165,7 @@ class GoalOutcome:
         return np.full(len(self.problem.priorities), np.nan)
 
     def _lagrangians(self, beside: Reading) -> Floats:
-        """For each priority, what changes as its achievement does, to first order, when the numbers change."""
+        """For each priority, what changes with the numbers as its achievement does, to first order."""
         excesses, gauge = beside.excesses, replace(self.ending.gauge, levels=beside.excesses.levels)
         found = []
         for rank, level in enumerate(self.ending.levels, HARD + 1):

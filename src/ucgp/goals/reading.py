@@ -122,7 +122,7 @@ class Reading(Compiled):
             make_crisp(self.draft, replace(self.problem, constraints=alone))  # its refusals come first
             raise ModelError(
                 f"{self._title(row)} has no exact probability: a random variable beside decision variables "
-                "must stand outside functions and in one power only, which is 1 unless the variable is positive"
+                "must stand outside functions and in one power only, which is 1 if it can be negative"
             )
         return None
 
@@ -162,7 +162,7 @@ class Reading(Compiled):
         """Of each sum, or 0 where it may have either."""
         either = sums.terms_with(self.draft.table.having(sums.atoms, SIGNED))
         signs = totals(sums.term_elements(), np.sign(sums.coefficients) * ~either, sums.size)
-        return np.sign(signs) * (abs(signs) == sums.counts())
+        return np.where(abs(signs) == sums.counts(), np.sign(signs), 0.0)
 
     def _numeric(self, sums: Terms) -> Terms:
         """With like terms added, and the values of the inputs multiplied in."""

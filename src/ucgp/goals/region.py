@@ -19,7 +19,6 @@ TOLERANCE = 1e-11
 PRICED = 1e-11  # a smaller dual value, beside the largest cost, is rounding error
 _NEGLIGIBLE = 1e-13  # beside the largest entry of an added row
 _HUGE = 1e19  # the simplex method takes a larger limit as infinite
-_MOST_DENSE = 20_000  # entries of a matrix that is handed over dense
 
 
 class Rows(NamedTuple):
@@ -213,10 +212,8 @@ class Region:
         self._add(self._added.entries, len(lower), *self._added[1:])
 
     def _add(self, entries: Entries, count: int, lower: Floats | None, upper: Floats | None) -> None:
-        shape = count, self.size
         if count:
-            matrix = entries.dense(shape) if count * self.size <= _MOST_DENSE else entries.sparse(shape)
-            self._program.add_rows(matrix, lower, upper)
+            self._program.add_rows(entries.matrix((count, self.size)), lower, upper)
 
 
 def _limits(lower: Floats, upper: Floats, units: Floats) -> tuple[Floats, Floats]:

@@ -23,7 +23,7 @@ from ucgp.transforms.segments import Flags, Floats, count_in
 from ucgp.transforms.symbols import Decision
 from ucgp.transforms.terms import Terms
 
-_SLACK = 1e-6  # beside the size of a held row's terms
+_SLACK = 1e-6  # beside a held row's constant
 
 
 class Found(NamedTuple):
@@ -31,6 +31,7 @@ class Found(NamedTuple):
     x: Floats | None
     geometric: bool  # whether every local minimum of this priority is a global one
     conflict: list[int]  # the rows, if it is infeasible
+    endless: bool = False  # whether the least value is only neared, as some variable runs away
 
 
 class Search(NamedTuple):
@@ -54,11 +55,18 @@ class Search(NamedTuple):
         rows = (soft | firm).nonzero()[0]
         misses, decision, start = self._misses(soft, sizes, x)
         eased = firm & (excesses.ranks != HARD) & ~excesses.equalities
-        written = problem.constraints - Terms.constant(_SLACK * sizes * eased) - misses[0] + misses[1]
+        written = (
+            problem.constraints
+            - Terms.constant(_SLACK * abs(excesses.constants) * eased)
+            - misses[0]
+            + misses[1]
+        )
         deviations = misses[0] + misses[1]
         sums = [
             _total(deviations, each.weights)
-            - Terms.constant(np.array([each.most + _SLACK * (each.weights @ sizes)]))
+            - Terms.constant(
+                np.array([each.most + _SLACK * (each.most + each.weights @ abs(excesses.constants))])
+            )
             for each in limits
         ]
         objective = _total(deviations, weights / ((weights * sizes).max() or 1.0))
@@ -80,15 +88,25 @@ class Search(NamedTuple):
         except ModelError:  # a form that only the descent can take
             return Found(Status.FAILED, None, False, [])
         x0 = None if start is None else compiled.start(compiled.values(compiled.given), start)
-        options = self.options | {"log": False, "time_limit": max(self.deadline - time.monotonic(), 0.0)}
+        options: dict[str, Any] = self.options | {
+            "log": False,
+            "time_limit": max(self.deadline - time.monotonic(), 0.0),
+        }
         if x0 is not None:
             x0 = np.where(np.isfinite(x0) & (x0 > 0), x0, np.nan)
         result = Solver(compiled.program, self.method, x0=x0, **options).solve()
         design = np.asarray(result.x[: excesses.n_variables])
         owners = compiled.arrangement.owners[list(result.conflict.rows)] - 1 if result.conflict else rows[:0]
         conflict = np.unique(rows[owners[(owners >= 0) & (owners < len(rows))]]).tolist()
+        # A variable that runs to 0 does no harm, unless it divides.
+        runs = (
+            j for j, limit in result.runaway.items() if j < len(design) and (limit or excesses.divisors[j])
+        )
+        endless = next(runs, None) is not None
         usable = result.status != Status.INFEASIBLE and np.isfinite(design).all()
-        return Found(result.status, design if usable else None, compiled.program.is_geometric, conflict)
+        return Found(
+            result.status, design if usable else None, compiled.program.is_geometric, conflict, endless
+        )
 
     def _misses(
         self, soft: Flags, sizes: Floats, x: Floats | None
@@ -110,7 +128,7 @@ class Search(NamedTuple):
         over, under = soft.nonzero()[0], (soft & equal).nonzero()[0]
         offsets = np.where(capped | floored, constants, 0.0)[over]
         factors = np.where(capped | floored, -constants, sizes)[over]
-        lower = np.append(capped[over], np.zeros(len(under)))
+        lower = np.append(np.where(capped[over], 1.0, 0.0), np.zeros(len(under)))
         upper = np.append(np.where(floored[over], 1.0, np.inf), np.full(len(under), np.inf))
         zero_allowed = np.append(~(capped | floored)[over], np.ones(len(under), bool))
         decision = Decision("_miss", (len(lower),), lower, upper, zero_allowed).numbered()

@@ -63,7 +63,9 @@ class Sequence:
         for rank in range(1, len(self.priorities) + 1):
             if not status.solved:
                 break
-            level = self._priority(rank)
+            # An infimum that no plan reaches leaves nothing for the later priorities to choose from.
+            endless = status == Status.UNATTAINED
+            level = Level(status, self.x, 0 * self.excesses.weights) if endless else self._priority(rank)
             self.levels.append(level)
             status = status if level.status == Status.OPTIMAL else level.status
             self._log(rank, level)
@@ -161,8 +163,10 @@ class Sequence:
             return contest.standing_at(self.x), True
         if (rows & excesses.signomial).any():
             self._lift(Curves(excesses, rows & excesses.signomial, self.gauge).variables)
-        starts = [self.x]
+        starts, endless = [self.x], False
         if ((self.holds.rows() | rows) & excesses.signomial).any():
+            if rank != HARD and (met := contest.met_nearby(self.x)):
+                return met, True
             if rank == HARD:
                 found = self.search.run(0 * weights, excesses.ranks == HARD, [], self.x0)
             else:
@@ -170,12 +174,16 @@ class Sequence:
             if rank == HARD and found.status == Status.INFEASIBLE:
                 self.conflict = found.conflict
                 return contest.standing_at(self.x), True
+            endless = found.endless
             contest.geometric = found.geometric and rank != HARD
             if found.x is not None:
                 self.region.adopt_units(found.x)
                 starts.insert(0, self.region.near(found.x, self.x))
         best = contest.run(starts, self.options.get("starts"), self.options.get("seed", 0))
         self.gauge = best.point.curves.gauge
+        endless &= best.status == Status.OPTIMAL and rank != HARD
+        if endless and missed_at(excesses, self.gauge, rows, best.point.x).any():
+            best = best._replace(status=Status.UNATTAINED)
         return best, contest.proved
 
     def _lift(self, wanted: Flags) -> bool:

@@ -28,17 +28,21 @@ class Sums:
         self.degrees = lengths_of(terms.offsets)  # the number of factors in each term
         self.bent: Flags = (terms.powers != 1) | (self.degrees[self.factor_terms] > 1)  # by factor
         self._affine = not self.bent.any()
+        self._only_nodes = np.full(terms.n_terms, -1)  # of each term, if all are affine
+        self._only_nodes[self.factor_terms] = terms.atoms
 
     def values(self, nodes: Floats) -> Floats:
         return totals(self.term_rows, self.term_values(nodes), self.size)
 
     def term_values(self, nodes: Floats) -> Floats:
-        return self._products(nodes[self.terms.atoms])
+        if self._affine:
+            return self.terms.coefficients * np.append(nodes, 1.0).take(self._only_nodes)
+        return self._products(nodes.take(self.terms.atoms))
 
     def jacobian(self, nodes: Floats) -> Entries:
         terms = self.terms
         if self._affine:
-            return Entries(self.factor_rows, terms.atoms, terms.coefficients[self.factor_terms])
+            return Entries(self.factor_rows, terms.atoms, terms.coefficients.take(self.factor_terms))
         bases = self._nonzero_bases(nodes)
         slopes = self._products(bases)[self.factor_terms] * terms.powers / bases
         return Entries(self.factor_rows, terms.atoms, slopes)
@@ -80,10 +84,6 @@ class Sums:
         return np.where(bases != 0, bases, np.where(powers % 1 == 0, _BESIDE_ZERO, _ROOT_OF_ZERO))
 
     def _products(self, bases: Floats) -> Floats:
-        if self._affine:
-            products = self.terms.coefficients.copy()
-            products[self.factor_terms] *= bases
-            return products
         factors = reduce_segments(np.multiply, bases**self.terms.powers, self.terms.offsets)
         return np.asarray(self.terms.coefficients * factors)
 

@@ -31,6 +31,10 @@ class Goal:
     probability with which a rule that is not crisp should hold. Both may be arrays, or hold parameters.
     """
 
+    rule: Constraint
+    priority: int
+    weight: Expression
+
     def __init__(
         self, rule: Constraint, priority: int = 1, weight: Operand = 1.0, level: Operand | None = None
     ):

@@ -10,9 +10,9 @@ from ucgp.errors import ModelError
 from ucgp.goals.problem import GoalProblem
 from ucgp.model import report
 from ucgp.model.checks import unknown_name
+from ucgp.model.conflict import NamedConflict
 from ucgp.model.leaves import Parameter, plain
 from ucgp.model.settings import Settings
-from ucgp.model.conflict import NamedConflict
 from ucgp.model.solution import Solution
 from ucgp.model.solving import Request
 from ucgp.model.verification import Verification, verify
@@ -108,7 +108,7 @@ class GoalSolution(Solution):
 
     def sensitivity(self, parameter: str | Parameter) -> Floats:
         """Each priority's d achievement / d parameter, with the parameter's axes last; or by "level"."""
-        inputs, name = self._inputs(), getattr(parameter, "name", parameter)
+        inputs, name = self._inputs(), parameter.name if isinstance(parameter, Parameter) else parameter
         if name not in inputs:
             raise ModelError(unknown_name(name, "parameter", inputs))
         self._require_solved()
@@ -203,7 +203,8 @@ class GoalSolution(Solution):
         return report.as_html(*self._outline())
 
     def __repr__(self) -> str:
-        return f"<Solution: {self.status}, achievement [{', '.join(f'{each:.7g}' for each in self.achievement)}]>"
+        sums = ", ".join(f"{each:.7g}" for each in self.achievement)
+        return f"<Solution: {self.status}, achievement [{sums}]>"
 
     @cached_property
     def _design(self) -> Values:
