@@ -39,11 +39,11 @@ def normal_equations(exponents, sizes):
 def system(request):
     family, size = request.param
     matrix, border = normal_equations(*getattr(instances, family)(size)[1:])
-    return matrix, border, matrix @ np.ones(matrix.shape[0])
+    return matrix, border, matrix @ np.ones(matrix.shape[0]), f"linear algebra of {family}({size})"
 
 
 def test_ucgp(benchmark, system):
-    matrix, border, vector = system
+    matrix, border, vector, benchmark.group = system
     upper = sp.csr_array(sp.triu(matrix, 1))
     factor = Factorization(upper.indptr, upper.indices, border)
     entries = np.r_[matrix.diagonal(), upper.data]
@@ -53,7 +53,7 @@ def test_ucgp(benchmark, system):
 
 
 def test_qdldl(benchmark, system):
-    matrix, _, vector = system
+    matrix, _, vector, benchmark.group = system
     upper = sp.csc_matrix(sp.triu(matrix))
 
     def run():

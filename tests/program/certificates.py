@@ -46,8 +46,11 @@ def objective_can_vanish(program):
 
 
 def imbalance_allowed(result):
-    """Weights that balance within the tolerance give a bound that is off by that times log x."""
-    return 1e-8 * abs(np.log(result.x)).max(initial=0)
+    """Weights that balance within the tolerance give a bound that is off by that times log x.
+
+    A program with no interior has huge weights, and their rounding counts too.
+    """
+    return (1e-8 + 1e-14 * abs(result.term_weights).max()) * max(1, *abs(np.log(result.x)))
 
 
 def assert_certified(program, result, gap=2e-8):

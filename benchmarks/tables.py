@@ -1,0 +1,116 @@
+"""From pytest-benchmark's report to tables. A test whose name holds "ucgp" is ours; the rest are peers."""
+
+import re
+from collections import defaultdict
+from statistics import geometric_mean
+from typing import Any, NamedTuple
+
+from ucgp._core.base import simd
+
+SUMMED_UP = "signomial "  # groups that start so are shown as one geometric mean
+
+
+class Run(NamedTuple):
+    group: str
+    name: str
+    seconds: float  # the best round, for one point
+    ours: bool
+    notes: dict[str, Any]
+
+
+class Comparison(NamedTuple):
+    ours: Run
+    peers: list[Run]  # those with the right answer, the fastest first
+
+    @property
+    def ratio(self) -> float:
+        return self.peers[0].seconds / self.ours.seconds
+
+
+def _short_name(entry: dict) -> str:
+    """The parts of a test's name that its group does not say."""
+    function, _, parameters = entry["name"].removeprefix("test_").removesuffix("]").partition("[")
+    said = set(re.findall(r"[\w.]+", entry["group"].lower())) | {"ucgp", "peer"}
+    parts = [part for part in re.split(r"-(?!plane|point|will|cond)", parameters) if part]
+    parts = [part for part in parts if not set(re.findall(r"[\w.]+", part.lower())) <= said]
+    words = [word for word in function.split("_") if word not in said]
+    return ", ".join(parts or words[-1:] * ("ucgp" not in parameters)).replace("_", " ").removeprefix("ucgp ")
+
+
+def read_runs(report: dict) -> list[Run]:
+    runs = []
+    for entry in report["benchmarks"]:
+        notes = entry["extra_info"]
+        seconds = notes.get("seconds", entry["stats"]["min"]) / notes.get("points", 1)
+        ours = "ucgp" in entry["name"] or "ucgp" in str(notes.get("solver"))
+        runs.append(Run(entry["group"], _short_name(entry), seconds, ours, notes))
+    return runs
+
+
+def compare(runs: list[Run]) -> list[Comparison]:
+    peers = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.seconds):
+        if not run.ours and not run.notes.get("wrong"):
+            peers[run.group].append(run)
+    return [Comparison(run, peers[run.group]) for run in runs if run.ours and peers[run.group]]
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
+        if seconds >= size or unit == "ns":
+            return f"{float(f'{seconds / size:.3g}'):g} {unit}"
+    raise AssertionError
+
+
+def times(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,g}x"
+
+
+def _title(run: Run) -> str:
+    return f"{run.group}: {run.name}" if run.name else run.group
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + "\n" if rows else ""
+
+
+def as_markdown(report: dict, runs: list[Run]) -> str:
+    comparisons = compare(runs)
+    machine = report["machine_info"]
+    text = (
+        f"Measured on {machine['cpu'].get('brand_raw', machine['machine'])}, {machine['cpu']['count']} cores, "
+        f"vector path {simd.current_path()}, Python {machine['python_version']}.\n\n"
+    )
+    rows = [
+        [
+            _title(each.ours),
+            duration(each.ours.seconds),
+            "; ".join(f"{peer.name} {duration(peer.seconds)}" for peer in each.peers),
+            times(each.ratio),
+        ]
+        for each in comparisons
+        if not each.ours.group.startswith(SUMMED_UP)
+    ]
+    if ratios := [each.ratio for each in comparisons if each.ours.group.startswith(SUMMED_UP)]:
+        spread = f"{times(min(ratios))} to {times(max(ratios))}"
+        title = f"{len(ratios)} signomial programs, one start: geometric mean"
+        rows.append([title, "", f"ipopt; ratios from {spread}", times(geometric_mean(ratios))])
+    text += _table(["Case", "ucgp", "Peers", "Ratio to the fastest"], rows)
+    compared = {each.ours.group for each in comparisons}
+    largest = {run.notes["family"]: run for run in runs if run.group == "growth"}
+    alone = [run for run in runs if run.ours and run.group not in compared | {"growth"}]
+    alone = [run for run in alone if not run.group.startswith(SUMMED_UP)]
+    alone += [
+        run._replace(group=f"solve {family}({run.notes['size']})", name=f"{run.notes['terms']:,} terms")
+        for family, run in largest.items()
+    ]
+    rows = [
+        [
+            _title(run),
+            duration(run.seconds),
+            f"{peak:.0f} MB" if (peak := run.notes.get("peak_megabytes")) else "",
+        ]
+        for run in alone
+    ]
+    return text + _table(["Case", "ucgp", "Peak memory of the process"], rows)
