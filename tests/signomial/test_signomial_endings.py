@@ -8,9 +8,10 @@ import threading
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from tests.signomial.helpers import METHODS, assert_is_kkt_point, polynomial, program, seeded
-from ucgp import ModelError, Solver
+from ucgp import ModelError, Program, Solver
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -152,3 +153,39 @@ def test_a_sweep_through_zeros_and_a_right_hand_side_of_either_sign():
     batch = Solver(p, starts=1).solve_many([[1, c, 1 + need, -1, -1] for c, need in points])
     truth = [np.multiply([c > 1, c < 1], max(need, 0)) for c, need in points]
     np.testing.assert_allclose(batch.x, truth, rtol=1e-8)
+
+
+def test_a_path_to_zero_does_not_hide_a_lower_minimum():
+    """x (x - 2) (x - 3) tends to 0 from above at 0."""
+    result = Solver(program(polynomial(1, -5, 6, 0)), x0=[0.3]).solve()
+    assert result.x == pytest.approx([(5 + 7**0.5) / 3])
+
+
+@pytest.mark.parametrize("limit", [1e6, 1e14])
+def test_a_true_minimum_far_out(limit):
+    result = Solver(program([(-1, 1, 0)], [(1, 1, 0), (-1, 0, 1)], upper=[np.inf, limit])).solve()
+    assert result.status == "locally_optimal" and result.objective == pytest.approx(-1 - limit, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", [*range(40), 83, 151, 279])
+def test_small_linear_programs_end_as_they_should(seed):
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, 9), rng.integers(1, 7)
+    matrix = rng.integers(-3, 4, (m, n)) * (rng.random((m, n)) < 0.7)
+    limit, cost, equal = rng.integers(-3, 6, m), rng.integers(-2, 5, n), rng.random(m) < 0.2
+    upper = np.where(rng.random(n) < 0.5, rng.integers(1, 6, n), np.inf)
+    rows = matrix[~equal], limit[~equal], matrix[equal], limit[equal]
+    truth = linprog(cost, *rows, bounds=np.c_[np.zeros(n), upper], options={"presolve": False})
+    p = Program(
+        np.r_[cost, np.c_[1 - limit, matrix].ravel()],
+        np.vstack([np.eye(n), *[np.eye(n + 1, n, -1)] * m]),
+        [n] + [n + 1] * m,
+        np.r_[False, equal],
+        upper=upper,
+        zero_allowed=np.ones(n, bool),
+    )
+    result = Solver(p).solve()
+    if truth.status == 0:
+        assert result.status == "locally_optimal" and result.objective == pytest.approx(truth.fun, abs=1e-7)
+    else:
+        assert result.status in ({"unbounded"} if truth.status == 3 else {"infeasible", "locally_infeasible"})

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, exp, fabs, log
 from ucgp._core.base.simd cimport dot
 from ucgp._core.effort cimport FAILED, LIMIT, LOCALLY_INFEASIBLE, LOCALLY_OPTIMAL, UNBOUNDED, exhausted
 from ucgp._core.gp.rows cimport Rows
+from ucgp._core.sp.far cimport has_faded, is_endlessly_low
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, POINT_UNDER_CAP, place_pairs, take_step
 from ucgp._core.sp.state cimport (
     State,
@@ -26,7 +27,6 @@ cdef double PENALTY_OF_PHASE_1 = 10.0
 cdef double RAISE = 30.0
 cdef double GREATEST_PENALTY = 1e9
 cdef double NEARLY_FEASIBLE = 1e-7
-cdef double RUNAWAY = 230.0  # the log of 1e100
 
 
 cdef struct Progress:
@@ -72,7 +72,7 @@ cdef int solve_barrier(Barrier* method, int aim, double room, bint warm, double 
         return status
     if system.best.error < INFINITY and not state.error <= system.best.error:
         copy_state(system.form, &system.best, state)
-    return LOCALLY_OPTIMAL if state.error <= enough else status
+    return LOCALLY_OPTIMAL if has_arrived(method, enough) else status
 
 
 cdef void begin(Barrier* method, int aim, double room, bint warm) noexcept nogil:
@@ -130,12 +130,9 @@ cdef inline bint has_arrived(const Barrier* method, double accuracy) noexcept no
 cdef bint has_run_away(const System* system, const Progress* progress, double enough) noexcept nogil:
     """Whether a feasible point has an objective of next to -infinity, or a positive one of next to 0."""
     cdef const State* state = &system.state
-    cdef double size = objective_size(state), signed_part = objective_over(state, size)
     if system.anchor != NULL or not state.violation <= enough:
         return False
-    if signed_part < -1e-3:
-        return size > RUNAWAY + max(progress.first_size, 0.0)
-    return signed_part > 1e-3 and size < min(progress.first_size, 0.0) - RUNAWAY and system.floor < size
+    return is_endlessly_low(state, progress.first_size) or has_faded(system, progress.first_size)
 
 
 cdef int count_idle(const Barrier* method, Progress* progress) noexcept nogil:

@@ -22,6 +22,7 @@ cdef struct Local:
 cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction* plan, Effort* effort,
                      int method, double tolerance, bint has_zeros) except -1 nogil
 cdef int descend(Local* local, bint given, bint thorough) except -1 nogil
+cdef int find_feasible_point(Local* local) except -1 nogil
 cdef int follow(Local* local) except -1 nogil
 cdef int leave_saddles(Local* local) except -1 nogil
 cdef int undercut(Local* local, double margin) except -1 nogil

@@ -19,6 +19,7 @@ from ucgp._core.effort cimport (
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.barrier cimport solve_barrier
 from ucgp._core.sp.condensation cimport solve_by_condensation
+from ucgp._core.sp.far cimport is_adrift, is_endlessly_low, leap_onward
 from ucgp._core.sp.finish cimport find_way_down, finish_by_newton
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, POINT_UNDER_CAP, start_barrier
 from ucgp._core.sp.state cimport (
@@ -118,19 +119,35 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
     status = by_barrier(local, MINIMUM, GIVEN if given else COLD, False)
     if not thorough:
         return status
+    if not is_final(status) and runs_away(local):
+        return UNBOUNDED
     if status == LOCALLY_OPTIMAL and given and local.kept.violation <= local.tolerance and (
         is_below(&local.kept, &system.state, 10.0 * local.tolerance)
     ):
         status = FAILED
     elif not is_final(status):
         copy_state(system.form, &local.kept, &system.state)
-        if by_barrier(local, FEASIBLE_POINT, COLD, False) == LOCALLY_OPTIMAL:
+        if find_feasible_point(local) == LOCALLY_OPTIMAL:
             copy_state(system.form, &system.state, &local.kept)
             status = by_barrier(local, MINIMUM, GIVEN, False)
     if is_final(status):
         return status
     copy_state(system.form, &local.kept, &system.state)
     return by_condensation(local)
+
+
+cdef int find_feasible_point(Local* local) except -1 nogil:
+    cdef int status = by_barrier(local, FEASIBLE_POINT, COLD, False)
+    return LOCALLY_INFEASIBLE if status == LOCALLY_OPTIMAL and is_adrift(&local.system, False) else status
+
+
+cdef bint runs_away(Local* local) except -1 nogil:
+    """After a descent that lost its way far out: leaps on along its path, and seeks a feasible point there."""
+    cdef System* system = &local.system
+    if not leap_onward(system):
+        return False
+    return (by_barrier(local, FEASIBLE_POINT, GIVEN, False) == LOCALLY_OPTIMAL
+            and is_endlessly_low(&system.state, 0.0))
 
 
 cdef int follow(Local* local) except -1 nogil:

@@ -1,6 +1,6 @@
 """One step of the interior-point method: Mehrotra's predictor and corrector on the complementary pairs."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport exp, fabs, sqrt
 
 from ucgp._core.base.memory cimport clear, copy, ints, zero_doubles
 from ucgp._core.gp.rows cimport Rows
@@ -13,6 +13,7 @@ cdef double NEEDS_REFINEMENT = 1e6  # the stiffness from which a factor loses di
 # What the vanishing variables' barrier weighs in all. At 1 it would outweigh the objective, and push
 # them to infinity.
 cdef double VANISHING_WEIGHT = 0.5
+cdef double HIGH = 3.0  # over the centre, in logs; from there on a variable is pushed less
 
 
 cdef int start_barrier(Barrier* method, Arena* arena, System* system) except -1 nogil:
@@ -158,7 +159,7 @@ cdef double predict(Barrier* method, double accuracy) noexcept nogil:
 cdef double correct(Barrier* method, double mu, double accuracy) noexcept nogil:
     """The corrector, trusted as far as the predictor could go. Returns what the barrier weighs."""
     cdef System* system = method.system
-    cdef double stiffest = 0.0, total = 0.0, wanted
+    cdef double stiffest = 0.0, total = 0.0, wanted, height
     cdef double trust = 1.0 if method.reach > 0.3 else method.reach
     cdef int count = system.form.rows.count, k
     for k in range(method.pairs):
@@ -166,6 +167,9 @@ cdef double correct(Barrier* method, double mu, double accuracy) noexcept nogil:
             wanted = method.weight[k] * mu / max(method.primal[k], 1.0)
         else:
             wanted = min(mu, VANISHING_WEIGHT / system.plan.vanishing_count)
+            height = system.state.y[method.variable[k]] - system.centre[method.variable[k]]
+            if height > HIGH:
+                wanted *= max(exp(HIGH - height), 1e-3)
         method.centring[k] += wanted - trust * method.primal_step[k] * method.dual_step[k]
         total += wanted
     for k in range(count):

@@ -45,6 +45,8 @@ cdef struct Search:
     Minimum[KEPT_MINIMA] earlier
     int found
     Minimum nearest  # the best point that is no minimum
+    Minimum fading  # where an objective with negative terms fell to 0; a lower minimum may yet exist
+    bint found_fading
     bint answer_is_best
     bint found_failure  # some start ended neither at a minimum nor infeasible
 

@@ -15,12 +15,13 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
 )
 from ucgp._core.sp.answer cimport check_answer, objective_vanished, start_answer, write_duals, write_point
+from ucgp._core.sp.far cimport is_adrift, objective_is_far
 from ucgp._core.sp.form cimport build_whole, load_whole
-from ucgp._core.sp.local cimport descend, follow, leave_saddles, start_local, undercut
+from ucgp._core.sp.local cimport descend, find_feasible_point, follow, leave_saddles, start_local, undercut
 from ucgp._core.sp.proof cimport prove_infeasible
 from ucgp._core.sp.reduction cimport load_reduction, reduce_whole, restore_y
 from ucgp._core.sp.starts cimport find_centre, start_at, start_at_random, usual_starts
-from ucgp._core.sp.state cimport objective_over, objective_size
+from ucgp._core.sp.state cimport copy_state, objective_over, objective_size
 from ucgp._core.sp.system cimport System
 from ucgp._core.table cimport ODDS_ROW
 
@@ -46,6 +47,7 @@ cdef Search* new_search(Arena* lasting, Arena* pattern, Arena* scratch, const Pr
         start_minimum(&search.minima[k], lasting, problem)
         start_minimum(&search.earlier[k], lasting, problem)
     start_minimum(&search.nearest, lasting, problem)
+    start_minimum(&search.fading, lasting, problem)
     restart(search)
     return search
 
@@ -78,6 +80,7 @@ cdef int solve_signomial(Search* search, const double* coefficient, const double
         return INVALID
     cdef Prepared* prepared = prepare(search, earlier > 0)
     search.nearest.violation, search.found_failure, search.answer_is_best = NAN, False, False
+    search.found_fading = False
     if prepared.whole.false_row == 0:
         status = follow_minima(search, earlier)
     if prepared.whole.false_row or (goes_on(status) and needs_search(search)):
@@ -223,14 +226,18 @@ cdef int try_undercuts(Search* search) except -1 nogil:
 
 cdef bint is_unbeatable(const Search* search) noexcept nogil:
     """Whether the best minimum has every term of the objective at 0, and none of them is negative."""
+    return (search.found > 0 and search.minima[0].objective == search.prepared.whole.constant[0]
+            and not has_negative_terms(search))
+
+
+cdef bint has_negative_terms(const Search* search) noexcept nogil:
+    """In the objective."""
     cdef const Whole* whole = &search.prepared.whole
     cdef int term
-    if search.found == 0 or search.minima[0].objective != whole.constant[0]:
-        return False
     for term in range(whole.form.rows.row_start[1]):
         if whole.form.sign[term] < 0:
-            return False
-    return True
+            return True
+    return False
 
 
 cdef void return_to(Search* search, const Minimum* minimum) noexcept nogil:
@@ -263,6 +270,10 @@ cdef int consider(Search* search, int status) except -1 nogil:
     cdef const Answer* answer = &search.prepared.answer
     if status == LOCALLY_OPTIMAL and local.used != WARM_NEWTON:
         status = leave_saddles(local)
+    if status == UNBOUNDED and is_adrift(&local.system, True):
+        status = confirm_feasible(search)
+    if status == LOCALLY_OPTIMAL and is_adrift(&local.system, False) and not objective_is_far(&local.system):
+        status = FAILED
     if status == LOCALLY_OPTIMAL:
         status = sharpen(search)
     if status == LOCALLY_OPTIMAL:
@@ -271,12 +282,30 @@ cdef int consider(Search* search, int status) except -1 nogil:
     if search.found and status != UNBOUNDED:
         return status
     check_state(search, False)
+    cdef bint adrift = is_adrift(&local.system, False)
     if status == UNBOUNDED and not answer.exact.violation <= search.settings.tolerance:
         status = LOCALLY_INFEASIBLE  # a constant row, which the methods do not see
-    search.found_failure |= status == FAILED and not answer.exact.violation > 1e-4
-    if status == UNBOUNDED or is_nearer(search):
+    if status == UNBOUNDED and answer.objective >= 0.0 and has_negative_terms(search):
+        store(search, &search.fading)
+        search.found_fading = True
+        return FAILED
+    search.found_failure |= status == FAILED and not answer.exact.violation > 1e-4 and not adrift
+    if status == UNBOUNDED or (is_nearer(search) and not (adrift and search.nearest.violation >= 0.0)):
         store(search, &search.nearest)
     return status
+
+
+cdef int confirm_feasible(Search* search) except -1 nogil:
+    """For a run-away point whose rows have lost some terms, and so prove nothing."""
+    cdef Local* local = &search.prepared.local
+    cdef int status = LOCALLY_OPTIMAL
+    if search.found == 0:
+        copy_state(local.system.form, &local.system.state, &local.kept)
+        start_at(&local.system, search.problem, NULL)
+        status = find_feasible_point(local)
+        if status == LOCALLY_OPTIMAL:
+            copy_state(local.system.form, &local.kept, &local.system.state)
+    return UNBOUNDED if status == LOCALLY_OPTIMAL else status
 
 
 cdef int sharpen(Search* search) except -1 nogil:
@@ -320,14 +349,21 @@ cdef void store(Search* search, Minimum* minimum) noexcept nogil:
 
 
 cdef void rank_minimum(Search* search) noexcept nogil:
-    """Minima of one value count as one, and the first found stays."""
-    cdef double objective = search.prepared.answer.objective
+    """Minima of one value count as one. The first found stays, unless the new one is much more exact."""
+    cdef const Answer* answer = &search.prepared.answer
+    cdef double objective = answer.objective, unit = exp(answer.smooth.side[0])
+    cdef Minimum* other
     cdef int place = 0, k
     for k in range(search.found):
-        if fabs(objective - search.minima[k].objective) <= search.settings.tolerance * search.minima[k].unit:
-            if objective != 0.0 or search.minima[k].objective == 0.0:
-                return
-        place += search.minima[k].objective < objective
+        other = &search.minima[k]
+        if fabs(objective - other.objective) <= search.settings.tolerance * max(unit, other.unit):
+            if (objective == 0.0 and other.objective > 0.0) or (
+                unit < 1e-3 * other.unit and other.objective != 0.0
+            ):
+                store(search, other)
+                search.answer_is_best = k == 0
+            return
+        place += other.objective < objective
     if place == KEPT_MINIMA:
         return
     search.found = min(search.found + 1, <int>KEPT_MINIMA)
@@ -342,6 +378,8 @@ cdef int conclude(Search* search, int status, Outcome* outcome) except -1 nogil:
     cdef const Minimum* chosen = &search.nearest
     if status == UNBOUNDED:
         search.found = 0
+    elif search.found_fading and (search.found == 0 or search.minima[0].objective > 0.0):
+        status, chosen, search.found, search.answer_is_best = UNBOUNDED, &search.fading, 0, False
     elif search.found:
         status, chosen, search.has_guess = LOCALLY_OPTIMAL, &search.minima[0], False
     elif status != LIMIT:

@@ -1,0 +1,9 @@
+from ucgp._core.sp.state cimport State
+from ucgp._core.sp.system cimport System
+
+
+cdef bint is_endlessly_low(const State* state, double first_size) noexcept nogil
+cdef bint has_faded(const System* system, double first_size) noexcept nogil
+cdef bint is_adrift(const System* system, bint from_any_term) noexcept nogil
+cdef bint objective_is_far(const System* system) noexcept nogil
+cdef bint leap_onward(System* system) noexcept nogil
