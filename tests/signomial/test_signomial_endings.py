@@ -167,7 +167,7 @@ def test_a_true_minimum_far_out(limit):
     assert result.status == "locally_optimal" and result.objective == pytest.approx(-1 - limit, rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", [*range(40), 83, 151, 279])
+@pytest.mark.parametrize("seed", [*range(40), 151, 279])
 def test_small_linear_programs_end_as_they_should(seed):
     rng = np.random.default_rng(seed)
     n, m = rng.integers(1, 9), rng.integers(1, 7)

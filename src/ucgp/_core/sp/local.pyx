@@ -117,10 +117,10 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
         measure_violation(system.form, &system.state)
         copy_state(system.form, &system.state, &local.kept)
     status = by_barrier(local, MINIMUM, GIVEN if given else COLD, False)
-    if not thorough:
-        return status
     if not is_final(status) and runs_away(local):
         return UNBOUNDED
+    if not thorough:
+        return status
     if status == LOCALLY_OPTIMAL and given and local.kept.violation <= local.tolerance and (
         is_below(&local.kept, &system.state, 10.0 * local.tolerance)
     ):
@@ -138,11 +138,11 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
 
 cdef int find_feasible_point(Local* local) except -1 nogil:
     cdef int status = by_barrier(local, FEASIBLE_POINT, COLD, False)
-    return LOCALLY_INFEASIBLE if status == LOCALLY_OPTIMAL and is_adrift(&local.system, False) else status
+    return LOCALLY_INFEASIBLE if status == LOCALLY_OPTIMAL and is_adrift(&local.system, True) else status
 
 
 cdef bint runs_away(Local* local) except -1 nogil:
-    """After a descent that lost its way far out: leaps on along its path, and seeks a feasible point there."""
+    """After a descent that lost its way far out: leaps onward, and seeks a feasible point there."""
     cdef System* system = &local.system
     if not leap_onward(system):
         return False
