@@ -157,3 +157,15 @@ def test_a_goal_with_no_exact_form_is_refused(rule, said):
     made = random.ChiSquare(2, name="a"), random.ChiSquare(3, name="b"), uncertain.Linear(1, 2, name="u")
     with pytest.raises(ucgp.ModelError, match=said):
         ucgp.Model(goals=[Goal(rule(*made), level=0.9)]).solve()
+
+
+def test_a_goal_met_with_certainty_is_held_beside_a_missed_one():
+    """The budget is spent to the last unit at the certain price, where the least risk would lose it."""
+    a, z = random.Exponential([0, 0], [1, 1], name="a"), ucgp.Variable("z", lower=0)
+    goals = [
+        Goal(a[0] * x + a[1] * y + 2 * z <= 10, weight=100, level=0.99),
+        Goal(x + y + z >= 6),
+        Goal(x >= 1, 2),
+    ]
+    solution = ucgp.Model(goals=goals).solve()
+    assert solution.status.solved and solution.achievement == pytest.approx([1, 1]) and solution["x"] == 0

@@ -139,9 +139,10 @@ class Descent:
                 self.radius = min(self.radius, _LEAST_AFTER_STEP)
                 self._linearise()
             elif self.radius < _NARROWEST:
-                return (
-                    Status.OPTIMAL if promised <= _NEARLY_STATIONARY * self.radius + 1e-11 else Status.FAILED
-                )
+                # A probability jumps where its random part vanishes, so a slope there promises too much.
+                jump = (self.point.kinked & self.task.curves.gauge.in_probability).any()
+                level = promised <= _NEARLY_STATIONARY * self.radius + 1e-11
+                return Status.OPTIMAL if level or jump else Status.FAILED
             else:
                 idle += self._step(promised)
         return Status.LIMIT

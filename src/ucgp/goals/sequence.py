@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucgp.goals.contest import Contest
-from ucgp.goals.curves import Curves, Gauge
+from ucgp.goals.curves import Curves, Gauge, Point
 from ucgp.goals.descent import Limit
 from ucgp.goals.excesses import HARD
 from ucgp.goals.holding import Aim, Holds, Settled, Settler, deviations_at, missed_at, row_sizes
@@ -119,10 +119,14 @@ class Sequence:
                 self._require(weights > 0)
                 return Level(Status.OPTIMAL, self.x, 0 * weights)
             importance = weights * row_sizes(excesses, self.gauge, self.x)
-            if not (weighty := importance > _OUTWEIGHS * importance[missed].max()).any():
+            firm = importance > _OUTWEIGHS * importance[missed].max()
+            if (random := (weights > 0) & ~missed & excesses.in_probability).any():
+                # A goal that is met by avoiding all risk can be lost by a jump, but not traded.
+                firm |= Point(Curves(excesses, random, self.gauge), self.x).kinked
+            if not firm.any():
                 break
-            self._require(weighty)
-            weights = weights * ~weighty
+            self._require(firm)
+            weights = weights * ~firm
         self._hold(weights, rank, plan if linear else None)
         return level
 
