@@ -50,8 +50,8 @@ def test_only_a_change_of_pattern_needs_compiling_again():
         (p * x + y <= 1, [False, True, True, True]),
         (x + p <= 2, [True, True, True, False]),
         (x**p <= 2, [False, False, True, False]),
-        (1 + p * x * y <= x + y, [True, True, True, True]),
-        (y + p * Linear(1, 2) * x <= x**2 + 1, [False, True, True, True]),
+        (1 + p * x * y <= x + y, [True, False, True, True]),  # without a term, it might be geometric
+        (y + p * Linear(1, 2) * x <= x**2 + 1, [False, False, True, True]),
     ]:
         points = mapped(Model(x, [rule], level=0.9), parameters={"p": np.array([-1.0, 0, 1, 3])})
         assert points.valid.all() and points.fits.tolist() == fits, rule
