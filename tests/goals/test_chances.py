@@ -169,3 +169,10 @@ def test_a_goal_met_with_certainty_is_held_beside_a_missed_one():
     ]
     solution = ucgp.Model(goals=goals).solve()
     assert solution.status.solved and solution.achievement == pytest.approx([1, 1]) and solution["x"] == 0
+
+
+def test_a_probability_that_rises_for_ever_is_unattained():
+    solution = ucgp.Model(goals=[Goal(random.Normal(1, 1) * x >= 5, level=0.99)]).solve()
+    assert solution.status == "unattained" and solution.achievement == pytest.approx(
+        [0.99 - stats.norm.cdf(1)]
+    )

@@ -119,3 +119,9 @@ def test_a_long_chain_of_products():
         goals=[Goal(w * w[(np.arange(200) + 1) % 200] >= 4), Goal(w.sum() <= 10, 2), Goal(w[0] >= 5, 3)]
     ).solve()
     assert solution.status == "optimal" and solution.achievement == pytest.approx([0, 390, 3], rel=1e-8)
+
+
+@pytest.mark.parametrize(("start", "least"), [(1.2, 1), (3.9, 4)])
+def test_a_start_is_honoured_after_a_linear_priority(start, least):
+    model = ucgp.Model(goals=[Goal(x <= 9), Goal((x - 1) ** 2 * (x - 4) ** 2 <= -1, 2)])
+    assert model.solve(x0={x: start}, starts=1)["x"] == pytest.approx(least)

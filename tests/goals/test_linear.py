@@ -102,3 +102,10 @@ def test_positive_variables_stay_positive_where_they_can():
     assert solution.status == "optimal" and min(solution.x.values()) > 0.1
     solution = ucgp.Model(goals=[Goal(x + y <= 10), Goal(x >= 12, 2), Goal(z <= 3, 2)]).solve()
     assert solution.status == "unattained" and solution.runaway == {"y": 0} and solution.achievement == [0, 2]
+
+
+@pytest.mark.parametrize("gap", [1e-13, 1e-11, 1e-10, 1e-9, 1e-7])
+def test_a_conflict_near_the_tolerance_does_not_stop_the_sequence(gap):
+    x, y = ucgp.variables("x y", lower=0)
+    solution = ucgp.Model(goals=[Goal(x + y <= 1), Goal(x + y >= 1 + gap, 2), Goal(x >= 3, 3)]).solve()
+    assert solution.status == "optimal" and solution.achievement == pytest.approx([0, gap, 2], abs=3e-10)

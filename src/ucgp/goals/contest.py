@@ -11,6 +11,7 @@ from ucgp.program.status import Status
 from ucgp.transforms.segments import Floats
 
 _BETTER = 1e-10
+_DWARFS = 1e7
 
 
 class Contest:
@@ -56,6 +57,12 @@ class Contest:
                 if self.proved:
                     break
         return best
+
+    def outgrown(self, found: Settled) -> bool:
+        """Whether a shortfall has gone on falling until the plan dwarfs the goal's target."""
+        point, targets = found.point, abs(self.excesses.constants)
+        missed = self.random & (point.values > 0) & (point.values < self.excesses.levels - FLAT)
+        return bool((missed & (targets > 0) & (point.bulks > _DWARFS * targets)).any())
 
     def _all_met(self, found: Settled) -> bool:
         point = found.point

@@ -68,7 +68,7 @@ class Excesses:
 
     @cached_property
     def curved(self) -> Flags:
-        return np.logical_or(self.signomial, self.multiplied)
+        return np.asarray(self.signomial | self.multiplied)
 
     @cached_property
     def in_probability(self) -> Flags:

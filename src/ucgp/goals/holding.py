@@ -25,6 +25,8 @@ _STRAINED = 1e3  # a hold with such a multiplier may have no room either
 _MARGIN = 1e-2  # by which a row is tightened to see whether it has room
 _CURVED = 1e-7
 
+Run = tuple[Descent, Status, float]  # with the factor by which its aim was divided
+
 
 @dataclass(frozen=True, eq=False)
 class Holds:
@@ -96,22 +98,8 @@ class Settler:
             if aim.probing_for is not None and status == Status.OPTIMAL
             else Entries.joined([])
         )
-        unpinned, waiting = holds, suspects
-        while waiting:
-            # The lowest priority comes first, since it decides where those above it are to be pinned.
-            holds, start = unpinned, descent.point.x
-            for suspect in sorted(suspects, key=lambda limit: -limit.rank):
-                holds, start = self._without_room(suspect, aim, holds, start) or (holds, start)
-            if holds is unpinned:
-                break
-            descent, status, scale = self._descend(aim, holds, start, 1e-3, _PENALTIES[1])
-            # If a pinned hold still slips, any hold that bears on the point may have led it astray.
-            price = 0.0 if self._slipped(descent, holds, _SLIP) else _STRAINED
-            known = {suspect.rank for suspect in suspects}
-            waiting = [
-                limit for limit in self._slipped(descent, holds, _SLIP, price) if limit.rank not in known
-            ]
-            suspects += waiting
+        unpinned = holds
+        holds, (descent, status, scale) = self._pinned(aim, holds, suspects, (descent, status, scale))
         if suspects and self._slipped(descent, holds, _SLIP):
             descent, status, scale = self._descend(aim, holds, descent.point.x, 1e-3, _PENALTIES[2])
         if suspects and self._slipped(descent, holds, MET):
@@ -124,9 +112,29 @@ class Settler:
         prices = scale * descent.multipliers, scale * descent.limit_prices
         return Settled(status, descent.point, *prices, len(holds.pins.lower) > 0, normals)
 
+    def _pinned(self, aim: Aim, holds: Holds, suspects: list[Limit], run: Run) -> tuple[Holds, Run]:
+        """Pins those of the suspects that leave no room, and descends again under the pins."""
+        unpinned, waiting = holds, suspects
+        while waiting:
+            # The lowest priority comes first, since it decides where those above it are to be pinned.
+            holds, start = unpinned, run[0].point.x
+            for suspect in sorted(suspects, key=lambda limit: -limit.rank):
+                holds, start = self._without_room(suspect, aim, holds, start) or (holds, start)
+            if holds is unpinned:
+                break
+            run = self._descend(aim, holds, start, 1e-3, _PENALTIES[1])
+            # If a pinned hold still slips, any hold that bears on the point may have led it astray.
+            price = 0.0 if self._slipped(run[0], holds, _SLIP) else _STRAINED
+            known = {suspect.rank for suspect in suspects}
+            waiting = [
+                limit for limit in self._slipped(run[0], holds, _SLIP, price) if limit.rank not in known
+            ]
+            suspects = [*suspects, *waiting]
+        return holds, run
+
     def _descend(
         self, aim: Aim, holds: Holds, x: Floats, radius: float, penalty: float, again: int = 2
-    ) -> tuple[Descent, Status, float]:
+    ) -> Run:
         excesses = self.excesses
         sizes = row_sizes(excesses, aim.gauge, x)
         scale = float((aim.weights * sizes).max()) or 1.0

@@ -130,9 +130,11 @@ class Region:
         chosen &= self.excesses.equalities[self.linear]
         self.row_lower[chosen] = limits[chosen]
 
-    def require(self, rows: Flags) -> None:
-        """Takes away the deviations of the linear ones among these rows."""
-        self.upper[self.deviation_entries(rows & ~self.excesses.curved).columns] = 0
+    def require(self, rows: Flags, x: Floats) -> None:
+        """Takes away the deviations of the linear ones among these rows, but for a trace that x still has."""
+        at, columns, signs = self.deviation_entries(rows & ~self.excesses.curved)
+        traces = -signs * self.excesses.linear_values(x)[at]
+        self.upper[columns] = np.where(traces > 0.1 * TOLERANCE * self.units[columns], traces, 0.0)
 
     def keep_optimal(self, plan: Plan) -> None:
         """Shrinks the region to the plans that are as good as this optimal one, with no slack.

@@ -85,8 +85,6 @@ class Sequence:
         if plan.status != Status.OPTIMAL:
             return plan.status
         self.x = plan.x
-        if self.x0 is not None and excesses.curved.any():
-            self.x = region.near(np.where(np.isnan(self.x0), self.x, self.x0), self.x)
         if (curved := hard & excesses.curved).any():
             found, proved = self._curved(curved / row_sizes(excesses, self.gauge, self.x), HARD)
             self.x = found.point.x
@@ -131,7 +129,7 @@ class Sequence:
         return level
 
     def _require(self, rows: Flags) -> None:
-        self.region.require(rows)
+        self.region.require(rows, self.x)
         self.holds = replace(self.holds, firm=self.holds.firm | rows)
         self.gauge = replace(self.gauge, in_probability=self.gauge.in_probability & ~rows)
 
@@ -162,6 +160,8 @@ class Sequence:
         """The best point found, and whether no other plan does better."""
         excesses, rows = self.excesses, weights > 0
         self.gauge = replace(self.gauge, in_probability=self.gauge.in_probability & ~rows)
+        if self.x0 is not None and not (self.holds.rows() & excesses.curved).any():
+            self.x = self.region.near(np.where(np.isnan(self.x0), self.x, self.x0), self.x)
         contest = Contest(self.settler, self.holds, self.gauge, weights)
         if not missed_at(excesses, self.gauge, rows, self.x).any():
             return contest.standing_at(self.x), True
@@ -185,6 +185,7 @@ class Sequence:
                 starts.insert(0, self.region.near(found.x, self.x))
         best = contest.run(starts, self.options.get("starts"), self.options.get("seed", 0))
         self.gauge = best.point.curves.gauge
+        endless = endless or contest.outgrown(best)
         endless &= best.status == Status.OPTIMAL and rank != HARD
         if endless and missed_at(excesses, self.gauge, rows, best.point.x).any():
             best = best._replace(status=Status.UNATTAINED)

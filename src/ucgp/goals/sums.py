@@ -36,7 +36,7 @@ class Sums:
 
     def term_values(self, nodes: Floats) -> Floats:
         if self._affine:
-            return self.terms.coefficients * np.append(nodes, 1.0).take(self._only_nodes)
+            return np.asarray(self.terms.coefficients * np.append(nodes, 1.0).take(self._only_nodes))
         return self._products(nodes.take(self.terms.atoms))
 
     def jacobian(self, nodes: Floats) -> Entries:
