@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucgp.transforms.segments import Flags, Floats, Ints, spans, starts_of
+from ucgp.transforms.segments import Flags, Floats, Ints
 
 _MOST_DENSE = 20_000  # entries
 
@@ -13,12 +13,6 @@ _MOST_DENSE = 20_000  # entries
 def totals(groups: Ints, amounts: Floats, size: int) -> Floats:
     """The sum of the amounts in each of `size` groups."""
     return np.bincount(groups, amounts, size).astype(float, copy=False)
-
-
-def pairs_within(groups: Ints, size: int) -> tuple[Ints, Ints]:
-    """Every ordered pair of items that share a group. The items lie group after group."""
-    counts = np.bincount(groups, minlength=size)
-    return np.arange(len(groups)).repeat(counts[groups]), spans(starts_of(counts)[groups], counts[groups])[0]
 
 
 class Entries(NamedTuple):

@@ -73,7 +73,7 @@ class Excesses:
     @cached_property
     def in_probability(self) -> Flags:
         """The goals whose deviation is a shortfall in probability."""
-        return self.multiplied & (self.ranks != HARD)
+        return np.asarray(self.multiplied & (self.ranks != HARD))
 
     @cached_property
     def constants(self) -> Floats:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ucgp.goals.entries import Entries, pairs_within, totals
+from ucgp.goals.entries import Entries, totals
 from ucgp.transforms.functions import Exp, Extreme, Log, Operation
-from ucgp.transforms.segments import Flags, Floats, count_in, lengths_of, reduce_segments
-from ucgp.transforms.terms import Terms
+from ucgp.transforms.segments import Flags, Floats, count_in, lengths_of, pairs_within, reduce_segments
+from ucgp.transforms.terms import Terms, check_size
 
 _BESIDE_ZERO = 1e-60  # derivatives at zero are taken here, where a term can be divided by its factor
 _ROOT_OF_ZERO = 1e-14  # and here under a fractional power, whose slope at zero is infinite
@@ -75,7 +75,7 @@ class Sums:
     @cached_property
     def _pairs(self) -> tuple[Any, Any, Floats]:
         bent = self.bent.nonzero()[0]
-        first, second = (bent[side] for side in pairs_within(self.factor_terms[bent], self.terms.n_terms))
+        first, second = (bent[side] for side in pairs_within(self.factor_terms[bent], check_size))
         powers = self.terms.powers[first] * (self.terms.powers[second] - (first == second))
         return first[powers != 0], second[powers != 0], powers[powers != 0]
 

@@ -16,7 +16,7 @@ from ucgp.transforms.segments import (
     distinct,
     members,
     pair_keys,
-    spans,
+    pairs_within,
     starts_of,
 )
 from ucgp.transforms.symbols import DECISION, RANDOM, SIGNED, Function
@@ -72,7 +72,7 @@ class RandomSums:
                 left = right = np.arange(len(where))
                 entries = self._part(variable, elements, "scale").raised(np.full(len(where), 2.0))
             else:
-                left, right = _pairs_within(self.rows[where])
+                left, right = pairs_within(self.rows[where], check_size)
                 entries = Terms.of_atoms(
                     variable.covariance.first + elements[left] * variable.size + elements[right]
                 )
@@ -213,11 +213,3 @@ class RandomSums:
 
 def _zeros(size: int) -> Terms:
     return Terms.constant(np.zeros(size))
-
-
-def _pairs_within(groups: Ints) -> tuple[Ints, Ints]:
-    """Every ordered pair of items of one group; `groups` is in rising order."""
-    firsts = groups.searchsorted(groups)
-    counts = groups.searchsorted(groups, "right") - firsts
-    check_size(counts.sum())
-    return np.arange(len(groups)).repeat(counts), spans(firsts, counts)[0]

@@ -1,5 +1,6 @@
 """Index arithmetic on flat arrays that are cut into consecutive segments."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -91,3 +92,11 @@ def members(groups: Ints) -> list[tuple[int, Ints]]:
     ranked = groups[order]
     cuts = [0, *((ranked[1:] != ranked[:-1]).nonzero()[0] + 1).tolist(), len(groups)]
     return [(int(ranked[cuts[i]]), order[cuts[i] : cuts[i + 1]]) for i in range(len(cuts) - 1)]
+
+
+def pairs_within(groups: Ints, check: Callable[[int], None]) -> tuple[Ints, Ints]:
+    """Every ordered pair of items of one group, for rising `groups`. `check` gets their number first."""
+    firsts = groups.searchsorted(groups)
+    counts = groups.searchsorted(groups, "right") - firsts
+    check(counts.sum())
+    return np.arange(len(groups)).repeat(counts), spans(firsts, counts)[0]
