@@ -18,7 +18,7 @@ from ucgp._core.sp.state cimport (
 from ucgp._core.sp.system cimport System, look_at_state, measure_system, report_state
 
 cdef enum:
-    MOST_ITERATIONS = 400
+    MOST_ITERATIONS = 400  # and up to as many again for a large program
     PATIENCE = 30  # iterations without progress
     MOST_RAISES = 8
 
@@ -43,7 +43,7 @@ cdef int solve_barrier(Barrier* method, int aim, double room, bint warm, double 
     cdef int status = FAILED, patience, turn
     begin(method, aim, room, warm)
     cdef Progress progress = Progress(INFINITY, INFINITY, objective_size(state), 0)
-    for turn in range(MOST_ITERATIONS):
+    for turn in range(MOST_ITERATIONS + min(system.form.rows.variables, <int>MOST_ITERATIONS)):
         measure_system(system)
         report_state(system, "interior" if aim == MINIMUM else "phase 1")
         if has_arrived(method, accuracy) and (turn > 0 or aim != MINIMUM):  # callers use the factor
@@ -146,7 +146,7 @@ cdef int count_idle(const Barrier* method, Progress* progress) noexcept nogil:
     if error < 0.7 * progress.error:
         progress.error, progress.idle = error, 0
     if method.aim == MINIMUM and state.violation < 0.1 and state.error > 1e-6 and (
-        objective + 0.01 * fabs(objective) < progress.objective
+        objective + (1e-5 if state.violation < 1e-5 else 0.01) * fabs(objective) < progress.objective
     ):
         progress.objective, progress.idle = objective, 0
     return progress.idle

@@ -37,6 +37,7 @@ from ucgp._core.sp.system cimport look_at_state, start_system
 cdef enum:
     WARM_FACTORS = 8
     MOST_SADDLES = 4
+    MOST_RESUMPTIONS = 3  # of a descent that jammed at a feasible point, each from further inside
 
 # How far from the boundary the interior-point method starts.
 cdef double COLD = 1.0
@@ -105,7 +106,7 @@ cdef void choose_floor(System* system) noexcept nogil:
 cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
     """A `given` start is kept near, and if it is feasible is never left for a worse point."""
     cdef System* system = &local.system
-    cdef int status
+    cdef int status, _
     system.state.leeway = 0.0
     choose_floor(system)
     clear(system.form.rows.count, system.state.multiplier)
@@ -121,6 +122,9 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
         return UNBOUNDED
     if not thorough:
         return status
+    for _ in range(MOST_RESUMPTIONS):
+        if status == FAILED and system.state.violation < 1e-4:
+            status = by_barrier(local, MINIMUM, WARM, True)
     if status == LOCALLY_OPTIMAL and given and local.kept.violation <= local.tolerance and (
         is_below(&local.kept, &system.state, 10.0 * local.tolerance)
     ):

@@ -153,6 +153,8 @@ cdef double predict(Barrier* method, double accuracy) noexcept nogil:
     method.reach = min(primal, dual)
     # Closing the gap long before the weights balance would pin the iterates to the boundary.
     cdef double floor = min(now, max(0.01 * residual * min(1.0, residual), 1e-4 * accuracy))
+    if method.system.first_shift > 0.0:  # it is pinned already, on ground that still falls away
+        floor = max(floor, min(2.0 * now, 0.05 * residual))
     return max(now * min(then / now, 1.0) ** 3, floor) / weights
 
 

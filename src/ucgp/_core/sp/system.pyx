@@ -155,11 +155,20 @@ cdef bint soften_rows(System* system) noexcept nogil:
     return softened
 
 
+cdef bint has_stiff_long_row(const System* system) noexcept nogil:
+    """Long rows are eliminated last, so the rest of the matrix must stand without them."""
+    cdef const Gram* gram = &system.pattern.gram
+    cdef const int* start = gram.start + system.pattern.first_gradient
+    cdef int row
+    for row in range(system.form.rows.count if gram.border else 0):
+        if start[row + 1] - start[row] > gram.longest_short and system.stiffness[row] > 10.0:
+            return True
+    return False
+
+
 cdef void complete_diagonal(System* system, double ridge) noexcept nogil:
     """In exp(y), scaled by its present value, the Hessian is that in y less the gradient."""
     cdef int j
-    if system.pattern.gram.border:  # long rows are eliminated last, so the rest must stand without them
-        ridge = max(ridge, BORDERED_RIDGE)
     for j in range(system.form.rows.variables):
         if steps_straight(system, j):
             system.diagonal[j] += ridge * min(1.0, system.state.mass[j]) - system.state.imbalance[j]
@@ -172,11 +181,11 @@ cdef bint factor_system(System* system, double ridge, bint may_shift) except -1 
     cdef Gram* gram = &system.pattern.gram
     cdef double* unit = gram.scale + system.pattern.first_unit
     cdef double shift = system.first_shift if may_shift else 0.0
-    cdef bint soft = system.is_delicate or gram.border > 0
+    cdef bint bordered = has_stiff_long_row(system), soft = bordered or system.is_delicate
     cdef int attempt, j
     form_gradients(&system.pattern, system.form, system.state.share)
     weigh_curvature(system)
-    complete_diagonal(system, ridge)
+    complete_diagonal(system, max(ridge, BORDERED_RIDGE) if bordered else ridge)
     if soft:
         soften_rows(system)
     if shift > 0.0:
