@@ -2,10 +2,11 @@
 
 from libc.limits cimport INT_MAX
 from libc.stdint cimport SIZE_MAX, uintptr_t
-from libc.stdlib cimport free, malloc
 
-cdef extern from *:
+cdef extern from "ucgp/_core/base/blocks.h" nogil:
     const bint UCGP_CHECKED
+    void* ucgp_get_block(size_t* size)
+    void ucgp_put_block(void* block, size_t size)
 
 cdef struct Block:
     Block* older
@@ -13,8 +14,8 @@ cdef struct Block:
 
 cdef enum:
     ALIGNMENT = 64
-    FIRST_BLOCK = 16 * 1024
-    LARGEST_SHARED_BLOCK = 4 * 1024 * 1024
+    FIRST_BLOCK = 16_000  # a little under a power of two, to which it is rounded
+    LARGEST_SHARED_BLOCK = 4_000_000
 
 
 cdef int out_of_memory() except -1 nogil:
@@ -30,11 +31,12 @@ cdef int checked_count(long long count) except -1 nogil:
 
 
 cdef Block* new_block(Arena* arena, size_t size) except NULL nogil:
-    cdef Block* block = <Block*>malloc(sizeof(Block) + size)
+    size += sizeof(Block)
+    cdef Block* block = <Block*>ucgp_get_block(&size)
     if block == NULL:
         out_of_memory()
     block.older = arena.newest
-    block.size = size
+    block.size = size - sizeof(Block)
     arena.newest = block
     return block
 
@@ -93,7 +95,7 @@ cdef void release(Arena* arena) noexcept nogil:
     cdef Block* older
     while arena.newest != NULL:
         older = arena.newest.older
-        free(arena.newest)
+        ucgp_put_block(arena.newest, sizeof(Block) + arena.newest.size)
         arena.newest = older
     arena.free = NULL
     arena.room = 0

@@ -144,18 +144,28 @@ cdef int factor_gram(Gram* gram, double ridge, Clock* clock) except -1 nogil:
     return factorize(gram.factor, PIVOT_FLOOR, clock)
 
 
+cdef inline void add_to_dense(double* matrix, Py_ssize_t stride, int length, const int* column,
+                              const double* value, double scale) noexcept nogil:
+    cdef double* target
+    cdef double scaled
+    cdef int a, b
+    for a in range(length):
+        scaled, target = scale * value[a], matrix + column[a] * stride
+        for b in range(a, length):
+            target[column[b]] += scaled * value[b]
+
+
 cdef int assemble_dense(Gram* gram, double ridge) except -1 nogil:
     cdef Py_ssize_t stride = gram.factor.stride
     cdef const int* column = gram.column
     cdef const double* value = gram.value
     cdef double[BLOCK] scales
     cdef double* target
-    cdef double scaled
-    cdef int waiting = 0, vector, end, a, b
+    cdef double* matrix = gram.factor.values
+    cdef int waiting = 0, vector, first, length, j
     for vector in range(gram.count):
         if gram.scale[vector] == 0.0:
             continue
-        end = gram.start[vector + 1]
         if length_of(gram, vector) > gram.longest_short:
             target = gram.scratch + waiting * stride
             clear(stride, target)
@@ -166,41 +176,59 @@ cdef int assemble_dense(Gram* gram, double ridge) except -1 nogil:
                 add_outer_products(gram.factor, waiting, gram.scratch, scales)
                 waiting = 0
             continue
-        for a in range(gram.start[vector], end):
-            scaled = gram.scale[vector] * value[a]
-            target = gram.factor.values + column[a] * stride
-            for b in range(a, end):
-                target[column[b]] += scaled * value[b]
+        # A constant length unrolls the loops, which for a short vector cost more than its sums.
+        first, length = gram.start[vector], length_of(gram, vector)
+        if length == 1:
+            add_to_dense(matrix, stride, 1, column + first, value + first, gram.scale[vector])
+        elif length == 2:
+            add_to_dense(matrix, stride, 2, column + first, value + first, gram.scale[vector])
+        elif length == 3:
+            add_to_dense(matrix, stride, 3, column + first, value + first, gram.scale[vector])
+        else:
+            add_to_dense(matrix, stride, length, column + first, value + first, gram.scale[vector])
     if waiting > 0:
         add_outer_products(gram.factor, waiting, gram.scratch, scales)
-    for a in range(gram.size):
-        gram.factor.values[a * stride + a] += ridge
+    for j in range(gram.size):
+        matrix[j * stride + j] += ridge
     return 0
 
 
-cdef void assemble_sparse(Gram* gram, double ridge) noexcept nogil:
+cdef inline void add_to_sparse(Gram* gram, int vector, int length) noexcept nogil:
     cdef double* matrix = gram.factor.values
     cdef double* diagonal = gram.scratch
-    cdef const double* value = gram.value
-    cdef const int* slot
-    cdef double scale, scaled
-    cdef int border_node = gram.size, vector, end, a, b
-    clear(gram.size, diagonal)
+    cdef const double* value = gram.value + gram.start[vector]
+    cdef const int* column = gram.column + gram.start[vector]
+    cdef const int* slot = gram.slot + gram.slot_start[vector]
+    cdef double scale = gram.scale[vector], scaled
+    cdef int a, b
+    for a in range(length):
+        scaled = scale * value[a]
+        diagonal[column[a]] += scaled * value[a]
+        for b in range(a + 1, length):
+            matrix[slot[0]] += scaled * value[b]
+            slot += 1
+
+
+cdef void assemble_sparse(Gram* gram, double ridge) noexcept nogil:
+    cdef int border_node = gram.size, vector, length, j
+    clear(gram.size, gram.scratch)
     for vector in range(gram.count):
-        scale = gram.scale[vector]
-        if length_of(gram, vector) > gram.longest_short:
+        length = length_of(gram, vector)
+        if length > gram.longest_short:
             place_in_border(gram, vector, border_node)
             border_node += 1
-        elif scale != 0.0:
-            slot, end = gram.slot + gram.slot_start[vector], gram.start[vector + 1]
-            for a in range(gram.start[vector], end):
-                scaled = scale * value[a]
-                diagonal[gram.column[a]] += scaled * value[a]
-                for b in range(a + 1, end):
-                    matrix[slot[0]] += scaled * value[b]
-                    slot += 1
-    for a in range(gram.size):
-        matrix[gram.diagonal_slot[a]] = diagonal[a] + ridge
+        elif gram.scale[vector] == 0.0:
+            continue
+        elif length == 1:
+            add_to_sparse(gram, vector, 1)
+        elif length == 2:
+            add_to_sparse(gram, vector, 2)
+        elif length == 3:
+            add_to_sparse(gram, vector, 3)
+        else:
+            add_to_sparse(gram, vector, length)
+    for j in range(gram.size):
+        gram.factor.values[gram.diagonal_slot[j]] = gram.scratch[j] + ridge
 
 
 cdef void place_in_border(Gram* gram, int vector, int node) noexcept nogil:

@@ -24,7 +24,6 @@ cdef double EQUALITY_STIFFNESS = 1e9
 cdef double SLOW_AIM = 20.0  # times the aim, where an iteration gains less than a digit
 cdef double NEAR = 1e-3
 cdef double STIFFEST = 1e11
-cdef double NEEDS_REFINEMENT = 1e6  # the stiffness from which a factor loses digits that matter
 cdef double RUNAWAY_MULTIPLIER = 1e13
 
 
@@ -181,15 +180,12 @@ cdef double predict(Interior* method, const Point* point, double aim) noexcept n
 
 cdef void correct(Interior* method, const Point* point, double mu, double aim) noexcept nogil:
     cdef Kkt* kkt = method.kkt
-    cdef double stiffest = 0.0
     cdef int row
     for row in range(1, kkt.rows.count):
-        stiffest = max(stiffest, kkt.stiffness[row])
         if not kkt.rows.equality[row]:
             # A predictor that overshoots a row by far says little about that row's curvature.
             method.centring[row] += mu - max(kkt.dm[row] * method.ds[row], 3.0 * method.centring[row])
-    cdef double accuracy = 0.1 * max(aim, 0.01 * point.error)
-    find_direction(method, point, accuracy if stiffest > NEEDS_REFINEMENT else 0.0)
+    find_direction(method, point, 0.1 * max(aim, 0.01 * point.error))
 
 
 cdef bint advance(Interior* method, Point* point) noexcept nogil:

@@ -167,6 +167,23 @@ cdef double find_defect(Kkt* kkt, const double* imbalance) noexcept nogil:
     return size
 
 
+cdef inline double stiffest(const Kkt* kkt) noexcept nogil:
+    cdef double largest = 1.0
+    cdef int row
+    for row in range(1, kkt.rows.count):
+        largest = max(largest, kkt.stiffness[row])
+    return largest
+
+
+cdef inline double rounding_of_step(const Kkt* kkt) noexcept nogil:
+    """A guess at the defect, which costs far less than finding it."""
+    cdef double length = 0.0
+    cdef int j
+    for j in range(kkt.gram.size):
+        length += fabs(kkt.dy[j])
+    return 1e-16 * stiffest(kkt) * length
+
+
 cdef void refine_kkt(Kkt* kkt, const Point* point, const double* imbalance, double wanted) noexcept nogil:
     """Iterative refinement. Correcting dm by increments keeps stiff rows from magnifying dy's rounding.
 
@@ -175,6 +192,8 @@ cdef void refine_kkt(Kkt* kkt, const Point* point, const double* imbalance, doub
     cdef Gram* gram = &kkt.gram
     cdef double previous = 1e300, size = 0.0, change
     cdef int _, row, j
+    if gram.factor.repaired == 0 and rounding_of_step(kkt) < wanted:
+        return
     for _ in range(MOST_REFINEMENTS):
         size = find_defect(kkt, imbalance)
         if not wanted < size < 0.5 * previous:
@@ -188,15 +207,7 @@ cdef void refine_kkt(Kkt* kkt, const Point* point, const double* imbalance, doub
             kkt.slope[row] += change
             kkt.dm[row] += kkt.stiffness[row] * change
     if size > max(3.0 * wanted, 0.1 * point.residual):
-        soften(kkt)
-
-
-cdef void soften(Kkt* kkt) noexcept nogil:
-    cdef double stiffest = 0.0
-    cdef int row
-    for row in range(1, kkt.rows.count):
-        stiffest = max(stiffest, kkt.stiffness[row])
-    kkt.stiffness_cap = max(LEAST_STIFFNESS_CAP, min(kkt.stiffness_cap, 0.01 * stiffest))
+        kkt.stiffness_cap = max(LEAST_STIFFNESS_CAP, min(kkt.stiffness_cap, 0.01 * stiffest(kkt)))
 
 
 cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:

@@ -19,7 +19,6 @@ cdef enum:
     PATIENCE = 8  # steps without progress
 
 cdef double STIFFEST = 1e10
-cdef double NEEDS_REFINEMENT = 1e7
 cdef double PREDICTOR_REACH = 1.0  # the largest error at which an old factor is worth a try
 
 
@@ -145,8 +144,7 @@ cdef bint solve_for_active_rows(Newton* method, const Point* point, double stiff
         if kkt.stiffness[row] == 0.0 and point.multiplier[row] != 0.0:
             add_vector(&kkt.gram, kkt.first_gradient + row, -point.multiplier[row], method.imbalance)
     solve_kkt(kkt, method.imbalance, point.value)
-    if stiffness > NEEDS_REFINEMENT:
-        refine_kkt(kkt, point, method.imbalance, 0.1 * aim)
+    refine_kkt(kkt, point, method.imbalance, max(0.1 * aim, 0.01 * min(1e-2, point.error) ** 2))
     for row in range(1, rows.count):
         if kkt.stiffness[row] == 0.0:
             reach = point.value[row] + kkt.slope[row]
