@@ -26,7 +26,7 @@ def log_x_derivatives(
             f"changes must have {program.n_terms} columns, one a term, not shape {changes.shape}"
         )
     values, rows = program.term_values(x), program.term_rows
-    slack = 1 - np.bincount(rows, values, program.n_rows)
+    slack = 1 - program.evaluate(x)
     bends = _take_in_functions(program, values, slack, weights)
     tight = program.equalities | (np.bincount(rows, abs(weights), program.n_rows) > np.maximum(slack, 1e-12))
     tight[0] = False
@@ -47,7 +47,7 @@ def log_x_derivatives(
     if free.any():
         ridge = sp.diags_array(np.r_[np.full(free.sum(), RIDGE), np.full(tight.sum(), -RIDGE)])
         factor = splu((matrix + ridge).tocsc())
-        wanted = -(pulls @ changes.T)
+        wanted = -np.asarray(pulls @ changes.T)
         solution = factor.solve(wanted)
         for _ in range(REFINEMENTS):
             solution += factor.solve(wanted - matrix @ solution)
@@ -74,7 +74,7 @@ def _take_in_functions(program: Program, values: Floats, slack: Floats, weights:
         else:
             total, slopes, block = _quantile_in_logs(function, values[terms])
             slack[row], values[terms] = 1 - total, slopes
-            block *= weights[terms] @ slopes / max(slopes @ slopes, 1e-300)
+            block *= weights[terms] @ slopes / max(float(slopes @ slopes), 1e-300)
         entries.append(block.ravel())
         first.append(terms.repeat(len(terms)))
         second.append(np.tile(terms, len(terms)))
@@ -95,6 +95,7 @@ def _quantile_in_logs(row: GammaRow, values: Floats) -> tuple[float, Floats, Flo
 
     odds = values[-1] if row.level is None else row.level / (1 - row.level)
     total, slopes, hessian = at(odds, hessian=True)
+    assert hessian is not None
     block[:count, :count] = np.outer(terms, terms) * hessian
     if row.level is None:
         above, below = (at(odds * np.exp(step))[1] for step in (ODDS_STEP, -ODDS_STEP))

@@ -105,7 +105,8 @@ class Program:
         shapes.flags.writeable = False
         return shapes
 
-    def _check_place_of_shapes(self, given: NDArray[np.bool_]) -> None:
+    def _check_place_of_shapes(self, flags: ArrayLike) -> None:
+        given = np.array(flags, bool)
         for _, _, terms in self._gamma_rows():
             given[terms] = False
         if given.any():
@@ -116,7 +117,7 @@ class Program:
         given = numbers_of(shapes, "shapes")
         if len(given) != self.n_terms:
             raise ModelError(f"shapes must have {self.n_terms} entries, one a term, not {len(given)}")
-        self._check_place_of_shapes(np.array(given) != 0)
+        self._check_place_of_shapes(given)
         changed = {row: GammaRow(given[terms], old.level) for row, old, terms in self._gamma_rows()}
         return _restore({**self._arguments(), "functions": self._functions | changed})
 

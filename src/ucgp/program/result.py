@@ -65,7 +65,7 @@ class Result:
     @property
     def method(self) -> str:
         """The method that gave the answer; "newton" is a warm start that needed no other."""
-        return METHOD_NAMES[self._method]  # type: ignore[no-any-return]
+        return METHOD_NAMES[self._method]
 
     @property
     def work(self) -> Work:
