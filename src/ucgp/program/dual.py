@@ -39,7 +39,7 @@ class Dual:
 
     def _bound_pulls(self, weights: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each variable's weighted exponents, and the bound whose weight would balance them."""
-        pull = self.program.exponents.T @ weights
+        pull = np.asarray(self.program.exponents.T @ weights)
         return pull, np.where(pull > 0, self.program.lower, self.program.upper)
 
     def value(self, term_weights: ArrayLike) -> float:
