@@ -4,6 +4,7 @@ from ucgp._core.base.clock cimport out_of_time
 from ucgp._core.base.memory cimport clear, copy
 from ucgp._core.driver cimport forget_minima, report_duals, solve_point
 from ucgp._core.effort cimport KELLEY, OPTIMAL
+from ucgp._core.gp.engine cimport Engine
 from ucgp._core.gp.lane_kernels cimport LANES, LaneState
 from ucgp._core.gp.lanes cimport Lanes, new_lanes, seed_lanes, solve_lanes
 from ucgp._core.outcome cimport Outcome, keep_within_bounds
@@ -41,9 +42,10 @@ cdef int solve_batch(Driver* driver, const Batch* batch, Py_ssize_t first, Py_ss
 
 cdef inline bint can_seed_lanes(const Driver* driver) noexcept nogil:
     """Whether the last point was an optimum of the whole geometric program, with no term left out."""
+    cdef const Engine* engine = driver.geometric.engine
     return (
-        driver.outcome.status == OPTIMAL and driver.engine != NULL and driver.present == NULL
-        and driver.engine.warm and driver.engine.plan.vanishing.count == 0
+        driver.outcome.status == OPTIMAL and engine != NULL and driver.geometric.present == NULL
+        and engine.warm and engine.plan.vanishing.count == 0
     )
 
 
@@ -64,7 +66,7 @@ cdef int solve_runs(Driver* driver, const Batch* batch, Py_ssize_t first, int ru
     cdef const double* coefficients[8]
     cdef int failures = 0, step, lane
     cdef Py_ssize_t point
-    seed_lanes(lanes, 0, LANES, &driver.engine.answer)
+    seed_lanes(lanes, 0, LANES, &driver.geometric.engine.answer)
     for step in range(run):
         for lane in range(LANES):
             coefficients[lane] = batch.coefficient + (first + lane * run + step) * batch.width
@@ -79,7 +81,7 @@ cdef int solve_runs(Driver* driver, const Batch* batch, Py_ssize_t first, int ru
             failures += 1
             solve_alone(driver, batch, point)
             if can_seed_lanes(driver):
-                seed_lanes(lanes, lane, lane + 1, &driver.engine.answer)
+                seed_lanes(lanes, lane, lane + 1, &driver.geometric.engine.answer)
     out_of_time(&driver.effort.clock)
     return failures
 

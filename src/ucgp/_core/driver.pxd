@@ -1,8 +1,7 @@
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.effort cimport Effort
-from ucgp._core.gp.engine cimport Engine
+from ucgp._core.gp.geometric cimport Geometric
 from ucgp._core.gp.lanes cimport Lanes
-from ucgp._core.gp.rows cimport Rows
 from ucgp._core.outcome cimport Outcome, Settings
 from ucgp._core.sp.search cimport Search
 from ucgp._core.table cimport Problem
@@ -21,12 +20,7 @@ cdef struct Driver:
     Arena scratch
     signed char* sign  # of each coefficient, as the pattern was built
     bint all_positive
-    bint geometric
-    Rows rows  # without the absent terms
-    int* present  # for each of its terms, the problem's term, or -1 for a stand-in; NULL if none is absent
-    Engine* engine
-    double* proof  # NULL, or the weights that last proved a point infeasible
-    double proof_offset
+    Geometric geometric
     Lanes* lanes  # NULL until a batch wants them
 
     Search* search  # NULL until a point is signomial
@@ -38,4 +32,3 @@ cdef void stop_driver(Driver* driver) noexcept nogil
 cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) except -1 nogil
 cdef void forget_minima(Driver* driver) noexcept nogil
 cdef void report_duals(Driver* driver) noexcept nogil
-cdef int list_essential_terms(const Driver* driver, int* terms) noexcept nogil

@@ -1,4 +1,6 @@
 # What a solve is given and what it leaves, whichever engine does it.
+from libc.math cimport NAN
+
 from ucgp._core.table cimport Problem
 
 
@@ -23,6 +25,26 @@ cdef struct Outcome:
     double* multipliers
     double* lower_multipliers
     double* upper_multipliers
+
+
+cdef inline void fill_with_nan(int count, double* target) noexcept nogil:
+    cdef int k
+    for k in range(count):
+        target[k] = NAN
+
+
+cdef inline int end_without_point(const Problem* problem, Outcome* outcome, int status) noexcept nogil:
+    outcome.status = status
+    outcome.objective = outcome.gap = outcome.violation = NAN
+    fill_with_nan(problem.rows.variables, outcome.x)
+    return status
+
+
+cdef inline void end_without_duals(const Problem* problem, Outcome* outcome) noexcept nogil:
+    fill_with_nan(problem.own_terms, outcome.term_weights)
+    fill_with_nan(problem.own_rows, outcome.multipliers)
+    fill_with_nan(problem.rows.variables, outcome.lower_multipliers)
+    fill_with_nan(problem.rows.variables, outcome.upper_multipliers)
 
 
 cdef inline void keep_within_bounds(const Problem* problem, double* x) noexcept nogil:

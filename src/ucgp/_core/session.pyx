@@ -18,8 +18,9 @@ from ucgp._core.arrays cimport array_of, as_numbers, expect_length, new_array, n
 from ucgp._core.base.clock cimport start_clock
 from ucgp._core.base.memory cimport copy
 from ucgp._core.batch cimport Batch, solve_batch
-from ucgp._core.driver cimport list_essential_terms, report_duals, solve_point, start_driver, stop_driver
+from ucgp._core.driver cimport report_duals, solve_point, start_driver, stop_driver
 from ucgp._core.effort cimport UNATTAINED, UNBOUNDED, Work
+from ucgp._core.gp.geometric cimport list_essential_terms
 from ucgp._core.outcome cimport Outcome, Settings
 from ucgp._core.table cimport Problem
 
@@ -130,7 +131,8 @@ cdef class Session:
         essential = bounds = None
         if outcome.status == UNATTAINED or outcome.status == UNBOUNDED:
             terms = new_array(problem.own_terms, cnp.NPY_INT)
-            essential = terms[:list_essential_terms(&self.driver, <int*>cnp.PyArray_DATA(terms))].copy()
+            count = list_essential_terms(&self.driver.geometric, <int*>cnp.PyArray_DATA(terms))
+            essential = terms[:count].copy()
         if problem.rows.count > problem.own_rows:
             bounds = (
                 array_of(outcome.lower_multipliers, variables, cnp.NPY_DOUBLE),

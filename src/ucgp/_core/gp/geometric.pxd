@@ -1,0 +1,28 @@
+from ucgp._core.base.memory cimport Arena
+from ucgp._core.effort cimport Effort
+from ucgp._core.gp.engine cimport Engine
+from ucgp._core.gp.rows cimport Rows
+from ucgp._core.outcome cimport Outcome, Settings
+from ucgp._core.table cimport Problem
+
+
+cdef struct Geometric:
+    # The owner sets these.
+    const Problem* problem
+    const Settings* settings
+    const signed char* sign  # of each coefficient
+    Arena* arena  # emptied for each new engine
+    Arena* scratch
+    Effort* effort
+
+    Engine* engine  # the owner clears this when a sign changes
+    Rows rows  # without the absent terms
+    int* present  # for each of its terms, the problem's term, or -1 for a stand-in; NULL if none is absent
+    double* proof  # NULL, or the weights that last proved a point infeasible
+    double proof_offset
+
+
+cdef int solve_as_geometric(Geometric* side, const double* coefficient, bint in_batch,
+                            Outcome* outcome) except -1 nogil
+cdef void write_geometric_duals(const Geometric* side, Outcome* outcome) noexcept nogil
+cdef int list_essential_terms(const Geometric* side, int* terms) noexcept nogil
