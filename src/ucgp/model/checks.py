@@ -18,6 +18,16 @@ class UnknownName(ModelError, KeyError):
     __str__ = Exception.__str__
 
 
+class ByParameter(dict[str, Any]):
+    """Values by a parameter's name, which the parameter itself finds too."""
+
+    def __missing__(self, key: Any) -> Any:
+        name = getattr(key, "name", key)
+        if name not in self:
+            raise UnknownName(unknown_name(name, "parameter", self))
+        return self[name]
+
+
 def numbers(value: Any, what: str, infinite: bool = False) -> Floats:
     """A new array of real numbers."""
     try:
@@ -35,6 +45,8 @@ def numbers(value: Any, what: str, infinite: bool = False) -> Floats:
 
 
 def _brief(value: Any) -> str:
+    if (tool := type(value).__module__.partition(".")[0]) in ("cvxpy", "gpkit"):
+        return f"this {type(value).__name__} of {tool}; ucgp.from_{tool} converts a whole model"
     return repr(value)[:60] if isinstance(value, str | complex | None) else f"this {type(value).__name__}"
 
 
@@ -74,7 +86,8 @@ def checked_name(name: Any, what: str) -> str:
 
 def unknown_name(name: object, what: str, known: Iterable[str]) -> str:
     names = list(known)
-    if nearest := difflib.get_close_matches(str(name), names, 1):
+    in_another_case = [each for each in names if each.casefold() == str(name).casefold()]
+    if nearest := in_another_case or difflib.get_close_matches(str(name), names, 1):
         return f"unknown {what} {name!r}; did you mean {nearest[0]!r}?"
     listed = ", ".join(names[:10]) + ", ..." * (len(names) > 10)
     return f"unknown {what} {name!r}; the model has {listed or 'none'}"

@@ -45,6 +45,8 @@ ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {}
 class Expression:
     """An array of sums of terms, which follows NumPy's rules for shapes. It is never changed."""
 
+    __pandas_priority__ = 5000  # above a data frame's, so that pandas leaves the operators to this class
+
     def __init__(self, terms: Terms, shape: Shape, symbols: Symbols):
         self._terms = terms
         self._symbols = symbols
@@ -173,9 +175,22 @@ class Expression:
         return Constraint(self, "==", as_expression(other))
 
     def __lt__(self, other: Operand) -> NoReturn:
-        raise ModelError("a constraint takes <=, >= or ==, not < or >")
+        raise ModelError(
+            "a constraint takes <=, >= or ==, not < or >; "
+            "for Python's min and max, write ucgp.minimum and ucgp.maximum"
+        )
+
+    def __xor__(self, other: Operand) -> NoReturn:
+        raise Unsupported("^ is no power in Python; write x**2")
+
+    def __float__(self) -> NoReturn:
+        raise Unsupported(
+            f"{self!s:.40} is an expression, not a number; for the functions of math, write ucgp.sqrt, "
+            "ucgp.exp, ucgp.log or **, and for its value, solution[...]"
+        )
 
     __gt__ = __lt__
+    __rxor__ = __xor__
     __hash__ = object.__hash__
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
@@ -185,7 +200,9 @@ class Expression:
         return holder
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__" or options or ufunc.__name__ not in UFUNCS:
+        if ufunc.__name__ not in UFUNCS:
+            raise _no_function(ufunc.__name__)
+        if method != "__call__" or options:
             return NotImplemented
         if ufunc.__name__ == "matmul":
             return _matrix_product(*inputs)
@@ -194,7 +211,7 @@ class Expression:
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         """Any other function is refused: it would take the expression for a scalar."""
         if function.__name__ not in ARRAY_FUNCTIONS:
-            return NotImplemented
+            raise _no_function(function.__name__)
         return ARRAY_FUNCTIONS[function.__name__](*arguments, **options)
 
     def __repr__(self) -> str:
@@ -232,6 +249,17 @@ Operand: TypeAlias = Expression | ArrayLike | Sequence[Any]
 
 class WrongIndex(ModelError, IndexError):
     """An index outside an expression's shape."""
+
+
+class Unsupported(ModelError, TypeError):
+    """An operation that expressions do not have."""
+
+
+def _no_function(name: str) -> Unsupported:
+    return Unsupported(
+        f"NumPy's {name} takes no expressions; write it with + - * / ** @, indexing, "
+        "sum, prod, sqrt, exp, log, maximum and minimum"
+    )
 
 
 class Constraint:

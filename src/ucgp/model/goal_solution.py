@@ -9,7 +9,7 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.goals.problem import GoalProblem
 from ucgp.model import report
-from ucgp.model.checks import unknown_name
+from ucgp.model.checks import ByParameter, unknown_name
 from ucgp.model.conflict import NamedConflict
 from ucgp.model.leaves import Parameter, plain
 from ucgp.model.settings import Settings
@@ -117,7 +117,9 @@ class GoalSolution(Solution):
     @property
     def sensitivities(self) -> dict[str, Any]:
         """`sensitivity` for every parameter, target and weight."""
-        return {name: self.sensitivity(name) for name in self._inputs()} if self.status.solved else {}
+        if not self.status.solved:
+            return {}
+        return ByParameter({name: self.sensitivity(name) for name in self._inputs()})
 
     @property
     def level_prices(self) -> dict[str, Any]:

@@ -91,7 +91,8 @@ def _checked_shape(name: str, shape: Any) -> Shape:
     except TypeError:
         lengths = (-1,)
     if any(length < 0 for length in lengths) or len(lengths) > 32:
-        raise ModelError(f"variable {name} cannot have the shape {shape!r}")
+        hint = "; a fixed value is a Parameter, and units are not kept" * isinstance(shape, float | str)
+        raise ModelError(f"variable {name} cannot have the shape {shape!r}{hint}")
     size = 1
     for length in lengths:
         size *= max(length, 1)

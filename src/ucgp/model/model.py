@@ -128,6 +128,7 @@ class Model(Trading):
         **by_name: Any,
     ) -> Solution:
         """Solves with these values in the place of the model's own. `levels` is by constraint."""
+        self._settings.check_keywords(by_name, self.solve)
         given = self._given(level, weights, levels, parameters, by_name)
         options = {
             "tolerance": tolerance,

@@ -1,6 +1,8 @@
 """The numbers that a solve may set anew: parameters, levels and weights."""
 
-from collections.abc import Iterable, Mapping
+import difflib
+import inspect
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from ucgp.transforms.symbols import Function, Input, Pick, Shape
 from ucgp.transforms.terms import Terms
 
 AS_DECLARED = -1.0  # in the place of a level that a solve leaves alone
+# What GPkit and CVXPY call the options of a solve.
+_OTHER_TOOLS = {"solver": "method", "verbose": "log", "verbosity": "log", "substitutions": "parameters"}
 
 
 class Levels(Function):
@@ -69,7 +73,9 @@ class Settings:
     ) -> Values:
         """For one point. A wrong value is an error."""
         if level is not None:
-            level = fitted(level_values(level, "the level"), (), "the level")
+            if (level := level_values(level, "the level")).size > 1:
+                raise ModelError(f"a solve takes one level, not {level.size}; sweep(level=...) takes many")
+            level = fitted(level, (), "the level")
         levels = {
             name: self._one(level_values(value, f"the level of {name}"), self._chance_row(name)[1], name)
             for name, value in _items(levels, "levels")
@@ -124,6 +130,19 @@ class Settings:
         if name not in self.parameters:
             raise ModelError(unknown_name(name, "parameter", self.parameters))
         return self.parameters[name]
+
+    def check_keywords(self, names: Iterable[str], method: Callable[..., Any], *others: str) -> None:
+        """A keyword that is no parameter may be a mistyped option of the method, or another tool's."""
+        for name in names:
+            if name.partition("[")[0] not in self.parameters and name not in others:
+                own = inspect.signature(method).parameters.values()
+                options = [each.name for each in own if each.kind != each.VAR_KEYWORD] + list(others)
+                meant = difflib.get_close_matches(
+                    _OTHER_TOOLS.get(name, name), [*self.parameters, *options], 1
+                )
+                if meant and meant[0] in options:
+                    raise ModelError(f"unknown option {name!r}; did you mean {meant[0]!r}?")
+                self.parameter(name)
 
     def _weights(self, weights: Mapping[str, Floats] | None) -> Values:
         for name in weights or ():

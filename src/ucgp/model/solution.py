@@ -7,7 +7,7 @@ import numpy as np
 
 from ucgp.errors import ModelError
 from ucgp.model import report
-from ucgp.model.checks import UnknownName, unknown_name
+from ucgp.model.checks import ByParameter, UnknownName, unknown_name
 from ucgp.model.conflict import NamedConflict, conflict_of
 from ucgp.model.expression import Expression
 from ucgp.model.leaves import plain
@@ -100,12 +100,11 @@ class Solution:
         if not self.status.solved:
             return {}
         with np.errstate(all="ignore"):
-            return {
-                name: plain(
-                    self._slope(symbol) * self._design[symbol.first] / self.objective + 0.0, symbol.shape
-                )
-                for name, symbol in self._inputs().items()
-            }
+            shares = ByParameter()
+            for name, symbol in self._inputs().items():
+                share = self._slope(symbol) * self._design[symbol.first] / self.objective
+                shares[name] = plain(share + 0.0, symbol.shape)
+        return shares
 
     @property
     def level_prices(self) -> dict[str, Any]:

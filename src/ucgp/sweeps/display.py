@@ -31,7 +31,8 @@ def outline(
     header, *body = lines(0, count if count <= ROWS_SHOWN else ROWS_AT_EACH_END)
     if count > ROWS_SHOWN:
         body += [[GAP] * len(header), *lines(count - ROWS_AT_EACH_END, count)[1:]]
-    foot = [f"{hidden:,} more columns"] * bool(hidden) + [f"note: {note}" for note in notes]
+    foot = [f"{hidden:,} more column{'s' * (hidden > 1)}"] * bool(hidden)
+    foot += [f"note: {note}" for note in notes]
     return [*filter(None, [layout.name]), summary], [Section(header, body)], foot
 
 

@@ -17,6 +17,7 @@ from ucgp.transforms.symbols import Shape, element_name
 
 LEVEL, LEVELS, WEIGHTS, PARAMETERS = "level", "levels", "weights", "parameters"
 PREFIXES = {LEVELS: "level.", WEIGHTS: "weight."}
+TABLES = (LEVELS, WEIGHTS, PARAMETERS, LABELS)  # the keywords that take values by name
 _ELEMENT = re.compile(r"(.+)\[\s*(\d{1,9}(?:\s*,\s*\d{1,9})*)\s*\]")
 
 
@@ -51,7 +52,7 @@ def entries(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
     for key, value in arguments.items():
         if key == LEVEL:
             yield from [] if value is None else [(LEVEL, LEVEL, value)]
-        elif key not in (LEVELS, WEIGHTS, PARAMETERS, LABELS):
+        elif key not in TABLES:
             yield PARAMETERS, key, value
         elif value is not None:
             for name, each in _by_name(value, key):

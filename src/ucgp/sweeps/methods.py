@@ -11,7 +11,7 @@ from ucgp.model.leaves import Parameter
 from ucgp.model.settings import Settings
 from ucgp.model.solving import Patterns, Request
 from ucgp.sweeps.grid import Grid
-from ucgp.sweeps.inputs import LEVEL, entries, settings_of
+from ucgp.sweeps.inputs import LEVEL, TABLES, entries, settings_of
 from ucgp.sweeps.optima import Optima
 from ucgp.sweeps.running import Plan, run
 from ucgp.sweeps.subject import Subject
@@ -64,6 +64,7 @@ class Sweeping:
             values = {LEVEL: level} | values
         plan = Plan(threads, executor, folder, chunk_size, progress)
         request = self._take_request(values)
+        self._settings.check_keywords(values, self.sweep, *TABLES, *SOLVER_OPTIONS, LEVEL, "method", "x0")
         wanted = sensitivities if isinstance(sensitivities, bool) else _names(sensitivities, "sensitivities")
         subject = self._subject(request, wanted, _names(derivatives, "derivatives"))
         return run(subject, Grid(settings_of(subject.settings, entries(values)), paired), plan)

@@ -154,7 +154,8 @@ class Quantiles:
             raise ModelError(
                 f"{self.names[owners[first]]} cannot be shown to rise or to fall with "
                 f"{self.draft.table.title(int(atoms[first]))}, so it has no crisp equivalent: the variable "
-                "raises one term and lowers another, or a factor beside or under a power can change sign"
+                "raises one term and lowers another, or a factor beside or under a power can change sign; "
+                "to take each part at its own worst, give the parts variables and constraints of their own"
             )
 
     def _require_positive_argument(self, function: Operation, atoms: Ints, stance: Stance) -> None:
