@@ -145,3 +145,22 @@ def test_a_missing_package_is_found_before_the_work(ucgp_command, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     done = ucgp_command("sweep box.toml --vary lid=1,2 --plot p.png")
     assert (done.code, done.out, "ucgp[plot]" in done.err) == (2, "", True)
+
+
+def test_an_input_with_units_is_not_taken_for_a_label(ucgp_command, tmp_path):
+    (tmp_path / "cases.csv").write_text("lid (EUR),level\n12 EUR,0.5\n")
+    ended = ucgp_command("sweep box.toml --cases cases.csv")
+    assert ended.code == 2 and "units are not read, so call it 'lid'" in ended.err
+    (tmp_path / "cases.csv").write_text("lid (material),level\noak,0.5\n")
+    assert "oak" in ucgp_command("sweep box.toml --cases cases.csv").out
+
+
+@pytest.mark.parametrize("more", ["--sensitivities", "--vary lid=1:2:100000000 --folder run"])
+def test_too_many_points_are_refused_before_their_values_are_made(ucgp_command, monkeypatch, more):
+    monkeypatch.delattr("numpy.linspace")
+    ended = ucgp_command(f"sweep box.toml --vary level=0.1:0.9:100000000 {more}")
+    assert ended.code == 2 and "000,000 points" in ended.err
+
+
+def test_an_unknown_input_is_told_where_a_number_can_vary(ucgp_command):
+    assert "under [parameters]" in ucgp_command("sweep box.toml --vary mu=1,2").err

@@ -3,7 +3,8 @@
 import argparse
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from ucgp.transforms.segments import Floats
 MOST_VALUES = 100_000_000  # of one range
 _DIGITS = 14  # so that 0.1:0.9:81 gives 0.3 and not 0.30000000000000004
 _NAMING = {"case", "cases", "id", "label", "name", "no", "nr", "row", "run", "scenario", "#"}
+_WITH_UNIT = re.compile(r"([^(\[]*[^(\[\s])\s*[(\[].*[)\]]")
 _FORMS = "START:STOP:COUNT, START:STOP:COUNT:log or a list such as 1,2,5"
 
 Entry = tuple[str, str, Any]  # as `sweeps.inputs.entries` gives them
@@ -33,11 +35,20 @@ class Known(NamedTuple):
     dimensions: int = 0
 
 
-def variation(text: str) -> tuple[str, Floats]:
+class Variation(NamedTuple):
+    """The values are made on request, so that a grid that is too large is refused first."""
+
+    name: str
+    size: int
+    values: Callable[[], Floats]
+
+
+def variation(text: str) -> Variation:
     """NAME=VALUES."""
     name, values = assignment(text)
     if ":" not in values:
-        return name, np.array([number(value) for value in values.strip("[]").split(",")])
+        listed = [number(value) for value in values.strip("[]").split(",")]
+        return Variation(name, len(listed), partial(np.array, listed))
     parts = [part.strip() for part in values.split(":")]
     if len(parts) < 3 or parts[3:] not in ([], ["log"]):
         raise argparse.ArgumentTypeError(f"the values of {name} must be {_FORMS}, not {quoted(values)}")
@@ -49,13 +60,16 @@ def variation(text: str) -> tuple[str, Floats]:
     if not math.isfinite(stop - start) or (parts[3:] and np.sign(start) * np.sign(stop) <= 0):
         rule = "finite, of one sign and not zero" if parts[3:] else "finite"
         raise argparse.ArgumentTypeError(f"the ends of {quoted(values)} must be {rule}")
-    if parts[3:]:
-        return name, np.geomspace(start, stop, int(count))
-    spaced = np.linspace(start, stop, int(count))
+    spacing = np.geomspace if parts[3:] else _evenly
+    return Variation(name, int(count), partial(spacing, start, stop, int(count)))
+
+
+def _evenly(start: float, stop: float, count: int) -> Floats:
+    spaced = np.linspace(start, stop, count)
     places = _DIGITS - math.floor(math.log10(max(abs(start), abs(stop)) or 1))
     if 0 <= places <= 22:  # where the power of ten is exact
         spaced[1:-1].round(places, out=spaced[1:-1])
-    return name, spaced
+    return spaced
 
 
 class Inputs:
@@ -80,7 +94,13 @@ class Inputs:
                 found_any = True
                 yield _entry(found, table.numbers(heading))
                 continue
-            texts = table.texts(heading)
+            texts, unit = table.texts(heading), _WITH_UNIT.fullmatch(heading)
+            if unit and self._find(unit[1]) and any(text[:1].isdigit() for text in texts):
+                with inside(path):
+                    raise ModelError(
+                        f"column {quoted(heading)} is no input of the model; units are not read, "
+                        f"so call it {quoted(unit[1])} and give plain numbers"
+                    )
             numeric = [
                 read_number(text, ".") is not None or read_number(text, ",") is not None for text in texts
             ]
@@ -109,7 +129,8 @@ class Inputs:
         return None
 
     def _hint(self, heading: str) -> str:
-        return suggestion(heading, self._known, "inputs")
+        hint = suggestion(heading, self._known, "inputs")
+        return hint if hint.endswith("?") else f"{hint}; a number can vary if it stands under [parameters]"
 
 
 def _entry(known: Known, values: Floats) -> Entry:

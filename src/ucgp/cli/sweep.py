@@ -2,13 +2,15 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from ucgp.cli import options as shared
 from ucgp.cli import reports
-from ucgp.cli.axes import Entry, Inputs, variation
+from ucgp.cli.axes import Entry, Inputs, Variation, variation
 from ucgp.cli.exits import Exit
 from ucgp.errors import ModelError
 from ucgp.files.messages import inside
@@ -16,6 +18,7 @@ from ucgp.sweeps import running
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import entries, settings_of
 from ucgp.sweeps.plots import check_drawable
+from ucgp.transforms.segments import Floats
 
 _SECONDS_TO_CONNECT = 10
 
@@ -63,10 +66,18 @@ def run(options: argparse.Namespace) -> Exit:
         subject = model._subject(request, options.sensitivities, options.derivatives)
     inputs = Inputs(subject.settings)
     cases: list[Entry] = [] if options.cases is None else list(inputs.cases(options.cases))
-    with inside(options.file):
-        varied = [inputs.varied(name, values) for name, values in options.vary]
+
+    def grid_of(values: Callable[[Variation], Floats]) -> Grid:
+        varied = [inputs.varied(each.name, values(each)) for each in options.vary]
         settings = settings_of(subject.settings, [*cases, *varied, *entries(shared.model_settings(options))])
-        grid = Grid(settings, options.paired or [setting.column.name for setting in settings[: len(cases)]])
+        return Grid(settings, options.paired or [setting.column.name for setting in settings[: len(cases)]])
+
+    with inside(options.file):
+        outline = grid_of(lambda each: np.broadcast_to(0.5, each.size))  # takes no memory
+        running.fitting_chunk(
+            subject, outline, running.Plan(folder=options.folder, chunk_size=options.chunk_size)
+        )
+        grid = grid_of(lambda each: each.values())
     if options.plot is not None:
         check_drawable(grid.shape)
     if options.show is not None:

@@ -32,6 +32,12 @@ _DEEP_KEY = re.compile(
 )
 _TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 _TOML_HINTS = (
+    (
+        r"=\s*[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?\s*(#|$)",
+        "write a decimal point, and no separator of thousands",
+    ),
+    (r"=\s*[\d.]+\s*%\s*(#|$)", "write a percentage as a fraction, such as 0.9"),
+    (r'^[^"#]*=\s*"[^"\\]*$', 'the quote is not closed; text of several lines goes between """ and """'),
     (r"=\s*[-+]?\d+,\d+\s*(#|$)", "write a decimal point, not a comma"),
     (r"=\s*(#|$)", "the value is missing"),
     (r'=\s*"[^"]*\\', "in double quotes a backslash starts an escape; write / in a path"),

@@ -1,6 +1,7 @@
 """From the bytes of a file, however it was saved, to text with plain line ends."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -28,12 +29,13 @@ def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes. Errors leave the file's name to the caller."""
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            data = file.read(limit + 1) if size <= limit else b""
     except FileNotFoundError:
         raise ModelError("no such file") from None
     except (OSError, ValueError) as error:
         raise ModelError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if len(data) > limit:
+    if max(size, len(data)) > limit:
         raise ModelError(f"the file is larger than the limit of {limit // 2**20} MiB")
     text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():

@@ -66,11 +66,16 @@ def layout_of(subject: Subject, grid: Grid) -> Layout:
     return Layout(subject.name and str(subject.name), grid.shape, axes, tuple(columns))
 
 
-def run(subject: Subject, grid: Grid, plan: Plan) -> Sweep:
-    layout = layout_of(subject, grid)
-    width = sum(column.size for column in layout.columns)
+def fitting_chunk(subject: Subject, grid: Grid, plan: Plan) -> int:
+    """The points of a chunk, if the sweep fits in memory or in its folder."""
+    width = sum(column.size for column in layout_of(subject, grid).columns)
     size = min(int(plan.chunk_size or _chunk_size(subject.terms + width, grid.count, plan)), grid.count)
     _check_room(grid.count, width, size, plan)
+    return size
+
+
+def run(subject: Subject, grid: Grid, plan: Plan) -> Sweep:
+    layout, size = layout_of(subject, grid), fitting_chunk(subject, grid, plan)
     _check_subject(subject, grid)
     with listening(plan.progress) as report:
         if plan.folder is None:

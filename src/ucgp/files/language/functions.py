@@ -72,6 +72,7 @@ FUNCTIONS: dict[str, Function] = {
     "sqrt": _elementwise(np.sqrt, model.sqrt),
     "exp": _elementwise(np.exp, model.exp),
     "log": _elementwise(np.log, model.log),
+    "abs": _elementwise(np.abs, abs),
     "max": _extreme(np.maximum, model.maximum),
     "min": _extreme(np.minimum, model.minimum),
     "len": _length,

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from ucgp.files import limits
 from ucgp.files.language import tree
 from ucgp.files.language.tokens import END, NAME, NUMBER, SUPERSCRIPT, Token, tokens
@@ -11,6 +13,8 @@ from ucgp.files.messages import quoted
 
 _SENSES = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_TOO_DEEP = f"the expression is nested deeper than the limit of {limits.NESTING}"
+_LONG = 10_000  # characters
 
 
 def parse_expression(text: str) -> Formula:
@@ -25,10 +29,22 @@ def parse_rule(text: str) -> Formula:
     return parser.finish(parser.looped(parser.comparison()))
 
 
+def _check_brackets(text: str) -> None:
+    """The descent would come upon deep brackets only after all the text before them."""
+    letters = np.frombuffer(text.encode("ascii", "replace"), np.uint8)
+    steps = np.zeros(128, np.int8)
+    steps[list(b"([{")], steps[list(b")]}")] = 1, -1
+    if (deep := steps[letters].cumsum(dtype=np.int32) > limits.NESTING).any():
+        at = int(deep.argmax())
+        raise tree.error_at(text, at, at + 1, _TOO_DEEP)
+
+
 class _Parser:
     """One method a level of precedence, the loosest first."""
 
     def __init__(self, text: str) -> None:
+        if len(text) > _LONG:
+            _check_brackets(text)
         self.text = text
         self.stream = tokens(text)
         self.next = next(self.stream)
@@ -187,7 +203,7 @@ class _Parser:
     def descend(self, token: Token) -> None:
         self.depth += 1
         if self.depth > limits.NESTING:
-            raise self.error(token, f"the expression is nested deeper than the limit of {limits.NESTING}")
+            raise self.error(token, _TOO_DEEP)
 
     def take(self) -> Token:
         self.last = self.next
@@ -211,6 +227,8 @@ class _Parser:
             cause = "unexpected comma; write numbers with a decimal point and no separator of thousands"
         elif token.text == "for":
             cause = "a loop belongs inside sum(...), prod(...) or [...], or after a rule"
+        elif self.last.text == "√":
+            cause = "a root needs brackets, as in √(x)"
         elif token.kind in (NAME, NUMBER, "(", "{"):
             cause = f"an operator, such as *, is missing before {quoted(token.text)}"
         else:

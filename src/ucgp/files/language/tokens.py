@@ -10,6 +10,7 @@ from ucgp.files.language.tree import error_at
 NUMBER, NAME, SUPERSCRIPT, END = "number", "name", "superscript", "end"
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_FRACTIONS = "¼-¾⅐-⅞"
 _LOOKALIKES = {"-": "−–—‐‑‒", "*": "·×⋅∙∗•✕", "/": "÷∕⁄", "^": "ˆ", "≤": "⩽≦", "≥": "⩾≧", " ": "\u200b\ufeff"}
 # One character for one, so that places in the text stay as they were.
 _PLAIN = {ord(odd): plain for plain, odds in _LOOKALIKES.items() for odd in odds} | {
@@ -17,10 +18,11 @@ _PLAIN = {ord(odd): plain for plain, odds in _LOOKALIKES.items() for odd in odds
 }
 _SIGNS = {"**": "^", "≤": "<=", "≥": ">=", "=<": "<=", "=>": ">="}
 _DIGITS = r"[0-9]++(?:_[0-9]++)*+"
-_NAME = rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*+"
+_NAME = rf"[^\W\d{_RAISED}{_FRACTIONS}](?:[^\W{_RAISED}{_FRACTIONS}]|[\u0300-\u036f])*+"
 _TOKEN = re.compile(
     rf"""\s*+(?:
     (?P<{NUMBER}>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]++)?)
+    |(?P<fraction>[{_FRACTIONS}])
     |(?P<{NAME}>{_NAME}|[√∑∏∞])
     |(?P<{SUPERSCRIPT}>[⁺⁻]?[{_RAISED}]++)
     |(?P<sign>\*\*|<=|>=|==|=<|=>|[-+*/@^()\[\]{{}},:=≤≥])
@@ -54,6 +56,8 @@ def tokens(text: str) -> Iterator[Token]:
         found, (start, end) = match[kind], match.span(kind)
         if kind == "stray":
             raise error_at(text, start, end, _ADVICE.get(found, f"{found!r} has no meaning in an expression"))
+        if kind == "fraction":
+            kind, found = NUMBER, repr(unicodedata.numeric(found))
         if kind == "sign":
             kind = _SIGNS.get(found, found)
         yield Token(kind, folded(found).replace("−", "-"), start, end)

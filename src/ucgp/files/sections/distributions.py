@@ -43,6 +43,16 @@ FAMILIES: dict[str, dict[str, Kind]] = {
     },
 }
 _SPELLINGS = {"chi_square": "chisquare", "chisquared": "chisquare", "chi_squared": "chisquare"}
+# Where the nearest name, or the other section, would change what the user means.
+_COUNTERPARTS = {
+    ("uncertain", "uniform"): "a belief spread evenly from a to b is linear(a, b)",
+    (
+        "random",
+        "lognormal",
+    ): "a random one is lognorm(sigma, scale=exp(mu)), and a belief belongs under [uncertain]",
+    ("random", "triangular"): "a random one is triang((b - a)/(c - a), loc=a, scale=c - a), "
+    "and a belief belongs under [uncertain]",
+}
 
 
 def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition]:
@@ -73,7 +83,8 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
         usage = ", ".join([*kind.arguments, *(f"{key}=..." for key in kind.optional)])
         usage = usage or "(value, belief), (value, belief), ..."
         word = call.function.name.casefold()
-        raise evaluator.error(call, f"write {word}({usage}), in this order and with decimal points")
+        span = "; it runs from loc to loc + scale" * (word == "uniform")
+        raise evaluator.error(call, f"write {word}({usage}), in this order and with decimal points{span}")
 
     changes = _changes(name, kind, source)
 
@@ -124,6 +135,8 @@ def _kind(section: str, written: str) -> Kind:
     for other in FAMILIES:
         if word in FAMILIES[other]:
             hint = f"; it belongs under [{other}]"
+    if (section, word) in _COUNTERPARTS:
+        hint = f"; {_COUNTERPARTS[section, word]}"
     raise ModelError(f"unknown distribution {quoted(written)}{hint}")
 
 
