@@ -136,14 +136,15 @@ def test_a_concave_front_is_covered_where_no_weights_reach():
     assert steps_of(front).max() < 1.1 * steps_of(front).min()
 
 
-def test_a_front_with_a_gap_spreads_over_its_pieces():
+@pytest.mark.parametrize("points", [25, 40, 100])
+def test_a_front_with_a_gap_spreads_over_its_pieces(points):
     hump = 10 + x**3 - 6 * x**2 + 9 * x  # its height at x = 1 is reached again only at 4
     model = ucgp.Model(objectives={"a": x, "b": 30 - hump}, constraints=[x >= 0.1, x <= 4.5])
-    front = model.pareto(40, x0={"x": 4.4})
-    assert len(front) >= 38
+    front = model.pareto(points, x0={"x": 4.4})
+    assert len(front) >= points - 2
     assert not dominated(points_of(front)).any()
     assert not ((front["x"] > 1.05) & (front["x"] < 3.99)).any()
-    assert min((front["x"] < 2).sum(), (front["x"] > 2).sum()) > 8
+    assert min((front["x"] < 2).sum(), (front["x"] > 2).sum()) > points / 5
 
 
 def test_random_coefficients_are_traded_at_their_level():

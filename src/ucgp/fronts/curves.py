@@ -10,6 +10,7 @@ SKETCH_POINTS = 64  # the first round only finds the front's shape
 MOST_ROUNDS = 12
 EVEN_ENOUGH = 0.02  # of the spacing
 MISSED = 1e-6  # a design this far inside its limit shows a gap; the front's sides are 1
+LEVEL_GAP = 1e-3  # the slope under which a gap is taken as level
 FLAT = 1e-7  # of an objective's best value
 LONG_TAIL = 0.05  # of the other's range
 _ALONG = np.array([1.0, -1.0])  # a coordinate that rises along any front
@@ -64,4 +65,8 @@ def _without_flat_tails(found: Designs, best: Floats) -> Designs:
 def _missed(curve: Floats, misses: list[Floats]) -> Flags:
     """Stretches x objectives: whether a limit on that objective was missed between two neighbours."""
     along = curve @ _ALONG
-    return np.column_stack([np.diff(np.sort(each).searchsorted(along)) > 0 for each in misses])
+    missed = np.column_stack([np.diff(np.sort(each).searchsorted(along)) > 0 for each in misses])
+    # A gap is level in one objective, whose limits are all met just beyond it, ever nearer to its edge.
+    steps = abs(np.diff(curve, axis=0))
+    gaps: Flags = missed | (missed[:, ::-1] & (steps < LEVEL_GAP * steps[:, ::-1]))
+    return gaps
