@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ucgp._core.base import simd
 
-SUMMED_UP = "signomial "  # groups that start so are shown as one geometric mean
+SUMMED_UP = "signomial, one start"  # groups that start so are shown as one geometric mean
 
 
 class Run(NamedTuple):
@@ -78,8 +78,9 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
 def as_markdown(report: dict, runs: list[Run]) -> str:
     comparisons = compare(runs)
     machine = report["machine_info"]
+    processor = machine["cpu"].get("brand_raw", machine["machine"])
     text = (
-        f"Measured on {machine['cpu'].get('brand_raw', machine['machine'])}, {machine['cpu']['count']} cores, "
+        f"Measured on {processor}, {machine['cpu']['count']} cores, "
         f"vector path {simd.current_path()}, Python {machine['python_version']}.\n\n"
     )
     rows = [
