@@ -9,6 +9,7 @@ from ucgp.adapters.cvxpy import from_cvxpy
 from ucgp.adapters.gpkit.conversion import from_gpkit
 from ucgp.adapters.gpkit.hook import gpkit_solver
 from ucgp.errors import ModelError
+from ucgp.facade import Model
 from ucgp.files.loader import load
 from ucgp.fronts.priorities import RankedSolution
 from ucgp.fronts.tables import Front, Payoff
@@ -17,7 +18,6 @@ from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.model.goal import Goal
 from ucgp.model.goal_solution import GoalResult, GoalSolution
 from ucgp.model.leaves import Parameter, Variable, variables
-from ucgp.model.model import Model
 from ucgp.model.solution import Solution
 from ucgp.model.verification import Verification
 from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status

@@ -11,8 +11,8 @@ from ucgp.cli import options as shared
 from ucgp.cli.exits import Exit
 from ucgp.cli.output import print_text
 from ucgp.errors import ModelError
+from ucgp.facade import Model
 from ucgp.files.messages import quoted
-from ucgp.model.model import Model
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.table import Sweep
 

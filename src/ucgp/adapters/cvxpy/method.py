@@ -12,7 +12,7 @@ from cvxpy.reductions.solution import Solution as Answer
 
 from ucgp.adapters.cvxpy.translation import Translation
 from ucgp.errors import ModelError
-from ucgp.model.model import Model
+from ucgp.facade import Model
 from ucgp.model.solution import Solution
 from ucgp.program import Status
 

@@ -11,9 +11,9 @@ from ucgp.adapters.arrays import concatenated
 from ucgp.adapters.gpkit.constants import Constants, read_constants
 from ucgp.adapters.naming import Names, Replacements
 from ucgp.errors import ModelError
+from ucgp.facade import Model
 from ucgp.model.expression import Constraint, Expression, Operand, as_expression, symbols_of
 from ucgp.model.leaves import Parameter, Variable
-from ucgp.model.model import Model
 from ucgp.transforms.symbols import Shape
 
 _NAME_LENGTH = 60  # of a constraint, which is named by its text

@@ -1,4 +1,4 @@
-"""The model: an objective, constraints, and the levels at which they must hold."""
+"""`Model`: an objective, constraints and levels, with every way to solve them."""
 
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
