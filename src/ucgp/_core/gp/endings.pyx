@@ -16,10 +16,11 @@ from ucgp._core.effort cimport (
     OPTIMAL,
     UNATTAINED,
     UNBOUNDED,
+    WARM_NEWTON,
     exhausted,
 )
 from ucgp._core.gp.derived cimport face_rows, relaxed_rows
-from ucgp._core.gp.engine cimport attempt_cold, attempt_warm, faster_method, new_engine, resume
+from ucgp._core.gp.engine cimport attempt_cold, attempt_warm, faster_method, new_engine, resume, sharpen
 from ucgp._core.gp.point cimport Point, measure_rows
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rays cimport crawls_along_ray, may_hide_ray, remove_rays
@@ -50,6 +51,8 @@ cdef int solve_geometric(Engine* engine, int method) except -1 nogil:
 cdef int settle(Engine* engine, int method, int faces_left) except -1 nogil:
     cdef Relaxation relaxation
     cdef int status = first_attempt(engine, method), feasibility
+    if status == OPTIMAL and engine.essential == 0 and engine.method not in (KELLEY, WARM_NEWTON):
+        status = sharpen(engine)
     if status == OPTIMAL and not needs_feasibility_proof(engine):
         return ending(engine)
     if status == LIMIT:

@@ -48,3 +48,4 @@ cdef int attempt_cold(Engine* engine, int method) except -1 nogil
 cdef int resume(Engine* engine) except -1 nogil
 cdef int attempt_warm(Engine* engine, int method) except -1 nogil
 cdef int faster_method(const Engine* engine) noexcept nogil
+cdef int sharpen(Engine* engine) except -1 nogil

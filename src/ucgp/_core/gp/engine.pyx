@@ -1,8 +1,8 @@
 """One attempt at a geometric program: presolve, a method, and the check against the original rows."""
 
-from libc.math cimport fabs, log
+from libc.math cimport INFINITY, fabs, log
 
-from ucgp._core.base.memory cimport clear, doubles, flags, take_zeroed
+from ucgp._core.base.memory cimport clear, doubles, flags, take_zeroed, zero_doubles
 from ucgp._core.effort cimport (
     CRAWLING,
     CUTTING_PLANE,
@@ -24,11 +24,14 @@ from ucgp._core.gp.rows cimport evaluate
 cdef enum:
     WARM_FACTORS = 10  # about the cost of an interior-point solve
     POLISH_FACTORS = 4
+    SHARPENING_FACTORS = 8
     MANY_ROWS_A_VARIABLE = 40
     FEW_VARIABLES = 40
 
 cdef double UNDECIDED = 1e-7  # a row whose slack and multiplier both exceed this is neither tight nor slack
 cdef double WARM_AIM = 0.1  # of the tolerance
+cdef double PLACED = 500.0  # times the tolerance: how far the log of a variable may be from its place
+cdef double ROUNDING = 1e-16  # of a sum of dual weights
 
 
 cdef Engine* new_engine(Arena* arena, Arena* scratch, const Rows* rows, const unsigned char* zero_allowed,
@@ -160,6 +163,50 @@ cdef int polish(Engine* engine) except -1 nogil:
     if not engine.point.error <= max(before.error, engine.aim):
         move_to(rows, &before, &engine.point)
     return 0
+
+
+cdef int sharpen(Engine* engine) except -1 nogil:
+    """After OPTIMAL: more Newton steps where a variable is too faint for the tolerance to have placed it."""
+    cdef const Rows* rows = &engine.plan.reduced
+    cdef double aim = aim_for_faint_variables(engine), error = engine.answer.error
+    cdef Point before
+    if aim == INFINITY:
+        return OPTIMAL
+    before.y = doubles(engine.scratch, rows.variables)
+    before.multiplier = doubles(engine.scratch, rows.count)
+    copy_position(rows, &engine.point, &before)
+    release_slack_rows(engine)
+    solve_newton(engine.newton, &engine.point, SHARPENING_FACTORS, aim, aim, engine.effort)
+    if conclude(engine, OPTIMAL, NULL) == OPTIMAL and engine.essential == 0 and engine.answer.error <= error:
+        return OPTIMAL
+    engine.newton.factored = False
+    move_to(rows, &before, &engine.point)
+    return conclude(engine, OPTIMAL, NULL)
+
+
+cdef double aim_for_faint_variables(Engine* engine) except -1 nogil:
+    """The error that would place every variable, or INFINITY if all are placed.
+
+    A variable is about force / curvature from its place, counting the objective and the tight rows.
+    """
+    cdef const Rows* rows = &engine.plan.reduced
+    cdef const Point* point = &engine.point
+    cdef double* force = zero_doubles(engine.scratch, 2 * rows.variables)
+    cdef double* curvature = force + rows.variables
+    cdef double aim = INFINITY, weight, allowed
+    cdef int row, term, k
+    for row in range(rows.count):
+        if row == 0 or rows.equality[row] or point.multiplier[row] > max(0.0, -point.value[row]):
+            for term in range(rows.row_start[row], rows.row_start[row + 1]):
+                weight = point.multiplier[row] * point.share[term]
+                for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                    force[rows.column[k]] += weight * rows.power[k]
+                    curvature[rows.column[k]] += fabs(weight) * rows.power[k] * rows.power[k]
+    for k in range(rows.variables):
+        allowed = PLACED * engine.tolerance * curvature[k] / engine.plan.variable_scale[k]
+        if fabs(force[k]) > allowed and ROUNDING < allowed < engine.aim:
+            aim = min(aim, max(ROUNDING, 0.1 * allowed))
+    return aim
 
 
 cdef int conclude(Engine* engine, int status, const double* dual_share) noexcept nogil:
