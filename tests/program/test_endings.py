@@ -42,6 +42,15 @@ def test_solves_a_program_with_no_interior(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+def test_rows_that_touch_twice_over_give_nothing_away(method):
+    # z + x under x + 1/x <= 2, xy + z <= 2 and yz >= 1: only x = y = z = 1 is feasible.
+    exponents = [[0, 0, 1], [1, 0, 0], [1, 0, 0], [-1, 0, 0], [1, 1, 0], [0, 0, 1], [0, -1, -1]]
+    result = ucgp.Solver(ucgp.Program([1, 1, 0.5, 0.5, 0.5, 0.5, 1], exponents, [2, 2, 2, 1]), method).solve()
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(2, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("make", [programs.unbounded, programs.infeasible])
 def test_proves_an_ending_without_a_solution(make, method):
     for program, result in solved(make, method):

@@ -35,6 +35,7 @@ cdef enum Feasibility:
 cdef double RELAXATION_TOLERANCE = 1e-9
 cdef double RELAXATION_AIM = 1e-15
 cdef double TOUCHING = 2e-12  # a least relaxation within this of 0 is 0 but for rounding
+cdef double FACE_BLUR = 1e-8  # the same on a face, whose place is known to only half the digits
 cdef double PINNING_MULTIPLIER = 1e-7
 
 
@@ -53,17 +54,19 @@ cdef int settle(Engine* engine, int method, int faces_left) except -1 nogil:
     cdef int status = first_attempt(engine, method), feasibility
     if status == OPTIMAL and engine.essential == 0 and engine.method not in (KELLEY, WARM_NEWTON):
         status = sharpen(engine)
-    if status == OPTIMAL and not needs_feasibility_proof(engine):
+    cdef double blur = TOUCHING if faces_left == DEEPEST_FACE else FACE_BLUR
+    cdef bint unproved = status == OPTIMAL and needs_feasibility_proof(engine)
+    if status == OPTIMAL and not unproved and not magnifies_rounding(engine, blur):
         return ending(engine)
     if status == LIMIT:
         return LIMIT
-    feasibility = relax(engine, &relaxation)
+    feasibility = relax(engine, &relaxation, blur)
     if feasibility == EMPTY:
         return prove_infeasible(engine, &relaxation)
-    if status == OPTIMAL and feasibility != UNKNOWN:
-        return ending(engine)
-    if feasibility == PINNED and faces_left > 0:
+    if feasibility == PINNED and faces_left > 0 and (status == FAILED or magnifies_rounding(engine, blur)):
         return settle_on_face(engine, &relaxation, method, faces_left - 1)
+    if status == OPTIMAL and not (unproved and feasibility == UNKNOWN):
+        return ending(engine)
     if status == FAILED and feasibility != UNKNOWN:
         status = further_attempts(engine, method)
         if status == OPTIMAL:
@@ -136,6 +139,15 @@ cdef bint needs_feasibility_proof(const Engine* engine) noexcept nogil:
     return False
 
 
+cdef inline bint magnifies_rounding(const Engine* engine, double blur) noexcept nogil:
+    """With a huge multiplier, a violation that `blur` hides may have bought a visible gain."""
+    cdef double largest = 0.0
+    cdef int row
+    for row in range(1, engine.plan.reduced.curved):
+        largest = max(largest, engine.point.multiplier[row])
+    return largest * blur > 2e-6
+
+
 cdef bint rests_on_idle_row(const Engine* engine) noexcept nogil:
     """A row that is tight without a multiplier may be slack at another optimum. Interior points tell."""
     cdef int row
@@ -145,7 +157,7 @@ cdef bint rests_on_idle_row(const Engine* engine) noexcept nogil:
     return False
 
 
-cdef int relax(Engine* engine, Relaxation* relaxation) except -1 nogil:
+cdef int relax(Engine* engine, Relaxation* relaxation, double blur) except -1 nogil:
     """Finds the least s with every f_i <= s, a program that always has room, and returns a Feasibility."""
     cdef const Rows* rows = engine.rows
     cdef unsigned char* zero_allowed = flags(engine.scratch, rows.variables + 1)
@@ -162,29 +174,29 @@ cdef int relax(Engine* engine, Relaxation* relaxation) except -1 nogil:
         status = further_attempts(inner, AUTO if faster_method(inner) == INTERIOR_POINT else CUTTING_PLANE)
     if status != OPTIMAL:
         return ROOMY if is_strictly_feasible(&inner.answer) else UNKNOWN
-    cdef double least = inner.point.value[0], doubt = TOUCHING + 4.0 * inner.point.error
+    cdef double least = inner.point.value[0], doubt = blur + 4.0 * inner.point.error
     if least > doubt:
         return EMPTY
     if least < -doubt:
         return ROOMY
     if needs_feasibility_proof(inner):
         return EMPTY  # the violation tends to 0 and never gets there
-    return PINNED if find_pinned_rows(engine, relaxation) else ROOMY
+    return PINNED if find_pinned_rows(engine, relaxation, blur) else ROOMY
 
 
 cdef inline bint is_strictly_feasible(const Point* relaxed) noexcept nogil:
     return relaxed.value[0] + relaxed.violation < 0.0
 
 
-cdef bint find_pinned_rows(Engine* engine, Relaxation* relaxation) except -1 nogil:
+cdef bint find_pinned_rows(Engine* engine, Relaxation* relaxation, double blur) except -1 nogil:
     cdef const Point* point = &relaxation.engine.answer
     cdef bint found = False
     cdef int row, at
     relaxation.pinned = flags(engine.scratch, engine.rows.count)
     for row in range(1, engine.rows.count):
         at = relaxation.row[row]
-        if not engine.rows.equality[row] and point.multiplier[at] > PINNING_MULTIPLIER:
-            relaxation.pinned[row] = fabs(point.value[at] + point.value[0]) <= 10.0 * TOUCHING
+        if not engine.rows.equality[row] and point.multiplier[at] > PINNING_MULTIPLIER * TOUCHING / blur:
+            relaxation.pinned[row] = fabs(point.value[at] + point.value[0]) <= 10.0 * blur
             found |= relaxation.pinned[row]
     return found
 

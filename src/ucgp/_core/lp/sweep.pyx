@@ -22,7 +22,7 @@ cdef enum:
 cdef int take_zeros(Simplex* lp, Sweep* sweep, long long count) except -1 nogil:
     """Returns where the new entries start."""
     cdef int room, start = sweep.size
-    if start + count > sweep.room:
+    if start + count > sweep.room or sweep.value == NULL:
         room = checked_count(2 * (start + count))
         sweep.value = <double*>regrow(lp.arena, sweep.value, start, room, sizeof(double))
         sweep.offset = <int*>regrow(lp.arena, sweep.offset, 0 if sweep.is_dense else start, room, sizeof(int))
