@@ -166,11 +166,16 @@ def _pivots(layout: _Layout, kinds: Ints, divided: Flags) -> tuple[Ints, Flags]:
     """Each row's pivot, and the inequalities with no term fit to be the 1, which gain a 1 on both sides.
 
     A pivot that may be zero would keep its variables from zero, so only a geometric row insists on one.
+    Where none may be zero any may tend to it, so a signomial row prefers its constant, or a lone term.
     """
     signs, at, plus, minus = layout.signs, layout.rows, layout.plus, layout.minus
     equal, gamma = kinds == Kind.EQUAL, kinds == Kind.GAMMA
-    firm_plus, firm_minus = (layout.count((signs == sign) & ~layout.may_vanish) > 0 for sign in (1, -1))
     several = (minus > 1) | (equal & (plus > 1))
+    firm = (signs != 0) & ~layout.may_vanish
+    choosy = divided & several & (layout.count(layout.may_vanish) == 0)
+    for preferred in (layout.constant, (signs > 0) & (plus == 1)[at]):
+        firm &= preferred | ~(choosy & (layout.count(firm & preferred) > 0))[at]
+    firm_plus, firm_minus = (layout.count((signs == sign) & firm) > 0 for sign in (1, -1))
     turned = (gamma | (divided & several & firm_plus)) & ~firm_minus
     sides = np.where(turned | (equal & (plus == 1) & (minus > 1) & firm_plus), 1, -1)
     pivots = layout.choose_pivots((signs == sides[at]) & (divided[at] | (gamma[at] & ~layout.may_vanish)))

@@ -80,7 +80,8 @@ cdef void begin(Barrier* method, int aim, double room, bint warm) noexcept nogil
     cdef State* state = &system.state
     method.aim, method.first, method.raises = aim, aim != POINT_UNDER_CAP, 0
     system.is_delicate, system.best.error = False, INFINITY
-    system.last_shift = system.first_shift = state.leeway = 0.0
+    system.last_shift = system.first_shift = 0.0
+    state.leeway = -method.margin
     system.convex_above = 1e-3 if aim == FEASIBLE_POINT else 0.1
     look(method)
     if system.anchor == NULL:

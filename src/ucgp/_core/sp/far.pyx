@@ -2,6 +2,7 @@
 
 from libc.math cimport fabs
 
+from ucgp._core.base.memory cimport clear
 from ucgp._core.gp.rows cimport Rows, term_size, term_slope
 from ucgp._core.sp.state cimport objective_over, objective_size
 
@@ -9,6 +10,9 @@ cdef double RUNAWAY = 230.0  # the log of 1e100
 cdef double FAR = 14.0  # the growth of a term since the centre, as a log
 cdef double LOST = 3e-7  # a share that a row's tolerance all but hides
 cdef double CANCELLED = 1e-3  # an objective under this part of its terms
+cdef double FLAT = 3e-3  # a row's gradient; a square's is the root of its value
+cdef double FELT = 100.0  # times the violation
+cdef double ROUNDING = 1e-15
 
 
 cdef inline double signed_part(const State* state) noexcept nogil:
@@ -36,22 +40,67 @@ cdef bint is_adrift(const System* system, bint from_any_term) noexcept nogil:
 
     x - y <= -1 and y - x <= 0 both hold there, relative to their terms.
     """
-    cdef const Rows* rows = &system.form.rows
-    cdef const State* state = &system.state
-    cdef bint lost, far
-    cdef int row, term
-    for row in range(1, rows.curved):
-        if fabs(state.value[row]) > 3.0 * LOST or system.form.function[row] != NULL:
-            continue
-        lost = far = False
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            if fabs(state.share[term]) < LOST:
-                lost |= from_any_term or term_size(rows, term) == 0
-            elif growth(system, term) > FAR:
-                far = True
-        if lost and far:
+    cdef int row
+    for row in range(1, system.form.rows.curved):
+        if row_is_adrift(system, row, from_any_term):
             return True
     return False
+
+
+cdef bint row_is_adrift(const System* system, int row, bint from_any_term) noexcept nogil:
+    cdef const Rows* rows = &system.form.rows
+    cdef const State* state = &system.state
+    cdef bint lost = False, far = False
+    cdef int term
+    if fabs(state.value[row]) > 3.0 * LOST or system.form.function[row] != NULL:
+        return False
+    for term in range(rows.row_start[row], rows.row_start[row + 1]):
+        if fabs(state.share[term]) < LOST:
+            lost |= from_any_term or term_size(rows, term) == 0
+        elif growth(system, term) > FAR:
+            far = True
+    return lost and far
+
+
+cdef bint hides_in_a_valley(System* system) noexcept nogil:
+    """Whether a row that has lost its constant is also flat, so that no small move could make room for it.
+
+    (x - y)^2 + 1 <= z holds far along x = y, relative to its terms, however small z is.
+    """
+    cdef const Rows* rows = &system.form.rows
+    cdef double* gradient = system.work
+    cdef double steepest
+    cdef int row, term, k
+    clear(rows.variables, gradient)
+    for row in range(1, rows.curved):
+        if not row_is_adrift(system, row, False):
+            continue
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                gradient[rows.column[k]] += system.state.share[term] * rows.power[k]
+        steepest = 0.0
+        for k in range(rows.term_start[rows.row_start[row]], rows.term_start[rows.row_start[row + 1]]):
+            steepest, gradient[rows.column[k]] = max(steepest, fabs(gradient[rows.column[k]])), 0.0
+        if steepest < FLAT:
+            return True
+    return False
+
+
+cdef bint feels_its_constants(const System* system) noexcept nogil:
+    """Whether the rows hold far more exactly than any constant is small, and the objective keeps its digits.
+
+    Such a point is sound however far out it lies, as x near 0 is in 4/x - y/x <= 1.
+    """
+    cdef const Rows* rows = &system.form.rows
+    cdef const State* state = &system.state
+    cdef double least = FELT * max(state.violation + state.leeway, ROUNDING)
+    cdef int row, term
+    for row in range(1, rows.curved):
+        if fabs(state.value[row]) <= 3.0 * LOST:
+            for term in range(rows.row_start[row], rows.row_start[row + 1]):
+                if term_size(rows, term) == 0 and fabs(state.share[term]) < least:
+                    return False
+    return fabs(signed_part(state)) > CANCELLED
 
 
 cdef double objective_growth(const System* system) noexcept nogil:

@@ -12,6 +12,7 @@ cdef struct Local:
     System system
     Barrier barrier
     State kept
+    State far  # a run-away point, while it is tested
     Arena* scratch
     int method  # as asked for
     int used  # by the last solve
@@ -26,3 +27,5 @@ cdef int find_feasible_point(Local* local) except -1 nogil
 cdef int follow(Local* local) except -1 nogil
 cdef int leave_saddles(Local* local) except -1 nogil
 cdef int undercut(Local* local, double margin) except -1 nogil
+cdef bint close_leeway(Local* local) except -1 nogil
+cdef bint is_sound_run_away(Local* local) except -1 nogil

@@ -19,7 +19,7 @@ from ucgp._core.effort cimport (
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.barrier cimport solve_barrier
 from ucgp._core.sp.condensation cimport solve_by_condensation
-from ucgp._core.sp.far cimport is_adrift, is_endlessly_low, leap_onward
+from ucgp._core.sp.far cimport has_faded, hides_in_a_valley, is_adrift, is_endlessly_low, leap_onward
 from ucgp._core.sp.finish cimport find_way_down, finish_by_newton
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, POINT_UNDER_CAP, start_barrier
 from ucgp._core.sp.state cimport (
@@ -36,6 +36,8 @@ from ucgp._core.sp.system cimport look_at_state, start_system
 
 cdef enum:
     WARM_FACTORS = 8
+    LEEWAYS = 7
+    MOST_SETTLINGS = 10
     MOST_SADDLES = 4
     MOST_RESUMPTIONS = 3  # of a descent that jammed at a feasible point, each from further inside
 
@@ -43,6 +45,13 @@ cdef enum:
 cdef double COLD = 1.0
 cdef double GIVEN = 0.1
 cdef double WARM = 0.01
+
+cdef double PLUNGE = 10.0  # a fall in the log of the objective
+cdef double GENTLE = 5.0  # how far a floor is over the objective, in logs
+cdef double MARGIN = 1e-5
+cdef double MOST_RETURN = 100.0  # of the log of an objective that has run away
+cdef double ROOT_STEP = 0.15  # the fall in the root of the leeway between two solves
+cdef double SMOOTH_MOVE = 1e-3  # a variable that moves more with the leeway is vanishing, or free
 
 
 cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction* plan, Effort* effort,
@@ -53,6 +62,7 @@ cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction
     start_system(&local.system, arena, plan, effort)
     start_barrier(&local.barrier, arena, &local.system)
     start_state(&local.kept, arena, &plan.form)
+    start_state(&local.far, arena, &plan.form)
     return 0
 
 
@@ -111,16 +121,17 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
     choose_floor(system)
     clear(system.form.rows.count, system.state.multiplier)
     system.state.multiplier[0] = 1.0
-    if local.method != AUTO:
-        return by_condensation(local)
-    if thorough:
-        look_at_state(system)
-        measure_violation(system.form, &system.state)
-        copy_state(system.form, &system.state, &local.kept)
-    status = by_barrier(local, MINIMUM, GIVEN if given else COLD, False)
-    if not is_final(status) and runs_away(local):
-        return UNBOUNDED
-    if not thorough:
+    look_at_state(system)
+    measure_violation(system.form, &system.state)
+    copy_state(system.form, &system.state, &local.kept)
+    if thorough and given and local.kept.violation <= local.tolerance and stays_near(local):
+        return LOCALLY_OPTIMAL
+    status = by_own_method(local, given)
+    if status == UNBOUNDED and has_faded(system, 0.0) and not is_sound_run_away(local):
+        status = FAILED
+    if not is_final(status):
+        status = recover(local, status, given)
+    if not thorough or local.method != AUTO:
         return status
     for _ in range(MOST_RESUMPTIONS):
         if status == FAILED and system.state.violation < 1e-4:
@@ -140,6 +151,68 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
     return by_condensation(local)
 
 
+cdef inline int by_own_method(Local* local, bint given) except -1 nogil:
+    if local.method != AUTO:
+        return by_condensation(local)
+    cdef double room = COLD if not given else WARM if local.kept.violation <= local.tolerance else GIVEN
+    return by_barrier(local, MINIMUM, room, False)
+
+
+cdef int recover(Local* local, int status, bint given) except -1 nogil:
+    """After a descent from `kept` that reached no minimum.
+
+    The log of an objective can fall for ever while a violation stays small, as in min y under f(x) <= y.
+    No penalty stops that; a floor does, for under it the objective counts as it is.
+    """
+    cdef System* system = &local.system
+    cdef double first_size = objective_size(&local.kept)
+    cdef bint plunged = objective_size(&system.state) < first_size - PLUNGE
+    if local.method == AUTO and runs_away(local):
+        return UNBOUNDED
+    if fades_away(local, first_size) and is_sound_run_away(local):
+        return UNBOUNDED
+    return descend_over_floor(local, given, first_size) if plunged else status
+
+
+cdef bint stays_near(Local* local) except -1 nogil:
+    """From a feasible `kept`, with an objective that pulls too gently to tear it from its rows."""
+    cdef System* system = &local.system
+    if descend_over_floor(local, True, objective_size(&local.kept) + GENTLE) == LOCALLY_OPTIMAL and (
+        not is_below(&local.kept, &system.state, 10.0 * local.tolerance)
+    ):
+        return True
+    copy_state(system.form, &local.kept, &system.state)
+    return False
+
+
+cdef int descend_over_floor(Local* local, bint given, double floor) except -1 nogil:
+    """From `kept`. The minimum is then confirmed under the usual floor."""
+    cdef System* system = &local.system
+    cdef double usual = system.floor
+    copy_state(system.form, &local.kept, &system.state)
+    system.floor = floor
+    cdef int status = by_own_method(local, given)
+    system.floor = usual
+    if status != LOCALLY_OPTIMAL:
+        return status
+    cdef int used = local.used
+    rescale_multipliers(system)
+    status = finish_by_newton(system, WARM_FACTORS, 5.0 * local.accuracy, False)
+    if status == FAILED:
+        status = by_barrier(local, MINIMUM, 0.01 * WARM, True)
+    local.used = used
+    return status
+
+
+cdef void rescale_multipliers(System* system) noexcept nogil:
+    """To the objective's unit under a new floor."""
+    cdef double before = system.state.side[0]
+    cdef int row
+    look_at_state(system)
+    for row in range(1, system.form.rows.count):
+        system.state.multiplier[row] *= exp(before - system.state.side[0])
+
+
 cdef int find_feasible_point(Local* local) except -1 nogil:
     cdef int status = by_barrier(local, FEASIBLE_POINT, COLD, False)
     return LOCALLY_INFEASIBLE if status == LOCALLY_OPTIMAL and is_adrift(&local.system, True) else status
@@ -152,6 +225,56 @@ cdef bint runs_away(Local* local) except -1 nogil:
         return False
     return (by_barrier(local, FEASIBLE_POINT, GIVEN, False) == LOCALLY_OPTIMAL
             and is_endlessly_low(&system.state, 0.0))
+
+
+cdef bint fades_away(Local* local, double first_size) except -1 nogil:
+    """After a descent whose objective fell to next to 0 before its rows held: seeks a feasible point."""
+    cdef System* system = &local.system
+    return (has_faded(system, first_size)
+            and by_barrier(local, FEASIBLE_POINT, GIVEN, False) == LOCALLY_OPTIMAL
+            and system.state.violation <= local.tolerance and has_faded(system, first_size))
+
+
+cdef bint is_sound_run_away(Local* local) except -1 nogil:
+    """Rows that have lost terms may hold only by their tolerance. They must hold out there with a margin."""
+    cdef System* system = &local.system
+    if not is_adrift(system, True):
+        return True
+    if hides_in_a_valley(system):
+        return False
+    copy_state(system.form, &system.state, &local.far)
+    local.barrier.margin = MARGIN
+    cdef bint sound = by_barrier(local, FEASIBLE_POINT, WARM, False) == LOCALLY_OPTIMAL
+    local.barrier.margin = 0.0
+    sound &= fabs(objective_size(&system.state) - objective_size(&local.far)) < MOST_RETURN
+    copy_state(system.form, &local.far, &system.state)
+    return sound
+
+
+cdef bint close_leeway(Local* local) except -1 nogil:
+    """Where rows only touch, y moves as the root of their leeway. The last two tell where it is at 0."""
+    cdef System* system = &local.system
+    cdef double leeway = 0.3 * local.tolerance
+    cdef int _, j
+    for _ in range(LEEWAYS):
+        copy(system.form.rows.variables, system.state.y, local.kept.y)
+        if not settles_with(local, leeway):
+            return False
+        leeway *= (1.0 - ROOT_STEP) ** 2
+    for j in range(system.form.rows.variables):
+        if fabs(system.state.y[j] - local.kept.y[j]) < SMOOTH_MOVE:
+            system.state.y[j] = local.kept.y[j] + (system.state.y[j] - local.kept.y[j]) / ROOT_STEP
+    return True
+
+
+cdef bint settles_with(Local* local, double leeway) except -1 nogil:
+    """Beside huge multipliers, Newton's error falls by fits and starts."""
+    cdef int _
+    local.system.state.leeway = leeway
+    for _ in range(MOST_SETTLINGS):
+        if finish_by_newton(&local.system, WARM_FACTORS, 0.3 * local.tolerance, False) == LOCALLY_OPTIMAL:
+            return True
+    return False
 
 
 cdef int follow(Local* local) except -1 nogil:

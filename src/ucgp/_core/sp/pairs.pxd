@@ -16,6 +16,7 @@ cdef struct Barrier:
     int aim
     int first  # the first row that is a constraint
     double penalty  # at the start; it is then raised row by row
+    double margin  # by which every inequality must hold
     int raises
     double ridge
     double restraint  # on the fall of the objective in the first steps

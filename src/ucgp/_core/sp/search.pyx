@@ -15,9 +15,19 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
 )
 from ucgp._core.sp.answer cimport check_answer, objective_vanished, start_answer, write_duals, write_point
-from ucgp._core.sp.far cimport is_adrift, objective_is_far
+from ucgp._core.sp.far cimport feels_its_constants, is_adrift, objective_is_far
+from ucgp._core.sp.finish cimport zeros_are_optimal
 from ucgp._core.sp.form cimport build_whole, load_whole
-from ucgp._core.sp.local cimport descend, find_feasible_point, follow, leave_saddles, start_local, undercut
+from ucgp._core.sp.local cimport (
+    close_leeway,
+    descend,
+    find_feasible_point,
+    follow,
+    is_sound_run_away,
+    leave_saddles,
+    start_local,
+    undercut,
+)
 from ucgp._core.sp.proof cimport prove_infeasible
 from ucgp._core.sp.reduction cimport load_reduction, reduce_whole, restore_y
 from ucgp._core.sp.starts cimport find_centre, start_at, start_at_random, usual_starts
@@ -272,7 +282,12 @@ cdef int consider(Search* search, int status) except -1 nogil:
         status = leave_saddles(local)
     if status == UNBOUNDED and is_adrift(&local.system, True):
         status = confirm_feasible(search)
-    if status == LOCALLY_OPTIMAL and is_adrift(&local.system, False) and not objective_is_far(&local.system):
+        if status == UNBOUNDED and not is_sound_run_away(local):
+            status = FAILED
+    if status == LOCALLY_OPTIMAL and is_adrift(&local.system, False) and not (
+        objective_is_far(&local.system)
+        or (feels_its_constants(&local.system) and zeros_are_optimal(&local.system))
+    ):
         status = FAILED
     if status == LOCALLY_OPTIMAL:
         status = sharpen(search)
@@ -387,14 +402,29 @@ cdef int conclude(Search* search, int status, Outcome* outcome) except -1 nogil:
         if search.nearest.violation <= search.settings.tolerance:
             status = FAILED
     if not search.answer_is_best:
-        copy(search.problem.rows.variables, chosen.y, answer.smooth.y)
-        copy(search.problem.rows.count, chosen.multiplier, answer.smooth.multiplier)
-        check_answer(answer, chosen.floor, search.settings.tolerance, status == LOCALLY_OPTIMAL)
+        answer_with(search, chosen, status == LOCALLY_OPTIMAL)
+    if status == LOCALLY_OPTIMAL and answer.exact.gap > 10.0 * search.settings.tolerance:
+        give_up_gain(search, chosen)
     write_point(answer, outcome)
     outcome.method = chosen.method
     if status == UNBOUNDED:
         outcome.objective = -INFINITY if objective_over(&answer.smooth, answer.smooth.side[0]) < 0.0 else 0.0
     return status
+
+
+cdef void answer_with(Search* search, const Minimum* minimum, bint solved) noexcept nogil:
+    cdef Answer* answer = &search.prepared.answer
+    copy(search.problem.rows.variables, minimum.y, answer.smooth.y)
+    copy(search.problem.rows.count, minimum.multiplier, answer.smooth.multiplier)
+    check_answer(answer, minimum.floor, search.settings.tolerance, solved)
+
+
+cdef int give_up_gain(Search* search, const Minimum* minimum) except -1 nogil:
+    """For a minimum that has gained from loosened rows. It stays as it is if it cannot do without."""
+    return_to(search, minimum)
+    if not (close_leeway(&search.prepared.local) and check_state(search, True)):
+        answer_with(search, minimum, True)
+    return 0
 
 
 cdef void write_signomial_duals(Search* search, Outcome* outcome) noexcept nogil:

@@ -9,12 +9,15 @@ from ucgp._core.sp.form cimport Form
 from ucgp._core.sp.functions cimport Function
 from ucgp._core.sp.pattern cimport Pattern, form_gradients
 from ucgp._core.sp.reduction cimport Reduction
+from ucgp._core.sp.state cimport State, centre_objective, evaluate_state, total_violation
 
 cdef enum:
     FEWEST_STARTS = 4
     MOST_STARTS = 32
+    MOST_COMPLETED = 20  # variables of a start; each costs about as many evaluations
 
 cdef double WORK_OF_A_SEARCH = 20_000.0  # in entries of Newton's matrix, over all its starts
+cdef double VIOLATION_PRICE = 1e6
 cdef double FAR_BELOW = 12.0  # how far under the centre, in logs, a variable given as 0 starts
 
 
@@ -104,6 +107,46 @@ cdef void start_at(System* system, const Problem* problem, const double* y) noex
         elif y != NULL and not isnan(y[plan.variable_source[j]]):
             value = y[plan.variable_source[j]] / plan.variable_scale[j]
         system.state.y[j] = within_bounds(plan, problem, j, value)
+    if y != NULL:
+        complete_start(system, y)
+
+
+cdef void complete_start(System* system, const double* y) noexcept nogil:
+    """Moves each variable that was left open to suit the given ones; slack would let those wander off."""
+    cdef const int* source = system.plan.variable_source
+    cdef int size = system.form.rows.variables, missing = 0, j
+    cdef double step
+    for j in range(size):
+        missing += isnan(y[source[j]]) != 0
+    if missing == 0 or missing == size or missing > MOST_COMPLETED:
+        return
+    evaluate_state(system.form, &system.state, NULL)
+    centre_objective(system.form, &system.state, -1e30)
+    cdef double merit = merit_of_start(system)
+    for j in range(size):
+        step = 4.0 if isnan(y[source[j]]) else 0.0
+        while step > 0.01:
+            if not improves_start(system, j, step, &merit):
+                improves_start(system, j, -step, &merit)
+            step *= 0.5
+
+
+cdef bint improves_start(System* system, int variable, double step, double* merit) noexcept nogil:
+    """Takes the step if it does."""
+    cdef double before = system.state.y[variable]
+    system.state.y[variable] += step
+    cdef double after = merit_of_start(system)
+    if after < merit[0] - 1e-9:
+        merit[0] = after
+        return True
+    system.state.y[variable] = before
+    return False
+
+
+cdef double merit_of_start(System* system) noexcept nogil:
+    cdef State* state = &system.state
+    evaluate_state(system.form, state, NULL)
+    return state.value[0] + VIOLATION_PRICE * total_violation(system.form, state)
 
 
 cdef inline double uniform(uint64_t* generator) noexcept nogil:

@@ -49,7 +49,7 @@ cdef void evaluate_state(const Form* form, State* state, const State* anchor) no
     offset_objective(form, state, state.offset[0], state.offset[1])
     if anchor != NULL:
         condense(form, state, anchor)
-    for row in range(1, rows.count if state.leeway > 0.0 else 0):
+    for row in range(1, rows.count if state.leeway != 0.0 else 0):
         state.value[row] -= 0.0 if rows.equality[row] else state.leeway
 
 

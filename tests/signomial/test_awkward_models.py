@@ -1,0 +1,83 @@
+"""Small models that tempt a wrong ending, with answers in closed form, in seeded units."""
+
+import numpy as np
+import pytest
+
+import ucgp
+
+
+def rosenbrock(x, y):
+    return 100 * (y - x**2) ** 2 + (2 - x) ** 2
+
+
+def two_wells(x):
+    return 3 * x**4 - 32 * x**3 + 102 * x**2 - 120 * x + 200
+
+
+# The objective and the rows of x, y and z; the least value; and x there.
+MINIMA = {
+    "epigraph": (lambda x, y, z: (y, [(x - 30) ** 2 + 1 <= y]), 1, 30),
+    "epigraph as an equality": (lambda x, y, z: (y, [(x - 3) ** 2 + 0.5 == y]), 0.5, 3),
+    "epigraph of two wells": (lambda x, y, z: (y, [two_wells(x) <= y]), 25, 5),
+    "epigraph of a valley": (lambda x, y, z: (z, [rosenbrock(x, y) + 1 <= z]), 1, 2),
+    "epigraph of a kink": (lambda x, y, z: (y, [x - 10 <= y, 10.1 - x <= y]), 0.05, 10.05),
+    "infimum at zero": (lambda x, y, z: (3 * x + 2 * y, [x + y >= 4]), 8, None),
+    "infimum at zero, on an equality": (lambda x, y, z: (3 * x + 2 * y, [x + y == 4]), 8, None),
+    "line touches disc": (lambda x, y, z: (x + 2 * y, [x + y >= 4, x**2 + y**2 <= 8]), 6, 2),
+    "equality touches hyperbola": (lambda x, y, z: (x + 2 * y, [x + y == 4, x * y >= 4]), 6, 2),
+}
+
+
+def in_seeded_units(write, method):
+    """Each solution, with its objective and x in the original units."""
+    variables = ucgp.variables("x y z")
+    for units in np.vstack([np.ones(4), 10 ** np.random.default_rng(0).uniform(-9, 9, (3, 4))]):
+        objective, rows = write(*(unit * each for unit, each in zip(units[:3], variables, strict=True)))
+        solution = ucgp.Model(units[3] * objective, rows).solve(method=method, time_limit=30)
+        yield solution.status, solution.objective / units[3], solution["x"] * units[0]
+
+
+@pytest.mark.parametrize("method", ["auto", "cutting-plane"])
+@pytest.mark.parametrize("name", MINIMA)
+def test_finds_the_minimum(name, method):
+    write, least, place = MINIMA[name]
+    for status, objective, x in in_seeded_units(write, method):
+        assert status == "locally_optimal"
+        assert objective == pytest.approx(least, rel=1e-6)
+        assert place is None or x == pytest.approx(place, rel=1e-4)
+
+
+def test_a_valley_along_a_bound_is_not_unbounded():
+    def write(x, y, z):
+        return z, [(x - 1) * (y - 1) + 0.01 <= z, x >= 1, y >= 1]
+
+    for status, objective, _ in in_seeded_units(write, "auto"):
+        assert status == "locally_optimal"
+        assert objective == pytest.approx(0.01, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "write", [lambda x, y, z: (x / y + x**2, [x + y == 3]), lambda x, y, z: (1 / x, [x - y == 1])]
+)
+def test_an_objective_fades_along_an_equality(write):
+    assert {status for status, *_ in in_seeded_units(write, "auto")} == {"unbounded"}
+
+
+@pytest.mark.parametrize("method", ["auto", "cutting-plane"])
+def test_parallel_lines_do_not_meet_far_away(method):
+    for status, *_ in in_seeded_units(lambda x, y, z: (x / y + y / x, [x - y == 1, x - y == 2]), method):
+        assert not status.solved
+
+
+def test_an_infimum_at_zero_in_a_row_divided_by_its_variable():
+    program = ucgp.Program([3, 2, 4, -1], [[1, 0], [0, 1], [-1, 0], [-1, 1]], sizes=[2, 2])
+    result = ucgp.Solver(program, time_limit=30).solve()
+    assert result.status == "locally_optimal"
+    assert result.objective == pytest.approx(8, rel=1e-7)
+
+
+@pytest.mark.parametrize(("start", "nearest"), [(0.5, 1), (1.5, 1), (3.5, 4), (5, 4)])
+def test_a_partial_start_chooses_the_minimum(start, nearest):
+    x, y = ucgp.variables("x y")
+    model = ucgp.Model(y, [(x - 1) ** 2 * (x - 4) ** 2 + 1 <= y])
+    assert model.solve(x0={x: start}, starts=1, time_limit=30)["x"] == pytest.approx(nearest, rel=1e-4)
