@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from benchmarks.peers import Problem
+from benchmarks.peers import LONG_ROW, Problem
 
 
 def _problem(rows, n, equalities=(), lower=None, upper=None):
@@ -66,7 +66,7 @@ def shipping(centres, seed=0):
 
 
 def ipopt_in_logs(problem, seconds=20.0):
-    """As in peers.py. Posynomial rows are given as logarithms, and the others as log P - log Q."""
+    """As in peers.py. A short posynomial row is given as its logarithm, and another as log P - log Q."""
     import casadi as ca
 
     c, exponents, sizes, equalities, lower, upper = problem
@@ -83,11 +83,14 @@ def ipopt_in_logs(problem, seconds=20.0):
     gains, losses = np.bincount(row, c > 0), np.bincount(row, c < 0)
 
     def constraint(i):
+        if sizes[i] > LONG_ROW:
+            return plus[i] - minus[i] - 1
         if losses[i] == 0:
             return logs[int(first[i])] if sizes[i] == 1 else ca.log(plus[i])
         return ca.log(plus[i]) - ca.log(1 + minus[i]) if gains[i] else -minus[i] - 1
 
-    objective = plus[0] - minus[0] if losses[0] else ca.log(plus[0])
+    plain = losses[0] or sizes[0] > LONG_ROW
+    objective = plus[0] - minus[0] if plain else ca.log(plus[0])
     options = {"print_level": 0, "sb": "yes", "max_cpu_time": seconds, "mu_strategy": "adaptive"}
     solver = ca.nlpsol(
         "sp",
@@ -102,6 +105,6 @@ def ipopt_in_logs(problem, seconds=20.0):
         value = float(solver(x0=0, ubg=0, **limits)["f"])
         if not solver.stats()["success"]:
             return np.nan
-        return value if losses[0] else np.exp(value)
+        return value if plain else np.exp(value)
 
     return run
