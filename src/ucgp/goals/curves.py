@@ -74,20 +74,21 @@ class Point:
         self._sums = totals(curves.parts.term_rows, terms, curves.parts.size)
         sizes = totals(curves.parts.term_rows, abs(terms), curves.parts.size)
         self.bulks = totals(excesses.owners, sizes, excesses.size)
+        # By row: the sum of the sizes of its random variables' weights.
+        self._risks = totals(excesses.owners[excesses.size :], abs(self._sums[excesses.size :]), excesses.size)
         self.values = self._sums[: excesses.size] + excesses.linear_values(x)
         self.kinked = curves.kinked.copy()
         self._slopes = np.ones(curves.parts.size)  # of each row's value, by each of its parts
         self.finite = bool(np.isfinite(self._sums).all())
         for row, chance in curves.chances.items() if self.finite else ():
-            self.kinked[row] |= abs(self._sums[chance.parts]).sum() <= _NEAR_CERTAIN * self.bulks[row]
-            self.values[row], slopes, _ = self._measured(row, chance, hessian=False)
-            self._slopes[chance.parts], self._slopes[row] = slopes[:-1], slopes[-1]
+            self.kinked[row] |= self._risks[row] <= _NEAR_CERTAIN * self.bulks[row]
+            self.values[row], self._slopes[chance.parts], self._slopes[row], _ = self._measured(row, chance)
 
     def probability(self, row: int) -> float:
         """That a chosen random row holds."""
         spread, parts, _ = self.curves.excesses.chances[row]
         weights, threshold = self._sums[parts], -self._sums[row]
-        if abs(weights).sum() <= MET * self.bulks[row]:
+        if self._risks[row] <= MET * self.bulks[row]:
             return float(threshold >= -MET * self.bulks[row])
         return spread.probability(weights, threshold).value
 
@@ -106,7 +107,7 @@ class Point:
         for row, chance in curves.chances.items():
             if multipliers[row] and not self.kinked[row]:
                 own = slopes.where(excesses.owners[slopes.rows] == row)
-                bend = self._measured(row, chance, hessian=True)[2]
+                bend = self._measured(row, chance, hessian=True)[3]
                 blocks.append(_through(own, chance.parts, multipliers[row] * bend))
         return Entries.joined(blocks)
 
@@ -114,38 +115,41 @@ class Point:
     def _part_jacobian(self) -> Entries:
         return self.curves.excesses.graph.jacobian(self.curves.parts, self._nodes)
 
-    def _measured(self, row: int, chance: Chance, hessian: bool) -> tuple[float, Floats, Floats]:
-        """A random row's value, and its derivatives by the weights and then by the row's own sum."""
+    def _measured(self, row: int, chance: Chance, hessian: bool = False) -> tuple[float, Floats, float, Floats]:
+        """A random row's value, its slopes by the weights and by its own sum, and the Hessian by both."""
         gauge, spread = self.curves.gauge, chance.spread
         weights, own, level = self._sums[chance.parts], self._sums[row], gauge.levels[row]
         bulk, bend = self.bulks[row] or 1.0, np.zeros((len(weights) + 1,) * 2 if hessian else 0)
-        certain = not abs(weights).sum() > MET * self.bulks[row]
+        certain = not self._risks[row] > MET * self.bulks[row]
         if gauge.in_probability[row] and not certain:
             found = spread.probability(weights, -own, hessian)
             if found.value < level:
                 if hessian and found.hessian is not None:
-                    sides = np.append(np.ones(len(weights)), -1.0)
-                    bend = -np.outer(sides, sides) * found.hessian
-                return level - found.value, np.append(-found.gradient, found.slope), bend
+                    bend = -found.hessian
+                    bend[-1, :-1] = bend[:-1, -1] = found.hessian[-1, :-1]
+                return level - found.value, -found.gradient, found.slope, bend
         # At zero the quantile has a kink. Its slope along a mixture of all the variables supports it there.
         found = spread.quantile(np.where(chance.signs < 0, -1.0, 1.0) if certain else weights, level, hessian)
-        value, slopes = own + found.gradient @ weights, np.append(found.gradient, 1.0)
+        value, slopes = own + found.gradient @ weights, found.gradient
         if hessian and not certain and found.hessian is not None:
             bend[:-1, :-1] = found.hessian
         if not gauge.in_probability[row]:
-            return value, slopes, bend
+            return value, slopes, 1.0, bend
         if certain and value > MET * bulk:
-            return level, 0 * slopes, bend
+            return level, 0 * slopes, 0.0, bend
         # Once the level is reached, the quantile times the density goes on where the shortfall ends.
         height = 1 / max(0.0 if certain else found.slope, bulk / _STEEPEST)
-        return height * min(value, 0.0), height * slopes, height * bend
+        return height * min(value, 0.0), height * slopes, height, height * bend
 
 
 def _through(slopes: Entries, parts: Ints, bend: Floats) -> Entries:
     """A Hessian by a row's weights and its own sum, as one by the variables."""
-    columns, places = np.unique(slopes.columns, return_inverse=True)
+    bend = np.where(np.isfinite(bend), bend, 0.0)
     rows = np.where(slopes.rows >= parts[0], slopes.rows - parts[0], len(parts))
-    jacobian = Entries(rows, places, slopes.values).dense((len(bend), len(columns)))
-    block = jacobian.T @ np.nan_to_num(bend, posinf=0.0, neginf=0.0) @ jacobian
-    first, second = block.nonzero()
-    return Entries(columns[first], columns[second], block[first, second])
+    slopes = slopes._replace(rows=rows).where(bend.any(axis=0)[rows])
+    columns = np.bincount(slopes.columns).nonzero()[0]
+    count = len(columns)
+    jacobian = slopes._replace(columns=columns.searchsorted(slopes.columns)).dense((len(bend), count))
+    return Entries(
+        columns.repeat(count), columns[None].repeat(count, 0).ravel(), (jacobian.T @ bend @ jacobian).ravel()
+    )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucgp._core.lp.face_binding import Face
 from ucgp.goals.curves import Curves, Point
 from ucgp.goals.entries import Entries
-from ucgp.goals.newton import Face
 from ucgp.goals.region import Plan, Region, Rows
 from ucgp.program.status import Status
 from ucgp.transforms.segments import Floats, Ints, extremes
@@ -224,24 +224,30 @@ class Descent:
             lower[:count] = np.maximum(
                 lower[:count], self._divisors * np.minimum(centre, found.x)[:count] / 10
             )
-        face = Face(region.scaled_rows(), found.row_basis != 0, free, lower, upper, found.x)
+        active = found.row_basis != 0
+        face = Face(region.scaled_rows(), active, free, lower, upper, found.x)
         hessian = self.scaled_hessian(self.multipliers, free | (found.x != centre))
         if not face.minimise(region.cost, hessian, centre, widths, max(8 * self.radius, self._reach)):
             return None
         # The rows bend away from their tangents, and are brought back to where those would be.
         rows, first = self.task.curves.rows, len(region.linear)
-        best, done, changes = None, np.zeros(len(rows)), np.zeros(len(face.active))
+        best, done, changes = None, np.zeros(len(rows)), np.zeros(len(active))
         least = np.inf
         for _ in range(4):
-            point = Point(self.task.curves, region.unscaled(face.columns()))
-            if not np.isfinite(point.x).all() or (merit := self._merit(point)) >= least:
+            if (columns := face.columns()) is None:
+                break
+            x = region.unscaled(columns)
+            if best and (abs(x - best.x) <= 1e-15 * self.widths()).all():
+                break  # the deviations took up the correction
+            point = Point(self.task.curves, x)
+            if (merit := self._merit(point)) >= least:
                 break
             best, least, won = point, merit, least - merit
             if won < self.merit - merit:  # the next correction would win much less
                 break
             bent = (point.values - self._predicted(point.x))[rows] / region.added_units[: len(rows)]
             changes[first : first + len(rows)], done = done - bent, bent
-            if abs(changes[face.active]).max(initial=0) < 1e-15:
+            if abs(changes[active]).max(initial=0) < 1e-15:
                 break
             face.correct(changes)
         return best

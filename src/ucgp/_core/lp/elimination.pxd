@@ -32,6 +32,8 @@ cdef struct Elimination:
     Vectors lower  # each step's multipliers, by row
     Vectors upper  # the rest of each step's pivot row, by column
 
+    double least_pivot  # smaller entries count as zero
+
     Arena* arena
     Lines rows  # patterns only, which may name columns that have left
     Lines columns

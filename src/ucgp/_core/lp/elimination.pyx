@@ -46,7 +46,7 @@ cdef int make_line_room(Lines* lines, Arena* arena, int size) except -1 nogil:
 
 
 cdef int make_elimination_room(Elimination* e, Arena* arena, int size) except -1 nogil:
-    e.arena = arena
+    e.arena, e.least_pivot = arena, SINGULAR
     e.pivot_row, e.pivot_column, e.pivot = ints(arena, size), ints(arena, size), doubles(arena, size)
     e.lower.start, e.upper.start = ints(arena, size + 1), ints(arena, size + 1)
     e.multiplier, e.visited = doubles(arena, size), ints(arena, size)
@@ -115,7 +115,7 @@ cdef void search_column(Elimination* e, int column, int only_row, Pivot* best) n
         if only_row < 0 or row[k] == only_row:
             fill = <double>(count - 1) * (e.rows.count[row[k]] - 1)
             # A pivot alone in its row changes no other entry, so it may be small.
-            if fill < best.fill and fabs(value[k]) > max(SINGULAR, THRESHOLD * largest if fill else 0.0):
+            if fill < best.fill and fabs(value[k]) > max(e.least_pivot, THRESHOLD * largest if fill else 0.0):
                 best.row, best.column, best.fill = row[k], column, fill
 
 

@@ -1,0 +1,92 @@
+"""Solves a sparse square system by LU factors and one refinement."""
+
+from libc.math cimport isfinite
+from libc.string cimport memcpy, memset
+
+from ucgp._core.base.memory cimport checked_count, copy, doubles, filled_ints, ints, zero_ints
+from ucgp._core.lp.elimination cimport eliminate, make_elimination_room, push, reserve
+
+
+cdef int make_entries(Arena* arena, Entries* entries, long long room) except -1 nogil:
+    entries.row, entries.column = ints(arena, checked_count(room)), ints(arena, room)
+    entries.count, entries.value = 0, doubles(arena, room)
+    return 0
+
+
+cdef int gather_columns(Arena* arena, const Entries* entries, int rows, int columns,
+                        Vectors* lines) except -1 nogil:
+    cdef int* ends = zero_ints(arena, columns + 1)
+    cdef int* order = ints(arena, entries.count)
+    cdef int* place = filled_ints(arena, rows, -1)
+    cdef int j, k, row
+    for k in range(entries.count):
+        ends[entries.column[k] + 1] += 1
+    for j in range(columns):
+        ends[j + 1] += ends[j]
+    for k in range(entries.count):
+        order[ends[entries.column[k]]] = k
+        ends[entries.column[k]] += 1
+    lines.start, lines.size, lines.room = zero_ints(arena, columns + 1), 0, 0
+    reserve(arena, lines, entries.count + 1)
+    for j in range(columns):
+        for k in range(ends[j - 1] if j else 0, ends[j]):
+            row = entries.row[order[k]]
+            if place[row] >= lines.start[j]:
+                lines.value[place[row]] += entries.value[order[k]]
+            else:
+                place[row] = lines.size
+                push(lines, row, entries.value[order[k]])
+        lines.start[j + 1] = lines.size
+    return 0
+
+
+cdef bint factor_square(Arena* arena, Square* square, int size, const Entries* entries) except -1 nogil:
+    cdef Elimination* e = &square.elimination
+    cdef Vectors* own = &square.columns
+    cdef Vectors* spent = &e.columns.entries
+    cdef int k
+    memset(square, 0, sizeof(Square))
+    square.size, square.rest, square.change = size, doubles(arena, size), doubles(arena, size)
+    gather_columns(arena, entries, size, size, own)
+    for k in range(own.size):
+        if not isfinite(own.value[k]):
+            return False
+    make_elimination_room(e, arena, size)
+    e.least_pivot = 0.0
+    reserve(arena, spent, own.size + 1)
+    memcpy(spent.start, own.start, (size + 1) * sizeof(int))
+    memcpy(spent.index, own.index, own.size * sizeof(int))
+    copy(own.size, own.value, spent.value)
+    spent.size = own.size
+    eliminate(e, size, size)
+    return e.steps == size
+
+
+cdef void substitute(const Elimination* e, double* right, double* found) noexcept nogil:
+    """Uses up `right`."""
+    cdef int step, k
+    cdef double value
+    for step in range(e.steps):
+        value = right[e.pivot_row[step]]
+        if value != 0.0:
+            for k in range(e.lower.start[step], e.lower.start[step + 1]):
+                right[e.lower.index[k]] -= value * e.lower.value[k]
+    for step in range(e.steps - 1, -1, -1):
+        value = right[e.pivot_row[step]]
+        for k in range(e.upper.start[step], e.upper.start[step + 1]):
+            value -= e.upper.value[k] * found[e.upper.index[k]]
+        found[e.pivot_column[step]] = value / e.pivot[step]
+
+
+cdef void solve_square(Square* square, const double* right, double* found) noexcept nogil:
+    cdef const Vectors* columns = &square.columns
+    cdef int j, k
+    copy(square.size, right, square.rest)
+    substitute(&square.elimination, square.rest, found)
+    copy(square.size, right, square.rest)
+    for j in range(square.size):
+        for k in range(columns.start[j], columns.start[j + 1]):
+            square.rest[columns.index[k]] -= columns.value[k] * found[j]
+    substitute(&square.elimination, square.rest, square.change)
+    for j in range(square.size):
+        found[j] += square.change[j]
