@@ -75,7 +75,9 @@ class Point:
         sizes = totals(curves.parts.term_rows, abs(terms), curves.parts.size)
         self.bulks = totals(excesses.owners, sizes, excesses.size)
         # By row: the sum of the sizes of its random variables' weights.
-        self._risks = totals(excesses.owners[excesses.size :], abs(self._sums[excesses.size :]), excesses.size)
+        self._risks = totals(
+            excesses.owners[excesses.size :], abs(self._sums[excesses.size :]), excesses.size
+        )
         self.values = self._sums[: excesses.size] + excesses.linear_values(x)
         self.kinked = curves.kinked.copy()
         self._slopes = np.ones(curves.parts.size)  # of each row's value, by each of its parts
@@ -115,7 +117,9 @@ class Point:
     def _part_jacobian(self) -> Entries:
         return self.curves.excesses.graph.jacobian(self.curves.parts, self._nodes)
 
-    def _measured(self, row: int, chance: Chance, hessian: bool = False) -> tuple[float, Floats, float, Floats]:
+    def _measured(
+        self, row: int, chance: Chance, hessian: bool = False
+    ) -> tuple[float, Floats, float, Floats]:
         """A random row's value, its slopes by the weights and by its own sum, and the Hessian by both."""
         gauge, spread = self.curves.gauge, chance.spread
         weights, own, level = self._sums[chance.parts], self._sums[row], gauge.levels[row]
@@ -146,7 +150,7 @@ def _through(slopes: Entries, parts: Ints, bend: Floats) -> Entries:
     """A Hessian by a row's weights and its own sum, as one by the variables."""
     bend = np.where(np.isfinite(bend), bend, 0.0)
     rows = np.where(slopes.rows >= parts[0], slopes.rows - parts[0], len(parts))
-    slopes = slopes._replace(rows=rows).where(bend.any(axis=0)[rows])
+    slopes = slopes._replace(rows=rows).where(bend.any(axis=0).take(rows))
     columns = np.bincount(slopes.columns).nonzero()[0]
     count = len(columns)
     jacobian = slopes._replace(columns=columns.searchsorted(slopes.columns)).dense((len(bend), count))

@@ -50,5 +50,5 @@ cdef int open_face(Face* face) except -1 nogil
 cdef bint minimise_on_face(Face* face, const Quadratic* aim, double reach) except -1 nogil
 # After that: moves the active rows by these amounts, as far as the limits allow.
 cdef void shift_face(Face* face, const double* changes) noexcept nogil
-# Whether the move keeps the active rows and the limits, but for rounding. It may not if the system is ill-posed.
+# Whether the move keeps the active rows and the limits, but for rounding; an ill-posed one may not.
 cdef bint is_on_face(Face* face) noexcept nogil

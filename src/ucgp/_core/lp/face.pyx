@@ -129,7 +129,7 @@ cdef bint deflect(Face* face, double* way, double* forces) noexcept nogil:
 
 
 cdef bint find_way(Face* face, const double* wanted) noexcept nogil:
-    """Where the face is flat, `wanted` is huge and the forces cancel most of it, so the rest needs refining."""
+    """On a flat face `wanted` is huge and the forces cancel most of it, so the rest needs refining."""
     cdef double spare[MOST_CHANGES]
     cdef int j
     for j in range(face.count):
@@ -144,7 +144,7 @@ cdef bint find_way(Face* face, const double* wanted) noexcept nogil:
 
 
 cdef int advance(Face* face, const double* way, double* most) noexcept nogil:
-    """Goes up to `most` along `way`, and lowers that to what it went. Returns the limit that stopped it, or -1."""
+    """Goes up to `most` along `way`, and sets that to what it went. Returns the limit met, or -1."""
     cdef int j, limit, stop = -1
     cdef double rate, gap
     for limit in range(face.limit_count):

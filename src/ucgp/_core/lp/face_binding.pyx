@@ -54,7 +54,7 @@ cdef class Face:
 
     def __cinit__(self, rows, active, free, lower, upper, start):
         cdef core.Face* face = &self.face
-        cdef int j
+        cdef int j, limit
         face.arena = &self.arena
         self.start = as_numbers(start, "start", 1)
         self.size, self.row_count = len(self.start), len(active)
@@ -66,10 +66,9 @@ cdef class Face:
         face.below, face.above = doubles(face.arena, face.limit_count), doubles(face.arena, face.limit_count)
         cdef cnp.ndarray least = self.by_column(lower, "lower"), most = self.by_column(upper, "upper")
         for j in range(self.size):
-            if self.column_number[j] >= 0:
-                self.set_room(
-                    self.column_number[j], numbers_in(least)[j], numbers_in(self.start)[j], numbers_in(most)[j]
-                )
+            limit = self.column_number[j]
+            if limit >= 0:
+                self.set_room(limit, numbers_in(least)[j], numbers_in(self.start)[j], numbers_in(most)[j])
         self.read_rows(rows[0], as_numbers(rows[1], "lower", 1), as_numbers(rows[2], "upper", 1))
 
     def __dealloc__(self):
