@@ -18,6 +18,7 @@ from ucgp._core.gp.kkt cimport least_squares_point
 from ucgp._core.gp.newton cimport solve_newton
 from ucgp._core.gp.point cimport copy_position, measure, move_to
 from ucgp._core.gp.rows cimport Rows, evaluate, row_size, term_size
+from ucgp._core.gp.screening cimport solve_screened
 from ucgp._core.lp.simplex cimport set_bounds, solve_lp
 from ucgp._core.lp.state cimport LP_INFEASIBLE, LP_LIMIT, LP_OPTIMAL
 
@@ -27,6 +28,7 @@ cdef enum:
     FIRST_FINISH = 2  # the round
     FINISH_FACTORS = 30
     PATIENCE = 8  # finishes without progress
+    MOST_SCREENINGS = 6  # finishes on some of the rows
     MOST_IDLE = 3  # rounds
     MOST_PIVOTS = 100_000_000
 
@@ -47,10 +49,12 @@ cdef struct Cutting:
     int* bound_row  # for each variable, the rows that are its lower and its upper bound, or -1
     double* scratch
     Point best
+    Screen* screen
+    int screenings_left
 
 
-cdef int solve_by_cuts(Arena* arena, Newton* newton, Point* point, bint may_pause, long long most_pivots,
-                       double aim, double enough, Effort* effort) except -1 nogil:
+cdef int solve_by_cuts(Arena* arena, Newton* newton, Screen* screen, Point* point, bint may_pause,
+                       long long most_pivots, double aim, double enough, Effort* effort) except -1 nogil:
     """Cuts find the active rows, and Newton's method finishes. Returns OPTIMAL, FAILED, LIMIT or CRAWLING."""
     cdef const Rows* rows = newton.kkt.rows
     cdef Cutting method
@@ -59,6 +63,7 @@ cdef int solve_by_cuts(Arena* arena, Newton* newton, Point* point, bint may_paus
     cdef bint exact
     start_cutting(&method, arena, newton, point, False, effort)
     method.most_pivots = most_pivots
+    method.screen, method.screenings_left = screen, MOST_SCREENINGS if screen else 0
     for turn in range(1, MOST_ROUNDS):
         status = solve_relaxation(&method, point, effort)
         if status != OPTIMAL:
@@ -68,8 +73,7 @@ cdef int solve_by_cuts(Arena* arena, Newton* newton, Point* point, bint may_paus
         if is_box_outgrown(&method, point) and not widen_box(&method):
             break
         if exact or turn >= next_finish:
-            newton.factored = False
-            status = solve_newton(newton, point, FINISH_FACTORS + 4 * turn, aim, enough, effort)
+            status = finish(&method, newton, point, FINISH_FACTORS + 4 * turn, aim, enough, effort)
             if status != FAILED:
                 return status
             if may_pause and point.error < NEAR:
@@ -84,6 +88,18 @@ cdef int solve_by_cuts(Arena* arena, Newton* newton, Point* point, bint may_paus
             next_finish = turn + 1 + turn // 3
     move_to(rows, &method.best, point)
     return LIMIT if status == LIMIT else FAILED
+
+
+cdef int finish(Cutting* method, Newton* newton, Point* point, int most_factors, double aim, double enough,
+                Effort* effort) except -1 nogil:
+    cdef int status
+    newton.factored = False
+    if method.screenings_left > 0:
+        method.screenings_left -= 1
+        status = solve_screened(method.screen, point, 2 * most_factors, aim, enough, effort)
+        if status != FAILED or not point.error < NEAR:
+            return status
+    return solve_newton(newton, point, most_factors, aim, enough, effort)
 
 
 cdef int solve_by_single_cuts(Arena* arena, Newton* newton, Point* point, double* dual_share, double aim,

@@ -6,6 +6,7 @@ from ucgp._core.gp.newton cimport Newton
 from ucgp._core.gp.point cimport Point
 from ucgp._core.gp.presolve cimport Presolve
 from ucgp._core.gp.rows cimport Rows
+from ucgp._core.gp.screening cimport Screen
 
 
 # Solves one pattern of exponents, again and again as the owner rewrites rows.log_coefficient.
@@ -31,6 +32,7 @@ cdef struct Engine:
     Point point  # in the reduced rows
     Interior* interior
     Newton* newton
+    Screen* screen  # NULL unless the rows are many
     double* ray  # NULL, or a direction in which some terms vanish and none grows
     bint rays_known
     unsigned char* anchored  # reduced terms known not to vanish along any ray

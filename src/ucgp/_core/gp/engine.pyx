@@ -20,12 +20,13 @@ from ucgp._core.gp.newton cimport new_newton, solve_newton
 from ucgp._core.gp.point cimport copy_position, measure_rows, move_to, start_point, sum_up
 from ucgp._core.gp.presolve cimport largest_powers, presolve, restore_duals, restore_point
 from ucgp._core.gp.rows cimport evaluate
+from ucgp._core.gp.screening cimport new_screen, solve_screened
 
 cdef enum:
     WARM_FACTORS = 10  # about the cost of an interior-point solve
+    SCREENED_FACTORS = 60  # which are cheap beside a look at every row
     POLISH_FACTORS = 4
     SHARPENING_FACTORS = 8
-    MANY_ROWS_A_VARIABLE = 40
     FEW_VARIABLES = 40
 
 cdef double UNDECIDED = 1e-7  # a row whose slack and multiplier both exceed this is neither tight nor slack
@@ -59,6 +60,7 @@ cdef int reduce_program(Engine* engine) except -1 nogil:
     start_point(&engine.point, engine.arena, &engine.plan.reduced)
     engine.interior = new_interior(engine.arena, &engine.kkt)
     engine.newton = new_newton(engine.arena, &engine.kkt)
+    engine.screen = new_screen(engine.arena, engine.scratch, &engine.plan.reduced)
     engine.anchored = flags(engine.arena, engine.plan.reduced.terms)
     engine.unmoved = flags(engine.arena, engine.plan.reduced.variables)
     engine.warm = False
@@ -67,8 +69,7 @@ cdef int reduce_program(Engine* engine) except -1 nogil:
 
 cdef int faster_method(const Engine* engine) noexcept nogil:
     """Cuts touch only the rows that are violated, which pays where rows far outnumber variables."""
-    cdef const Rows* rows = &engine.plan.reduced
-    if rows.variables <= FEW_VARIABLES and rows.count > MANY_ROWS_A_VARIABLE * (rows.variables + 2):
+    if engine.screen and engine.plan.reduced.variables <= FEW_VARIABLES:
         return CUTTING_PLANE
     return INTERIOR_POINT
 
@@ -101,7 +102,11 @@ cdef int attempt_warm(Engine* engine, int method) except -1 nogil:
     cdef double aim = WARM_AIM * engine.tolerance
     cdef int status = FAILED
     release_slack_rows(engine)
-    if engine.warm_failures < 8 or method != INTERIOR_POINT:
+    if engine.screen:
+        engine.method, engine.newton.factored = WARM_NEWTON, False
+        evaluate(&engine.plan.reduced, engine.point.y, engine.point.value, engine.point.share)
+        status = solve_screened(engine.screen, &engine.point, SCREENED_FACTORS, aim, aim, engine.effort)
+    elif engine.warm_failures < 8 or method != INTERIOR_POINT:
         engine.method = WARM_NEWTON
         status = solve_newton(engine.newton, &engine.point, WARM_FACTORS, aim, aim, engine.effort)
         engine.warm_failures = max(0, engine.warm_failures + (4 if status == FAILED else -2))
@@ -127,8 +132,8 @@ cdef int run_cuts(Engine* engine, bint may_pause) except -1 nogil:
     cdef long long most_pivots = 20_000
     if not engine.cuts_are_last_resort:
         most_pivots += 2000 * <long long>engine.plan.reduced.variables
-    return solve_by_cuts(engine.scratch, engine.newton, &engine.point, may_pause, most_pivots, engine.aim,
-                         engine.tolerance, engine.effort)
+    return solve_by_cuts(engine.scratch, engine.newton, engine.screen, &engine.point, may_pause, most_pivots,
+                         engine.aim, engine.tolerance, engine.effort)
 
 
 cdef int run_interior(Engine* engine, int start) except -1 nogil:
