@@ -114,7 +114,7 @@ def solve_levels(solver, problem, costs):
 @pytest.mark.parametrize(("sources", "sinks"), [(20, 100), (100, 200), (10, 1500)])
 def test_goal_levels(benchmark, sources, sinks, solver):
     problem, costs = transport_goals(sources, sinks)
-    benchmark.group = f"goal levels, {len(problem.cost)} columns"
+    benchmark.group = f"linear goals, {sources} sources and {sinks} sinks"
     found = benchmark.pedantic(solve_levels, (solver, problem, costs), rounds=3)
     assert found == pytest.approx(
         solve_levels("highs" if solver == "ucgp" else "ucgp", problem, costs), abs=1e-5

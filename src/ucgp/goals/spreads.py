@@ -3,6 +3,8 @@
 Hessians are in the weights, and for a probability then in the threshold, as in `gamma_sums`.
 """
 
+from __future__ import annotations  # so that np.random loads only when it is used
+
 import math
 from collections.abc import Callable
 from statistics import NormalDist

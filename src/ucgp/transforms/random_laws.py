@@ -1,5 +1,7 @@
 """The probability distributions, with the interface of `laws.Law`."""
 
+from __future__ import annotations  # so that np.random loads only when it is used
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple

@@ -3,6 +3,8 @@
 Rows are numbered as in `Problem`. An objective counts as met where it is no worse than its `targets` entry.
 """
 
+from __future__ import annotations  # so that np.random loads only when it is used
+
 from typing import NamedTuple
 
 import numpy as np
