@@ -135,6 +135,21 @@ def steep(rng):
     return draft.program()
 
 
+def faint(rng):
+    """Most variables hang on terms that the objective hardly feels, between curved rows."""
+    strong, weak = rng.integers(1, 4), rng.integers(4, 12)
+    draft = planted(rng, strong, spare=weak)
+    logs, exponents = draft.rows[0]
+    own = np.eye(weak, strong + weak, strong)
+    logs = np.r_[logs, rng.uniform(-26, -16, 2)]
+    draft.rows[0] = (logs, np.vstack([exponents, rng.normal(0, 0.1, (2, weak)) @ own]))
+    for _ in range(2 * weak):
+        size = rng.integers(2, 4)
+        logs = np.log(rng.dirichlet(np.ones(size)) * 0.9)
+        draft.add(logs, sparse_exponents(rng, size, weak) * 10 ** rng.uniform(-1.5, 0.5, (size, 1)) @ own)
+    return draft.program(rng)
+
+
 def arbitrary(rng):
     """Any ending may come of this."""
     draft = Draft(rng.integers(1, 7))

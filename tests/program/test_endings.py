@@ -5,7 +5,7 @@ import pytest
 
 import ucgp
 from tests.program import geometric_programs as programs
-from tests.program.certificates import assert_certified, objective_can_vanish
+from tests.program.certificates import assert_certified, objective_can_vanish, violation
 
 METHODS = ["auto", "interior-point", "cutting-plane"]
 SEEDS = range(120)
@@ -78,6 +78,26 @@ def test_certifies_an_ill_conditioned_program(make, method):
         assert_certified(program, result)
 
 
+def test_a_negligible_gain_does_not_keep_the_rows_violated():
+    for seed in range(1000, 1200):
+        program = programs.faint(np.random.default_rng(seed))
+        result = ucgp.Solver(program, "interior-point").solve()
+        assert result.status.solved
+        assert result.objective == pytest.approx(1, rel=1e-6)
+        assert result.status == "unattained" or violation(program, result.x) <= 1.01e-8
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("room", [5e-10, 1e-9, 3e-9])
+def test_a_thin_row_keeps_its_room_beside_straight_rows_that_have_none(room, method):
+    x, u, v, w = ucgp.variables("x u v w")
+    rows = [x + 1 / x <= 2 * (1 + room), u <= v, v <= w, w <= u]
+    solution = ucgp.Model(x * (u + 1 / u), rows).solve(method=method)
+    if not (method == "cutting-plane" and solution.status == "failed"):
+        assert solution.status == "optimal"
+        assert solution.objective == pytest.approx(2 * (1 + room - np.sqrt(room * (2 + room))), rel=1e-8)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_conflict_names_only_the_rows_that_it_needs(method):
     # 4 <= x, y <= 1 and x <= y; the rows x + y <= 100 and z >= 1 are bystanders.
@@ -102,6 +122,16 @@ def test_names_the_variables_that_run_away(method):
 def test_an_infeasible_program_is_not_unbounded_though_its_objective_can_fall(method):
     program = ucgp.Program([1, 2, 1], [[1, 0], [0, -1], [0, 1]], [1, 1, 1])
     assert ucgp.Solver(program, method).solve().status == "infeasible"
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("power", [0.03, -0.03])
+def test_the_point_is_a_double_if_one_comes_within_tolerance_of_the_infimum(power, method):
+    program = ucgp.Program([1, 1], [[0], [power]], [2])
+    result = ucgp.Solver(program, method).solve()
+    assert result.status == "unattained"
+    assert_certified(program, result)
+    assert 1 + result.x[0] ** power == pytest.approx(1, rel=1e-8)
 
 
 @pytest.mark.parametrize("method", METHODS)

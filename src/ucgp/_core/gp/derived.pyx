@@ -8,6 +8,7 @@ from ucgp._core.gp.rows cimport (
     push_entries,
     push_entry,
     start_rows,
+    term_size,
     term_slope,
 )
 
@@ -44,6 +45,27 @@ cdef void add_relaxed_row(Rows* relaxed, const Rows* rows, int row, double sign)
     end_row(relaxed, False)
 
 
+cdef Rows* boxed_rows(Arena* arena, const Rows* rows, const unsigned char* zero_allowed,
+                      double side) except NULL nogil:
+    """The same rows, and after them |y| <= side. A variable that may be 0 keeps that freedom."""
+    cdef Rows* boxed = <Rows*>take(arena, 1, sizeof(Rows))
+    cdef long long sides = 2 * <long long>rows.variables
+    cdef int row, term, j, k
+    start_rows(boxed, arena, rows.variables, rows.count + sides, rows.terms + sides,
+               entry_count(rows) + sides)
+    for row in range(rows.count):
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            push_entries(boxed, rows, term, 1.0)
+            end_term(boxed, rows.log_coefficient[term])
+        end_row(boxed, rows.equality[row])
+    for j in range(rows.variables):
+        for k in range(1 if zero_allowed[j] else 2):
+            push_entry(boxed, j, -1.0 if k else 1.0)
+            end_term(boxed, -side)
+            end_row(boxed, False)
+    return boxed
+
+
 cdef Rows* face_rows(Arena* arena, const Rows* rows, const unsigned char* pinned, const double* y,
                      int* face_row) except NULL nogil:
     """The same terms, but each term of a pinned row is an equality that holds it at its value at y.
@@ -64,3 +86,17 @@ cdef Rows* face_rows(Arena* arena, const Rows* rows, const unsigned char* pinned
         if not pinned[row]:
             end_row(face, rows.equality[row])
     return face
+
+
+cdef bint is_any_curved(const Rows* rows, const unsigned char* chosen) noexcept nogil:
+    """Whether a chosen row has terms that differ in their exponents."""
+    cdef int row, term, size, k
+    for row in range(rows.curved):
+        for term in range(rows.row_start[row] + 1, rows.row_start[row + 1] if chosen[row] else 0):
+            size = term_size(rows, term)
+            if size != term_size(rows, term - 1):
+                return True
+            for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                if rows.column[k] != rows.column[k - size] or rows.power[k] != rows.power[k - size]:
+                    return True
+    return False

@@ -19,9 +19,9 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
     exhausted,
 )
-from ucgp._core.gp.derived cimport face_rows, relaxed_rows
+from ucgp._core.gp.derived cimport boxed_rows, face_rows, is_any_curved, relaxed_rows
 from ucgp._core.gp.engine cimport attempt_cold, attempt_warm, faster_method, new_engine, resume, sharpen
-from ucgp._core.gp.point cimport Point, measure_rows
+from ucgp._core.gp.point cimport Point, is_within, measure_rows
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rays cimport crawls_along_ray, may_hide_ray, remove_rays
 from ucgp._core.gp.rows cimport Rows, evaluate
@@ -35,8 +35,9 @@ cdef enum Feasibility:
 cdef double RELAXATION_TOLERANCE = 1e-9
 cdef double RELAXATION_AIM = 1e-15
 cdef double TOUCHING = 2e-12  # a least relaxation within this of 0 is 0 but for rounding
-cdef double FACE_BLUR = 1e-8  # the same on a face, whose place is known to only half the digits
+cdef double FACE_BLUR = 1e-8  # the same on a face of curved rows, whose place has only half the digits
 cdef double PINNING_MULTIPLIER = 1e-7
+cdef double FARTHEST_LOG = 690.0  # of a variable that is to come back as a double
 
 
 cdef struct Relaxation:
@@ -46,15 +47,17 @@ cdef struct Relaxation:
 
 
 cdef int solve_geometric(Engine* engine, int method) except -1 nogil:
-    return settle(engine, method, DEEPEST_FACE)
+    cdef int status = settle(engine, method, DEEPEST_FACE, TOUCHING)
+    if status in (OPTIMAL, UNATTAINED, UNBOUNDED):
+        draw_in(engine, engine.answer.value[0])
+    return status
 
 
-cdef int settle(Engine* engine, int method, int faces_left) except -1 nogil:
+cdef int settle(Engine* engine, int method, int faces_left, double blur) except -1 nogil:
     cdef Relaxation relaxation
     cdef int status = first_attempt(engine, method), feasibility
     if status == OPTIMAL and engine.essential == 0 and engine.method not in (KELLEY, WARM_NEWTON):
         status = sharpen(engine)
-    cdef double blur = TOUCHING if faces_left == DEEPEST_FACE else FACE_BLUR
     cdef bint unproved = status == OPTIMAL and needs_feasibility_proof(engine)
     if status == OPTIMAL and not unproved and not magnifies_rounding(engine, blur):
         return ending(engine)
@@ -64,7 +67,7 @@ cdef int settle(Engine* engine, int method, int faces_left) except -1 nogil:
     if feasibility == EMPTY:
         return prove_infeasible(engine, &relaxation)
     if feasibility == PINNED and faces_left > 0 and (status == FAILED or magnifies_rounding(engine, blur)):
-        return settle_on_face(engine, &relaxation, method, faces_left - 1)
+        return settle_on_face(engine, &relaxation, method, faces_left - 1, blur)
     if status == OPTIMAL and not (unproved and feasibility == UNKNOWN):
         return ending(engine)
     if status == FAILED and feasibility != UNKNOWN:
@@ -93,7 +96,40 @@ cdef int first_attempt(Engine* engine, int method) except -1 nogil:
             break
     if status == OPTIMAL and engine.method != INTERIOR_POINT and rests_on_idle_row(engine):
         status = attempt_cold(engine, INTERIOR_POINT)
-    return resume(engine) if status == CRAWLING else status
+    if status == CRAWLING:
+        status = resume(engine)
+    # Far enough out, rounding alone fails the check.
+    if status == FAILED and engine.point.error <= engine.tolerance and draw_in(engine, engine.point.value[0]):
+        return OPTIMAL
+    return status
+
+
+cdef bint draw_in(Engine* engine, double infimum) except -1 nogil:
+    """Trades an answer beyond the doubles for the best one within them, if that is as good."""
+    cdef const Rows* rows = engine.rows
+    cdef Point* answer = &engine.answer
+    cdef int row
+    if is_within(rows, answer, engine.zero_allowed, FARTHEST_LOG + 1.0):
+        return False
+    cdef Rows* boxed = boxed_rows(engine.scratch, rows, engine.zero_allowed, FARTHEST_LOG)
+    cdef Engine* inner = new_engine(engine.scratch, engine.scratch, boxed, engine.zero_allowed,
+                                    0.5 * engine.tolerance, engine.effort)
+    load_coefficients(&inner.plan)
+    if first_attempt(inner, INTERIOR_POINT) != OPTIMAL:
+        return False
+    if not engine.objective_vanishes:
+        for row in range(rows.count, boxed.count):
+            inner.answer.residual += inner.answer.multiplier[row]
+        inner.answer.gap = max(inner.answer.gap, fabs(inner.answer.value[0] - infimum))
+        if not max(inner.answer.gap, inner.answer.residual) <= engine.tolerance:
+            return False
+        copy(rows.terms, inner.weight, engine.weight)
+        copy(rows.count, inner.answer.multiplier, answer.multiplier)
+        answer.gap, answer.residual = inner.answer.gap, inner.answer.residual
+    copy(rows.variables, inner.answer.y, answer.y)
+    evaluate(rows, answer.y, answer.value, answer.share)
+    answer.violation = inner.answer.violation
+    return True
 
 
 cdef inline bint is_interior_pause(const Engine* engine, int status) noexcept nogil:
@@ -217,6 +253,8 @@ cdef void add_relaxed_weights(Engine* engine, const Relaxation* relaxation, doub
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
             if relaxation.pinned == NULL or relaxation.pinned[row] or rows.equality[row]:
                 engine.weight[term] += scale * relaxed_weight(engine, relaxation, row, term)
+            if not rows.equality[row]:
+                engine.weight[term] = max(engine.weight[term], 0.0)  # of rounding
             engine.answer.multiplier[row] += engine.weight[term]
 
 
@@ -232,8 +270,8 @@ cdef int prove_infeasible(Engine* engine, Relaxation* relaxation) noexcept nogil
     return INFEASIBLE
 
 
-cdef int settle_on_face(Engine* engine, const Relaxation* relaxation, int method,
-                        int faces_left) except -1 nogil:
+cdef int settle_on_face(Engine* engine, const Relaxation* relaxation, int method, int faces_left,
+                        double blur) except -1 nogil:
     """Solves a program with no interior as the same program with its pinned rows made equalities."""
     cdef const Rows* rows = engine.rows
     cdef int* face_row = ints(engine.scratch, rows.count)
@@ -241,7 +279,9 @@ cdef int settle_on_face(Engine* engine, const Relaxation* relaxation, int method
     cdef Engine* inner = new_engine(engine.scratch, engine.scratch, face, engine.zero_allowed,
                                     engine.tolerance, engine.effort)
     load_coefficients(&inner.plan)
-    cdef int status = settle(inner, method, faces_left)
+    if is_any_curved(rows, relaxation.pinned):
+        blur = FACE_BLUR
+    cdef int status = settle(inner, method, faces_left, blur)
     if status == INFEASIBLE or status == FAILED or status == LIMIT:
         return LIMIT if status == LIMIT else FAILED
     copy(rows.variables, inner.answer.y, engine.answer.y)

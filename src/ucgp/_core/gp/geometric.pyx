@@ -7,6 +7,7 @@ from ucgp._core.base.simd cimport dot, exp_each, log_each
 from ucgp._core.effort cimport AUTO, FAILED, INFEASIBLE, KELLEY, LIMIT, OPTIMAL
 from ucgp._core.gp.endings cimport solve_geometric
 from ucgp._core.gp.engine cimport new_engine
+from ucgp._core.gp.point cimport is_within
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entries, start_rows
 from ucgp._core.outcome cimport end_without_duals, end_without_point, keep_within_bounds
@@ -132,12 +133,9 @@ cdef void read_outcome(Geometric* side, const Engine* engine, int status, Outcom
 
 cdef inline bint fits_in_doubles(const Geometric* side, const Engine* engine, bint is_zero) noexcept nogil:
     """The check was made on the logarithms; it holds for x only if no variable overflows."""
-    cdef const double* y = engine.answer.y
-    cdef int j
-    for j in range(side.rows.variables):
-        if not fabs(y[j]) <= LARGEST_LOG and not (y[j] < 0.0 and side.problem.zero_allowed[j]):
-            return False
-    return is_zero or fabs(engine.answer.value[0]) <= LARGEST_LOG
+    return is_within(&side.rows, &engine.answer, side.problem.zero_allowed, LARGEST_LOG) and (
+        is_zero or fabs(engine.answer.value[0]) <= LARGEST_LOG
+    )
 
 
 cdef void write_geometric_duals(const Geometric* side, Outcome* outcome) noexcept nogil:

@@ -27,6 +27,12 @@ cdef double STIFFEST = 1e11
 cdef double RUNAWAY_MULTIPLIER = 1e13
 
 
+cdef struct Progress:
+    double error  # the last that was much lower than those before it
+    double dual_error  # likewise, without the violation
+    int idle
+
+
 cdef Interior* new_interior(Arena* arena, Kkt* kkt) except NULL nogil:
     cdef Interior* method = <Interior*>take(arena, 1, sizeof(Interior))
     cdef int row
@@ -38,6 +44,7 @@ cdef Interior* new_interior(Arena* arena, Kkt* kkt) except NULL nogil:
     method.ds = zero_doubles(arena, kkt.rows.count)
     method.centring = zero_doubles(arena, kkt.rows.count)
     method.target = zero_doubles(arena, kkt.rows.count)
+    method.no_imbalance = zero_doubles(arena, kkt.rows.variables)
     return method
 
 
@@ -48,8 +55,9 @@ cdef int solve_interior(Interior* method, Point* point, int start, double aim, d
     Leaves the best point found, and returns OPTIMAL, FAILED, LIMIT or CRAWLING.
     """
     cdef Kkt* kkt = method.kkt
-    cdef double mark = INFINITY, mu, before
-    cdef int status = FAILED, idle = 0, crawl = 0, _
+    cdef Progress progress = Progress(INFINITY, NEAR, 0)
+    cdef double mu, before
+    cdef int status = FAILED, crawl = 0, _
     kkt.stiffness_cap = STIFFEST
     if start == WARM:
         recentre(method, point)
@@ -64,15 +72,13 @@ cdef int solve_interior(Interior* method, Point* point, int start, double aim, d
             return OPTIMAL
         if point.error < kkt.best.error:
             copy_position(kkt.rows, point, &kkt.best)
-        idle += 1
-        if point.error < 0.7 * mark:
-            mark, idle = point.error, 0
-        if idle > (1 if kkt.best.error <= enough else PATIENCE) or looks_infeasible(point):
+        if has_stalled(&progress, point, kkt.best.error <= enough, enough) or looks_infeasible(point):
             break
         if exhausted(effort) or factor(method, point, effort):
             status = LIMIT
             break
         effort.work.iterations += 1
+        method.imbalance = method.no_imbalance if only_rows_are_left(point, enough) else point.imbalance
         mu = predict(method, point, aim)
         correct(method, point, mu, aim)
         before = point.residual
@@ -84,6 +90,22 @@ cdef int solve_interior(Interior* method, Point* point, int start, double aim, d
             return CRAWLING
     move_to(kkt.rows, &kkt.best, point)
     return OPTIMAL if point.error <= enough else status
+
+
+cdef inline bint has_stalled(Progress* progress, const Point* point, bint satisfied,
+                             double enough) noexcept nogil:
+    cdef double dual_error = max(point.gap, point.residual)
+    progress.idle += 1
+    if point.error < 0.7 * progress.error:
+        progress.error, progress.idle = point.error, 0
+    if not satisfied and 0.1 * enough < dual_error < 0.5 * progress.dual_error:
+        progress.dual_error, progress.idle = dual_error, 0
+    return progress.idle > (1 if satisfied else PATIENCE)
+
+
+cdef inline bint only_rows_are_left(const Point* point, double enough) noexcept nogil:
+    """A negligible gain can draw y along curved rows without end, and each such step violates them anew."""
+    return max(point.gap, point.residual) < 0.5 * enough < point.violation
 
 
 cdef inline bint looks_infeasible(const Point* point) noexcept nogil:
@@ -139,9 +161,9 @@ cdef void find_direction(Interior* method, const Point* point, double accuracy) 
         method.target[row] = point.value[row]
         if not kkt.rows.equality[row]:
             method.target[row] += method.slack[row] + method.centring[row] / point.multiplier[row]
-    solve_kkt(kkt, point.imbalance, method.target)
+    solve_kkt(kkt, method.imbalance, method.target)
     if accuracy > 0.0:
-        refine_kkt(kkt, point, point.imbalance, accuracy)
+        refine_kkt(kkt, point, method.imbalance, accuracy)
     for row in range(1, kkt.rows.count):
         if not kkt.rows.equality[row]:
             method.ds[row] = (method.centring[row] - method.slack[row] * kkt.dm[row]) / point.multiplier[row]

@@ -15,7 +15,7 @@ cdef enum:
     SHORT_LIST = 32
 
 cdef double LONGEST_MOVE = 200.0  # of one variable in one step; a ray would otherwise end all precision
-cdef double LEAST_STIFFNESS_CAP = 1e6
+cdef double LEAST_STIFFNESS_CAP = 1e3
 cdef double FAR_INSIDE = -1.0  # a row that ends below this may have risen as it likes
 cdef double MOST_EXCESS = 1.0  # of a row over its linear model
 

@@ -1,4 +1,4 @@
-from libc.math cimport exp
+from libc.math cimport exp, fabs
 
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.effort cimport Effort, report
@@ -29,6 +29,16 @@ cdef void move_to(const Rows* rows, const Point* source, Point* point) noexcept 
 cdef inline double worse(double a, double b) noexcept nogil:
     """The larger, or NaN if either is, so that no test of a NaN passes."""
     return a if a > b or a != a else b
+
+
+cdef inline bint is_within(const Rows* rows, const Point* point, const unsigned char* zero_allowed,
+                           double side) noexcept nogil:
+    """Whether every |y| is at most `side`, but for variables that may be 0 and are on their way there."""
+    cdef int j
+    for j in range(rows.variables):
+        if not fabs(point.y[j]) <= side and not (point.y[j] < 0.0 and zero_allowed[j]):
+            return False
+    return True
 
 
 cdef inline int report_point(Effort* effort, const char* stage, const Point* point) except -1 nogil:
