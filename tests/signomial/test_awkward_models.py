@@ -47,6 +47,29 @@ def test_finds_the_minimum(name, method):
         assert place is None or x == pytest.approx(place, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("write", "infimum"),
+    [
+        (lambda x, y, z: ((y + 2) / x, [x <= 1 + y]), 1),
+        (lambda x, y, z: ((y + z + 2) / x, [x <= 1 + y + 2 * z, z <= y]), 2 / 3),
+        (lambda x, y, z: (z + 1 / z + x**-0.5, [x <= 1 + y, y <= 3 * x]), 2),
+    ],
+)
+def test_an_infimum_at_infinity_is_a_minimum_though_a_row_loses_its_constant(write, infimum):
+    for status, objective, _ in in_seeded_units(write, "auto"):
+        assert status == "locally_optimal"
+        assert objective == pytest.approx(infimum, rel=1e-7)
+
+
+def test_descents_that_lose_their_way_do_not_make_a_program_infeasible():
+    x, y, z = ucgp.variables("x y z")
+    rows = [3.55 / x + 0.227 * y <= 1 + 5.96 * z / y, 8.69 * y == 1 + 4.09 * x]
+    solution = ucgp.Model(10.7 / y**2 + 0.9 / z**2, rows).solve()
+    assert solution.status in ("unbounded", "failed")
+    assert solution[8.69 * y] == pytest.approx(solution[1 + 4.09 * x], rel=1e-6)
+    assert solution[3.55 / x + 0.227 * y] <= solution[1 + 5.96 * z / y] * (1 + 1e-6)
+
+
 def test_a_valley_along_a_bound_is_not_unbounded():
     def write(x, y, z):
         return z, [(x - 1) * (y - 1) + 0.01 <= z, x >= 1, y >= 1]

@@ -47,6 +47,15 @@ cdef bint is_adrift(const System* system, bint from_any_term) noexcept nogil:
     return False
 
 
+cdef bint is_adrift_by_inequalities(const System* system) noexcept nogil:
+    """Whether no equality has lost its constant, and the objective keeps its digits."""
+    cdef int row
+    for row in range(1, system.form.rows.curved):
+        if system.form.rows.equality[row] and row_is_adrift(system, row, False):
+            return False
+    return fabs(signed_part(&system.state)) > CANCELLED
+
+
 cdef bint row_is_adrift(const System* system, int row, bint from_any_term) noexcept nogil:
     cdef const Rows* rows = &system.form.rows
     cdef const State* state = &system.state

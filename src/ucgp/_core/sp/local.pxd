@@ -28,4 +28,6 @@ cdef int follow(Local* local) except -1 nogil
 cdef int leave_saddles(Local* local) except -1 nogil
 cdef int undercut(Local* local, double margin) except -1 nogil
 cdef bint close_leeway(Local* local) except -1 nogil
+cdef void forget_interrupted_descent(Local* local) noexcept nogil
+cdef bint is_sound_minimum(Local* local) except -1 nogil
 cdef bint is_sound_run_away(Local* local) except -1 nogil

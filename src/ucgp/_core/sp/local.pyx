@@ -19,8 +19,17 @@ from ucgp._core.effort cimport (
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.barrier cimport solve_barrier
 from ucgp._core.sp.condensation cimport solve_by_condensation
-from ucgp._core.sp.far cimport has_faded, hides_in_a_valley, is_adrift, is_endlessly_low, leap_onward
-from ucgp._core.sp.finish cimport find_way_down, finish_by_newton
+from ucgp._core.sp.far cimport (
+    feels_its_constants,
+    has_faded,
+    hides_in_a_valley,
+    is_adrift,
+    is_adrift_by_inequalities,
+    is_endlessly_low,
+    leap_onward,
+    objective_is_far,
+)
+from ucgp._core.sp.finish cimport find_way_down, finish_by_newton, zeros_are_optimal
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, POINT_UNDER_CAP, start_barrier
 from ucgp._core.sp.state cimport (
     add_logs,
@@ -49,6 +58,7 @@ cdef double WARM = 0.01
 cdef double PLUNGE = 10.0  # a fall in the log of the objective
 cdef double GENTLE = 5.0  # how far a floor is over the objective, in logs
 cdef double MARGIN = 1e-5
+cdef double MOST_PRICE = 0.01  # the part of a minimum that the margin may cost
 cdef double MOST_RETURN = 100.0  # of the log of an objective that has run away
 cdef double ROOT_STEP = 0.15  # the fall in the root of the leeway between two solves
 cdef double SMOOTH_MOVE = 1e-3  # a variable that moves more with the leeway is vanishing, or free
@@ -64,6 +74,11 @@ cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction
     start_state(&local.kept, arena, &plan.form)
     start_state(&local.far, arena, &plan.form)
     return 0
+
+
+cdef void forget_interrupted_descent(Local* local) noexcept nogil:
+    """Ctrl-C may have come while these were set."""
+    local.system.anchor, local.system.growth_is_in_logs, local.barrier.margin = NULL, False, 0.0
 
 
 cdef inline int by_barrier(Local* local, int aim, double room, bint warm) except -1 nogil:
@@ -133,6 +148,8 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
         status = recover(local, status, given)
     if not thorough or local.method != AUTO:
         return status
+    if not is_final(status) and system.plan.vanishing_count:
+        status = descend_growing_in_logs(local, status, given)
     for _ in range(MOST_RESUMPTIONS):
         if status == FAILED and system.state.violation < 1e-4:
             status = by_barrier(local, MINIMUM, WARM, True)
@@ -172,6 +189,20 @@ cdef int recover(Local* local, int status, bint given) except -1 nogil:
     if fades_away(local, first_size) and is_sound_run_away(local):
         return UNBOUNDED
     return descend_over_floor(local, given, first_size) if plunged else status
+
+
+cdef int descend_growing_in_logs(Local* local, int status, bint given) except -1 nogil:
+    """From `kept`. A way out along y = x is curved for a step in y and in log x, and straight in logs."""
+    cdef System* system = &local.system
+    copy_state(system.form, &system.state, &local.far)
+    copy_state(system.form, &local.kept, &system.state)
+    system.growth_is_in_logs = True
+    cdef int again = by_own_method(local, given)
+    system.growth_is_in_logs = False
+    if is_final(again):
+        return again
+    copy_state(system.form, &local.far, &system.state)
+    return status
 
 
 cdef bint stays_near(Local* local) except -1 nogil:
@@ -242,11 +273,33 @@ cdef bint is_sound_run_away(Local* local) except -1 nogil:
         return True
     if hides_in_a_valley(system):
         return False
+    return survives_margin(local, FEASIBLE_POINT)
+
+
+cdef bint is_sound_minimum(Local* local) except -1 nogil:
+    """A row that has lost its constant may make a minimum of a point that is not even feasible."""
+    cdef System* system = &local.system
+    if not is_adrift(system, False) or objective_is_far(system):
+        return True
+    return zeros_are_optimal(system) and (feels_its_constants(system) or (
+        is_adrift_by_inequalities(system) and not hides_in_a_valley(system)
+        and survives_margin(local, MINIMUM)
+    ))
+
+
+cdef bint survives_margin(Local* local, int aim) except -1 nogil:
+    """Whether the inequalities can hold with room to spare, at a like objective. The state is kept."""
+    cdef System* system = &local.system
+    cdef int used = local.used
     copy_state(system.form, &system.state, &local.far)
     local.barrier.margin = MARGIN
-    cdef bint sound = by_barrier(local, FEASIBLE_POINT, WARM, False) == LOCALLY_OPTIMAL
-    local.barrier.margin = 0.0
-    sound &= fabs(objective_size(&system.state) - objective_size(&local.far)) < MOST_RETURN
+    cdef bint sound = by_barrier(local, aim, WARM, aim == MINIMUM) == LOCALLY_OPTIMAL
+    local.barrier.margin, local.used = 0.0, used
+    if aim == MINIMUM:
+        sound &= not is_below(&local.far, &system.state, MOST_PRICE)
+        sound &= not is_below(&system.state, &local.far, MARGIN)
+    else:
+        sound &= fabs(objective_size(&system.state) - objective_size(&local.far)) < MOST_RETURN
     copy_state(system.form, &local.far, &system.state)
     return sound
 

@@ -15,14 +15,15 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
 )
 from ucgp._core.sp.answer cimport check_answer, objective_vanished, start_answer, write_duals, write_point
-from ucgp._core.sp.far cimport feels_its_constants, is_adrift, objective_is_far
-from ucgp._core.sp.finish cimport zeros_are_optimal
+from ucgp._core.sp.far cimport is_adrift
 from ucgp._core.sp.form cimport build_whole, load_whole
 from ucgp._core.sp.local cimport (
     close_leeway,
     descend,
     find_feasible_point,
     follow,
+    forget_interrupted_descent,
+    is_sound_minimum,
     is_sound_run_away,
     leave_saddles,
     start_local,
@@ -144,7 +145,7 @@ cdef Prepared* prepare(Search* search, bint warm) except NULL nogil:
         load_whole(&prepared.whole, search.coefficient, search.shape)
     ):
         load_reduction(&prepared.plan)
-        prepared.local.system.anchor = NULL
+        forget_interrupted_descent(&prepared.local)
     else:
         reuse(search.pattern)
         prepared = <Prepared*>take_zeroed(search.pattern, 1, sizeof(Prepared))
@@ -205,7 +206,17 @@ cdef int search_afresh(Search* search, Outcome* outcome) except -1 nogil:
         status = try_random_starts(search)
         if goes_on(status):
             status = try_undercuts(search)
+    if goes_on(status) and search.found == 0 and not search.nearest.violation <= search.settings.tolerance:
+        status = settle_for_feasible_point(search)
     return status
+
+
+cdef int settle_for_feasible_point(Search* search) except -1 nogil:
+    """Descents that all lose their way far out say nothing about the rows."""
+    cdef Local* local = &search.prepared.local
+    start_at(&local.system, search.problem, NULL)
+    cdef int status = find_feasible_point(local)
+    return consider(search, FAILED) if status == LOCALLY_OPTIMAL else status
 
 
 cdef int try_random_starts(Search* search) except -1 nogil:
@@ -284,10 +295,7 @@ cdef int consider(Search* search, int status) except -1 nogil:
         status = confirm_feasible(search)
         if status == UNBOUNDED and not is_sound_run_away(local):
             status = FAILED
-    if status == LOCALLY_OPTIMAL and is_adrift(&local.system, False) and not (
-        objective_is_far(&local.system)
-        or (feels_its_constants(&local.system) and zeros_are_optimal(&local.system))
-    ):
+    if status == LOCALLY_OPTIMAL and not is_sound_minimum(local):
         status = FAILED
     if status == LOCALLY_OPTIMAL:
         status = sharpen(search)

@@ -34,6 +34,7 @@ cdef struct System:
     double* slope  # J dy
 
     double shift  # in units of `concavity`; 0 where none was needed
+    bint growth_is_in_logs  # vanishing variables over the centre step like any other
     bint is_delicate  # a factor has failed beside very stiff rows, which are kept softer from then on
     double last_shift
     double first_shift  # the one to try first
@@ -55,4 +56,6 @@ cdef int report_state(System* system, const char* stage) except -1 nogil
 
 cdef inline bint steps_straight(const System* system, int variable) noexcept nogil:
     """Whether the variable's step is in exp(y). A condensed program is convex only in y."""
-    return system.plan.vanishing[variable] and system.anchor == NULL
+    return system.plan.vanishing[variable] and system.anchor == NULL and not (
+        system.growth_is_in_logs and system.state.y[variable] > system.centre[variable]
+    )
