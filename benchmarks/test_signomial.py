@@ -1,44 +1,21 @@
 """One start of a signomial program beside Ipopt in log variables, the whole search, and a sweep.
 
-UCGP_CORPUS may name a folder of further programs: index.json, and sp/NAME.npz.
+UCGP_CORPUS may name a folder of further programs.
 """
 
-import json
-import os
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 
 import ucgp
-from benchmarks.peers import Problem
+from benchmarks import corpus
 from benchmarks.signomials import exchangers, ipopt_in_logs, mixed, shipping
 
 AGREEMENT = 1e-4
 FAMILIES = {exchangers: (3, 10, 30), mixed: (10, 100, 1000), shipping: (4, 12, 24)}
-
-
-def stored(path):
-    with np.load(path) as arrays:
-        parts = tuple(arrays[key] for key in ("data", "indices", "indptr"))
-        rest = (arrays[key] for key in ("sizes", "equalities", "lower", "upper"))
-        return Problem(arrays["coefficients"], sp.csr_array(parts, shape=tuple(arrays["shape"])), *rest)
-
-
-def corpus():
-    if "UCGP_CORPUS" not in os.environ:
-        return {}
-    folder = Path(os.environ["UCGP_CORPUS"])
-    index = json.loads((folder / "index.json").read_text())
-    return {
-        name: partial(stored, folder / "sp" / f"{name}.npz") for name in index if index[name]["kind"] == "sp"
-    }
-
-
 SEEDED = {f"{family.__name__} {n}": partial(family, n) for family, sizes in FAMILIES.items() for n in sizes}
-PROGRAMS = SEEDED | corpus()
+PROGRAMS = SEEDED | {name: partial(corpus.load, "sp", name) for name in corpus.best_values("sp")}
 
 
 def solve(problem, **options):

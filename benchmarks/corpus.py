@@ -1,0 +1,28 @@
+"""Programs from the folder that UCGP_CORPUS names: index.json, gp/NAME.npz and sp/NAME.npz."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+
+from benchmarks.peers import Problem
+
+
+def _folder() -> Path | None:
+    return Path(os.environ["UCGP_CORPUS"]) if os.environ.get("UCGP_CORPUS") else None
+
+
+def best_values(kind: str) -> dict[str, float | None]:
+    """By name, and None for an infeasible program. Empty without the setting."""
+    folder = _folder()
+    index = json.loads((folder / "index.json").read_text()) if folder else {}
+    return {name: entry["objective"] for name, entry in index.items() if entry["kind"] == kind}
+
+
+def load(kind: str, name: str) -> Problem:
+    with np.load(_folder() / kind / f"{name}.npz") as arrays:
+        parts = tuple(arrays[key] for key in ("data", "indices", "indptr"))
+        rest = (arrays[key] for key in ("sizes", "equalities", "lower", "upper"))
+        return Problem(arrays["coefficients"], sp.csr_array(parts, shape=tuple(arrays["shape"])), *rest)
