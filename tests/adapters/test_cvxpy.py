@@ -250,3 +250,27 @@ def test_the_order_of_imports_does_not_matter(imports):
     solve = "x = cvxpy.Variable(pos=True); print(cvxpy.Problem(cvxpy.Minimize(x + 4/x)).solve(method='ucgp'))"
     printed = subprocess.check_output([sys.executable, "-c", f"{imports}; {solve}"])
     assert float(printed) == pytest.approx(4)
+
+
+@pytest.mark.parametrize("mean", [cp.harmonic_mean, lambda x: cp.pnorm(x, -2.5)])
+def test_a_norm_with_a_negative_power_is_concave(mean):
+    x = cp.Variable(3, pos=True)
+    if not mean(x).is_log_log_concave():
+        with pytest.raises(ModelError, match="negative p"):
+            cp.Problem(cp.Minimize(mean(x)), [x >= 1]).solve(method="ucgp")
+    else:
+        assert_as_cvxpy(cp.Problem(cp.Maximize(mean(cp.minimum(x, 1))), [TARGET[0] @ x <= 2]))
+        assert_as_cvxpy(cp.Problem(cp.Minimize(TARGET[0] @ x), [mean(x) >= 2]))
+
+
+def test_an_infinite_limit_binds_nothing():
+    x = cp.Variable((2, 2), pos=True, name="x")
+    rules = [x <= np.array([[0.5, np.inf], [np.inf, 0.25]]), cp.sum(x) <= np.inf, x[0, 1] <= [np.inf, 0.8]]
+    problem = cp.Problem(cp.Minimize(cp.sum(x + x**-1)), rules)
+    best = np.array([[0.5, 0.8], [1, 0.25]])
+    optimum = np.sum(best + 1 / best)
+    slopes = (1 / best - best) / optimum
+    assert problem.solve(method="ucgp") == pytest.approx(optimum)
+    assert rules[0].dual_value == pytest.approx(np.diag(np.diag(slopes)), abs=1e-6)
+    assert rules[1].dual_value == 0 and rules[2].dual_value == pytest.approx([0, slopes[0, 1]], abs=1e-6)
+    assert ucgp.from_cvxpy(problem).solve()["x"] == pytest.approx(best, rel=1e-4)

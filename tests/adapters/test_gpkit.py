@@ -246,3 +246,13 @@ def test_refusals_name_the_item():
         least = Variable("least")
         with pytest.raises(ModelError, match="least is substituted by a sweep"):
             ucgp.from_gpkit(Model(x, [x >= least], {least: ("sweep", [1, 2])}))
+
+
+def test_an_infinite_constant_lifts_its_limit():
+    x, most = VectorVariable(2, "x"), VectorVariable(2, "most", [0.5, np.inf])
+    stiffness = Variable("stiffness", np.inf)
+    model = ucgp.from_gpkit(Model((x + 1 / x).sum(), [x <= most, x[1] / 0.8 + x[0] / stiffness <= 1]))
+    assert model.solve()["x"] == pytest.approx([0.5, 0.8])
+    assert list(model.parameters) == ["most[0]"]
+    with pytest.raises(ModelError, match="stiffness is infinite"):
+        ucgp.from_gpkit(Model(x[0], [x[0] >= stiffness]))

@@ -144,7 +144,8 @@ def _running_product(atom: Atom) -> Expression:
 
 def _norm(atom: Atom) -> Expression:
     power = float(atom.node.original_p)
-    if power < 0 and not atom.node.is_constant():  # CVXPY's rules take it for convex, and it is concave
+    # With a negative p it is concave, and the rules of an older CVXPY take it for convex.
+    if power < 0 and not (atom.node.is_constant() or atom.node.is_atom_log_log_concave()):
         raise ModelError(f"{atom.node!s:.80} has a negative p; write it as a power of a sum")
     root: Expression = atom.above((atom.runs(atom.term()) ** power).sum(-1)) ** (1 / power)
     return root

@@ -88,11 +88,18 @@ class Translation:
             self._add_rule(f"{name} symmetric", variable[..., rows, columns] == variable[..., columns, rows])
 
     def _add_constraint(self, name: str, rule: Any) -> None:
-        left, right = map(self._value, rule.args)
+        is_equality, limit = isinstance(rule, cvxpy.constraints.Equality), rule.args[1]
+        unlimited = np.False_ if is_equality else _infinite(limit)
+        left = self._value(rule.args[0])
+        right = as_expression(np.where(unlimited, 1, limit.value)) if unlimited.any() else self._value(limit)
         if self._for_solving:
             self.factors[rule.id] = Parameter(self._names.distinct(f"_{name}"), np.ones(rule.shape))
             right = right * self.factors[rule.id]
-        self._add_rule(name, left == right if isinstance(rule, cvxpy.constraints.Equality) else left <= right)
+        if not unlimited.any():
+            self._add_rule(name, left == right if is_equality else left <= right)
+        elif not unlimited.all():
+            ones, limited = np.ones(rule.shape), np.broadcast_to(~unlimited, rule.shape)
+            self._add_rule(name, (left * ones)[limited] <= (right * ones)[limited])
 
     def _add_rule(self, name: str, rule: Constraint) -> None:
         self._rules[self._rule_names.distinct(name)] = rule
@@ -128,6 +135,11 @@ def _value_of(node: Any) -> Any:
         unset = next(parameter for parameter in node.parameters() if parameter.value is None)
         raise ModelError(f"the parameter {unset.name()} has no value")
     return np.reshape(value.toarray() if hasattr(value, "toarray") else value, node.shape)
+
+
+def _infinite(node: Any) -> Any:
+    """Which elements are infinite, whatever the variables and the parameters."""
+    return np.False_ if node.variables() or node.parameters() else np.isposinf(_value_of(node))
 
 
 def _check(problem: Any) -> None:

@@ -10,6 +10,7 @@ from ucgp.errors import ModelError
 class Constants(NamedTuple):
     values: dict[Any, float]  # by GPkit's key, one for each element of a vector
     frozen: set[Any]  # the keys of those computed by a Python function, and of those that it reads
+    infinite: set[Any]  # these have no entry in `values`
 
 
 def read_constants(model: Any) -> Constants:
@@ -40,7 +41,9 @@ def read_constants(model: Any) -> Constants:
                 function(reader)
         frozen |= {key for key in values if reader.has_read(key)}
         evaluate_linked(values, linked)
-    return Constants({key: _magnitude(key, value) for key, value in values.items()}, frozen)
+    magnitudes = {key: _magnitude(key, value) for key, value in values.items()}
+    finite = {key: value for key, value in magnitudes.items() if value != np.inf}
+    return Constants(finite, frozen, magnitudes.keys() - finite.keys())
 
 
 def _as_written(key: Any, function: Any) -> Any:

@@ -27,15 +27,18 @@ def from_gpkit(model: Any, replace: Mapping[Any, Operand] | None = None, **optio
     """
     if not all(hasattr(model, part) for part in ("cost", "flat", "substitutions")):
         raise ModelError(f"from_gpkit takes a GPkit Model, not this {type(model).__name__}")
-    rules = list(_rules(model))
-    sums = [model.cost.hmap, *(rule.unsubbed[0].hmap for rule in rules)]
+    constants = read_constants(model)
+    rules = [(rule, _finite_terms(rule.unsubbed[0].hmap, constants)) for rule in _rules(model)]
+    rules = [(rule, terms) for rule, terms in rules if terms or rule.oper == "="]
+    sums = [_finite_terms(model.cost.hmap, constants), *(terms for _, terms in rules)]
     used = dict.fromkeys(key for terms in sums for powers in terms for key in powers)
-    leaves = _Leaves(list(used), read_constants(model), Replacements(replace))
-    rows, names = leaves.rows(sums), Names()
+    cost, *rows = _Leaves(list(used), constants, Replacements(replace)).rows(sums)
+    names = Names()
     constraints = {
-        names.distinct(_title(rule)): _constraint(rule, rows[place]) for place, rule in enumerate(rules, 1)
+        names.distinct(_title(rule)): _constraint(rule, row)
+        for (rule, _), row in zip(rules, rows, strict=True)
     }
-    return Model(rows[0], constraints, **options)
+    return Model(cost, constraints, **options)
 
 
 def _rules(model: Any) -> Iterator[Any]:
@@ -47,6 +50,17 @@ def _rules(model: Any) -> Iterator[Any]:
             )
         if rule.unsubbed:  # else it always holds
             yield rule
+
+
+def _finite_terms(terms: Any, constants: Constants) -> Any:
+    """A term that is divided by an infinite constant vanishes, which is how GPkit's users lift a limit."""
+    if not constants.infinite:
+        return terms
+    for powers in terms:
+        for key in constants.infinite.intersection(powers):
+            if powers[key] > 0:
+                raise ModelError(f"the constant {_short_name(key)} is infinite, and multiplies a term")
+    return {powers: factor for powers, factor in terms.items() if constants.infinite.isdisjoint(powers)}
 
 
 def _title(rule: Any) -> str:
