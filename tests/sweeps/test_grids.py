@@ -195,3 +195,13 @@ def test_progress_is_told_from_nothing_to_everything(capsys):
     out, err = capsys.readouterr()
     assert not out
     assert err.rstrip(" \n").endswith("100%  100/100")
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_the_rows_of_a_table_are_cases_and_cross_only_with_other_inputs(as_frame):
+    rows = [{"a": 1.0, "floor.b": 3}, {"a": 25.0, "floor.b": 23}]
+    cases = pytest.importorskip("pandas").DataFrame(rows) if as_frame else rows
+    table = floor_model().sweep(parameters=cases, labels={"case": ["low", "high"]}, roof=20)
+    np.testing.assert_allclose(table.objective, [2 + 1 / 2, 12 + 25 / 12], rtol=1e-7)
+    crossed = floor_model().sweep(parameters=cases, roof=[5, 15, 20])
+    assert (crossed.shape, list(crossed["floor.b"])) == ((2, 3), [3, 3, 3, 23, 23, 23])

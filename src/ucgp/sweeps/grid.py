@@ -10,7 +10,7 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.model.checks import unknown_name
 from ucgp.sweeps.columns import LABELS, Array
-from ucgp.sweeps.inputs import WEIGHTS, Setting, Target
+from ucgp.sweeps.inputs import Setting, Target
 from ucgp.transforms.segments import Ints
 
 MOST_POINTS = 10**12
@@ -100,7 +100,7 @@ def _sorting(axis: Sequence[Setting], rows: slice | Ints) -> Ints | None:
 
 
 def _axis_keys(varied: Sequence[Setting], paired: bool | Iterable[str]) -> list[object]:
-    """Equal for the inputs that share an axis: the weights always do, and labels go with the pairs."""
+    """Equal for the inputs that share an axis: those of one table always do, and labels go with the pairs."""
     names = [setting.column.name for setting in varied]
     if isinstance(paired, bool | np.bool_):
         together = names if paired else []
@@ -112,7 +112,7 @@ def _axis_keys(varied: Sequence[Setting], paired: bool | Iterable[str]) -> list[
         if name not in names:
             raise ModelError(f"paired names an {unknown_name(name, 'swept input', names)}")
     kinds = [setting.target.kind for setting in varied]
-    keys: list[object] = [WEIGHTS if kind == WEIGHTS else place for place, kind in enumerate(kinds)]
+    keys: list[object] = [setting.table or place for place, setting in enumerate(varied)]
     inputs = {key for key, kind in zip(keys, kinds, strict=True) if kind != LABELS}
     merged = {key for key, name in zip(keys, names, strict=True) if name in together} & inputs
     if LABELS in kinds and not merged:

@@ -35,6 +35,13 @@ class Setting(NamedTuple):
     column: Column
     values: Array  # a row for each point along its axis
     fixed: bool  # given as one value, so it has one row and makes no axis
+    table: str | None = None  # those of one table move together
+
+
+class _TableColumn(NamedTuple):
+    """Values that came with others in rows, each row being one case."""
+
+    values: Any
 
 
 def settings_of(model: Settings, given: Iterable[tuple[str, Any, Any]]) -> list[Setting]:
@@ -43,7 +50,9 @@ def settings_of(model: Settings, given: Iterable[tuple[str, Any, Any]]) -> list[
         target, heading = _target(model, kind, name)
         if target in found:
             raise ModelError(f"{heading} is given twice")
-        found[target] = _setting(target, heading, value)
+        in_rows = isinstance(value, _TableColumn)
+        setting = _setting(target, heading, value.values if in_rows else value)
+        found[target] = setting._replace(table=kind) if in_rows or kind == WEIGHTS else setting
     return list(found.values())
 
 
@@ -62,11 +71,12 @@ def entries(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
 def _by_name(value: Any, what: str) -> Iterable[tuple[Any, Any]]:
     """A dictionary or a data frame of columns, or a list with a dictionary for each point."""
     if hasattr(value, "items"):
-        return list(value.items())
+        is_frame = hasattr(type(value), "columns")
+        return [(name, _TableColumn(each) if is_frame else each) for name, each in value.items()]
     if isinstance(value, list | tuple) and value and all(isinstance(row, Mapping) for row in value):
         if any(row.keys() != value[0].keys() for row in value):
             raise ModelError(f"every dictionary in {what} must have the same names")
-        return [(name, [row[name] for row in value]) for name in value[0]]
+        return [(name, _TableColumn([row[name] for row in value])) for name in value[0]]
     raise ModelError(f"{what} must be a dictionary by name, not this {type(value).__name__}")
 
 

@@ -51,8 +51,8 @@ class Sweeping:
 
         It takes the keywords of `solve` but `log`, with an array for each input that varies: `level`,
         `levels`, `weights`, `parameters`, or a parameter by name. The points are every combination, the last
-        input fastest, but the weights move together, and so do all the inputs, or those named, in `paired`.
-        `labels` adds columns of text beside the paired values.
+        input fastest, but the weights move together, as do the columns of a data frame, and all the inputs,
+        or those named, in `paired`. `labels` adds columns of text beside the paired values.
 
         `sensitivities` and `derivatives` (of the variables, by these parameters) add columns. `executor` is
         a Dask client or a `concurrent.futures.Executor`. With a `folder` the results stream to Parquet
