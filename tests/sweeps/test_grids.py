@@ -205,3 +205,27 @@ def test_the_rows_of_a_table_are_cases_and_cross_only_with_other_inputs(as_frame
     np.testing.assert_allclose(table.objective, [2 + 1 / 2, 12 + 25 / 12], rtol=1e-7)
     crossed = floor_model().sweep(parameters=cases, roof=[5, 15, 20])
     assert (crossed.shape, list(crossed["floor.b"])) == ((2, 3), [3, 3, 3, 23, 23, 23])
+
+
+def test_units_are_refused_and_not_dropped():
+    newton = pytest.importorskip("pint").UnitRegistry().newton
+    for given in (3 * newton, np.array([3, 4]) * newton):
+        with pytest.raises(ModelError, match="a has units"):
+            floor_model().sweep(a=given)
+
+
+def test_a_masked_value_makes_its_point_invalid():
+    table = floor_model().sweep(a=np.ma.array([4, 9, 16], mask=[False, True, False]))
+    np.testing.assert_allclose(table.objective, [4, np.nan, 8], rtol=1e-7)
+
+
+def test_a_dictionary_in_the_place_of_the_level_is_told_where_it_goes():
+    with pytest.raises(ModelError, match=r"goes in parameters=\{"):
+        floor_model().sweep({"a": [1, 2]})
+
+
+def test_a_parameter_finds_its_own_values_and_sensitivities():
+    x, a = ucgp.Variable("x"), ucgp.Parameter("a", 4.0)
+    table = ucgp.Model(x + a / x).sweep(parameters={a: [1, 9]}, sensitivities=True)
+    assert list(table.inputs[a]) == [1, 9]
+    np.testing.assert_allclose(table.sensitivities[a], 0.5, rtol=1e-6)

@@ -128,11 +128,18 @@ def _setting(target: Target, heading: str, value: Any) -> Setting:
 
 def _numbers(value: Any, heading: str) -> Array:
     """Unlike a single solve, a sweep lets NaN through: it makes only its own point invalid."""
+    if hasattr(type(value), "units"):  # NumPy would drop them, and take 3000 N for 3000 kN
+        raise ModelError(f"{heading} has units; give plain numbers, in the units that the model has for it")
+    if isinstance(value, Mapping):
+        raise ModelError(
+            f"{heading} takes numbers; a dictionary of values to sweep goes in parameters={{...}}"
+        )
     try:
         array = np.asarray(list(value) if isinstance(value, Iterator) else value)
         if array.dtype.kind not in "biufO" or value is None:
             raise TypeError
-        return array.astype(float, copy=False)
+        array = array.astype(float, copy=False)
+        return np.where(value.mask, np.nan, array) if hasattr(type(value), "filled") else array
     except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{heading} must be a number or an array of numbers, not {value!r:.60}") from None
 

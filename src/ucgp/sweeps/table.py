@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ucgp.atomic import replacing
 from ucgp.model import report
+from ucgp.model.checks import ByParameter
 from ucgp.model.leaves import Parameter, Variable
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
 from ucgp.spreadsheet import write_table
@@ -25,6 +26,7 @@ from ucgp.sweeps.layout import Layout, Rows
 from ucgp.sweeps.manifest import read_manifest
 
 _ALWAYS_THERE = ("inputs", "labels", "x", "objectives")  # groups that may be empty
+_BY_PARAMETER = ("inputs", "sensitivities")
 _ROWS_AS_OBJECTS = 4096
 
 
@@ -109,7 +111,8 @@ class Sweep:
         self._load(columns)
         if columns and not columns[0].name:
             return self._read[columns[0]]
-        return {column.name: self._read[column] for column in columns}
+        arrays = {column.name: self._read[column] for column in columns}
+        return ByParameter(arrays) if group in _BY_PARAMETER else arrays
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *(column.group for column in self._layout.columns)})
