@@ -122,6 +122,7 @@ def test_the_exit_code_says_whether_any_point_has_a_solution(ucgp_command):
         ("--vary lid=1,2 --threads 0", "threads"),
         ("--vary lid=1,2 --vary level=0.1,0.2 --vary need.a=1,2 --plot p.png", "one axis or two"),
         ("--cases good.csv --out good.csv", "overwrite"),
+        ("--vary lid=1,2 --folder run --out run/all.parquet", "lies in --folder"),
         ("--cases typo.csv", "did you mean 'lid'"),
         ("--cases holes.csv", "line 3"),
         ("--cases words.csv", "no column is an input"),
@@ -164,3 +165,14 @@ def test_too_many_points_are_refused_before_their_values_are_made(ucgp_command, 
 
 def test_an_unknown_input_is_told_where_a_number_can_vary(ucgp_command):
     assert "under [parameters]" in ucgp_command("sweep box.toml --vary mu=1,2").err
+
+
+@pytest.mark.parametrize("command", ["sweep stock.toml --vary store=100,150", "pareto tabled.toml"])
+def test_the_results_never_replace_a_table_that_the_model_reads(ucgp_command, command):
+    Path("tabled.toml").write_text(
+        Path("tank.toml").read_text() + '[constants]\nforecast = { table = "stock.csv" }\n'
+    )
+    before = Path("stock.csv").read_bytes()
+    ended = ucgp_command(f"{command} --out stock.csv")
+    assert ended.code == 2 and "would overwrite" in ended.err
+    assert Path("stock.csv").read_bytes() == before

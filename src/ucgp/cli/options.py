@@ -49,12 +49,16 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
 
 def load_file(options: argparse.Namespace) -> Model | Program:
     """The model or the program in FILE, with --set applied."""
-    if Path(options.file).suffix.lower() != ".npz":
+    if not is_saved_program(options.file):
         return load(options.file, dict(options.set or ()))
     for option in ("level", "set", "weights"):
         if getattr(options, option) is not None:
             raise ModelError(f"{options.file}: --{option} needs a model; a saved program holds only numbers")
     return Program.load(options.file)
+
+
+def is_saved_program(file: str) -> bool:
+    return Path(file).suffix.lower() == ".npz"
 
 
 def model_settings(options: argparse.Namespace) -> dict[str, Any]:

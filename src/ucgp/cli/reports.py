@@ -12,6 +12,7 @@ from ucgp.cli.exits import Exit
 from ucgp.cli.output import print_text
 from ucgp.errors import ModelError
 from ucgp.facade import Model
+from ucgp.files.loader import load_with_tables
 from ucgp.files.messages import quoted
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.table import Sweep
@@ -36,15 +37,16 @@ def load_model(options: argparse.Namespace) -> Model:
         raise ModelError(f"--log shows one solve; use it with ucgp solve, not ucgp {options.command}")
     if options.show is not None and options.plot is None:
         raise ModelError("--show chooses what --plot draws, so it needs --plot")
-    for option in _ENDINGS:
-        if (name := getattr(options, option)) is not None and (option, name) != ("out", _STANDARD_OUTPUT):
-            _check_target(option, Path(name), [options.file, getattr(options, "cases", None)])
-    loaded = shared.load_file(options)
-    if not isinstance(loaded, Model):
+    if shared.is_saved_program(options.file):
         raise ModelError(
             f"{options.file}: {options.command} needs a model; a saved program holds only numbers"
         )
-    return loaded
+    model, tables = load_with_tables(options.file, dict(options.set or ()))
+    sources = [options.file, getattr(options, "cases", None), *tables]
+    for option in _ENDINGS:
+        if (name := getattr(options, option)) is not None and (option, name) != ("out", _STANDARD_OUTPUT):
+            _check_target(option, Path(name), sources, getattr(options, "folder", None))
+    return model
 
 
 def require(module: str, purpose: str) -> Any:
@@ -55,11 +57,13 @@ def require(module: str, purpose: str) -> Any:
         raise ModelError(str(error)) from None
 
 
-def _check_target(option: str, path: Path, sources: list[str | None]) -> None:
+def _check_target(option: str, path: Path, sources: list[str | Path | None], folder: str | None) -> None:
     ending = path.suffix.lower()
     if ending not in _ENDINGS[option]:
         endings = " or ".join(_ENDINGS[option])
         raise ModelError(f"--{option} needs a name that ends in {endings}, not {quoted(str(path))}")
+    if folder and path.resolve().is_relative_to(Path(folder).resolve()):  # other tools read all its files
+        raise ModelError(f"--{option} {path} lies in --folder, which holds only the sweep's chunks")
     if not path.parent.is_dir():
         raise ModelError(f"--{option} {path}: there is no folder {path.parent}")
     if path.is_dir() or not os.access(path.parent, os.W_OK):

@@ -44,10 +44,15 @@ def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = No
     arguments, as in `{"lid": 12, "cost[2]": 4.5, "need.b": 6}`. A wrong file raises ModelError, naming the
     file, the key and the place.
     """
+    return load_with_tables(path, parameters or {})[0]
+
+
+def load_with_tables(path: str | os.PathLike[str], parameters: Mapping[str, Any]) -> tuple[Model, set[Path]]:
+    """The model, and the tables from which it took its data."""
     with inside(os.fspath(path)):
-        document = _checked(read_document(Path(path)))
+        document, source = _checked(read_document(Path(path))), Source(Path(path).parent, parameters)
         try:
-            return _model(document, Source(Path(path).parent, parameters or {}))
+            return _model(document, source), source.table_paths
         except RecursionError:
             raise ModelError("the expressions are nested too deeply within one another") from None
 

@@ -43,6 +43,11 @@ class Source:
         self._folder = folder
         self._tables: dict[tuple[Path, str | None], Table] = {}
 
+    @property
+    def table_paths(self) -> set[Path]:
+        """Of the tables read so far."""
+        return {path for path, _ in self._tables}
+
     def value(self, written: Any, name: str = "") -> Value:
         """The value of an entry whose names are all built."""
         return self.recipe(written, name).build()
