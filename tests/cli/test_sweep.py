@@ -1,3 +1,4 @@
+import io
 import sys
 from pathlib import Path
 
@@ -109,6 +110,7 @@ def test_the_exit_code_says_whether_any_point_has_a_solution(ucgp_command):
         ("--vary lid=1:2:1e12", "count of values"),
         ("--vary lid=1:inf:3", "finite"),
         ("--vary lid=0:1:3:log", "not zero"),
+        ("--vary lid=1,000,2,000", "no separator of thousands"),
         ("--vary lid=1,two", "not a number"),
         ("--vary lid=1,2 --vary lid=3,4", "given twice"),
         ("--vary level=0.1,0.2 --level 0.5", "given twice"),
@@ -176,3 +178,40 @@ def test_the_results_never_replace_a_table_that_the_model_reads(ucgp_command, co
     ended = ucgp_command(f"{command} --out stock.csv")
     assert ended.code == 2 and "would overwrite" in ended.err
     assert Path("stock.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "advice"),
+    [
+        ("lid [$]", "$5", "call it 'lid'"),
+        ("Lid price", "€ 5", "call it 'Lid'"),
+        ("need.bb", "6 m3", "did you mean 'need.b'"),
+        ("levl", "1/2", "did you mean 'level'"),
+        ("price", '"linear(1, 2)"', "did you mean 'price."),
+    ],
+)
+def test_values_under_nearly_the_name_of_an_input_are_no_labels(ucgp_command, heading, cell, advice):
+    Path("cases.csv").write_text(f"need.a,{heading}\n1,{cell}\n", "utf-8")
+    ended = ucgp_command("sweep box.toml --cases cases.csv")
+    assert ended.code == 2 and advice in ended.err
+    Path("cases.csv").write_text(f"need.a,remark\n1,{cell}\n", "utf-8")
+    assert ucgp_command("sweep box.toml --cases cases.csv").code == 0
+
+
+def test_a_variable_is_not_taken_for_the_parameter_of_its_other_letter_case(ucgp_command):
+    Path("m.toml").write_text('variables = ["V"]\nminimize = "V + v/V"\n[parameters]\nv = 4')
+    ended = ucgp_command("sweep m.toml --vary V=1,9")
+    assert ended.code == 2 and "no input 'V'" in ended.err
+
+
+def test_piped_csv_is_utf_8_and_its_notes_go_to_standard_error(ucgp_command, monkeypatch):
+    Path("cases.csv").write_text("case,level\nθ,90\n", "utf-8")
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    ended = ucgp_command("sweep box.toml --cases cases.csv --out -")
+    assert pipe.buffer.getvalue().decode().splitlines()[1:] == ["θ,90.0,invalid,,,,"]
+    assert ended.code == 1 and "between 0 and 1, not 90" in ended.err
+
+
+def test_dates_are_labels_whatever_their_heading(ucgp_command):
+    Path("cases.csv").write_text("lid,lid date\n5,2024-03-01\n")
+    assert "2024-03-01" in ucgp_command("sweep box.toml --cases cases.csv").out

@@ -3,7 +3,7 @@
 import argparse
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,16 +14,18 @@ from ucgp.errors import ModelError
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import read_table
 from ucgp.files.tables.layout import heading_key
-from ucgp.files.tables.numerals import read_number
+from ucgp.files.tables.numerals import is_number
 from ucgp.model.settings import Settings
-from ucgp.sweeps.columns import LABELS
+from ucgp.sweeps.columns import LABELS, Column
 from ucgp.sweeps.inputs import LEVEL, LEVELS, PARAMETERS, PREFIXES, WEIGHTS
 from ucgp.transforms.segments import Floats
 
 MOST_VALUES = 100_000_000  # of one range
 _DIGITS = 14  # so that 0.1:0.9:81 gives 0.3 and not 0.30000000000000004
 _NAMING = {"case", "cases", "id", "label", "name", "no", "nr", "row", "run", "scenario", "#"}
-_WITH_UNIT = re.compile(r"([^(\[]*[^(\[\s])\s*[(\[].*[)\]]")
+_FIRST_WORD = re.compile(r"[\w.]+(?:\[[\d\s,]+\])?")
+# Such as $5, 6 m, 1/2 or linear(2, 5), but no date.
+_VALUE = re.compile(r"(?!\d+[-./]\d+[-./]\d)\W*\d|\w+\(\W*\d")
 _FORMS = "START:STOP:COUNT, START:STOP:COUNT:log or a list such as 1,2,5"
 
 Entry = tuple[str, str, Any]  # as `sweeps.inputs.entries` gives them
@@ -47,6 +49,10 @@ def variation(text: str) -> Variation:
     """NAME=VALUES."""
     name, values = assignment(text)
     if ":" not in values:
+        if re.search(r"\d,0\d", values):
+            raise argparse.ArgumentTypeError(
+                f"commas part the values of {name}; write a decimal point, and no separator of thousands"
+            )
         listed = [number(value) for value in values.strip("[]").split(",")]
         return Variation(name, len(listed), partial(np.array, listed))
     parts = [part.strip() for part in values.split(":")]
@@ -75,7 +81,8 @@ def _evenly(start: float, stop: float, count: int) -> Floats:
 class Inputs:
     """A model's inputs, by the headings that they have in a table of results."""
 
-    def __init__(self, settings: Settings):
+    def __init__(self, settings: Settings, results: Iterable[Column]):
+        self._results = {column.name for column in results}
         self._known = {name: Known(PARAMETERS, name, len(s.shape)) for name, s in settings.parameters.items()}
         for kind, names in ((LEVELS, settings.chance_rows), (WEIGHTS, settings.objectives)):
             self._known |= {PREFIXES[kind] + name: Known(kind, name) for name in names}
@@ -94,30 +101,33 @@ class Inputs:
                 found_any = True
                 yield _entry(found, table.numbers(heading))
                 continue
-            texts, unit = table.texts(heading), _WITH_UNIT.fullmatch(heading)
-            if unit and self._find(unit[1]) and any(text[:1].isdigit() for text in texts):
-                with inside(path):
-                    raise ModelError(
-                        f"column {quoted(heading)} is no input of the model; units are not read, "
-                        f"so call it {quoted(unit[1])} and give plain numbers"
-                    )
-            numeric = [
-                read_number(text, ".") is not None or read_number(text, ",") is not None for text in texts
-            ]
-            if heading_key(heading) not in _NAMING and 2 * sum(numeric) > sum(map(bool, texts)):
-                with inside(path):
-                    raise ModelError(
-                        f"column {quoted(heading)} is no input of the model{self._hint(heading)}"
-                    )
+            texts = table.texts(heading)
+            with inside(path):
+                self._check_label(heading, [text for text in texts if text])
             yield LABELS, heading, texts
         if not found_any:
             with inside(path):
                 raise ModelError(f"no column is an input of the model{self._hint(table.columns[0])}")
 
+    def _check_label(self, heading: str, texts: list[str]) -> None:
+        """Values that were meant for an input must not pass for text, and leave the input as it was."""
+        if heading_key(heading) in _NAMING:
+            return
+        refusal = f"column {quoted(heading)} is no input of the model"
+        has_values = any(map(_VALUE.match, texts))
+        if has_values and (first := _FIRST_WORD.match(heading)) and self._find(first[0]):
+            raise ModelError(
+                f"{refusal}; units are not read, so call it {quoted(first[0])} and give plain numbers"
+            )
+        if 2 * sum(map(is_number, texts)) > len(texts) or (has_values and suggestion(heading, self._known)):
+            raise ModelError(refusal + self._hint(heading))
+
     def _find(self, heading: str) -> Known | None:
         """Letter case and spacing count only where they tell two names apart."""
         if heading in self._known:
             return self._known[heading]
+        if heading in self._results:  # the variable V is not the parameter v
+            return None
         alike = [name for name in self._known if heading_key(name) == heading_key(heading)]
         if len(alike) > 1:
             raise ModelError(f"{quoted(heading)} may be {' or '.join(alike)}; write it as the model does")

@@ -1,6 +1,7 @@
 """Where `sweep` and `pareto` put their tables: on the terminal, in a file and in a picture."""
 
 import argparse
+import io
 import os
 import sys
 from pathlib import Path
@@ -13,7 +14,7 @@ from ucgp.cli.output import print_text
 from ucgp.errors import ModelError
 from ucgp.facade import Model
 from ucgp.files.loader import load_with_tables
-from ucgp.files.messages import quoted
+from ucgp.files.messages import printable, quoted
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.table import Sweep
 
@@ -77,7 +78,11 @@ def _check_target(option: str, path: Path, sources: list[str | Path | None], fol
 def report(table: Sweep, options: argparse.Namespace) -> Exit:
     """The table is written first, so that a fault in the picture loses nothing."""
     if options.out == _STANDARD_OUTPUT:
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # data keeps its text in any locale
         table.to_csv(sys.stdout)
+        for note in table.notes:
+            print(f"note: {printable(note)}", file=sys.stderr)
     else:
         if options.out is not None:
             (table.to_csv if options.out.lower().endswith(".csv") else table.to_parquet)(options.out)

@@ -64,7 +64,7 @@ def run(options: argparse.Namespace) -> Exit:
     with inside(options.file):
         request = model._take_request(shared.solver_settings(options))
         subject = model._subject(request, options.sensitivities, options.derivatives)
-    inputs = Inputs(subject.settings)
+    inputs = Inputs(subject.settings, subject.columns)
     cases: list[Entry] = [] if options.cases is None else list(inputs.cases(options.cases))
 
     def grid_of(values: Callable[[Variation], Floats]) -> Grid:
