@@ -63,6 +63,9 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, way, expected):
         ("cost\tn\n1.125\t1\n", [1.125]),
         ("cost;n\n1.125;1,5\n", [1125]),
         ("cost;n\n1.125;1.5\n", [1.125]),
+        ('cost,n\n4.800,"0,6"\n620,1\n', [4800, 620]),
+        ('cost,n\n4.800,"a, b"\n620,"1,200"\n', [4.8, 620]),
+        ('cost,n\n4.800,"0,6"\n0.5,1\n', [4.8, 0.5]),
         ("cost,n\n−2,1\n１２,1\n1E+03,1\ninf,1\n", [-2, 12, 1000, math.inf]),
         ("Cost,cost\n1,2\n", [2]),
         ("größe,cost\nä,2\n".encode("cp1252"), [2]),
@@ -93,6 +96,7 @@ def test_numbers(tmp_path, text, values):
         ('cost,n\n1,"a\n2,b\n3,c\n', "line 2.*quotation mark"),
         ("", "empty"),
         (b"PK\x03\x04....", "workbook"),
+        (b"PAR1\x15\x04\xff", "Parquet"),
     ],
 )
 def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, text, cause):

@@ -18,6 +18,7 @@ _MARKS = (
 _OTHER_KINDS = {
     b"PK\x03\x04": "a zip archive, such as a workbook or a saved program",
     b"\xd0\xcf\x11\xe0": "an Office document",
+    b"PAR1\x15": "a Parquet file",
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document",
     b"\x1f\x8b": "a gzip archive",

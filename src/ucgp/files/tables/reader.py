@@ -95,7 +95,7 @@ class Table:
 
     def _numbers(self, column: str, rows: list[Row], empty: float | None) -> NDArray[np.float64]:
         cells = self._cells(column, rows)
-        if self._separator == "," and self._decimal != "," and (plain := _plain_numbers(cells)) is not None:
+        if self._has_plain_points and (plain := _plain_numbers(cells)) is not None:
             return plain
         marks = {self._decimal} if self._decimal else evident_marks(cells) or self._marks
         values = np.empty(len(cells))
@@ -122,6 +122,13 @@ class Table:
             f"{quoted(cell)} may be {min(values, key=abs):g} or {max(values, key=abs):g}; "
             'remove the separators of thousands, or state the decimal mark (decimal = "." or ",")'
         )
+
+    @cached_property
+    def _has_plain_points(self) -> bool:
+        """Between commas a point is the decimal mark, unless a quoted cell shows that a comma is."""
+        if self._separator != "," or self._decimal:
+            return self._separator == "," and self._decimal == "."
+        return "," not in evident_marks(cell for row in self._rows for cell in row.cells if "," in cell)
 
     @cached_property
     def _marks(self) -> set[str]:
