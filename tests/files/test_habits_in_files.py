@@ -21,6 +21,11 @@ def test_fractions_and_abs_are_read(load, rule, least):
     assert load(f'{HEAD}[constraints]\nc = "{rule}"').solve().objective == pytest.approx(least)
 
 
+@pytest.mark.parametrize("five", ["max(1,5)", "max(1,2,5)", "max(1, 2, 5)", "sum([1, 2, 3][-2:])"])
+def test_commas_and_signs_with_one_reading_are_read(load, five):
+    assert load(f'{HEAD}[constraints]\nc = "x >= {five}"').solve().objective == pytest.approx(5)
+
+
 @pytest.mark.parametrize(
     ("text", "advice"),
     [

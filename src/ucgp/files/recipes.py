@@ -81,6 +81,8 @@ class Source:
             raise ModelError("give column or columns, not both")
         chosen = keys.get("columns", keys.get("column", name))
         columns = [as_text(column) for column in (chosen if isinstance(chosen, list) else [chosen])]
+        if not columns:
+            raise ModelError("columns lists no column")
         table = self._table(
             as_text(keys["table"]), columns, as_text(keys["decimal"]) if "decimal" in keys else None
         )

@@ -12,6 +12,7 @@ from ucgp.errors import ModelError
 from ucgp.files import limits
 from ucgp.files.language import tree, values
 from ucgp.files.language.functions import ALIASES, FUNCTIONS
+from ucgp.files.language.parser import DECIMAL_COMMA_ADVICE, ends_in_decimal_comma
 from ucgp.files.language.tree import Formula, Node, PlacedError
 from ucgp.files.language.values import Value, as_value
 from ucgp.files.messages import quoted, suggestion
@@ -148,14 +149,25 @@ class Evaluator:
                 raise self.error(
                     node.function, f"{quoted(written)} is no function; multiply with * or index with [ ]"
                 )
-            raise self.error(
-                node.function, f"unknown function {quoted(written)}{suggestion(name, FUNCTIONS, 'functions')}"
-            )
+            hint = suggestion(name, FUNCTIONS, "functions")
+            if name.startswith("log") and name[3:].isdigit():  # the nearest name would give another number
+                hint = f"; write log(x)/log({name[3:]})"
+            raise self.error(node.function, f"unknown function {quoted(written)}{hint}")
+        if name in ("max", "min"):  # they take any number of arguments, so no count would show it
+            self._refuse_decimal_commas(node.arguments)
         arguments = [self._value(argument) for argument in node.arguments]
         keywords = {key: self._value(argument) for key, argument in node.keywords.items()}
         if name in ("sum", "prod") and arguments and isinstance(node.arguments[0], tree.Loop):
             keywords.setdefault("axis", as_value(0))  # as in Python: over the loop, not within its items
         return FUNCTIONS[name](arguments, keywords)
+
+    def _refuse_decimal_commas(self, items: list[Node]) -> None:
+        """In max(x, 0,5) one comma has a space after it, and the other has a digit on each side."""
+        text = self._formula.text
+        if any(text[item.start - 1].isspace() for item in items[1:]):
+            for item in items[:-1]:
+                if ends_in_decimal_comma(text, item):
+                    raise self.error(item, DECIMAL_COMMA_ADVICE)
 
     def _subscript(self, node: tree.Subscript) -> Value:
         array = self._value(node.array)
@@ -176,16 +188,18 @@ class Evaluator:
     def _index(self, node: Node, length: int) -> Any:
         try:
             if isinstance(node, tree.Slice):
-                parts = [part and values.one_whole(self._value(part), "an index") for part in node.parts]
+                parts = [
+                    None if part is None else values.one_whole(self._value(part), "an index")
+                    for part in node.parts
+                ]
                 if parts[2:] == [0]:
                     raise ModelError("the step of a slice cannot be 0")
-                if any(part and abs(part) > length for part in parts[:2]):
-                    raise ModelError(f"this slice reaches outside the {length} elements")
+                for part, end in zip(node.parts[:2], parts, strict=False):
+                    if end and not _lowest(part, length) <= end <= length:
+                        raise ModelError(f"this slice reaches outside the {length} elements, to {end}")
                 return slice(*parts)
             index = values.whole(self._value(node), "an index")
-            # x[-1] is the last element, but x[i - 1] at i = 0 is far more often a slip than a ring.
-            lowest = -length if isinstance(node, tree.Negation) else 0
-            outside = (index < lowest) | (index >= length)
+            outside = (index < _lowest(node, length)) | (index >= length)
             if outside.any():
                 raise ModelError(f"the index {index[outside][0]} is outside 0 to {length - 1}")
         except ModelError as error:
@@ -226,6 +240,11 @@ class Evaluator:
         except ModelError as error:
             raise self._placed(call, error) from None
         return range(*ends)
+
+
+def _lowest(index: Node | None, length: int) -> int:
+    """x[-1] is the last element, but x[i - 1] at i = 0 is far more often a slip than a ring."""
+    return -length if isinstance(index, tree.Negation) else 0
 
 
 def _apply(sign: str, left: Value, right: Value) -> Value:

@@ -14,6 +14,7 @@ from ucgp.files.messages import quoted
 _SENSES = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _TOO_DEEP = f"the expression is nested deeper than the limit of {limits.NESTING}"
+DECIMAL_COMMA_ADVICE = "write a decimal point, not a comma; in a list, put a space after it"
 _LONG = 10_000  # characters
 
 
@@ -27,6 +28,12 @@ def parse_rule(text: str) -> Formula:
     """Parses a comparison, which `for i in range(...)` may follow."""
     parser = _Parser(text)
     return parser.finish(parser.looped(parser.comparison()))
+
+
+def ends_in_decimal_comma(text: str, item: Node) -> bool:
+    """Whether the comma after an item has a digit on each side."""
+    around = text[item.end - 1 : item.end + 2]
+    return around[::2].isdigit() and around[1] == ","
 
 
 def _check_brackets(text: str) -> None:
@@ -154,10 +161,9 @@ class _Parser:
 
     def refuse_decimal_comma(self, items: list[Node], before: Token) -> None:
         """(0,5) must not pass for a list of two, unless it stands alone as an argument: a point."""
-        around = self.text[items[0].end - 1 : items[0].end + 2]
         is_point = before.kind in ("(", "[", ",") and self.next.kind in (")", "]", ",")
-        if around[::2].isdigit() and around[1] == "," and not is_point:
-            raise self.error(items[0], "write a decimal point, not a comma; in a list, put a space after it")
+        if ends_in_decimal_comma(self.text, items[0]) and not is_point:
+            raise self.error(items[0], DECIMAL_COMMA_ADVICE)
 
     def call(self, function: tree.Name) -> Node:
         keywords: dict[str, Node] = {}
@@ -227,6 +233,8 @@ class _Parser:
             cause = "unexpected comma; write numbers with a decimal point and no separator of thousands"
         elif token.text == "for":
             cause = "a loop belongs inside sum(...), prod(...) or [...], or after a rule"
+        elif token.text == "if":
+            cause = "there are no conditions; split the range, or multiply by an array of 0 and 1"
         elif self.last.text == "√":
             cause = "a root needs brackets, as in √(x)"
         elif token.kind in (NAME, NUMBER, "(", "{"):
