@@ -1,6 +1,7 @@
 """[constraints], and the levels at which they hold."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from ucgp.errors import ModelError
 from ucgp.files.keys import as_table, as_text, known_keys, plain_key
@@ -11,6 +12,8 @@ from ucgp.files.messages import inside, quoted
 from ucgp.files.recipes import Source
 from ucgp.model.expression import Constraint, Expression
 from ucgp.model.functions import chance
+
+Item = TypeVar("Item")
 
 
 def levels(document: dict[str, Any], source: Source) -> dict[str, Any]:
@@ -41,27 +44,43 @@ def own_level(written: Any, source: Source) -> Value | float:
 
 
 def constraints(document: dict[str, Any], source: Source) -> dict[str, Any]:
-    """A table of rules by name, or a list of them."""
-    written = document.get("constraints", {})
+    """[constraints]"""
+
+    def maker(keys: dict[str, Any]) -> Callable[[Constraint], Constraint]:
+        level = own_level(keys["level"], source) if "level" in keys else None
+        return lambda rule: rule if level is None else chance(rule, level)
+
+    return {"constraints": read_rules(document, "constraints", ("level",), maker, source)}
+
+
+def read_rules(
+    document: dict[str, Any],
+    section: str,
+    options: tuple[str, ...],
+    maker: Callable[[dict[str, Any]], Callable[[Constraint], Item]],
+    source: Source,
+) -> dict[str, Item]:
+    """A table of entries by name, or a list of them. The rules of a loop are called name[i].
+
+    An entry is a rule, or a table with a rule and `options`. `maker` reads these, and finishes each rule.
+    """
+    written = document.get(section, {})
     if isinstance(written, list):
-        written = {f"c{number}": entry for number, entry in enumerate(written, 1)}
-    with inside("constraints"):
+        written = {f"{section[0]}{number}": entry for number, entry in enumerate(written, 1)}
+    with inside(section):
         entries = as_table(written)
-    found: dict[str, Constraint] = {}
+    found: dict[str, Item] = {}
     for name, entry in entries.items():
-        with inside(f"constraints.{name}"):
+        with inside(f"{section}.{name}"):
             keys = (
-                known_keys(entry, ("rule", "level"), ["rule"]) if isinstance(entry, dict) else {"rule": entry}
+                known_keys(entry, ("rule", *options), ["rule"])
+                if isinstance(entry, dict)
+                else {"rule": entry}
             )
-            level = own_level(keys["level"], source) if "level" in keys else None
-            for label, rule in read_rules(name, keys["rule"], source).items():
+            finished = maker(keys)
+            for indices, rule in Evaluator(parse_rule(as_text(keys["rule"])), source.scope).rules():
+                label = f"{name}[{','.join(map(str, indices))}]" if indices else name
                 if label in found:
-                    raise ModelError(f"two constraints are called {quoted(label)}")
-                found[label] = rule if level is None else chance(rule, level)
-    return {"constraints": found}
-
-
-def read_rules(name: str, written: Any, source: Source) -> dict[str, Constraint]:
-    """One rule under its name, or those of a loop as name[i]."""
-    rules = Evaluator(parse_rule(as_text(written)), source.scope).rules()
-    return {f"{name}[{','.join(map(str, indices))}]" if indices else name: rule for indices, rule in rules}
+                    raise ModelError(f"two {section} are called {quoted(label)}")
+                found[label] = finished(rule)
+    return found
