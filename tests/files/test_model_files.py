@@ -189,3 +189,22 @@ def test_the_stock_example_agrees_with_slsqp():
         options={"ftol": 1e-11, "maxiter": 500},
     )
     assert ucgp.load(ROOT / "examples" / "stock.toml").solve().objective == pytest.approx(peer.fun, rel=1e-6)
+
+
+def test_a_goal_s_target_and_weight_can_be_set(load):
+    text = """
+        variables = ["x", "v[2]"]
+        [goals]
+        floor = "4 <= x"
+        roof = { rule = "x <= 3", priority = 2, weight = 2 }
+        rest = { rule = "v + x <= [1, 2]", priority = 3 }
+        tied = { rule = "v[0] >= v[1]", priority = 4 }
+        [bounds]
+        v = [1, 9]
+    """
+    assert load(text).solve().achievement == pytest.approx([0, 2, 7, 0], abs=1e-8)
+    changed = load(text, **{"floor.target": "2*3", "roof.target": 1, "roof.weight": 5, "rest.target": 4})
+    assert changed.solve().achievement == pytest.approx([0, 25, 6, 0], abs=1e-8)
+    assert changed.parameters["floor.target"] == 6
+    with pytest.raises(ucgp.ModelError, match=r"cannot set 'tied\.target'"):
+        load(text, **{"tied.target": 1})

@@ -40,9 +40,9 @@ _STATING: tuple[Callable[[dict[str, Any], Source], dict[str, Any]], ...] = (
 def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None) -> Model:
     """Reads a model from a TOML or JSON file.
 
-    `parameters` replaces entries of [parameters] and [constants], single elements, or distributions'
-    arguments, as in `{"lid": 12, "cost[2]": 4.5, "need.b": 6}`. A wrong file raises ModelError, naming the
-    file, the key and the place.
+    `parameters` replaces entries of [parameters] and [constants], single elements, distributions'
+    arguments, or goals' targets and weights, as in `{"lid": 12, "cost[2]": 4.5, "need.b": 6}`. A wrong file
+    raises ModelError, naming the file, the key and the place.
     """
     return load_with_tables(path, parameters or {})[0]
 
@@ -93,6 +93,7 @@ def _model(document: dict[str, Any], source: Source) -> Model:
     definitions = [definition for read in _DEFINING for definition in read(document, source)]
     build_names(definitions, source.scope)
     arguments = {key: value for read in _STATING for key, value in read(document, source).items()}
+    source.check_all_used()
     return Model(
         name=str(document["name"]) if "name" in document else None,
         variables=[source.variables[each.name] for each in definitions if each.name in source.variables],

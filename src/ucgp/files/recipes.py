@@ -15,7 +15,7 @@ from ucgp.files.language.evaluator import Evaluator, Scope
 from ucgp.files.language.parser import parse_expression
 from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value
-from ucgp.files.messages import inside, quoted
+from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import Table, read_table
 from ucgp.model.leaves import Parameter, Variable
 
@@ -32,11 +32,11 @@ class Source:
 
     def __init__(self, folder: Path, overrides: Mapping[str, Any]) -> None:
         self.overrides = {str(target): given for target, given in overrides.items() if "." not in str(target)}
-        # Those of distributions' arguments, such as price.a. Each is removed as it is used.
-        self.arguments = {
+        # Those of parts, such as price.a or cost.target. Each is removed as it is used.
+        self._for_parts = {
             folded(str(target)): given for target, given in overrides.items() if "." in str(target)
         }
-        self.argument_names: list[str] = []
+        self._parts: list[str] = []
         self.variables: dict[str, Variable] = {}
         self.parameters: dict[str, Parameter] = {}
         self.scope = Scope()
@@ -74,6 +74,19 @@ class Source:
     def given(self, value: Any, name: str) -> Recipe:
         """A value from the caller, which may also be a tuple or an array."""
         return self.recipe(_plain(value), name)
+
+    def given_for(self, name: str, part: str) -> Recipe | None:
+        """The caller's value for a part of a distribution or a goal, named as in a solution."""
+        self._parts.append(target := f"{name}.{part}")
+        if folded(target) not in self._for_parts:
+            return None
+        with inside(f"cannot set {quoted(target)}"):
+            return self.given(self._for_parts.pop(folded(target)), part)
+
+    def check_all_used(self) -> None:
+        for target in self._for_parts:
+            hint = suggestion(target, self._parts, "known ones")
+            raise ModelError(f"cannot set {quoted(target)}: no distribution or goal has this number{hint}")
 
     def _from_table(self, written: dict[str, Any], name: str) -> Numbers:
         keys = known_keys(written, ("table", "column", "columns", "row", "decimal"), ["table"])

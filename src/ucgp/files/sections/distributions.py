@@ -9,7 +9,6 @@ from ucgp.errors import ModelError
 from ucgp.files.language import tree, values
 from ucgp.files.language.evaluator import Evaluator
 from ucgp.files.language.parser import parse_expression
-from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Value, as_value
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.names import Definition, section_definitions
@@ -59,9 +58,6 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
     """The entries of each family's section."""
     for section in FAMILIES:
         yield from section_definitions(section, document.get(section, {}), partial(_recipe, section, source))
-    for target in source.arguments:
-        hint = suggestion(target, source.argument_names, "known ones")
-        raise ModelError(f"cannot set {quoted(target)}: no distribution has an argument of this name{hint}")
 
 
 def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
@@ -86,7 +82,9 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
         span = "; it runs from loc to loc + scale" * (word == "uniform")
         raise evaluator.error(call, f"write {word}({usage}), in this order and with decimal points{span}")
 
-    changes = _changes(name, kind, source)
+    changes = {
+        key: given for key in (*kind.arguments, *kind.optional) if (given := source.given_for(name, key))
+    }
 
     def build() -> Value:
         listed = [evaluator.value(node) for node in call.arguments]
@@ -103,17 +101,6 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
         return as_value(kind.make(**arguments, name=name))
 
     return Recipe(formula.names.union(*(change.uses for change in changes.values())), build)
-
-
-def _changes(name: str, kind: Kind, source: Source) -> dict[str, Recipe]:
-    """The caller's values for the arguments, under the names that a solution's sensitivities give them."""
-    changes = {}
-    for key in (*kind.arguments, *kind.optional):
-        source.argument_names.append(target := f"{name}.{key}")
-        if folded(target) in source.arguments:
-            with inside(f"cannot set {quoted(target)}"):
-                changes[key] = source.given(source.arguments.pop(folded(target)), key)
-    return changes
 
 
 def _kind(section: str, written: str) -> Kind:

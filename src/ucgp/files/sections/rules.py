@@ -46,9 +46,9 @@ def own_level(written: Any, source: Source) -> Value | float:
 def constraints(document: dict[str, Any], source: Source) -> dict[str, Any]:
     """[constraints]"""
 
-    def maker(keys: dict[str, Any]) -> Callable[[Constraint], Constraint]:
+    def maker(keys: dict[str, Any]) -> Callable[[str, Constraint], Constraint]:
         level = own_level(keys["level"], source) if "level" in keys else None
-        return lambda rule: rule if level is None else chance(rule, level)
+        return lambda _, rule: rule if level is None else chance(rule, level)
 
     return {"constraints": read_rules(document, "constraints", ("level",), maker, source)}
 
@@ -57,7 +57,7 @@ def read_rules(
     document: dict[str, Any],
     section: str,
     options: tuple[str, ...],
-    maker: Callable[[dict[str, Any]], Callable[[Constraint], Item]],
+    maker: Callable[[dict[str, Any]], Callable[[str, Constraint], Item]],
     source: Source,
 ) -> dict[str, Item]:
     """A table of entries by name, or a list of them. The rules of a loop are called name[i].
@@ -82,5 +82,5 @@ def read_rules(
                 label = f"{name}[{','.join(map(str, indices))}]" if indices else name
                 if label in found:
                     raise ModelError(f"two {section} are called {quoted(label)}")
-                found[label] = finished(rule)
+                found[label] = finished(label, rule)
     return found
