@@ -33,6 +33,7 @@ cdef double GREATEST_PENALTY = 1e7
 cdef double STALLED = 1e-5  # a fall in the merit that is left to the finish
 cdef double FAR_GONE = 100.0  # a change in the log of the objective that suggests it is unbounded
 cdef double WORTH_A_FINISH = 0.03
+cdef double WORTH_A_FINISH_OF_CUTS = 0.3  # a finish that fails costs far less than their rounds
 
 
 cdef struct Sequence:
@@ -63,7 +64,7 @@ cdef int solve_by_condensation(Barrier* barrier, Arena* scratch, bint by_cuts, d
             return LIMIT
         gained = move_anchor(&method, promised)
         report_state(system, "condense")
-        if max(gained, method.anchor.violation) < WORTH_A_FINISH and finishes(&method, accuracy):
+        if is_worth_a_finish(&method, gained) and finishes(&method, accuracy):
             return LOCALLY_OPTIMAL
         if method.anchor.violation > 1e-6 and gained < 0.01 * method.penalty * method.anchor.violation and (
             leans_on_penalty(&method)
@@ -139,6 +140,12 @@ cdef bint leans_on_penalty(const Sequence* method) noexcept nogil:
         if fabs(method.anchor.multiplier[row]) > 0.9 * method.penalty:
             return True
     return False
+
+
+cdef inline bint is_worth_a_finish(const Sequence* method, double gained) noexcept nogil:
+    if method.cutting != NULL:
+        return method.anchor.violation < WORTH_A_FINISH_OF_CUTS
+    return max(gained, method.anchor.violation) < WORTH_A_FINISH
 
 
 cdef bint finishes(Sequence* method, double accuracy) except -1 nogil:
