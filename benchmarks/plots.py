@@ -22,14 +22,14 @@ def draw_ratios(comparisons: list[Comparison], file: Path) -> None:
         axes.bar_label(bars, notes, padding=4, fontsize=8)
     axes.set(
         xscale="log",
-        xlim=(1, 10 * axes.get_xlim()[1]),
+        xlim=(1, 5 * axes.get_xlim()[1]),
         xlabel="times faster than the fastest peer, one thread",
     )
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.invert_yaxis()
     axes.tick_params(labelsize=9)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="upper right", frameon=False, fontsize=9)
+    figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize=9)
     figure.savefig(file, dpi=110)
 
 

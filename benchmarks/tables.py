@@ -7,10 +7,18 @@ from typing import Any, NamedTuple
 
 from ucgp._core.base import simd
 
-SUMMED_UP = "signomial, one start"  # groups that start so are shown as one geometric mean
+SECTIONS = {  # by the files that fill them
+    "Geometric programs, from the arrays": ("cold", "growth", "building"),
+    "Sweeps and warm solves": ("warm", "sweeps"),
+    "Signomial programs": ("signomial",),
+    "Random coefficients, fronts and goals": ("gamma", "fronts", "goals"),
+    "Kernels": ("kernels", "simplex", "factor"),
+}
+SUMMED_UP = ("real geometric programs", "signomial programs, one start")  # shown as one geometric mean each
 
 
 class Run(NamedTuple):
+    file: str
     group: str
     name: str
     seconds: float  # the best round, for one point
@@ -34,7 +42,8 @@ def _short_name(entry: dict) -> str:
     parts = [part for part in re.split(r"-(?!plane|point|will|cond)", parameters) if part]
     parts = [part for part in parts if not set(re.findall(r"[\w.]+", part.lower())) <= said]
     words = [word for word in function.split("_") if word not in said]
-    return ", ".join(parts or words[-1:] * ("ucgp" not in parameters)).replace("_", " ").removeprefix("ucgp ")
+    name = ", ".join(parts or words[-1:] * ("ucgp" not in parameters))
+    return name.replace("_", " ").replace("ucgp ", "")
 
 
 def read_runs(report: dict) -> list[Run]:
@@ -43,7 +52,8 @@ def read_runs(report: dict) -> list[Run]:
         notes = entry["extra_info"]
         seconds = notes.get("seconds", entry["stats"]["min"]) / notes.get("points", 1)
         ours = "ucgp" in entry["name"] or "ucgp" in str(notes.get("solver"))
-        runs.append(Run(entry["group"], _short_name(entry), seconds, ours, notes))
+        file = re.search(r"test_(\w+)\.py", entry["fullname"])[1]
+        runs.append(Run(file, entry["group"], _short_name(entry), seconds, ours, notes))
     return runs
 
 
@@ -75,14 +85,7 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines) + "\n" if rows else ""
 
 
-def as_markdown(report: dict, runs: list[Run]) -> str:
-    comparisons = compare(runs)
-    machine = report["machine_info"]
-    processor = machine["cpu"].get("brand_raw", machine["machine"])
-    text = (
-        f"Measured on {processor}, {machine['cpu']['count']} cores, "
-        f"vector path {simd.current_path()}, Python {machine['python_version']}.\n\n"
-    )
+def _compared_rows(comparisons: list[Comparison]) -> list[list[str]]:
     rows = [
         [
             _title(each.ours),
@@ -93,25 +96,48 @@ def as_markdown(report: dict, runs: list[Run]) -> str:
         for each in comparisons
         if not each.ours.group.startswith(SUMMED_UP)
     ]
-    if ratios := [each.ratio for each in comparisons if each.ours.group.startswith(SUMMED_UP)]:
-        spread = f"{times(min(ratios))} to {times(max(ratios))}"
-        title = f"{len(ratios)} signomial programs, one start: geometric mean"
-        rows.append([title, "", f"ipopt; ratios from {spread}", times(geometric_mean(ratios))])
-    text += _table(["Case", "ucgp", "Peers", "Ratio to the fastest"], rows)
-    compared = {each.ours.group for each in comparisons}
+    for kind in SUMMED_UP:
+        if ratios := [each.ratio for each in comparisons if each.ours.group.startswith(kind)]:
+            spread = f"ratios from {times(min(ratios))} to {times(max(ratios))}"
+            rows.append([f"{len(ratios)} {kind}: geometric mean", "", spread, times(geometric_mean(ratios))])
+    return rows
+
+
+def _remark(run: Run, runs: list[Run]) -> str:
+    if peak := run.notes.get("peak_megabytes"):
+        return f"the process peaks at {peak:.0f} MB"
+    if run.name == "two threads":
+        alone = next(other for other in runs if (other.group, other.name) == (run.group, "one thread"))
+        return f"{alone.seconds / run.seconds:.2f}x one thread"
+    return ""
+
+
+def _peerless_rows(runs: list[Run], compared: set[str]) -> list[list[str]]:
+    """Of a family's growth, only the largest program."""
+    hidden = compared | {"growth"}
+    shown = [
+        run for run in runs if run.ours and run.group not in hidden and not run.group.startswith(SUMMED_UP)
+    ]
     largest = {run.notes["family"]: run for run in runs if run.group == "growth"}
-    alone = [run for run in runs if run.ours and run.group not in compared | {"growth"}]
-    alone = [run for run in alone if not run.group.startswith(SUMMED_UP)]
-    alone += [
+    shown += [
         run._replace(group=f"solve {family}({run.notes['size']})", name=f"{run.notes['terms']:,} terms")
         for family, run in largest.items()
     ]
-    rows = [
-        [
-            _title(run),
-            duration(run.seconds),
-            f"{peak:.0f} MB" if (peak := run.notes.get("peak_megabytes")) else "",
-        ]
-        for run in alone
-    ]
-    return text + _table(["Case", "ucgp", "Peak memory of the process"], rows)
+    return [[_title(run), duration(run.seconds), _remark(run, runs)] for run in shown]
+
+
+def as_markdown(report: dict, runs: list[Run]) -> str:
+    machine = report["machine_info"]
+    processor = machine["cpu"].get("brand_raw", machine["machine"])
+    text = (
+        f"Measured on {processor}, {machine['cpu']['count']} cores, "
+        f"vector path {simd.current_path()}, Python {machine['python_version']}.\n\n"
+    )
+    for title, files in SECTIONS.items():
+        if own := [run for file in files for run in runs if run.file == file]:
+            comparisons = compare(own)
+            compared = {each.ours.group for each in comparisons}
+            text += f"### {title}\n\n"
+            text += _table(["Case", "ucgp", "Peers", "Ratio to the fastest"], _compared_rows(comparisons))
+            text += _table(["Without a peer", "ucgp", ""], _peerless_rows(own, compared))
+    return text

@@ -44,7 +44,7 @@ def solve(program):
     return ucgp.Solver(program).solve()
 
 
-@pytest.mark.benchmark(group="a model of 10,000 variables: building and solving")
+@pytest.mark.benchmark(group="a model of 10,000 variables")
 @pytest.mark.parametrize("stage", ["ucgp build", "ucgp solve"])
 def test_building_beside_solving(benchmark, data, stage):
     result = solve(benchmark(build, *data)) if stage == "ucgp build" else benchmark(solve, build(*data))

@@ -3,7 +3,7 @@
 import pytest
 
 import ucgp
-from benchmarks import instances, peers
+from benchmarks import corpus, instances, peers
 
 BOTH = ("auto", "cutting-plane")
 CASES = {
@@ -49,3 +49,17 @@ def test_peer(benchmark, case, peer):
         assert found == pytest.approx(optimum, rel=1e-5)
     elif found != pytest.approx(optimum, rel=1e-5):
         benchmark.extra_info["wrong"] = True
+
+
+@pytest.mark.parametrize("solver", ["ucgp", "clarabel", "ecos", "ipopt"])
+@pytest.mark.parametrize("name", [name for name, best in corpus.best_values("gp").items() if best])
+def test_real_program(benchmark, name, solver):
+    problem, best = corpus.load("gp", name), corpus.best_values("gp")[name]
+    benchmark.group = f"real geometric programs: {name}"
+    if solver == "ucgp":
+        assert benchmark.pedantic(solve, (problem,), rounds=10).objective == pytest.approx(best, rel=1e-5)
+        return
+    if solver != "ipopt" and len(problem.coefficients) > MOST_CONIC_TERMS:
+        pytest.skip("too large for the conic peers")
+    found = benchmark.pedantic(getattr(peers, solver)(problem), rounds=10 if len(problem[0]) < 2000 else 2)
+    benchmark.extra_info["wrong"] = bool(found != pytest.approx(best, rel=1e-5))

@@ -27,7 +27,7 @@ def by_quadrature(weights, shapes, threshold):
     return 0.5 - parts[0], -parts[1:]
 
 
-@pytest.mark.benchmark(group="gamma sum: probability and gradient, 20 weights")
+@pytest.mark.benchmark(group="gamma sum, probability and gradient, 20 weights")
 @pytest.mark.parametrize("method", [probability, by_quadrature], ids=["ucgp", "scipy"])
 def test_probability_with_gradient(benchmark, method):
     row = gamma_row(20)
@@ -36,18 +36,19 @@ def test_probability_with_gradient(benchmark, method):
     np.testing.assert_allclose(gradient, by_quadrature(*row)[1], rtol=0, atol=ACCURACY)
 
 
-@pytest.mark.benchmark(group="gamma sum: quantile and gradient")
 @pytest.mark.parametrize("count", [2, 20, 500])
 @pytest.mark.parametrize("start", ["cold", "warm", "warm with Hessian"])
-def test_quantile(benchmark, count, start):
+def test_quantile_ucgp(benchmark, count, start):
+    benchmark.group = f"gamma sum, quantile and gradient, {count} weights"
     weights, shapes, truth = gamma_row(count)
     guess = None if start == "cold" else truth * (1 + 1e-6)
     found = benchmark(quantile, weights, shapes, 0.95, guess=guess, hessian="Hessian" in start)
     assert found.value == pytest.approx(truth, rel=1e-13)
 
 
-@pytest.mark.benchmark(group="gamma sum: 1,000 quantiles of 5 weights")
-def test_many_quantiles(benchmark):
+@pytest.mark.benchmark(group="gamma sum, many quantiles of 5 weights")
+def test_many_quantiles_ucgp(benchmark):
+    benchmark.extra_info["points"] = 1000
     weights, shapes, truth = gamma_row(5)
     found = benchmark(quantiles, np.tile(weights, 1000), np.tile(shapes, 1000), np.full(1000, 5), 0.95)
     np.testing.assert_allclose(found.values, truth, rtol=1e-13)

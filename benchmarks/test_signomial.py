@@ -26,7 +26,7 @@ def solve(problem, **options):
 @pytest.mark.parametrize("solver", ["ucgp", "ipopt"])
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_one_start(benchmark, name, solver):
-    benchmark.group = f"signomial, one start: {name}"
+    benchmark.group = f"signomial programs, one start: {name}"
     problem = PROGRAMS[name]()
     ours = solve(problem, starts=1)
     assert ours.status == "locally_optimal"
@@ -40,8 +40,8 @@ def test_one_start(benchmark, name, solver):
     benchmark.pedantic(run, rounds=3)
 
 
-@pytest.mark.benchmark(group="signomial, methods and search: mixed 100")
-@pytest.mark.parametrize("starts", [1, None], ids=["ucgp one start", "ucgp search"])
+@pytest.mark.benchmark(group="mixed(100)")
+@pytest.mark.parametrize("starts", [1, None], ids=["ucgp one start", "ucgp whole search"])
 @pytest.mark.parametrize("method", ["auto", "avriel-williams", "double-condensation"])
 def test_methods(benchmark, method, starts):
     problem = mixed(100)
@@ -49,12 +49,13 @@ def test_methods(benchmark, method, starts):
     assert result.objective == pytest.approx(solve(problem).objective, rel=1e-3)
 
 
-@pytest.mark.benchmark(group="signomial, a sweep of 200 points: mixed 10")
+@pytest.mark.benchmark(group="a sweep of mixed(10)")
 @pytest.mark.parametrize("start", ["ucgp from the neighbour", "ucgp afresh"])
 def test_sweep(benchmark, start):
     problem = mixed(10)
     change = np.random.default_rng(0).uniform(-0.1, 0.1, len(problem.coefficients))
     rows = problem.coefficients * (1 + np.linspace(-1, 1, 200)[:, None] * change)
+    benchmark.extra_info["points"] = len(rows)
 
     def afresh():
         return [solve(problem._replace(coefficients=row), starts=1).objective for row in rows]
