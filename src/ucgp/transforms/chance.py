@@ -8,12 +8,13 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.transforms.directions import Uses
 from ucgp.transforms.draft import Draft
+from ucgp.transforms.enclosures import enclosed_directions
 from ucgp.transforms.functions import Log, Operation, Whole
 from ucgp.transforms.random_laws import NEGLIGIBLE
-from ucgp.transforms.segments import Array, Flags, Floats, Ints, distinct, extremes, pair_keys
+from ucgp.transforms.segments import Array, Flags, Floats, Ints, distinct, extremes, members, pair_keys
 from ucgp.transforms.symbols import DECISION, FUNCTION, RANDOM, UNCERTAIN, Function, Pick, Symbol
 from ucgp.transforms.terms import Terms
-from ucgp.transforms.uncertainty import Quantile, Sign, Uncertain
+from ucgp.transforms.uncertainty import Quantile, RangeEnd, Sign, Uncertain, variables_in
 
 
 class Beliefs(Function):
@@ -67,12 +68,13 @@ class Quantiles:
         self.beliefs = beliefs
         self.sign_level = sign_level
         self.record: list[Taken] = []
+        self.enclosed: dict[int, dict[int, float]] = {}  # by owner and variable: directions shown by ranges
 
     def constraints(self, rows: Terms, stance: Stance) -> Terms:
         """The crisp form of each `row <= 0`."""
         terms, uses = self.uses(rows)
         directions = self.directions(uses, stance, divide=True)
-        return self.put_in(terms, uses, directions, stance)
+        return self.put_in(terms, uses, self.with_ranges(terms, uses, directions, stance), stance)
 
     def uses(self, rows: Terms) -> tuple[Terms, Uses]:
         ordered = self.draft.sort(rows)
@@ -110,9 +112,63 @@ class Quantiles:
         signs = uses.known_signs()
         for symbol, where, elements in self.draft.table.split(uses.atoms):
             if isinstance(symbol, Uncertain):
-                level = Pick(self.sign_level or self.beliefs, levels[where] * (self.sign_level is None))
-                signs[where] = self.draft.hold_value(self.draft.add(Sign(symbol, elements, level)))
+                sign = Sign(symbol, elements, self._judged_at(levels[where]))
+                signs[where] = self.draft.hold_value(self.draft.add(sign))
         return signs
+
+    def _judged_at(self, levels: Ints) -> Pick:
+        return Pick(self.sign_level or self.beliefs, levels * (self.sign_level is None))
+
+    def with_ranges(self, terms: Terms, uses: Uses, found: Floats, stance: Stance) -> Floats:
+        """`found`, but for the rows that have no directions by their signs and have by their ranges."""
+        if found.all() and not self.draft.table.having(uses.atoms, FUNCTION).any():
+            return found
+        rows, atoms, sides = self._variables(uses, found, stance)
+        firsts, pairs = distinct(pair_keys(rows, atoms))
+        least, greatest = extremes(pairs, sides, len(firsts))
+        doubtful = np.unique(rows[firsts][least * greatest <= 0])
+        holders, atoms = variables_in(self.draft.table, terms.take(doubtful))
+        ranges, ends = np.empty((len(atoms), 2)), []
+        for variable, where, elements in self.draft.table.split(atoms):
+            assert isinstance(variable, Uncertain)
+            level = self._judged_at(stance.levels[doubtful[holders[where]]])
+            for end in (0, 1):
+                ends.append(self.draft.add(RangeEnd(variable, elements, level, end)))
+                ranges[where, end] = self.draft.values[ends[-1].first][:, 0]
+        for place, own in members(holders):
+            row = doubtful[place, None]
+            shown = enclosed_directions(
+                self.draft, terms.take(row), dict(zip(atoms[own].tolist(), ranges[own], strict=True))
+            )
+            if shown is None:
+                break
+            self.enclosed[int(stance.owners[row[0]])] = shown
+        for symbol in ends if self.enclosed else ():
+            self.draft.hold_value(symbol)
+        return self._overruled(uses, found, stance)
+
+    def _variables(self, uses: Uses, found: Floats, stance: Stance) -> tuple[Ints, Ints, Floats]:
+        """A row, a variable and a direction for each use of one, inside functions too."""
+        plain = ~self.draft.table.having(uses.atoms, FUNCTION)
+        parts = [(uses.rows[plain], uses.atoms[plain], found[plain])]
+        for symbol, where, elements in self.draft.table.split(uses.atoms):
+            if isinstance(symbol, Operation):
+                own = stance.take(uses.rows[where])
+                own = own._replace(sides=own.sides * found[where])
+                for operand in self.draft.operands(symbol, elements):
+                    if self.draft.table.having(operand.atoms, UNCERTAIN).any():
+                        inner = self.uses(operand)[1]
+                        at, atoms, sides = self._variables(inner, self.directions(inner, own, False), own)
+                        parts.append((uses.rows[where[at]], atoms, sides * found[where[at]]))
+        rows, atoms, sides = map(np.concatenate, zip(*parts, strict=True))
+        return rows, atoms, sides
+
+    def _overruled(self, uses: Uses, found: Floats, stance: Stance) -> Floats:
+        """In an enclosed row a variable has one side wherever it stands, so a function turns nothing."""
+        owners, found = stance.owners[uses.rows], found.copy()
+        for use in np.isin(owners, list(self.enclosed)).nonzero()[0] if self.enclosed else ():
+            found[use] = self.enclosed[owners[use]].get(uses.atoms[use], 1.0)
+        return found
 
     def put_in(self, terms: Terms, uses: Uses, directions: Floats, stance: Stance) -> Terms:
         stance = stance.take(uses.rows)
@@ -163,15 +219,17 @@ class Quantiles:
         checked = self.sign_level is not None or isinstance(self.beliefs, LowBeliefs)
         if isinstance(function, Whole | Log) and not function.traits & DECISION and not checked:
             lows = self.draft.add(LowBeliefs(self.beliefs, NEGLIGIBLE if function.traits & RANDOM else 0.5))
+            unknown = (~np.isin(stance.owners, list(self.enclosed))).nonzero()[0]
             Quantiles(self.draft, self.names, lows).crisp_atoms(
-                atoms, stance._replace(sides=np.ones(len(atoms)))
+                atoms[unknown], stance.take(unknown)._replace(sides=np.ones(len(unknown)))
             )
 
     def _inner(self, sums: Terms, stance: Stance) -> Terms:
         if not self.draft.table.having(sums.atoms, UNCERTAIN).any():
             return sums
         terms, uses = self.uses(sums)
-        return self.put_in(terms, uses, self.directions(uses, stance, divide=False), stance)
+        found = self.directions(uses, stance, divide=False)
+        return self.put_in(terms, uses, self._overruled(uses, found, stance), stance)
 
     def quantile(self, variable: Symbol, elements: Ints, stance: Stance) -> Quantile:
         assert isinstance(variable, Uncertain)

@@ -119,7 +119,7 @@ def _quantile_objective(
     quantiles: Quantiles, problem: Problem, objective: Terms, stance: Stance
 ) -> tuple[Terms, Premise | None]:
     terms, uses = quantiles.uses(objective)
-    found = quantiles.directions(uses, stance, divide=False)
+    found = quantiles.with_ranges(terms, uses, quantiles.directions(uses, stance, divide=False), stance)
     signs = () if problem.weights else (problem.sense, -problem.sense)
     found, sign, variable = _with_premise(quantiles, uses, stance, found, signs)
     crisp = quantiles.put_in(terms, uses, found, stance)
@@ -136,6 +136,7 @@ def _expected_objective(
     terms, uses = judge.uses(objective)
     found = judge.directions(uses, stance, divide=False)
     found[(found == 0) & needs_no_direction(judge, uses, terms.n_terms)] = 1
+    found = judge.with_ranges(terms, uses, found, stance)
     found, sign, variable = _with_premise(judge, uses, stance, found, () if problem.weights else (-1.0,))
     mean = expected(judge, terms, uses, found, int(stance.owners[0]))
     judge.taken()

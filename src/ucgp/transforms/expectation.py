@@ -76,6 +76,7 @@ def integrate(judge: Quantiles, products: Terms, sides: Floats, owner: int) -> S
     draft = judge.draft
     beliefs = draft.add_input("belief", np.full(2 * products.size, 0.5))
     nodes = type(judge)(draft, judge.names, beliefs, judge.sign_level)
+    nodes.enclosed = judge.enclosed
     stance = Stance(np.full(len(sides), owner), products.factor_terms(), sides)
     integrand = products.with_atoms(nodes.crisp_atoms(products.atoms, stance))
     judge.record += nodes.record

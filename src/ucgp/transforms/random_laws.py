@@ -61,7 +61,7 @@ def normal_score(belief: Array, doubt: Array) -> Array:
     return np.asarray(score + 1j * change * np.sqrt(2 * np.pi) * np.exp(score**2 / 2))
 
 
-def _ignored_tail(level: Array) -> Array:
+def ignored_tail(level: Array) -> Array:
     return np.asarray(np.minimum(np.minimum(level, 1 - level), NEGLIGIBLE))
 
 
@@ -89,7 +89,7 @@ class Gaussian(RandomLaw):
         return np.asarray(p[0] + 0 * p[1])
 
     def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
-        tail = _ignored_tail(belief)
+        tail = ignored_tail(belief)
         spread = -p[1] * normal_score(tail, 1 - tail)
         return p[0] - spread, p[0] + spread
 
@@ -192,7 +192,7 @@ class FromScipy(RandomLaw):
 
     def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
         """The support, but for an endless side, which counts only as far as it is likely."""
-        tail, (low, high) = _ignored_tail(belief), self.source.support(*p)
+        tail, (low, high) = ignored_tail(belief), self.source.support(*p)
         return (
             np.where(np.isinf(low), self.source.ppf(tail, *p), low),
             np.where(np.isinf(high), self.source.isf(tail, *p), high),

@@ -6,12 +6,14 @@ import numpy as np
 
 from ucgp.transforms.functions import Operation
 from ucgp.transforms.laws import Law
-from ucgp.transforms.random_laws import RandomLaw
+from ucgp.transforms.random_laws import RandomLaw, ignored_tail
 from ucgp.transforms.segments import Array, Ints, distinct, pair_keys
 from ucgp.transforms.symbols import RANDOM, SIGNED, UNCERTAIN, Function, Pick, Shape, Symbol, Table
-from ucgp.transforms.terms import Terms
+from ucgp.transforms.terms import ROUNDING, Terms
 
 ASYMMETRY = 1e-3  # allowed between two correlations that should be one, as rounded figures may be
+_FAR_TAIL = 1e-15  # where an endless range is cut off
+_SMALL = 1e-8  # a quantile beside its arguments, or a tail
 
 
 class Uncertain(Symbol):
@@ -106,7 +108,14 @@ class Quantile(Reading):
     """The inverse distribution, at a belief and its complement."""
 
     def compute(self, *arguments: Array) -> Array:
-        return self.law.inverse(arguments[:-2], arguments[-2], arguments[-1])
+        *p, belief, doubt = arguments
+        values = self.law.inverse(p, belief, doubt)
+        small = abs(values) < _SMALL * max(abs(own).max() for own in p)
+        if np.iscomplexobj(values) or not small.any():
+            return values
+        # linear(-9, 1) is zero at 0.9, and what rounding leaves of that would bound a variable.
+        miss = abs(self.law.distribution(p, np.zeros((1, 1))) - belief)
+        return np.where(small & (miss <= ROUNDING) & (np.minimum(belief, doubt) > _SMALL), 0.0, values)
 
 
 class Mean(Reading):
@@ -118,6 +127,21 @@ class Mean(Reading):
             f"the expected value of {self.label(index)} is infinite or undefined; "
             "give the objective an objective_level to optimise a quantile instead"
         )
+
+
+class RangeEnd(Reading):
+    """The low (0) or high (1) end of the range in which a row must be monotone, at a level."""
+
+    def __init__(self, variable: Uncertain, elements: Ints, level: Pick, end: int):
+        super().__init__(variable, elements, level)
+        self.end = end
+
+    def compute(self, *arguments: Array) -> Array:
+        *p, level = (argument.real for argument in arguments)
+        near = self.law.reach(p, ignored_tail(level))[self.end]
+        tails = np.full((1, 1), _FAR_TAIL), np.full((1, 1), 1 - _FAR_TAIL)
+        far = self.law.inverse(p, tails[self.end], tails[1 - self.end])
+        return np.asarray((np.maximum, np.minimum)[self.end](near, far))
 
 
 class Sign(Reading):
