@@ -5,28 +5,74 @@ from dataclasses import replace
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.model.settings import Levels
 from ucgp.model.solving import Outcome, Patterns, Request, solve_point
 from ucgp.transforms.compiled import Compiled
 from ucgp.transforms.formula import Values
-from ucgp.transforms.segments import Floats
-from ucgp.transforms.slopes import in_exponents, objective_scale, objective_slopes, shape_weights
+from ucgp.transforms.segments import Flags, Floats
+from ucgp.transforms.slopes import (
+    behind_vanished_terms,
+    in_exponents,
+    objective_scale,
+    objective_slopes,
+    shape_weights,
+    uneven,
+)
 from ucgp.transforms.symbols import Input
 
 _SMALL_STEP = 1e-6  # relative, for a difference of coefficients
 _LARGE_STEP = 1e-4  # for a difference of two solves
+_BESIDE_ZERO = 1e-6  # for a solve in which a vanished term is back
 
 
 def optimum_slopes(outcome: Outcome, request: Request) -> Values:
     """The derivative of the optimum by each symbol that it depends on."""
-    compiled, result = outcome.compiled, outcome.result
-    by_shape = shape_weights(compiled, result) if len(compiled.arrangement.gamma_rows) else None
-    slopes = objective_slopes(compiled, outcome.values, result.objective, result.term_weights, by_shape)
+    compiled = outcome.compiled
+    slopes = _from_duals(outcome)
+    slopes |= _through_vanished_terms(outcome, request, slopes)
     exponents = in_exponents(compiled)
     for symbol in compiled.problem.inputs:
         if symbol.first in exponents:
             each = [_exponent_slope(outcome, request, symbol, element) for element in range(symbol.size)]
             slopes[symbol.first] = np.array(each).reshape(-1, 1)
     return slopes
+
+
+def _from_duals(outcome: Outcome) -> Values:
+    compiled, result = outcome.compiled, outcome.result
+    by_shape = shape_weights(compiled, result) if len(compiled.arrangement.gamma_rows) else None
+    return objective_slopes(compiled, outcome.values, result.objective, result.term_weights, by_shape)
+
+
+def _through_vanished_terms(outcome: Outcome, request: Request, slopes: Values) -> Values:
+    """A term that is zero here, as a Gaussian row's deviation is at level 1/2, has a weight just beside."""
+    problem, values = outcome.compiled.problem, outcome.values
+    behind = behind_vanished_terms(outcome.compiled, values)
+    moved = {
+        symbol.first: behind[symbol.first] & (values[symbol.first] != 0)
+        for symbol in (*problem.inputs, problem.levels)
+        if symbol and symbol.first in behind
+    }
+    for step in (_BESIDE_ZERO, -_BESIDE_ZERO) if any(flags.any() for flags in moved.values()) else ():
+        try:
+            near = solve_point(Patterns(problem), _moved(outcome, moved, step), _from_here(outcome, request))
+        except ModelError:
+            continue
+        if near.status.solved:
+            found = _from_duals(near)
+            return {key: np.where(at, found.get(key, 0.0), slopes.get(key, 0.0)) for key, at in moved.items()}
+    return {}
+
+
+def _moved(outcome: Outcome, moved: dict[int, Flags], step: float) -> Values:
+    """The inputs, with the chosen elements of them and of the levels changed by about this share."""
+    levels, values = outcome.compiled.problem.levels, outcome.values
+    given = outcome.given | {key: values[key] * (1 + step * share) for key, share in uneven(moved).items()}
+    if isinstance(levels, Levels) and levels.first in moved:
+        wanted, overrides = given.pop(levels.first), levels.overrides.first
+        fixed = moved[levels.first] & (outcome.compiled.values(given)[levels.first] == values[levels.first])
+        given[overrides] = np.where(fixed, wanted, given.get(overrides, values[overrides]))
+    return given
 
 
 def design_slopes(outcome: Outcome, request: Request, symbol: Input) -> Floats:

@@ -24,6 +24,7 @@ class Levels(Function):
 
     def __init__(self, declared: Terms, overrides: Input):
         super().__init__("level", declared.size, [declared, Pick(overrides, np.arange(declared.size))])
+        self.overrides = overrides
 
     def compute(self, *arguments: Array) -> Array:
         levels = np.where(arguments[1].real == AS_DECLARED, *arguments)

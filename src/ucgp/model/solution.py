@@ -153,6 +153,13 @@ class Solution:
 
     @property
     def notes(self) -> list[str]:
+        """What the crisp program assumes that the model as written does not show."""
+        return self._sides_taken() + [
+            f"the divisor {name} was held positive: no design that makes it negative was considered"
+            for name in list(dict.fromkeys(self._problem.differences_dividing()))[:_NOTES_SHOWN]
+        ]
+
+    def _sides_taken(self) -> list[str]:
         """Each uncertain or random variable that was taken high in one constraint and low in another."""
         if (taken := self._compiled.crisp.taken) is None:
             return []

@@ -42,6 +42,15 @@ class Auxiliary(Decision):
         return np.where(np.isfinite(start) & (start > 0), start, np.nan)
 
 
+class Share(Auxiliary):
+    """The part that `operand` has in a blend that stands for the greatest or least of some operands."""
+
+    def __init__(self, name: str, extreme: Pick, operand: Terms):
+        super().__init__(name, operand.size, None)
+        self.zero_allowed[:] = True
+        self.lead = operand - extreme.terms()  # zero where it is that one
+
+
 def _either_sign(positive: Terms) -> Terms:
     return positive - positive.raised(np.full(positive.size, -1.0))
 
@@ -120,8 +129,13 @@ class Lifting:
         return np.array([known[atom] for atom in atoms.tolist()])
 
     def _variable(self, size: int, origin: Pick | None, signed: bool = False) -> Auxiliary:
-        variable = self.draft.table.add(Auxiliary(f"_t{len(self.variables) + 1}", size, origin, signed))
-        self.variables.append(variable)
+        return self._added(Auxiliary(self._next_name(), size, origin, signed))
+
+    def _next_name(self) -> str:
+        return f"_t{len(self.variables) + 1}"
+
+    def _added(self, variable: Auxiliary) -> Auxiliary:
+        self.variables.append(self.draft.table.add(variable))
         return variable
 
     def _define(
@@ -170,9 +184,9 @@ class Lifting:
         if side != function.side:
             # To be no more than the greatest operand is to be no more than some blend of them all.
             total, blend = Terms.constant(np.full(size, -1.0)), value
+            assert variable.origin is not None
             for operand in operands:
-                share = self._variable(size, None)
-                share.zero_allowed[:] = True
+                share = self._added(Share(self._next_name(), variable.origin, operand))
                 total, blend = total + share.terms(), blend - share.terms() * operand
             self._waiting += [Rows(blend.scaled(towards), less, owners)]
             # Where no operand is negative, the shares push against one side of their sum only.

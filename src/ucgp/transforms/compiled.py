@@ -10,7 +10,7 @@ from ucgp.errors import ModelError
 from ucgp.program import CompressedRows, ExpRow, GammaRow, Program
 from ucgp.program.functions import RowFunction
 from ucgp.transforms.arrangement import Form, arrange, program_coefficients, program_shapes
-from ucgp.transforms.auxiliary import Auxiliary, Lifting
+from ucgp.transforms.auxiliary import Auxiliary, Lifting, Share
 from ucgp.transforms.crisp import make_crisp, refuse_uncertain_equalities, with_limits
 from ucgp.transforms.draft import Draft
 from ucgp.transforms.formula import Formula, Values
@@ -22,6 +22,7 @@ from ucgp.transforms.terms import Terms
 from ucgp.transforms.text import Names
 
 _POINTS_AT_ONCE = 8192  # so that a chunk's arrays stay in the cache
+_IDLE_SHARE = 1e-6
 
 
 class Points(NamedTuple):
@@ -134,6 +135,9 @@ class Compiled:
             if isinstance(block, Auxiliary) and block.origin:
                 function, elements = block.origin
                 x[start : start + block.size] = block.start(values[function.first][elements, 0])
+            elif isinstance(block, Share):  # an even blend could lead to another operand's local optimum
+                lead = abs(self.evaluate(block.lead, values)[:, 0])
+                x[start : start + block.size] = np.where(lead > 0, _IDLE_SHARE, 1 + lead)
         return x
 
     @cached_property

@@ -13,6 +13,7 @@ from ucgp.transforms.symbols import DECISION, Table
 from ucgp.transforms.terms import Terms
 
 LEAST_SHAPE, GREATEST_SHAPE = 1e-9, 1e15  # the kernel's limits
+_TAIL_ERROR = 1e-13  # relative
 
 
 class GammaQuantile(Operation):
@@ -41,9 +42,12 @@ def _quantile(*arguments: Floats) -> Floats:
         if (chosen := sound & ((odds > 1) == upper)).any():
             tails = (1.0 if upper else odds[chosen]) / (1 + odds[chosen])
             sizes = np.full(len(tails), weights.shape[-1])
-            values[chosen] = gamma_sums.quantiles(
+            found = gamma_sums.quantiles(
                 weights[chosen].ravel(), shapes[chosen].ravel(), sizes, tails, upper=upper
-            ).values
+            )
+            # Weights of both signs can cancel, and what rounding leaves of that would have a sign.
+            noise = _TAIL_ERROR * tails * abs(found.slopes)
+            values[chosen] = np.where((abs(found.values) < noise) & np.isfinite(noise), 0.0, found.values)
     return np.asarray(table[..., 0] + values)
 
 

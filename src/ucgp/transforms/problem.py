@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucgp.transforms.functions import Operation, Whole
 from ucgp.transforms.segments import Flags, Ints
-from ucgp.transforms.symbols import Decision, Input, Shape, Symbol
+from ucgp.transforms.symbols import DECISION, Decision, Input, Shape, Symbol, Table
 from ucgp.transforms.terms import Terms
 from ucgp.transforms.text import Names
 
@@ -44,6 +45,19 @@ class Problem:
         titles = [f"objective {name}" if self.weights else "the objective" for name, _ in self.blocks[:count]]
         titles += [f"constraint {name}" for name, _ in self.blocks[count:]]
         return Names(zip(titles, (shape for _, shape in self.blocks), strict=True))
+
+    def differences_dividing(self) -> list[str]:
+        """The divisors that a design could make negative, were they not held positive."""
+        table = Table(self.symbols)
+        inside = [own for symbol in self.symbols if isinstance(symbol, Operation) for own in symbol.arguments]
+        sums = [own for own in (self.objectives, self.constraints, *inside) if isinstance(own, Terms)]
+        atoms = np.concatenate([own.atoms[(own.powers < 0) & (own.powers % 1 == 0)] for own in sums])
+        return [
+            symbol.name
+            for symbol, _, elements in table.split(atoms)
+            if isinstance(symbol, Whole) and symbol.traits & DECISION
+            if (symbol.operands(elements)[0].coefficients < 0).any()
+        ]
 
 
 class Kind(IntEnum):

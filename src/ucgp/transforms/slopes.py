@@ -8,8 +8,9 @@ from ucgp.program import Result
 from ucgp.program.gamma_sums import quantile
 from ucgp.transforms.arrangement import FIXED, ONE, Form
 from ucgp.transforms.compiled import Compiled
+from ucgp.transforms.draft import Coefficients
 from ucgp.transforms.formula import Values
-from ucgp.transforms.segments import Floats
+from ucgp.transforms.segments import Flags, Floats
 from ucgp.transforms.steps import run_backward, upstream
 
 _SHAPE_STEP = 1e-5  # relative
@@ -50,6 +51,24 @@ def objective_slopes(
         slopes = {arrangement.numbers.first: seed}
         run_backward(compiled.draft.steps, values, slopes)
     return slopes
+
+
+def behind_vanished_terms(compiled: Compiled, values: Values) -> dict[int, Flags]:
+    """By symbol, the elements that move a coefficient which is zero at this point, so has no dual weight."""
+    steps = compiled.draft.steps
+    zeros = {s.symbol.first: values[s.symbol.first] == 0 for s in steps if isinstance(s.symbol, Coefficients)}
+    slopes = uneven({source: zero for source, zero in zeros.items() if zero.any()})
+    with np.errstate(all="ignore"):
+        run_backward(steps, values, slopes)
+    return {source: slope != 0 for source, slope in slopes.items()}
+
+
+def uneven(chosen: dict[int, Flags]) -> Values:
+    """A number from 1 to 2 for each chosen element, so that changes in proportion to them do not cancel."""
+    return {
+        source: at * (1 + np.sqrt(np.pi * (place + len(chosen) * np.arange(len(at))[:, None])) % 1)
+        for place, (source, at) in enumerate(chosen.items())
+    }
 
 
 def small_side_weights(compiled: Compiled, result: Result) -> Floats:
