@@ -238,3 +238,25 @@ def test_an_earlier_solve_does_not_change_a_status():
         "optimal",
         "optimal",
     ]
+
+
+@pytest.mark.parametrize(
+    ("source", "second_moment"),
+    [
+        (stats.rv_histogram(([1, 0, 3], [1, 2, 3, 4]), density=False), 7 / 12 + 37 / 4),
+        (stats.triang(0.2, 1, 3), 5.26),
+        (stats.dgamma(3), 12),
+    ],
+)
+def test_a_mean_is_exact_across_the_kinks_and_gaps_of_a_scipy_distribution(source, second_moment):
+    model = Model(Continuous(source) ** 2 * x + 1 / x)
+    assert rows_of(model.crisp())[0][(("x", 1),)] == pytest.approx(second_moment, rel=1e-9)
+
+
+def test_each_point_of_a_sweep_finds_its_own_kink():
+    peak, peaks = Parameter("peak", 0.2), np.array([0.1, 0.37, 0.8])
+    model = Model(Continuous("triang", peak) ** 2 * x + 1 / x)
+    assert model.sweep(peak=peaks).objective == pytest.approx(
+        2 * ((1 + peaks + peaks**2) / 6) ** 0.5, rel=1e-8
+    )
+    assert model.solve().sensitivities["peak"] == pytest.approx(0.2 * 1.4 / 1.24 / 2, rel=1e-4)

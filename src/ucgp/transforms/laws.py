@@ -24,6 +24,7 @@ class Law:
     name: str
     argument_names: tuple[str, ...]
     unbounded_below = False
+    kinks_known = True
 
     @property
     def requirement(self) -> str:

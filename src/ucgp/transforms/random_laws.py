@@ -171,6 +171,7 @@ class FromScipy(RandomLaw):
                 self.family, self.shape = GAMMA, Part(0)
             case "chi2_gen":
                 self.family, self.shape, self.scale = GAMMA, Part(0, 0.5), Part(last, 2.0)
+        self.kinks_known = self.family is not None
 
     @property
     def requirement(self) -> str:
