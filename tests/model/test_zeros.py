@@ -63,3 +63,11 @@ def test_a_note_names_the_difference_that_was_held_positive():
     solution = Model(x, [1 / (x - 2) <= 1]).solve()
     assert solution.objective == pytest.approx(3) and "(x - 2) was held positive" in solution.notes[0]
     assert not Model(x, [1 / (x + 2) <= 0.1, ucgp.sqrt(x - 2) >= 1]).solve().notes
+
+
+def test_a_variable_that_drops_out_does_not_decide_the_kind_of_a_row():
+    a, n, off = Linear(1, 3), random.Normal(2, 0.5), Parameter("off", 0.0)
+    rules = {"cancelled": x >= a + n - n, "belief": x >= a + off * n, "chance": y >= n + off / (1 + a)}
+    checks = Model(x + y, rules, level=0.9).solve().verify(draws=20_000)
+    assert [check.kind for check in checks.values()] == ["uncertain", "uncertain", "random"]
+    assert all(check.low - 1e-6 < 0.9 < check.high + 1e-6 for check in checks.values())

@@ -12,6 +12,7 @@ from ucgp.errors import ModelError
 from ucgp.model import report
 from ucgp.model.checks import UnknownName, unknown_name
 from ucgp.transforms.compiled import Compiled
+from ucgp.transforms.draft import Draft
 from ucgp.transforms.formula import Values
 from ucgp.transforms.problem import NO_LEVEL
 from ucgp.transforms.reached import beliefs_reached, count_draws
@@ -126,9 +127,12 @@ def verify(compiled: Compiled, design: Values, draws: int | None, seed: int) -> 
     problem = compiled.problem
     if problem.levels is None:
         return Verification({}, None, 0)
-    written = Terms.joined([problem.objectives, problem.constraints])
+    # Terms that cancel, or whose coefficient is zero here, do not decide a row's kind.
+    with np.errstate(all="ignore"):
+        draft = Draft(problem.symbols, {symbol.first: design[symbol.first] for symbol in problem.inputs})
+        written = draft.sort(Terms.joined([problem.objectives, problem.constraints])).terms
     rows = (problem.row_levels != NO_LEVEL).nonzero()[0]
-    random = written.elements_with(compiled.draft.table.having(written.atoms, RANDOM))[rows]
+    random = written.elements_with(draft.table.having(written.atoms, RANDOM))[rows]
     targets = compiled.evaluate(compiled.crisp.objectives, design)[:, 0]
     found, joint = np.empty((len(rows), 3)), None
     with np.errstate(all="ignore"):

@@ -14,7 +14,7 @@ from ucgp.transforms.formula import Formula, Values
 from ucgp.transforms.problem import Problem
 from ucgp.transforms.segments import Flags, Floats, Ints, reduce_segments
 from ucgp.transforms.steps import Call, downstream, run_forward, upstream
-from ucgp.transforms.symbols import RANDOM, Function, Table
+from ucgp.transforms.symbols import RANDOM, UNCERTAIN, Function, Table
 from ucgp.transforms.terms import Terms
 from ucgp.transforms.uncertainty import Random
 
@@ -48,7 +48,9 @@ def count_draws(
     steps = [step for step in steps if step.symbol.first in needed]
     variables = [s for s in problem.symbols if isinstance(s, Random) and s.first in needed]
     samplers = {variable.first: _Sampler(variable, design) for variable in variables}
-    values = design | {source: sampler(generator, 15) for source, sampler in samplers.items()}
+    # An uncertain variable can stand in a random row only with a coefficient of zero.
+    idle = {s.first: np.ones((s.size, 1)) for s in problem.symbols if s.traits & UNCERTAIN}
+    values = design | idle | {source: sampler(generator, 15) for source, sampler in samplers.items()}
     run_forward(steps, values)
     allowance = ALLOWANCE * np.nan_to_num(np.median(_bulk(formula, values), axis=1, keepdims=True), posinf=0)
 
