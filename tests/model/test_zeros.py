@@ -71,3 +71,8 @@ def test_a_variable_that_drops_out_does_not_decide_the_kind_of_a_row():
     checks = Model(x + y, rules, level=0.9).solve().verify(draws=20_000)
     assert [check.kind for check in checks.values()] == ["uncertain", "uncertain", "random"]
     assert all(check.low - 1e-6 < 0.9 < check.high + 1e-6 for check in checks.values())
+
+
+@pytest.mark.parametrize("factor", [Zigzag(-0.3, 0.1, 0.1), Linear(-1, 1) ** 3])
+def test_a_mean_that_is_zero_in_decimals_is_zero(factor):
+    assert Model(factor * x + 1 / x).solve().status == "unbounded"

@@ -16,6 +16,7 @@ from ucgp.transforms.laws import Law
 from ucgp.transforms.segments import Floats, Ints
 from ucgp.transforms.steps import Step, run_backward, run_forward
 from ucgp.transforms.symbols import Symbol
+from ucgp.transforms.terms import ROUNDING
 
 _HALF = np.array([2.0, 5, 9, 14, 20, 28, 40, 60, 95, 138])
 _EDGES = np.concatenate((-_HALF[::-1], [0.0], _HALF))
@@ -137,7 +138,9 @@ class Integral:
             far, near = heights[..., outer], heights[..., outer + 1]
             growth = np.where(far == 0, 0.0, np.log(abs(far / near)) / (_PROBES[2] - _PROBES[3]))
             weights[..., outer] = np.where(growth < 1 - 1e-10, np.exp(_EDGES[0]) / (1 - growth), np.inf)
-        return (weights * heights).sum(axis=2), weights, at_nodes
+        parts = weights * heights
+        totals = parts.sum(axis=2)
+        return np.where(abs(totals) < ROUNDING * abs(parts).sum(axis=2), 0.0, totals), weights, at_nodes
 
     def _edges(self, values: Values) -> Floats:
         """Of the panels, in log-odds: integrands x points x edges."""

@@ -120,7 +120,11 @@ class Quantile(Reading):
 
 class Mean(Reading):
     def compute(self, *arguments: Array) -> Array:
-        return self.law.mean(arguments)
+        mean = self.law.mean(arguments)
+        if self.law.unbounded_below or np.iscomplexobj(mean):
+            return mean
+        low = self.law.reach(arguments, np.full((1, 1), 0.5))[0]
+        return np.where(abs(mean) < -ROUNDING * low, 0.0, mean)  # zero in decimals
 
     def complaint(self, index: int, arguments: list[float]) -> str:
         return (
