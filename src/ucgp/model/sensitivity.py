@@ -116,7 +116,7 @@ def _exponent_slope(outcome: Outcome, request: Request, symbol: Input, element: 
     beside, width = _nudged(outcome, symbol, element, _SMALL_STEP)
     try:
         epigraph = compiled.columns[-1].name == "_profit"
-        near = [Compiled(compiled.problem, given, epigraph) for given in beside]
+        near = [Compiled(compiled.problem, given, epigraph, compiled.zeros) for given in beside]
     except ModelError:
         return np.nan
     if not all(_same_terms(compiled, other) for other in near):

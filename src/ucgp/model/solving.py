@@ -1,12 +1,15 @@
 """Solves a problem at one point, on a pattern that is compiled already if one fits."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.model.faces import Face, best_of_faces
 from ucgp.program import Program, Result, Solver, Status
+from ucgp.program.settings import TIGHTEST_TOLERANCE, TOLERANCE
 from ucgp.transforms.arrangement import Form
 from ucgp.transforms.compiled import Compiled
 from ucgp.transforms.formula import Values
@@ -14,6 +17,7 @@ from ucgp.transforms.problem import Problem
 from ucgp.transforms.segments import Floats
 
 _PATTERNS_KEPT = 8
+_UNPROVED = {Status.OPTIMAL: Status.LOCALLY_OPTIMAL, Status.INFEASIBLE: Status.LOCALLY_INFEASIBLE}
 
 
 class Patterns:
@@ -63,6 +67,8 @@ class Outcome:
     given: Values
     values: Values  # the model's numbers, without the design
     result: Result
+    proved: bool = True  # False if some designs at zero were left unsearched
+    approach: Floats | None = None  # a design near the infimum, where the result's is only feasible
 
     @property
     def offset(self) -> float:
@@ -76,20 +82,23 @@ class Outcome:
         direct = self.compiled.arrangement.form is Form.DIRECT
         if self.result.status == Status.UNBOUNDED and direct and self.offset:
             return Status.UNATTAINED
-        return self.result.status
+        return self.result.status if self.proved else _UNPROVED.get(self.result.status, self.result.status)
 
     @property
     def objective(self) -> float:
         return float(self.compiled.objective(np.array([self.result.objective]), np.array([self.offset]))[0])
 
     def design(self) -> Values:
-        return self.compiled.at_design(self.values, np.asarray(self.result.x)[None])
+        x = self.result.x if self.approach is None else self.approach
+        return self.compiled.at_design(self.values, np.asarray(x)[None])
 
 
 def solve_point(patterns: Patterns, given: Values, request: Request) -> Outcome:
-    outcome = _attempt(patterns, given, request, epigraph=True)
-    if outcome.compiled.arrangement.form is Form.EPIGRAPH and _shows_no_profit(outcome):
-        outcome = _attempt(patterns, given, request, epigraph=False)
+    outcome = _solve_face(patterns, given, request, ())
+    if outcome.compiled.zeros_allowed:
+        outcome = best_of_faces(outcome, partial(_solve_face, patterns, given, request))
+    if outcome.status == Status.UNATTAINED and outcome.result.status == Status.UNBOUNDED:
+        outcome = _approached(outcome, request)
     premise = outcome.compiled.crisp.premise
     if premise and outcome.status.solved and not outcome.compiled.premise_holds(outcome.design())[0]:
         sign = "positive" if premise.sign * patterns.problem.sense > 0 else "negative"
@@ -100,10 +109,53 @@ def solve_point(patterns: Patterns, given: Values, request: Request) -> Outcome:
     return outcome
 
 
-def _attempt(patterns: Patterns, given: Values, request: Request, epigraph: bool) -> Outcome:
-    compiled, program = patterns.at(given, epigraph)
-    values = compiled.values(given)
-    return Outcome(compiled, program, given, values, request.solver(compiled, program, values).solve())
+def _solve_face(patterns: Patterns, given: Values, request: Request, zeros: Face) -> Outcome:
+    for epigraph in (True, False):
+        if zeros:
+            compiled = Compiled(patterns.problem, given, epigraph, zeros)
+            program = compiled.program
+        else:
+            compiled, program = patterns.at(given, epigraph)
+        values = compiled.values(given)
+        outcome = Outcome(compiled, program, given, values, request.solver(compiled, program, values).solve())
+        if compiled.arrangement.form is not Form.EPIGRAPH or not _shows_no_profit(outcome):
+            break
+    return _sharpened(outcome, request)
+
+
+def _sharpened(outcome: Outcome, request: Request) -> Outcome:
+    """The tolerance is for the model's objective, which its constant may leave far below the program's."""
+    if not outcome.offset or outcome.result.status != Status.OPTIMAL:
+        return outcome
+    whole = outcome.compiled.problem.sense * outcome.objective
+    tolerance = request.options.get("tolerance", TOLERANCE)
+    rest = abs(whole - outcome.offset)
+    if max(outcome.result.gap, outcome.result.violation) * rest <= tolerance * abs(whole):
+        return outcome
+    options = request.options | {"tolerance": max(tolerance * abs(whole) / rest, TIGHTEST_TOLERANCE)}
+    result = (
+        replace(request, options=options).solver(outcome.compiled, outcome.program, outcome.values).solve()
+    )
+    return replace(outcome, result=result) if result.status == Status.OPTIMAL else outcome
+
+
+def _approached(outcome: Outcome, request: Request) -> Outcome:
+    """With a constant beside it, a posynomial that falls to 0 has a design within tolerance."""
+    import scipy.sparse as sp
+
+    program = outcome.program
+    raised = Program(
+        np.r_[abs(outcome.offset), program.coefficients],
+        sp.vstack([sp.csr_array((1, program.n_variables)), program.exponents]),
+        program.sizes + (np.arange(program.n_rows) == 0),
+        program.equalities,
+        program.lower,
+        program.upper,
+        zero_allowed=program.zero_allowed,
+        functions=program.functions,
+    )
+    result = request.solver(outcome.compiled, raised, outcome.values).solve()
+    return replace(outcome, approach=result.x) if result.status.solved else outcome
 
 
 def _shows_no_profit(outcome: Outcome) -> bool:

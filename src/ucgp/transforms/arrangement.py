@@ -48,6 +48,7 @@ class Arrangement:
     offset: int | None  # where among the numbers the objective's constant is, if it was left out
     trivial: bool  # whether the objective is nothing but that constant
     divisors: Ints  # the atoms that cannot be zero
+    undivided: Rows  # each distinct term with its sign
 
 
 class _Layout:
@@ -154,6 +155,7 @@ def arrange(draft: Draft, rows: Rows, zero_allowed: Ints, profit: Symbol | None)
         offset,
         trivial,
         layout.pattern.atoms[dividing],
+        rows._replace(terms=layout.pattern.with_coefficients(signs)),
     )
 
 

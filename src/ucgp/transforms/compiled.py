@@ -13,6 +13,7 @@ from ucgp.transforms.arrangement import Form, arrange, program_coefficients, pro
 from ucgp.transforms.auxiliary import Auxiliary, Lifting, Share
 from ucgp.transforms.crisp import make_crisp, refuse_uncertain_equalities, with_limits
 from ucgp.transforms.draft import Draft
+from ucgp.transforms.faces import on_face
 from ucgp.transforms.formula import Formula, Values
 from ucgp.transforms.problem import Kind, Problem, Rows
 from ucgp.transforms.segments import Flags, Floats, Ints, starts_of
@@ -42,19 +43,22 @@ class Compiled:
     out has its default.
     """
 
-    def __init__(self, problem: Problem, given: Values, epigraph: bool = True):
-        """Compiles for one point, and raises ModelError if that point makes no program."""
+    def __init__(self, problem: Problem, given: Values, epigraph: bool = True, zeros: tuple[int, ...] = ()):
+        """Compiles for one point, with the atoms `zeros` at zero. Raises ModelError if that fails."""
+        self.zeros = zeros
         self.problem = problem
         self.given = given
         with np.errstate(all="ignore"):
             draft = self.draft = Draft(problem.symbols, given)
             refuse_uncertain_equalities(draft, problem)
             self.crisp = with_limits(make_crisp(draft, problem), problem)
-            zeros_allowed = any(block.zero_allowed.any() for block in problem.decisions)
-            lifting = Lifting(draft, problem.row_titles(), zeros_allowed)
+            self.zeros_allowed = any(block.zero_allowed.any() for block in problem.decisions)
+            lifting = Lifting(draft, problem.row_titles(), self.zeros_allowed)
             rows = lifting.lifted(self._rows())
+            if zeros:
+                rows = on_face(rows._replace(terms=rows.terms.with_atoms_combined()), np.array(zeros))
             self.columns: list[Decision] = [*problem.decisions, *lifting.variables]
-            zero_allowed = self._column_atoms()[self._joined("zero_allowed", bool)]
+            zero_allowed = self.column_atoms()[self._joined("zero_allowed", bool)]
             profit = draft.table.add(Auxiliary("_profit", 1, None)) if epigraph else None
             self.arrangement = arrange(draft, rows, zero_allowed, profit)
             if profit is not None and self.arrangement.form is Form.EPIGRAPH:
@@ -140,6 +144,13 @@ class Compiled:
                 x[start : start + block.size] = np.where(lead > 0, _IDLE_SHARE, 1 + lead)
         return x
 
+    def may_be_zero(self) -> Ints:
+        """The atoms that `zeros` may hold. Exponential and gamma rows have none to spare."""
+        atoms = np.setdiff1d(
+            self.column_atoms()[self._joined("zero_allowed", bool)], self.arrangement.divisors
+        )
+        return atoms[:0] if (self.arrangement.undivided.kinds > Kind.EQUAL).any() else atoms
+
     @cached_property
     def shapes(self) -> Floats:
         """Of each term of `program`."""
@@ -189,7 +200,7 @@ class Compiled:
     def _joined(self, field: str, kind: type) -> Any:
         return np.concatenate([np.empty(0, kind), *(getattr(block, field) for block in self.columns)])
 
-    def _column_atoms(self) -> Ints:
+    def column_atoms(self) -> Ints:
         return np.concatenate([np.empty(0, np.int64), *(block.atoms() for block in self.columns)])
 
     def _functions(self) -> dict[int, RowFunction]:
@@ -201,7 +212,7 @@ class Compiled:
 
     def _program(self) -> Program:
         arrangement, pattern = self.arrangement, self.arrangement.pattern
-        atoms = self._column_atoms()
+        atoms = self.column_atoms()
         places = self.draft.table.places
         shifts = np.zeros(len(self.draft.table.symbols), np.int64)
         shifts[places(atoms)] = atoms - np.arange(len(atoms))
