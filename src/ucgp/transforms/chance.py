@@ -12,6 +12,7 @@ from ucgp.transforms.enclosures import enclosed_directions
 from ucgp.transforms.functions import Log, Operation, Whole
 from ucgp.transforms.random_laws import NEGLIGIBLE
 from ucgp.transforms.segments import Array, Flags, Floats, Ints, distinct, extremes, members, pair_keys
+from ucgp.transforms.steps import Call
 from ucgp.transforms.symbols import DECISION, FUNCTION, RANDOM, UNCERTAIN, Function, Pick, Symbol
 from ucgp.transforms.terms import Terms
 from ucgp.transforms.uncertainty import Quantile, RangeEnd, Sign, Uncertain, variables_in
@@ -133,8 +134,8 @@ class Quantiles:
             assert isinstance(variable, Uncertain)
             level = self._judged_at(stance.levels[doubtful[holders[where]]])
             for end in (0, 1):
-                ends.append(self.draft.add(RangeEnd(variable, elements, level, end)))
-                ranges[where, end] = self.draft.values[ends[-1].first][:, 0]
+                ends.append(RangeEnd(variable, elements, level, end))
+                ranges[where, end] = Call(ends[-1], self.draft.table).forward(self.draft.values)[:, 0]
         for place, own in members(holders):
             row = doubtful[place, None]
             shown = enclosed_directions(
@@ -144,7 +145,7 @@ class Quantiles:
                 break
             self.enclosed[int(stance.owners[row[0]])] = shown
         for symbol in ends if self.enclosed else ():
-            self.draft.hold_value(symbol)
+            self.draft.hold_value(self.draft.add(symbol))
         return self._overruled(uses, found, stance)
 
     def _variables(self, uses: Uses, found: Floats, stance: Stance) -> tuple[Ints, Ints, Floats]:
