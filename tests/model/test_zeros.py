@@ -76,3 +76,11 @@ def test_a_variable_that_drops_out_does_not_decide_the_kind_of_a_row():
 @pytest.mark.parametrize("factor", [Zigzag(-0.3, 0.1, 0.1), Linear(-1, 1) ** 3])
 def test_a_mean_that_is_zero_in_decimals_is_zero(factor):
     assert Model(factor * x + 1 / x).solve().status == "unbounded"
+
+
+def test_the_shapes_of_a_slack_gamma_row_have_no_sensitivity():
+    w = Variable("w", lower=0.1, upper=10)
+    g, h = random.Gamma(0.9, 0.9, name="g"), random.Gamma(2.4, 0.3, name="h")
+    rules = [g * (0.97 * w - 1.6) + h * (0.83 / w**0.5 - 1.18) <= 1, w >= 1.5]
+    found = Model(1.36 / w**0.5 + 1.83 * w, rules, level=0.9).solve().sensitivities
+    assert [found["g.shape"], found["h.shape"]] == pytest.approx([0, 0], abs=1e-8)

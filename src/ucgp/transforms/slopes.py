@@ -92,7 +92,7 @@ def shape_weights(compiled: Compiled, result: Result) -> Floats:
         if result.term_weights[last] and varies[terms].any():
             weights, shapes, level = values[terms], compiled.shapes[terms], values[last] / (1 + values[last])
             rate = quantile(weights, shapes, level).slope * level * (1 - level)
-            for place in varies[terms].nonzero()[0]:
+            for place in varies[terms].nonzero()[0] if rate else ():  # every weight may be zero
                 step = _SHAPE_STEP * shapes * (np.arange(len(terms)) == place)
                 up, down = (quantile(weights, shapes + h, level).value for h in (step, -step))
                 found[terms[place]] = result.term_weights[last] / rate * (up - down) / (2 * step[place])
