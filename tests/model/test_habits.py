@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,3 +63,18 @@ def test_another_tool_s_variable_is_named_as_such():
 def test_a_goal_program_s_sensitivity_is_found_by_the_parameter_itself():
     model = ucgp.Model(goals=[ucgp.Goal(price * x <= 1), ucgp.Goal(x >= 3, priority=2)])
     assert model.solve().sensitivities[price] == pytest.approx([0, 1 / 2.0**2])
+
+
+def test_units_and_masks_are_refused_and_not_dropped():
+    km = pytest.importorskip("pint").UnitRegistry().km
+    x, span = ucgp.Variable("x"), ucgp.Parameter("span", 5.0)
+    for call in (
+        lambda: ucgp.Model(x, [x >= span]).solve(span=3 * km),
+        lambda: ucgp.Parameter("span", [1, 2] * km),
+        lambda: ucgp.uncertain.Linear(1 * km, 2 * km),
+        lambda: ucgp.load(Path(__file__).parents[2] / "examples/box.toml", parameters={"lid": 3 * km}),
+    ):
+        with pytest.raises(ucgp.ModelError, match="has units"):
+            call()
+    with pytest.raises(ucgp.ModelError, match="masked"):
+        ucgp.Parameter("span", np.ma.array([1, 9], mask=[False, True]))

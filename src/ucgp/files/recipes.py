@@ -17,6 +17,7 @@ from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import Table, read_table
+from ucgp.model.checks import refuse_units
 from ucgp.model.leaves import Parameter, Variable
 
 
@@ -136,6 +137,7 @@ def list_recipe(written: list[Any], item_recipe: Callable[[int, Any], Recipe]) -
 
 def _plain(given: Any) -> Any:
     """A caller's value in the types that a file would hold."""
+    refuse_units(given, "the value")
     if isinstance(given, list | tuple | range):
         return [_plain(item) for item in given]
     return np.asarray(given).tolist() if hasattr(given, "__array__") else given

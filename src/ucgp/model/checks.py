@@ -30,6 +30,7 @@ class ByParameter(dict[str, Any]):
 
 def numbers(value: Any, what: str, infinite: bool = False) -> Floats:
     """A new array of real numbers."""
+    refuse_units(value, what)
     try:
         array = np.array(value)
         if array.dtype.kind not in "biufO" or value is None:
@@ -37,11 +38,19 @@ def numbers(value: Any, what: str, infinite: bool = False) -> Floats:
         array = array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{what} must be a number or an array of numbers, not {_brief(value)}") from None
+    if hasattr(value, "filled") and np.ma.is_masked(value):
+        raise ModelError(f"{what} has masked elements, and must be a number in each")
     wrong = np.isnan(array) if infinite else ~np.isfinite(array)
     if wrong.any():
         found = "NaN" if np.isnan(array).any() else "infinite"
         raise ModelError(f"{what} is {found}, and must be a {'' if infinite else 'finite '}number")
     return array
+
+
+def refuse_units(value: Any, what: str) -> None:
+    """NumPy would drop them, and take 3000 N for 3000 kN."""
+    if hasattr(type(value), "units") and hasattr(type(value), "magnitude"):
+        raise ModelError(f"{what} has units; give plain numbers, in the units that the model has for it")
 
 
 def _brief(value: Any) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucgp.errors import ModelError
-from ucgp.model.checks import unknown_name
+from ucgp.model.checks import refuse_units, unknown_name
 from ucgp.model.leaves import Parameter
 from ucgp.model.settings import Settings
 from ucgp.sweeps.columns import INPUTS, LABELS, Array, Column
@@ -128,8 +128,7 @@ def _setting(target: Target, heading: str, value: Any) -> Setting:
 
 def _numbers(value: Any, heading: str) -> Array:
     """Unlike a single solve, a sweep lets NaN through: it makes only its own point invalid."""
-    if hasattr(type(value), "units"):  # NumPy would drop them, and take 3000 N for 3000 kN
-        raise ModelError(f"{heading} has units; give plain numbers, in the units that the model has for it")
+    refuse_units(value, heading)
     if isinstance(value, Mapping):
         raise ModelError(
             f"{heading} takes numbers; a dictionary of values to sweep goes in parameters={{...}}"
