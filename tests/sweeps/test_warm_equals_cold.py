@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import ucgp
 from tests.sweeps.cases import DATA, assert_equals_solves, assert_same_table, published
@@ -191,3 +192,36 @@ def test_published_models_across_their_levels(path):
     table = ucgp.load(path).sweep(level=[0.6, 0.95, 0.3, 0.05, 0.8])
     assert table.solved.any()
     assert_equals_solves(partial(ucgp.load, path), table, as_calls(table.inputs), designs=False)
+
+
+def test_a_sweep_tries_variables_at_zero():
+    (x,), (on,), p = ucgp.variables("x"), ucgp.variables("on", lower=0, upper=4), ucgp.Parameter("p", 1.0)
+    table = ucgp.Model(x + p / x, [on * x <= on / 2]).sweep(p=[0.04, 1, 4], sensitivities=True)
+    assert table.counts == {"optimal": 3} and list(table["on"][1:]) == [0, 0]
+    assert table.objective == pytest.approx([0.4, 2, 4], rel=1e-8)
+    assert table.sensitivities["p"] == pytest.approx(0.5, rel=1e-6)
+
+
+def test_a_sweep_keeps_its_tolerance_beside_a_constant_that_cancels():
+    (x, y), left = ucgp.variables("x y"), ucgp.Parameter("left", 1.0)
+    amounts = np.geomspace(1e-5, 1, 200)
+    table = ucgp.Model(x + y - 4 + left, [x * y >= 4]).sweep(left=amounts)
+    assert table.objective == pytest.approx(amounts, rel=1e-7, abs=0)
+    assert ucgp.Model((x - 1000 * left) ** 2 + 1).sweep(left=[1, 1.5]).objective == pytest.approx(1, rel=1e-6)
+
+
+def test_a_swept_infimum_beside_a_constant_has_a_design_near_it():
+    (x,), p = ucgp.variables("x"), ucgp.Parameter("p", 1.0)
+    table = ucgp.Model(maximize=5 * p - x).sweep(p=[1, 1.5])
+    assert table.counts == {"unattained": 2} and list(table.objective) == [5, 7.5]
+    assert (table["x"] < 5e-8).all()
+
+
+def test_a_gaussian_row_has_a_price_at_one_half():
+    x, y = ucgp.variables("x y")
+    rule = random.Normal(2, 0.5, name="a") * x + random.Normal(2, 0.5, name="b") * y <= 10
+    levels = np.array([0.5, 0.6])
+    table = ucgp.Model(maximize=x * y, constraints={"r": rule}).sweep(level=levels, sensitivities=True)
+    z = scipy.stats.norm.ppf(levels)  # the optimum is 100 / (4 + z / sqrt(2))^2
+    prices = -200 / (4 + z / 2**0.5) ** 3 / 2**0.5 / scipy.stats.norm.pdf(z)
+    assert table.level_prices["r"] == pytest.approx(prices, rel=1e-4)

@@ -12,7 +12,8 @@ import numpy as np
 from ucgp.program import Status
 from ucgp.program.settings import TOLERANCE
 from ucgp.transforms.arrangement import Form
-from ucgp.transforms.faces import circles_in, gain_atoms
+from ucgp.transforms.compiled import Compiled
+from ucgp.transforms.faces import Circles, circles_in, gain_atoms
 from ucgp.transforms.segments import Ints
 
 if TYPE_CHECKING:
@@ -40,16 +41,30 @@ def best_of_faces(first: Outcome, solve: Callable[[Face], Outcome]) -> Outcome:
     return replace(best, proved=proved and not waiting)
 
 
+def may_be_overturned(compiled: Compiled, status: Status) -> bool:
+    """Whether any solve of this pattern that ends so could have faces to try."""
+    if not compiled.zeros_allowed or status not in _PROOFS:
+        return False
+    allowed, gains, circles = _suspects(compiled, status)
+    others = allowed if status in _LIMITS else gains if status == Status.INFEASIBLE else ()
+    return bool(len(circles.atoms) or len(others))
+
+
+def _suspects(compiled: Compiled, status: Status) -> tuple[Ints, Ints, Circles]:
+    """The atoms that may be zero, those of them that the objective gains by, and their circles."""
+    rows, allowed = compiled.arrangement.undivided, compiled.may_be_zero()
+    gains = allowed[:0]
+    if compiled.arrangement.form is not Form.DIRECT:  # the program divides by what is gained
+        gains = np.intersect1d(gain_atoms(rows), allowed)
+    return allowed, gains, circles_in(rows, np.setdiff1d(allowed, gains) if status.solved else allowed)
+
+
 def _faces_beside(outcome: Outcome) -> list[Face]:
     """Those that could overturn what this solve has proved."""
     compiled, result, status = outcome.compiled, outcome.result, outcome.status
     if status not in _PROOFS or _cost(outcome) == -math.inf:
         return []
-    rows, allowed = compiled.arrangement.undivided, compiled.may_be_zero()
-    gains = allowed[:0]
-    if compiled.arrangement.form is not Form.DIRECT:  # the program divides by what is gained
-        gains = np.intersect1d(gain_atoms(rows), allowed)
-    circles = circles_in(rows, np.setdiff1d(allowed, gains) if status.solved else allowed)
+    allowed, gains, circles = _suspects(compiled, status)
     faces = [[atom] for atom in circles.atoms.tolist()]
     if status == Status.INFEASIBLE:
         faces += [[atom] for atom in np.intersect1d(gains, _atoms_in_conflict(outcome)).tolist()]

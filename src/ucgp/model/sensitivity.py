@@ -46,14 +46,8 @@ def _from_duals(outcome: Outcome) -> Values:
 
 def _through_vanished_terms(outcome: Outcome, request: Request, slopes: Values) -> Values:
     """A term that is zero here, as a Gaussian row's deviation is at level 1/2, has a weight just beside."""
-    problem, values = outcome.compiled.problem, outcome.values
-    behind = behind_vanished_terms(outcome.compiled, values)
-    moved = {
-        symbol.first: behind[symbol.first] & (values[symbol.first] != 0)
-        for symbol in (*problem.inputs, problem.levels)
-        if symbol and symbol.first in behind
-    }
-    for step in (_BESIDE_ZERO, -_BESIDE_ZERO) if any(flags.any() for flags in moved.values()) else ():
+    problem, moved = outcome.compiled.problem, behind_vanished_terms(outcome.compiled, outcome.values)
+    for step in (_BESIDE_ZERO, -_BESIDE_ZERO) if moved else ():
         try:
             near = solve_point(Patterns(problem), _moved(outcome, moved, step), _from_here(outcome, request))
         except ModelError:

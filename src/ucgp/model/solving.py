@@ -57,6 +57,19 @@ class Request:
         start = None if self.design is None else compiled.start(values, self.design)
         return Solver(program, self.method, x0=start, **self.options)
 
+    @property
+    def tolerance(self) -> float:
+        return float(self.options.get("tolerance", TOLERANCE))
+
+    def needed_tolerance(self, compiled: Compiled, objective: float | Floats, offset: float | Floats) -> Any:
+        """Of the program, whose objective may be far above the model's once its constant is left out."""
+        with np.errstate(all="ignore"):
+            share = np.abs(objective) / np.abs(compiled.problem.sense * objective - offset)
+        return np.fmax(self.tolerance * np.fmin(share, 1.0), TIGHTEST_TOLERANCE)
+
+    def within(self, tolerance: float) -> "Request":
+        return replace(self, options=self.options | {"tolerance": float(tolerance)})
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -124,18 +137,12 @@ def _solve_face(patterns: Patterns, given: Values, request: Request, zeros: Face
 
 
 def _sharpened(outcome: Outcome, request: Request) -> Outcome:
-    """The tolerance is for the model's objective, which its constant may leave far below the program's."""
     if not outcome.offset or outcome.result.status != Status.OPTIMAL:
         return outcome
-    whole = outcome.compiled.problem.sense * outcome.objective
-    tolerance = request.options.get("tolerance", TOLERANCE)
-    rest = abs(whole - outcome.offset)
-    if max(outcome.result.gap, outcome.result.violation) * rest <= tolerance * abs(whole):
+    needed = request.needed_tolerance(outcome.compiled, outcome.objective, outcome.offset)
+    if max(outcome.result.gap, outcome.result.violation) <= needed:
         return outcome
-    options = request.options | {"tolerance": max(tolerance * abs(whole) / rest, TIGHTEST_TOLERANCE)}
-    result = (
-        replace(request, options=options).solver(outcome.compiled, outcome.program, outcome.values).solve()
-    )
+    result = request.within(needed).solver(outcome.compiled, outcome.program, outcome.values).solve()
     return replace(outcome, result=result) if result.status == Status.OPTIMAL else outcome
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.model.faces import may_be_overturned
 from ucgp.model.solving import Patterns, Request, solve_point
 from ucgp.program import Batch, Solver
 from ucgp.program.status import STATUSES, Status
@@ -18,9 +19,10 @@ from ucgp.transforms.formula import Values
 from ucgp.transforms.segments import Flags, Floats, Ints
 from ucgp.transforms.slopes import in_exponents
 
-_INFEASIBLE, _UNBOUNDED, _UNATTAINED, _FAILED = map(
-    STATUSES.index, (Status.INFEASIBLE, Status.UNBOUNDED, Status.UNATTAINED, Status.FAILED)
+_OPTIMAL, _INFEASIBLE, _UNBOUNDED, _FAILED = map(
+    STATUSES.index, (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.FAILED)
 )
+_USUAL_ERROR = 0.1  # of the tolerance
 _GOLDEN = 0.6180339887
 
 
@@ -32,11 +34,19 @@ class Group:
         self.rows = rows  # where they stand among all the points
         self.given = given
         self.batch = batch
+        self.offsets = offsets
         self.objective = compiled.objective(batch.objective, offsets)
         self.codes = batch.codes
-        if compiled.arrangement.form is Form.DIRECT and offsets.any():  # as in Outcome.status
-            floored = (batch.codes == _UNBOUNDED) & (batch.objective == 0) & (offsets != 0)
-            self.codes = np.where(floored, np.uint8(_UNATTAINED), batch.codes)
+
+    def unsettled(self) -> Flags:
+        """The points at which `solve_point` goes on: to an infimum beside a constant, or to zeros."""
+        unsettled = np.zeros(len(self.codes), bool)
+        if self.compiled.arrangement.form is Form.DIRECT and self.offsets.any():
+            unsettled = (self.codes == _UNBOUNDED) & (self.offsets != 0)
+        for code in np.bincount(self.codes).nonzero()[0] if self.compiled.zeros_allowed else ():
+            if may_be_overturned(self.compiled, STATUSES[code]):
+                unsettled |= self.codes == code
+        return unsettled
 
     @cached_property
     def values(self) -> Values:
@@ -55,7 +65,7 @@ def solved_groups(
     threads: int | None,
     duals: bool = False,
 ) -> Iterator[tuple[Group, Flags]]:
-    """Each group, and which of its points have the answer of `solve_point` there.
+    """Each group, and which of its points have the answer of `solve_point` there, unless they are unsettled.
 
     Any other is invalid, with a note in `block`, or comes again in a later group.
     """
@@ -65,6 +75,8 @@ def solved_groups(
         for compiled, rows, own, points in _by_pattern(patterns, given, pending, epigraph, block):
             solver = _solver(request, compiled, own, points)
             batch = _solve_many(solver, points, threads, duals)
+            if points.offsets.any():
+                _sharpen(batch, request, compiled, own, points, threads)
             group = Group(compiled, rows, own, batch, points.offsets)
             again = _shows_no_profit(group, solver, points, threads)
             unprofitable.append(rows[again])
@@ -75,6 +87,25 @@ def solved_groups(
 def _solve_many(solver: Solver, points: Points, threads: int | None, duals: bool = False) -> Batch:
     shapes: dict[str, Any] = {} if points.shapes is None else {"shapes": points.shapes}
     return solver.solve_many(points.coefficients, threads, duals=duals, **shapes)
+
+
+def _sharpen(
+    batch: Batch, request: Request, compiled: Compiled, given: Values, points: Points, threads: int | None
+) -> None:
+    """Solves again, and more closely, where a constant cancels most of the objective."""
+    objective = compiled.objective(batch.objective, points.offsets)
+    needed = request.needed_tolerance(compiled, objective, points.offsets)
+    blunt = (batch.codes == _OPTIMAL) & (batch.gap.clip(_USUAL_ERROR * request.tolerance) > needed)
+    decades = np.floor(np.log10(needed))
+    for decade in np.unique(decades[blunt]):
+        rows = (blunt & (decades == decade)).nonzero()[0]
+        some = _some(points, rows)
+        solver = _solver(request.within(needed[rows].min()), compiled, at(given, rows), some)
+        closer = _solve_many(solver, some, threads, batch.term_weights is not None)
+        kept = closer.codes == _OPTIMAL
+        for field in ("objective", "gap", "x", "term_weights", "multipliers", "bound_multipliers"):
+            if (array := getattr(batch, field)) is not None:
+                array[rows[kept]] = getattr(closer, field)[kept]
 
 
 def _some(points: Points, rows: Ints | Flags) -> Points:

@@ -6,10 +6,13 @@ import numpy as np
 
 from ucgp.errors import ModelError
 from ucgp.model.settings import Settings
-from ucgp.model.solving import Patterns, Request
+from ucgp.model.solution import Solution
+from ucgp.model.solving import Patterns, Request, solve_point
+from ucgp.program.status import STATUSES
 from ucgp.sweeps.batches import Group, solved_groups
 from ucgp.sweeps.columns import OBJECTIVE, Array, Block, Column, variable_columns
 from ucgp.sweeps.slopes import Slopes
+from ucgp.sweeps.subject import at
 from ucgp.transforms.formula import Values
 
 
@@ -59,11 +62,27 @@ class Optima:
     def solve(self, given: Values, block: Block, threads: int | None) -> None:
         duals = bool(self._slopes.columns)
         for group, kept in solved_groups(self.patterns, given, block, self.request, threads, duals):
+            unsettled = kept & group.unsettled()
+            kept &= ~unsettled
+            for row in group.rows[unsettled].tolist():
+                self._solve_alone(at(given, row), block, row)
             found = Block(group.codes, [*self._answers(group), *self._slopes.of(group, kept)])
             if not kept.all():
                 block.put(group.rows[kept], found.take(kept))
             else:
                 block.put(slice(None) if len(found) == len(block) else group.rows, found)
+
+    def _solve_alone(self, given: Values, block: Block, row: int) -> None:
+        try:
+            outcome = solve_point(self.patterns, given, self.request)
+        except ModelError as error:
+            block.note(str(error))
+            return
+        solution = Solution(outcome, self.settings, self.request, None)
+        block.codes[row] = STATUSES.index(solution.status)
+        answers = (solution.objective, *solution.objectives.values(), *solution.x.values())
+        for array, value in zip(block.arrays, (*answers, *self._slopes.of_solution(solution)), strict=False):
+            array[row] = value
 
     def _answers(self, group: Group) -> list[Array]:
         compiled, count = group.compiled, len(group.rows)

@@ -15,7 +15,7 @@ from ucgp.sweeps.batches import Group
 from ucgp.sweeps.columns import Array, Column
 from ucgp.sweeps.subject import at
 from ucgp.transforms.segments import Flags, Floats, Ints
-from ucgp.transforms.slopes import in_exponents, objective_slopes
+from ucgp.transforms.slopes import behind_vanished_terms, in_exponents, objective_slopes, zero_coefficients
 from ucgp.transforms.steps import Call
 from ucgp.transforms.symbols import Symbol
 
@@ -58,10 +58,13 @@ class Slopes:
         exponents = in_exponents(group.compiled)
         in_powers = any(symbol.first in exponents for symbol in self.inputs.values())
         if self.derivatives or in_powers or len(group.compiled.arrangement.gamma_rows):
-            for point in points.tolist():
-                for array, value in zip(arrays, self._alone(group, point), strict=False):
-                    array[point] = value
+            alone = np.ones(len(points), bool)
         else:
+            alone = _lack_weights(group, points)
+        for point in points[alone].tolist():
+            for array, value in zip(arrays, self._alone(group, point), strict=False):
+                array[point] = value
+        if len(points := points[~alone]):
             at_once = all(isinstance(step, Call) for step in group.compiled.draft.steps)
             for some in [points] if at_once else points[:, None]:
                 for array, rows in zip(arrays, self._from_duals(group, some), strict=True):
@@ -94,7 +97,13 @@ class Slopes:
             request = replace(request, options=request.options | {"starts": 1}, design=design)
         try:
             outcome = solve_point(self.patterns, at(group.given, point), request)
-            solution = Solution(outcome, self.settings, request, None)
+        except ModelError:
+            return ()
+        return self.of_solution(Solution(outcome, self.settings, request, None))
+
+    def of_solution(self, solution: Solution) -> Iterable[Floats]:
+        """A value for each column, or for as many as have one."""
+        try:
             if solution.status.solved:
                 yield from map(solution.sensitivities.__getitem__, self.inputs) if self.inputs else ()
                 yield from map(solution.level_prices.__getitem__, self.priced) if self.priced else ()
@@ -102,3 +111,14 @@ class Slopes:
                     yield from solution.derivatives(name).values()
         except ModelError:  # a step to one side has left the model's domain, so there is no slope
             return
+
+
+def _lack_weights(group: Group, points: Ints) -> Flags:
+    """Where an input moves a term that is zero, and so has no dual weight."""
+    zeros = zero_coefficients(group.compiled, group.values).values()
+    if not zeros:
+        return np.zeros(len(points), bool)
+    rows = [np.broadcast_to(row, len(group.rows))[points] for zero in zeros for row in zero[zero.any(axis=1)]]
+    _, firsts, kinds = np.unique(np.packbits(rows, axis=0), axis=1, return_index=True, return_inverse=True)
+    behind = (behind_vanished_terms(group.compiled, at(group.values, int(points[first]))) for first in firsts)
+    return np.array([bool(inputs) for inputs in behind])[kinds.ravel()]

@@ -54,13 +54,18 @@ def objective_slopes(
 
 
 def behind_vanished_terms(compiled: Compiled, values: Values) -> dict[int, Flags]:
-    """By symbol, the elements that move a coefficient which is zero at this point, so has no dual weight."""
-    steps = compiled.draft.steps
-    zeros = {s.symbol.first: values[s.symbol.first] == 0 for s in steps if isinstance(s.symbol, Coefficients)}
-    slopes = uneven({source: zero for source, zero in zeros.items() if zero.any()})
+    """By input, the nonzero elements that move a coefficient which is zero here, so has no dual weight."""
+    slopes = uneven(zero_coefficients(compiled, values))
     with np.errstate(all="ignore"):
-        run_backward(steps, values, slopes)
-    return {source: slope != 0 for source, slope in slopes.items()}
+        run_backward(compiled.draft.steps, values, slopes)
+    inputs = (symbol.first for symbol in (*compiled.problem.inputs, compiled.problem.levels) if symbol)
+    behind = {source: (slopes[source] != 0) & (values[source] != 0) for source in inputs if source in slopes}
+    return behind if any(flags.any() for flags in behind.values()) else {}
+
+
+def zero_coefficients(compiled: Compiled, values: Values) -> dict[int, Flags]:
+    sources = (step.symbol.first for step in compiled.draft.steps if isinstance(step.symbol, Coefficients))
+    return {source: zero for source in sources if (zero := values[source] == 0).any()}
 
 
 def uneven(chosen: dict[int, Flags]) -> Values:
