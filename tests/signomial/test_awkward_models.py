@@ -70,6 +70,18 @@ def test_descents_that_lose_their_way_do_not_make_a_program_infeasible():
     assert solution[3.55 / x + 0.227 * y] <= solution[1 + 5.96 * z / y] * (1 + 1e-6)
 
 
+def test_a_small_variable_is_placed_beside_large_terms_that_cancel():
+    x, y = ucgp.variables("x y")
+    solution = ucgp.Model((x - 1000) ** 2 + (y - 0.001) ** 2).solve()
+    assert solution.objective == pytest.approx(0, abs=1e-7)
+    assert solution["y"] == pytest.approx(0.001, abs=3e-4)
+
+
+def test_a_row_that_leaves_the_objective_free_is_unbounded():
+    x, y = ucgp.variables("x y")
+    assert ucgp.Model(maximize=x, constraints=[x - y <= 1]).solve().status == "unbounded"
+
+
 def test_a_valley_along_a_bound_is_not_unbounded():
     def write(x, y, z):
         return z, [(x - 1) * (y - 1) + 0.01 <= z, x >= 1, y >= 1]

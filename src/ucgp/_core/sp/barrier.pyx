@@ -46,7 +46,7 @@ cdef int solve_barrier(Barrier* method, int aim, double room, bint warm, double 
     for turn in range(MOST_ITERATIONS + min(system.form.rows.variables, <int>MOST_ITERATIONS)):
         measure_system(system)
         report_state(system, "interior" if aim == MINIMUM else "phase 1")
-        if has_arrived(method, accuracy) and (turn > 0 or aim != MINIMUM):  # callers use the factor
+        if has_arrived(method, accuracy, True) and (turn > 0 or aim != MINIMUM):  # callers use the factor
             return LOCALLY_OPTIMAL
         if aim == MINIMUM and has_run_away(system, &progress, enough):
             return UNBOUNDED
@@ -72,7 +72,7 @@ cdef int solve_barrier(Barrier* method, int aim, double room, bint warm, double 
         return status
     if system.best.error < INFINITY and not state.error <= system.best.error:
         copy_state(system.form, &system.best, state)
-    return LOCALLY_OPTIMAL if has_arrived(method, enough) else status
+    return LOCALLY_OPTIMAL if has_arrived(method, enough, False) else status
 
 
 cdef void begin(Barrier* method, int aim, double room, bint warm) noexcept nogil:
@@ -116,8 +116,8 @@ cdef void lift_from_zero(Barrier* method, double least) noexcept nogil:
         look(method)
 
 
-cdef inline bint has_arrived(const Barrier* method, double accuracy) noexcept nogil:
-    """Where P and Q nearly cancel, the objective needs more of their digits."""
+cdef inline bint has_arrived(const Barrier* method, double accuracy, bint keenly) noexcept nogil:
+    """Where P and Q nearly cancel, the objective needs more of their digits, and small variables do too."""
     cdef const State* state = &method.system.state
     if method.aim != MINIMUM:
         return state.violation <= NEARLY_FEASIBLE and (method.first == 1 or state.value[0] <= NEARLY_FEASIBLE)
@@ -125,7 +125,8 @@ cdef inline bint has_arrived(const Barrier* method, double accuracy) noexcept no
         return False
     cdef double size = fabs(objective_over(state,
                                            state.side[0]) + method.system.constant * exp(-state.side[0]))
-    return method.system.anchor != NULL or not state.gap > accuracy * max(size, 1e-3)
+    cdef double error = max(state.gap, state.residual) if keenly else state.gap
+    return method.system.anchor != NULL or not error > accuracy * max(size, 1e-3)
 
 
 cdef bint has_run_away(const System* system, const Progress* progress, double enough) noexcept nogil:
