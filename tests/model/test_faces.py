@@ -19,6 +19,7 @@ u, v = ucgp.variables("u v")
         (Model(x + 1, [x <= x * u, u <= 0.5]), 1, x),
         (Model(maximize=x, constraints=[x <= y, y <= x / 2]), 0, y),
         (Model(maximize=z, constraints=[3 * z + 2 <= y / 2, 3 * x * y <= x**2 * z]), 0, z),
+        (Model(maximize=z, constraints=[3 * z + 2 <= y / 2]), 0, z),
         (Model(2 * y + y * z + 1, [z <= 3 * y, y <= 3 * x**2 * z]), 1, y),
         (Model(y - 1.5 * x * z, [y**2 * z + 3 * y * z <= x * y**2, y**2 + x**2 * y * z <= z]), -24, y),
     ],

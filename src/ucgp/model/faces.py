@@ -43,10 +43,10 @@ def best_of_faces(first: Outcome, solve: Callable[[Face], Outcome]) -> Outcome:
 
 def may_be_overturned(compiled: Compiled, status: Status) -> bool:
     """Whether any solve of this pattern that ends so could have faces to try."""
-    if not compiled.zeros_allowed or status not in _PROOFS:
+    if not compiled.zeros_allowed or status not in (*_PROOFS, Status.FAILED):
         return False
     allowed, gains, circles = _suspects(compiled, status)
-    others = allowed if status in _LIMITS else gains if status == Status.INFEASIBLE else ()
+    others = allowed if status in _LIMITS else () if status.solved else gains
     return bool(len(circles.atoms) or len(others))
 
 
@@ -62,11 +62,14 @@ def _suspects(compiled: Compiled, status: Status) -> tuple[Ints, Ints, Circles]:
 def _faces_beside(outcome: Outcome) -> list[Face]:
     """Those that could overturn what this solve has proved."""
     compiled, result, status = outcome.compiled, outcome.result, outcome.status
-    if status not in _PROOFS or _cost(outcome) == -math.inf:
+    gains_nothing = status == Status.FAILED and result.objective == math.inf
+    if (status not in _PROOFS and not gains_nothing) or _cost(outcome) == -math.inf:
         return []
     allowed, gains, circles = _suspects(compiled, status)
     faces = [[atom] for atom in circles.atoms.tolist()]
-    if status == Status.INFEASIBLE:
+    if gains_nothing:
+        faces = [[atom] for atom in np.intersect1d(gains, compiled.column_atoms()[result.x == 0]).tolist()]
+    elif status == Status.INFEASIBLE:
         faces += [[atom] for atom in np.intersect1d(gains, _atoms_in_conflict(outcome)).tolist()]
     elif status in _LIMITS:
         falling = compiled.column_atoms()[[column for column, limit in result.runaway.items() if not limit]]
