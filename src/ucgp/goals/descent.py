@@ -21,6 +21,8 @@ _NEARLY_STATIONARY = 1e-5  # and the one that is accepted when no step helps any
 _ROUNDING = 2e-15
 _WIDEST, _LEAST_AFTER_STEP, _NARROWEST = 1e4, 1e-4, 1e-9  # relative radii of the box
 _MOST_CUTS = 60
+_POLISHING_STEPS = 4
+_DAMPING = 1e-3  # of each variable's own curvature; it keeps a step from sliding along a level valley
 
 
 class Limit(NamedTuple):
@@ -147,6 +149,19 @@ class Descent:
                 idle += self._step(promised)
         return Status.LIMIT
 
+    def polish(self) -> None:
+        """Takes the Newton steps whose gain is lost in the rounding error of the merit."""
+        most = self.merit + self._noise + _STATIONARY
+        for _ in range(_POLISHING_STEPS):
+            if not (point := self._newton(_DAMPING)) or self._merit(point) > most:
+                break
+            length = self._length(point)
+            self._move(point, self.radius)
+            if (status := self._plan()) != Status.OPTIMAL:
+                self.status = Status.LIMIT if status == Status.LIMIT else Status.FAILED
+            if status != Status.OPTIMAL or length < _STATIONARY:
+                break
+
     @property
     def multipliers(self) -> Floats:
         """By row: the merit's rate by its value."""
@@ -209,7 +224,7 @@ class Descent:
         self._cuts |= cuts
         return len(cuts.owners) > 0
 
-    def _newton(self) -> Point | None:
+    def _newton(self, damping: float = 0.0) -> Point | None:
         region, found, count = self.region, self.plan.scaled, len(self.point.x)
         lower, upper = region.lower / region.units, region.upper / region.units
         free = (found.column_basis == 0) | ((found.x > lower) & (found.x < upper))
@@ -227,6 +242,9 @@ class Descent:
         active = found.row_basis != 0
         face = Face(region.scaled_rows(), active, free, lower, upper, found.x)
         hessian = self.scaled_hessian(self.multipliers, free | (found.x != centre))
+        if damping:
+            own = hessian.where(hessian.rows == hessian.columns)
+            hessian = Entries.joined([hessian, own._replace(values=damping * abs(own.values))])
         if not face.minimise(region.cost, hessian, centre, widths, max(8 * self.radius, self._reach)):
             return None
         # The rows bend away from their tangents, and are brought back to where those would be.

@@ -149,7 +149,10 @@ class Settler:
             aim.rough,
         )
         descent = Descent(self.region, task, x, radius, self.most_rounds)
-        status = descent.run()
+        # Pins are placed by a probe, and must be exact. Along one, a bent valley is too flat for Newton.
+        if descent.run() == Status.OPTIMAL and aim.probing_for is not None and not len(holds.pins.lower):
+            descent.polish()
+        status = descent.status
         self.rounds += descent.rounds
         # The tolerances were taken from the start. Go on with new ones if the rows have shrunk since.
         shrunk = row_sizes(excesses, aim.gauge, descent.point.x) < sizes / 100
@@ -185,12 +188,14 @@ class Settler:
     ) -> tuple[Holds, Floats] | None:
         """Minimises a held sum. If that leaves no room: the holds with its pins, and a point on them."""
         rows, gauge = suspect.weights != 0, outer.gauge
+        # The lower priorities are let go: what they bought with a slip would keep the slip in place.
+        firm = holds.firm & (self.excesses.ranks <= suspect.rank)
+        limits = tuple(limit for limit in holds.limits if limit.rank < suspect.rank)
         if suspect.most < 0:
             shifts = np.where(rows, _MARGIN / np.where(rows, suspect.weights, 1.0), 0.0)
-            aim, others = Aim(abs(suspect.weights), gauge, shifts), replace(holds, firm=holds.firm & ~rows)
+            aim, others = Aim(abs(suspect.weights), gauge, shifts), Holds(firm & ~rows, limits, holds.pins)
         else:
-            higher = tuple(limit for limit in holds.limits if limit.rank < suspect.rank)
-            aim, others = Aim(suspect.weights, gauge), replace(holds, limits=higher)
+            aim, others = Aim(suspect.weights, gauge), Holds(firm, limits, holds.pins)
         found = self.settle(aim._replace(probing_for=outer.rows() | holds.rows()), others, x, 1e-4)
         x, values, normals = found.point.x, found.point.values, found.normals
         if suspect.most < 0:
@@ -199,8 +204,8 @@ class Settler:
             room = suspect.most - suspect.weights @ self.excesses.deviations(values)
         if found.status != Status.OPTIMAL or abs(room) > 10 * MET or not len(normals.rows):
             return None
-        limits = normals.times(x, normals.rows[-1] + 1)
-        return replace(holds, pins=Rows.joined([holds.pins, Rows(normals, limits, limits)])), x
+        places = normals.times(x, normals.rows[-1] + 1)
+        return replace(holds, pins=Rows.joined([holds.pins, Rows(normals, places, places)])), x
 
     def _normals(self, descent: Descent) -> Entries:
         """The directions in which the Lagrangian curves up along the priced rows."""
