@@ -176,3 +176,30 @@ def test_a_probability_that_rises_for_ever_is_unattained():
     assert solution.status == "unattained" and solution.achievement == pytest.approx(
         [0.99 - stats.norm.cdf(1)]
     )
+
+
+def test_a_goal_that_is_met_without_risk_may_be_given_up():
+    a = random.Exponential(5, 1, name="a")
+    goals = [Goal(a * x + 3 * y <= 5, weight=20, level=0.7), Goal(x + y >= 17, weight=5)]
+    assert ucgp.Model(goals=goals).solve().achievement == pytest.approx([20 * 0.7])
+
+
+def test_holding_a_goal_without_risk_proves_nothing():
+    a = random.Exponential(2, 1, name="a")
+    model = ucgp.Model(goals=[Goal(a * x + 5 * y <= 8, weight=5, level=0.3), Goal(3 * y == 9)])
+    assert model.solve().achievement == pytest.approx([5 * 0.3])
+    assert model.solve(starts=1).status == "locally_optimal"
+
+
+def test_a_met_chance_goal_yields_to_a_goal_in_units():
+    a = random.Normal(2, 0.5, name="a")
+    solution = ucgp.Model(goals=[Goal(a * x <= 10, level=0.9), Goal(x >= 30, weight=0.05)]).solve()
+    assert solution.achievement == pytest.approx([0.9 - stats.norm(2, 0.5).cdf(10 / 30)])
+
+
+@pytest.mark.parametrize("wanted", [x, y])
+def test_a_tie_between_separate_optima_is_left_to_the_next_priority(wanted):
+    """At so low a probability it is best to stake all on one price, and either will do."""
+    a = random.Exponential([3, 3], [1, 1], name="a")
+    goals = [Goal(x + y >= 3), Goal(a[0] * x + a[1] * y <= 10, 2, level=0.99), Goal(wanted >= 4, 3)]
+    assert ucgp.Model(goals=goals).solve().achievement == pytest.approx([0, 0.99 - stats.expon.cdf(1 / 3), 1])

@@ -44,6 +44,22 @@ CASES = {
     "a quotient of sums": ([x + y <= 4, 8 / (x + y) <= 1, x * y >= 5], [0, 1, 1]),
     "a maximum": ([x + y + z >= 9, ucgp.maximum(x, y, z) <= 2, x >= 4], [0, 1, 1]),
     "a minimum": ([x + 2 * y <= 6, ucgp.minimum(x, y) >= 5, x >= 4], [0, 3, 2]),
+    "a point within a ray": (
+        [x / y + y / x <= 2, x * z >= 6, y + z <= 2, z >= 4],
+        [0, 0, 2 * sqrt(6) - 2, 4 - sqrt(6)],
+    ),
+    "a point within a missed ray": (
+        [x / y + y / x <= 1, y + z <= 19, x * z >= 400, x >= 40],
+        [1, 0, 309.75, 30.5],
+    ),
+    "a ray within a plane": (
+        [x + y + z <= 9, 2 * x / y + y / (2 * x) <= 2, y * z >= 400, z >= 40],
+        [0, 0, 386.5, 35.5],
+    ),
+    "terms that cancel far away": (
+        [(x - 2 * y) ** 2 + 1 <= 0, y + z <= 17, x * z >= 400, x >= 40],
+        [1, 0, 255.5, 23],
+    ),
     "far from 1": ([x * y >= 1e12, x + 1e8 * y <= 1e10, y >= 1e3], [0, 1e10, 900]),
 }
 
@@ -125,3 +141,10 @@ def test_a_long_chain_of_products():
 def test_a_start_is_honoured_after_a_linear_priority(start, least):
     model = ucgp.Model(goals=[Goal(x <= 9), Goal((x - 1) ** 2 * (x - 4) ** 2 <= -1, 2)])
     assert model.solve(x0={x: start}, starts=1)["x"] == pytest.approx(least)
+
+
+@pytest.mark.parametrize("units", [(1e-4, 0.1), (1e-5, 2e-5), (0.1, 10)])
+def test_a_least_square_at_zero_is_held_there(units):
+    u, v = (unit * each for unit, each in zip(units, ucgp.variables("u v", lower=0), strict=True))
+    goals = [Goal(u <= 2), Goal(u >= 8), Goal(u**2 + v**2 <= 1, 2), Goal(u * v >= 3, 3)]
+    assert ucgp.Model(goals=goals).solve().achievement == pytest.approx([6, 3, 3], rel=1e-8)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ucgp.goals.curves import Curves, Gauge, Point
-from ucgp.goals.holding import Aim, Holds, Settled, Settler, row_sizes
+from ucgp.goals.holding import Aim, Holds, Settled, Settler, missed_at, row_sizes
 from ucgp.goals.spreads import Scenario
 from ucgp.program.status import Status
 from ucgp.transforms.segments import Flags, Floats
@@ -93,6 +93,16 @@ class Chances:
             if found.status == Status.OPTIMAL and found.point.values[row] < best.point.values[row] - _BETTER:
                 yield found.point.x
                 yield self.by_quantiles(weights * ~alone, best.point.x, rough=True).point.x
+
+    def yielding_starts(self, weights: Floats, best: Settled) -> Iterator[Floats]:
+        """Points that give up random goals for missed ones in units: that costs each at most its level."""
+        x, random = best.point.x, (weights > 0) & self.excesses.in_probability
+        if not random.any() or not missed_at(self.excesses, self.gauge, (weights > 0) & ~random, x).any():
+            return
+        yield self.by_quantiles(weights * ~random, x).point.x
+        rows = random.nonzero()[0]
+        for row in rows[np.argsort(weights[rows], kind="stable")][: _MOST_FAVOURED * (len(rows) > 1)]:
+            yield self.by_quantiles(weights * (np.arange(len(weights)) != row), x, rough=True).point.x
 
     def drawn_starts(self, weights: Floats, best: Settled, count: int | None, seed: int) -> Iterator[Floats]:
         """The best points for some draws of the random variables, where a quantile is far from convex."""

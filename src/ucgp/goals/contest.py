@@ -11,7 +11,9 @@ from ucgp.program.status import Status
 from ucgp.transforms.segments import Floats
 
 _BETTER = 1e-10
+_BOUGHT = 1e-7  # where a hold has no room, rounding error alone can buy about this much
 _DWARFS = 1e7
+_BLURS = 1e4
 
 
 class Contest:
@@ -21,6 +23,7 @@ class Contest:
         self.random = (weights > 0) & self.excesses.in_probability
         self.geometric = False  # whether the priority is a geometric program
         self.proved = False
+        self.minima: list[Floats] = []  # every local one that was found
 
     def standing_at(self, x: Floats) -> Settled:
         point = Point(Curves(self.excesses, self.weights > 0, self.gauge), x)
@@ -51,7 +54,8 @@ class Contest:
             best = self._better(best, chances.downhill(weights, starts[-1], 1e-3))
         if count != 1 and best.status == Status.OPTIMAL:
             drawn = chances.drawn_starts(weights, best, None if count is None else count - 1, seed)
-            rivals = (chances.downhill(weights, x, 0.1) for x in chances.rival_starts(weights, best))
+            others = chain(chances.rival_starts(weights, best), chances.yielding_starts(weights, best))
+            rivals = (chances.downhill(weights, x, 0.1) for x in others)
             for found in chain(rivals, (chances.by_probabilities(weights, x) for x in drawn)):
                 best = self._better(best, found)
                 if self.proved:
@@ -64,19 +68,33 @@ class Contest:
         missed = self.random & (point.values > 0) & (point.values < self.excesses.levels - FLAT)
         return bool((missed & (targets > 0) & (point.bulks > _DWARFS * targets)).any())
 
+    def blurred(self, x: Floats, before: Floats) -> bool:
+        """Whether terms that cancel have grown so far that a row's constant is lost in its tolerance."""
+        excesses, constants = self.excesses, abs(self.excesses.constants)
+        rows = (self.holds.rows() | (self.weights > 0)) & excesses.signomial & (constants > 0)
+        new, old = (row_sizes(excesses, self.gauge, each) for each in (x, before))
+        return not self.geometric and bool((rows & (new > _BLURS * np.maximum(constants, old))).any())
+
     def _all_met(self, found: Settled) -> bool:
         point = found.point
         missed = missed_at(self.excesses, point.curves.gauge, self.weights > 0, point.x)
         return found.status == Status.OPTIMAL and not missed.any()
 
     def _better(self, best: Settled | None, found: Settled) -> Settled:
+        if found.status == Status.OPTIMAL:
+            self.minima.append(found.point.x)
         if best is not None and best.status == Status.OPTIMAL:
             old, new = (self.weights @ self.excesses.deviations(each.point.values) for each in (best, found))
-            scale = (self.weights * row_sizes(self.excesses, best.point.curves.gauge, best.point.x)).max()
-            if found.status != Status.OPTIMAL or not (new < old - _BETTER * scale or self._all_met(found)):
+            margin = (_BOUGHT if best.pinned else _BETTER) * max(self._scale(best), self._scale(found))
+            if found.status != Status.OPTIMAL or not (
+                new < old - margin or (new <= old / 2 and self._all_met(found))
+            ):
                 return best
         self.proved = found.status == Status.OPTIMAL and (self._all_met(found) or self._convex_at(found))
         return found
+
+    def _scale(self, found: Settled) -> float:
+        return float((self.weights * row_sizes(self.excesses, found.point.curves.gauge, found.point.x)).max())
 
     def _convex_at(self, found: Settled) -> bool:
         """Whether a local minimum is a global one, because the rows that bear on it are convex."""

@@ -10,7 +10,7 @@ import numpy as np
 from ucgp.goals.contest import Contest
 from ucgp.goals.curves import Curves, Gauge, Point
 from ucgp.goals.descent import Limit
-from ucgp.goals.excesses import HARD
+from ucgp.goals.excesses import HARD, MET
 from ucgp.goals.holding import Aim, Holds, Settled, Settler, deviations_at, missed_at, row_sizes
 from ucgp.goals.reading import Reading
 from ucgp.goals.region import Plan, Region
@@ -19,6 +19,7 @@ from ucgp.program import Status
 from ucgp.transforms.segments import Flags, Floats
 
 _MOST_ROUNDS = 1000  # of one descent
+_APART = 1e-2
 _OUTWEIGHS = 1e6  # a met goal this much weightier than all the missed ones of its priority is held as met
 
 
@@ -57,6 +58,7 @@ class Sequence:
         self.levels: list[Level] = []
         self.conflict: list[int] = []
         self.x = np.full(excesses.n_variables, np.nan)
+        self.minima: list[Floats] = []  # the local ones of the priorities that were not proved
 
     def run(self) -> Ending:
         status = self._constraints()
@@ -102,6 +104,7 @@ class Sequence:
         weights = excesses.weights * (excesses.ranks == rank)
         self.region.admit(weights > 0)
         linear = not ((self.holds.rows() | (weights > 0)) & excesses.curved).any()
+        riskless, proved = np.zeros(excesses.size, bool), False
         while True:
             if linear:
                 plan = self.region.solve(self.region.cost_of(weights))
@@ -112,6 +115,12 @@ class Sequence:
                 return Level(
                     Status.LIMIT if level.status == Status.LIMIT else Status.FAILED, self.x, 0 * weights
                 )
+            # Holding a goal proves nothing of the plans that give it up, unless it stands in nobody's way.
+            proved |= level.status == Status.OPTIMAL and not (
+                riskless.any() and (level.pinned or level.prices[riskless].any())
+            )
+            if level.status != Status.UNATTAINED:
+                level = level._replace(status=Status.OPTIMAL if proved else Status.LOCALLY_OPTIMAL)
             self.x, missed = level.x, missed_at(excesses, self.gauge, weights > 0, level.x)
             if not missed.any():
                 self._require(weights > 0)
@@ -120,7 +129,8 @@ class Sequence:
             firm = importance > _OUTWEIGHS * importance[missed].max()
             if (random := (weights > 0) & ~missed & excesses.in_probability).any():
                 # A goal that is met by avoiding all risk can be lost by a jump, but not traded.
-                firm |= Point(Curves(excesses, random, self.gauge), self.x).kinked
+                kinked = Point(Curves(excesses, random, self.gauge), self.x).kinked
+                firm, riskless = firm | kinked, riskless | kinked
             if not firm.any():
                 break
             self._require(firm)
@@ -180,16 +190,33 @@ class Sequence:
                 return contest.standing_at(self.x), True
             endless = found.endless
             contest.geometric = found.geometric and rank != HARD
-            if found.x is not None:
+            if found.x is not None and contest.blurred(found.x, self.x):
+                starts.append(self.region.near(found.x, self.x))
+            elif found.x is not None:
                 self.region.adopt_units(found.x)
                 starts.insert(0, self.region.near(found.x, self.x))
-        best = contest.run(starts, self.options.get("starts"), self.options.get("seed", 0))
+        ties = self._ties()
+        best = contest.run(starts + ties, self.options.get("starts"), self.options.get("seed", 0))
+        self.minima = ties if contest.proved else contest.minima + ties
         self.gauge = best.point.curves.gauge
         endless = endless or contest.outgrown(best)
         endless &= best.status == Status.OPTIMAL and rank != HARD
         if endless and missed_at(excesses, self.gauge, rows, best.point.x).any():
             best = best._replace(status=Status.UNATTAINED)
         return best, contest.proved
+
+    def _ties(self) -> list[Floats]:
+        """Plans far from the present one that are as good so far. No descent would cross over to them."""
+        excesses, plans = self.excesses, [self.x]
+        for x in self.minima:
+            widths = np.maximum(x, self.region.units[: len(x)])
+            if any((abs(x - plan) <= _APART * widths).all() for plan in plans):
+                continue
+            deviations = deviations_at(excesses, self.gauge, self.holds.rows(), x)
+            kept = all(limit.weights @ deviations <= limit.most + MET for limit in self.holds.limits)
+            if kept and not missed_at(excesses, self.gauge, self.holds.firm, x).any():
+                plans.append(x)
+        return plans[1:]
 
     def _lift(self, wanted: Flags) -> bool:
         """Moves these variables off zero at no loss. Returns whether they all could be."""
