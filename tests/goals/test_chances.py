@@ -203,3 +203,20 @@ def test_a_tie_between_separate_optima_is_left_to_the_next_priority(wanted):
     a = random.Exponential([3, 3], [1, 1], name="a")
     goals = [Goal(x + y >= 3), Goal(a[0] * x + a[1] * y <= 10, 2, level=0.99), Goal(wanted >= 4, 3)]
     assert ucgp.Model(goals=goals).solve().achievement == pytest.approx([0, 0.99 - stats.expon.cdf(1 / 3), 1])
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("case", ["normal", "exponential", "exponential income"])
+def test_a_low_probability_is_staked_on_the_best_variable(case, seed):
+    """Each variable alone is a local optimum, and at most of them the probability is flat."""
+    rng = np.random.default_rng(seed)
+    means, spreads, w = rng.uniform(2, 5, 8), rng.uniform(0.2, 1.5, 8), ucgp.Variable("w", 8, lower=0)
+    total = (random.Normal if case == "normal" else random.Exponential)(means, spreads, name="a") @ w
+    law = (stats.norm if case == "normal" else stats.expon)(means, spreads)
+    if case == "exponential income":
+        target = (means + spreads).max() + 2
+        goals, best = [Goal(w.sum() <= 1), Goal(total >= target, 2, level=0.9)], law.sf(target).max()
+    else:
+        target = means.min() + (-1 if case == "normal" else 0.05)
+        goals, best = [Goal(w.sum() >= 1), Goal(total <= target, 2, level=0.9)], law.cdf(target).max()
+    assert ucgp.Model(goals=goals).solve().goals["g2"].probability == pytest.approx(best, rel=1e-7)

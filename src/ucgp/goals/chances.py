@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ucgp.goals.curves import Curves, Gauge, Point
+from ucgp.goals.excesses import Chance
 from ucgp.goals.holding import Aim, Holds, Settled, Settler, missed_at, row_sizes
 from ucgp.goals.spreads import Scenario
 from ucgp.program.status import Status
@@ -106,29 +107,54 @@ class Chances:
 
     def drawn_starts(self, weights: Floats, best: Settled, count: int | None, seed: int) -> Iterator[Floats]:
         """The best points for some draws of the random variables, where a quantile is far from convex."""
-        point, generator = best.point, np.random.default_rng(seed)
+        generator, (chances, _, uneven) = np.random.default_rng(seed), self._bearing(weights, best)
+        if count is None:
+            count = _DRAWN_STARTS if uneven <= _FEW_VARIABLES else 0
+        for _ in range(count if uneven else 0):
+            values = {row: each.spread.draw(generator) for row, each in chances.items()}
+            yield self._best_for(values, weights, best.point)
+
+    def staked_start(self, weights: Floats, best: Settled) -> Floats | None:
+        """The best point if each variable is as lucky as its row is now.
+
+        A low probability is often best with all staked on one variable, and this finds the one.
+        """
+        chances, reached, uneven = self._bearing(weights, best)
+        if not uneven or (uneven > _FEW_VARIABLES and reached[list(chances)].min() >= FLAT):
+            return None
+        values = {
+            row: each.spread.own_quantiles(each.signs, max(reached[row], FLAT))
+            for row, each in chances.items()
+        }
+        return self._best_for(values, weights, best.point)
+
+    def _bearing(self, weights: Floats, best: Settled) -> tuple[dict[int, Chance], Floats, int]:
+        """The random rows that bear on a point, their levels, and how many variables the uneven ones have."""
+        point = best.point
         chances = {
             row: each for row, each in point.curves.chances.items() if best.multipliers[row] or weights[row]
         }
         rows = np.isin(np.arange(len(weights)), list(chances))
         reached = np.minimum(self.reached(rows, point.x), self.gauge.levels)
-        uneven = [
-            each
+        uneven = sum(
+            len(each.parts)
             for row, each in chances.items()
             if reached[row] < _UNEVEN and not each.spread.convex(reached[row], each.signs)
-        ]
-        if count is None:
-            count = _DRAWN_STARTS if sum(len(each.parts) for each in uneven) <= _FEW_VARIABLES else 0
-        # A goal that a draw happens to meet must still steer.
+        )
+        return chances, reached, uneven
+
+    def _best_for(self, values: dict[int, Floats], weights: Floats, point: Point) -> Floats:
+        """With the random variables of some rows at these values."""
+        rows = np.isin(np.arange(len(weights)), list(values))
+        # A goal that the values happen to meet must still steer.
         shifts = point.bulks * (rows & (weights > 0))
         loose = Holds(
             self.holds.firm, tuple(each for each in self.holds.limits if not each.weights[rows].any())
         )
-        for _ in range(count if uneven else 0):
-            scenarios = {row: Scenario(each.spread.draw(generator)) for row, each in chances.items()}
-            gauge = Gauge(self.gauge.levels, self.gauge.in_probability & ~rows, scenarios)
-            aim = Aim(self._for_quantiles(weights, gauge, point.x), gauge, shifts)
-            yield self.settler.settle(aim, loose, point.x).point.x
+        scenarios = {row: Scenario(each) for row, each in values.items()}
+        gauge = Gauge(self.gauge.levels, self.gauge.in_probability & ~rows, scenarios)
+        aim = Aim(self._for_quantiles(weights, gauge, point.x), gauge, shifts)
+        return self.settler.settle(aim, loose, point.x).point.x
 
     def _for_quantiles(self, weights: Floats, gauge: Gauge, x: Floats) -> Floats:
         """A quantile that misses by a tenth of its terms counts as much as a shortfall of 1."""

@@ -14,6 +14,7 @@ _BETTER = 1e-10
 _BOUGHT = 1e-7  # where a hold has no room, rounding error alone can buy about this much
 _DWARFS = 1e7
 _BLURS = 1e4
+_MOST_STAKES = 5
 
 
 class Contest:
@@ -59,6 +60,12 @@ class Contest:
             for found in chain(rivals, (chances.by_probabilities(weights, x) for x in drawn)):
                 best = self._better(best, found)
                 if self.proved:
+                    return best
+            for _ in range(_MOST_STAKES):
+                if (staked := chances.staked_start(weights, best)) is None:
+                    break
+                before, best = best, self._better(best, chances.by_probabilities(weights, staked))
+                if self.proved or best is before:
                     break
         return best
 

@@ -29,6 +29,11 @@ class Spread:
     def draw(self, generator: np.random.Generator) -> Floats:
         raise NotImplementedError
 
+    def own_quantiles(self, signs: Floats, level: float) -> Floats:
+        """Each variable's value at S's quantile if it stood alone, with a weight of this sign."""
+        sides = np.diag(np.where(signs < 0, -1.0, 1.0))
+        return np.array([self.quantile(side, level).value * side.sum() for side in sides])
+
     def convex(self, level: float, signs: Floats) -> bool:
         """Whether the quantile is known to be convex in weights of these signs (0 for either)."""
         return len(signs) == 1 and (signs[0] != 0 or level >= 0.5)
