@@ -148,3 +148,12 @@ def test_a_least_square_at_zero_is_held_there(units):
     u, v = (unit * each for unit, each in zip(units, ucgp.variables("u v", lower=0), strict=True))
     goals = [Goal(u <= 2), Goal(u >= 8), Goal(u**2 + v**2 <= 1, 2), Goal(u * v >= 3, 3)]
     assert ucgp.Model(goals=goals).solve().achievement == pytest.approx([6, 3, 3], rel=1e-8)
+
+
+def test_a_point_that_two_priorities_leave_together_moves_with_their_targets():
+    """x = y = sqrt(target), so the last deviation falls by 1 / (2 sqrt(target))."""
+    a = ucgp.random.Normal([2, 2], [0.5, 0.5], name="a")
+    goals = [Goal(x * y >= 4), Goal(a[0] * x + a[1] * y <= 10, 2, level=0.99), Goal(x >= 3, 3)]
+    assert ucgp.Model(goals=goals).solve().sensitivity("g1.target")[2] == pytest.approx(-1 / 4, rel=1e-5)
+    goals = [Goal(x * y >= 16), Goal(x * y <= 9), Goal(x + y <= 1, 2), Goal(x >= 5, 3)]
+    assert ucgp.Model(goals=goals).solve().sensitivity("g2.target")[2] == pytest.approx(-1 / 6, rel=1e-5)

@@ -186,17 +186,29 @@ class Settler:
     def _without_room(
         self, suspect: Limit, outer: Aim, holds: Holds, x: Floats
     ) -> tuple[Holds, Floats] | None:
-        """Minimises a held sum. If that leaves no room: the holds with its pins, and a point on them."""
+        """If a hold leaves no room: the holds with its pins, and a point on them."""
+        # The lower priorities are let go at first: what they bought with a slip would keep the slip in place.
+        higher = Holds(
+            holds.firm & (self.excesses.ranks <= suspect.rank),
+            tuple(limit for limit in holds.limits if limit.rank <= suspect.rank),
+            holds.pins,
+        )
+        outer = outer._replace(probing_for=outer.rows() | holds.rows())
+        found = self._probe(suspect, outer, higher, x)
+        if not found and (holds.rows() & ~higher.rows()).any():  # they may be what takes up the room
+            found = self._probe(suspect, outer, holds, x)
+        return found and (replace(holds, pins=Rows.joined([holds.pins, found[0]])), found[1])
+
+    def _probe(self, suspect: Limit, outer: Aim, holds: Holds, x: Floats) -> tuple[Rows, Floats] | None:
+        """Minimises a held sum under the other holds. If there is no room: its pins, and a point on them."""
         rows, gauge = suspect.weights != 0, outer.gauge
-        # The lower priorities are let go: what they bought with a slip would keep the slip in place.
-        firm = holds.firm & (self.excesses.ranks <= suspect.rank)
-        limits = tuple(limit for limit in holds.limits if limit.rank < suspect.rank)
         if suspect.most < 0:
             shifts = np.where(rows, _MARGIN / np.where(rows, suspect.weights, 1.0), 0.0)
-            aim, others = Aim(abs(suspect.weights), gauge, shifts), Holds(firm & ~rows, limits, holds.pins)
+            aim, others = Aim(abs(suspect.weights), gauge, shifts), replace(holds, firm=holds.firm & ~rows)
         else:
-            aim, others = Aim(suspect.weights, gauge), Holds(firm, limits, holds.pins)
-        found = self.settle(aim._replace(probing_for=outer.rows() | holds.rows()), others, x, 1e-4)
+            aim, others = Aim(suspect.weights, gauge), holds
+        others = replace(others, limits=tuple(each for each in holds.limits if each.rank != suspect.rank))
+        found = self.settle(aim._replace(probing_for=outer.rows()), others, x, 1e-4)
         x, values, normals = found.point.x, found.point.values, found.normals
         if suspect.most < 0:
             room = -suspect.weights @ values
@@ -205,7 +217,7 @@ class Settler:
         if found.status != Status.OPTIMAL or abs(room) > 10 * MET or not len(normals.rows):
             return None
         places = normals.times(x, normals.rows[-1] + 1)
-        return replace(holds, pins=Rows.joined([holds.pins, Rows(normals, places, places)])), x
+        return Rows(normals, places, places), x
 
     def _normals(self, descent: Descent) -> Entries:
         """The directions in which the Lagrangian curves up along the priced rows."""
