@@ -82,6 +82,24 @@ def test_a_row_that_leaves_the_objective_free_is_unbounded():
     assert ucgp.Model(maximize=x, constraints=[x - y <= 1]).solve().status == "unbounded"
 
 
+@pytest.mark.parametrize("form", ["<=", "<= a variable that may be 0", "==", "== turned round"])
+def test_a_square_hides_no_term_far_along_its_valley(form):
+    """Each cost is least at 2, where x = 1 and y empties the square."""
+    x, y = ucgp.variables("x y")
+    t = ucgp.Variable("t", lower=0) if "0" in form else ucgp.Variable("t")
+    rng, found = np.random.default_rng(0), 0
+    for _ in range(30):
+        left, right = (
+            rng.choice([0.5, 1, 2]) * x ** rng.integers(-1, 3) * y**k for k in rng.permutation(3)[:2]
+        )
+        cost = (left - right) ** 2 + x + 1 / x
+        rule = cost <= t if "<=" in form else t == cost if "turned" in form else cost == t
+        solution = ucgp.Model(t, [rule]).solve()
+        assert solution.status == "failed" or solution.objective == pytest.approx(2, rel=1e-6)
+        found += solution.status == "locally_optimal"
+    assert found >= 27
+
+
 def test_a_valley_along_a_bound_is_not_unbounded():
     def write(x, y, z):
         return z, [(x - 1) * (y - 1) + 0.01 <= z, x >= 1, y >= 1]

@@ -9,4 +9,5 @@ cdef bint objective_is_far(const System* system) noexcept nogil
 cdef bint leap_onward(System* system) noexcept nogil
 cdef bint feels_its_constants(const System* system) noexcept nogil
 cdef bint is_adrift_by_inequalities(const System* system) noexcept nogil
+cdef bint rests_on_lost_terms(System* system) noexcept nogil
 cdef bint hides_in_a_valley(System* system) noexcept nogil

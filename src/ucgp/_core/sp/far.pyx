@@ -2,7 +2,6 @@
 
 from libc.math cimport fabs
 
-from ucgp._core.base.memory cimport clear
 from ucgp._core.gp.rows cimport Rows, term_size, term_slope
 from ucgp._core.sp.state cimport objective_over, objective_size
 
@@ -22,6 +21,10 @@ cdef inline double signed_part(const State* state) noexcept nogil:
 cdef inline double growth(const System* system, int term) noexcept nogil:
     cdef const Rows* rows = &system.form.rows
     return term_slope(rows, term, system.state.y) - term_slope(rows, term, system.centre)
+
+
+cdef inline bint is_tight(const System* system, int row) noexcept nogil:
+    return fabs(system.state.value[row]) <= 3.0 * LOST and system.form.function[row] == NULL
 
 
 cdef bint is_endlessly_low(const State* state, double first_size) noexcept nogil:
@@ -61,7 +64,7 @@ cdef bint row_is_adrift(const System* system, int row, bint from_any_term) noexc
     cdef const State* state = &system.state
     cdef bint lost = False, far = False
     cdef int term
-    if fabs(state.value[row]) > 3.0 * LOST or system.form.function[row] != NULL:
+    if not is_tight(system, row):
         return False
     for term in range(rows.row_start[row], rows.row_start[row + 1]):
         if fabs(state.share[term]) < LOST:
@@ -72,27 +75,56 @@ cdef bint row_is_adrift(const System* system, int row, bint from_any_term) noexc
 
 
 cdef bint hides_in_a_valley(System* system) noexcept nogil:
-    """Whether a row that has lost its constant is also flat, so that no small move could make room for it.
+    """Whether a row that has lost a term is also flat, so that no small move could make room for it.
 
     (x - y)^2 + 1 <= z holds far along x = y, relative to its terms, however small z is.
     """
-    cdef const Rows* rows = &system.form.rows
-    cdef double* gradient = system.work
-    cdef double steepest
-    cdef int row, term, k
-    clear(rows.variables, gradient)
-    for row in range(1, rows.curved):
-        if not row_is_adrift(system, row, False):
-            continue
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                gradient[rows.column[k]] += system.state.share[term] * rows.power[k]
-        steepest = 0.0
-        for k in range(rows.term_start[rows.row_start[row]], rows.term_start[rows.row_start[row + 1]]):
-            steepest, gradient[rows.column[k]] = max(steepest, fabs(gradient[rows.column[k]])), 0.0
-        if steepest < FLAT:
+    cdef int row
+    for row in range(1, system.form.rows.curved):
+        if row_is_adrift(system, row, False) and is_flat(system, row):
             return True
     return False
+
+
+cdef bint rests_on_lost_terms(System* system) noexcept nogil:
+    """The same for a row that was divided by some term, so that any other may be its constant."""
+    cdef int row
+    for row in range(1, system.form.rows.curved):
+        if is_tight(system, row) and is_broken_by_lost_terms(system, row) and is_flat(system, row):
+            return True
+    return False
+
+
+cdef bint is_broken_by_lost_terms(const System* system, int row) noexcept nogil:
+    """Not counting those that are on their way to exactly 0. An equality's square may be on either side."""
+    cdef const Rows* rows = &system.form.rows
+    cdef double lost = 0.0, curvature = 0.0, share
+    cdef int term, k, j
+    for term in range(rows.row_start[row], rows.row_start[row + 1]):
+        share = system.state.share[term]
+        for k in range(rows.term_start[term], rows.term_start[term + 1]):
+            j = rows.column[k]
+            curvature += system.state.share[term] * rows.power[k] * rows.power[k]
+            if system.plan.reaches_zero[j] and system.state.y[j] < system.centre[j] - 0.5 * FAR:
+                share = 0.0
+        lost += share if fabs(share) < LOST else 0.0
+    return lost * curvature > 0.0 if rows.equality[row] else lost > 0.0
+
+
+cdef bint is_flat(System* system, int row) noexcept nogil:
+    cdef const Rows* rows = &system.form.rows
+    cdef int first = rows.term_start[rows.row_start[row]], end = rows.term_start[rows.row_start[row + 1]]
+    cdef double* gradient = system.work
+    cdef int term, k
+    for k in range(first, end):
+        gradient[rows.column[k]] = 0.0
+    for term in range(rows.row_start[row], rows.row_start[row + 1]):
+        for k in range(rows.term_start[term], rows.term_start[term + 1]):
+            gradient[rows.column[k]] += system.state.share[term] * rows.power[k]
+    for k in range(first, end):
+        if fabs(gradient[rows.column[k]]) >= FLAT:
+            return False
+    return True
 
 
 cdef bint feels_its_constants(const System* system) noexcept nogil:

@@ -28,6 +28,7 @@ from ucgp._core.sp.far cimport (
     is_endlessly_low,
     leap_onward,
     objective_is_far,
+    rests_on_lost_terms,
 )
 from ucgp._core.sp.finish cimport find_way_down, finish_by_newton, zeros_are_optimal
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, POINT_UNDER_CAP, start_barrier
@@ -86,9 +87,17 @@ cdef inline int by_barrier(Local* local, int aim, double room, bint warm) except
     cdef int status = solve_barrier(&local.barrier, aim, room, warm, local.accuracy, local.tolerance)
     if status == FAILED and aim == MINIMUM and local.system.state.error < 1e-3:
         status = finish_by_newton(&local.system, WARM_FACTORS, local.tolerance, False)
+    status = judge(local, status)
+    return LIMIT if status == FAILED and exhausted(local.system.effort) else status
+
+
+cdef int judge(Local* local, int status) except -1 nogil:
+    """A method's success stands only if the rows hold with all their terms."""
     if status == LOCALLY_OPTIMAL and local.system.state.leeway > 0.0:
         take_back_leeway(local)
-    return LIMIT if status == FAILED and exhausted(local.system.effort) else status
+    if (status == LOCALLY_OPTIMAL or status == UNBOUNDED) and rests_on_lost_terms(&local.system):
+        return LOCALLY_INFEASIBLE
+    return status
 
 
 cdef int take_back_leeway(Local* local) except -1 nogil:
@@ -107,9 +116,7 @@ cdef int by_condensation(Local* local) except -1 nogil:
     local.used = DOUBLE_CONDENSATION if by_cuts else AVRIEL_WILLIAMS
     cdef int status = solve_by_condensation(&local.barrier, local.scratch, by_cuts, local.accuracy,
                                             local.tolerance)
-    if status == LOCALLY_OPTIMAL and local.system.state.leeway > 0.0:
-        take_back_leeway(local)
-    return status
+    return judge(local, status)
 
 
 cdef inline bint is_final(int status) noexcept nogil:
@@ -279,6 +286,8 @@ cdef bint is_sound_run_away(Local* local) except -1 nogil:
 cdef bint is_sound_minimum(Local* local) except -1 nogil:
     """A row that has lost its constant may make a minimum of a point that is not even feasible."""
     cdef System* system = &local.system
+    if rests_on_lost_terms(system):
+        return False
     if not is_adrift(system, False) or objective_is_far(system):
         return True
     return zeros_are_optimal(system) and (feels_its_constants(system) or (

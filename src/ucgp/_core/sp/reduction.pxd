@@ -18,6 +18,7 @@ cdef struct Reduction:
     # A vanishing variable has no exponent under 1, and exp(y) = 0 is in sight. Steps are straight in
     # exp(y), not y: there 0 is a bound like any other, and no false stationary point.
     unsigned char* vanishing
+    unsigned char* reaches_zero  # the vanishing variables that may be exactly 0
     int vanishing_count
     bint objective_may_be_zero
     bint objective_is_flat  # it has only vanishing variables, in which its logarithm would be concave

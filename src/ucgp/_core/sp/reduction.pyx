@@ -89,6 +89,7 @@ cdef int choose_variables(Reduction* plan, Arena* arena, const Whole* whole, con
             note_powers(&powers, whole, rows, row)
     plan.variable_source, plan.variable_scale = ints(arena, size), doubles(arena, size)
     plan.vanishing, plan.vanishing_count = flags(arena, size), 0
+    plan.reaches_zero = flags(arena, size)
     for j in range(size):
         if powers.least[j] == INFINITY:
             if not powers.bounds[j]:
@@ -103,6 +104,7 @@ cdef int choose_variables(Reduction* plan, Arena* arena, const Whole* whole, con
             farthest / nearest <= WIDEST_POWERS or whole.may_be_zero[j]
         ):
             plan.vanishing[count], plan.variable_scale[count] = True, 1.0 / nearest
+            plan.reaches_zero[count] = whole.may_be_zero[j] and nearest > 0.0
             plan.vanishing_count += 1
         else:
             plan.variable_scale[count] = exp(-powers.log_total[j] / powers.uses[j]) if powers.uses[j] else 1.0
