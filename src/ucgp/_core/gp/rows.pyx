@@ -45,13 +45,10 @@ cdef inline void evaluate_block(const Rows* rows, int first, int last, const dou
     cdef int begin = rows.row_start[first], end = rows.row_start[last], row, term
     cdef bint extreme = False
     cdef double total, inverse
-    for term in range(begin, end):
-        share[term] = term_log(rows, term, y)
+    term_logs(rows, begin, end, y, share)
     exp_each(end - begin, share + begin, share + begin)
     for row in range(first, last):
-        total = 0.0
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            total += share[term]
+        total = sum_of(row_size(rows, row), share + rows.row_start[row])
         if not SMALLEST_PLAIN_SUM < total < LARGEST_PLAIN_SUM:
             extreme = True
             value[row] = 0.0
@@ -65,6 +62,41 @@ cdef inline void evaluate_block(const Rows* rows, int first, int last, const dou
         for row in range(first, last):
             if value[row] == -INFINITY:
                 value[row] = evaluate_shifted(rows, row, y, share)
+
+
+cdef inline double sum_of(Py_ssize_t count, const double* values) noexcept nogil:
+    """In four strands, since each addition to a single total would wait for the last."""
+    cdef double a = 0.0, b = 0.0, c = 0.0, d = 0.0
+    cdef Py_ssize_t k
+    for k in range(0, count - 3, 4):
+        a, b, c, d = a + values[k], b + values[k + 1], c + values[k + 2], d + values[k + 3]
+    for k in range(count & -4, count):
+        a += values[k]
+    return (a + b) + (c + d)
+
+
+cdef inline void term_logs(const Rows* rows, int begin, int end, const double* y,
+                           double* logs) noexcept nogil:
+    """`term_log` of each term. Most are so short that a loop would cost more than their sum."""
+    cdef const int* start = rows.term_start
+    cdef const int* column = rows.column + start[begin]
+    cdef const double* power = rows.power + start[begin]
+    cdef const double* log_coefficient = rows.log_coefficient
+    cdef Py_ssize_t term, size, k
+    cdef double total
+    for term in range(begin, end):
+        size = start[term + 1] - start[term]
+        if size == 2:
+            total = power[0] * y[column[0]] + power[1] * y[column[1]]
+        elif size == 3:
+            total = power[0] * y[column[0]] + power[1] * y[column[1]] + power[2] * y[column[2]]
+        else:
+            total = 0.0
+            for k in range(size):
+                total += power[k] * y[column[k]]
+        logs[term] = log_coefficient[term] + total
+        column += size
+        power += size
 
 
 cdef double evaluate_shifted(const Rows* rows, int row, const double* y, double* share) noexcept nogil:
