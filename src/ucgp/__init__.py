@@ -4,13 +4,14 @@
 from ucgp.cli import startup as _startup  # noqa: F401
 
 # isort: split
+from typing import TYPE_CHECKING
+
 from ucgp import random, uncertain
 from ucgp.adapters.cvxpy import from_cvxpy
 from ucgp.adapters.gpkit.conversion import from_gpkit
 from ucgp.adapters.gpkit.hook import gpkit_solver
 from ucgp.errors import ModelError
 from ucgp.facade import Model
-from ucgp.files.loader import load
 from ucgp.fronts.priorities import RankedSolution
 from ucgp.fronts.tables import Front, Payoff
 from ucgp.model.expression import Constraint, Expression, stack
@@ -23,6 +24,9 @@ from ucgp.model.verification import Verification
 from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status
 from ucgp.program.linear import LinearProgram, LinearResult
 from ucgp.sweeps.table import Sweep, open_sweep
+
+if TYPE_CHECKING:
+    from ucgp.files.loader import load
 
 __version__ = "0.1.0"
 
@@ -70,3 +74,16 @@ __all__ = [
     "uncertain",
     "variables",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """The reader of model files would be a third of the time that importing takes."""
+        if name != "load":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ucgp.files.loader import load
+
+        return load
+
+    def __dir__() -> list[str]:
+        return [*globals(), "load"]
