@@ -23,6 +23,11 @@ def solve(arrays, method="auto"):
     return ucgp.Solver(ucgp.Program(*arrays), method).solve()
 
 
+def rounds_for(arrays):
+    """Enough that one busy moment of the machine cannot hold them all."""
+    return max(2, min(100, 20_000 // len(arrays[0])))
+
+
 @pytest.fixture(scope="module", params=CASES, ids=lambda case: f"{case[0]}({case[1]})")
 def case(request):
     family, size = request.param
@@ -44,7 +49,7 @@ def test_peer(benchmark, case, peer):
     arrays, optimum, _, benchmark.group = case
     if peer is not peers.ipopt and len(arrays[0]) > MOST_CONIC_TERMS:
         pytest.skip("too large for the conic peers")
-    found = benchmark.pedantic(peer(peers.Problem(*arrays)), rounds=10 if len(arrays[0]) < 5000 else 2)
+    found = benchmark.pedantic(peer(peers.Problem(*arrays)), rounds=rounds_for(arrays))
     if peer is peers.ipopt:
         assert found == pytest.approx(optimum, rel=1e-5)
     elif found != pytest.approx(optimum, rel=1e-5):
@@ -57,9 +62,9 @@ def test_real_program(benchmark, name, solver):
     problem, best = corpus.load("gp", name), corpus.best_values("gp")[name]
     benchmark.group = f"real geometric programs: {name}"
     if solver == "ucgp":
-        assert benchmark.pedantic(solve, (problem,), rounds=10).objective == pytest.approx(best, rel=1e-5)
+        assert benchmark.pedantic(solve, (problem,), rounds=rounds_for(problem)).objective == pytest.approx(best, rel=1e-5)
         return
     if solver != "ipopt" and len(problem.coefficients) > MOST_CONIC_TERMS:
         pytest.skip("too large for the conic peers")
-    found = benchmark.pedantic(getattr(peers, solver)(problem), rounds=10 if len(problem[0]) < 2000 else 2)
+    found = benchmark.pedantic(getattr(peers, solver)(problem), rounds=rounds_for(problem))
     benchmark.extra_info["wrong"] = bool(found != pytest.approx(best, rel=1e-5))

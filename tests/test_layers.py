@@ -40,5 +40,5 @@ def test_importing_loads_no_heavy_library():
     loaded = subprocess.check_output(
         [sys.executable, "-c", "import sys, ucgp; print(*sys.modules)"], text=True
     )
-    heavy = {"ucgp.files", "scipy", "pandas", "pyarrow", "matplotlib", "dask", "distributed", "cvxpy", "gpkit"}
-    assert not heavy & set(loaded.split())
+    heavy = {"scipy", "pandas", "pyarrow", "matplotlib", "dask", "distributed", "cvxpy", "gpkit"}
+    assert not (heavy | {"ucgp.files"}) & set(loaded.split())

@@ -78,7 +78,7 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """The reader of model files would be a third of the time that importing takes."""
+        """The reader of model files would be a quarter of the time that importing takes."""
         if name != "load":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from ucgp.files.loader import load
