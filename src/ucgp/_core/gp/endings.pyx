@@ -6,7 +6,6 @@ from libc.string cimport memcpy
 from ucgp._core.base.memory cimport clear, copy, flags, ints
 from ucgp._core.effort cimport (
     AUTO,
-    CRAWLING,
     CUTTING_PLANE,
     FAILED,
     INFEASIBLE,
@@ -19,11 +18,11 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
     exhausted,
 )
-from ucgp._core.gp.derived cimport boxed_rows, face_rows, is_any_curved, relaxed_rows
-from ucgp._core.gp.engine cimport attempt_cold, attempt_warm, faster_method, new_engine, resume, sharpen
-from ucgp._core.gp.point cimport Point, is_within, measure_rows
+from ucgp._core.gp.attempts cimport draw_in, first_attempt, further_attempts
+from ucgp._core.gp.derived cimport face_rows, is_any_curved, relaxed_rows
+from ucgp._core.gp.engine cimport faster_method, holds_essential_term, new_engine, sharpen
+from ucgp._core.gp.point cimport Point, measure_rows
 from ucgp._core.gp.presolve cimport load_coefficients
-from ucgp._core.gp.rays cimport crawls_along_ray, may_hide_ray, remove_rays
 from ucgp._core.gp.rows cimport Rows, evaluate
 
 cdef enum:
@@ -37,7 +36,6 @@ cdef double RELAXATION_AIM = 1e-15
 cdef double TOUCHING = 2e-12  # a least relaxation within this of 0 is 0 but for rounding
 cdef double FACE_BLUR = 1e-8  # the same on a face of curved rows, whose place has only half the digits
 cdef double PINNING_MULTIPLIER = 1e-7
-cdef double FARTHEST_LOG = 690.0  # of a variable that is to come back as a double
 
 
 cdef struct Relaxation:
@@ -77,77 +75,6 @@ cdef int settle(Engine* engine, int method, int faces_left, double blur) except 
     return LIMIT if exhausted(engine.effort) else FAILED
 
 
-cdef int first_attempt(Engine* engine, int method) except -1 nogil:
-    cdef int status = FAILED
-    cdef bint suspect
-    if method == AUTO:
-        method = faster_method(engine)
-    if engine.warm and method != KELLEY:
-        status = attempt_warm(engine, method)
-    if status == FAILED:
-        status = attempt_cold(engine, method)
-    while status == OPTIMAL or status == CRAWLING:
-        suspect = crawls_along_ray(engine) if is_interior_pause(engine, status) else may_hide_ray(engine)
-        if suspect and remove_rays(engine, False):
-            status = attempt_cold(engine, method)
-        elif status == CRAWLING:
-            status = resume(engine)
-        else:
-            break
-    if status == OPTIMAL and engine.method != INTERIOR_POINT and rests_on_idle_row(engine):
-        status = attempt_cold(engine, INTERIOR_POINT)
-    if status == CRAWLING:
-        status = resume(engine)
-    # Far enough out, rounding alone fails the check.
-    if status == FAILED and engine.point.error <= engine.tolerance and draw_in(engine, engine.point.value[0]):
-        return OPTIMAL
-    return status
-
-
-cdef bint draw_in(Engine* engine, double infimum) except -1 nogil:
-    """Trades an answer beyond the doubles for the best one within them, if that is as good."""
-    cdef const Rows* rows = engine.rows
-    cdef Point* answer = &engine.answer
-    cdef int row
-    if is_within(rows, answer, engine.zero_allowed, FARTHEST_LOG + 1.0):
-        return False
-    cdef Rows* boxed = boxed_rows(engine.scratch, rows, engine.zero_allowed, FARTHEST_LOG)
-    cdef Engine* inner = new_engine(engine.scratch, engine.scratch, boxed, engine.zero_allowed,
-                                    0.5 * engine.tolerance, engine.effort)
-    load_coefficients(&inner.plan)
-    if first_attempt(inner, INTERIOR_POINT) != OPTIMAL:
-        return False
-    if not engine.objective_vanishes:
-        for row in range(rows.count, boxed.count):
-            inner.answer.residual += inner.answer.multiplier[row]
-        inner.answer.gap = max(inner.answer.gap, fabs(inner.answer.value[0] - infimum))
-        if not max(inner.answer.gap, inner.answer.residual) <= engine.tolerance:
-            return False
-        copy(rows.terms, inner.weight, engine.weight)
-        copy(rows.count, inner.answer.multiplier, answer.multiplier)
-        answer.gap, answer.residual = inner.answer.gap, inner.answer.residual
-    copy(rows.variables, inner.answer.y, answer.y)
-    evaluate(rows, answer.y, answer.value, answer.share)
-    answer.violation = inner.answer.violation
-    return True
-
-
-cdef inline bint is_interior_pause(const Engine* engine, int status) noexcept nogil:
-    return status == CRAWLING and engine.method == INTERIOR_POINT
-
-
-cdef int further_attempts(Engine* engine, int method) except -1 nogil:
-    """For a feasible program: without its rays, and then by the other method if the choice is free."""
-    cdef int first = faster_method(engine) if method == AUTO else method, status = FAILED
-    if remove_rays(engine, True):
-        status = first_attempt(engine, first)
-    if status == FAILED and method == AUTO:
-        engine.cuts_are_last_resort = True
-        status = first_attempt(engine, CUTTING_PLANE if first == INTERIOR_POINT else INTERIOR_POINT)
-        engine.cuts_are_last_resort = False
-    return status
-
-
 cdef inline int ending(const Engine* engine) noexcept nogil:
     if engine.essential == 0:
         return OPTIMAL
@@ -156,14 +83,6 @@ cdef inline int ending(const Engine* engine) noexcept nogil:
         if engine.plan.vanishing.essential[term]:
             return UNBOUNDED
     return UNATTAINED
-
-
-cdef inline bint holds_essential_term(const Engine* engine, int row) noexcept nogil:
-    cdef int term
-    for term in range(engine.rows.row_start[row], engine.rows.row_start[row + 1]):
-        if engine.plan.vanishing.essential[term]:
-            return True
-    return False
 
 
 cdef bint needs_feasibility_proof(const Engine* engine) noexcept nogil:
@@ -182,15 +101,6 @@ cdef inline bint magnifies_rounding(const Engine* engine, double blur) noexcept 
     for row in range(1, engine.plan.reduced.curved):
         largest = max(largest, engine.point.multiplier[row])
     return largest * blur > 2e-6
-
-
-cdef bint rests_on_idle_row(const Engine* engine) noexcept nogil:
-    """A row that is tight without a multiplier may be slack at another optimum. Interior points tell."""
-    cdef int row
-    for row in range(1, engine.rows.count if engine.essential else 0):
-        if engine.answer.multiplier[row] < PINNING_MULTIPLIER and holds_essential_term(engine, row):
-            return True
-    return False
 
 
 cdef int relax(Engine* engine, Relaxation* relaxation, double blur) except -1 nogil:

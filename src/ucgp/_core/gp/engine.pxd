@@ -51,3 +51,11 @@ cdef int resume(Engine* engine) except -1 nogil
 cdef int attempt_warm(Engine* engine, int method) except -1 nogil
 cdef int faster_method(const Engine* engine) noexcept nogil
 cdef int sharpen(Engine* engine) except -1 nogil
+
+
+cdef inline bint holds_essential_term(const Engine* engine, int row) noexcept nogil:
+    cdef int term
+    for term in range(engine.rows.row_start[row], engine.rows.row_start[row + 1]):
+        if engine.plan.vanishing.essential[term]:
+            return True
+    return False

@@ -5,6 +5,11 @@ from ucgp._core.sp.reduction cimport Reduction
 from ucgp._core.sp.state cimport State
 from ucgp._core.sp.system cimport System
 
+cdef enum:
+    WARM_FACTORS = 8
+
+cdef double COLD, GIVEN, WARM  # how far from the boundary the interior-point method starts
+
 
 # Finds a local minimum of a reduced program from system.state.y. Each function returns LOCALLY_OPTIMAL,
 # LOCALLY_INFEASIBLE, UNBOUNDED, LIMIT or FAILED, and leaves its point in system.state.
@@ -22,12 +27,8 @@ cdef struct Local:
 
 cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction* plan, Effort* effort,
                      int method, double tolerance, bint has_zeros) except -1 nogil
-cdef int descend(Local* local, bint given, bint thorough) except -1 nogil
-cdef int find_feasible_point(Local* local) except -1 nogil
-cdef int follow(Local* local) except -1 nogil
-cdef int leave_saddles(Local* local) except -1 nogil
-cdef int undercut(Local* local, double margin) except -1 nogil
-cdef bint close_leeway(Local* local) except -1 nogil
 cdef void forget_interrupted_descent(Local* local) noexcept nogil
-cdef bint is_sound_minimum(Local* local) except -1 nogil
-cdef bint is_sound_run_away(Local* local) except -1 nogil
+cdef int by_barrier(Local* local, int aim, double room, bint warm) except -1 nogil
+cdef int by_condensation(Local* local) except -1 nogil
+cdef int find_feasible_point(Local* local) except -1 nogil
+cdef bint close_leeway(Local* local) except -1 nogil

@@ -15,22 +15,13 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
 )
 from ucgp._core.sp.answer cimport check_answer, objective_vanished, start_answer, write_duals, write_point
+from ucgp._core.sp.descent cimport descend, follow, leave_saddles, undercut
 from ucgp._core.sp.far cimport is_adrift
 from ucgp._core.sp.form cimport build_whole, load_whole
-from ucgp._core.sp.local cimport (
-    close_leeway,
-    descend,
-    find_feasible_point,
-    follow,
-    forget_interrupted_descent,
-    is_sound_minimum,
-    is_sound_run_away,
-    leave_saddles,
-    start_local,
-    undercut,
-)
+from ucgp._core.sp.local cimport close_leeway, find_feasible_point, forget_interrupted_descent, start_local
 from ucgp._core.sp.proof cimport prove_infeasible
 from ucgp._core.sp.reduction cimport load_reduction, reduce_whole, restore_y
+from ucgp._core.sp.soundness cimport is_sound_minimum, is_sound_run_away
 from ucgp._core.sp.starts cimport find_centre, start_at, start_at_random, usual_starts
 from ucgp._core.sp.state cimport copy_state, objective_over, objective_size
 from ucgp._core.sp.system cimport System

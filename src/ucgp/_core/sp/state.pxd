@@ -51,3 +51,7 @@ cdef inline double objective_size(const State* state) noexcept nogil:
 
 cdef inline double objective_over(const State* state, double log_unit) noexcept nogil:
     return exp(state.objective[0] - log_unit) - exp(state.objective[1] - log_unit)
+
+
+cdef inline bint is_below(const State* state, const State* other, double margin) noexcept nogil:
+    return objective_over(state, other.side[0]) < objective_over(other, other.side[0]) - margin

@@ -1,0 +1,8 @@
+from ucgp._core.sp.local cimport Local
+
+
+# Each returns a status, and leaves its point, as a local solve does.
+cdef int descend(Local* local, bint given, bint thorough) except -1 nogil
+cdef int follow(Local* local) except -1 nogil
+cdef int leave_saddles(Local* local) except -1 nogil
+cdef int undercut(Local* local, double margin) except -1 nogil
