@@ -62,7 +62,8 @@ def test_real_program(benchmark, name, solver):
     problem, best = corpus.load("gp", name), corpus.best_values("gp")[name]
     benchmark.group = f"real geometric programs: {name}"
     if solver == "ucgp":
-        assert benchmark.pedantic(solve, (problem,), rounds=rounds_for(problem)).objective == pytest.approx(best, rel=1e-5)
+        result = benchmark.pedantic(solve, (problem,), rounds=rounds_for(problem))
+        assert result.objective == pytest.approx(best, rel=1e-5)
         return
     if solver != "ipopt" and len(problem.coefficients) > MOST_CONIC_TERMS:
         pytest.skip("too large for the conic peers")
