@@ -254,5 +254,6 @@ def test_an_infinite_constant_lifts_its_limit():
     model = ucgp.from_gpkit(Model((x + 1 / x).sum(), [x <= most, x[1] / 0.8 + x[0] / stiffness <= 1]))
     assert model.solve()["x"] == pytest.approx([0.5, 0.8])
     assert list(model.parameters) == ["most[0]"]
-    with pytest.raises(ModelError, match="stiffness is infinite"):
-        ucgp.from_gpkit(Model(x[0], [x[0] >= stiffness]))
+    load = Variable("load", np.inf)  # the original GPkit gives a constant's value only to its first model
+    with pytest.raises(ModelError, match="load is infinite"):
+        ucgp.from_gpkit(Model(x[0], [x[0] >= load]))
