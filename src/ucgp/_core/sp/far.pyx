@@ -75,7 +75,7 @@ cdef bint row_is_adrift(const System* system, int row, bint from_any_term) noexc
 
 
 cdef bint hides_in_a_valley(System* system) noexcept nogil:
-    """Whether a row that has lost a term is also flat, so that no small move could make room for it.
+    """Whether a row that has lost its constant is also flat, so that no small move could make room for it.
 
     (x - y)^2 + 1 <= z holds far along x = y, relative to its terms, however small z is.
     """
