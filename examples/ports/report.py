@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ucgp.model.report import Section, as_text, shortened
+from ucgp.results.report import Section, as_text, shortened
 
 _AIMS = ("demands", "capacities", "budgets")
 _ALL_PORTS = "all ports"

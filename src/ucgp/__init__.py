@@ -11,18 +11,18 @@ from ucgp.adapters.cvxpy import from_cvxpy
 from ucgp.adapters.gpkit.conversion import from_gpkit
 from ucgp.adapters.gpkit.hook import gpkit_solver
 from ucgp.errors import ModelError
-from ucgp.facade import Model
+from ucgp.expressions.expression import Constraint, Expression, stack
+from ucgp.expressions.functions import chance, exp, log, maximum, minimum, sqrt
+from ucgp.expressions.goal import Goal
+from ucgp.expressions.leaves import Parameter, Variable, variables
 from ucgp.fronts.priorities import RankedSolution
 from ucgp.fronts.tables import Front, Payoff
-from ucgp.model.expression import Constraint, Expression, stack
-from ucgp.model.functions import chance, exp, log, maximum, minimum, sqrt
-from ucgp.model.goal import Goal
-from ucgp.model.goal_solution import GoalResult, GoalSolution
-from ucgp.model.leaves import Parameter, Variable, variables
-from ucgp.model.solution import Solution
-from ucgp.model.verification import Verification
+from ucgp.model import Model
 from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status
 from ucgp.program.linear import LinearProgram, LinearResult
+from ucgp.results.goal_solution import GoalResult, GoalSolution
+from ucgp.results.solution import Solution
+from ucgp.results.verification import Verification
 from ucgp.sweeps.table import Sweep, open_sweep
 
 if TYPE_CHECKING:

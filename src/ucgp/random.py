@@ -1,6 +1,6 @@
 """Random variables: distributions of probability. Distinct variables are independent."""
 
-from ucgp.model.random import (
+from ucgp.expressions.random import (
     ChiSquare,
     Continuous,
     Exponential,

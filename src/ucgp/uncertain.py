@@ -1,6 +1,6 @@
 """Uncertain variables in Liu's sense: distributions of belief, not of frequency."""
 
-from ucgp.model.uncertain import (
+from ucgp.expressions.uncertain import (
     Empirical,
     Linear,
     Lognormal,

@@ -155,9 +155,7 @@ def test_the_stored_samples_of_format_1_still_open(name):
 
 def test_the_start_reaches_the_solver(load, monkeypatch):
     starts, solver = [], ucgp.Solver
-    monkeypatch.setattr(
-        "ucgp.model.solving.Solver", lambda *a, **k: starts.append(k["x0"]) or solver(*a, **k)
-    )
+    monkeypatch.setattr("ucgp.solving.run.Solver", lambda *a, **k: starts.append(k["x0"]) or solver(*a, **k))
     load('variables = ["x[2]", "y"]\nminimize = "sum(x/y + y/x)"\nstart = { x = 2, y = "1/4" }').solve()
     assert starts[0].tolist() == [2, 2, 0.25]
 

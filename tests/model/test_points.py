@@ -5,7 +5,7 @@ import pytest
 
 import ucgp
 from ucgp import Model, Parameter
-from ucgp.transforms.compiled import Compiled
+from ucgp.reductions.compiled import Compiled
 from ucgp.uncertain import Linear, Normal, Triangular
 
 x, y = ucgp.variables("x y")

@@ -184,7 +184,7 @@ def test_another_sweep_is_refused_and_nothing_is_touched(tmp_path, model, change
 
 def test_each_published_model_has_its_own_fingerprint_whatever_it_has_solved():
     def digest(model):
-        return fingerprint(model._subject(model._take_request({}), False, []).identity())
+        return fingerprint(model._point_solver(model._take_request({}), False, []).identity())
 
     found = {}
     for path in sorted((DATA / "published" / "models").glob("[kms]*.toml")):

@@ -120,7 +120,7 @@ def test_an_input_that_changes_nothing_still_gives_every_row():
 
 
 def test_a_long_sweep_is_one_compilation_and_one_call(batches, monkeypatch):
-    from ucgp.transforms.compiled import Compiled
+    from ucgp.reductions.compiled import Compiled
 
     compilations, compile_ = [], Compiled.__init__
     monkeypatch.setattr(Compiled, "__init__", lambda *all_: compilations.append(1) or compile_(*all_))

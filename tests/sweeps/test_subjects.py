@@ -1,4 +1,4 @@
-"""Anything that offers a `Subject` is swept by the same machinery."""
+"""Anything that offers a `PointSolver` is swept by the same machinery."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from tests.sweeps.cases import floor_model
 from ucgp.sweeps.columns import Column
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import entries, settings_of
-from ucgp.sweeps.running import Plan, run
+from ucgp.sweeps.running import Execution, run
 
 
 class Powers:
@@ -31,9 +31,9 @@ class Powers:
 
 def test_its_own_columns_reach_the_table_and_the_folder(tmp_path):
     pytest.importorskip("pyarrow")
-    subject = Powers()
-    grid = Grid(settings_of(subject.settings, entries({"a": [3, 1, 4, 2]})), paired=False)
-    run(subject, grid, Plan(folder=tmp_path, chunk_size=3))
-    for table in (run(subject, grid, Plan()), ucgp.open_sweep(tmp_path)):
+    solver = Powers()
+    grid = Grid(settings_of(solver.settings, entries({"a": [3, 1, 4, 2]})), paired=False)
+    run(solver, grid, Execution(folder=tmp_path, chunk_size=3))
+    for table in (run(solver, grid, Execution()), ucgp.open_sweep(tmp_path)):
         np.testing.assert_array_equal(table.powers, [[9, 27], [1, 1], [16, 64], [4, 8]])
         assert list(table.under["a"]) == list(table["under.a"]) == [-3, -1, -4, -2]

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ucgp.model.expression import Expression, symbols_of
-from ucgp.transforms.terms import Terms
+from ucgp.algebra.terms import Terms
+from ucgp.expressions.expression import Expression, symbols_of
 
 
 def concatenated(parts: Sequence[Expression]) -> Expression:

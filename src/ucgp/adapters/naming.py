@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ucgp.algebra.symbols import Shape
 from ucgp.errors import ModelError
-from ucgp.model.checks import unknown_name
-from ucgp.model.expression import Expression, Operand, as_expression
-from ucgp.transforms.symbols import Shape
+from ucgp.expressions.checks import unknown_name
+from ucgp.expressions.expression import Expression, Operand, as_expression
 
 
 class Names:

@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.cli.options import assignment, number
 from ucgp.errors import ModelError
+from ucgp.expressions.settings import Settings
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import read_table
 from ucgp.files.tables.layout import heading_key
 from ucgp.files.tables.numerals import is_number
-from ucgp.model.settings import Settings
 from ucgp.sweeps.columns import LABELS, Column
 from ucgp.sweeps.inputs import LEVEL, LEVELS, PARAMETERS, PREFIXES, WEIGHTS
-from ucgp.transforms.segments import Floats
 
 MOST_VALUES = 100_000_000  # of one range
 _DIGITS = 14  # so that 0.1:0.9:81 gives 0.3 and not 0.30000000000000004

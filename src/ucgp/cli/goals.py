@@ -6,9 +6,9 @@ from ucgp.cli import options as shared
 from ucgp.cli.exits import Exit
 from ucgp.cli.output import print_json, print_text
 from ucgp.errors import ModelError
-from ucgp.facade import Model
 from ucgp.files.messages import inside
-from ucgp.model import report
+from ucgp.model import Model
+from ucgp.results import report
 
 
 def check_goals(model: Model, options: argparse.Namespace) -> Exit:

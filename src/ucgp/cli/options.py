@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ucgp.errors import ModelError
-from ucgp.facade import Model
 from ucgp.files.loader import load
 from ucgp.files.messages import quoted
+from ucgp.model import Model
 from ucgp.program import Program
 
 _SOLVER_OPTIONS = ("method", "tolerance", "time_limit", "max_iterations", "starts", "seed", "log")

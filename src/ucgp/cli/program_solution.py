@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ucgp.model.report import Section, as_text, shortened
 from ucgp.program import Program, Result, text
+from ucgp.results.report import Section, as_text, shortened
 
 _SLACK = 1e-6
 

@@ -12,9 +12,9 @@ from ucgp.cli import options as shared
 from ucgp.cli.exits import Exit
 from ucgp.cli.output import print_text
 from ucgp.errors import ModelError
-from ucgp.facade import Model
 from ucgp.files.loader import load_with_tables
 from ucgp.files.messages import printable, quoted
+from ucgp.model import Model
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.table import Sweep
 

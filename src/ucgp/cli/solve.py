@@ -10,8 +10,8 @@ from ucgp.cli.output import print_json, print_text
 from ucgp.cli.program_solution import ProgramSolution
 from ucgp.errors import ModelError
 from ucgp.files.messages import inside
-from ucgp.model.solution import Solution
 from ucgp.program import Program, Solver
+from ucgp.results.solution import Solution
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

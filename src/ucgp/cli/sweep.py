@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.cli import options as shared
 from ucgp.cli import reports
 from ucgp.cli.axes import Entry, Inputs, Variation, variation
@@ -18,7 +19,6 @@ from ucgp.sweeps import running
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import entries, settings_of
 from ucgp.sweeps.plots import check_drawable
-from ucgp.transforms.segments import Floats
 
 _SECONDS_TO_CONNECT = 10
 
@@ -63,29 +63,31 @@ def run(options: argparse.Namespace) -> Exit:
         reports.require("pyarrow.parquet", "--folder")
     with inside(options.file):
         request = model._take_request(shared.solver_settings(options))
-        subject = model._subject(request, options.sensitivities, options.derivatives)
-    inputs = Inputs(subject.settings, subject.columns)
+        solver = model._point_solver(request, options.sensitivities, options.derivatives)
+    inputs = Inputs(solver.settings, solver.columns)
     cases: list[Entry] = [] if options.cases is None else list(inputs.cases(options.cases))
 
     def grid_of(values: Callable[[Variation], Floats]) -> Grid:
         varied = [inputs.varied(each.name, values(each)) for each in options.vary]
-        settings = settings_of(subject.settings, [*cases, *varied, *entries(shared.model_settings(options))])
+        settings = settings_of(solver.settings, [*cases, *varied, *entries(shared.model_settings(options))])
         return Grid(settings, options.paired or [setting.column.name for setting in settings[: len(cases)]])
 
     with inside(options.file):
         outline = grid_of(lambda each: np.broadcast_to(0.5, each.size))  # takes no memory
         running.fitting_chunk(
-            subject, outline, running.Plan(folder=options.folder, chunk_size=options.chunk_size)
+            solver, outline, running.Execution(folder=options.folder, chunk_size=options.chunk_size)
         )
         grid = grid_of(lambda each: each.values())
     if options.plot is not None:
         check_drawable(grid.shape)
     if options.show is not None:
-        running.layout_of(subject, grid).find(options.show)
+        running.layout_of(solver, grid).find(options.show)
     on_a_terminal = sys.stderr is not None and sys.stderr.isatty()
     with _cluster(options.scheduler) as client, inside(options.file):
-        plan = running.Plan(options.threads, client, options.folder, options.chunk_size, on_a_terminal)
-        table = running.run(subject, grid, plan)
+        execution = running.Execution(
+            options.threads, client, options.folder, options.chunk_size, on_a_terminal
+        )
+        table = running.run(solver, grid, execution)
     return reports.report(table, options)
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ucgp.errors import ModelError
-from ucgp.facade import Model
 from ucgp.files.document import read_document
 from ucgp.files.keys import known_keys, plain_key
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, build_names
 from ucgp.files.recipes import Source
 from ucgp.files.sections import data, distributions, goals, objectives, rules, variables
+from ucgp.model import Model
 
 FORMAT = 1
 

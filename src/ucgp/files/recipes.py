@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.expressions.checks import refuse_units
+from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.files import limits
 from ucgp.files.keys import as_text, known_keys
 from ucgp.files.language import values
@@ -17,8 +19,6 @@ from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import Table, read_table
-from ucgp.model.checks import refuse_units
-from ucgp.model.leaves import Parameter, Variable
 
 
 class Recipe(NamedTuple):

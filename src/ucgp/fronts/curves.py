@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.fronts.spacing import nearest, undominated
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
-from ucgp.transforms.segments import Flags, Floats, Ints
 
 SKETCH_POINTS = 64  # the first round only finds the front's shape
 MOST_ROUNDS = 12

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucgp.model.solving import Outcome
-from ucgp.transforms.segments import Floats
-from ucgp.transforms.terms import Terms
+from ucgp.algebra.segments import Floats
+from ucgp.algebra.terms import Terms
+from ucgp.solving.run import Outcome
 
 CLEAR_WEIGHT = 1e-6  # a term with less may be an artefact of the tolerance, and is left to the limit
 NEGLIGIBLE = 1e-9

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.problem import NO_LEVEL, Problem
+from ucgp.algebra.symbols import Input, Shape
+from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
-from ucgp.model.checks import fitted, numbers, unknown_name
-from ucgp.model.settings import Settings
-from ucgp.transforms.problem import NO_LEVEL, Problem
-from ucgp.transforms.symbols import Input, Shape
-from ucgp.transforms.terms import Terms
+from ucgp.expressions.checks import fitted, numbers, unknown_name
+from ucgp.expressions.settings import Settings
 
 PREFIX = "limit."  # of the parameter that holds an objective's limit, and of its constraint
 

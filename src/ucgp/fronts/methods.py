@@ -10,10 +10,10 @@ from ucgp.fronts.pareto import pareto, payoff
 from ucgp.fronts.priorities import RankedSolution, ranked
 from ucgp.fronts.tables import Front, Payoff
 from ucgp.fronts.tradeoffs import Tradeoffs
-from ucgp.model.solving import Patterns
 from ucgp.program.threads import thread_count
+from ucgp.reductions.formula import Values
+from ucgp.solving.run import Patterns
 from ucgp.sweeps.methods import Sweeping
-from ucgp.transforms.formula import Values
 
 
 class Trading(Sweeping):

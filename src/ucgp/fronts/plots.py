@@ -10,8 +10,8 @@ from ucgp.errors import ModelError
 from ucgp.sweeps.plots import new_axes, plain
 
 if TYPE_CHECKING:
+    from ucgp.expressions.leaves import Variable
     from ucgp.fronts.tables import Front
-    from ucgp.model.leaves import Variable
 
 
 def draw_front(front: Front, key: str | Variable | None, ax: Any) -> Any:

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.terms import Terms
+from ucgp.expressions.expression import Expression
 from ucgp.fronts.faces import Face, optimal_face
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
-from ucgp.model import report
-from ucgp.model.expression import Expression
-from ucgp.model.solution import Solution
-from ucgp.model.solving import Outcome
 from ucgp.program import Status
 from ucgp.program.settings import TOLERANCE
 from ucgp.program.status import STATUSES
-from ucgp.transforms.terms import Terms
+from ucgp.results import report
+from ucgp.results.solution import Solution
+from ucgp.solving.run import Outcome
 
 _NO_FAULT = (Status.UNBOUNDED, Status.LIMIT)  # a later stage cannot be infeasible
 _DOUBT = (Status.OPTIMAL, Status.UNATTAINED, Status.LOCALLY_OPTIMAL)

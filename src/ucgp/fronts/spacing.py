@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ucgp.transforms.segments import Flags, Floats, Ints
+from ucgp.algebra.segments import Flags, Floats, Ints
 
 _PAIRS_AT_ONCE = 4_000_000
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.fronts.spacing import farthest_apart, scattered_square, undominated
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
-from ucgp.transforms.segments import Floats
 
 FEWEST_TRIES = 128  # for each objective in a round
 TRIES_A_POINT = 2

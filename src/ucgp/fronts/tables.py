@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.expressions.leaves import Variable
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
-from ucgp.model.leaves import Variable
 from ucgp.sweeps.columns import LABELS, Block, Column, labelled, variable_columns
-from ucgp.sweeps.layout import Layout, RowsInMemory
+from ucgp.sweeps.layout import RowsInMemory, TableLayout
 from ucgp.sweeps.table import Sweep
 
 
 def _table(
     model: Tradeoffs, designs: Designs, name: str | None, notes: Sequence[str] = (), firsts: bool = False
-) -> tuple[Layout, RowsInMemory]:
+) -> tuple[TableLayout, RowsInMemory]:
     decisions = model.problem.decisions
     columns = [*(Column("objectives", each) for each in model.names), *variable_columns(decisions)]
     parts = np.hsplit(designs.x, np.cumsum([block.size for block in decisions], dtype=int))
@@ -28,7 +28,7 @@ def _table(
         columns.insert(0, Column(LABELS, "minimised"))
         arrays.insert(0, np.array(model.names, object))
     columns = labelled(columns)
-    layout = Layout(name, (designs.size,), ((columns[0].label,) * firsts,), tuple(columns))
+    layout = TableLayout(name, (designs.size,), ((columns[0].label,) * firsts,), tuple(columns))
     return layout, RowsInMemory(layout, Block(designs.codes.astype(np.uint8), arrays, notes))
 
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.terms import Terms
+from ucgp.expressions.settings import Settings
 from ucgp.fronts.limits import with_equalities, with_limits
-from ucgp.model.settings import Settings
-from ucgp.model.solving import Outcome, Patterns, Request, solve_point
 from ucgp.program.status import SOLVED_CODES, STATUSES
+from ucgp.reductions.formula import Values
+from ucgp.solving.run import Outcome, Patterns, Request, solve_point
 from ucgp.sweeps.columns import Block
-from ucgp.sweeps.optima import Optima
-from ucgp.transforms.formula import Values
-from ucgp.transforms.segments import Flags, Floats, Ints
-from ucgp.transforms.terms import Terms
+from ucgp.sweeps.objective_sweep import ObjectiveSweep
 
 
 class Designs(NamedTuple):
@@ -77,9 +77,9 @@ class Tradeoffs:
     def many(self, place: int, limits: Mapping[int, Floats], start: Floats | None = None) -> Designs:
         """Minimises one objective for each entry of the limits, in one warm run."""
         patterns, settings, given = self._posed(self.only(place), limits)
-        subject = Optima(patterns, settings, self._request(start))
-        block = Block.blank(subject.columns, max(map(len, limits.values())))
-        subject.solve(given, block, self.threads)
+        solver = ObjectiveSweep(patterns, settings, self._request(start))
+        block = Block.blank(solver.columns, max(map(len, limits.values())))
+        solver.solve(given, block, self.threads)
         arrays = np.hstack([array.reshape(len(block), -1) for array in block.arrays[1:]])
         return Designs(block.codes.astype(np.int64), *np.hsplit(arrays, [len(self.names)]))
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats
 from ucgp.goals.curves import Curves, Gauge, Point
 from ucgp.goals.excesses import Chance
 from ucgp.goals.holding import Aim, Holds, Settled, Settler, missed_at, row_sizes
 from ucgp.goals.spreads import Scenario
 from ucgp.program.status import Status
-from ucgp.transforms.segments import Flags, Floats
 
 FLAT = 1e-8  # a probability too small to follow
 _LOWER_LEVELS = (1e-2, 1e-5, 1e-8)

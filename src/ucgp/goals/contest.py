@@ -4,11 +4,11 @@ from itertools import chain
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.goals.chances import FLAT, Chances
 from ucgp.goals.curves import Curves, Gauge, Point
 from ucgp.goals.holding import Holds, Settled, Settler, missed_at, row_sizes
 from ucgp.program.status import Status
-from ucgp.transforms.segments import Floats
 
 _BETTER = 1e-10
 _BOUGHT = 1e-7  # where a hold has no room, rounding error alone can buy about this much

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.goals.entries import Entries, totals
 from ucgp.goals.excesses import MET, Chance, Excesses
 from ucgp.goals.spreads import Spread
 from ucgp.goals.sums import Sums
-from ucgp.transforms.segments import Flags, Floats, Ints
 
 _NEAR_CERTAIN = 1e-7  # weights this small beside a row's terms put it on the kink that it has at zero
 _STEEPEST = 1e6  # of a probability by the share of a row's terms, where a step has no slope of its own

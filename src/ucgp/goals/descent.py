@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ucgp._core.lp.face_binding import Face
+from ucgp.algebra.segments import Floats, Ints, extremes
 from ucgp.goals.curves import Curves, Point
 from ucgp.goals.entries import Entries
 from ucgp.goals.region import Plan, Region, Rows
 from ucgp.program.status import Status
-from ucgp.transforms.segments import Floats, Ints, extremes
 
 _STATIONARY = 1e-10  # the slope, by a relative step, at which a descent ends
 _NEARLY_STATIONARY = 1e-5  # and the one that is accepted when no step helps any more

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucgp.transforms.segments import Flags, Floats, Ints
+from ucgp.algebra.segments import Flags, Floats, Ints
 
 _MOST_DENSE = 20_000  # entries
 

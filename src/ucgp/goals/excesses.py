@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats, Ints, count_in, extremes
 from ucgp.goals.entries import Entries, totals
 from ucgp.goals.spreads import Spread
 from ucgp.goals.sums import Graph, Sums
-from ucgp.transforms.segments import Flags, Floats, Ints, count_in, extremes
 
 HARD = 0  # the rank of a constraint; the goals' priorities have the ranks from 1
 MET = 1e-10  # an excess this small beside the size of its terms counts as none

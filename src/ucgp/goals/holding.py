@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats
 from ucgp.goals.curves import Curves, Gauge, Point
 from ucgp.goals.descent import Descent, Limit, Task
 from ucgp.goals.entries import Entries
 from ucgp.goals.excesses import MET, Excesses
 from ucgp.goals.region import Region, Rows
 from ucgp.program.status import Status
-from ucgp.transforms.segments import Flags, Floats
 
 _PENALTIES = (1e2, 1e5, 1e8)  # beside an aim whose weightiest goal counts 1
 _SLIP = 1e-12  # beside the size of a held row's terms

@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.goal_problem import GoalProblem
+from ucgp.algebra.problem import NO_LEVEL
+from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import CONTENT, UNCERTAIN, Input
 from ucgp.errors import ModelError
 from ucgp.goals.curves import Curves, Gauge, Point
 from ucgp.goals.entries import totals
 from ucgp.goals.excesses import HARD, MET
 from ucgp.goals.holding import deviations_at, row_sizes
-from ucgp.goals.problem import GoalProblem
 from ucgp.goals.reading import Reading
 from ucgp.goals.sequence import Sequence
 from ucgp.program.settings import TOLERANCE, checked_search, checked_settings
-from ucgp.transforms.crisp import make_crisp
-from ucgp.transforms.draft import Draft
-from ucgp.transforms.formula import Formula, Values
-from ucgp.transforms.problem import NO_LEVEL
-from ucgp.transforms.reached import beliefs_reached
-from ucgp.transforms.segments import Floats
-from ucgp.transforms.steps import Call, run_forward
-from ucgp.transforms.symbols import CONTENT, UNCERTAIN, Input
+from ucgp.reductions.context import CompileContext
+from ucgp.reductions.crisp import make_crisp
+from ucgp.reductions.formula import Formula, Values
+from ucgp.reductions.reached import beliefs_reached
+from ucgp.reductions.steps import Call, run_forward
 
 _SMALL_STEP = 1e-6  # relative, for a difference of the rows at one plan
 _LARGE_STEP = 1e-4  # for a difference of two solves
@@ -49,7 +49,7 @@ class GoalOutcome:
 
     @cached_property
     def design(self) -> Values:
-        return self.reading.at_design(self.reading.draft.values, self.x[None])
+        return self.reading.at_design(self.reading.context.values, self.x[None])
 
     @cached_property
     def margins(self) -> Floats:
@@ -98,19 +98,19 @@ class GoalOutcome:
     @cached_property
     def targets(self) -> Floats:
         """Each right-hand side at the plan, with its quantile at the goal's level if it is not crisp."""
-        problem, table = self.problem, self.reading.draft.table
+        problem, table = self.problem, self.reading.context.table
         if not table.having(problem.targets.atoms, CONTENT).any():
-            return self.reading.draft.value_of(problem.targets)
+            return self.reading.context.value_of(problem.targets)
         with np.errstate(all="ignore"):
-            draft = Draft(problem.symbols, self.reading.given)
+            context = CompileContext(problem.symbols, self.reading.given)
             sums = make_crisp(
-                draft, replace(problem, constraints=problem.targets.scaled(-problem.sides))
+                context, replace(problem, constraints=problem.targets.scaled(-problem.sides))
             ).constraints
-            values = draft.values | {block.first: self.design[block.first] for block in problem.decisions}
+            values = context.values | {block.first: self.design[block.first] for block in problem.decisions}
             run_forward(
-                [Call(each, draft.table) for each in draft.late if not each.traits & UNCERTAIN], values
+                [Call(each, context.table) for each in context.late if not each.traits & UNCERTAIN], values
             )
-            return -problem.sides * Formula(sums, draft.table)(values)[:, 0] + 0.0
+            return -problem.sides * Formula(sums, context.table)(values)[:, 0] + 0.0
 
     def slopes(self, symbol: Input) -> Floats:
         """Priorities x elements: each achievement's derivative by an input."""
@@ -122,7 +122,7 @@ class GoalOutcome:
             return (
                 np.array([-(self.problem.sides * level.prices)[rows] for level in self.ending.levels]) + 0.0
             )
-        current = self.reading.draft.values[symbol.first]
+        current = self.reading.context.values[symbol.first]
         return self._differences(
             symbol.first, current, range(symbol.size), np.where(current == 0, 1.0, abs(current))
         )
@@ -130,7 +130,7 @@ class GoalOutcome:
     def level_slopes(self, overrides: Input, places: range) -> Floats:
         """The same by some of the rows' levels, which `overrides` sets."""
         assert self.problem.levels is not None
-        levels = self.reading.draft.values[self.problem.levels.first]
+        levels = self.reading.context.values[self.problem.levels.first]
         return self._differences(overrides.first, levels, places, np.minimum(levels, 1 - levels))
 
     @property

@@ -4,23 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucgp.algebra.goal_problem import GoalProblem
+from ucgp.algebra.operations import Operation
+from ucgp.algebra.problem import NO_LEVEL
+from ucgp.algebra.random_laws import GAMMA, NORMAL
+from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, members, starts_of
+from ucgp.algebra.symbols import CONTENT, DECISION, FUNCTION, RANDOM, SIGNED, UNCERTAIN
+from ucgp.algebra.terms import Terms
+from ucgp.algebra.uncertainty import Random
 from ucgp.errors import ModelError
 from ucgp.goals.entries import totals
 from ucgp.goals.excesses import HARD, Chance, Excesses
-from ucgp.goals.problem import GoalProblem
 from ucgp.goals.spreads import Gammas, Gaussians, Single, Spread
 from ucgp.goals.sums import Graph, Sums
-from ucgp.transforms.compiled import Compiled
-from ucgp.transforms.crisp import make_crisp, refuse_uncertain_equalities
-from ucgp.transforms.draft import Coefficients, Draft
-from ucgp.transforms.formula import Values
-from ucgp.transforms.functions import Operation
-from ucgp.transforms.problem import NO_LEVEL
-from ucgp.transforms.random_laws import GAMMA, NORMAL
-from ucgp.transforms.segments import Flags, Floats, Ints, count_in, distinct, members, starts_of
-from ucgp.transforms.symbols import CONTENT, DECISION, FUNCTION, RANDOM, SIGNED, UNCERTAIN
-from ucgp.transforms.terms import Terms
-from ucgp.transforms.uncertainty import Random
+from ucgp.reductions.compiled import Compiled
+from ucgp.reductions.context import Coefficients, CompileContext
+from ucgp.reductions.crisp import make_crisp, refuse_uncertain_equalities
+from ucgp.reductions.formula import Values
 
 
 class Reading(Compiled):
@@ -39,20 +39,20 @@ class Reading(Compiled):
         self._nodes = dict(zip((block.first for block in self.columns), self.starts, strict=False))
         self._graph = Graph(self.starts[-1])
         with np.errstate(all="ignore"):
-            self.draft = Draft(problem.symbols, given)
-            refuse_uncertain_equalities(self.draft, problem)
+            self.context = CompileContext(problem.symbols, given)
+            refuse_uncertain_equalities(self.context, problem)
             self.excesses = self._excesses()
 
     def _excesses(self) -> Excesses:
-        problem, draft = self.problem, self.draft
-        rows = draft.with_exponents_fixed(problem.constraints)
+        problem, context = self.problem, self.context
+        rows = context.with_exponents_fixed(problem.constraints)
         random = {
             row: found
             for row in self._multiplied(rows).nonzero()[0].tolist()
             if (found := self._split(rows, row))
         }
         kept = np.isin(rows.term_elements(), list(random), invert=True)
-        self.crisp = make_crisp(draft, replace(problem, constraints=rows.keep_terms(kept)))
+        self.crisp = make_crisp(context, replace(problem, constraints=rows.keep_terms(kept)))
         own, chances, first = self._numeric(self.crisp.constraints), {}, rows.size
         if random:
             own = own.patched(np.array(list(random)), Terms.joined([rest for rest, _, _ in random.values()]))
@@ -61,7 +61,7 @@ class Reading(Compiled):
             first += weights.size
         parts = self._sums(Terms.joined([own, *(weights for _, weights, _ in random.values())]))
         places = problem.row_levels[1:]
-        levels = draft.values[problem.levels.first][places, 0] if problem.levels else np.zeros(rows.size)
+        levels = context.values[problem.levels.first][places, 0] if problem.levels else np.zeros(rows.size)
         lower, upper, zero_allowed = (
             self._joined(*each) for each in (("lower", float), ("upper", float), ("zero_allowed", bool))
         )
@@ -80,7 +80,7 @@ class Reading(Compiled):
         )
 
     def _weights(self) -> Floats:
-        weights = self.draft.value_of(self.problem.goal_weights)
+        weights = self.context.value_of(self.problem.goal_weights)
         if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
             row = int(wrong.argmax())
             raise ModelError(f"the weight of {self._title(row)} is {weights[row]:g}, and must be at least 0")
@@ -90,13 +90,13 @@ class Reading(Compiled):
         return self.problem.row_titles()[1 + row]
 
     def _multiplied(self, rows: Terms) -> Flags:
-        traits = self.draft.table.traits(rows.atoms)
+        traits = self.context.table.traits(rows.atoms)
         both = rows.terms_with(traits & RANDOM != 0) & rows.terms_with(traits & DECISION != 0)
         return count_in(rows.term_elements(), both, rows.size) > 0
 
     def _split(self, rows: Terms, row: int) -> tuple[Terms, Terms, Spread] | None:
         """A row's own sum, the weights and the law of its random part; None if it is left to `make_crisp`."""
-        table, written = self.draft.table, rows.take(np.array([row]))
+        table, written = self.context.table, rows.take(np.array([row]))
         terms = self._numeric(written)
         traits = table.traits(terms.atoms)
         random = traits & RANDOM != 0
@@ -119,7 +119,7 @@ class Reading(Compiled):
                 return rest, factors, spread
         if self.problem.ranks[row] != HARD:
             alone = rows.keep_terms(rows.term_elements() == row)
-            make_crisp(self.draft, replace(self.problem, constraints=alone))  # its refusals come first
+            make_crisp(self.context, replace(self.problem, constraints=alone))  # its refusals come first
             raise ModelError(
                 f"{self._title(row)} has no exact probability: a random variable beside decision variables "
                 "must stand outside functions and in one power only, which is 1 if it can be negative"
@@ -138,7 +138,7 @@ class Reading(Compiled):
             if variable.covariance is None:
                 weights.append(factors.take(where).scaled(law.scale.of(arguments)))
                 continue
-            matrix = self.draft.values[variable.covariance.first].reshape(variable.size, -1)[
+            matrix = self.context.values[variable.covariance.first].reshape(variable.size, -1)[
                 np.ix_(elements, elements)
             ]
             deviations = np.sqrt(matrix.diagonal())
@@ -156,29 +156,31 @@ class Reading(Compiled):
         )
 
     def _arguments(self, variable: Random, elements: Ints) -> list[Floats]:
-        return [self.draft.value_of(pick) for pick in variable.picks(elements)]
+        return [self.context.value_of(pick) for pick in variable.picks(elements)]
 
     def _signs(self, sums: Terms) -> Floats:
         """Of each sum, or 0 where it may have either."""
-        either = sums.terms_with(self.draft.table.having(sums.atoms, SIGNED))
+        either = sums.terms_with(self.context.table.having(sums.atoms, SIGNED))
         signs = totals(sums.term_elements(), np.sign(sums.coefficients) * ~either, sums.size)
         return np.where(abs(signs) == sums.counts(), np.sign(signs), 0.0)
 
     def _numeric(self, sums: Terms) -> Terms:
         """With like terms added, and the values of the inputs multiplied in."""
         sums = sums.with_atoms_combined()
-        pattern, numbers = sums.collected(self.draft.table.having(sums.atoms, CONTENT))
-        coefficients = self.draft.values[self.draft.add(Coefficients(numbers, self.draft.table)).first][:, 0]
+        pattern, numbers = sums.collected(self.context.table.having(sums.atoms, CONTENT))
+        coefficients = self.context.values[self.context.add(Coefficients(numbers, self.context.table)).first][
+            :, 0
+        ]
         return pattern.with_coefficients(coefficients).keep_terms(coefficients != 0)
 
     def _sums(self, sums: Terms) -> Sums:
         """With nodes in the place of atoms."""
-        table, nodes = self.draft.table, np.empty_like(sums.atoms)
+        table, nodes = self.context.table, np.empty_like(sums.atoms)
         for place, where in members(table.places(sums.atoms)):
             symbol = table.symbols[place]
             if symbol.first not in self._nodes:
                 assert isinstance(symbol, Operation)
-                operands = self.draft.operands(symbol, np.arange(symbol.size))
+                operands = self.context.operands(symbol, np.arange(symbol.size))
                 self._nodes[symbol.first] = self._graph.add(
                     symbol, [self._sums(self._numeric(each)) for each in operands]
                 )

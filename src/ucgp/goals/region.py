@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats
 from ucgp.goals.entries import Entries, totals
 from ucgp.goals.excesses import HARD, Excesses
 from ucgp.program.linear import LinearProgram, LinearResult
 from ucgp.program.status import Status
-from ucgp.transforms.segments import Flags, Floats
 
 TOLERANCE = 1e-11
 PRICED = 1e-11  # a smaller dual value, beside the largest cost, is rounding error

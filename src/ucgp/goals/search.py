@@ -10,6 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.problem import NO_LEVEL, Problem
+from ucgp.algebra.segments import Flags, Floats, count_in
+from ucgp.algebra.symbols import Decision
+from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.goals.curves import Gauge
 from ucgp.goals.descent import Limit
@@ -17,11 +21,7 @@ from ucgp.goals.excesses import HARD
 from ucgp.goals.holding import row_sizes
 from ucgp.goals.reading import Reading
 from ucgp.program import Solver, Status
-from ucgp.transforms.compiled import Compiled
-from ucgp.transforms.problem import NO_LEVEL, Problem
-from ucgp.transforms.segments import Flags, Floats, count_in
-from ucgp.transforms.symbols import Decision
-from ucgp.transforms.terms import Terms
+from ucgp.reductions.compiled import Compiled
 
 _SLACK = 1e-6  # beside a held row's constant
 

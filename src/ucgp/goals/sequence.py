@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats
 from ucgp.goals.contest import Contest
 from ucgp.goals.curves import Curves, Gauge, Point
 from ucgp.goals.descent import Limit
@@ -16,7 +17,6 @@ from ucgp.goals.reading import Reading
 from ucgp.goals.region import Plan, Region
 from ucgp.goals.search import Search
 from ucgp.program import Status
-from ucgp.transforms.segments import Flags, Floats
 
 _MOST_ROUNDS = 1000  # of one descent
 _APART = 1e-2

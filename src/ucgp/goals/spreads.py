@@ -11,9 +11,9 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.program import gamma_sums
 from ucgp.program.gamma_sums import Value
-from ucgp.transforms.segments import Floats
 
 _STANDARD = NormalDist()
 

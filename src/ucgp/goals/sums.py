@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.operations import Exp, Extreme, Log, Operation
+from ucgp.algebra.segments import Flags, Floats, count_in, lengths_of, pairs_within, reduce_segments
+from ucgp.algebra.terms import Terms, check_size
 from ucgp.goals.entries import Entries, totals
-from ucgp.transforms.functions import Exp, Extreme, Log, Operation
-from ucgp.transforms.segments import Flags, Floats, count_in, lengths_of, pairs_within, reduce_segments
-from ucgp.transforms.terms import Terms, check_size
 
 _BESIDE_ZERO = 1e-60  # derivatives at zero are taken here, where a term can be divided by its factor
 _ROOT_OF_ZERO = 1e-14  # and here under a fractional power, whose slope at zero is infinite

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.errors import ModelError
-from ucgp.model.faces import may_be_overturned
-from ucgp.model.solving import Patterns, Request, solve_point
 from ucgp.program import Batch, Solver
 from ucgp.program.status import STATUSES, Status
+from ucgp.reductions.arrangement import Form
+from ucgp.reductions.compiled import Compiled, Points
+from ucgp.reductions.formula import Values
+from ucgp.reductions.slopes import in_exponents
+from ucgp.solving.faces import may_be_overturned
+from ucgp.solving.run import Patterns, Request, solve_point
 from ucgp.sweeps.columns import INVALID, NOTES_KEPT, Block
-from ucgp.sweeps.subject import at
-from ucgp.transforms.arrangement import Form
-from ucgp.transforms.compiled import Compiled, Points
-from ucgp.transforms.formula import Values
-from ucgp.transforms.segments import Flags, Floats, Ints
-from ucgp.transforms.slopes import in_exponents
+from ucgp.sweeps.point_solver import at
 
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED, _FAILED = map(
     STATUSES.index, (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.FAILED)
@@ -80,7 +80,10 @@ def solved_groups(
             group = Group(compiled, rows, own, batch, points.offsets)
             again = _shows_no_profit(group, solver, points, threads)
             unprofitable.append(rows[again])
-            yield group, ~again & (batch.codes != INVALID) & _premise_holds(group, patterns, request, block)
+            yield (
+                group,
+                ~again & (batch.codes != INVALID) & _assumption_holds(group, patterns, request, block),
+            )
         pending = np.sort(np.concatenate(unprofitable))
 
 
@@ -177,7 +180,7 @@ def _fail_on_the_same_road(compiled: Compiled, given: Values, count: int) -> Fla
     same, failed = np.ones(count, bool), np.zeros(count, bool)
     for source in values:  # in the order in which they were computed
         failed |= same & ~np.isfinite(values[source]).all(axis=0)
-        for guard in compiled.draft.guards:
+        for guard in compiled.context.guards:
             if guard.source == source:
                 same &= guard.holds(values)
     return failed
@@ -211,10 +214,10 @@ def _shows_no_profit(group: Group, solver: Solver, points: Points, threads: int 
     return np.asarray(again)
 
 
-def _premise_holds(group: Group, patterns: Patterns, request: Request, block: Block) -> Flags:
-    if group.compiled.crisp.premise is None:
+def _assumption_holds(group: Group, patterns: Patterns, request: Request, block: Block) -> Flags:
+    if group.compiled.crisp.assumption is None:
         return np.ones(1, bool)
-    holds = group.compiled.premise_holds(group.design) | ~group.batch.solved
+    holds = group.compiled.assumption_holds(group.design) | ~group.batch.solved
     if not holds.all():
         try:
             solve_point(patterns, at(group.given, int(holds.argmin())), request)

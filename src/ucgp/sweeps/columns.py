@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ucgp.algebra.symbols import Decision, Shape, element_name
 from ucgp.program.status import STATUSES, Status
-from ucgp.transforms.symbols import Decision, Shape, element_name
 
 Array = NDArray[Any]
 

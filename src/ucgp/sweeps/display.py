@@ -3,11 +3,11 @@
 import math
 from itertools import islice
 
-from ucgp.model.report import Section
 from ucgp.program.status import STATUSES
+from ucgp.results.report import Section
 from ucgp.sweeps.arrow import flattened
 from ucgp.sweeps.columns import STATUS, Column
-from ucgp.sweeps.layout import Layout, Rows
+from ucgp.sweeps.layout import RowSource, TableLayout
 
 ROWS_SHOWN = 24
 ROWS_AT_EACH_END = 6
@@ -16,7 +16,7 @@ GAP = "..."
 
 
 def outline(
-    layout: Layout, rows: Rows, summary: str, notes: list[str]
+    layout: TableLayout, rows: RowSource, summary: str, notes: list[str]
 ) -> tuple[list[str], list[Section], list[str]]:
     """As `report.outline` gives it for a solution."""
     columns, count = layout.with_status(), len(rows)

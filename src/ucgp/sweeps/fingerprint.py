@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ucgp.transforms.symbols import Symbol, Table
-from ucgp.transforms.terms import Terms
+from ucgp.algebra.symbols import Symbol, SymbolTable
+from ucgp.algebra.terms import Terms
 
 _ROWS_AT_ONCE = 65536
 _PROBABILITIES = np.linspace(0.01, 0.99, 33)
@@ -18,7 +18,7 @@ def fingerprint(item: object) -> str:
     """Atoms are numbered from a random start, so they are told by their symbols' order instead."""
     seen: dict[int, tuple[int, object]] = {}
     leaves = list(_leaves(item, seen))
-    table = Table(each for _, each in seen.values() if isinstance(each, Symbol))
+    table = SymbolTable(each for _, each in seen.values() if isinstance(each, Symbol))
     firsts = np.array([symbol.first for symbol in table.symbols], np.int64)
     met = np.array([seen[id(symbol)][0] for symbol in table.symbols], np.int64)
     digest = hashlib.sha256()

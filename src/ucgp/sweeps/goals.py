@@ -5,22 +5,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.errors import ModelError
-from ucgp.model.checks import unknown_name
-from ucgp.model.goal_solution import GoalSolver
-from ucgp.model.settings import Settings
-from ucgp.model.solving import Request
+from ucgp.expressions.checks import unknown_name
+from ucgp.expressions.settings import Settings
 from ucgp.program.status import STATUSES
+from ucgp.reductions.formula import Values
+from ucgp.results.goal_solution import GoalSolver
+from ucgp.solving.run import Request
 from ucgp.sweeps.columns import Block, Column, variable_columns
-from ucgp.sweeps.subject import at
-from ucgp.transforms.formula import Values
-from ucgp.transforms.segments import Floats
+from ucgp.sweeps.point_solver import at
 
 if TYPE_CHECKING:
     from ucgp.goals.outcome import GoalOutcome
 
 
-class Achievements:
+class GoalSweep:
     """Each point is solved on its own, so its answer does not depend on its neighbours."""
 
     def __init__(

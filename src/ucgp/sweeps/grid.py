@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Ints
 from ucgp.errors import ModelError
-from ucgp.model.checks import unknown_name
+from ucgp.expressions.checks import unknown_name
 from ucgp.sweeps.columns import LABELS, Array
 from ucgp.sweeps.inputs import Setting, Target
-from ucgp.transforms.segments import Ints
 
 MOST_POINTS = 10**12
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags
+from ucgp.algebra.symbols import Shape, element_name
 from ucgp.errors import ModelError
-from ucgp.model.checks import refuse_units, unknown_name
-from ucgp.model.leaves import Parameter
-from ucgp.model.settings import Settings
+from ucgp.expressions.checks import refuse_units, unknown_name
+from ucgp.expressions.leaves import Parameter
+from ucgp.expressions.settings import Settings
+from ucgp.reductions.formula import Values
 from ucgp.sweeps.columns import INPUTS, LABELS, Array, Column
-from ucgp.transforms.formula import Values
-from ucgp.transforms.segments import Flags
-from ucgp.transforms.symbols import Shape, element_name
 
 LEVEL, LEVELS, WEIGHTS, PARAMETERS = "level", "levels", "weights", "parameters"
 PREFIXES = {LEVELS: "level.", WEIGHTS: "weight."}

@@ -6,12 +6,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ucgp.model.checks import UnknownName, unknown_name
-from ucgp.model.leaves import Parameter, Variable
+from ucgp.expressions.checks import UnknownName, unknown_name
+from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.sweeps.columns import INPUTS, POINT, STATUS, Array, Block, Column
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     name: str | None
     shape: tuple[int, ...]  # of the grid
     axes: tuple[tuple[str, ...], ...]  # the labels of the columns that vary along each
@@ -47,7 +47,7 @@ class Layout(NamedTuple):
         raise UnknownName(unknown_name(key, "column", (column.label for column in self.columns)))
 
 
-class Rows(Protocol):
+class RowSource(Protocol):
     """The rows, in memory or in a folder. STATUS reads as codes, and POINT as each row's number."""
 
     def __len__(self) -> int: ...
@@ -63,7 +63,7 @@ class Rows(Protocol):
 class RowsInMemory:
     _NUMBERS_A_PIECE = 1_000_000
 
-    def __init__(self, layout: Layout, block: Block):
+    def __init__(self, layout: TableLayout, block: Block):
         self._arrays = dict(zip(layout.columns, block.arrays, strict=True)) | {STATUS: block.codes}
         self._notes = block.notes
 

@@ -8,7 +8,7 @@ from ucgp.atomic import replacing
 from ucgp.errors import ModelError
 from ucgp.sweeps.columns import Column
 from ucgp.sweeps.grid import MOST_POINTS
-from ucgp.sweeps.layout import Layout
+from ucgp.sweeps.layout import TableLayout
 
 NAME = "_manifest.json"  # readers of a Parquet folder skip names that start with "_" or "."
 KIND = "ucgp sweep"
@@ -18,7 +18,7 @@ MOST_ELEMENTS = 1_000_000  # in a row of the table
 
 
 class Manifest(NamedTuple):
-    layout: Layout
+    layout: TableLayout
     chunk_size: int
     model: str  # fingerprints
     grid: str
@@ -62,7 +62,7 @@ def _parsed(data: dict[str, Any]) -> Manifest:
         for each in data["columns"]
     )
     axes = tuple(tuple(map(str, axis)) for axis in data["axes"])
-    layout = Layout(data["name"] and str(data["name"]), tuple(map(_whole, data["shape"])), axes, columns)
+    layout = TableLayout(data["name"] and str(data["name"]), tuple(map(_whole, data["shape"])), axes, columns)
     inputs = {column.label for column in columns[: layout.inputs]}
     if (
         layout.points > MOST_POINTS

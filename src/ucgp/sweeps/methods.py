@@ -6,17 +6,17 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from ucgp.algebra.segments import Floats
 from ucgp.errors import ModelError
-from ucgp.model.leaves import Parameter
-from ucgp.model.settings import Settings
-from ucgp.model.solving import Patterns, Request
+from ucgp.expressions.leaves import Parameter
+from ucgp.expressions.settings import Settings
+from ucgp.solving.run import Patterns, Request
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import LEVEL, TABLES, entries, settings_of
-from ucgp.sweeps.optima import Optima
-from ucgp.sweeps.running import Plan, run
-from ucgp.sweeps.subject import Subject
+from ucgp.sweeps.objective_sweep import ObjectiveSweep
+from ucgp.sweeps.point_solver import PointSolver
+from ucgp.sweeps.running import Execution, run
 from ucgp.sweeps.table import Sweep
-from ucgp.transforms.segments import Floats
 
 SOLVER_OPTIONS = ("tolerance", "time_limit", "max_iterations", "starts", "seed")
 
@@ -62,15 +62,17 @@ class Sweeping:
             if LEVEL in values:
                 raise ModelError("level is given twice")
             values = {LEVEL: level} | values
-        plan = Plan(threads, executor, folder, chunk_size, progress)
+        execution = Execution(threads, executor, folder, chunk_size, progress)
         request = self._take_request(values)
         self._settings.check_keywords(values, self.sweep, *TABLES, *SOLVER_OPTIONS, LEVEL, "method", "x0")
         wanted = sensitivities if isinstance(sensitivities, bool) else _names(sensitivities, "sensitivities")
-        subject = self._subject(request, wanted, _names(derivatives, "derivatives"))
-        return run(subject, Grid(settings_of(subject.settings, entries(values)), paired), plan)
+        solver = self._point_solver(request, wanted, _names(derivatives, "derivatives"))
+        return run(solver, Grid(settings_of(solver.settings, entries(values)), paired), execution)
 
-    def _subject(self, request: Request, sensitivities: bool | list[str], derivatives: list[str]) -> Subject:
-        return Optima(self._patterns, self._settings, request, self.name, sensitivities, derivatives)
+    def _point_solver(
+        self, request: Request, sensitivities: bool | list[str], derivatives: list[str]
+    ) -> PointSolver:
+        return ObjectiveSweep(self._patterns, self._settings, request, self.name, sensitivities, derivatives)
 
     def _take_request(self, values: dict[str, Any]) -> Request:
         """Takes the solver's keywords out of `values`."""

@@ -12,7 +12,7 @@ from ucgp.sweeps.columns import LABELS, STATUS, Array, Column
 from ucgp.sweeps.extras import optional
 
 if TYPE_CHECKING:
-    from ucgp.model.leaves import Variable
+    from ucgp.expressions.leaves import Variable
     from ucgp.sweeps.table import Sweep
 
 OWN_UNITS = ("achievement",)  # groups whose elements cannot share a scale

@@ -20,10 +20,10 @@ from ucgp.sweeps.fingerprint import fingerprint
 from ucgp.sweeps.folder import Folder
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import usable, values_of
-from ucgp.sweeps.layout import Layout, RowsInMemory
+from ucgp.sweeps.layout import RowsInMemory, TableLayout
 from ucgp.sweeps.manifest import MOST_ELEMENTS, Manifest
+from ucgp.sweeps.point_solver import PointSolver, at
 from ucgp.sweeps.progress import Listener, listening
-from ucgp.sweeps.subject import Subject, at
 from ucgp.sweeps.table import Sweep
 from ucgp.sweeps.workers import Finished, check_executor, solve_chunk, solve_here, solve_on
 
@@ -36,7 +36,7 @@ PROBES = 32
 
 
 @dataclass(frozen=True)
-class Plan:
+class Execution:
     """Where and how a sweep runs; none of it changes the answers."""
 
     threads: int | None = None
@@ -57,58 +57,60 @@ class Plan:
             raise ModelError(f"chunk_size must be a whole number, at least 1, not {self.chunk_size!r:.60}")
 
 
-def layout_of(subject: Subject, grid: Grid) -> Layout:
-    columns = labelled([*(setting.column for setting in grid.varied), *subject.columns])
+def layout_of(solver: PointSolver, grid: Grid) -> TableLayout:
+    columns = labelled([*(setting.column for setting in grid.varied), *solver.columns])
     axes = tuple(
         tuple(column.label for column, own in zip(columns, grid.axis_of, strict=False) if own == axis)
         for axis in range(len(grid.shape))
     )
-    return Layout(subject.name and str(subject.name), grid.shape, axes, tuple(columns))
+    return TableLayout(solver.name and str(solver.name), grid.shape, axes, tuple(columns))
 
 
-def fitting_chunk(subject: Subject, grid: Grid, plan: Plan) -> int:
+def fitting_chunk(solver: PointSolver, grid: Grid, execution: Execution) -> int:
     """The points of a chunk, if the sweep fits in memory or in its folder."""
-    width = sum(column.size for column in layout_of(subject, grid).columns)
-    size = min(int(plan.chunk_size or _chunk_size(subject.terms + width, grid.count, plan)), grid.count)
-    _check_room(grid.count, width, size, plan)
+    width = sum(column.size for column in layout_of(solver, grid).columns)
+    size = min(
+        int(execution.chunk_size or _chunk_size(solver.terms + width, grid.count, execution)), grid.count
+    )
+    _check_room(grid.count, width, size, execution)
     return size
 
 
-def run(subject: Subject, grid: Grid, plan: Plan) -> Sweep:
-    layout, size = layout_of(subject, grid), fitting_chunk(subject, grid, plan)
-    _check_subject(subject, grid)
-    with listening(plan.progress) as report:
-        if plan.folder is None:
-            return Sweep(layout, RowsInMemory(layout, _gathered(subject, grid, size, plan, report)))
-        prints = fingerprint(subject.identity()), _grid_fingerprint(grid)
+def run(solver: PointSolver, grid: Grid, execution: Execution) -> Sweep:
+    layout, size = layout_of(solver, grid), fitting_chunk(solver, grid, execution)
+    _check_model(solver, grid)
+    with listening(execution.progress) as report:
+        if execution.folder is None:
+            return Sweep(layout, RowsInMemory(layout, _gathered(solver, grid, size, execution, report)))
+        prints = fingerprint(solver.identity()), _grid_fingerprint(grid)
         wanted = Manifest(layout, size, *prints, ucgp.__version__)
-        with folders.claimed(Path(plan.folder), wanted) as folder:
-            _check_same_sweep(folder, wanted, subject, grid)
-            _streamed(subject, grid, folder, plan, report)
+        with folders.claimed(Path(execution.folder), wanted) as folder:
+            _check_same_sweep(folder, wanted, solver, grid)
+            _streamed(solver, grid, folder, execution, report)
         return Sweep(layout, folder)
 
 
-def _chunk_size(numbers: int, count: int, plan: Plan) -> int:
+def _chunk_size(numbers: int, count: int, execution: Execution) -> int:
     most = min(POINTS_A_CHUNK, max(1, NUMBERS_A_CHUNK // numbers))
-    if plan.executor is None and plan.folder is None and not plan.progress:
+    if execution.executor is None and execution.folder is None and not execution.progress:
         return most
     return min(most, max(FEWEST_POINTS_A_CHUNK, -(-count // SHARES)))
 
 
-def _check_room(count: int, width: int, size: int, plan: Plan) -> None:
-    if plan.folder is None and count * width > MOST_NUMBERS_IN_MEMORY:
+def _check_room(count: int, width: int, size: int, execution: Execution) -> None:
+    if execution.folder is None and count * width > MOST_NUMBERS_IN_MEMORY:
         raise ModelError(
             f"{count:,} points of {width:,} columns are past the {MOST_NUMBERS_IN_MEMORY:,} numbers that a "
             "sweep keeps in memory; stream it to a folder, or pair the values that belong together"
         )
-    if plan.folder is not None and (count > size * folders.MOST_CHUNKS or width > MOST_ELEMENTS):
+    if execution.folder is not None and (count > size * folders.MOST_CHUNKS or width > MOST_ELEMENTS):
         raise ModelError(
             f"a folder holds at most {folders.MOST_CHUNKS:,} chunks and {MOST_ELEMENTS:,} columns, and this "
             f"sweep has {-(-count // size):,} and {width:,}; split it, or raise chunk_size"
         )
 
 
-def _check_subject(subject: Subject, grid: Grid) -> None:
+def _check_model(solver: PointSolver, grid: Grid) -> None:
     """What is wrong at every point is an error, before any work is shared out or stored."""
     middle = grid.count // 2
     points = dict.fromkeys((middle + int(k * 0.6180339887 * grid.count)) % grid.count for k in range(PROBES))
@@ -116,30 +118,32 @@ def _check_subject(subject: Subject, grid: Grid) -> None:
     good = np.ones(chunk.size, bool)
     for target, rows in zip(chunk.targets, chunk.arrays, strict=True):
         good &= usable(target, rows)
-    given = values_of(subject.settings, chunk.targets, chunk.arrays)
-    subject.check([at(given, point) for point in good.nonzero()[0].tolist()])
+    given = values_of(solver.settings, chunk.targets, chunk.arrays)
+    solver.check([at(given, point) for point in good.nonzero()[0].tolist()])
 
 
-def _solved(subject: Subject, grid: Grid, numbers: Iterable[int], size: int, plan: Plan) -> Finished:
+def _solved(
+    solver: PointSolver, grid: Grid, numbers: Iterable[int], size: int, execution: Execution
+) -> Finished:
     chunks = ((number, grid.chunk(_span(grid, number, size))) for number in numbers)
-    if plan.executor is None:
-        return solve_here(subject, chunks, plan.threads)
-    return solve_on(plan.executor, subject, chunks, plan.threads)
+    if execution.executor is None:
+        return solve_here(solver, chunks, execution.threads)
+    return solve_on(execution.executor, solver, chunks, execution.threads)
 
 
 def _span(grid: Grid, number: int, size: int) -> slice:
     return slice(number * size, min((number + 1) * size, grid.count))
 
 
-def _gathered(subject: Subject, grid: Grid, size: int, plan: Plan, report: Listener) -> Block:
+def _gathered(solver: PointSolver, grid: Grid, size: int, execution: Execution, report: Listener) -> Block:
     whole = None
     report(done := 0, grid.count)
-    with closing(_solved(subject, grid, range(-(-grid.count // size)), size, plan)) as finished:
+    with closing(_solved(solver, grid, range(-(-grid.count // size)), size, execution)) as finished:
         for number, block in finished:
             if len(block) == grid.count:
                 whole = block
             else:
-                whole = whole or Block.blank(subject.columns, grid.count)
+                whole = whole or Block.blank(solver.columns, grid.count)
                 whole.put(_span(grid, number, size), block)
             report(done := done + len(block), grid.count)
     assert whole is not None
@@ -147,11 +151,13 @@ def _gathered(subject: Subject, grid: Grid, size: int, plan: Plan, report: Liste
     return Block(whole.codes, inputs + whole.arrays, whole.notes)
 
 
-def _streamed(subject: Subject, grid: Grid, folder: Folder, plan: Plan, report: Listener) -> None:
+def _streamed(
+    solver: PointSolver, grid: Grid, folder: Folder, execution: Execution, report: Listener
+) -> None:
     size = folder.manifest.chunk_size
     missing = (number for number in range(folder.manifest.chunks) if number not in folder.finished)
     report(done := len(folder), grid.count)
-    with closing(_solved(subject, grid, missing, size, plan)) as finished:
+    with closing(_solved(solver, grid, missing, size, execution)) as finished:
         for number, block in finished:
             inputs = grid.rows(_span(grid, number, size))
             folder.write(number, Block(block.codes, inputs + block.arrays, block.notes))
@@ -166,7 +172,7 @@ def _grid_fingerprint(grid: Grid) -> str:
     return fingerprint([fixed, [[(each.column.name, each.values) for each in axis] for axis in grid.axes]])
 
 
-def _check_same_sweep(folder: Folder, wanted: Manifest, subject: Subject, grid: Grid) -> None:
+def _check_same_sweep(folder: Folder, wanted: Manifest, solver: PointSolver, grid: Grid) -> None:
     """Refuses before anything in the folder is touched, and then makes it ready to go on."""
     found = folder.manifest
 
@@ -180,17 +186,17 @@ def _check_same_sweep(folder: Folder, wanted: Manifest, subject: Subject, grid: 
     if found.layout.columns != wanted.layout.columns:
         raise refusal("with other columns")
     folder.tidy()
-    if found.model != wanted.model and not _answers_agree(folder, subject, grid):
+    if found.model != wanted.model and not _answers_agree(folder, solver, grid):
         raise refusal("of another model")
 
 
-def _answers_agree(folder: Folder, subject: Subject, grid: Grid) -> bool:
+def _answers_agree(folder: Folder, solver: PointSolver, grid: Grid) -> bool:
     """Another release may hold the same model in another form, so its stored answers speak for it."""
     numbers, layout = sorted(folder.finished), folder.manifest.layout
     for number in numbers[:: max(1, len(numbers) // PROBES)]:
         codes, stored = folder.read_chunk(number, [STATUS, layout.columns[layout.inputs]])
         rows = np.unique(np.linspace(0, len(codes) - 1, PROBES).astype(int))
-        again = solve_chunk(subject, grid.chunk(folder.manifest.span(number)[0] + rows), 1)
+        again = solve_chunk(solver, grid.chunk(folder.manifest.span(number)[0] + rows), 1)
         solved = codes[rows] < SOLVED_CODES
         if (solved != (again.codes < SOLVED_CODES)).any():
             return False

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import Symbol
 from ucgp.errors import ModelError
-from ucgp.model.checks import unknown_name
-from ucgp.model.settings import Settings
-from ucgp.model.solution import Solution
-from ucgp.model.solving import Patterns, Request, solve_point
+from ucgp.expressions.checks import unknown_name
+from ucgp.expressions.settings import Settings
 from ucgp.program.status import SOLVED_CODES
+from ucgp.reductions.slopes import behind_vanished_terms, in_exponents, objective_slopes, zero_coefficients
+from ucgp.reductions.steps import Call
+from ucgp.results.solution import Solution
+from ucgp.solving.run import Patterns, Request, solve_point
 from ucgp.sweeps.batches import Group
 from ucgp.sweeps.columns import Array, Column
-from ucgp.sweeps.subject import at
-from ucgp.transforms.segments import Flags, Floats, Ints
-from ucgp.transforms.slopes import behind_vanished_terms, in_exponents, objective_slopes, zero_coefficients
-from ucgp.transforms.steps import Call
-from ucgp.transforms.symbols import Symbol
+from ucgp.sweeps.point_solver import at
 
 
 class Slopes:
@@ -65,7 +65,7 @@ class Slopes:
             for array, value in zip(arrays, self._alone(group, point), strict=False):
                 array[point] = value
         if len(points := points[~alone]):
-            at_once = all(isinstance(step, Call) for step in group.compiled.draft.steps)
+            at_once = all(isinstance(step, Call) for step in group.compiled.context.steps)
             for some in [points] if at_once else points[:, None]:
                 for array, rows in zip(arrays, self._from_duals(group, some), strict=True):
                     array[some] = rows.T.reshape(len(some), *array.shape[1:])

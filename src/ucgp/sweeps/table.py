@@ -12,17 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ucgp.atomic import replacing
-from ucgp.model import report
-from ucgp.model.checks import ByParameter
-from ucgp.model.leaves import Parameter, Variable
+from ucgp.expressions.checks import ByParameter
+from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
+from ucgp.results import report
 from ucgp.spreadsheet import write_table
 from ucgp.sweeps import arrow
 from ucgp.sweeps.columns import POINT, STATUS, Array, Column
 from ucgp.sweeps.display import outline
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.folder import Folder
-from ucgp.sweeps.layout import Layout, Rows
+from ucgp.sweeps.layout import RowSource, TableLayout
 from ucgp.sweeps.manifest import read_manifest
 
 _ALWAYS_THERE = ("inputs", "labels", "x", "objectives")  # groups that may be empty
@@ -38,7 +38,7 @@ class Sweep:
     and `derivatives`. `inputs` holds the swept values. A table in a folder reads only what is asked for.
     """
 
-    def __init__(self, layout: Layout, rows: Rows):
+    def __init__(self, layout: TableLayout, rows: RowSource):
         self._layout = layout
         self._rows = rows
         self._read: dict[Column, Array] = {}

@@ -13,7 +13,7 @@ from ucgp.errors import ModelError
 from ucgp.sweeps.columns import Block
 from ucgp.sweeps.grid import Chunk
 from ucgp.sweeps.inputs import LEVEL, LEVELS, PREFIXES, usable, values_of
-from ucgp.sweeps.subject import Subject
+from ucgp.sweeps.point_solver import PointSolver
 
 Numbered = Iterator[tuple[int, Chunk]]
 Finished = Generator[tuple[int, Block], None, None]
@@ -21,9 +21,9 @@ Finished = Generator[tuple[int, Block], None, None]
 CHUNKS_A_WORKER = 2  # one in hand and one on its way; more would only take the driver's memory
 
 
-def solve_chunk(subject: Subject, chunk: Chunk, threads: int | None) -> Block:
+def solve_chunk(solver: PointSolver, chunk: Chunk, threads: int | None) -> Block:
     """The results in the chunk's own order."""
-    block = Block.blank(subject.columns, chunk.size)
+    block = Block.blank(solver.columns, chunk.size)
     good = np.ones(chunk.size, bool)
     for target, rows in zip(chunk.targets, chunk.arrays, strict=True):
         if not (fine := usable(target, rows)).all():
@@ -34,18 +34,18 @@ def solve_chunk(subject: Subject, chunk: Chunk, threads: int | None) -> Block:
     if not good.all():
         path = good.nonzero()[0] if path is None else path[good[path]]
     if path is None:
-        subject.solve(values_of(subject.settings, chunk.targets, chunk.arrays), block, threads)
+        solver.solve(values_of(solver.settings, chunk.targets, chunk.arrays), block, threads)
     elif len(path):
         arrays = [rows[path] if len(rows) > 1 else rows for rows in chunk.arrays]
-        along = Block.blank(subject.columns, len(path))
-        subject.solve(values_of(subject.settings, chunk.targets, arrays), along, threads)
+        along = Block.blank(solver.columns, len(path))
+        solver.solve(values_of(solver.settings, chunk.targets, arrays), along, threads)
         block.put(path, along)
     return block
 
 
-def solve_here(subject: Subject, chunks: Numbered, threads: int | None) -> Finished:
+def solve_here(solver: PointSolver, chunks: Numbered, threads: int | None) -> Finished:
     for number, chunk in chunks:
-        yield number, solve_chunk(subject, chunk, threads)
+        yield number, solve_chunk(solver, chunk, threads)
 
 
 def check_executor(executor: Any) -> None:
@@ -55,12 +55,12 @@ def check_executor(executor: Any) -> None:
         )
 
 
-def solve_on(executor: Any, subject: Subject, chunks: Numbered, threads: int | None) -> Finished:
+def solve_on(executor: Any, solver: PointSolver, chunks: Numbered, threads: int | None) -> Finished:
     """In the order in which they finish. Those that have finished come out before any error."""
     from concurrent.futures import FIRST_COMPLETED, Future, wait
 
     submit, workers = _pool(executor)
-    packed = pickle.dumps(subject)
+    packed = pickle.dumps(solver)
     running: dict[Future[Block], int] = {}
     failure: BaseException | None = None
     try:
@@ -99,11 +99,11 @@ def _pool(executor: Any) -> tuple[Callable[..., Any], Callable[[], int]]:
 
 
 @lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Subject:
+def _unpacked(packed: bytes) -> PointSolver:
     """A worker keeps the subject, and so its compilations, from one chunk to the next."""
-    subject: Subject = pickle.loads(packed)
-    return subject
+    solver: PointSolver = pickle.loads(packed)
+    return solver
 
 
-def _solve_packed(subject: bytes, chunk: bytes, threads: int) -> Block:
-    return solve_chunk(_unpacked(subject), pickle.loads(chunk), threads)
+def _solve_packed(solver: bytes, chunk: bytes, threads: int) -> Block:
+    return solve_chunk(_unpacked(solver), pickle.loads(chunk), threads)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ucgp.adapters.imports import when_imported
-from ucgp.facade import Model
-from ucgp.model.expression import Operand
+from ucgp.expressions.expression import Operand
+from ucgp.model import Model
 
 
 def from_cvxpy(problem: Any, replace: Mapping[Any, Operand] | None = None, **options: Any) -> Model:

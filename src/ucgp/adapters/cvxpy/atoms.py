@@ -12,12 +12,12 @@ import numpy as np
 
 from ucgp.adapters.arrays import concatenated
 from ucgp.adapters.naming import Names
+from ucgp.algebra.segments import Floats, Ints
+from ucgp.algebra.symbols import Shape
 from ucgp.errors import ModelError
-from ucgp.model import functions
-from ucgp.model.expression import Constraint, Expression, as_expression, stack
-from ucgp.model.leaves import Variable
-from ucgp.transforms.segments import Floats, Ints
-from ucgp.transforms.symbols import Shape
+from ucgp.expressions import functions
+from ucgp.expressions.expression import Constraint, Expression, as_expression, stack
+from ucgp.expressions.leaves import Variable
 
 
 class Auxiliaries:

@@ -12,9 +12,9 @@ from cvxpy.reductions.solution import Solution as Answer
 
 from ucgp.adapters.cvxpy.translation import Translation
 from ucgp.errors import ModelError
-from ucgp.facade import Model
-from ucgp.model.solution import Solution
+from ucgp.model import Model
 from ucgp.program import Status
+from ucgp.results.solution import Solution
 
 _OPTIONS = ("tolerance", "time_limit", "max_iterations")
 _STATUSES = {

@@ -9,9 +9,9 @@ import numpy as np
 from ucgp.adapters.cvxpy.atoms import Atom, Auxiliaries
 from ucgp.adapters.naming import Names, Replacements
 from ucgp.errors import ModelError
-from ucgp.facade import Model
-from ucgp.model.expression import Constraint, Expression, Operand, as_expression
-from ucgp.model.leaves import Parameter, Variable
+from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression
+from ucgp.expressions.leaves import Parameter, Variable
+from ucgp.model import Model
 
 _KEPT_ATTRIBUTES = ("pos", "nonneg", "symmetric", "bounds")
 

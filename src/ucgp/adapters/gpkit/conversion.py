@@ -10,11 +10,11 @@ import numpy as np
 from ucgp.adapters.arrays import concatenated
 from ucgp.adapters.gpkit.constants import Constants, read_constants
 from ucgp.adapters.naming import Names, Replacements
+from ucgp.algebra.symbols import Shape
 from ucgp.errors import ModelError
-from ucgp.facade import Model
-from ucgp.model.expression import Constraint, Expression, Operand, as_expression, symbols_of
-from ucgp.model.leaves import Parameter, Variable
-from ucgp.transforms.symbols import Shape
+from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression, symbols_of
+from ucgp.expressions.leaves import Parameter, Variable
+from ucgp.model import Model
 
 _NAME_LENGTH = 60  # of a constraint, which is named by its text
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.program import Program, Result, Solver, Status
-from ucgp.transforms.segments import Floats
 
 _OPTIONS = ("method", "tolerance", "time_limit", "max_iterations", "log")
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.expressions.expression import Constraint, as_expression
 from ucgp.files import limits
 from ucgp.files.language import tree, values
 from ucgp.files.language.functions import ALIASES, FUNCTIONS
@@ -16,7 +17,6 @@ from ucgp.files.language.parser import DECIMAL_COMMA_ADVICE, ends_in_decimal_com
 from ucgp.files.language.tree import Formula, Node, PlacedError
 from ucgp.files.language.values import Value, as_value
 from ucgp.files.messages import quoted, suggestion
-from ucgp.model.expression import Constraint, as_expression
 
 _BUILT_IN = {"pi": math.pi, "π": math.pi, "inf": math.inf, "∞": math.inf}
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.expressions import functions as model
+from ucgp.expressions.expression import Expression
 from ucgp.files import limits
 from ucgp.files.language.values import Value, as_value, common_shape, computed, one_whole
-from ucgp.model import functions as model
-from ucgp.model.expression import Expression
 
 Function: TypeAlias = Callable[[list[Value], dict[str, Value]], Value]
 

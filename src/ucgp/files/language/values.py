@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ucgp.errors import ModelError
+from ucgp.expressions.expression import Expression, stack
 from ucgp.files import limits
-from ucgp.model.expression import Expression, stack
 
 Numbers: TypeAlias = NDArray[np.float64]
 Value: TypeAlias = Numbers | Expression

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ucgp.errors import ModelError
+from ucgp.expressions.expression import Expression
+from ucgp.expressions.leaves import Parameter
 from ucgp.files.keys import as_table
 from ucgp.files.language import values
 from ucgp.files.language.tokens import folded
@@ -12,8 +14,6 @@ from ucgp.files.language.values import Value
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.names import Definition, section_definitions
 from ucgp.files.recipes import Recipe, Source
-from ucgp.model.expression import Expression
-from ucgp.model.leaves import Parameter
 
 _ELEMENT = re.compile(r"(.*?)\s*\[(\s*\d{1,9}\s*(?:,\s*\d{1,9}\s*)*)\]")
 

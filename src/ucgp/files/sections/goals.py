@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+from ucgp.expressions.expression import Constraint, as_expression
+from ucgp.expressions.goal import Goal
 from ucgp.files.language import values
 from ucgp.files.language.values import Value
 from ucgp.files.messages import inside
 from ucgp.files.recipes import Source
 from ucgp.files.sections.rules import own_level, read_rules
-from ucgp.model.expression import Constraint, as_expression
-from ucgp.model.goal import Goal
 
 
 def goals(document: dict[str, Any], source: Source) -> dict[str, Any]:

@@ -3,11 +3,11 @@
 from typing import Any
 
 from ucgp.errors import ModelError
+from ucgp.expressions.expression import Expression, as_expression
 from ucgp.files.keys import as_table
 from ucgp.files.messages import inside
 from ucgp.files.names import by_declared_name
 from ucgp.files.recipes import Source
-from ucgp.model.expression import Expression, as_expression
 
 _ALTERNATIVES = ("minimize", "maximize", "objectives")
 

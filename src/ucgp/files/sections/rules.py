@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ucgp.errors import ModelError
+from ucgp.expressions.expression import Constraint, Expression
+from ucgp.expressions.functions import chance
 from ucgp.files.keys import as_table, as_text, known_keys, plain_key
 from ucgp.files.language.evaluator import Evaluator
 from ucgp.files.language.parser import parse_rule
 from ucgp.files.language.values import Value
 from ucgp.files.messages import inside, quoted
 from ucgp.files.recipes import Source
-from ucgp.model.expression import Constraint, Expression
-from ucgp.model.functions import chance
 
 Item = TypeVar("Item")
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from ucgp.errors import ModelError
+from ucgp.expressions.leaves import Variable
 from ucgp.files import limits
 from ucgp.files.keys import as_text, known_keys
 from ucgp.files.language import tree, values
@@ -18,7 +19,6 @@ from ucgp.files.language.values import Numbers
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, by_declared_name
 from ucgp.files.recipes import Recipe, Source
-from ucgp.model.leaves import Variable
 
 _DECLARATION = re.compile(r"[^\s,\[]++(?:\s*+\[[^\]]*+\]?)?|\[")
 

@@ -1,0 +1,1 @@
+"""A model's expressions as flat instructions, with their values and derivatives."""

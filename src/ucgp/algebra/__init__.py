@@ -1,0 +1,1 @@
+"""Sums of terms over numbered atoms, and what the atoms stand for."""

@@ -1,0 +1,94 @@
+"""What the transforms start from, and the rows that they hand on to each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp.algebra.operations import Operation, Whole
+from ucgp.algebra.segments import Flags, Ints
+from ucgp.algebra.symbols import DECISION, Decision, Input, Shape, Symbol, SymbolTable
+from ucgp.algebra.terms import Terms
+from ucgp.algebra.text import Names
+
+NO_LEVEL = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A model as flat arrays. Its rows are numbered with the objectives first, then the constraints."""
+
+    symbols: tuple[Symbol, ...]  # each after those that it depends on
+    inputs: tuple[Input, ...]
+    decisions: tuple[Decision, ...]  # in the order of the program's columns
+    blocks: tuple[tuple[str, Shape], ...]  # the names of the rows
+    objectives: Terms  # each to be minimised
+    sense: float  # -1 where the user maximises the negative of the objective
+    weights: Symbol | None  # one an objective, where there are several
+    constraints: Terms  # each <= 0 or == 0
+    equalities: Flags
+    levels: Symbol | None
+    row_levels: Ints  # each row's place in `levels`, or NO_LEVEL
+    limited: tuple[int, ...] = ()  # objectives, each added to one of the last constraints once it is crisp
+
+    def row_names(self) -> Names:
+        return Names(self.blocks)
+
+    def variable_names(self) -> Names:
+        return Names((block.name, block.shape) for block in self.decisions)
+
+    def row_titles(self) -> Names:
+        """The names as a message uses them."""
+        count = self.objectives.size
+        titles = [f"objective {name}" if self.weights else "the objective" for name, _ in self.blocks[:count]]
+        titles += [f"constraint {name}" for name, _ in self.blocks[count:]]
+        return Names(zip(titles, (shape for _, shape in self.blocks), strict=True))
+
+    def differences_dividing(self) -> list[str]:
+        """The divisors that a design could make negative, were they not held positive."""
+        table = SymbolTable(self.symbols)
+        inside = [own for symbol in self.symbols if isinstance(symbol, Operation) for own in symbol.arguments]
+        sums = [own for own in (self.objectives, self.constraints, *inside) if isinstance(own, Terms)]
+        atoms = np.concatenate([own.atoms[(own.powers < 0) & (own.powers % 1 == 0)] for own in sums])
+        return [
+            symbol.name
+            for symbol, _, elements in table.split(atoms)
+            if isinstance(symbol, Whole) and symbol.traits & DECISION
+            if (symbol.operands(elements)[0].coefficients < 0).any()
+        ]
+
+
+class Kind(IntEnum):
+    OBJECTIVE = 0  # to be minimised
+    LESS = 1  # <= 0
+    EQUAL = 2  # == 0
+    # exp of this row against the next one, which is a LIMIT
+    EXP_BELOW = 3
+    EXP_ABOVE = 4
+    EXP_EQUAL = 5
+    LIMIT = 6  # one term, negated after EXP_ABOVE
+    # Pr{this row + the sum of weight * gamma(shape, 1) <= 0} >= odds / (1 + odds). Pairs of a WEIGHT and a
+    # SHAPE follow, and then the ODDS, each of one term.
+    GAMMA = 7
+    WEIGHT = 8
+    SHAPE = 9
+    ODDS = 10
+
+
+class Rows(NamedTuple):
+    terms: Terms
+    kinds: Ints
+    owners: Ints  # the problem's row that each one serves
+
+    def take(self, chosen: Ints) -> "Rows":
+        return Rows(self.terms.take(chosen), self.kinds[chosen], self.owners[chosen])
+
+    @staticmethod
+    def joined(parts: Sequence["Rows"]) -> "Rows":
+        return Rows(
+            Terms.joined([part.terms for part in parts]),
+            np.concatenate([part.kinds for part in parts]),
+            np.concatenate([part.owners for part in parts]),
+        )

@@ -1,0 +1,1 @@
+"""What a user writes: variables, distributions, expressions, constraints and goals."""

@@ -1,0 +1,156 @@
+"""Gathers a model's expressions into a flat problem."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ucgp.algebra.operations import Exp, Log, Operation
+from ucgp.algebra.problem import NO_LEVEL, Problem
+from ucgp.algebra.symbols import DECISION, UNCERTAIN, Decision, Function, Input, Symbol, SymbolTable
+from ucgp.algebra.terms import Terms
+from ucgp.errors import ModelError
+from ucgp.expressions.checks import checked_name
+from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
+from ucgp.expressions.functions import exp, log
+from ucgp.expressions.settings import AS_DECLARED, Levels, Settings, Weights
+
+
+def named_constraints(constraints: Any) -> dict[str, Constraint]:
+    """By name. Those of a list are called c1, c2 and so on; lists may hold lists."""
+    if not isinstance(constraints, Mapping):
+        flat = _flattened("constraints", () if constraints is None else constraints)
+        return {f"c{number}": rule for number, (_, rule) in enumerate(flat, 1)}
+    named: dict[str, Constraint] = {}
+    for key, value in constraints.items():
+        for name, rule in _flattened(checked_name(key, "a constraint"), value):
+            if named.setdefault(name, rule) is not rule:
+                raise ModelError(f"two constraints are named {name}")
+    return named
+
+
+def _flattened(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Constraint]]:
+    if isinstance(item, Constraint):
+        yield name, item
+    elif isinstance(item, bool | np.bool_):
+        yield name, as_expression(1.0 if item else 2.0) <= 1
+    elif isinstance(item, Iterable) and not isinstance(item, str | Expression | Mapping) and depth < 32:
+        for place, inner in enumerate(item):
+            yield from _flattened(f"{name}[{place}]", inner, depth + 1)
+    else:
+        raise ModelError(f"{name} is no constraint: {item!r:.60}; write one with <=, >= or ==")
+
+
+def _has(expression: Expression, traits: int) -> bool:
+    return any(symbol.traits & traits for symbol in expression._symbols.values())
+
+
+def _unwrapped(side: Expression, other: Expression) -> tuple[Expression, Expression]:
+    """log(v) against a number is v against its exponential, which may be a geometric row; exp likewise."""
+    terms = side._terms
+    lone = 0 < terms.size == terms.n_terms == len(terms.atoms) and (terms.offsets == terms.starts).all()
+    if not lone or not any(isinstance(s, Exp | Log) for s in side._symbols.values()) or _has(other, DECISION):
+        return side, other
+    (function, _, elements), *more = SymbolTable(side._symbols.values()).split(terms.atoms)
+    if more or (terms.coefficients != 1).any() or (terms.powers != 1).any() or (terms.counts() != 1).any():
+        return side, other
+    if not isinstance(function, Operation) or not function.traits & DECISION:
+        return side, other
+    argument = Expression(function.operands(elements)[0], side.shape, side._symbols)
+    known = other._terms.simplified()
+    if isinstance(function, Log) and (abs(known.coefficients) < 300).all():
+        return argument, exp(other)
+    positive = known.n_terms == known.size and not len(known.atoms) and (known.coefficients > 0).all()
+    return (argument, log(other)) if isinstance(function, Exp) and positive else (side, other)
+
+
+def excess(rule: Constraint) -> Expression:
+    """What the constraint holds at or below zero."""
+    small, large = (rule.right, rule.left) if rule.relation == ">=" else (rule.left, rule.right)
+    large, small = _unwrapped(*_unwrapped(small, large)[::-1])
+    return small - large
+
+
+def assemble(
+    objectives: Mapping[str, Expression],
+    sense: float,
+    objective_level: Expression | None,
+    constraints: Mapping[str, Constraint],
+    declared: list[Expression],
+    level: Expression,
+    settings: Settings,
+) -> Problem:
+    """Also completes `settings`. `level` is the expression of the model's own level."""
+    rows = [*objectives.values(), *map(excess, constraints.values())]
+    names = [*objectives, *constraints]
+    wanted = [objective_level] * len(objectives)
+    for rule in constraints.values():
+        wanted.append(None if rule.relation == "==" else level if rule.level is None else rule.level)
+    wanted = [own if _has(row, UNCERTAIN) else None for row, own in zip(rows, wanted, strict=True)]
+
+    symbols = list(
+        symbols_of([*declared, *rows, *(own for own in wanted if own is not None), level]).values()
+    )
+    settings.parameters = _named_inputs([symbol for symbol in symbols if symbol is not settings.level])
+    levels, row_levels = _levels(rows, names, wanted, level, settings)
+    weights = Weights(settings.weights, list(objectives)).numbered() if settings.weights else None
+    symbols += [symbol for symbol in (settings.overrides, levels, settings.weights, weights) if symbol]
+    listed = symbols_of(declared)
+    decisions = [symbol for symbol in symbols if isinstance(symbol, Decision)]
+    decisions.sort(key=lambda symbol: 0 if symbol.first in listed else 1 + symbol.first)
+    count = len(objectives)
+    goals = Terms.joined([row._terms for row in rows[:count]])
+    return Problem(
+        symbols=tuple(symbols),
+        inputs=tuple(symbol for symbol in symbols if isinstance(symbol, Input)),
+        decisions=tuple(decisions),
+        blocks=tuple((name, row.shape) for name, row in zip(names, rows, strict=True)),
+        objectives=goals if sense > 0 else -goals,
+        sense=sense,
+        weights=weights,
+        constraints=Terms.joined([row._terms for row in rows[count:]]),
+        equalities=np.repeat(
+            np.array([rule.relation == "==" for rule in constraints.values()], bool),
+            np.array([row.size for row in rows[count:]], int),
+        ),
+        levels=levels,
+        row_levels=row_levels,
+    )
+
+
+def _levels(
+    rows: list[Expression],
+    names: list[str],
+    wanted: list[Expression | None],
+    level: Expression,
+    settings: Settings,
+) -> tuple[Levels | None, Any]:
+    """The symbol that holds every chance row's level, and each row's place in it."""
+    declared, places, count = [], [], 0
+    for row, name, own in zip(rows, names, wanted, strict=True):
+        places.append(np.full(row.size, NO_LEVEL) if own is None else np.arange(count, count + row.size))
+        if own is not None:
+            settings.chance_rows[name] = (count, row.shape)
+            settings.followers += [name] * (own is level)
+            declared.append(own._spread(row.shape))
+            count += math.prod(row.shape)
+    if not count:
+        return None, np.concatenate(places)
+    settings.overrides = Input("levels", np.full(count, AS_DECLARED)).numbered()
+    return Levels(Terms.joined(declared), settings.overrides).numbered(), np.concatenate(places)
+
+
+def _named_inputs(symbols: list[Symbol]) -> dict[str, Input]:
+    """The parameters by name, once it is known that no name means two things."""
+    named: dict[str, Symbol] = {}
+    for symbol in symbols:
+        if not isinstance(symbol, Function):
+            name = symbol.name
+            if name in named and symbol.anonymous:
+                name = f"{name} #{len(named)}"
+            if named.setdefault(name, symbol) is not symbol:
+                raise ModelError(
+                    f"two different items are named {name.rsplit('.', 1)[0]}; give each its own name"
+                )
+    return {name: symbol for name, symbol in named.items() if isinstance(symbol, Input)}

@@ -1,0 +1,106 @@
+"""What uncertain and random variables share: a law, with arguments that are parameters."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ucgp.algebra import laws
+from ucgp.algebra.operations import Whole
+from ucgp.algebra.segments import Array, Floats
+from ucgp.algebra.symbols import CONTENT, SIGNED, Input, Pick, Symbol
+from ucgp.algebra.uncertainty import Uncertain, wrong_arguments
+from ucgp.errors import ModelError
+from ucgp.expressions.checks import checked_name, common_shape, level_values, numbers
+from ucgp.expressions.expression import Expression, Operand, as_expression
+from ucgp.expressions.powers import Symbols, constants_of
+from ucgp.reductions.context import CompileContext
+
+
+class Distributed(Expression):
+    """A variable with a distribution, or an array of independent ones where the arguments are arrays.
+
+    An argument may be an expression of parameters. One given as a number becomes a parameter itself,
+    named like `price.b`.
+    """
+
+    _kind = Uncertain
+
+    def __init__(self, law: laws.Law, arguments: Sequence[Operand], name: str | None):
+        anonymous = name is None
+        if name is None:
+            shown = (f"{a:g}" if isinstance(a, int | float) else "..." for a in arguments[:4])
+            name = f"{law.name}({', '.join(shown)})"
+        self.name = checked_name(name, f"the {law.kind} variable")
+        symbols: Symbols = {}
+        sources = [
+            argument_source(f"{name}.{label}", argument, symbols)
+            for label, argument in zip(law.argument_names, arguments, strict=True)
+        ]
+        try:
+            shape = common_shape(*(source.shape for source in sources))
+        except ModelError as error:
+            raise ModelError(f"{law.kind} variable {name}: {error}") from None
+        picks = [
+            Pick(source, np.broadcast_to(np.arange(source.size).reshape(source.shape), shape).ravel())
+            for source in sources
+        ]
+        self._symbol = self._kind(name, shape, law, picks).numbered()
+        for symbol in (self._symbol, *sources):
+            symbol.anonymous = anonymous
+        super().__init__(self._symbol.terms(), shape, symbols | {self._symbol.first: self._symbol})
+        values = [value.ravel() for value in self._arguments()]
+        if not (valid := law.valid(values)).all():
+            at = int(valid.argmin())
+            raise ModelError(wrong_arguments(self._symbol.label(at), law, [value[at] for value in values]))
+
+    def distribution(self, x: ArrayLike) -> Any:
+        """The belief, or probability, that the variable is at most x."""
+        points = numbers(x, "x", infinite=True)
+        common_shape(self.shape, points.shape)
+        with np.errstate(all="ignore"):
+            return _result(self._symbol.law.distribution(self._arguments(), points))
+
+    def inverse(self, level: ArrayLike) -> Any:
+        """The value that the variable stays below with this belief, or probability."""
+        belief = level_values(level, "the level")
+        common_shape(self.shape, belief.shape)
+        with np.errstate(all="ignore"):
+            return _result(self._symbol.law.inverse(self._arguments(), belief, 1 - belief))
+
+    def expected_value(self) -> Any:
+        """Not finite where the distribution has none."""
+        with np.errstate(all="ignore"):
+            return _result(self._symbol.law.mean(self._arguments()))
+
+    def _arguments(self) -> list[Floats]:
+        """With each parameter at its own value."""
+        with np.errstate(all="ignore"):
+            context = CompileContext(
+                [symbol for symbol in self._symbols.values() if symbol is not self._symbol], {}
+            )
+        return [context.value_of(pick).reshape(self.shape) for pick in self._symbol.arguments]
+
+
+def _result(values: Array) -> Any:
+    return values if np.ndim(values) else float(values)
+
+
+def argument_source(name: str, argument: Operand, symbols: Symbols) -> Symbol:
+    """A symbol for one argument, added to `symbols` after those that it depends on."""
+    try:
+        value = as_expression(argument)
+    except ModelError as error:
+        raise ModelError(f"{name}: {error}") from None
+    if any(symbol.traits & CONTENT for symbol in value._symbols.values()):
+        raise ModelError(f"{name} may hold only numbers and parameters, not {value}")
+    source: Symbol
+    if len(value._terms.atoms):
+        symbols.update(value._symbols)
+        source = Whole(name, value.size, [value._terms], SIGNED)
+        source.shape = value.shape
+    else:
+        source = Input(name, constants_of(value._terms).reshape(value.shape))
+    symbols[source.numbered().first] = source
+    return source

@@ -1,0 +1,377 @@
+"""Expressions: arrays of sums of terms, built by operators."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ucgp.algebra.segments import Array, Ints
+from ucgp.algebra.symbols import CONTENT, Shape, SymbolTable
+from ucgp.algebra.terms import Terms, check_size
+from ucgp.algebra.text import sum_text
+from ucgp.errors import ModelError
+from ucgp.expressions.checks import common_shape, numbers
+from ucgp.expressions.powers import Algebra, Symbols, constants_of, run_products
+
+Axis: TypeAlias = int | tuple[int, ...] | None
+
+# What NumPy's own functions do with an expression, by name. `functions` adds its own.
+UFUNCS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "matmul": operator.matmul,
+    "negative": operator.neg,
+    "positive": operator.pos,
+    "square": lambda value: value**2,
+    "reciprocal": lambda value: value**-1,
+    "absolute": abs,
+    "less_equal": operator.le,
+    "greater_equal": operator.ge,
+    "less": operator.lt,
+    "greater": operator.gt,
+    "equal": operator.eq,
+}
+ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {}
+
+
+class Expression:
+    """An array of sums of terms, which follows NumPy's rules for shapes. It is never changed."""
+
+    __pandas_priority__ = 5000  # above a data frame's, so that pandas leaves the operators to this class
+
+    def __init__(self, terms: Terms, shape: Shape, symbols: Symbols):
+        self._terms = terms
+        self._symbols = symbols
+        self.shape = shape
+
+    @property
+    def size(self) -> int:
+        return self._terms.size
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def n_terms(self) -> int:
+        """The number of terms in all elements, once like terms are added."""
+        return self._terms.simplified().n_terms
+
+    @property
+    def T(self) -> Expression:
+        return self._rearranged(self._places().T)
+
+    def reshape(self, *shape: Any) -> Expression:
+        try:
+            return Expression(self._terms, self._places().reshape(*shape).shape, self._symbols)
+        except (TypeError, ValueError) as error:
+            raise ModelError(str(error)) from None
+
+    def sum(self, axis: Axis = None, out: None = None) -> Expression:
+        terms, shape, length = self._runs(axis)
+        starts = terms.starts[np.arange(math.prod(shape) + 1) * length]
+        return Expression(terms.with_starts(starts), shape, self._symbols)
+
+    def prod(self, axis: Axis = None, out: None = None) -> Expression:
+        terms, shape, length = self._runs(axis)
+        if not length:
+            return as_expression(np.ones(shape))
+        return _computed(lambda: run_products(terms, length), shape, self._symbols)
+
+    def __getitem__(self, key: Any) -> Expression:
+        try:
+            if type(key) is int and self.ndim == 1 and -self.size <= key < self.size:
+                return self._rearranged(np.array(key % self.size))
+            return self._rearranged(np.asarray(self._places()[key]))
+        except (IndexError, TypeError, ValueError) as error:
+            raise WrongIndex(f"wrong index for {self!s:.40} of shape {self.shape}: {error}") from None
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a scalar expression has no length")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Expression]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __bool__(self) -> NoReturn:
+        raise ModelError("an expression is neither true nor false")
+
+    def __neg__(self) -> Expression:
+        return Expression(-self._terms, self.shape, self._symbols)
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def __abs__(self) -> Expression:
+        size: Expression = UFUNCS["maximum"](self, -self)
+        return size
+
+    def __add__(self, other: Operand) -> Expression:
+        (left, right), shape, symbols = aligned(self, other)
+        return _computed(lambda: left + right, shape, symbols)
+
+    def __radd__(self, other: Operand) -> Expression:
+        return as_expression(other) + self
+
+    def __sub__(self, other: Operand) -> Expression:
+        return self + -as_expression(other)
+
+    def __rsub__(self, other: Operand) -> Expression:
+        return as_expression(other) + -self
+
+    def __mul__(self, other: Operand) -> Expression:
+        (left, right), shape, symbols = aligned(self, other)
+        return _computed(lambda: left * right, shape, symbols)
+
+    def __rmul__(self, other: Operand) -> Expression:
+        return as_expression(other) * self
+
+    def __truediv__(self, other: Operand) -> Expression:
+        return self * as_expression(other) ** -1.0
+
+    def __rtruediv__(self, other: Operand) -> Expression:
+        return as_expression(other) * self**-1.0
+
+    def __pow__(self, other: Operand) -> Expression:
+        (base, exponent), shape, symbols = aligned(self, other)
+        algebra = Algebra(symbols)
+
+        def power() -> Terms:
+            if not len(exponent.atoms):
+                return algebra.power(base, constants_of(exponent))
+            if algebra.traits(exponent, CONTENT).any():
+                return algebra.exp(exponent * algebra.log(base))
+            return algebra.parameter_power(base, exponent)
+
+        return _computed(power, shape, algebra.symbols)
+
+    def __rpow__(self, other: Operand) -> Expression:
+        return as_expression(other) ** self
+
+    def __matmul__(self, other: Operand) -> Expression:
+        return _matrix_product(self, other)
+
+    def __rmatmul__(self, other: Operand) -> Expression:
+        return _matrix_product(other, self)
+
+    def __le__(self, other: Operand) -> Constraint:
+        return Constraint(self, "<=", as_expression(other))
+
+    def __ge__(self, other: Operand) -> Constraint:
+        return Constraint(self, ">=", as_expression(other))
+
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        if other is None or isinstance(other, str):
+            return NotImplemented
+        return Constraint(self, "==", as_expression(other))
+
+    def __lt__(self, other: Operand) -> NoReturn:
+        raise ModelError(
+            "a constraint takes <=, >= or ==, not < or >; "
+            "for Python's min and max, write ucgp.minimum and ucgp.maximum"
+        )
+
+    def __xor__(self, other: Operand) -> NoReturn:
+        raise Unsupported("^ is no power in Python; write x**2")
+
+    def __float__(self) -> NoReturn:
+        raise Unsupported(
+            f"{self!s:.40} is an expression, not a number; for the functions of math, write ucgp.sqrt, "
+            "ucgp.exp, ucgp.log or **, and for its value, solution[...]"
+        )
+
+    __gt__ = __lt__
+    __rxor__ = __xor__
+    __hash__ = object.__hash__
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        """One object, not one an element, so that a sparse matrix leaves `@` to this class."""
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if ufunc.__name__ not in UFUNCS:
+            raise _no_function(ufunc.__name__)
+        if method != "__call__" or options:
+            return NotImplemented
+        if ufunc.__name__ == "matmul":
+            return _matrix_product(*inputs)
+        return UFUNCS[ufunc.__name__](*map(as_expression, inputs))
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        """Any other function is refused: it would take the expression for a scalar."""
+        if function.__name__ not in ARRAY_FUNCTIONS:
+            raise _no_function(function.__name__)
+        return ARRAY_FUNCTIONS[function.__name__](*arguments, **options)
+
+    def __repr__(self) -> str:
+        shown = min(self.size, 6)
+        terms, table = self._terms.take(np.arange(shown)).simplified(), SymbolTable(self._symbols.values())
+        texts = [sum_text(terms, table, element) for element in range(shown)]
+        return f"[{', '.join(texts + ['...'] * (self.size > shown))}]" if self.shape else texts[0]
+
+    def _places(self) -> Ints:
+        return np.arange(self.size).reshape(self.shape)
+
+    def _rearranged(self, places: Ints) -> Expression:
+        return Expression(self._terms.take(places.ravel()), places.shape, self._symbols)
+
+    def _spread(self, shape: Shape) -> Terms:
+        if self.size == math.prod(shape):
+            return self._terms
+        return self._terms.take(np.broadcast_to(self._places(), shape).ravel())
+
+    def _runs(self, axis: Axis) -> tuple[Terms, Shape, int]:
+        """The elements in runs along the axes, the shape that is left, and a run's length."""
+        if axis is None:
+            return self._terms, (), self.size
+        try:
+            count = len(axis) if isinstance(axis, tuple) else 1
+            places = np.moveaxis(self._places(), axis, range(-count, 0))
+        except (TypeError, ValueError):
+            raise ModelError(f"an expression of shape {self.shape} has no axis {axis!r}") from None
+        left = self.ndim - count
+        return self._terms.take(places.ravel()), places.shape[:left], math.prod(places.shape[left:])
+
+
+Operand: TypeAlias = Expression | ArrayLike | Sequence[Any]
+
+
+class WrongIndex(ModelError, IndexError):
+    """An index outside an expression's shape."""
+
+
+class Unsupported(ModelError, TypeError):
+    """An operation that expressions do not have."""
+
+
+def _no_function(name: str) -> Unsupported:
+    return Unsupported(
+        f"NumPy's {name} takes no expressions; write it with + - * / ** @, indexing, "
+        "sum, prod, sqrt, exp, log, maximum and minimum"
+    )
+
+
+class Constraint:
+    """`left <= right`, `>=` or `==`, element by element, with its own level if `chance` gave it one."""
+
+    def __init__(self, left: Expression, relation: str, right: Expression, level: Expression | None = None):
+        self.left = left
+        self.relation = relation
+        self.right = right
+        self.level = level
+        self.shape = common_shape(left.shape, right.shape)
+
+    def __bool__(self) -> NoReturn:
+        raise ModelError("a constraint is neither true nor false; write a <= x <= b as two constraints")
+
+    def __repr__(self) -> str:
+        rule = f"{self.left} {self.relation} {self.right}"
+        return rule if self.level is None else f"chance({rule}, {self.level})"
+
+
+def as_expression(value: Operand) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, Constraint):
+        raise ModelError(f"the constraint {value} stands where an expression should")
+    if _holds_expressions(value):
+        return stack(value.tolist() if isinstance(value, np.ndarray) else value)  # type: ignore[arg-type]
+    array = numbers(value.toarray() if hasattr(value, "toarray") else value, "a constant")
+    check_size(array.size)
+    return Expression(Terms.constant(array.ravel()), array.shape, {})
+
+
+def _holds_expressions(value: object, depth: int = 0) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and value.ndim > 0
+    if isinstance(value, list | tuple) and depth < 32:
+        return any(type(item) is not float and _holds_expressions(item, depth + 1) for item in value)
+    return isinstance(value, Expression)
+
+
+def aligned(*operands: Operand) -> tuple[list[Terms], Shape, Symbols]:
+    """The operands' sums, broadcast to one shape, and all their symbols."""
+    parts = [as_expression(operand) for operand in operands]
+    shape = common_shape(*[part.shape for part in parts])
+    return [part._spread(shape) for part in parts], shape, symbols_of(parts)
+
+
+def symbols_of(parts: Sequence[Expression]) -> Symbols:
+    symbols = parts[0]._symbols if parts else {}
+    owned = False
+    for part in parts[1:]:
+        if not part._symbols.keys() <= symbols.keys():
+            symbols = symbols if owned else dict(symbols)
+            symbols.update(part._symbols)
+            owned = True
+    return symbols
+
+
+def stack(items: Sequence[Operand], axis: int = 0) -> Expression:
+    """Joins expressions of one shape along a new axis."""
+    parts = [as_expression(item) for item in items]
+    if len(shapes := {part.shape for part in parts}) > 1:
+        raise ModelError(f"cannot stack the shapes {' and '.join(map(str, sorted(shapes)))}")
+    shape = (len(parts), *next(iter(shapes), ()))
+    stacked = Expression(Terms.joined([part._terms for part in parts]), shape, symbols_of(parts))
+    if not -len(shape) <= axis < len(shape):
+        raise ModelError(f"a stack of shape {shape} has no axis {axis}")
+    return stacked._rearranged(np.moveaxis(stacked._places(), 0, axis)) if axis else stacked
+
+
+def _computed(build: Callable[[], Terms], shape: Shape, symbols: Symbols) -> Expression:
+    with np.errstate(all="ignore"):
+        terms = build()
+    if not np.isfinite(terms.coefficients).all() or not np.isfinite(terms.powers).all():
+        raise ModelError("a coefficient or an exponent is too large for floating point")
+    return Expression(terms, shape, symbols)
+
+
+def _matrix_product(left: Any, right: Any) -> Expression:
+    if _is_matrix(left) and right.ndim == 1:
+        return _matrix_times(left, right)
+    if _is_matrix(right) and left.ndim == 1:
+        return _matrix_times(right.T, left)
+    left, right = as_expression(left), as_expression(right)
+    if not (left.ndim and right.ndim) or left.shape[-1] != right.shape[max(-2, -right.ndim)]:
+        raise ModelError(f"the shapes {left.shape} and {right.shape} do not match for @")
+    if right.ndim == 1:
+        product: Expression = (left * right).sum(-1)
+    elif left.ndim == 1:
+        product = (left[:, None] * right).sum(-2)
+    else:
+        product = (left[..., None] * right[..., None, :, :]).sum(-2)
+    return product
+
+
+def _is_matrix(value: Any) -> bool:
+    dense = isinstance(value, np.ndarray) and value.dtype != object
+    return (dense or hasattr(value, "tocoo")) and value.ndim == 2
+
+
+def _matrix_times(matrix: Any, vector: Expression) -> Expression:
+    """Visits only the nonzero entries."""
+    if matrix.shape[1] != vector.size:
+        raise ModelError(
+            f"a matrix with {matrix.shape[1]} entries a product does not match {vector.shape} for @"
+        )
+    if hasattr(matrix, "tocoo"):
+        entries = matrix.tocoo()
+        rows, columns, values = entries.row, entries.col, entries.data
+    else:
+        rows, columns = matrix.nonzero()
+        values = np.asarray(matrix)[rows, columns]
+    products = (vector[columns] * numbers(values, "a matrix"))._terms
+    sums = products.regrouped(rows.astype(np.int64)[products.term_elements()], matrix.shape[0])
+    return Expression(sums, (matrix.shape[0],), vector._symbols)

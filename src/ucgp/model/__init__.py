@@ -1,1 +1,0 @@
-"""Expressions, constraints, uncertain variables, models and their solutions."""

@@ -1,0 +1,222 @@
+"""Gives each function of decision variables a variable of its own, and rows that tie it to the function.
+
+Where a row only gains from a low value, the variable is merely held above the function, and the other
+way about. That keeps a geometric program geometric. Otherwise the two are made equal.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ucgp.algebra.operations import Exp, Extreme, Log, Operation, Variance, Whole
+from ucgp.algebra.problem import Kind, Rows
+from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, members
+from ucgp.algebra.symbols import DECISION, FUNCTION, SIGNED, Decision, Pick
+from ucgp.algebra.terms import Terms
+from ucgp.errors import ModelError
+from ucgp.reductions.context import CompileContext
+from ucgp.reductions.directions import Uses
+from ucgp.reductions.gamma_rows import GammaQuantile, with_gamma_rows
+
+# By kind: 1 where a row gains from a low value, -1 from a high one.
+_SIDES = np.array([1.0, 1.0, 0.0, 1.0, -1.0, 0.0, -1.0, 1.0, 1.0, 0.0, 1.0])
+_EXP_KINDS = {1: Kind.EXP_BELOW, -1: Kind.EXP_ABOVE, 0: Kind.EXP_EQUAL}
+
+
+class Auxiliary(Decision):
+    """Stands for `origin`: as p itself, or as p - 1/p where that may have either sign."""
+
+    def __init__(self, name: str, size: int, origin: Pick | None, signed: bool = False):
+        super().__init__(
+            name, (size,) * (size > 1), np.zeros(size), np.full(size, np.inf), np.zeros(size, bool)
+        )
+        self.origin = origin
+        self.signed = signed
+
+    def value(self) -> Terms:
+        return _either_sign(self.terms()) if self.signed else self.terms()
+
+    def start(self, target: Floats) -> Floats:
+        """Where it has the given value; NaN, which leaves the choice to the solver, if it cannot."""
+        start = np.exp(np.arcsinh(target / 2)) if self.signed else target
+        return np.where(np.isfinite(start) & (start > 0), start, np.nan)
+
+
+class Share(Auxiliary):
+    """The part that `operand` has in a blend that stands for the greatest or least of some operands."""
+
+    def __init__(self, name: str, extreme: Pick, operand: Terms):
+        super().__init__(name, operand.size, None)
+        self.zero_allowed[:] = True
+        self.lead = operand - extreme.terms()  # zero where it is that one
+
+
+def _either_sign(positive: Terms) -> Terms:
+    return positive - positive.raised(np.full(positive.size, -1.0))
+
+
+class Lifting:
+    def __init__(self, context: CompileContext, titles: Sequence[str], zeros_allowed: bool):
+        self.context = context
+        self.titles = titles
+        self.zeros_allowed = zeros_allowed
+        self.variables: list[Auxiliary] = []
+        self._known: dict[tuple[int, bool], dict[int, int]] = {}  # by side and sign: function to variable
+        self._waiting: list[Rows] = []
+
+    def lifted(self, rows: Rows) -> Rows:
+        """The rows free of functions, followed by those that define the new variables."""
+        done = [self._lift(rows)]
+        while self._waiting:
+            batch, self._waiting = Rows.joined(self._waiting), []
+            done.append(self._lift(batch))
+        return Rows.joined(done)
+
+    def _functions(self, terms: Terms) -> Flags:
+        return np.asarray(
+            self.context.table.traits(terms.atoms) & (FUNCTION | DECISION) == FUNCTION | DECISION
+        )
+
+    def _lift(self, rows: Rows) -> Rows:
+        rows = with_gamma_rows(self.context.table, rows)
+        held = rows.terms.elements_with(self._functions(rows.terms)).nonzero()[0]
+        if not len(held):
+            return rows
+        ordered = self.context.sort(rows.terms.take(held))
+        uses = Uses(self.context, ordered, self._functions(ordered.terms))
+        kinds, signs = rows.kinds[held[uses.rows]], uses.known_signs()
+        directions = uses.directions(signs)
+        if not directions.all():
+            directions += uses.directions_by_division(signs, (directions == 0) & (kinds == Kind.LESS))
+        # In log(v) >= cost, only a positive value of the logarithm can matter.
+        positive = (signs == 0) & (kinds == Kind.LESS) & uses.opposed(directions)
+        uses.rely_on_rows(positive)
+        signed = (signs == 0) & ~positive
+        sides = directions * _SIDES[kinds]
+        sides[(kinds == Kind.LIMIT) & (rows.kinds[held[uses.rows] - 1] == Kind.EXP_EQUAL)] = 0
+
+        stand_ins = np.empty(uses.size, np.int64)
+        for mode, where in members(2 * sides.astype(np.int64) + signed):
+            owners = rows.owners[held[uses.rows[where]]]
+            stand_ins[where] = self._stand_ins(uses.atoms[where], owners, mode // 2, bool(mode % 2))
+        atoms = ordered.terms.atoms.copy()
+        atoms[uses.factors] = np.where(signed, uses.atoms, stand_ins)[uses.of_factor]
+        terms = ordered.terms.with_atoms(atoms)
+        if signed.any():
+            terms = self._with_signed(terms, uses.rows[signed], uses.atoms[signed], stand_ins[signed])
+        return rows._replace(terms=rows.terms.patched(held, terms))
+
+    def _with_signed(self, terms: Terms, rows: Ints, atoms: Ints, stand_ins: Ints) -> Terms:
+        """Multiplies out p - 1/p, one factor of each term at a time. Such powers are whole and positive."""
+        chosen = dict(zip(zip(rows.tolist(), atoms.tolist(), strict=True), stand_ins.tolist(), strict=True))
+        while len(factors := self._functions(terms).nonzero()[0]):
+            factors = factors[distinct(terms.factor_terms()[factors])[0]]
+            keys = zip(terms.factor_elements()[factors].tolist(), terms.atoms[factors].tolist(), strict=True)
+            values = _either_sign(Terms.of_atoms(np.array([chosen[key] for key in keys])))
+            left = Terms.of_atoms(terms.atoms[factors]).raised(terms.powers[factors] - 1)
+            terms = terms.substituted(factors, values * left).simplified()
+        return terms
+
+    def _stand_ins(self, atoms: Ints, owners: Ints, side: int, signed: bool) -> Ints:
+        known = self._known.setdefault((side, signed), {})
+        firsts = distinct(atoms)[0]
+        new = firsts[[atom not in known for atom in atoms[firsts].tolist()]]
+        for function, where, elements in self.context.table.split(atoms[new]):
+            assert isinstance(function, Operation)
+            variable = self._variable(len(where), Pick(function, elements), signed)
+            known.update(zip(atoms[new[where]].tolist(), variable.atoms().tolist(), strict=True))
+            self._define(
+                variable, function, self.context.operands(function, elements), side, owners[new[where]]
+            )
+        return np.array([known[atom] for atom in atoms.tolist()])
+
+    def _variable(self, size: int, origin: Pick | None, signed: bool = False) -> Auxiliary:
+        return self._added(Auxiliary(self._next_name(), size, origin, signed))
+
+    def _next_name(self) -> str:
+        return f"_t{len(self.variables) + 1}"
+
+    def _added(self, variable: Auxiliary) -> Auxiliary:
+        self.variables.append(self.context.table.add(variable))
+        return variable
+
+    def _define(
+        self, variable: Auxiliary, function: Operation, operands: list[Terms], side: int, owners: Ints
+    ) -> None:
+        """Holds the variable above the function for side 1, below it for -1, and at it for 0."""
+        value = variable.value()
+        if isinstance(function, Exp):
+            self._exp_rows(operands[0], value, side, owners)
+        elif isinstance(function, Log):
+            self._require(self._signs(operands[0])[0] > 0, function, owners)
+            self._exp_rows(value, operands[0], -side, owners)
+        elif isinstance(function, Extreme):
+            self._define_extreme(variable, function, operands, side, owners)
+        elif isinstance(function, GammaQuantile):
+            assert side > 0
+            variable.zero_allowed[:] = self.zeros_allowed and not variable.signed
+            assert variable.origin is not None
+            self._waiting.append(
+                Rows(variable.origin.terms() - value, np.full(len(owners), Kind.LESS), owners)
+            )
+        else:
+            assert isinstance(function, Whole)
+            plus, minus = self._signs(operands[0])
+            self._require(plus > 0, function, owners)
+            variable.zero_allowed[:] = (minus > 0) | self.zeros_allowed
+            # A difference must also be kept positive, which a variable above it would not do.
+            equal = (side == 0) | ((side > 0) & (minus > 0) & (not isinstance(function, Variance)))
+            excess = value - operands[0] if side < 0 else operands[0] - value
+            self._waiting.append(Rows(excess, np.where(equal, Kind.EQUAL, Kind.LESS), owners))
+
+    def _define_extreme(
+        self, variable: Auxiliary, function: Extreme, operands: list[Terms], side: int, owners: Ints
+    ) -> None:
+        value, size = variable.value(), variable.size
+        plus, minus = np.stack([self._signs(operand) for operand in operands], axis=1)
+        if not variable.signed:
+            if not function.traits & SIGNED:
+                self._require(
+                    (minus == 0).any(0) if function.side > 0 else (minus == 0).all(0), function, owners
+                )
+            variable.zero_allowed[:] = ((minus > 0) | (plus == 0)).any(0) | self.zeros_allowed
+        less, towards = np.full(size, Kind.LESS), np.full(size, float(function.side))
+        if side != -function.side:
+            self._waiting += [Rows((operand - value).scaled(towards), less, owners) for operand in operands]
+        if side != function.side:
+            # To be no more than the greatest operand is to be no more than some blend of them all.
+            total, blend = Terms.constant(np.full(size, -1.0)), value
+            assert variable.origin is not None
+            for operand in operands:
+                share = self._added(Share(self._next_name(), variable.origin, operand))
+                total, blend = total + share.terms(), blend - share.terms() * operand
+            self._waiting += [Rows(blend.scaled(towards), less, owners)]
+            # Where no operand is negative, the shares push against one side of their sum only.
+            kinds = np.where((minus == 0).all(0), Kind.LESS, Kind.EQUAL)
+            self._waiting += [Rows(total.scaled(towards), kinds, owners)]
+
+    def _exp_rows(self, exponent: Terms, limit: Terms, side: int, owners: Ints) -> None:
+        size = exponent.size
+        pairs = Terms.joined([exponent, -limit if side < 0 else limit])
+        pairs = pairs.take(np.arange(2 * size).reshape(2, size).T.ravel())
+        self._waiting.append(Rows(pairs, np.tile([_EXP_KINDS[side], Kind.LIMIT], size), owners.repeat(2)))
+
+    def _signs(self, sums: Terms) -> tuple[Ints, Ints]:
+        """How many terms of each sum may be positive, and how many negative."""
+        ordered = self.context.sort(sums)
+        terms = ordered.terms
+        self.context.rely_on(ordered, np.ones(terms.n_terms, bool))
+        traits = self.context.table.traits(terms.atoms)
+        either = terms.terms_with(
+            (traits & (SIGNED | DECISION) == SIGNED | DECISION) & (terms.powers % 2 != 0)
+        )
+        elements = terms.term_elements()
+        plus = count_in(elements, either | (ordered.signs > 0), sums.size)
+        return plus, count_in(elements, either | (ordered.signs < 0), sums.size)
+
+    def _require(self, positive: Flags, function: Operation, owners: Ints) -> None:
+        if not positive.all():
+            raise ModelError(
+                f"{self.titles[owners[positive.argmin()]]}: {function.name} needs a positive argument, "
+                "and with these values it has none"
+            )

@@ -1,0 +1,247 @@
+"""Chance rows to crisp ones: each uncertain variable gives way to its quantile, high or low."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp.algebra.operations import Log, Operation, Whole
+from ucgp.algebra.random_laws import NEGLIGIBLE
+from ucgp.algebra.segments import Array, Flags, Floats, Ints, distinct, extremes, members, pair_keys
+from ucgp.algebra.symbols import DECISION, FUNCTION, RANDOM, UNCERTAIN, Function, Pick, Symbol
+from ucgp.algebra.terms import Terms
+from ucgp.algebra.uncertainty import Quantile, RangeEnd, Sign, Uncertain, variables_in
+from ucgp.errors import ModelError
+from ucgp.reductions.context import CompileContext
+from ucgp.reductions.directions import Uses
+from ucgp.reductions.enclosures import enclosed_directions
+from ucgp.reductions.steps import Call
+
+
+class Beliefs(Function):
+    """Some levels, followed by their complements."""
+
+    def __init__(self, levels: Symbol):
+        super().__init__("level", 2 * levels.size, [Pick(levels, np.arange(2 * levels.size) % levels.size)])
+
+    def compute(self, *arguments: Array) -> Array:
+        half = self.size // 2
+        return np.concatenate((arguments[0][:half], 1 - arguments[0][half:]))
+
+
+class LowBeliefs(Function):
+    """As `Beliefs`, for the lower of each level and its complement, and no more than `most`."""
+
+    def __init__(self, beliefs: Symbol, most: float):
+        super().__init__("level", beliefs.size, [Pick(beliefs, np.arange(beliefs.size))])
+        self.most = most
+
+    def compute(self, *arguments: Array) -> Array:
+        low = np.minimum(*np.split(arguments[0].real, 2)).clip(max=self.most)
+        return np.concatenate((low, 1 - low))
+
+
+class QuantileSpec(NamedTuple):
+    """How each of some sums is made crisp."""
+
+    owners: Ints  # the model's row that it belongs to
+    levels: Ints  # its place among the beliefs
+    sides: Floats  # 1 to take the sum high, -1 to take it low
+
+    def take(self, chosen: Ints) -> "QuantileSpec":
+        return QuantileSpec(self.owners[chosen], self.levels[chosen], self.sides[chosen])
+
+
+class SidesTaken(NamedTuple):
+    """Which uncertain variables were taken on which side, for which rows."""
+
+    atoms: Ints
+    spec: QuantileSpec
+
+
+class Quantiles:
+    """Puts in quantiles at the given beliefs, and keeps a record of the sides taken."""
+
+    def __init__(
+        self, context: CompileContext, names: Sequence[str], beliefs: Symbol, sign_level: Symbol | None = None
+    ):
+        """`sign_level` is for beliefs that run over (0, 1): signs are then judged at that one level."""
+        self.context = context
+        self.names = names
+        self.beliefs = beliefs
+        self.sign_level = sign_level
+        self.record: list[SidesTaken] = []
+        self.enclosed: dict[int, dict[int, float]] = {}  # by owner and variable: directions shown by ranges
+
+    def constraints(self, rows: Terms, spec: QuantileSpec) -> Terms:
+        """The crisp form of each `row <= 0`."""
+        terms, uses = self.uses(rows)
+        directions = self.directions(uses, spec, divide=True)
+        return self.put_in(terms, uses, self.with_ranges(terms, uses, directions, spec), spec)
+
+    def uses(self, rows: Terms) -> tuple[Terms, Uses]:
+        ordered = self.context.sort(rows)
+        chosen = self.context.table.having(ordered.terms.atoms, UNCERTAIN)
+        return ordered.terms, Uses(self.context, ordered, chosen)
+
+    def directions(self, uses: Uses, spec: QuantileSpec, divide: bool, extra_sign: float = 0.0) -> Floats:
+        """Tries what assumes least first, so that the pattern holds at as many points as it can."""
+
+        def improved(found: Floats, signs: Floats) -> Floats:
+            found = np.where(found == 0, uses.directions(signs), found)
+            if divide and not found.all():
+                found = found + uses.directions_by_division(signs, found == 0, extra_sign)
+            return found
+
+        found = uses.directions(uses.known_signs())
+        if found.all():
+            return found
+        spec = spec.take(uses.rows)
+        plain = ~self.context.table.having(uses.atoms, FUNCTION)
+        signs = self.signs(uses, spec.levels)
+        found = improved(found, signs)
+        # A variable of either sign, once its side is known, has the sign of the value taken.
+        settled = ((signs == 0) & (found != 0) & plain).nonzero()[0]
+        if not found.all() and len(settled) and self.sign_level is None:
+            sided = spec._replace(sides=spec.sides * found).take(settled)
+            for variable, where, elements in self.context.table.split(uses.atoms[settled]):
+                quantile = self.quantile(variable, elements, sided.take(where))
+                signs[settled[where]] = self.context.hold_signs(Pick(quantile, np.arange(len(where))))
+            found = improved(found, signs)
+        return found
+
+    def signs(self, uses: Uses, levels: Ints) -> Floats:
+        """The sign of each use's atom at its level, or 0 where it may have either."""
+        signs = uses.known_signs()
+        for symbol, where, elements in self.context.table.split(uses.atoms):
+            if isinstance(symbol, Uncertain):
+                sign = Sign(symbol, elements, self._judged_at(levels[where]))
+                signs[where] = self.context.hold_value(self.context.add(sign))
+        return signs
+
+    def _judged_at(self, levels: Ints) -> Pick:
+        return Pick(self.sign_level or self.beliefs, levels * (self.sign_level is None))
+
+    def with_ranges(self, terms: Terms, uses: Uses, found: Floats, spec: QuantileSpec) -> Floats:
+        """`found`, but for the rows that have no directions by their signs and have by their ranges."""
+        if found.all() and not self.context.table.having(uses.atoms, FUNCTION).any():
+            return found
+        rows, atoms, sides = self._variables(uses, found, spec)
+        firsts, pairs = distinct(pair_keys(rows, atoms))
+        least, greatest = extremes(pairs, sides, len(firsts))
+        doubtful = np.unique(rows[firsts][least * greatest <= 0])
+        holders, atoms = variables_in(self.context.table, terms.take(doubtful))
+        ranges, ends = np.empty((len(atoms), 2)), []
+        for variable, where, elements in self.context.table.split(atoms):
+            assert isinstance(variable, Uncertain)
+            level = self._judged_at(spec.levels[doubtful[holders[where]]])
+            for end in (0, 1):
+                ends.append(RangeEnd(variable, elements, level, end))
+                ranges[where, end] = Call(ends[-1], self.context.table).forward(self.context.values)[:, 0]
+        for place, own in members(holders):
+            row = doubtful[place, None]
+            shown = enclosed_directions(
+                self.context, terms.take(row), dict(zip(atoms[own].tolist(), ranges[own], strict=True))
+            )
+            if shown is None:
+                break
+            self.enclosed[int(spec.owners[row[0]])] = shown
+        for symbol in ends if self.enclosed else ():
+            self.context.hold_value(self.context.add(symbol))
+        return self._overruled(uses, found, spec)
+
+    def _variables(self, uses: Uses, found: Floats, spec: QuantileSpec) -> tuple[Ints, Ints, Floats]:
+        """A row, a variable and a direction for each use of one, inside functions too."""
+        plain = ~self.context.table.having(uses.atoms, FUNCTION)
+        parts = [(uses.rows[plain], uses.atoms[plain], found[plain])]
+        for symbol, where, elements in self.context.table.split(uses.atoms):
+            if isinstance(symbol, Operation):
+                own = spec.take(uses.rows[where])
+                own = own._replace(sides=own.sides * found[where])
+                for operand in self.context.operands(symbol, elements):
+                    if self.context.table.having(operand.atoms, UNCERTAIN).any():
+                        inner = self.uses(operand)[1]
+                        at, atoms, sides = self._variables(inner, self.directions(inner, own, False), own)
+                        parts.append((uses.rows[where[at]], atoms, sides * found[where[at]]))
+        rows, atoms, sides = map(np.concatenate, zip(*parts, strict=True))
+        return rows, atoms, sides
+
+    def _overruled(self, uses: Uses, found: Floats, spec: QuantileSpec) -> Floats:
+        """In an enclosed row a variable has one side wherever it stands, so a function turns nothing."""
+        owners, found = spec.owners[uses.rows], found.copy()
+        for use in np.isin(owners, list(self.enclosed)).nonzero()[0] if self.enclosed else ():
+            found[use] = self.enclosed[owners[use]].get(uses.atoms[use], 1.0)
+        return found
+
+    def put_in(self, terms: Terms, uses: Uses, directions: Floats, spec: QuantileSpec) -> Terms:
+        spec = spec.take(uses.rows)
+        self.require(directions != 0, uses.atoms, spec.owners)
+        atoms = terms.atoms.copy()
+        crisp = self.crisp_atoms(uses.atoms, spec._replace(sides=spec.sides * directions))
+        atoms[uses.factors] = crisp[uses.of_factor]
+        return terms.with_atoms(atoms)
+
+    def crisp_atoms(self, atoms: Ints, spec: QuantileSpec) -> Ints:
+        """An atom for the value of each uncertain one on its side."""
+        crisp = np.empty_like(atoms)
+        for symbol, where, elements in self.context.table.split(atoms):
+            own = spec.take(where)
+            if isinstance(symbol, Operation):
+                self._require_positive_argument(symbol, atoms[where], own)
+                operands = [self._inner(operand, own) for operand in self.context.operands(symbol, elements)]
+                crisp[where] = self.context.add(symbol.over(operands)).atoms()
+            else:
+                self.record.append(SidesTaken(atoms[where], own))
+                crisp[where] = self.quantile(symbol, elements, own).atoms()
+        return crisp
+
+    def taken(self) -> SidesTaken:
+        """The whole record, once it is known that no row takes a variable both ways."""
+        none = np.empty(0, np.int64)
+        record = self.record or [SidesTaken(none, QuantileSpec(none, none, np.empty(0)))]
+        atoms = np.concatenate([taken.atoms for taken in record])
+        spec = QuantileSpec(*map(np.concatenate, zip(*[taken.spec for taken in record], strict=True)))
+        firsts, pairs = distinct(pair_keys(spec.owners, atoms))
+        if len(firsts) < len(atoms):
+            least, greatest = extremes(pairs, spec.sides, len(firsts))
+            self.require(least == greatest, atoms[firsts], spec.owners[firsts])
+        return SidesTaken(atoms, spec)
+
+    def require(self, monotone: Flags, atoms: Ints, owners: Ints) -> None:
+        if not monotone.all():
+            first = int(monotone.argmin())
+            raise ModelError(
+                f"{self.names[owners[first]]} cannot be shown to rise or to fall with "
+                f"{self.context.table.title(int(atoms[first]))}, so it has no crisp equivalent: the variable "
+                "raises one term and lowers another, or a factor beside or under a power can change sign; "
+                "to take each part at its own worst, give the parts variables and constraints of their own"
+            )
+
+    def _require_positive_argument(self, function: Operation, atoms: Ints, spec: QuantileSpec) -> None:
+        """A divisor, a root or a logarithm is monotone only if it has a value on its low side too."""
+        checked = self.sign_level is not None or isinstance(self.beliefs, LowBeliefs)
+        if isinstance(function, Whole | Log) and not function.traits & DECISION and not checked:
+            lows = self.context.add(LowBeliefs(self.beliefs, NEGLIGIBLE if function.traits & RANDOM else 0.5))
+            unknown = (~np.isin(spec.owners, list(self.enclosed))).nonzero()[0]
+            Quantiles(self.context, self.names, lows).crisp_atoms(
+                atoms[unknown], spec.take(unknown)._replace(sides=np.ones(len(unknown)))
+            )
+
+    def _inner(self, sums: Terms, spec: QuantileSpec) -> Terms:
+        if not self.context.table.having(sums.atoms, UNCERTAIN).any():
+            return sums
+        terms, uses = self.uses(sums)
+        found = self.directions(uses, spec, divide=False)
+        return self.put_in(terms, uses, self._overruled(uses, found, spec), spec)
+
+    def quantile(self, variable: Symbol, elements: Ints, spec: QuantileSpec) -> Quantile:
+        assert isinstance(variable, Uncertain)
+        return self.context.add(Quantile(variable, elements, *self.levels(spec)))
+
+    def levels(self, spec: QuantileSpec) -> tuple[Pick, Pick]:
+        """The belief at which each sum is taken, and its complement."""
+        half = self.beliefs.size // 2
+        return (
+            Pick(self.beliefs, spec.levels + half * (spec.sides < 0)),
+            Pick(self.beliefs, spec.levels + half * (spec.sides > 0)),
+        )

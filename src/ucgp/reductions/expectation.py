@@ -1,0 +1,117 @@
+"""An objective's expected value, term by term."""
+
+from functools import partial
+
+import numpy as np
+
+from ucgp.algebra.operations import Extreme
+from ucgp.algebra.segments import Flags, Floats, count_in, distinct, extremes, starts_of
+from ucgp.algebra.symbols import DECISION, FUNCTION, Symbol, SymbolTable
+from ucgp.algebra.terms import Terms
+from ucgp.algebra.text import factors_text
+from ucgp.algebra.uncertainty import Mean, Uncertain
+from ucgp.errors import ModelError
+from ucgp.reductions.chance import Quantiles, QuantileSpec, SidesTaken
+from ucgp.reductions.context import CompileContext
+from ucgp.reductions.directions import Uses
+from ucgp.reductions.formula import Formula, Lookup
+from ucgp.reductions.quadrature import Integral, Kinks, no_expected_value
+from ucgp.reductions.steps import downstream
+
+
+def needs_no_direction(judge: Quantiles, uses: Uses, n_terms: int) -> Flags:
+    """The atoms that always stand alone, with one power: the sum is monotone in them, one way or another."""
+    company = np.bincount(uses.terms, minlength=n_terms)[uses.terms] > 1
+    least, greatest = extremes(uses.of_factor, uses.powers, uses.size)
+    monotone = (least == 1) | (judge.signs(uses, np.zeros(uses.size, np.int64)) != 0)
+    return np.asarray((count_in(uses.of_factor, company, uses.size) == 0) & (least == greatest) & monotone)
+
+
+def expected(judge: Quantiles, terms: Terms, uses: Uses, directions: Floats, owner: int) -> Terms:
+    """The expected value of one sum, whose directions `judge` found."""
+    context, table = judge.context, judge.context.table
+    judge.require(directions != 0, uses.atoms, np.full(uses.size, owner))
+    refuse_what_has_no_form(table, uses, judge.names[owner])
+    chosen = np.zeros(len(terms.atoms), bool)
+    chosen[uses.factors] = True
+    products = terms.keep_factors(chosen).apart().with_coefficients(np.ones(terms.n_terms))
+    alone = np.bincount(uses.terms, minlength=terms.n_terms)[uses.terms] == 1
+    linear = alone & (uses.powers == 1) & ~table.having(products.atoms, FUNCTION)
+
+    means = np.empty(terms.n_terms, np.int64)
+    for variable, where, elements in table.split(products.atoms[linear]):
+        assert isinstance(variable, Uncertain)
+        means[uses.terms[linear][where]] = context.add(Mean(variable, elements)).atoms()
+    sides = directions[uses.of_factor]
+    nowhere = np.zeros(linear.sum(), np.int64)
+    judge.record.append(
+        SidesTaken(products.atoms[linear], QuantileSpec(nowhere + owner, nowhere, sides[linear]))
+    )
+    if not linear.all():
+        curved = np.unique(uses.terms[~linear])
+        firsts, which = distinct(products.signatures()[curved])
+        sided = Terms(products.starts, products.coefficients, products.offsets, products.atoms, sides)
+        integral = integrate(judge, products.take(curved[firsts]), sided.take(curved[firsts]).powers, owner)
+        means[curved] = integral.first + which
+
+    held = np.unique(uses.terms)
+    numbers = Terms.constant(np.ones(terms.n_terms)).patched(held, Terms.of_atoms(means[held]))
+    return (terms.keep_factors(~chosen).apart() * numbers).with_starts(terms.starts)
+
+
+def refuse_what_has_no_form(table: SymbolTable, uses: Uses, name: str) -> None:
+    for symbol, where, elements in table.split(uses.atoms[uses.of_factor]):
+        if symbol.traits & DECISION:
+            raise ModelError(
+                f"{name} holds decision variables and others together inside {symbol.name}, whose "
+                "expected value has no closed form; give it an objective_level to optimise a quantile"
+            )
+        powers = uses.powers[where]
+        singular = (powers < 0) | (powers % 1 != 0)
+        if isinstance(symbol, Uncertain) and symbol.law.unbounded_below and singular.any():
+            first = singular.argmax()
+            raise ModelError(no_expected_value(f"{symbol.label(elements[first])}^{powers[first]:g}"))
+
+
+def integrate(judge: Quantiles, products: Terms, sides: Floats, owner: int) -> Symbol:
+    """A symbol for the expected value of each product; `sides` has one entry a factor."""
+    context = judge.context
+    beliefs = context.add_input("belief", np.full(2 * products.size, 0.5))
+    nodes = type(judge)(context, judge.names, beliefs, judge.sign_level)
+    nodes.enclosed = judge.enclosed
+    spec = QuantileSpec(np.full(len(sides), owner), products.factor_terms(), sides)
+    integrand = products.with_atoms(nodes.crisp_atoms(products.atoms, spec))
+    judge.record += nodes.record
+    inner = downstream(context.steps, [beliefs.first])
+    moved = {step.symbol.first for step in inner}
+    context.steps = [step for step in context.steps if step.symbol.first not in moved]
+    for step in inner:
+        if isinstance(step.symbol, Extreme):
+            raise ModelError(
+                f"{judge.names[owner]}: the expected value of {step.symbol.name} has no closed form; "
+                "give it an objective_level to optimise a quantile"
+            )
+    # What depends on the running belief is judged as a whole, by the integral having a value.
+    context.guards = [guard for guard in context.guards if guard.source not in moved]
+    symbol = context.table.add(Symbol("an expected value", (products.size,)))
+    kinks, most = _kinks(context, nodes.taken(), products.size)
+    describe = partial(factors_text, products, context.table)
+    context.run(Integral(symbol, beliefs, inner, Formula(integrand, context.table), kinks, most, describe))
+    return symbol
+
+
+def _kinks(context: CompileContext, taken: SidesTaken, size: int) -> tuple[list[Kinks], int]:
+    """Each variable's kinks, and the most that one integrand has."""
+    groups, counts = [], np.zeros(len(taken.atoms), np.int64)
+    for variable, where, elements in context.table.split(taken.atoms):
+        assert isinstance(variable, Uncertain)
+        arguments = [Lookup(pick) for pick in variable.picks(elements)]
+        counts[where] = len(variable.law.kinks([argument(context.values) for argument in arguments]))
+        groups.append((variable.law, arguments, where))
+    integrands, sides = taken.spec.levels, taken.spec.sides
+    order = integrands.argsort(kind="stable")
+    totals = np.bincount(integrands, counts, size).astype(np.int64)
+    slots = np.empty_like(counts)
+    slots[order] = starts_of(counts[order])[:-1] - starts_of(totals)[integrands[order]]
+    kinks = [Kinks(law, arguments, integrands[at], sides[at], slots[at]) for law, arguments, at in groups]
+    return kinks, int(totals.max())

@@ -1,0 +1,255 @@
+"""The answer to a model, by name."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ucgp.algebra.segments import Flags, Floats, reduce_segments
+from ucgp.algebra.symbols import Decision, Input
+from ucgp.algebra.uncertainty import Uncertain
+from ucgp.errors import ModelError
+from ucgp.expressions.checks import ByParameter, UnknownName, unknown_name
+from ucgp.expressions.expression import Expression
+from ucgp.expressions.leaves import plain
+from ucgp.expressions.settings import Settings
+from ucgp.program import Program, Result, Status
+from ucgp.reductions.context import CompileContext
+from ucgp.reductions.formula import Formula, Values
+from ucgp.reductions.slopes import objective_scale, small_side_weights
+from ucgp.reductions.steps import Call, run_forward
+from ucgp.results import report
+from ucgp.results.conflict import NamedConflict, conflict_of
+from ucgp.results.verification import Verification, verify
+from ucgp.solving.run import Outcome, Request
+from ucgp.solving.sensitivity import design_slopes, optimum_slopes
+
+_TIGHT = 1e-6  # slack, as a share of the size of a constraint's terms
+_NOTES_SHOWN = 10
+
+
+class Solution:
+    """How a solve ended, the design, and what the optimum depends on. Arrays keep their model's shapes."""
+
+    def __init__(self, outcome: Outcome, settings: Settings, request: Request, name: str | None):
+        self._outcome = outcome
+        self._settings = settings
+        self._request = Request(request.method, request.options | {"log": False}, request.design)
+        self._compiled = outcome.compiled
+        self._problem = outcome.compiled.problem
+        self.name = name
+        self.status: Status = outcome.status
+        self.objective: float = outcome.objective
+
+    @property
+    def program(self) -> Program:
+        """The crisp program that was solved."""
+        return self._outcome.program
+
+    @property
+    def result(self) -> Result:
+        """The solver's own answer to `program`, with the dual weights and the work done."""
+        return self._outcome.result
+
+    @property
+    def gap(self) -> float:
+        return self.result.gap
+
+    @property
+    def x(self) -> dict[str, Any]:
+        return {
+            block.name: plain(self._design[block.first], block.shape) for block in self._problem.decisions
+        }
+
+    def __getitem__(self, key: str | Expression) -> Any:
+        """The value of a variable, by name or itself, or of any expression of variables and parameters."""
+        if isinstance(key, Expression):
+            return plain(self._evaluate(key), key.shape)
+        for block in self._problem.decisions:
+            if block.name == key:
+                return plain(self._design[block.first], block.shape)
+        raise UnknownName(unknown_name(key, "variable", (block.name for block in self._problem.decisions)))
+
+    @property
+    def objectives(self) -> dict[str, float]:
+        """Each of several objectives, without its weight."""
+        if not self._settings.objectives:
+            return {}
+        values = self._compiled.evaluate(self._compiled.crisp.objectives, self._design)
+        return dict(zip(self._settings.objectives, values[:, 0].tolist(), strict=True))
+
+    @property
+    def tight(self) -> list[str]:
+        """The constraints that hold with no slack, element by element."""
+        names, first = self._problem.row_names(), self._problem.objectives.size
+        return [names[first + row] for row in self._tight.nonzero()[0].tolist()]
+
+    @property
+    def multipliers(self) -> dict[str, Any]:
+        """By constraint: the share by which the optimum improves, for each share by which it is loosened."""
+        if not self.status.solved:
+            return {}
+        names, first = self._problem.row_names(), self._problem.objectives.size
+        blocks = zip(names.blocks[first:], names.starts[first:], names.starts[first + 1 :], strict=False)
+        rows = self._multipliers
+        return {name: plain(rows[start - first : end - first], shape) for (name, shape), start, end in blocks}
+
+    @property
+    def sensitivities(self) -> dict[str, Any]:
+        """By parameter: d log(optimum) / d log(parameter). The model's level is among them."""
+        if not self.status.solved:
+            return {}
+        with np.errstate(all="ignore"):
+            shares = ByParameter()
+            for name, symbol in self._inputs().items():
+                share = self._slope(symbol) * self._design[symbol.first] / self.objective
+                shares[name] = plain(share + 0.0, symbol.shape)
+        return shares
+
+    @property
+    def level_prices(self) -> dict[str, Any]:
+        """By chance constraint, or objective with a level: d optimum / d level."""
+        if not self.status.solved or self._problem.levels is None:
+            return {}
+        prices = self._slope(self._problem.levels)
+        return {
+            name: plain(prices[start : start + int(np.prod(shape))], shape)
+            for name, (start, shape) in self._settings.chance_rows.items()
+        }
+
+    def derivatives(self, parameter: str) -> dict[str, Any]:
+        """By variable: its derivative by a parameter or by "level", with the parameter's axes last."""
+        inputs = self._inputs()
+        name = getattr(parameter, "name", parameter)
+        if name not in inputs:
+            raise ModelError(unknown_name(name, "parameter", inputs))
+        if not self.status.solved:
+            raise ModelError(f"the solve ended as {self.status}, so there is no design to differentiate")
+        slopes = design_slopes(self._outcome, self._request, inputs[name]).T
+        return {
+            block.name: plain(slopes[start : start + block.size], block.shape + inputs[name].shape)
+            for block, start in zip(self._problem.decisions, self._compiled.starts, strict=False)
+        }
+
+    def verify(self, draws: int | None = None, seed: int = 0) -> Verification:
+        """The level that each chance constraint reaches at this design, computed apart from the solver.
+
+        Random rows are simulated: by default with a million draws, and fewer for a large model.
+        """
+        if not self.status.solved and not np.isfinite(self.objective):
+            raise ModelError(f"the solve ended as {self.status}, so there is no design to verify")
+        return verify(self._compiled, self._design, draws, seed)
+
+    @cached_property
+    def conflict(self) -> NamedConflict | None:
+        """Why the model is infeasible."""
+        return conflict_of(self._outcome)
+
+    @property
+    def runaway(self) -> dict[str, float]:
+        """The variables that the optimum drives to 0 or to infinity."""
+        names = self._problem.variable_names()
+        return {names[j]: float(limit) for j, limit in self.result.runaway.items() if j < len(names)}
+
+    @property
+    def notes(self) -> list[str]:
+        """What the crisp program assumes that the model as written does not show."""
+        return self._sides_taken() + [
+            f"the divisor {name} was held positive: no design that makes it negative was considered"
+            for name in list(dict.fromkeys(self._problem.differences_dividing()))[:_NOTES_SHOWN]
+        ]
+
+    def _sides_taken(self) -> list[str]:
+        """Each uncertain or random variable that was taken high in one constraint and low in another."""
+        if (taken := self._compiled.crisp.taken) is None:
+            return []
+        high, low = taken.spec.sides > 0, taken.spec.sides < 0
+        both, ups, downs = np.intersect1d(taken.atoms[high], taken.atoms[low], return_indices=True)
+        names, label = self._problem.row_names(), self._compiled.context.table.label
+        notes = [
+            f"{label(int(atom))} was taken high in {names[taken.spec.owners[high][up]]} and low in "
+            f"{names[taken.spec.owners[low][down]]}: each holds at its own level, but no one value of it "
+            "is the worst for both"
+            for atom, up, down in zip(both[:_NOTES_SHOWN], ups, downs, strict=False)
+        ]
+        rest = len(both) - len(notes)
+        return notes + [f"{rest} more variables were taken both high and low"] * (rest > 0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON: a number that is not finite becomes None."""
+        data = {"status": str(self.status), "objective": self.objective, "x": self.x}
+        if self.status.solved:
+            data |= {"gap": self.gap, "tight": self.tight}
+        optional = {
+            "objectives": self.objectives,
+            "multipliers": self.multipliers,
+            "sensitivities": self.sensitivities,
+            "level_prices": self.level_prices,
+            "conflict": self.conflict and self.conflict._asdict(),
+            "runaway": {name: "infinity" if limit else "zero" for name, limit in self.runaway.items()},
+            "notes": self.notes,
+        }
+        plain_data: dict[str, Any] = report.as_json(data | {key: v for key, v in optional.items() if v})
+        return plain_data
+
+    def __str__(self) -> str:
+        return report.as_text(*report.outline(self))
+
+    def _repr_html_(self) -> str:
+        return report.as_html(*report.outline(self))
+
+    def __repr__(self) -> str:
+        return f"<Solution: {self.status}, objective {self.objective:.7g}>"
+
+    @cached_property
+    def _design(self) -> Values:
+        return self._outcome.design()
+
+    @cached_property
+    def _slopes(self) -> Values:
+        return optimum_slopes(self._outcome, self._request)
+
+    def _slope(self, symbol: Any) -> Floats:
+        return self._slopes.get(symbol.first, np.zeros((symbol.size, 1)))
+
+    def _inputs(self) -> dict[str, Input]:
+        level = {"level": self._settings.level} if self._settings.followers else {}
+        return level | self._settings.parameters
+
+    @cached_property
+    def _multipliers(self) -> Floats:
+        scale = objective_scale(self._compiled, self.result.objective)
+        share = abs(scale / self.objective) if self.objective else np.nan if scale else 0.0
+        return small_side_weights(self._compiled, self.result)[1 : 1 + self._problem.constraints.size] * share
+
+    @cached_property
+    def _tight(self) -> Flags:
+        rows = self._compiled.crisp.constraints.simplified()
+        if not self.status.solved:
+            return np.zeros(rows.size, bool)
+        with np.errstate(all="ignore"):
+            parts = Formula(rows, self._compiled.context.table).parts(self._design)[:, 0]
+            excess, bulk = (reduce_segments(np.add, values, rows.starts) for values in (parts, abs(parts)))
+        # Dual weight shows a row that is tight although all its terms are zero or it has only one.
+        priced = abs(self.result.multipliers[1 : 1 + rows.size]) > 1e-3
+        return np.asarray(((excess >= -_TIGHT * bulk) | priced) & (rows.counts() > 0))
+
+    def _evaluate(self, expression: Expression) -> Floats:
+        symbols = list(expression._symbols.values())
+        known = {
+            symbol.first: self._design[symbol.first]
+            for symbol in self._problem.symbols
+            if symbol.first in self._design
+        }
+        for symbol in symbols:
+            if isinstance(symbol, Uncertain):
+                raise ModelError(
+                    f"{expression} holds the {symbol.law.kind} {symbol.name}, so it has no one value"
+                )
+            if isinstance(symbol, Decision) and symbol.first not in known:
+                raise UnknownName(f"variable {symbol.name} is not in this model")
+        with np.errstate(all="ignore"):
+            context = CompileContext(symbols, known)
+            values = known | context.values
+            run_forward([Call(function, context.table) for function in context.late], values)
+            return Formula(expression._terms, context.table)(values)

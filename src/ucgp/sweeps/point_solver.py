@@ -1,0 +1,32 @@
+"""What a sweep needs of the thing that it solves. Ordinary models and goal programs both offer it."""
+
+from typing import Protocol
+
+from ucgp.algebra.segments import Ints
+from ucgp.expressions.settings import Settings
+from ucgp.reductions.formula import Values
+from ucgp.sweeps.columns import Block, Column
+
+
+class PointSolver(Protocol):
+    """It must pickle, to reach the workers of an executor."""
+
+    name: str | None
+    settings: Settings  # names the inputs that may vary
+    columns: list[Column]  # the first is the one to plot
+    terms: int  # about how many numbers a point takes while it is solved
+
+    def identity(self) -> object:
+        """All that defines the answers, for `fingerprint`."""
+
+    def check(self, probes: list[Values]) -> None:
+        """Raises ModelError if the model itself is wrong, judging by a few of the points."""
+
+    def solve(self, given: Values, block: Block, threads: int | None) -> None:
+        """Fills in the points that are valid. Neighbours follow each other, and every input is finite."""
+
+
+def at(given: Values, points: int | Ints | slice) -> Values:
+    """The inputs of one point, or of some."""
+    chosen = slice(points, points + 1) if isinstance(points, int) else points
+    return {source: block if block.shape[1] == 1 else block[:, chosen] for source, block in given.items()}
