@@ -83,7 +83,12 @@ class Solver:
         if count == 1:
             self._session.solve_rows(points, 0, len(points), outputs)
         else:
-            solve_on_threads([self._quiet_session() for _ in range(count)], points, outputs)
+            solve_on_threads(
+                [self._quiet_session() for _ in range(count)],
+                len(points),
+                self.program.n_terms,
+                lambda session, first, last: session.solve_rows(points, first, last, outputs),
+            )
         return Batch(*outputs)
 
     def derivatives(self, changes: ArrayLike) -> Floats:
