@@ -28,7 +28,7 @@ from ucgp.sweeps.table import Sweep, open_sweep
 if TYPE_CHECKING:
     from ucgp.files.loader import load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Batch",

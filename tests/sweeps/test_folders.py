@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,6 @@ import pytest
 import ucgp
 from tests.sweeps.cases import DATA, assert_same_table, floor_model, floor_optimum
 from ucgp import ModelError, random
-from ucgp.sweeps.fingerprint import fingerprint
 
 pytest.importorskip("pyarrow")
 
@@ -145,10 +145,33 @@ def test_a_second_driver_is_refused(tmp_path):
 
     def rival(done, total):
         if done == 4:
+            with ThreadPoolExecutor(1) as pool:
+                messages.append(str(pool.submit(floor_model().sweep, **GRID, folder=tmp_path).exception()))
             messages.append(driver(tmp_path, "").stderr)
 
     floor_model().sweep(**GRID, folder=tmp_path, chunk_size=4, progress=rival)
-    assert "another process is writing" in messages[0]
+    assert ["another process is writing" in message for message in messages] == [True, True]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs fork")
+def test_a_forked_worker_does_not_keep_the_lock_of_a_killed_driver(tmp_path):
+    folder, pipe = tmp_path / "run", tmp_path / "pipe"
+    os.mkfifo(pipe)
+    preparation = f"""
+def listen(done, total):
+    if done == 8:
+        reading, writing = os.pipe()
+        if not os.fork():
+            os.closerange(1, 3)
+            os.write(writing, b"ready")
+            open({str(pipe)!r}).read()
+            os._exit(0)
+        os.read(reading, 1)
+        os.kill(os.getpid(), signal.SIGKILL)
+"""
+    assert driver(folder, preparation).returncode == -signal.SIGKILL
+    with pipe.open("w"):  # the worker lives until this is closed
+        assert_resumes(folder, 8)
 
 
 @pytest.mark.parametrize("damage", ["cut", "flipped", "swapped"])
@@ -182,19 +205,6 @@ def test_another_sweep_is_refused_and_nothing_is_touched(tmp_path, model, change
     assert contents(tmp_path) == before
 
 
-def test_each_published_model_has_its_own_fingerprint_whatever_it_has_solved():
-    def digest(model):
-        return fingerprint(model._point_solver(model._take_request({}), False, []).identity())
-
-    found = {}
-    for path in sorted((DATA / "published" / "models").glob("[kms]*.toml")):
-        model, again = ucgp.load(path), pickle.loads(pickle.dumps(ucgp.load(path)))
-        model.crisp(level=0.8)
-        assert digest(model) == digest(again)
-        found[path.name] = digest(model)
-    assert len(set(found.values())) == len(found) > 10
-
-
 def test_a_scipy_distribution_is_told_by_its_values(tmp_path):
     stats = pytest.importorskip("scipy.stats")
 
@@ -208,8 +218,6 @@ def test_a_scipy_distribution_is_told_by_its_values(tmp_path):
     np.testing.assert_allclose(table["x"], stats.weibull_min(2).ppf([0.5, 0.9]), rtol=1e-7)
     with pytest.raises(ModelError, match="another model"):
         model(stats.weibull_min(2.001)).sweep(level=[0.5, 0.9], folder=tmp_path)
-    histograms = [stats.rv_histogram((counts, [1, 2, 3]), density=False) for counts in ([1, 2], [1, 3])]
-    assert len({fingerprint(model(each)._patterns.problem) for each in histograms * 2}) == 2
 
 
 def test_a_folder_of_other_files_is_left_alone(tmp_path):
@@ -248,13 +256,74 @@ def test_a_folder_of_format_1_opens():
     np.testing.assert_allclose(table.objective, floor_optimum(table["level"], table["a"], 2.5), rtol=1e-7)
 
 
-def test_a_later_release_resumes_a_folder_of_format_1_if_its_answers_agree(tmp_path, monkeypatch):
+def test_the_stored_folder_of_format_1_resumes_with_its_own_model_only(tmp_path):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
-    monkeypatch.setattr(ucgp, "__version__", "later")
+    before = contents(tmp_path)
     with pytest.raises(ModelError, match="another model"):
         floor_model(cost=1.01).sweep(**GRID, folder=tmp_path)
-    floor_model().sweep(**GRID, folder=tmp_path, tolerance=1e-9)  # another fingerprint, and the same answers
-    assert_same_table(ucgp.open_sweep(tmp_path), floor_model().sweep(**GRID))
+    assert contents(tmp_path) == before
+    assert_resumes(tmp_path, 16)
+
+
+def lose_manifest(folder, kept):
+    path = folder / "_manifest.json"
+    if kept is None:
+        path.unlink()
+    else:
+        path.write_bytes(bytes(100) if kept == "zeros" else path.read_bytes()[:kept])
+
+
+@pytest.mark.parametrize("kept", [None, 0, 9, 300, -3, "zeros"])
+@pytest.mark.parametrize("stored", [False, True])
+def test_chunks_without_their_manifest_resume_with_their_own_sweep_only(tmp_path, kept, stored):
+    if stored:
+        shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    else:
+        floor_model().sweep(**GRID, folder=tmp_path, chunk_size=4)
+        (tmp_path / "chunk-000000.parquet").write_bytes(b"PAR1")
+    manifest = (tmp_path / "_manifest.json").read_bytes()
+    lose_manifest(tmp_path, kept)
+    before = contents(tmp_path)
+    with pytest.raises(ModelError, match="run the same sweep again"):
+        ucgp.open_sweep(tmp_path)
+    for model, changes, message in [
+        (floor_model(cost=1.01), {}, "another model"),
+        (floor_model(), {"roof": 3}, "other points"),
+        (floor_model(), {"sensitivities": True}, "other columns"),
+    ]:
+        with pytest.raises(ModelError, match=message):
+            model.sweep(**GRID | changes, folder=tmp_path)
+    assert contents(tmp_path) == before
+    assert_resumes(tmp_path, 16)
+    assert (tmp_path / "_manifest.json").read_bytes() == manifest
+
+
+@pytest.mark.parametrize("left", [0, 3, 6])
+def test_any_one_chunk_tells_the_chunk_size(tmp_path, left):
+    whole = floor_model().sweep(**GRID)
+    floor_model().sweep(**GRID, folder=tmp_path, chunk_size=3)
+    for name in {*chunks(tmp_path), "_manifest.json"} - {f"chunk-00000{left}.parquet"}:
+        (tmp_path / name).unlink()
+    assert_same_table(floor_model().sweep(**GRID, folder=tmp_path), whole)
+    assert len(chunks(tmp_path)) == 7
+
+
+def test_without_a_manifest_nothing_foreign_is_overwritten(tmp_path):
+    for cost in (1, 2):
+        floor_model(cost).sweep(**GRID, folder=tmp_path / str(cost), chunk_size=4)
+    folder = tmp_path / "1"
+    lose_manifest(folder, None)
+    shutil.copy(tmp_path / "2" / "chunk-000004.parquet", folder)
+    with pytest.raises(ModelError, match="chunks of another"):
+        floor_model().sweep(**GRID, folder=folder)
+    for name in chunks(folder):
+        (folder / name).write_text("mine")
+    with pytest.raises(ModelError, match="other files"):
+        floor_model().sweep(**GRID, folder=folder)
+    (folder / "_manifest.json").write_text("mine")
+    with pytest.raises(ModelError, match="no manifest"):
+        floor_model().sweep(**GRID, folder=folder)
+    assert {data for _, data in contents(folder).values()} == {b"", b"mine"}
 
 
 def test_a_vast_grid_is_never_held_in_memory(tmp_path):

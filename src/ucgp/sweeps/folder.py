@@ -3,33 +3,31 @@
 import json
 import os
 import re
-import sys
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ucgp.atomic import replacing
 from ucgp.errors import ModelError
-from ucgp.sweeps import manifest as manifests
 from ucgp.sweeps.arrow import from_arrow, parquet, to_arrow, writing_options
 from ucgp.sweeps.columns import LABELS, NOTES_KEPT, POINT, STATUS, Array, Block, Column
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.manifest import Manifest
 
-MOST_CHUNKS = 1_000_000
+MOST_CHUNKS = 1_000_000  # their names have six digits
 _CHUNK = re.compile(r"chunk-(\d{6})\.parquet")
 _DRAFT = re.compile(r"\.(chunk-\d{6}\.parquet|_manifest\.json)\.\w+\.part")
-_LOCK = ".lock"
+_FIRST_RELEASE = "0.1.0"  # the only one whose chunks do not name it
 _KEY = b"ucgp"
 
 
 class Folder:
-    """The `Rows` of the chunks that were finished when it was opened, or that it has written since."""
+    """The `RowSource` of the chunks that were finished when it was opened, or that it has written since."""
 
     def __init__(self, path: Path, manifest: Manifest):
         self.path = path.absolute()
@@ -43,7 +41,9 @@ class Folder:
     def write(self, number: int, block: Block) -> None:
         columns = [POINT, STATUS, *self.manifest.layout.columns]
         table = to_arrow(columns, [np.arange(*self.manifest.span(number)), block.codes, *block.arrays])
-        stamp = json.dumps({"sweep": self._stamp(number), "notes": block.notes})
+        stamp = json.dumps(
+            {"sweep": self._stamp(number), "release": self.manifest.release, "notes": block.notes}
+        )
         sink = optional("pyarrow", "Parquet").BufferOutputStream()
         parquet().write_table(table.replace_schema_metadata({_KEY: stamp}), sink, **writing_options(columns))
         try:
@@ -95,27 +95,17 @@ class Folder:
 
     @contextmanager
     def _opened(self, number: int) -> Iterator[tuple[Any, list[str]]]:
-        path, (start, stop) = self._file(number), self.manifest.span(number)
-        reader, arrow_error = parquet().ParquetFile, optional("pyarrow", "Parquet").ArrowException
-        with path.open("rb") as source:
-            try:
-                file = reader(source, page_checksum_verification=True)
-                stamp = json.loads(file.metadata.metadata[_KEY])
-                if stamp["sweep"] != self._stamp(number) or file.metadata.num_rows != stop - start:
-                    raise ValueError
-                yield file, list(map(str, stamp["notes"]))
-            except MemoryError:
-                raise
-            except (arrow_error, OSError, ValueError, KeyError, TypeError, IndexError):
-                raise ModelError(
-                    f"{path} is damaged, or belongs to another sweep; run the sweep again to replace it"
-                ) from None
+        start, stop = self.manifest.span(number)
+        with _parquet_file(self._file(number)) as (file, stamp):
+            if stamp["sweep"] != self._stamp(number) or file.metadata.num_rows != stop - start:
+                raise ValueError
+            yield file, list(map(str, stamp["notes"]))
 
     def _stamp(self, number: int) -> str:
         return f"{self.manifest.model} {self.manifest.grid} {number}"
 
     def _file(self, number: int) -> Path:
-        return self.path / f"chunk-{number:06d}.parquet"
+        return self.path / _chunk_name(number)
 
 
 def _dtype(column: Column) -> type:
@@ -130,33 +120,49 @@ def _dtype(column: Column) -> type:
     )
 
 
-@contextmanager
-def claimed(path: Path, wanted: Manifest) -> Iterator[Folder]:
-    """The folder, for this writer alone. A new one gets `wanted`, and an old one keeps its own manifest."""
-    parquet()
-    if path.exists() and not path.is_dir():
-        raise ModelError(f"{path} is a file, and a sweep needs a folder")
-    path.mkdir(parents=True, exist_ok=True)
-    names = os.listdir(path)
-    if manifests.NAME not in names and (others := sorted(name for name in names if name[0] != ".")):
-        raise ModelError(f"{path} holds other files, such as {others[0]}; a sweep needs a folder of its own")
-    with _locked(path):
-        if not (path / manifests.NAME).exists():
-            manifests.write_manifest(path, wanted)
-        yield Folder(path, manifests.read_manifest(path))
+class ChunkHeader(NamedTuple):
+    """What a chunk says of its sweep."""
+
+    model: str
+    grid: str
+    release: str
+    chunk_size: int
+    headings: list[str]  # of the inputs and results
+
+
+def is_chunk(name: str) -> bool:
+    return bool(_CHUNK.fullmatch(name))
+
+
+def chunk_headers(folder: Path) -> list[ChunkHeader]:
+    """Of the chunks that can be read, in their order."""
+    headers = []
+    for name in sorted(filter(is_chunk, os.listdir(folder))):
+        with suppress(ModelError), _parquet_file(folder / name) as (file, stamp):
+            model, grid, number = stamp["sweep"].split()
+            points = from_arrow(file.read([POINT.label], use_threads=False), POINT)
+            size = int(points[0]) // int(number) if int(number) else len(points)
+            if size > 0 and name == _chunk_name(int(number)):
+                release = str(stamp.get("release", _FIRST_RELEASE))
+                headers.append(ChunkHeader(model, grid, release, size, file.schema_arrow.names[2:]))
+    return headers
 
 
 @contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """The lock ends with its process however that ends, and forked workers do not inherit it."""
-    with (path / _LOCK).open("ab") as file:
-        if sys.platform != "win32":
-            import fcntl
+def _parquet_file(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """With its stamp. What goes wrong in reading it is a ModelError."""
+    reader, arrow_error = parquet().ParquetFile, optional("pyarrow", "Parquet").ArrowException
+    with path.open("rb") as source:
+        try:
+            file = reader(source, page_checksum_verification=True)
+            yield file, json.loads(file.metadata.metadata[_KEY])
+        except MemoryError:
+            raise
+        except (arrow_error, OSError, ValueError, KeyError, TypeError, IndexError, AttributeError):
+            raise ModelError(
+                f"{path} is damaged, or belongs to another sweep; run the sweep again to replace it"
+            ) from None
 
-            try:
-                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):
-                raise ModelError(f"another process is writing the sweep in {path}") from None
-            except OSError:  # a file system without locks; whole chunks are safe there too
-                pass
-        yield
+
+def _chunk_name(number: int) -> str:
+    return f"chunk-{number:06d}.parquet"

@@ -13,8 +13,9 @@ from ucgp.sweeps.layout import TableLayout
 NAME = "_manifest.json"  # readers of a Parquet folder skip names that start with "_" or "."
 KIND = "ucgp sweep"
 FORMAT = 1
-MOST_BYTES = 64 << 20
+MOST_BYTES = 64 << 20  # a larger file is not read
 MOST_ELEMENTS = 1_000_000  # in a row of the table
+_OPENING = f'{{\n "kind": "{KIND}",\n "format": {FORMAT},'.encode()
 
 
 class Manifest(NamedTuple):
@@ -39,8 +40,21 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
         file.write(json.dumps({"kind": KIND, "format": FORMAT} | fields | layout, indent=1).encode() + b"\n")
 
 
+def is_lost(folder: Path) -> bool:
+    """Whether there is no manifest, or only the beginning of one. A crash may leave zeros for the rest."""
+    path = folder / NAME
+    if not path.exists():
+        return True
+    if not path.is_file() or path.stat().st_size > MOST_BYTES:
+        return False
+    text = path.read_bytes().rstrip(b"\0")
+    return _OPENING.startswith(text[: len(_OPENING)]) and not text.rstrip().endswith(b"\n}")
+
+
 def read_manifest(folder: Path) -> Manifest:
     path = folder / NAME
+    if is_lost(folder) and any(folder.glob("chunk-*.parquet")):
+        raise ModelError(f"{path} is lost or damaged; run the same sweep again to restore it")
     if not path.is_file():
         raise ModelError(f"{folder} holds no sweep: there is no {NAME} in it")
     text = path.read_bytes() if path.stat().st_size <= MOST_BYTES else b""

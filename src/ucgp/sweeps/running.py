@@ -12,11 +12,10 @@ import numpy as np
 
 import ucgp
 from ucgp.errors import ModelError
-from ucgp.program.status import SOLVED_CODES
 from ucgp.program.threads import thread_count
 from ucgp.sweeps import folder as folders
-from ucgp.sweeps.columns import STATUS, Block, labelled
-from ucgp.sweeps.fingerprint import fingerprint
+from ucgp.sweeps.columns import Block, labelled
+from ucgp.sweeps.fingerprint import fingerprint, grid_fingerprint
 from ucgp.sweeps.folder import Folder
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import usable, values_of
@@ -24,15 +23,17 @@ from ucgp.sweeps.layout import RowsInMemory, TableLayout
 from ucgp.sweeps.manifest import MOST_ELEMENTS, Manifest
 from ucgp.sweeps.point_solver import PointSolver, at
 from ucgp.sweeps.progress import Listener, listening
+from ucgp.sweeps.resuming import claimed
 from ucgp.sweeps.table import Sweep
-from ucgp.sweeps.workers import Finished, check_executor, solve_chunk, solve_here, solve_on
+from ucgp.sweeps.workers import Finished, check_executor, solve_here, solve_on
 
-MOST_NUMBERS_IN_MEMORY = 500_000_000
+MOST_NUMBERS_IN_MEMORY = 500_000_000  # 4 GB
 NUMBERS_A_CHUNK = 8_000_000  # bounds the memory of a chunk
-POINTS_A_CHUNK = 131_072
+POINTS_A_CHUNK = 131_072  # what a kill loses, and a file of a few megabytes
 FEWEST_POINTS_A_CHUNK = 16  # each chunk starts cold
 SHARES = 64  # chunks of a short sweep that is shared out, stored or watched
-PROBES = 32
+PROBES = 32  # points at which the model is checked before the sweep
+GOLDEN_SECTION = 0.6180339887  # steps of this share of the grid fall evenly on every axis
 
 
 @dataclass(frozen=True)
@@ -82,10 +83,9 @@ def run(solver: PointSolver, grid: Grid, execution: Execution) -> Sweep:
     with listening(execution.progress) as report:
         if execution.folder is None:
             return Sweep(layout, RowsInMemory(layout, _gathered(solver, grid, size, execution, report)))
-        prints = fingerprint(solver.identity()), _grid_fingerprint(grid)
+        prints = fingerprint(solver.identity()), grid_fingerprint(grid)
         wanted = Manifest(layout, size, *prints, ucgp.__version__)
-        with folders.claimed(Path(execution.folder), wanted) as folder:
-            _check_same_sweep(folder, wanted, solver, grid)
+        with claimed(Path(execution.folder), wanted, solver, grid) as folder:
             _streamed(solver, grid, folder, execution, report)
         return Sweep(layout, folder)
 
@@ -113,7 +113,9 @@ def _check_room(count: int, width: int, size: int, execution: Execution) -> None
 def _check_model(solver: PointSolver, grid: Grid) -> None:
     """What is wrong at every point is an error, before any work is shared out or stored."""
     middle = grid.count // 2
-    points = dict.fromkeys((middle + int(k * 0.6180339887 * grid.count)) % grid.count for k in range(PROBES))
+    points = dict.fromkeys(
+        (middle + int(k * GOLDEN_SECTION * grid.count)) % grid.count for k in range(PROBES)
+    )
     chunk = grid.chunk(np.array(list(points)))
     good = np.ones(chunk.size, bool)
     for target, rows in zip(chunk.targets, chunk.arrays, strict=True):
@@ -162,44 +164,3 @@ def _streamed(
             inputs = grid.rows(_span(grid, number, size))
             folder.write(number, Block(block.codes, inputs + block.arrays, block.notes))
             report(done := done + len(block), grid.count)
-
-
-def _grid_fingerprint(grid: Grid) -> str:
-    """Part of the folder's format: it must stay the same from one release to the next."""
-    fixed = sorted(
-        ((setting.column.name, setting.values) for setting in grid.fixed), key=lambda pair: pair[0]
-    )
-    return fingerprint([fixed, [[(each.column.name, each.values) for each in axis] for axis in grid.axes]])
-
-
-def _check_same_sweep(folder: Folder, wanted: Manifest, solver: PointSolver, grid: Grid) -> None:
-    """Refuses before anything in the folder is touched, and then makes it ready to go on."""
-    found = folder.manifest
-
-    def refusal(what: str) -> ModelError:
-        return ModelError(f"{folder.path} holds a sweep {what}; give another folder, or delete this one")
-
-    if found.grid != wanted.grid:
-        raise refusal("over other points")
-    if found.model != wanted.model and found.release == wanted.release:
-        raise refusal("of another model, or with other options of the solver")
-    if found.layout.columns != wanted.layout.columns:
-        raise refusal("with other columns")
-    folder.tidy()
-    if found.model != wanted.model and not _answers_agree(folder, solver, grid):
-        raise refusal("of another model")
-
-
-def _answers_agree(folder: Folder, solver: PointSolver, grid: Grid) -> bool:
-    """Another release may hold the same model in another form, so its stored answers speak for it."""
-    numbers, layout = sorted(folder.finished), folder.manifest.layout
-    for number in numbers[:: max(1, len(numbers) // PROBES)]:
-        codes, stored = folder.read_chunk(number, [STATUS, layout.columns[layout.inputs]])
-        rows = np.unique(np.linspace(0, len(codes) - 1, PROBES).astype(int))
-        again = solve_chunk(solver, grid.chunk(folder.manifest.span(number)[0] + rows), 1)
-        solved = codes[rows] < SOLVED_CODES
-        if (solved != (again.codes < SOLVED_CODES)).any():
-            return False
-        if not np.allclose(again.arrays[0][solved], stored[rows][solved], rtol=1e-6, atol=0):
-            return False
-    return True
