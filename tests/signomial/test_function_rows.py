@@ -164,3 +164,24 @@ def test_bad_rows_and_shapes_are_refused():
     shapes = [[0, 1, 1, 0], [0, -1, 1, 0], [0, 1, 1, 0], [0, 1, 1, 0]]
     batch = solver.solve_many([[1, 1, 1, 1], [1, 1, 1, 1], [1, 1, 1, 0], [1, 1, 1, 2]], shapes=shapes)
     assert batch.status.tolist() == ["locally_optimal", "invalid", "invalid", "locally_optimal"]
+
+
+@pytest.mark.parametrize(
+    ("row", "function", "least"),
+    [
+        ([(1, 1), (1, 0), (20, 0)], ExpRow(), np.log(20) - 1),  # exp(x + 1) <= 20
+        (
+            [(1, 1), (np.e**2, 0.5)],
+            ExpRow(),
+            7.4,
+        ),  # exp(x) <= e^2 sqrt(x), of which e x <= e^2 sqrt(x) is kept
+        ([(0.01, 1), (0.01, 1)], GammaRow([30, 20], 0.9), 2.14),
+    ],
+)
+def test_a_relaxation_proves_a_function_row_infeasible(row, function, least):
+    def status(lower):
+        return Solver(program([(1, -1)], row, lower=[lower], functions={1: function})).solve().status
+
+    assert status(1.01 * least) == "infeasible"
+    edge = Solver(program([(1, -1)], row, functions={1: function})).solve().x[0]
+    assert status(0.999 * edge) == "locally_optimal"

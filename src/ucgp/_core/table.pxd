@@ -1,9 +1,7 @@
 from ucgp._core.base.memory cimport Arena
+from ucgp._core.functions.kind cimport RowKind
 from ucgp._core.gp.rows cimport Rows
 
-
-cdef enum RowKind:
-    SUM_ROW, EXP_ROW, GAMMA_ROW, ODDS_ROW  # the last is a gamma row whose last term is the odds of its level
 
 # A checked program, which never changes.
 cdef struct Problem:
@@ -14,7 +12,7 @@ cdef struct Problem:
     double* lower
     double* upper
     unsigned char* zero_allowed
-    unsigned char* kind  # of each own row; NULL, with the next two, if all are sums
+    const RowKind** kind  # of each own row; NULL, with the next two, if all are sums
     double* level  # of each own row
     double* shape  # of each own term
 
@@ -24,4 +22,8 @@ cdef class Table:
     cdef Problem problem
 
 
+cdef const RowKind* kind_of(const Problem* problem, int row) noexcept nogil
+# Whether each row's kind accepts these numbers.
+cdef bint rows_are_valid(const Problem* problem, const double* coefficient,
+                         const double* shape) noexcept nogil
 cdef bint is_geometric(const Problem* problem, const double* coefficient) noexcept nogil

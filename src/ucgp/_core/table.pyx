@@ -6,8 +6,10 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from ucgp._core.arrays cimport array_of, as_flags, as_integers, as_numbers, expect_length, numbers_in
-from ucgp._core.base.memory cimport copy, doubles, flags, release
+from ucgp._core.base.memory cimport copy, doubles, flags, release, take
 from ucgp._core.base.simd cimport log_each
+from ucgp._core.functions.catalogue cimport kind_named
+from ucgp._core.functions.sums cimport SUM
 from ucgp._core.gp.rows cimport end_row, end_term, push_entry, start_rows
 
 import numpy as np
@@ -18,6 +20,22 @@ cnp.import_array()
 
 cdef enum:
     MOST_ITEMS = 500_000_000  # of variables, terms or exponents: derived programs still fit 32-bit indices
+
+
+cdef const RowKind* kind_of(const Problem* problem, int row) noexcept nogil:
+    return problem.kind[row] if problem.kind != NULL and row < problem.own_rows else <const RowKind*>&SUM
+
+
+cdef bint rows_are_valid(const Problem* problem, const double* coefficient,
+                         const double* shape) noexcept nogil:
+    cdef const RowKind* kind
+    cdef int row, first
+    for row in range(problem.own_rows if problem.kind != NULL else 0):
+        kind, first = problem.kind[row], problem.rows.row_start[row]
+        if not kind.is_valid(problem.rows.row_start[row + 1] - first, coefficient + first,
+                             shape + first if kind.has_shapes else NULL):
+            return False
+    return True
 
 
 cdef bint is_geometric(const Problem* problem, const double* coefficient) noexcept nogil:
@@ -130,17 +148,20 @@ cdef class Table:
     def is_geometric(self):
         return is_geometric(&self.problem, self.problem.coefficient)
 
-    def set_functions(self, kinds, levels, shapes):
-        """Once, before any solve: each row's RowKind and level, and each term's shape, already checked."""
+    def set_functions(self, dict kinds, levels, shapes):
+        """Once, before any solve: by row the name of its kind; each row's level; each term's shape."""
         cdef Problem* problem = &self.problem
         cdef int row
-        if problem.kind != NULL or len(kinds) != problem.own_rows:
-            raise ValueError("a table takes one kind for each row, once")
+        if problem.kind != NULL:
+            raise ValueError("a table takes its functions once")
         problem.level = read_limits(self, levels, "levels", problem.own_rows, 0.0)
         problem.shape = read_limits(self, shapes, "shapes", problem.own_terms, 0.0)
-        problem.kind = flags(&self.arena, problem.own_rows)
+        cdef const RowKind** kind = <const RowKind**>take(&self.arena, problem.own_rows, sizeof(RowKind*))
         for row in range(problem.own_rows):
-            problem.kind[row] = kinds[row]
+            kind[row] = &SUM
+            if row in kinds:
+                kind[row] = kind_named(kinds[row])
+        problem.kind = kind
 
     def arrays(self):
         """Copies of the arrays, by name."""

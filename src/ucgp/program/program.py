@@ -16,7 +16,7 @@ from ucgp._core.table import Table
 from ucgp.errors import ModelError
 from ucgp.program import text
 from ucgp.program.dual import Dual
-from ucgp.program.functions import ExpRow, GammaRow, RowFunction, numbers_of
+from ucgp.program.functions import ANY_ROW_FUNCTION, RowFunction, numbers_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -75,42 +75,38 @@ class Program:
             if not isinstance(row, int | np.integer) or not 0 <= row < self.n_rows:
                 raise ModelError(f"functions names row {row!r}, which is no row of the program")
             if not isinstance(function, RowFunction):
-                raise ModelError(f"functions[{row}] must be an ExpRow or a GammaRow, not {function!r}")
+                raise ModelError(f"functions[{row}] must be {ANY_ROW_FUNCTION}, not {function!r}")
             coefficients = self.coefficients[ends[row] - self.sizes[row] : ends[row]]
             function.check(row, coefficients, bool(self.equalities[row]))
         return {int(row): function for row, function in functions.items()}
 
     def _pass_functions_down(self) -> None:
-        kinds, levels = [0] * self.n_rows, np.zeros(self.n_rows)
-        for row, function in self._functions.items():
-            if isinstance(function, ExpRow):
-                kinds[row] = 1
-            else:
-                kinds[row], levels[row] = (3, 0.0) if function.level is None else (2, function.level)
+        levels = np.zeros(self.n_rows)
+        levels[list(self._functions)] = [function.level or 0.0 for function in self._functions.values()]
+        kinds = {row: function.kind for row, function in self._functions.items()}
         self._table.set_functions(kinds, levels, self.shapes)
 
-    def _gamma_rows(self) -> Iterator[tuple[int, GammaRow, slice]]:
-        """Each with the terms that it has shapes for."""
+    def _shaped_terms(self) -> Iterator[tuple[int, RowFunction, slice]]:
+        """Each function row, with the terms that it has shapes for."""
         starts = (np.cumsum(self.sizes) - self.sizes).tolist()
         for row, function in self._functions.items():
-            if isinstance(function, GammaRow):
-                yield row, function, slice(starts[row], starts[row] + len(function.shapes))
+            yield row, function, slice(starts[row], starts[row] + len(function.shapes))
 
     @cached_property
     def shapes(self) -> Floats:
         """For each term, the shape of the gamma variable that multiplies it, or 0."""
         shapes = np.zeros(self.n_terms)
-        for _, function, terms in self._gamma_rows():
+        for _, function, terms in self._shaped_terms():
             shapes[terms] = function.shapes
         shapes.flags.writeable = False
         return shapes
 
     def _check_place_of_shapes(self, flags: ArrayLike) -> None:
         given = np.array(flags, bool)
-        for _, _, terms in self._gamma_rows():
+        for _, _, terms in self._shaped_terms():
             given[terms] = False
         if given.any():
-            raise ModelError(f"shapes gives term {given.argmax()} a shape, but no GammaRow has one for it")
+            raise ModelError(f"shapes gives term {given.argmax()} a shape, but its row has no shape for it")
 
     def with_shapes(self, shapes: ArrayLike) -> Program:
         """The same program with other `shapes`."""
@@ -118,8 +114,8 @@ class Program:
         if len(given) != self.n_terms:
             raise ModelError(f"shapes must have {self.n_terms} entries, one a term, not {len(given)}")
         self._check_place_of_shapes(given)
-        changed = {row: GammaRow(given[terms], old.level) for row, old, terms in self._gamma_rows()}
-        return _restore({**self._arguments(), "functions": self._functions | changed})
+        changed = {row: old.with_shapes(given[terms]) for row, old, terms in self._shaped_terms()}
+        return _restore({**self._arguments(), "functions": changed})
 
     @cached_property
     def _arrays(self) -> dict[str, NDArray[Any]]:

@@ -17,13 +17,11 @@ from numpy.typing import NDArray
 
 from ucgp.atomic import replacing
 from ucgp.errors import ModelError
-from ucgp.program.functions import ExpRow, GammaRow, RowFunction
+from ucgp.program.functions import ROW_FUNCTIONS, Arrays, RowFunction
 from ucgp.program.program import CompressedRows, Program
 
 FORMAT = 1
 MOST_BYTES = 4 * 2**30  # of all the arrays, unpacked
-
-Arrays = dict[str, NDArray[Any]]
 
 # Each array, with the kinds of dtype that it may have.
 _REAL, _WHOLE, _FLAG, _TEXT = "fiu", "iu", "biu", "U"
@@ -44,10 +42,8 @@ _OPTIONAL = {
     "zero_allowed": _FLAG,
     "variable_names": _TEXT,
     "row_names": _TEXT,
-    "exp_rows": _WHOLE,
-    "gamma_rows": _WHOLE,
-    "gamma_levels": _REAL,  # NaN where the row's last term holds the odds, and has no shape
-    "gamma_shapes": _REAL,  # those of each gamma row's terms, one row after another
+    **{kind.ROWS_ARRAY: _WHOLE for kind in ROW_FUNCTIONS},
+    **{key: _REAL for kind in ROW_FUNCTIONS for key in kind.NUMBER_ARRAYS},
 }
 # What zipfile and NumPy's header reader raise on a damaged file.
 _DAMAGE = (
@@ -76,15 +72,11 @@ def save_program(program: Program, path: str | os.PathLike[str]) -> None:
 
 
 def _function_arrays(program: Program) -> Arrays:
-    if not program.functions:
-        return {}
-    gammas = {row: each for row, each in program.functions.items() if isinstance(each, GammaRow)}
-    return {
-        "exp_rows": np.array([row for row in program.functions if row not in gammas], np.int64),
-        "gamma_rows": np.array(list(gammas), np.int64),
-        "gamma_levels": np.array([each.level or np.nan for each in gammas.values()], np.float64),
-        "gamma_shapes": np.array([shape for each in gammas.values() for shape in each.shapes], np.float64),
-    }
+    arrays: Arrays = {}
+    for kind in ROW_FUNCTIONS if program.functions else ():
+        chosen = {row: each for row, each in program.functions.items() if isinstance(each, kind)}
+        arrays |= {kind.ROWS_ARRAY: np.array(list(chosen), np.int64), **kind.pack(list(chosen.values()))}
+    return arrays
 
 
 def load_program(path: str | os.PathLike[str]) -> Program:
@@ -177,18 +169,15 @@ def _names(arrays: Arrays, key: str) -> list[str] | None:
 
 
 def _functions(arrays: Arrays) -> dict[int, RowFunction]:
-    keys = ("exp_rows", "gamma_rows", "gamma_levels", "gamma_shapes")
-    lists: list[list[Any]] = [arrays[key].tolist() if key in arrays else [] for key in keys]
-    exp_rows, gamma_rows, levels, shapes = lists
-    rows, sizes = exp_rows + gamma_rows, arrays["sizes"]
-    if len(set(rows)) < len(rows) or not all(0 <= row < len(sizes) for row in rows):
-        raise ModelError("'exp_rows' and 'gamma_rows' must name rows of the program, each once")
-    counts = [int(sizes[row]) - math.isnan(level) for row, level in zip(gamma_rows, levels, strict=False)]
-    if len(levels) != len(gamma_rows) or len(shapes) != sum(counts):
-        raise ModelError("'gamma_levels' needs a value for each gamma row, and 'gamma_shapes' for each term")
-    functions: dict[int, RowFunction] = {row: ExpRow() for row in exp_rows}
-    start = 0
-    for row, level, count in zip(gamma_rows, levels, counts, strict=True):
-        functions[row] = GammaRow(shapes[start : start + count], None if math.isnan(level) else level)
-        start += count
+    def listed(key: str) -> list[Any]:
+        return list(arrays[key].tolist()) if key in arrays else []
+
+    sizes, named = listed("sizes"), [row for kind in ROW_FUNCTIONS for row in listed(kind.ROWS_ARRAY)]
+    if len(set(named)) < len(named) or not all(0 <= row < len(sizes) for row in named):
+        keys = " and ".join(repr(kind.ROWS_ARRAY) for kind in ROW_FUNCTIONS)
+        raise ModelError(f"{keys} must name rows of the program, each once")
+    functions: dict[int, RowFunction] = {}
+    for kind in ROW_FUNCTIONS:
+        rows, numbers = listed(kind.ROWS_ARRAY), {key: listed(key) for key in kind.NUMBER_ARRAYS}
+        functions.update(zip(rows, kind.unpack([sizes[row] for row in rows], numbers), strict=True))
     return functions

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ucgp.program.functions import ExpRow, GammaRow
-
 if TYPE_CHECKING:
     from ucgp.program.program import Program
 
@@ -60,20 +58,13 @@ def _terms_text(program: Program, terms: range) -> str:
 
 
 def _row_text(program: Program, row: int, terms: range) -> str:
-    relation = "==" if program.equalities[row] else "<="
-    function = program.functions.get(row)
-    if isinstance(function, ExpRow):
-        sign = -1.0 if program.coefficients[terms[-1]] < 0 else 1.0
-        relation = ">=" if sign < 0 and relation == "<=" else relation
-        return f"exp({_terms_text(program, terms[:-1])}) {relation} {_term_text(program, terms[-1], sign)}"
-    if isinstance(function, GammaRow):
-        weighted = sum_text(
-            _term_text(program, term) + (f"*gamma({shape:g})" if shape else "")
-            for term, shape in zip(terms, function.shapes, strict=False)
+    equality = bool(program.equalities[row])
+    if function := program.functions.get(row):
+        coefficients = program.coefficients[terms.start : terms.stop]
+        return function.text(
+            row, coefficients, equality, lambda at, sign: _term_text(program, terms[at], sign)
         )
-        level = f"odds {_term_text(program, terms[-1])}" if function.level is None else f"{function.level:g}"
-        return f"Pr{{{weighted} <= 1}} >= {level}" if row else f"the quantile of {weighted} at {level}"
-    return _terms_text(program, terms) + (f" {relation} 1" if row else "")
+    return _terms_text(program, terms) + (f" {'==' if equality else '<='} 1" if row else "")
 
 
 def _constraint_lines(program: Program) -> Iterator[str]:

@@ -6,7 +6,13 @@ from libc.math cimport NAN, isfinite, isnan
 
 from ucgp._core.base.memory cimport Arena, release
 from ucgp._core.gamma.contour cimport GammaWork, reserve_gamma_work
-from ucgp._core.gamma.distribution cimport GammaValue, gamma_density, gamma_probability, gamma_quantile
+from ucgp._core.gamma.distribution cimport (
+    GammaValue,
+    gamma_density,
+    gamma_probability,
+    gamma_quantile,
+    is_valid_shape,
+)
 
 import numpy as np
 
@@ -78,7 +84,7 @@ cdef int check_terms(cnp.ndarray weights, cnp.ndarray shapes) except -1:
         shape = data(shapes)[t]
         if not isfinite(data(weights)[t]):
             raise ModelError(f"weight {t} is {data(weights)[t]}; weights must be finite")
-        if not (shape == 0.0 or 1e-9 <= shape <= 1e15):
+        if not is_valid_shape(shape):
             raise ModelError(f"shape {t} is {shape}; a shape is from 1e-9 to 1e15, or 0 for a constant")
     return 0
 

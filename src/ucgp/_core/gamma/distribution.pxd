@@ -13,6 +13,8 @@ cdef struct GammaValue:
     double slope  # its derivative in the threshold, or for a quantile in the level
 
 
+cdef bint is_valid_shape(double shape) noexcept nogil
+
 # The probability or its logarithm; the slope of Pr{S <= x} is the density. `hessian` is square of side
 # count + 1, the threshold last. At and beyond an edge of the support every derivative is 0.
 # Where signs are mixed and the threshold equals the constant, the density is infinite for a total shape up

@@ -8,12 +8,18 @@ from ucgp._core.gamma.contour cimport GammaWork, integrate, load
 cdef enum:
     MOST_QUANTILE_STEPS = 200
 
+cdef double LEAST_SHAPE = 1e-9, GREATEST_SHAPE = 1e15  # between these the integrals keep their digits
+
 # The search for x with log Pr{sign * X > sign * x} = target, where the target is at most log(1/2).
 cdef struct Search:
     int sign
     double target
     double low, high  # a bracket of the root
     double floor  # the least size of x that the integrals tell from 0
+
+
+cdef bint is_valid_shape(double shape) noexcept nogil:
+    return shape == 0.0 or LEAST_SHAPE <= shape <= GREATEST_SHAPE
 
 
 cdef inline double standardised(const GammaWork* work, double threshold) noexcept nogil:

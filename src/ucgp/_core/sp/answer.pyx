@@ -17,7 +17,7 @@ from ucgp._core.sp.state cimport (
     objective_size,
     start_state,
 )
-from ucgp._core.table cimport Problem
+from ucgp._core.table cimport Problem, kind_of
 
 cdef enum:
     MOST_RETREATS = 30
@@ -217,7 +217,7 @@ cdef void weigh_constants(const Whole* whole, const double* coefficient, const d
     cdef const Problem* problem = whole.problem
     cdef int first = problem.rows.row_start[row], end = problem.rows.row_start[row + 1], term
     cdef double turn = 1.0
-    if whole.form.function[row] != NULL and whole.form.function[row].count == 0:
+    if kind_of(problem, row).turns:
         turn = copysign(1.0, coefficient[end - 1])
     for term in range(first, end):
         if is_constant_term(problem, shape, row, term):

@@ -1,6 +1,6 @@
 from ucgp._core.base.memory cimport Arena
+from ucgp._core.functions.kind cimport Function, Ratio, RowKind
 from ucgp._core.gp.rows cimport Rows
-from ucgp._core.sp.functions cimport Function
 from ucgp._core.table cimport Problem
 
 
@@ -39,4 +39,5 @@ cdef bint load_whole(Whole* whole, const double* coefficient, const double* shap
 cdef int start_form(Form* form, Arena* arena, int variables, long long count, long long terms,
                     long long entries) except -1 nogil
 cdef void close_row(Form* form, bint equality, Function* function) noexcept nogil
+cdef const RowKind* read_ratio(const Form* form, int row, Ratio* ratio) noexcept nogil
 cdef bint is_constant_term(const Problem* problem, const double* shape, int row, int term) noexcept nogil

@@ -3,9 +3,10 @@
 from libc.math cimport fabs, log
 
 from ucgp._core.base.memory cimport doubles, flags, ints, take_zeroed
+from ucgp._core.functions.catalogue cimport new_function
+from ucgp._core.functions.sums cimport SUM
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entries, row_size, start_rows, term_size
-from ucgp._core.sp.functions cimport new_exponential, new_quantile
-from ucgp._core.table cimport EXP_ROW, GAMMA_ROW, ODDS_ROW
+from ucgp._core.table cimport kind_of
 
 cdef double NEARLY_ZERO = -46.0  # the log of what a product that must be 0 may be, until zeros are made exact
 
@@ -35,18 +36,21 @@ cdef void close_row(Form* form, bint equality, Function* function) noexcept nogi
     end_row(&form.rows, equality)
 
 
-cdef inline int kind_of(const Problem* problem, int row) noexcept nogil:
-    return problem.kind[row] if problem.kind != NULL and row < problem.own_rows else 0
+cdef const RowKind* read_ratio(const Form* form, int row, Ratio* ratio) noexcept nogil:
+    """Describes a row of several terms, and returns the kind to ask about it."""
+    cdef int first = form.rows.row_start[row]
+    ratio[0] = Ratio(row_size(&form.rows, row), form.sign + first, form.rows.log_coefficient + first,
+                     form.rows.term_start + first, form.function[row])
+    return ratio.function.kind if ratio.function != NULL else <const RowKind*>&SUM
 
 
 cdef inline int summed_end(const Problem* problem, int row) noexcept nogil:
     """The last term of some rows is no part of their sum."""
-    cdef int kind = kind_of(problem, row)
-    return problem.rows.row_start[row + 1] - (kind == EXP_ROW or kind == ODDS_ROW)
+    return problem.rows.row_start[row + 1] - (problem.kind != NULL and kind_of(problem, row).arguments > 0)
 
 
 cdef inline bint is_random(const Problem* problem, const double* shape, int row, int term) noexcept nogil:
-    return kind_of(problem, row) >= GAMMA_ROW and shape[term] > 0.0
+    return problem.kind != NULL and kind_of(problem, row).has_shapes and shape[term] > 0.0
 
 
 cdef bint is_constant_term(const Problem* problem, const double* shape, int row, int term) noexcept nogil:
@@ -57,7 +61,7 @@ cdef bint is_constant_term(const Problem* problem, const double* shape, int row,
 cdef double constant_of(const Problem* problem, const double* coefficient, const double* shape,
                         int row) noexcept nogil:
     """Summed with compensation, so that a term of 1 cancels the right-hand side and nothing else."""
-    cdef double total = 0.0 if row == 0 or kind_of(problem, row) == EXP_ROW else -1.0
+    cdef double total = -kind_of(problem, row).right_hand_side if row > 0 else 0.0
     cdef double lost = 0.0, added, after
     cdef int term
     for term in range(problem.rows.row_start[row], problem.rows.row_start[row + 1]):
@@ -99,7 +103,7 @@ cdef void count_sides(const Reader* reader, int row, int* plus, int* minus) noex
 cdef bint must_vanish(const Reader* reader, int row) noexcept nogil:
     """Whether the row says that a sum of terms of one sign is 0."""
     cdef int plus, minus
-    if row == 0 or kind_of(reader.whole.problem, row) == EXP_ROW:
+    if row == 0 or not kind_of(reader.whole.problem, row).is_homogeneous:
         return False
     count_sides(reader, row, &plus, &minus)
     return (plus > 0 and minus == 0) or (reader.rows.equality[row] and minus > 0 and plus == 0)
@@ -186,10 +190,7 @@ cdef int build_whole(Whole* whole, Arena* arena, const Problem* problem, const d
     start_form(&whole.form, arena, rows.variables, rows.count, terms,
                <long long>entry_count(rows) * (1 if problem.kind == NULL else 2))
     for row in range(rows.count):
-        if kind_of(problem, row) == EXP_ROW:
-            add_exp_row(&reader, arena, row)
-        else:
-            add_row(&reader, arena, row)
+        add_row(&reader, arena, row)
     load_whole(whole, coefficient, shape)
     return 0
 
@@ -213,44 +214,33 @@ cdef int add_varying_terms(Reader* reader, int row, bint random, int turn) noexc
 
 
 cdef int add_row(Reader* reader, Arena* arena, int row) except -1 nogil:
-    """Random terms come first, and the odds of a level last."""
+    """In the order that kind.pxd states."""
     cdef const Problem* problem = reader.whole.problem
+    cdef const RowKind* kind = kind_of(problem, row)
     cdef Form* form = &reader.whole.form
-    cdef int first = form.rows.terms, constant = sign_of(reader.whole.constant[row]), plus, minus, random = 0
+    cdef int first = form.rows.terms, constant = sign_of(reader.whole.constant[row]), plus, minus, k
+    cdef int turn = sign_of(reader.coefficient[summed_end(problem, row)]) if kind.turns else 1
     cdef Function* function = NULL
+    if turn == 0:
+        reader.whole.false_row, turn = row, 1
     count_sides(reader, row, &plus, &minus)
-    cdef bint lopsided = row > 0 and (plus == 0 or minus == 0)
-    if lopsided and (plus + minus == 0 or (plus == 0 and not reader.rows.equality[row])):
+    cdef bint one_sided = row > 0 and kind.is_homogeneous and (plus == 0 or minus == 0)
+    if one_sided and (plus + minus == 0 or (plus == 0 and not reader.rows.equality[row])):
         add_term(reader, STAND_IN, 1, -1.0)  # it always holds
         close_row(form, False, NULL)
         return 0
-    if kind_of(problem, row) >= GAMMA_ROW:
-        random = add_varying_terms(reader, row, True, 1)
-    cdef int plain = add_varying_terms(reader, row, False, -1 if lopsided and plus == 0 else 1)
-    if lopsided:
+    cdef int random = add_varying_terms(reader, row, True, turn) if kind.has_shapes else 0
+    cdef int plain = add_varying_terms(reader, row, False, -1 if one_sided and plus == 0 else turn)
+    cdef bint is_function = random > 0 or not kind.is_homogeneous
+    if one_sided:
         add_term(reader, STAND_IN, -1, NEARLY_ZERO)
-    elif row > 0 and constant != 0 and (random > 0 or plain > 1):
-        add_term(reader, CONSTANT, constant, 0.0)
-    if random > 0:
-        function = new_quantile(arena, random, form.sign + first, kind_of(problem, row) == ODDS_ROW,
-                                problem.level[row])
-        if function.has_odds:
-            add_term(reader, summed_end(problem, row), function.home, 0.0)
-    close_row(form, reader.rows.equality[row] and not lopsided, function)
-    return 0
-
-
-cdef int add_exp_row(Reader* reader, Arena* arena, int row) except -1 nogil:
-    """The log of the last term has either sign, so it enters both sides; see functions.pyx."""
-    cdef int last = summed_end(reader.whole.problem, row), turn = sign_of(reader.coefficient[last])
-    if turn == 0:
-        reader.whole.false_row, turn = row, 1
-    add_varying_terms(reader, row, False, turn)
-    if reader.whole.constant[row] != 0.0:
-        add_term(reader, CONSTANT, turn * sign_of(reader.whole.constant[row]), 0.0)
-    add_term(reader, last, turn, 0.0)
-    add_term(reader, last, -turn, 0.0)
-    close_row(&reader.whole.form, reader.rows.equality[row], new_exponential(arena))
+    elif row > 0 and constant != 0 and (is_function or plain > 1):
+        add_term(reader, CONSTANT, turn * constant, 0.0)
+    if is_function:
+        function = new_function(arena, kind, random, form.sign + first, turn, problem.level[row])
+        for k in range(kind.arguments):
+            add_term(reader, summed_end(problem, row), function.argument_sign[k], 0.0)
+    close_row(form, reader.rows.equality[row] and not one_sided, function)
     return 0
 
 
@@ -273,6 +263,6 @@ cdef bint load_whole(Whole* whole, const double* coefficient, const double* shap
             if row > 0 and row_size(rows, row) == 1 and constant != -1.0:
                 rows.log_coefficient[term] -= log(fabs(constant))
         if whole.form.function[row] != NULL:
-            for term in range(whole.form.function[row].count):
+            for term in range(whole.form.function[row].random):
                 whole.form.function[row].shapes[term] = shape[whole.source[rows.row_start[row] + term]]
     return True

@@ -17,4 +17,4 @@ cdef struct Pattern:
 
 cdef int list_vectors(Pattern* pattern, Arena* arena, const Form* form) except -1 nogil
 cdef void form_gradients(Pattern* pattern, const Form* form, const double* share) noexcept nogil
-cdef bint odds_vary(const Form* form, int row) noexcept nogil
+cdef bint argument_varies(const Form* form, int row) noexcept nogil

@@ -5,7 +5,6 @@ from libc.stdlib cimport qsort
 from ucgp._core.base.memory cimport checked_count, clear, doubles, filled_ints, ints, zero_doubles
 from ucgp._core.gp.gram cimport analyse_gram
 from ucgp._core.gp.rows cimport Rows, entry_count, term_size
-from ucgp._core.sp.functions cimport paired_terms
 
 cdef enum:
     SHORT_LIST = 32
@@ -18,8 +17,9 @@ cdef struct Lister:
     int end  # of the vector being listed
 
 
-cdef bint odds_vary(const Form* form, int row) noexcept nogil:
-    return form.function[row].has_odds and term_size(&form.rows, form.rows.row_start[row + 1] - 1) > 0
+cdef bint argument_varies(const Form* form, int row) noexcept nogil:
+    return (form.function[row].kind.couples_argument
+            and term_size(&form.rows, form.rows.row_start[row + 1] - 1) > 0)
 
 
 cdef int list_vectors(Pattern* pattern, Arena* arena, const Form* form) except -1 nogil:
@@ -58,7 +58,7 @@ cdef int reserve_vectors(Gram* gram, Arena* arena, const Form* form) except -1 n
     cdef int k, row
     for k in range(form.function_count):
         row = form.function_rows[k]
-        paired = paired_terms(form.function[row])
+        paired = form.function[row].coupled
         count += paired * (paired + 1) // 2
         entries += paired * (rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]])
     gram.size, gram.count = rows.variables, 0
@@ -136,11 +136,11 @@ cdef void list_sides(Pattern* pattern, Lister* lister, int row) noexcept nogil:
 
 cdef void list_pairs(Lister* lister, int row) noexcept nogil:
     cdef const Rows* rows = &lister.form.rows
-    cdef int first = rows.row_start[row], end = first + paired_terms(lister.form.function[row]), t, u
+    cdef int first = rows.row_start[row], end = first + lister.form.function[row].coupled, t, u
     for t in range(first, end):
         for u in range(first, t):
             list_difference(lister, t, u)
-    if odds_vary(lister.form, row):
+    if argument_varies(lister.form, row):
         for t in range(first, end):
             list_difference(lister, t, rows.row_start[row + 1] - 1)
 

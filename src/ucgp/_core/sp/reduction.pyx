@@ -3,10 +3,10 @@
 from libc.math cimport INFINITY, exp, fabs, log
 
 from ucgp._core.base.memory cimport clear, doubles, flags, ints, zero_doubles, zero_ints
+from ucgp._core.functions.kind cimport Function
 from ucgp._core.gp.equalities cimport eliminate_equalities, restore_variables, substitute_coefficients
 from ucgp._core.gp.rows cimport end_term, entry_count, push_entry, row_size, term_size
 from ucgp._core.sp.form cimport close_row, start_form
-from ucgp._core.sp.functions cimport Function
 
 cdef double WIDEST_POWERS = 12.0  # the ratio of a vanishing variable's largest exponent to its least
 
@@ -60,7 +60,7 @@ cdef void note_powers(Powers* powers, const Whole* whole, const Rows* rows, int 
     for term in range(first, end):
         alone = (
             row > 0 and (minus == 1 if whole.form.sign[term] < 0 else equality and end - first - minus == 1))
-        logged = function != NULL and term == end - 1 and (function.count == 0 or function.has_odds)
+        logged = function != NULL and term == end - 1 and function.kind.arguments > 0
         for k in range(rows.term_start[term], rows.term_start[term + 1]):
             j = rows.column[k]
             powers.held[j] |= (

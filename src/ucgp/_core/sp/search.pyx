@@ -25,7 +25,7 @@ from ucgp._core.sp.soundness cimport is_sound_minimum, is_sound_run_away
 from ucgp._core.sp.starts cimport find_centre, start_at, start_at_random, usual_starts
 from ucgp._core.sp.state cimport copy_state, objective_over, objective_size
 from ucgp._core.sp.system cimport System
-from ucgp._core.table cimport ODDS_ROW
+from ucgp._core.table cimport rows_are_valid
 
 cdef enum:
     MOST_UNDERCUTS = 4
@@ -78,7 +78,7 @@ cdef int solve_signomial(Search* search, const double* coefficient, const double
     """The coefficients are finite. Writes a point unless the status is INFEASIBLE or INVALID."""
     cdef int earlier = search.found, status = FAILED
     search.coefficient, search.shape, search.found = coefficient, shape, 0
-    if not functions_are_valid(search):
+    if not rows_are_valid(search.problem, coefficient, shape):
         return INVALID
     cdef Prepared* prepared = prepare(search, earlier > 0)
     search.nearest.violation, search.found_failure, search.answer_is_best = NAN, False, False
@@ -94,24 +94,6 @@ cdef int solve_signomial(Search* search, const double* coefficient, const double
 
 cdef inline bint goes_on(int status) noexcept nogil:
     return status != UNBOUNDED and status != LIMIT
-
-
-cdef bint functions_are_valid(const Search* search) noexcept nogil:
-    cdef const Problem* problem = search.problem
-    cdef double shape
-    cdef int row, term
-    if problem.kind == NULL:
-        return True
-    for row in range(problem.own_rows):
-        if problem.kind[row] == ODDS_ROW and (
-            not search.coefficient[problem.rows.row_start[row + 1] - 1] > 0.0
-        ):
-            return False
-    for term in range(problem.own_terms):
-        shape = search.shape[term]
-        if not (shape == 0.0 or 1e-9 <= shape <= 1e15):
-            return False
-    return True
 
 
 cdef bint note_kinds(Search* search) noexcept nogil:

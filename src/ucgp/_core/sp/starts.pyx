@@ -3,10 +3,10 @@
 from libc.math cimport INFINITY, cos, isnan, log, sqrt
 
 from ucgp._core.base.memory cimport clear
+from ucgp._core.functions.kind cimport Function
 from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.form cimport Form
-from ucgp._core.sp.functions cimport Function
 from ucgp._core.sp.pattern cimport Pattern, form_gradients
 from ucgp._core.sp.reduction cimport Reduction
 from ucgp._core.sp.state cimport State, centre_objective, evaluate_state, total_violation
@@ -58,19 +58,19 @@ cdef void balance_row(System* system, int row, double* miss) noexcept nogil:
     cdef int first = rows.row_start[row], end = rows.row_start[row + 1], term
     cdef double[2] count
     cdef double mean = 0.0
-    if function != NULL and function.count == 0:  # the terms of an exponent are of the order of 1
-        for term in range(first, end - 1):
+    if function != NULL and not function.kind.is_homogeneous:  # it has a scale: its terms are near 1
+        for term in range(first, end - max(function.kind.arguments - 1, 0)):
             add_vector(gram, term, -rows.log_coefficient[term], system.centre)
             gram.scale[term] = 1.0
         return
-    end -= function != NULL and function.has_odds
+    end -= function.kind.arguments if function != NULL else 0
     count[0] = count[1] = 0.0
     for term in range(first, end):
         count[form.sign[term] < 0] += 1.0
     count[0], count[1] = log(max(count[0], 1.0)), log(max(count[1], 1.0))
     for term in range(first, end):
         miss[term] = rows.log_coefficient[term] + count[form.sign[term] < 0]
-        if function != NULL and term - first < function.count:
+        if function != NULL and term - first < function.random:
             miss[term] += log(function.shapes[term - first])
         mean += miss[term] / (end - first)
     for term in range(first, end):

@@ -6,7 +6,6 @@ from ucgp._core.base.memory cimport clear, copy, doubles, zero_doubles
 from ucgp._core.base.simd cimport exp_each, log_each
 from ucgp._core.gp.point cimport worse
 from ucgp._core.gp.rows cimport Rows, row_size, term_log, term_slope
-from ucgp._core.sp.functions cimport adjust_logs, adjust_shares
 
 cdef double NOTHING = -1e30  # the log of an empty sum
 cdef double HEAVY = 1e3  # an imbalance is judged relative to a mass beyond this
@@ -39,12 +38,13 @@ cdef void evaluate_state(const Form* form, State* state, const State* anchor) no
     for k in range(form.function_count if anchor == NULL else 0):
         row = form.function_rows[k]
         term = rows.row_start[row]
-        adjust_logs(form.function[row], row_size(rows, row), form.sign + term, share + term)
+        form.function[row].kind.find_parts(form.function[row], row_size(rows, row), form.sign + term,
+                                           share + term)
     sum_sides(form, state)
     for k in range(form.function_count if anchor == NULL else 0):
         row = form.function_rows[k]
-        adjust_shares(form.function[row], row_size(rows, row), state.side + 2 * row,
-                      share + rows.row_start[row])
+        form.function[row].kind.find_slopes(form.function[row], row_size(rows, row), state.side + 2 * row,
+                                            share + rows.row_start[row])
     state.objective[0], state.objective[1] = state.side[0], state.side[1]
     offset_objective(form, state, state.offset[0], state.offset[1])
     if anchor != NULL:

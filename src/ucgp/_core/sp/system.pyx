@@ -8,8 +8,7 @@ from ucgp._core.effort cimport report
 from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram, vector_dot
 from ucgp._core.gp.point cimport worse
 from ucgp._core.gp.rows cimport Rows, row_size
-from ucgp._core.sp.functions cimport adjust_curvature
-from ucgp._core.sp.pattern cimport form_gradients, list_vectors, odds_vary
+from ucgp._core.sp.pattern cimport form_gradients, list_vectors, argument_varies
 from ucgp._core.sp.state cimport (
     centre_objective,
     evaluate_state,
@@ -109,9 +108,9 @@ cdef void weigh_curvature(System* system) noexcept nogil:
     for k in range(form.function_count if system.anchor == NULL else 0):
         row = form.function_rows[k]
         if state.multiplier[row] != 0.0:
-            adjust_curvature(form.function[row], row_size(rows, row), state.side + 2 * row,
-                             state.multiplier[row], odds_vary(form, row), scale + rows.row_start[row],
-                             scale + pattern.first_pair[k])
+            form.function[row].kind.find_curvature(
+                form.function[row], row_size(rows, row), state.side + 2 * row, state.multiplier[row],
+                argument_varies(form, row), scale + rows.row_start[row], scale + pattern.first_pair[k])
     copy(rows.count, scale + pattern.first_gradient, system.bend)
     for row in range(rows.count):
         scale[pattern.first_gradient + row] += system.stiffness[row]

@@ -1,0 +1,8 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ucgp._core.table import Table
+
+def row_derivatives(
+    table: Table, row: int, logs: ArrayLike
+) -> tuple[float, NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...

@@ -1,0 +1,4 @@
+from ucgp._core.functions.kind cimport RowKind
+
+
+cdef RowKind SUM
