@@ -3,6 +3,10 @@
 cimport numpy as cnp
 
 
+cdef enum:
+    ANY_DIMENSIONS = -1
+
+
 cdef cnp.ndarray as_numbers(object given, str name, int dimensions)
 cdef cnp.ndarray as_integers(object given, str name)
 cdef cnp.ndarray as_flags(object given, str name, Py_ssize_t count, str each)

@@ -29,7 +29,7 @@ cdef cnp.ndarray real_array(object given, str name, int dimensions):
         raise ModelError(f"{name} must be an array of real numbers: {error}") from None
     if array.dtype.kind not in "biuf":
         raise ModelError(f"{name} must hold real numbers, not {array.dtype}")
-    if array.ndim != dimensions:
+    if array.ndim != dimensions and dimensions != ANY_DIMENSIONS:
         raise ModelError(f"{name} must have {dimensions} dimension(s), but its shape is {array.shape}")
     return array
 

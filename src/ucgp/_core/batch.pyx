@@ -1,13 +1,14 @@
 """Many points in a row: several at once in the vector lanes where they converge, else one at a time."""
 
 from ucgp._core.base.clock cimport out_of_time
-from ucgp._core.base.memory cimport clear, copy
+from ucgp._core.base.memory cimport clear, copy, reuse
+from ucgp._core.bounds cimport CROSSED_BOUNDS, OTHER_BOUND_ROWS, compare_bounds, given_or_own
 from ucgp._core.driver cimport forget_minima, report_duals, solve_point
 from ucgp._core.effort cimport KELLEY, OPTIMAL
 from ucgp._core.gp.engine cimport Engine
 from ucgp._core.gp.lane_kernels cimport LANES, LaneState
-from ucgp._core.gp.lanes cimport Lanes, new_lanes, seed_lanes, solve_lanes
-from ucgp._core.outcome cimport Outcome, keep_within_bounds
+from ucgp._core.gp.lanes cimport Lanes, load_lane_bounds, new_lanes, seed_lanes, solve_lanes
+from ucgp._core.outcome cimport Outcome, dual_bound, snap_to_bounds
 from ucgp._core.table cimport Problem
 
 cdef enum:
@@ -21,15 +22,20 @@ cdef double LANE_AIM = 0.1  # of the tolerance
 
 cdef int solve_batch(Driver* driver, const Batch* batch, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
     cdef Py_ssize_t point = first, next_try = first
+    cdef Py_ssize_t same_until = first if batch.lower_width or batch.upper_width else last
     cdef int run = SHORTEST_RUN, rest = LANES * SHORTEST_RUN
     if first > 0:  # which thread solved what before must not choose between local minima
         forget_minima(driver)
     while point < last and not driver.stopped:
         solve_alone(driver, batch, point)
         point += 1
-        if point < next_try or last - point < LANES * SHORTEST_RUN or not lanes_may_follow(driver):
+        if point < next_try or not can_seed_lanes(driver):
             continue
-        run = min(run, (last - point) // LANES)
+        if same_until < point:
+            same_until = end_of_same_bound_rows(driver, batch, point, last)
+        if same_until - point < LANES * SHORTEST_RUN or not lanes_may_follow(driver):
+            continue
+        run = min(run, (same_until - point) // LANES)
         if 2 * solve_runs(driver, batch, point, run) < LANES * run:
             point += LANES * run
             run, rest = min(8 * run, <int>LONGEST_RUN), LANES * SHORTEST_RUN
@@ -38,6 +44,26 @@ cdef int solve_batch(Driver* driver, const Batch* batch, Py_ssize_t first, Py_ss
             run, rest = SHORTEST_RUN, min(4 * rest, <int>LONGEST_REST)
             next_try = point + rest
     return 0
+
+
+cdef inline const double* lower_at(const Driver* driver, const Batch* batch, Py_ssize_t point) noexcept nogil:
+    return given_or_own(batch.lower, driver.original.lower) + point * batch.lower_width
+
+
+cdef inline const double* upper_at(const Driver* driver, const Batch* batch, Py_ssize_t point) noexcept nogil:
+    return given_or_own(batch.upper, driver.original.upper) + point * batch.upper_width
+
+
+cdef inline int bound_change(const Driver* driver, const Batch* batch, Py_ssize_t point) noexcept nogil:
+    return compare_bounds(driver.problem, lower_at(driver, batch, point), upper_at(driver, batch, point))
+
+
+cdef Py_ssize_t end_of_same_bound_rows(const Driver* driver, const Batch* batch, Py_ssize_t point,
+                                       Py_ssize_t last) noexcept nogil:
+    """The lanes serve one set of rows, so they stop short of the first point that needs another."""
+    while point < last and bound_change(driver, batch, point) != OTHER_BOUND_ROWS:
+        point += 1
+    return point
 
 
 cdef inline bint can_seed_lanes(const Driver* driver) noexcept nogil:
@@ -51,12 +77,13 @@ cdef inline bint can_seed_lanes(const Driver* driver) noexcept nogil:
 
 cdef bint lanes_may_follow(Driver* driver) except -1 nogil:
     """The lanes write no log and heed no limit, so they run only where neither could matter."""
-    if not can_seed_lanes(driver) or driver.settings.method == KELLEY or driver.effort.listener != NULL:
+    if driver.settings.method == KELLEY or driver.effort.listener != NULL:
         return False
     if driver.settings.max_steps < 10 or driver.settings.time_limit < 1e-3:
         return False
     if driver.lanes == NULL:
-        driver.lanes = new_lanes(&driver.lasting, &driver.problem.rows)
+        reuse(&driver.lane_memory)
+        driver.lanes = new_lanes(&driver.lane_memory, &driver.problem.rows)
     return driver.lanes.usable
 
 
@@ -68,13 +95,15 @@ cdef int solve_runs(Driver* driver, const Batch* batch, Py_ssize_t first, int ru
     cdef Py_ssize_t point
     seed_lanes(lanes, 0, LANES, &driver.geometric.engine.answer)
     for step in range(run):
+        if step == 0 or batch.lower_width or batch.upper_width:
+            load_bounds(driver, batch, first + step, run)
         for lane in range(LANES):
             coefficients[lane] = batch.coefficient + (first + lane * run + step) * batch.width
         solve_lanes(lanes, driver.problem.own_terms, coefficients, LANE_AIM * driver.settings.tolerance)
         for lane in range(LANES):
             point = first + lane * run + step
             if lanes.state.live.at[lane] != 0.0:
-                write_lane(driver.problem, lanes, lane, batch, point)
+                write_lane(driver, lane, batch, point)
                 continue
             if driver.stopped:
                 return failures
@@ -86,6 +115,20 @@ cdef int solve_runs(Driver* driver, const Batch* batch, Py_ssize_t first, int ru
     return failures
 
 
+cdef void load_bounds(Driver* driver, const Batch* batch, Py_ssize_t first, int run) noexcept nogil:
+    """Ends each lane whose bounds are crossed or invalid."""
+    cdef const double* lower[8]
+    cdef const double* upper[8]
+    cdef Py_ssize_t point
+    cdef int lane
+    for lane in range(LANES):
+        point = first + lane * run
+        lower[lane], upper[lane] = lower_at(driver, batch, point), upper_at(driver, batch, point)
+        if compare_bounds(driver.problem, lower[lane], upper[lane]) >= CROSSED_BOUNDS:
+            driver.lanes.state.live.at[lane] = 0.0
+    load_lane_bounds(driver.lanes, driver.problem.own_rows, lower, upper)
+
+
 cdef int solve_alone(Driver* driver, const Batch* batch, Py_ssize_t point) except -1 nogil:
     cdef const Problem* problem = driver.problem
     cdef const Outcome* outcome = &driver.outcome
@@ -94,8 +137,12 @@ cdef int solve_alone(Driver* driver, const Batch* batch, Py_ssize_t point) excep
     if point % POINTS_A_POLL == 0 or terms > 10_000:
         out_of_time(&driver.effort.clock)
     driver.shape = coefficient + terms if batch.width > terms else problem.shape
+    driver.lower = batch.lower + point * batch.lower_width
+    driver.upper = batch.upper + point * batch.upper_width
     batch.status[point] = solve_point(driver, coefficient, True)
     batch.objective[point], batch.gap[point] = outcome.objective, outcome.gap
+    if batch.bound != NULL:
+        batch.bound[point] = outcome.bound
     copy(variables, outcome.x, batch.x + point * variables)
     if batch.term_weights != NULL:
         report_duals(driver)
@@ -108,15 +155,21 @@ cdef int solve_alone(Driver* driver, const Batch* batch, Py_ssize_t point) excep
     return 0
 
 
-cdef inline void write_lane(const Problem* problem, const Lanes* lanes, int lane, const Batch* batch,
+cdef inline void write_lane(const Driver* driver, int lane, const Batch* batch,
                             Py_ssize_t point) noexcept nogil:
+    cdef const Problem* problem = driver.problem
+    cdef const Lanes* lanes = driver.lanes
     cdef double* x = batch.x + point * problem.rows.variables
     cdef int j
     batch.status[point] = OPTIMAL
     batch.objective[point], batch.gap[point] = lanes.objective.at[lane], lanes.state.gap.at[lane]
     for j in range(problem.rows.variables):
         x[j] = lanes.state.dy[j].at[lane]
-    keep_within_bounds(problem, x)
+    if batch.bound != NULL:
+        batch.bound[point] = dual_bound(batch.objective[point], batch.gap[point], lanes.state.error.at[lane])
+    if problem.rows.count > problem.own_rows:
+        snap_to_bounds(problem.rows.variables, lower_at(driver, batch, point),
+                       upper_at(driver, batch, point), x)
     if batch.term_weights != NULL:
         write_lane_duals(problem, &lanes.state, lane, batch, point)
 

@@ -9,8 +9,10 @@ from ucgp._core.table cimport Problem
 
 # One solver's state between points. It belongs to one thread at a time.
 cdef struct Driver:
-    const Problem* problem
-    Settings settings
+    const Problem* original
+    const Problem* problem  # `bounded`
+    Problem bounded  # the original, with the last bounds that were solved for
+    Settings settings  # may be assigned just before restart_driver
     Effort effort
     Outcome outcome
     bint stopped  # by another thread, for good
@@ -18,17 +20,27 @@ cdef struct Driver:
     Arena lasting
     Arena pattern  # all that depends on which coefficients are 0
     Arena scratch
+    Arena lane_memory
+    Arena search_memory
     signed char* sign  # of each coefficient, as the pattern was built
     bint all_positive
+    bint bounds_refused  # the last point's were crossed or invalid, so no engine saw it
     Geometric geometric
     Lanes* lanes  # NULL until a batch wants them
 
     Search* search  # NULL until a point is signomial
-    const double* shape  # of each term, for the next point; the problem's at first
+
+    # The owner may set these for the next points.
+    const double* shape  # of each term; the problem's at first
+    const double* lower  # of each variable; NULL, as at first, for the original's
+    const double* upper
 
 
 cdef int start_driver(Driver* driver, const Problem* problem, Settings settings) except -1 nogil
 cdef void stop_driver(Driver* driver) noexcept nogil
+# The next solve is a new driver's, bit for bit. The clock loses its deadline; the listener, `stopped`,
+# shape, lower and upper stay.
+cdef void restart_driver(Driver* driver) noexcept nogil
 cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) except -1 nogil
 cdef void forget_minima(Driver* driver) noexcept nogil
 cdef void report_duals(Driver* driver) noexcept nogil

@@ -5,7 +5,18 @@ from libc.string cimport memset
 
 from ucgp._core.base.clock cimport now
 from ucgp._core.base.memory cimport doubles, flags, release, reuse
-from ucgp._core.effort cimport INFEASIBLE, INVALID, LOCALLY_OPTIMAL, UNATTAINED, Work
+from ucgp._core.bounds cimport (
+    CROSSED_BOUNDS,
+    INVALID_BOUNDS,
+    OTHER_BOUND_ROWS,
+    SAME_BOUNDS,
+    BoundChange,
+    compare_bounds,
+    detach_bounds,
+    given_or_own,
+    write_bounds,
+)
+from ucgp._core.effort cimport INFEASIBLE, INVALID, LOCALLY_OPTIMAL, OPTIMAL, UNATTAINED, Work
 from ucgp._core.gp.geometric cimport solve_as_geometric, write_geometric_duals
 from ucgp._core.outcome cimport end_without_duals, end_without_point
 from ucgp._core.sp.search cimport (
@@ -22,11 +33,12 @@ from ucgp._core.table cimport is_geometric
 cdef int start_driver(Driver* driver, const Problem* problem, Settings settings) except -1 nogil:
     """`driver` comes in zeroed, and must not move."""
     cdef Arena* arena = &driver.lasting
-    driver.problem, driver.settings, driver.shape = problem, settings, problem.shape
+    driver.original, driver.bounded, driver.problem = problem, problem[0], &driver.bounded
+    driver.settings, driver.shape = settings, problem.shape
     driver.effort.max_steps = settings.max_steps
     driver.effort.clock.deadline = driver.effort.clock.next_poll = INFINITY
     driver.sign = <signed char*>flags(arena, problem.own_terms)
-    driver.geometric.problem, driver.geometric.settings = problem, &driver.settings
+    driver.geometric.problem, driver.geometric.settings = driver.problem, &driver.settings
     driver.geometric.arena, driver.geometric.scratch = &driver.pattern, &driver.scratch
     driver.geometric.effort, driver.geometric.sign = &driver.effort, driver.sign
     driver.outcome.status = INVALID
@@ -42,6 +54,17 @@ cdef void stop_driver(Driver* driver) noexcept nogil:
     release(&driver.lasting)
     release(&driver.pattern)
     release(&driver.scratch)
+    release(&driver.lane_memory)
+    release(&driver.search_memory)
+
+
+cdef void restart_driver(Driver* driver) noexcept nogil:
+    driver.effort.max_steps = driver.settings.max_steps
+    if not driver.stopped:
+        driver.effort.clock.deadline = INFINITY
+    driver.outcome.status, driver.bounds_refused = INVALID, False
+    driver.geometric.restarts, driver.geometric.starts_from_outcome = True, False
+    driver.lanes, driver.search = NULL, NULL
 
 
 cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) except -1 nogil:
@@ -51,33 +74,76 @@ cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) e
         driver.effort.clock.deadline = now() + driver.settings.time_limit
     if driver.scratch.newest != NULL:
         reuse(&driver.scratch)
-    cdef bint had_engine = driver.geometric.engine != NULL
-    cdef bint was_geometric = had_engine and driver.outcome.status <= UNATTAINED
+    cdef bint hands_over = driver.geometric.engine != NULL and driver.outcome.status <= UNATTAINED
+    cdef int change = take_bounds(driver)
+    hands_over |= change == OTHER_BOUND_ROWS and driver.outcome.status <= LOCALLY_OPTIMAL
     driver.outcome.status, driver.outcome.method = INVALID, driver.settings.method
-    if not had_engine or not has_same_signs(driver, coefficient):
+    driver.bounds_refused = change >= CROSSED_BOUNDS
+    if driver.bounds_refused:
+        return end_without_point(driver.problem, &driver.outcome,
+                                 INVALID if change == INVALID_BOUNDS else INFEASIBLE)
+    if driver.geometric.engine == NULL or not has_same_signs(driver, coefficient):
         driver.geometric.engine = NULL
+        driver.geometric.starts_from_outcome &= change == OTHER_BOUND_ROWS
         if not read_signs(driver, coefficient):
             return end_without_point(driver.problem, &driver.outcome, INVALID)
         if not is_geometric(driver.problem, coefficient):
-            return solve_by_search(driver, coefficient, was_geometric)
+            return solve_by_search(driver, coefficient, hands_over)
         forget_pattern(driver.search)
     return solve_as_geometric(&driver.geometric, coefficient, in_batch, &driver.outcome)
 
 
-cdef int solve_by_search(Driver* driver, const double* coefficient, bint was_geometric) except -1 nogil:
+cdef inline int take_bounds(Driver* driver) except -1 nogil:
+    """Gives the problem the next point's bounds, unless they cross or are invalid. Returns a BoundChange."""
+    cdef const Problem* original = driver.original
+    cdef bint detached = driver.bounded.rows.column != original.rows.column
+    if driver.lower == NULL and driver.upper == NULL and not detached:
+        return SAME_BOUNDS
+    cdef const double* lower = given_or_own(driver.lower, original.lower)
+    cdef const double* upper = given_or_own(driver.upper, original.upper)
+    cdef BoundChange change = compare_bounds(driver.problem, lower, upper)
+    if change == SAME_BOUNDS or change >= CROSSED_BOUNDS:
+        return change
+    if not detached:
+        detach_bounds(&driver.bounded, &driver.lasting)
+    if change == OTHER_BOUND_ROWS:
+        driver.geometric.starts_from_outcome = (
+            driver.geometric.engine != NULL and driver.outcome.status == OPTIMAL
+        )
+        if driver.geometric.starts_from_outcome:
+            report_duals(driver)
+        driver.geometric.engine, driver.lanes, driver.search = NULL, NULL, NULL
+    forget_pattern(driver.search)
+    write_bounds(&driver.bounded, original, lower, upper)
+    return change
+
+
+cdef int solve_by_search(Driver* driver, const double* coefficient, bint from_last_x) except -1 nogil:
     cdef Outcome* outcome = &driver.outcome
     cdef double violation
     if driver.search == NULL:
-        driver.search = new_search(&driver.lasting, &driver.pattern, &driver.scratch, driver.problem,
+        reuse(&driver.search_memory)
+        driver.search = new_search(&driver.search_memory, &driver.pattern, &driver.scratch, driver.problem,
                                    &driver.settings, &driver.effort)
-    if was_geometric:
+    if from_last_x:
         start_from(driver.search, outcome.x)
     outcome.status = solve_signomial(driver.search, coefficient, driver.shape, outcome)
     if outcome.status == INFEASIBLE or outcome.status == INVALID:
         violation = outcome.violation if outcome.status == INFEASIBLE else NAN
         end_without_point(driver.problem, outcome, outcome.status)
         outcome.violation = violation
+    elif outcome.status != OPTIMAL:
+        outcome.bound = least_conceivable(driver.problem, coefficient)
     return outcome.status
+
+
+cdef double least_conceivable(const Problem* problem, const double* coefficient) noexcept nogil:
+    """What the signs of the objective's terms alone prove."""
+    cdef int term
+    for term in range(problem.rows.row_start[1]):
+        if coefficient[term] < 0.0:
+            return -INFINITY
+    return 0.0
 
 
 cdef void forget_minima(Driver* driver) noexcept nogil:
@@ -118,9 +184,11 @@ cdef bint read_signs(Driver* driver, const double* coefficient) noexcept nogil:
 cdef void report_duals(Driver* driver) noexcept nogil:
     """The last point's duals. After INFEASIBLE outside a batch they are its proof; with no answer, NaN."""
     cdef Outcome* outcome = &driver.outcome
-    if driver.geometric.engine != NULL:
+    if driver.bounds_refused:
+        end_without_duals(driver.problem, outcome)
+    elif driver.geometric.engine != NULL:
         write_geometric_duals(&driver.geometric, outcome)
-    elif outcome.status == LOCALLY_OPTIMAL:
+    elif outcome.status == OPTIMAL or outcome.status == LOCALLY_OPTIMAL:
         write_signomial_duals(driver.search, outcome)
     elif outcome.status != INFEASIBLE:  # for which the search has written its proof
         end_without_duals(driver.problem, outcome)

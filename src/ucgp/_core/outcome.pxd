@@ -1,6 +1,7 @@
 # What a solve is given and what it leaves, whichever engine does it.
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 
+from ucgp._core.effort cimport INFEASIBLE
 from ucgp._core.table cimport Problem
 
 
@@ -19,6 +20,7 @@ cdef struct Outcome:
     int method
     double objective
     double gap
+    double bound  # proved to be at most the minimum: inf if INFEASIBLE, NaN if INVALID
     double violation  # after INFEASIBLE, the least factor, less 1, that loosens every row enough
     double* x
     double* term_weights  # these four are filled by report_duals
@@ -36,6 +38,7 @@ cdef inline void fill_with_nan(int count, double* target) noexcept nogil:
 cdef inline int end_without_point(const Problem* problem, Outcome* outcome, int status) noexcept nogil:
     outcome.status = status
     outcome.objective = outcome.gap = outcome.violation = NAN
+    outcome.bound = INFINITY if status == INFEASIBLE else NAN
     fill_with_nan(problem.rows.variables, outcome.x)
     return status
 
@@ -47,11 +50,23 @@ cdef inline void end_without_duals(const Problem* problem, Outcome* outcome) noe
     fill_with_nan(problem.rows.variables, outcome.upper_multipliers)
 
 
-cdef inline void keep_within_bounds(const Problem* problem, double* x) noexcept nogil:
+cdef inline double log_rounding() noexcept nogil:
+    """How far exp(log(x)) may be from x, relatively: half a unit in the last place of a log near 700."""
+    return 1e-13
+
+
+cdef inline double dual_bound(double objective, double gap, double residual) noexcept nogil:
+    """The dual value of weights that balance but for `residual`, which is allowed for at distance 1."""
+    return objective * max(0.0, 1.0 - gap - residual - log_rounding())
+
+
+cdef inline void snap_to_bounds(int count, const double* lower, const double* upper,
+                                double* x) noexcept nogil:
     """A variable at its bound should not miss it by a rounding."""
+    cdef double below = 1.0 - log_rounding(), above = 1.0 + log_rounding()
     cdef int j
-    for j in range(problem.rows.variables if problem.rows.count > problem.own_rows else 0):
-        if problem.lower[j] * (1.0 - 1e-13) <= x[j] <= problem.lower[j] * (1.0 + 1e-13):
-            x[j] = problem.lower[j]
-        elif problem.upper[j] * (1.0 - 1e-13) <= x[j] <= problem.upper[j] * (1.0 + 1e-13):
-            x[j] = problem.upper[j]
+    for j in range(count):
+        if lower[j] * below <= x[j] <= lower[j] * above:
+            x[j] = lower[j]
+        elif upper[j] * below <= x[j] <= upper[j] * above:
+            x[j] = upper[j]

@@ -17,3 +17,7 @@ cdef class Session:
     cdef int solve_into(self, const double* coefficient, double* objective, double* x,
                         double* term_weights) except -1 nogil
     cdef tuple describe(self)
+
+
+# The `fields` of a ucgp.Result, after solve_point outside a batch and report_duals.
+cdef tuple result_fields(const Driver* driver)

@@ -13,16 +13,19 @@ from cpython.pythread cimport (
     PyThread_type_lock,
 )
 from libc.math cimport INFINITY, isfinite
+from libc.string cimport memset
 
-from ucgp._core.arrays cimport array_of, as_numbers, expect_length, new_array, numbers_in
+from ucgp._core.arrays cimport ANY_DIMENSIONS, array_of, as_numbers, expect_length, new_array, numbers_in
 from ucgp._core.base.clock cimport start_clock
 from ucgp._core.base.memory cimport copy
 from ucgp._core.batch cimport Batch, solve_batch
-from ucgp._core.driver cimport report_duals, solve_point, start_driver, stop_driver
+from ucgp._core.driver cimport report_duals, restart_driver, solve_point, start_driver, stop_driver
 from ucgp._core.effort cimport UNATTAINED, UNBOUNDED, Work
 from ucgp._core.gp.geometric cimport list_essential_terms
 from ucgp._core.outcome cimport Outcome, Settings
-from ucgp._core.table cimport Problem
+from ucgp._core.table cimport Problem, check_bounds
+
+import numpy as np
 
 from ucgp.errors import ModelError
 
@@ -39,6 +42,63 @@ cdef int tell_listener(void* context, const char* stage, long long step, double 
     return 0
 
 
+cdef tuple result_fields(const Driver* driver):
+    cdef const Problem* problem = driver.problem
+    cdef const Outcome* outcome = &driver.outcome
+    cdef Work work = driver.effort.work
+    cdef int variables = problem.rows.variables
+    cdef cnp.ndarray terms
+    essential = bounds = None
+    if outcome.status == UNATTAINED or outcome.status == UNBOUNDED:
+        terms = new_array(problem.own_terms, cnp.NPY_INT)
+        count = list_essential_terms(&driver.geometric, <int*>cnp.PyArray_DATA(terms))
+        essential = terms[:count].copy()
+    if problem.rows.count > problem.own_rows or driver.bounds_refused:
+        bounds = (
+            array_of(outcome.lower_multipliers, variables, cnp.NPY_DOUBLE),
+            array_of(outcome.upper_multipliers, variables, cnp.NPY_DOUBLE),
+        )
+    return (
+        outcome.status,
+        outcome.objective,
+        array_of(outcome.x, variables, cnp.NPY_DOUBLE),
+        array_of(outcome.term_weights, problem.own_terms, cnp.NPY_DOUBLE),
+        array_of(outcome.multipliers, problem.own_rows, cnp.NPY_DOUBLE),
+        outcome.gap,
+        outcome.violation,
+        outcome.bound,
+        outcome.method,
+        (work.iterations, work.rounds, work.cuts, work.pivots, work.newton_steps),
+        bounds,
+        essential,
+    )
+
+
+cdef inline double* numbers_or_null(cnp.ndarray array) noexcept:
+    return NULL if array is None else numbers_in(array)
+
+
+cdef cnp.ndarray checked_start(const Problem* problem, x0):
+    if x0 is not None:
+        x0 = as_numbers(x0, "x0", 1)
+        expect_length(x0, "x0", problem.rows.variables, "variable")
+    return x0
+
+
+cdef cnp.ndarray bound_row(const Problem* problem, given, str name):
+    """A copy of one side's bounds, from a number for all variables or for each."""
+    cdef int variables = problem.rows.variables
+    if given is None:
+        return None
+    if not cnp.PyArray_Check(given) and np.isscalar(given):
+        given = [given] * variables
+    cdef cnp.ndarray row = as_numbers(given, name, 1)
+    expect_length(row, name, variables, "variable")
+    row = array_of(numbers_in(row), variables, cnp.NPY_DOUBLE)
+    check_bounds(variables, numbers_in(row), name == "upper")
+    return row
+
+
 cdef class Session:
     """Keeps a program's workspace and last answer. Threads that share one take turns."""
 
@@ -46,10 +106,8 @@ cdef class Session:
                   long long max_steps, listener, x0=None, int starts=0, unsigned long long seed=0):
         cdef Settings settings = Settings(method, tolerance, time_limit, max_steps, NULL, starts, seed)
         self.table, self.listener = table, listener
-        if x0 is not None:
-            self.x0 = as_numbers(x0, "x0", 1)
-            expect_length(self.x0, "x0", table.problem.rows.variables, "variable")
-            settings.x0 = numbers_in(self.x0)
+        self.x0 = checked_start(&table.problem, x0)
+        settings.x0 = numbers_or_null(self.x0)
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
             raise MemoryError()
@@ -79,8 +137,19 @@ cdef class Session:
         self.holder = 0
         PyThread_release_lock(self.lock)
 
-    def solve(self, coefficients, cnp.ndarray shapes=None):
-        """The fields of a Result, in order. `shapes` is a row that `checked_rows` gave."""
+    def restart(self, int method, double tolerance, double time_limit, long long max_steps, x0=None,
+                int starts=0, unsigned long long seed=0):
+        """Makes the next solve that of a new session with these settings."""
+        x0 = checked_start(self.driver.problem, x0)
+        self.enter()
+        self.x0 = x0
+        self.driver.settings = Settings(method, tolerance, time_limit, max_steps, numbers_or_null(x0), starts,
+                                        seed)
+        restart_driver(&self.driver)
+        self.leave()
+
+    def solve(self, coefficients, cnp.ndarray shapes=None, lower=None, upper=None):
+        """The arguments of a Result after its program. `shapes` is a row that `checked_rows` gave."""
         cdef const Problem* problem = self.driver.problem
         cdef const double* coefficient = problem.coefficient
         cdef int term
@@ -92,13 +161,15 @@ cdef class Session:
             for term in range(problem.own_terms):
                 if not isfinite(coefficient[term]):
                     raise ModelError(f"coefficients[{term}] is {coefficient[term]}; it must be finite")
+        lower, upper = bound_row(problem, lower, "lower"), bound_row(problem, upper, "upper")
         self.enter()
         try:
             self.driver.shape = problem.shape if shapes is None else numbers_in(shapes)
+            self.driver.lower, self.driver.upper = numbers_or_null(lower), numbers_or_null(upper)
             with nogil:
                 solve_point(&self.driver, coefficient, False)
                 report_duals(&self.driver)
-            return coefficients, self.describe()
+            return coefficients, self.describe(), lower, upper
         finally:
             self.leave()
 
@@ -109,7 +180,7 @@ cdef class Session:
         PyThread_acquire_lock(self.lock, WAIT_LOCK)
         try:
             driver.effort.clock.deadline = driver.effort.clock.next_poll = INFINITY
-            driver.shape = driver.problem.shape
+            driver.shape, driver.lower, driver.upper = driver.problem.shape, NULL, NULL
             solve_point(driver, coefficient, True)
             if objective != NULL:
                 objective[0] = driver.outcome.objective
@@ -123,47 +194,26 @@ cdef class Session:
             self.leave()
 
     cdef tuple describe(self):
-        cdef const Problem* problem = self.driver.problem
-        cdef const Outcome* outcome = &self.driver.outcome
-        cdef Work work = self.driver.effort.work
-        cdef int variables = problem.rows.variables
-        cdef cnp.ndarray terms
-        essential = bounds = None
-        if outcome.status == UNATTAINED or outcome.status == UNBOUNDED:
-            terms = new_array(problem.own_terms, cnp.NPY_INT)
-            count = list_essential_terms(&self.driver.geometric, <int*>cnp.PyArray_DATA(terms))
-            essential = terms[:count].copy()
-        if problem.rows.count > problem.own_rows:
-            bounds = (
-                array_of(outcome.lower_multipliers, variables, cnp.NPY_DOUBLE),
-                array_of(outcome.upper_multipliers, variables, cnp.NPY_DOUBLE),
-            )
-        return (
-            outcome.status,
-            outcome.objective,
-            array_of(outcome.x, variables, cnp.NPY_DOUBLE),
-            array_of(outcome.term_weights, problem.own_terms, cnp.NPY_DOUBLE),
-            array_of(outcome.multipliers, problem.own_rows, cnp.NPY_DOUBLE),
-            outcome.gap,
-            outcome.violation,
-            outcome.method,
-            (work.iterations, work.rounds, work.cuts, work.pivots, work.newton_steps),
-            bounds,
-            essential,
-        )
+        return result_fields(&self.driver)
 
-    def solve_rows(self, cnp.ndarray rows, Py_ssize_t first, Py_ssize_t last, tuple outputs):
+    def solve_rows(self, cnp.ndarray rows, Py_ssize_t first, Py_ssize_t last, tuple outputs,
+                   cnp.ndarray lower=None, cnp.ndarray upper=None):
         """Solves rows[first:last] into the same rows of `outputs`, which `new_outputs` made for them.
 
-        A row may go on with a shape for each term.
+        A row may go on with a shape for each term. The bounds are what `checked_bounds` gave.
         """
-        cdef Batch batch = Batch(
-            numbers_in(rows), rows.shape[1], <unsigned char*>cnp.PyArray_DATA(outputs[0]),
-            numbers_in(outputs[1]), numbers_in(outputs[2]), numbers_in(outputs[3]), NULL, NULL, NULL,
-        )
-        if len(outputs) > 4:
-            batch.term_weights, batch.multipliers = numbers_in(outputs[4]), numbers_in(outputs[5])
-            batch.bound_multipliers = numbers_in(outputs[6])
+        cdef Batch batch
+        memset(&batch, 0, sizeof(Batch))
+        batch.coefficient, batch.width = numbers_in(rows), rows.shape[1]
+        batch.lower, batch.upper = numbers_or_null(lower), numbers_or_null(upper)
+        batch.lower_width = lower.shape[1] if lower is not None and lower.ndim == 2 else 0
+        batch.upper_width = upper.shape[1] if upper is not None and upper.ndim == 2 else 0
+        batch.status = <unsigned char*>cnp.PyArray_DATA(outputs[0])
+        batch.objective, batch.gap = numbers_in(outputs[1]), numbers_in(outputs[2])
+        batch.bound, batch.x = numbers_in(outputs[3]), numbers_in(outputs[4])
+        if len(outputs) > 5:
+            batch.term_weights, batch.multipliers = numbers_in(outputs[5]), numbers_in(outputs[6])
+            batch.bound_multipliers = numbers_in(outputs[7])
         self.enter()
         try:
             with nogil:
@@ -181,12 +231,26 @@ cdef class Session:
         expect_length(array, f"each of the {name}", self.driver.problem.own_terms, "term")
         return array
 
+    def checked_bounds(self, given, str name, Py_ssize_t points):
+        """None, one row for all points, or a row for each, whose values are judged point by point."""
+        cdef const Problem* problem = self.driver.problem
+        if given is None or np.isscalar(given):
+            return bound_row(problem, given, name)
+        cdef cnp.ndarray array = as_numbers(given, name, ANY_DIMENSIONS)
+        if array.ndim != 2:
+            return bound_row(problem, array, name)
+        expect_length(array, f"each row of {name}", problem.rows.variables, "variable")
+        if len(array) != points:
+            raise ModelError(f"{name} has {len(array)} rows, but there are {points} points")
+        return array
+
     def new_outputs(self, Py_ssize_t points, bint duals):
-        """Status codes, objectives, gaps and x; then, for `duals`, weights and both kinds of multiplier."""
+        """Status codes, objectives, gaps, bounds and x; then, for `duals`, weights and the multipliers."""
         rows, terms, variables = self.table.shape
         widths = (variables, terms, rows, variables) if duals else (variables,)
         return (
             new_array(points, cnp.NPY_UINT8),
+            new_array(points, cnp.NPY_DOUBLE),
             new_array(points, cnp.NPY_DOUBLE),
             new_array(points, cnp.NPY_DOUBLE),
             *[new_array(points * width, cnp.NPY_DOUBLE).reshape(points, width) for width in widths],

@@ -27,3 +27,5 @@ cdef const RowKind* kind_of(const Problem* problem, int row) noexcept nogil
 cdef bint rows_are_valid(const Problem* problem, const double* coefficient,
                          const double* shape) noexcept nogil
 cdef bint is_geometric(const Problem* problem, const double* coefficient) noexcept nogil
+cdef void add_bound_rows(Problem* problem) noexcept nogil
+cdef int check_bounds(int count, const double* bounds, bint are_upper) except -1

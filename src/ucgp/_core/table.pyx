@@ -197,6 +197,16 @@ cdef double* read_limits(Table table, object given, str name, int count, double 
     return limits
 
 
+cdef int check_bounds(int count, const double* bounds, bint are_upper) except -1:
+    cdef int j
+    for j in range(count):
+        if are_upper and not bounds[j] > 0.0:
+            raise ModelError(f"upper[{j}] is {bounds[j]}; it must be positive")
+        if not are_upper and not 0.0 <= bounds[j] < INFINITY:
+            raise ModelError(f"lower[{j}] is {bounds[j]}; it must be finite and at least 0")
+    return 0
+
+
 cdef Py_ssize_t read_bounds(Table table, int variables, lower, upper, zero_allowed) except -1:
     """Returns how many bounds there are."""
     cdef Problem* problem = &table.problem
@@ -208,11 +218,9 @@ cdef Py_ssize_t read_bounds(Table table, int variables, lower, upper, zero_allow
     if zero_allowed is not None:
         allowed = as_flags(zero_allowed, "zero_allowed", variables, "variable")
         memcpy(problem.zero_allowed, cnp.PyArray_DATA(allowed), variables)
+    check_bounds(variables, problem.lower, False)
+    check_bounds(variables, problem.upper, True)
     for j in range(variables):
-        if not 0.0 <= problem.lower[j] < INFINITY:
-            raise ModelError(f"lower[{j}] is {problem.lower[j]}; it must be finite and at least 0")
-        if not problem.upper[j] > 0.0:
-            raise ModelError(f"upper[{j}] is {problem.upper[j]}; it must be positive")
         if problem.lower[j] > problem.upper[j]:
             raise ModelError(f"lower[{j}] is {problem.lower[j]}, above upper[{j}], {problem.upper[j]}")
         problem.zero_allowed[j] = problem.zero_allowed[j] and problem.lower[j] == 0.0

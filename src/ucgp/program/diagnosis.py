@@ -77,6 +77,13 @@ def find_conflict(
     return Conflict(rows, lower, upper, relaxation)
 
 
+def crossed_bounds(lower: Floats, upper: Floats) -> Conflict:
+    """The lower bound that is farthest above its upper one."""
+    ratios = np.sqrt(lower) / np.sqrt(upper)
+    j = int(np.where(lower > upper, ratios, 0.0).argmax())
+    return Conflict((), (j,), (j,), float(ratios[j]))
+
+
 def find_runaway(program: Program, vanishing_terms: NDArray[np.intc]) -> dict[int, float]:
     """The variables of the shortest direction that shrinks these terms and lets no other grow."""
     from scipy.sparse import hstack

@@ -208,6 +208,11 @@ class Program:
         """The same pattern with other coefficients."""
         return _restore({**self._arguments(), "coefficients": coefficients})
 
+    def _with(self, **arrays: Floats | None) -> Program:
+        """The program with those of these arrays that are given."""
+        changes = {name: array for name, array in arrays.items() if array is not None}
+        return _restore(self._arguments() | changes) if changes else self
+
     def term_values(self, x: ArrayLike) -> Floats:
         """Each term at x. A term with a positive power of a variable at 0 is 0."""
         point = self._point(x)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ucgp.errors import ModelError
-from ucgp.program.diagnosis import Conflict, find_conflict, find_runaway
+from ucgp.program.diagnosis import Conflict, crossed_bounds, find_conflict, find_runaway
 from ucgp.program.program import Floats, Program
 from ucgp.program.settings import METHOD_NAMES
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
@@ -40,10 +40,20 @@ class Result:
     multipliers: Floats  # each plain row's sum of weights
     gap: float  # between the objective and the dual bound, relative
     violation: float  # of the worst row, relative
+    bound: float  # proved to be at most the minimum
 
-    def __init__(self, program: Program, coefficients: Floats | None, fields: tuple[Any, ...]) -> None:
+    def __init__(
+        self,
+        program: Program,
+        coefficients: Floats | None,
+        fields: tuple[Any, ...],
+        lower: Floats | None = None,
+        upper: Floats | None = None,
+    ) -> None:
         self._program = program
         self._coefficients = coefficients
+        self._lower = lower
+        self._upper = upper
         (
             self._code,
             self.objective,
@@ -52,6 +62,7 @@ class Result:
             self.multipliers,
             self.gap,
             self.violation,
+            self.bound,
             self._method,
             self._work,
             self._bound_multipliers,
@@ -73,10 +84,8 @@ class Result:
 
     @cached_property
     def program(self) -> Program:
-        """The program with the coefficients that were solved for."""
-        if self._coefficients is None:
-            return self._program
-        return self._program.with_coefficients(self._coefficients)
+        """The program with the coefficients and bounds that were solved for. Crossed bounds make none."""
+        return self._program._with(coefficients=self._coefficients, lower=self._lower, upper=self._upper)
 
     @property
     def _lower_and_upper_multipliers(self) -> tuple[Floats, Floats]:
@@ -93,6 +102,10 @@ class Result:
         """For an infeasible program, a small set of constraints that cannot hold together."""
         if self.status != Status.INFEASIBLE:
             return None
+        lower = self._program.lower if self._lower is None else self._lower
+        upper = self._program.upper if self._upper is None else self._upper
+        if (lower > upper).any():
+            return crossed_bounds(lower, upper)
         multipliers = (self.multipliers, *self._lower_and_upper_multipliers)
         return find_conflict(self.program, multipliers, 1 + self.violation)
 
@@ -127,6 +140,7 @@ class Batch:
         codes: NDArray[np.uint8],
         objective: Floats,
         gap: Floats,
+        bound: Floats,
         x: Floats,
         term_weights: Floats | None = None,
         multipliers: Floats | None = None,
@@ -135,6 +149,7 @@ class Batch:
         self.codes = codes  # each status's place in Status
         self.objective = objective
         self.gap = gap
+        self.bound = bound
         self.x = x
         self.term_weights = term_weights
         self.multipliers = multipliers

@@ -51,13 +51,21 @@ class Solver:
         listener = IterationLog(log) if log else None
         self._session = Session(program._table, *self._settings, listener, *self._search)
 
-    def solve(self, coefficients: ArrayLike | None = None, *, shapes: ArrayLike | None = None) -> Result:
+    def solve(
+        self,
+        coefficients: ArrayLike | None = None,
+        *,
+        shapes: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> Result:
         """Solves for these coefficients, or the program's own. Their signs and zeros may change.
 
-        `shapes` stands in for `program.shapes`.
+        `shapes`, `lower` and `upper` stand in for the program's, in this solve only. Bounds that cross
+        give the status "infeasible".
         """
         program = self.program if shapes is None else self.program.with_shapes(shapes)
-        fields = self._session.solve(coefficients, None if shapes is None else program.shapes)
+        fields = self._session.solve(coefficients, None if shapes is None else program.shapes, lower, upper)
         self._last = result = Result(program, *fields)
         if program._functions and result.status == Status.INVALID:
             result.program  # noqa: B018  (building it raises the ModelError that names the cause)
@@ -70,26 +78,36 @@ class Solver:
         *,
         duals: bool = False,
         shapes: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
     ) -> Batch:
         """Solves for each row of coefficients, each warm from its neighbour; by default on all cores.
 
         A row that is not finite gets the status "invalid". `shapes` has a row for each point too.
+        `lower` and `upper` have a row for each point, or one row for all.
         """
         points = self._session.checked_rows(rows)
         if shapes is not None:
             points = np.hstack([points, self._checked_shapes(shapes, len(points))])
+        lower = self._session.checked_bounds(lower, "lower", len(points))
+        upper = self._session.checked_bounds(upper, "upper", len(points))
         outputs = self._session.new_outputs(len(points), duals)
         count = thread_count(threads, len(points), self.program.n_terms)
         if count == 1:
-            self._session.solve_rows(points, 0, len(points), outputs)
+            self._session.solve_rows(points, 0, len(points), outputs, lower, upper)
         else:
             solve_on_threads(
                 [self._quiet_session() for _ in range(count)],
                 len(points),
                 self.program.n_terms,
-                lambda session, first, last: session.solve_rows(points, first, last, outputs),
+                lambda session, first, last: session.solve_rows(points, first, last, outputs, lower, upper),
             )
         return Batch(*outputs)
+
+    def restart(self) -> None:
+        """Makes the next solve give what a new Solver would, without paying for the set-up again."""
+        self._session.restart(*self._settings, *self._search)
+        self._last = None
 
     def derivatives(self, changes: ArrayLike) -> Floats:
         """`Result.derivatives` of the last `solve`."""

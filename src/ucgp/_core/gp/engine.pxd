@@ -45,6 +45,10 @@ cdef struct Engine:
 
 cdef Engine* new_engine(Arena* arena, Arena* scratch, const Rows* rows, const unsigned char* zero_allowed,
                         double tolerance, Effort* effort) except NULL nogil
+# Loads the coefficients, and leaves the engine as new_engine would make it for them. False if it cannot.
+cdef bint restart_engine(Engine* engine, double tolerance) except -1 nogil
+# Makes the next attempt warm, from a solution of a program with the same variables and nearly the same rows.
+cdef void seed_engine(Engine* engine, const double* x, const double* multiplier) noexcept nogil
 cdef int reduce_program(Engine* engine) except -1 nogil
 cdef int attempt_cold(Engine* engine, int method) except -1 nogil
 cdef int resume(Engine* engine) except -1 nogil

@@ -1,6 +1,7 @@
 """One attempt at a geometric program: presolve, a method, and the check against the original rows."""
 
-from libc.math cimport INFINITY, fabs, log
+from libc.math cimport INFINITY, fabs, isfinite, log
+from libc.string cimport memset
 
 from ucgp._core.base.memory cimport clear, doubles, flags, take_zeroed, zero_doubles
 from ucgp._core.effort cimport (
@@ -17,8 +18,8 @@ from ucgp._core.gp.cutting cimport solve_by_cuts, solve_by_single_cuts
 from ucgp._core.gp.interior cimport COLD, RESUMED, WARM, new_interior, solve_interior
 from ucgp._core.gp.kkt cimport start_kkt
 from ucgp._core.gp.newton cimport new_newton, solve_newton
-from ucgp._core.gp.point cimport copy_position, measure_rows, move_to, start_point, sum_up
-from ucgp._core.gp.presolve cimport largest_powers, presolve, restore_duals, restore_point
+from ucgp._core.gp.point cimport clear_point, copy_position, measure_rows, move_to, start_point, sum_up
+from ucgp._core.gp.presolve cimport largest_powers, presolve, reload_as_new, restore_duals, restore_point
 from ucgp._core.gp.rows cimport evaluate
 from ucgp._core.gp.screening cimport new_screen, solve_screened
 
@@ -30,6 +31,7 @@ cdef enum:
     FEW_VARIABLES = 40
 
 cdef double UNDECIDED = 1e-7  # a row whose slack and multiplier both exceed this is neither tight nor slack
+cdef double COLD_AIM = 0.02  # of the tolerance: the check on the original rows then has room for rounding
 cdef double WARM_AIM = 0.1  # of the tolerance
 cdef double PLACED = 500.0  # times the tolerance: how far the log of a variable may be from its place
 cdef double ROUNDING = 1e-16  # of a sum of dual weights
@@ -42,7 +44,7 @@ cdef Engine* new_engine(Arena* arena, Arena* scratch, const Rows* rows, const un
     cdef int j
     engine.rows, engine.zero_allowed = rows, zero_allowed
     engine.arena, engine.scratch, engine.effort = arena, scratch, effort
-    engine.tolerance, engine.aim = tolerance, 0.02 * tolerance
+    engine.tolerance, engine.aim = tolerance, COLD_AIM * tolerance
     start_point(&engine.answer, arena, rows)
     engine.weight = doubles(arena, rows.terms)
     engine.imbalance_scale = doubles(arena, rows.variables)
@@ -52,6 +54,36 @@ cdef Engine* new_engine(Arena* arena, Arena* scratch, const Rows* rows, const un
             engine.imbalance_scale[j] = 1.0 / engine.imbalance_scale[j]
     reduce_program(engine)
     return engine
+
+
+cdef bint restart_engine(Engine* engine, double tolerance) except -1 nogil:
+    cdef const Rows* reduced = &engine.plan.reduced
+    if engine.ray != NULL or not reload_as_new(&engine.plan, engine.scratch, engine.rows):
+        return False
+    engine.tolerance, engine.aim = tolerance, COLD_AIM * tolerance
+    clear_point(engine.rows, &engine.answer)
+    clear_point(reduced, &engine.point)
+    memset(engine.anchored, 0, reduced.terms)
+    memset(engine.unmoved, 0, reduced.variables)
+    engine.method = engine.essential = engine.warm_failures = engine.newton.reuses = 0
+    engine.warm = engine.rays_known = engine.objective_vanishes = engine.newton.factored = False
+    return True
+
+
+cdef void seed_engine(Engine* engine, const double* x, const double* multiplier) noexcept nogil:
+    cdef const Presolve* plan = &engine.plan
+    cdef Point* point = &engine.point
+    cdef int k
+    for k in range(plan.reduced.variables):
+        point.y[k] = log(x[plan.variable_source[k]]) / plan.variable_scale[k]
+        if not isfinite(point.y[k]):
+            return
+    for k in range(1, plan.reduced.count):
+        point.multiplier[k] = multiplier[plan.origin[k].row] / plan.origin[k].scale
+        if not plan.reduced.equality[k]:
+            point.multiplier[k] = max(point.multiplier[k], 0.0)
+    evaluate(&plan.reduced, point.y, point.value, point.share)
+    engine.warm = True
 
 
 cdef int reduce_program(Engine* engine) except -1 nogil:

@@ -15,11 +15,13 @@ cdef struct Geometric:
     Arena* scratch
     Effort* effort
 
-    Engine* engine  # the owner clears this when a sign changes
+    Engine* engine  # the owner clears this when a sign changes, or the rows of the bounds
+    bint restarts  # the owner sets this for a next solve that owes nothing to earlier ones
+    bint starts_from_outcome  # or this for a new engine that starts from the optimum and duals in `outcome`
     Rows rows  # without the absent terms
     int* present  # for each of its terms, the problem's term, or -1 for a stand-in; NULL if none is absent
     double* proof  # NULL, or the weights that last proved a point infeasible
-    double proof_offset
+    double proof_offset  # -inf for a proof that is not to be used
 
 
 cdef int solve_as_geometric(Geometric* side, const double* coefficient, bint in_batch,

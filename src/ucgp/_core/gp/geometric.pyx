@@ -1,16 +1,16 @@
 """A problem whose coefficients make it geometric: its rows for the engine, and the engine's answer for it."""
 
-from libc.math cimport exp, expm1, fabs, isfinite, log
+from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log
 
 from ucgp._core.base.memory cimport clear, copy, doubles, ints, reuse
 from ucgp._core.base.simd cimport dot, exp_each, log_each
 from ucgp._core.effort cimport AUTO, FAILED, INFEASIBLE, KELLEY, LIMIT, OPTIMAL
 from ucgp._core.gp.endings cimport solve_geometric
-from ucgp._core.gp.engine cimport new_engine
+from ucgp._core.gp.engine cimport new_engine, restart_engine, seed_engine
 from ucgp._core.gp.point cimport is_within
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entries, start_rows
-from ucgp._core.outcome cimport end_without_duals, end_without_point, keep_within_bounds
+from ucgp._core.outcome cimport dual_bound, end_without_duals, end_without_point, snap_to_bounds
 
 cdef double LARGEST_LOG = 708.0  # of a variable or an objective that a double holds in full
 cdef double CLEARLY_INFEASIBLE = 1e-6
@@ -21,10 +21,11 @@ cdef int solve_as_geometric(Geometric* side, const double* coefficient, bint in_
     cdef Engine* engine = side.engine
     cdef int method = side.settings.method if side.settings.method <= KELLEY else AUTO
     side.engine = NULL  # after an exception, the next point starts afresh
-    if engine != NULL:
-        take_logs(side, coefficient)
-    if engine == NULL or not load_coefficients(&engine.plan):
+    if engine == NULL or not reload_engine(side, engine, coefficient):
         engine = build_engine(side, coefficient)
+        if side.starts_from_outcome:
+            seed_from_outcome(side, engine, outcome)
+    side.restarts = side.starts_from_outcome = False
     if in_batch and is_known_infeasible(side):
         end_without_point(side.problem, outcome, INFEASIBLE)
     else:
@@ -33,6 +34,33 @@ cdef int solve_as_geometric(Geometric* side, const double* coefficient, bint in_
             keep_proof(side, engine)
     side.engine = engine
     return outcome.status
+
+
+cdef inline bint reload_engine(Geometric* side, Engine* engine, const double* coefficient) except -1 nogil:
+    """False if its presolve does not hold for these coefficients and the problem's bounds."""
+    cdef const Rows* whole = &side.problem.rows
+    cdef int bounds = whole.terms - side.problem.own_terms
+    take_logs(side, coefficient)
+    if bounds > 0:
+        copy(bounds, whole.log_coefficient + whole.terms - bounds,
+             side.rows.log_coefficient + side.rows.terms - bounds)
+    if not side.restarts:
+        return load_coefficients(&engine.plan)
+    side.proof_offset = -INFINITY
+    return restart_engine(engine, side.settings.tolerance)
+
+
+cdef int seed_from_outcome(const Geometric* side, Engine* engine, const Outcome* outcome) except -1 nogil:
+    cdef const Rows* rows = &side.problem.rows
+    cdef double* multiplier = doubles(side.scratch, rows.count)
+    cdef int row, k, j
+    copy(side.problem.own_rows, outcome.multipliers, multiplier)
+    for row in range(side.problem.own_rows, rows.count):
+        k = rows.term_start[rows.row_start[row]]
+        j = rows.column[k]
+        multiplier[row] = rows.power[k] * (outcome.upper_multipliers[j] - outcome.lower_multipliers[j])
+    seed_engine(engine, outcome.x, multiplier)
+    return 0
 
 
 cdef Engine* build_engine(Geometric* side, const double* coefficient) except NULL nogil:
@@ -124,11 +152,19 @@ cdef void read_outcome(Geometric* side, const Engine* engine, int status, Outcom
         outcome.objective = 0.0 if is_zero and status < LIMIT else exp(engine.answer.value[0])
         if status == OPTIMAL and not fits_in_doubles(side, engine, is_zero):
             outcome.status = FAILED
-        keep_within_bounds(side.problem, outcome.x)
+        outcome.bound = 0.0
+        if outcome.status != FAILED and not is_zero and is_dual_feasible(engine, outcome.objective):
+            outcome.bound = dual_bound(outcome.objective, outcome.gap, engine.answer.residual)
+        if side.rows.count > side.problem.own_rows:
+            snap_to_bounds(side.rows.variables, side.problem.lower, side.problem.upper, outcome.x)
     outcome.method = engine.method
     outcome.violation = engine.answer.violation
     if outcome.violation > 1e-9:
         outcome.violation = expm1(outcome.violation)
+
+
+cdef inline bint is_dual_feasible(const Engine* engine, double objective) noexcept nogil:
+    return engine.answer.residual <= engine.tolerance and isfinite(objective + engine.answer.gap)
 
 
 cdef inline bint fits_in_doubles(const Geometric* side, const Engine* engine, bint is_zero) noexcept nogil:

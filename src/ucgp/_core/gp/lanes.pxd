@@ -18,3 +18,6 @@ cdef struct Lanes:
 cdef Lanes* new_lanes(Arena* arena, const Rows* rows) except NULL nogil
 cdef void seed_lanes(Lanes* lanes, int first, int last, const Point* optimum) noexcept nogil
 cdef void solve_lanes(Lanes* lanes, int terms, const double** coefficients, double aim) noexcept nogil
+# Each lane's own values of the bounds that the rows from `first_row` on stand for.
+cdef void load_lane_bounds(Lanes* lanes, int first_row, const double** lower,
+                           const double** upper) noexcept nogil

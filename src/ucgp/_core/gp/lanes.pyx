@@ -126,6 +126,23 @@ cdef void seed_lanes(Lanes* lanes, int first, int last, const Point* optimum) no
     lanes.unvetted_count = kept
 
 
+cdef void load_lane_bounds(Lanes* lanes, int first_row, const double** lower,
+                           const double** upper) noexcept nogil:
+    cdef LaneState* state = &lanes.state
+    cdef int first = state.row_start[first_row], term, lane, k
+    cdef Lane* logs = state.log_coefficient
+    cdef const double** side
+    for term in range(first, state.terms):
+        k = state.term_start[term]
+        side = upper if state.power[k] > 0.0 else lower
+        for lane in range(LANES):
+            logs[term].at[lane] = side[lane][state.column[k]]
+    simd.log_each(LANES * (state.terms - first), <double*>(logs + first), <double*>(logs + first))
+    for term in range(first, state.terms):
+        for lane in range(LANES):
+            logs[term].at[lane] *= -state.power[state.term_start[term]]
+
+
 cdef void solve_lanes(Lanes* lanes, int terms, const double** coefficients, double aim) noexcept nogil:
     """Moves each live lane to the optimum for its own coefficients, or ends it."""
     cdef LaneState* state = &lanes.state

@@ -13,5 +13,6 @@ cdef struct Opposites:
 
 
 cdef int pair_opposites(Opposites* opposites, Arena* arena, const Rows* original) except -1 nogil
+cdef bint would_pair_alike(const Opposites* opposites, Arena* scratch, const Rows* original) except -1 nogil
 cdef bint are_still_opposite(const Opposites* opposites) noexcept nogil
 cdef void split_pair_weights(const Opposites* opposites, double* weight, double* multiplier) noexcept nogil

@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from ucgp._core.base.hashing cimport mix, table_mask
 from ucgp._core.base.memory cimport filled_ints, flags, take
@@ -30,6 +30,15 @@ cdef int pair_opposites(Opposites* opposites, Arena* arena, const Rows* original
             elif orientation(original, seen[slot], row) < 0.0 and not opposites.rows.equality[seen[slot]]:
                 add_pair(opposites, arena, Pair(seen[slot], row), singles)
     return 0
+
+
+cdef bint would_pair_alike(const Opposites* opposites, Arena* scratch, const Rows* original) except -1 nogil:
+    """Whether the coefficients that `original` now holds give these same pairs."""
+    cdef Opposites fresh
+    pair_opposites(&fresh, scratch, original)
+    return fresh.count == opposites.count and (
+        fresh.count == 0 or memcmp(fresh.pairs, opposites.pairs, fresh.count * sizeof(Pair)) == 0
+    )
 
 
 cdef inline bint is_single(const Rows* rows, int row) noexcept nogil:

@@ -20,6 +20,7 @@ cdef struct Point:
 
 
 cdef int start_point(Point* point, Arena* arena, const Rows* rows) except -1 nogil
+cdef void clear_point(const Rows* rows, Point* point) noexcept nogil
 cdef void measure(const Rows* rows, Point* point) noexcept nogil
 cdef void measure_rows(const Rows* rows, Point* point) noexcept nogil
 cdef void copy_position(const Rows* rows, const Point* source, Point* target) noexcept nogil

@@ -2,19 +2,26 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ucgp._core.base.memory cimport clear, copy, doubles, zero_doubles
+from ucgp._core.base.memory cimport clear, copy, doubles
 from ucgp._core.gp.rows cimport evaluate
 
 
 cdef int start_point(Point* point, Arena* arena, const Rows* rows) except -1 nogil:
-    point.y = zero_doubles(arena, rows.variables)
+    point.y = doubles(arena, rows.variables)
     point.value = doubles(arena, rows.count)
     point.share = doubles(arena, rows.terms)
-    point.multiplier = zero_doubles(arena, rows.count)
-    point.multiplier[0] = 1.0
+    point.multiplier = doubles(arena, rows.count)
     point.imbalance = doubles(arena, rows.variables)
-    point.error = INFINITY
+    clear_point(rows, point)
     return 0
+
+
+cdef void clear_point(const Rows* rows, Point* point) noexcept nogil:
+    clear(rows.variables, point.y)
+    clear(rows.count, point.multiplier)
+    point.multiplier[0] = 1.0
+    point.violation = point.gap = point.residual = 0.0
+    point.error = INFINITY
 
 
 cdef void measure_rows(const Rows* rows, Point* point) noexcept nogil:

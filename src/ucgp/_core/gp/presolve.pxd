@@ -35,6 +35,8 @@ cdef struct Presolve:
 cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsigned char* zero_allowed,
                   const double* ray) except -1 nogil
 cdef bint load_coefficients(Presolve* plan) noexcept nogil
+# Like load_coefficients, but True only if the plan is then just what `presolve` would make of them.
+cdef bint reload_as_new(Presolve* plan, Arena* scratch, const Rows* original) except -1 nogil
 cdef int restore_point(Presolve* plan, const Point* reduced, Point* point) noexcept nogil
 cdef void restore_duals(const Presolve* plan, double* weight, double* multiplier) noexcept nogil
 cdef void largest_powers(const Rows* rows, const unsigned char* fate, double* largest) noexcept nogil

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, ilogb, ldexp
 from libc.stdint cimport uint64_t
+from libc.string cimport memset
 
 from ucgp._core.base.hashing cimport mix, table_mask
 from ucgp._core.base.memory cimport clear, doubles, filled_ints, flags, ints, take
@@ -11,7 +12,7 @@ from ucgp._core.gp.equalities cimport (
     restore_weights,
     substitute_coefficients,
 )
-from ucgp._core.gp.opposites cimport are_still_opposite, pair_opposites, split_pair_weights
+from ucgp._core.gp.opposites cimport are_still_opposite, pair_opposites, split_pair_weights, would_pair_alike
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entry, row_size, start_rows, term_size
 from ucgp._core.gp.vanishing cimport KEPT, find_vanishing, shrink_vanishing
 
@@ -163,7 +164,7 @@ cdef void add_constraint(Presolve* plan, Builder* builder, int row) noexcept nog
         origin.scale = 1.0 / fabs(power[0])
         power[0] = 1.0 if power[0] > 0.0 else -1.0
     if not plan.original.equality[row]:
-        twin = find_twin(reduced, builder)
+        twin = find_twin(reduced, builder, reduced.count, reduced.terms)
     if twin < 0:
         plan.origin[reduced.count] = origin
         end_row(reduced, plan.original.equality[row])
@@ -182,28 +183,28 @@ cdef inline void note_twin(Presolve* plan, int reduced_row, int term, Origin ori
     plan.twin_count += 1
 
 
-cdef int find_twin(const Rows* rows, Builder* builder) noexcept nogil:
-    """The earlier row that equals the one being built, or -1 after entering this one in the table."""
-    cdef int first = rows.row_start[rows.count], k
+cdef int find_twin(const Rows* rows, Builder* builder, int row, int end) noexcept nogil:
+    """The earlier row that equals this one, which stops at `end`, or -1 after entering it in the table."""
+    cdef int first = rows.row_start[row], k
     cdef uint64_t state = 0
-    if rows.terms - first > 1:
-        for k in range(first, rows.terms):
+    if end - first > 1:
+        for k in range(first, end):
             state = mix(state, rows.log_coefficient[k])
-    for k in range(rows.term_start[first], rows.term_start[rows.terms]):
+    for k in range(rows.term_start[first], rows.term_start[end]):
         state = mix(state + rows.column[k], rows.power[k])
     state = mix(state, 0.0) & builder.mask
     while builder.seen[state] >= 0:
-        if repeats(rows, builder.seen[state], first):
+        if repeats(rows, builder.seen[state], first, end):
             return builder.seen[state]
         state = (state + 1) & builder.mask
-    builder.seen[state] = rows.count
+    builder.seen[state] = row
     return -1
 
 
-cdef bint repeats(const Rows* rows, int row, int first) noexcept nogil:
-    """Whether the terms from `first` on are those of `row`. Single terms may differ in coefficient."""
+cdef bint repeats(const Rows* rows, int row, int first, int end) noexcept nogil:
+    """Whether the terms from `first` to `end` are those of `row`. Single terms may differ in coefficient."""
     cdef int size = row_size(rows, row), other = rows.row_start[row], k
-    if size != rows.terms - first:
+    if size != end - first:
         return False
     for k in range(size):
         if term_size(rows, other + k) != term_size(rows, first + k):
@@ -233,6 +234,35 @@ cdef bint load_coefficients(Presolve* plan) noexcept nogil:
         elif not still_repeats(plan, &plan.twins[k]):
             return False
     return plan.opposites.count == 0 or are_still_opposite(&plan.opposites)
+
+
+cdef bint reload_as_new(Presolve* plan, Arena* scratch, const Rows* original) except -1 nogil:
+    cdef const Twin* twin
+    cdef int k
+    for k in reversed(range(plan.twin_count)):  # of two equally tight rows, the first is kept
+        twin = &plan.twins[k]
+        if twin.reduced_row >= plan.reduced.curved:
+            plan.term_source[plan.reduced.row_start[twin.reduced_row]] = twin.term
+            plan.origin[twin.reduced_row] = twin.origin
+    memset(plan.vanishing.essential, 0, original.terms)
+    return (
+        load_coefficients(plan)
+        and would_pair_alike(&plan.opposites, scratch, original)
+        and not has_repeated_sum(&plan.reduced, scratch)
+    )
+
+
+cdef bint has_repeated_sum(const Rows* rows, Arena* scratch) except -1 nogil:
+    cdef Builder builder
+    cdef int row
+    if rows.curved <= 2:
+        return False
+    builder.mask = table_mask(rows.curved)
+    builder.seen = filled_ints(scratch, builder.mask + 1, -1)
+    for row in range(1, rows.curved):
+        if find_twin(rows, &builder, row, rows.row_start[row + 1]) >= 0:
+            return True
+    return False
 
 
 cdef inline void keep_tighter(Presolve* plan, const Twin* twin) noexcept nogil:
