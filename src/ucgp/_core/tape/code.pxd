@@ -18,17 +18,14 @@ cdef enum Opcode:
 
     # These never depend on a decision variable.
     LEVEL  # the declared level, and what overrides it
-    WEIGHT
-    BELIEF  # the first half of the elements are their operands, the second half the complements
-    LOW_BELIEF
+    WEIGHT  # an objective's weight, and the sum of all the weights' squares
     NORMAL_SCORE  # a belief and its complement
-    DEFINITE  # 0 if the operands are a covariance matrix
     SOUNDNESS  # from here to SIGN, the operands start with the arguments of a law
     QUANTILE
     MEAN
     RANGE_END
     SIGN
-    INTEGRAL
+    INTEGRAL  # every element depends on all of its `arity` operands
     CALLBACK  # a Python function, for SciPy's distributions; the only instruction that takes the GIL
 
 cdef enum Trait:  # of an instruction or a symbol
@@ -70,3 +67,17 @@ cdef struct Code:
     int guards
     Guard* guard
     double* value  # of each slot at the point that was compiled for; NaN where it has CONTENT
+
+
+cdef inline Py_ssize_t first_operand(const Instruction* step, Py_ssize_t element) noexcept nogil:
+    if step.opcode == SUM:
+        return step.factor_start[step.term_start[element]]
+    return 0 if step.opcode == INTEGRAL else element * step.arity
+
+
+cdef inline Py_ssize_t end_operand(const Instruction* step, Py_ssize_t element) noexcept nogil:
+    return step.arity if step.opcode == INTEGRAL else first_operand(step, element + 1)
+
+
+cdef inline Py_ssize_t operand_count(const Instruction* step) noexcept nogil:
+    return end_operand(step, step.size - 1)

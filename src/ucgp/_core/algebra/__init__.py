@@ -1,0 +1,1 @@
+"""Sums of terms over numbered atoms: the arithmetic of writing and compiling a model."""

@@ -1,0 +1,128 @@
+"""The SUM instruction: sums of products of powers."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport exp, fabs, fmod, isfinite, log, pow, sqrt
+
+from ucgp._core.base.memory cimport clear
+from ucgp._core.tape.workspace cimport room_for
+
+cdef double ROUNDING = 8 * DBL_EPSILON  # a sum this small beside its parts is zero in decimals
+cdef double SMALLEST = 1e-290, LARGEST = 1e290  # a product outside these is formed again in logarithms
+
+
+cdef int add_up(const Instruction* step, const Tile* tile, double* target, double* bulk) except -1 nogil:
+    cdef double* product = room_for(tile.work, &tile.work.lanes, 2 * tile.count)
+    cdef double* sizes = product + tile.count
+    cdef double* total
+    cdef int element, term, lane, first, end
+    for element in range(step.size):
+        total, first, end = target + element * tile.width, step.term_start[element], step.term_start[element + 1]
+        if end == first + 1 and bulk == NULL:
+            multiply_out(step, first, tile, total)
+            continue
+        if bulk != NULL:
+            sizes = bulk + element * tile.width
+        for lane in range(tile.count):
+            total[lane] = sizes[lane] = 0.0
+        for term in range(first, end):
+            multiply_out(step, term, tile, product)
+            for lane in range(tile.count):
+                total[lane] += product[lane]
+                sizes[lane] += fabs(product[lane])
+        for lane in range(tile.count):
+            total[lane] = 0.0 if fabs(total[lane]) < ROUNDING * sizes[lane] else total[lane]
+    return 0
+
+
+cdef inline void multiply_out(const Instruction* step, int term, const Tile* tile, double* product) noexcept nogil:
+    cdef const double* base
+    cdef double power, coefficient = step.coefficient[term], outside = 0.0
+    cdef int count = tile.count, factor, lane
+    for lane in range(count):
+        product[lane] = coefficient
+    for factor in range(step.factor_start[term], step.factor_start[term + 1]):
+        base, power = tile.value + step.operand[factor] * tile.width, step.power[factor]
+        if power == 1.0:
+            for lane in range(count):
+                product[lane] *= base[lane]
+        elif power == -1.0:
+            for lane in range(count):
+                product[lane] /= base[lane]
+        else:
+            for lane in range(count):
+                product[lane] *= raised(base[lane], power)
+    if step.factor_start[term + 1] - step.factor_start[term] == 0:
+        return
+    for lane in range(count):
+        outside = outside if (SMALLEST < fabs(product[lane])) & (fabs(product[lane]) < LARGEST) else 1.0
+    for lane in range(count if outside else 0):
+        if not SMALLEST < fabs(product[lane]) < LARGEST:
+            product[lane] = by_logarithms(step, term, tile, lane, product[lane])
+
+
+cdef inline double raised(double base, double power) noexcept nogil:
+    if power == 1.0 or power == 0.0:
+        return base if power == 1.0 else 1.0
+    if power == 2.0:
+        return base * base
+    return sqrt(base) if power == 0.5 else pow(base, power)
+
+
+cdef double by_logarithms(const Instruction* step, int term, const Tile* tile, int lane,
+                          double plain) noexcept nogil:
+    """Factors may overflow or underflow although their product does not."""
+    cdef double total = log(fabs(step.coefficient[term])), sign = 1.0 if step.coefficient[term] > 0.0 else -1.0
+    cdef double base
+    cdef int factor
+    for factor in range(step.factor_start[term], step.factor_start[term + 1]):
+        base = tile.value[step.operand[factor] * tile.width + lane]
+        if not isfinite(base) or (base < 0.0 and fmod(step.power[factor], 1.0) != 0.0):
+            return plain
+        total += step.power[factor] * log(fabs(base))
+        sign = -sign if base < 0.0 and fmod(step.power[factor], 2.0) != 0.0 else sign
+    return sign * exp(total)
+
+
+cdef void chain_sums(const Instruction* step, const Tile* tile, bint backward) noexcept nogil:
+    cdef double* own
+    cdef int element, term, lane
+    for element in range(step.size):
+        own = tile.slope + (step.first + element) * tile.width
+        if not backward:
+            clear(tile.count, own)
+        for term in range(step.term_start[element], step.term_start[element + 1]):
+            for lane in range(tile.count if tile.moves[step.first + element] else 0):
+                if own[lane] != 0.0 if backward else is_moved(step, term, tile, lane):
+                    chain_term(step, term, tile, lane, own + lane, backward)
+
+
+cdef inline bint is_moved(const Instruction* step, int term, const Tile* tile, int lane) noexcept nogil:
+    cdef int factor
+    for factor in range(step.factor_start[term], step.factor_start[term + 1]):
+        if tile.slope[step.operand[factor] * tile.width + lane] != 0.0:
+            return True
+    return False
+
+
+cdef inline void chain_term(const Instruction* step, int term, const Tile* tile, int lane, double* own,
+                            bint backward) noexcept nogil:
+    """A factor that is zero is left out of the product, and is then the only one with a slope."""
+    cdef double product = step.coefficient[term], base, partial
+    cdef int zeros = 0, factor
+    cdef Py_ssize_t at
+    for factor in range(step.factor_start[term], step.factor_start[term + 1]):
+        base = tile.value[step.operand[factor] * tile.width + lane]
+        zeros += base == 0.0
+        product *= raised(base, step.power[factor]) if base != 0.0 else 1.0
+    if zeros == 0 and not SMALLEST < fabs(product) < LARGEST:
+        product = by_logarithms(step, term, tile, lane, product)
+    for factor in range(step.factor_start[term], step.factor_start[term + 1] if zeros < 2 else 0):
+        at = step.operand[factor] * tile.width + lane
+        base = tile.value[at]
+        if not tile.moves[step.operand[factor]] or (zeros == 1 and base != 0.0):
+            continue
+        partial = product * step.power[factor] * (pow(0.0, step.power[factor] - 1.0) if zeros else 1.0 / base)
+        if backward:
+            tile.slope[at] += own[0] * partial
+        elif tile.slope[at] != 0.0:
+            own[0] += tile.slope[at] * partial
