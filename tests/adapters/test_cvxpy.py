@@ -169,6 +169,22 @@ def test_a_limit():
     assert problem.status == "user_limit"
 
 
+def test_errors_are_of_the_classes_that_cvxpy_raises():
+    x, unset = cp.Variable(pos=True), cp.Parameter(pos=True)
+    for objective, rules, kind in [
+        (cp.Maximize(x + 1 / x), [x <= 2], cp.error.DGPError),
+        (cp.Minimize(cp.Variable()), [], cp.error.DGPError),
+        (cp.Minimize(x), [cp.SOC(x, cp.hstack([x, x]))], cp.error.DGPError),
+        (cp.Minimize(x), [x >= unset], cp.error.ParameterError),
+    ]:
+        for options in ({"gp": True}, {"method": "ucgp"}):
+            with pytest.raises(kind):
+                cp.Problem(objective, rules).solve(**options)
+    x.attributes["integer"] = True
+    with pytest.raises(cp.error.SolverError, match="integer"):
+        cp.Problem(cp.Minimize(x)).solve(method="ucgp")
+
+
 def test_refusals_name_the_item():
     x, free = cp.Variable(2, pos=True, name="x"), cp.Variable(name="free")
     whole = cp.Variable(pos=True, name="whole")

@@ -113,6 +113,14 @@ def test_gpkit_s_own_sweep():
     assert list(map(cost, swept) if IS_CORE else swept["cost"]) == pytest.approx([4, 9])
 
 
+@pytest.mark.parametrize("powers", [(1, -1), (2, -1), (1, -1, 2, -2)])
+def test_gpkit_prints_a_sweep_whose_weights_cancel(powers):
+    x, top = Variable("x"), Variable("top", 1.0)
+    model = Model(sum((x / top) ** power for power in powers))
+    swept = model.sweep({top: np.linspace(0.5, 7, 11)}, **OURS)
+    assert "top" in (model.table(swept) if hasattr(model, "table") else swept.table())
+
+
 def test_a_signomial_model(capsys):
     model, x, need = signomial()
     solution = model.localsolve(reltol=1e-10, **OURS)
@@ -212,20 +220,45 @@ def test_variables_of_one_name_take_their_models_names():
     assert ucgp.from_gpkit(Pair()).solve().x == pytest.approx({"Pair.Part.m": 1, "Pair.Part1.m": 2})
 
 
-def test_what_a_python_function_ties_together_is_no_parameter():
+def test_a_linked_constant_follows_the_constants_that_it_reads():
     x, half, whole, other = Variable("x"), Variable("half"), Variable("whole", 6.0), Variable("other", 2.0)
-    model = Model(x * other, [x >= half + whole], {half: lambda constants: constants[whole] / 2})
+    model = Model(x * other, [x >= half + whole], {half: lambda constants: constants[whole] ** 2 / 12})
     converted = ucgp.from_gpkit(model)
-    assert converted.parameters == {"other": 2} and converted.solve().objective == pytest.approx(18)
-    with pytest.raises(ModelError, match="whole is tied"):
-        ucgp.from_gpkit(model, {"whole": 3})
+    assert converted.parameters == {"other": 2, "whole": 6}
+    assert converted.sweep(whole=[6, 12]).objective == pytest.approx([18, 48])
+    assert converted.solve().sensitivities["whole"] == pytest.approx(12 / 9)
+    assert ucgp.from_gpkit(model, {"half": 1}).solve().objective == pytest.approx(14)
+    uncertain = ucgp.from_gpkit(model, {"whole": ucgp.uncertain.Linear(3, 13)}, level=0.9)
+    assert uncertain.solve().objective == pytest.approx(48)
 
 
-def test_a_python_function_of_a_vector():
+def test_a_linked_constant_keeps_its_units():
+    x, side, area = Variable("x", "m^2"), Variable("side", 30.0, "cm"), Variable("area", "mm^2")
+
+    def padded(constants):
+        length = constants.quantity(side) if IS_CORE else constants(side)
+        return length**2 + 0.01 * gpkit.ureg("m^2")
+
+    converted = ucgp.from_gpkit(Model(x, [x >= area, x >= side**2], {area: padded}))
+    assert converted.sweep(side=[30, 100]).objective == pytest.approx([0.1, 1.01])
+
+
+def test_a_linked_vector():
     x, least, other = VectorVariable(2, "x"), VectorVariable(2, "least", [2, 3]), Variable("other", 2.0)
     squares = VectorVariable(2, "squares", lambda constants: [each**2 for each in constants[least]])
     converted = ucgp.from_gpkit(Model(x.sum() * other, [x >= least + squares]))
-    assert converted.parameters == {"other": 2} and converted.solve().objective == pytest.approx(36)
+    assert (converted.solve().objective, converted.solve(least=[1, 4]).objective) == pytest.approx((36, 44))
+
+
+@pytest.mark.parametrize("function", [lambda c: max(c / 2, 1), lambda c: 1 if c == 5 else 3])
+def test_a_link_that_is_no_arithmetic_is_fixed_with_a_warning(function):
+    x, half, whole, other = Variable("x"), Variable("half"), Variable("whole", 6.0), Variable("other", 2.0)
+    model = Model(x * other, [x >= half + whole], {half: lambda constants: function(constants[whole])})
+    with pytest.warns(UserWarning, match="computes half from whole"):
+        converted = ucgp.from_gpkit(model)
+    assert converted.parameters == {"other": 2} and converted.solve().objective == pytest.approx(18)
+    with pytest.raises(ModelError, match="whole is tied"), pytest.warns(UserWarning):
+        ucgp.from_gpkit(model, {"whole": 3})
 
 
 def test_refusals_name_the_item():

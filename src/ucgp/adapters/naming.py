@@ -9,7 +9,7 @@ from ucgp.expressions.checks import unknown_name
 from ucgp.expressions.expression import Expression, Operand, as_expression
 
 
-class Names:
+class DistinctNames:
     """Hands out each name once: x, x#2, x#3."""
 
     def __init__(self) -> None:

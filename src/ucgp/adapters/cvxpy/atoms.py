@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ucgp.adapters.arrays import concatenated
-from ucgp.adapters.naming import Names
+from ucgp.adapters.cvxpy.errors import UnsupportedError
+from ucgp.adapters.naming import DistinctNames
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import Shape
-from ucgp.errors import ModelError
 from ucgp.expressions import functions
 from ucgp.expressions.expression import Constraint, Expression, as_expression, stack
 from ucgp.expressions.leaves import Variable
@@ -23,7 +23,7 @@ from ucgp.expressions.leaves import Variable
 class Auxiliaries:
     """The variables and constraints that the atoms add."""
 
-    def __init__(self, names: Names) -> None:
+    def __init__(self, names: DistinctNames) -> None:
         self._names = names
         self.constraints: dict[str, list[Constraint]] = {}
 
@@ -51,7 +51,9 @@ class Atom:
     def value(self) -> Expression:
         rule = _rule_of(type(self.node))
         if rule is None:
-            raise ModelError(f"the atom {type(self.node).__name__} in {self.node!s:.80} cannot be converted")
+            raise UnsupportedError(
+                f"the atom {type(self.node).__name__} in {self.node!s:.80} cannot be converted"
+            )
         return rule(self).reshape(self.node.shape)
 
     def is_one_term(self, place: int) -> bool:
@@ -71,7 +73,9 @@ class Atom:
         self, role: str, shape: Shape, rules: Callable[[Expression], list[Constraint]]
     ) -> Expression:
         if self.node.is_constant():
-            raise ModelError(f"{self.node!s:.80} cannot be written in its parameters; make it one parameter")
+            raise UnsupportedError(
+                f"{self.node!s:.80} cannot be written in its parameters; make it one parameter"
+            )
         return self._added.add(role, shape, rules)
 
     def runs(self, value: Expression) -> Expression:
@@ -146,7 +150,7 @@ def _norm(atom: Atom) -> Expression:
     power = float(atom.node.original_p)
     # With a negative p it is concave, and the rules of an older CVXPY take it for convex.
     if power < 0 and not (atom.node.is_constant() or atom.node.is_atom_log_log_concave()):
-        raise ModelError(f"{atom.node!s:.80} has a negative p; write it as a power of a sum")
+        raise UnsupportedError(f"{atom.node!s:.80} has a negative p; write it as a power of a sum")
     root: Expression = atom.above((atom.runs(atom.term()) ** power).sum(-1)) ** (1 / power)
     return root
 

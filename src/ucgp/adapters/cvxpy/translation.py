@@ -7,13 +7,15 @@ import cvxpy
 import numpy as np
 
 from ucgp.adapters.cvxpy.atoms import Atom, Auxiliaries
-from ucgp.adapters.naming import Names, Replacements
+from ucgp.adapters.cvxpy.errors import NotGeometricError, UnsetParameterError, UnsupportedError
+from ucgp.adapters.naming import DistinctNames, Replacements
 from ucgp.errors import ModelError
 from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression
 from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.model import Model
 
 _KEPT_ATTRIBUTES = ("pos", "nonneg", "symmetric", "bounds")
+_NAME_LENGTH = 200  # an expression of parameters is named by its text, which may be long
 
 
 class Translation:
@@ -34,11 +36,11 @@ class Translation:
         self.maximizes = isinstance(problem.objective, cvxpy.Maximize)
         self._for_solving = for_solving
         self._replacements = Replacements(replace)
-        self._names = Names()
+        self._names = DistinctNames()
         self._added = Auxiliaries(self._names)
         self._done: dict[int, tuple[Any, Expression]] = {}  # holding the node keeps its address its own
         self._rules: dict[str, Constraint] = {}
-        self._rule_names = Names()
+        self._rule_names = DistinctNames()
         for variable in problem.variables():
             self._add_variable(variable)
         self._objective = self._value(problem.objective.args[0])
@@ -62,14 +64,16 @@ class Translation:
         values = {name: _value_of(node) for name, node in self._inputs.items()}
         for name in self._positive:
             if not (values[name] > 0).all():
-                raise ModelError(f"{name} must stay positive in a geometric program")
+                raise NotGeometricError(f"{name} must stay positive in a geometric program")
         return values
 
     def _add_variable(self, source: Any) -> None:
         attributes = source.attributes
         for attribute, setting in attributes.items():
             if attribute not in _KEPT_ATTRIBUTES and setting is not None and setting is not False:
-                raise ModelError(f"the variable {source.name()} is {attribute}, which cannot be converted")
+                raise UnsupportedError(
+                    f"the variable {source.name()} is {attribute}, which cannot be converted"
+                )
         bounds = dict(zip(("lower", "upper"), attributes.get("bounds") or (), strict=False))
         numbers = {side: end for side, end in bounds.items() if not isinstance(end, cvxpy.Expression)}
         name = self._names.distinct(source.name())
@@ -119,7 +123,7 @@ class Translation:
         return self._done[id(node)][1]
 
     def _parameter(self, node: Any) -> Expression:
-        name = self._names.distinct(node.name()[:200])
+        name = self._names.distinct(node.name()[:_NAME_LENGTH])
         replacement = self._replacements.take(name, getattr(node, "id", None), node.shape)
         if replacement is not None:
             return replacement
@@ -133,7 +137,7 @@ def _value_of(node: Any) -> Any:
     """The present value of an expression of parameters."""
     if (value := node.value) is None:
         unset = next(parameter for parameter in node.parameters() if parameter.value is None)
-        raise ModelError(f"the parameter {unset.name()} has no value")
+        raise UnsetParameterError(f"the parameter {unset.name()} has no value")
     return np.reshape(value.toarray() if hasattr(value, "toarray") else value, node.shape)
 
 
@@ -147,12 +151,15 @@ def _check(problem: Any) -> None:
         raise ModelError(f"from_cvxpy takes a CVXPY Problem, not this {type(problem).__name__}")
     for variable in problem.variables():
         if not variable.is_pos():
-            raise ModelError(f"the variable {variable.name()} must be declared with pos=True")
+            raise NotGeometricError(f"the variable {variable.name()} must be declared with pos=True")
     for rule in problem.constraints:
         if not isinstance(rule, cvxpy.constraints.Inequality | cvxpy.constraints.Equality):
-            raise ModelError(f"the constraint {type(rule).__name__} cannot be converted; use <=, >= or ==")
+            error = UnsupportedError if rule.is_dgp() else NotGeometricError
+            raise error(f"the constraint {type(rule).__name__} cannot be converted; use <=, >= or ==")
     for part in (problem.objective, *problem.constraints):
         if not part.is_dgp():
             for parameter in part.parameters():
                 _value_of(parameter)
-            raise ModelError(f"'{part!s:.200}' does not follow CVXPY's rules for geometric programs (DGP)")
+            raise NotGeometricError(
+                f"'{part!s:.200}' does not follow CVXPY's rules for geometric programs (DGP)"
+            )

@@ -1,15 +1,33 @@
 """The values that a GPkit model's substitutions give to its variables, in those variables' units."""
 
+import warnings
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.adapters.gpkit.links import LinkArgument, traced
 from ucgp.errors import ModelError
+from ucgp.expressions.expression import Expression
+from ucgp.expressions.leaves import Parameter
+from ucgp.model import Model
+
+_SAME_VALUE = 1e-9  # relative; the two evaluations differ only in their rounding
+
+
+class Link(NamedTuple):
+    """A Python function that computes some constants from others."""
+
+    function: Callable[[Any], Any]
+    results: list[Any]  # GPkit's keys
+    inputs: list[Any]
 
 
 class Constants(NamedTuple):
     values: dict[Any, float]  # by GPkit's key, one for each element of a vector
-    frozen: set[Any]  # the keys of those computed by a Python function, and of those that it reads
+    links: dict[Any, Link]  # by result, for the functions that can be written as expressions
+    frozen: set[Any]  # the results and inputs of the other functions
     infinite: set[Any]  # these have no entry in `values`
 
 
@@ -33,17 +51,51 @@ def read_constants(model: Any) -> Constants:
             raise ModelError(
                 f"{next(iter(swept))} is substituted by a sweep; give it one value, and sweep the new model"
             )
-    frozen = set(linked)
-    if linked:
-        reader = _Reader(Lookup(values))
+    results, links = defaultdict(list), []
+    for key, function in linked.items():
+        results[_as_written(key, function)].append(key)
+    for function, keys in results.items():
         with gpkit.SignomialsEnabled():
-            for function in {_as_written(key, function) for key, function in linked.items()}:
-                function(reader)
-        frozen |= {key for key in values if reader.has_read(key)}
+            function(argument := LinkArgument(Lookup(values)))
+        links.append(Link(function, keys, [key for key in values if argument.has_read(key)]))
+    if linked:
         evaluate_linked(values, linked)
     magnitudes = {key: _magnitude(key, value) for key, value in values.items()}
     finite = {key: value for key, value in magnitudes.items() if value != np.inf}
-    return Constants(finite, frozen, magnitudes.keys() - finite.keys())
+    constants = Constants(finite, {}, set(), magnitudes.keys() - finite.keys())
+    for link in links:
+        if _is_expression(link, finite):
+            constants.links.update(dict.fromkeys(link.results, link))
+        else:
+            constants.frozen.update(link.results, link.inputs)
+            _warn_frozen(link)
+    return constants
+
+
+def _is_expression(link: Link, values: dict[Any, float]) -> bool:
+    """Whether the function takes expressions, and they then have the values that GPkit found."""
+    try:
+        inputs = {key: Parameter(f"p{place}", values[key]) for place, key in enumerate(link.inputs)}
+        found = [_present_value(each) for each in traced(link.function, link.results, inputs)]
+        return np.allclose(found, [values[key] for key in link.results], rtol=_SAME_VALUE, atol=0)
+    except Exception:  # the function is the user's, and may raise anything
+        return False
+
+
+def _present_value(constant: Expression) -> float:
+    return Model(constant).solve().objective
+
+
+def _warn_frozen(link: Link) -> None:
+    results, inputs = (
+        ", ".join(dict.fromkeys(str(key.name) for key in keys)) for keys in (link.results, link.inputs)
+    )
+    if inputs:
+        warnings.warn(
+            f"the function that computes {results} from {inputs} is more than arithmetic, so these constants "
+            "are fixed at their present values: they have no sensitivities, and cannot be swept or replaced",
+            stacklevel=4,
+        )
 
 
 def _as_written(key: Any, function: Any) -> Any:
@@ -59,38 +111,3 @@ def _magnitude(key: Any, given: Any) -> float:
         return float(np.asarray(value).item())
     except (TypeError, ValueError) as error:
         raise ModelError(f"the substitution of {key} must be a number in its units: {error}") from None
-
-
-class _Reader:
-    """Stands for the constants in a call of a linked function, and notes which of them it asks for."""
-
-    def __init__(self, constants: Any) -> None:
-        self._constants = constants
-        self._read: set[Any] = set()
-        self._read_any = False
-
-    def __getitem__(self, key: Any) -> Any:
-        self._note(key)
-        return self._constants[key]
-
-    def __call__(self, key: Any) -> Any:
-        self._note(key)
-        return self._constants(key)
-
-    def quantity(self, key: Any) -> Any:
-        self._note(key)
-        return self._constants.quantity(key)
-
-    def __getattr__(self, name: str) -> Any:
-        self._read_any = True
-        return getattr(self._constants, name)
-
-    def _note(self, key: Any) -> None:
-        key = getattr(key, "key", key)
-        if isinstance(key, str) or hasattr(key, "veckey"):
-            self._read.add(key)
-        else:
-            self._read_any = True
-
-    def has_read(self, key: Any) -> bool:
-        return self._read_any or not self._read.isdisjoint((key, key.veckey, key.name, str(key)))

@@ -9,7 +9,8 @@ import numpy as np
 
 from ucgp.adapters.arrays import concatenated
 from ucgp.adapters.gpkit.constants import Constants, read_constants
-from ucgp.adapters.naming import Names, Replacements
+from ucgp.adapters.gpkit.links import traced
+from ucgp.adapters.naming import DistinctNames, Replacements
 from ucgp.algebra.symbols import Shape
 from ucgp.errors import ModelError
 from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression, symbols_of
@@ -33,7 +34,7 @@ def from_gpkit(model: Any, replace: Mapping[Any, Operand] | None = None, **optio
     sums = [_finite_terms(model.cost.hmap, constants), *(terms for _, terms in rules)]
     used = dict.fromkeys(key for terms in sums for powers in terms for key in powers)
     cost, *rows = _Leaves(list(used), constants, Replacements(replace)).rows(sums)
-    names = Names()
+    names = DistinctNames()
     constraints = {
         names.distinct(_title(rule)): _constraint(rule, row)
         for (rule, _), row in zip(rules, rows, strict=True)
@@ -84,29 +85,38 @@ class _Leaves:
         self._replacements = replacements
         self._places: dict[Any, int] = {}
         self._by_key: dict[Any, Expression] = {}
-        groups = self._groups(keys)
-        short, names = Counter(_short_name(whole) for whole in groups), Names()
+        self._elements: dict[Any, Expression] = {}  # of the constants that linked functions read
+        self._linked: dict[Any, Expression] = {}
+        read = dict.fromkeys(
+            each for key in keys if key in constants.links for each in constants.links[key].inputs
+        )
+        groups = self._groups([*keys, *read])
+        short, names = Counter(_short_name(whole) for whole in groups), DistinctNames()
         parts, start = [as_expression(1.0)], 1  # the 1 pads a term that has few factors
-        for whole in sorted(groups, key=_full_name):
+        for whole in sorted(
+            groups, key=lambda whole: (groups[whole][0] in constants.links, _full_name(whole))
+        ):
             members = groups[whole]
             name = names.distinct(_short_name(whole) if short[_short_name(whole)] == 1 else _full_name(whole))
             shape = () if whole is members[0] else tuple(whole.shape)
             places = [int(np.ravel_multi_index(key.idx, shape)) if shape else 0 for key in members]
             self._places.update((key, start + place) for key, place in zip(members, places, strict=True))
-            parts.append(self._leaf(name, whole, shape, dict(zip(places, members, strict=True))))
-            self._by_key.update(dict.fromkeys(members, parts[-1]))
+            parts.append(leaf := self._leaf(name, whole, shape, dict(zip(places, members, strict=True))))
+            self._by_key.update(dict.fromkeys(members, leaf))
+            self._elements.update((key, leaf[key.idx] if shape else leaf) for key in members if key in read)
             start += math.prod(shape)
         replacements.check_all_taken()
         self._all = concatenated(parts)
 
     def _groups(self, keys: list[Any]) -> dict[Any, list[Any]]:
-        """A vector's elements stand alone if they are not all free, all constant, or all frozen."""
+        """A vector's elements stand alone unless all are free, constant, frozen, or from one function."""
         vectors = defaultdict(list)
         for key in dict.fromkeys([*keys, *self._constants.values]):
             vectors[key.veckey or key].append(key)
         groups, used = {}, set(keys)
         for whole, members in vectors.items():
-            kinds = {(key in self._constants.values, key in self._constants.frozen) for key in members}
+            values, links, frozen, _ = self._constants
+            kinds = {(key in values, key in frozen, id(links.get(key))) for key in members}
             if len(kinds) == 1 and len(members) == math.prod(whole.shape or ()):
                 groups[whole if whole.shape else members[0]] = members
             else:
@@ -121,6 +131,10 @@ class _Leaves:
             return Variable(name, shape)
         values = np.reshape([self._constants.values[members[place]] for place in range(len(members))], shape)
         replacement = self._replacements.take(name, whole, shape)
+        if first in self._constants.links and replacement is None:
+            return concatenated([self._computed(members[place]) for place in range(len(members))]).reshape(
+                shape
+            )
         if first not in self._constants.frozen:
             return Parameter(name, values) if replacement is None else replacement
         if replacement is not None:
@@ -128,6 +142,13 @@ class _Leaves:
                 f"replace: {name} is tied to other constants by a Python function, so it is fixed"
             )
         return as_expression(values)
+
+    def _computed(self, key: Any) -> Expression:
+        if key not in self._linked:
+            function, results, inputs = self._constants.links[key]
+            found = traced(function, results, {each: self._elements[each] for each in inputs})
+            self._linked.update(zip(results, found, strict=True))
+        return self._linked[key]
 
     def rows(self, sums: list[Any]) -> list[Expression]:
         """GPkit's sums, each a dictionary from a term's powers to its coefficient."""

@@ -9,6 +9,8 @@ from ucgp.algebra.segments import Floats
 from ucgp.program import Program, Result, Solver, Status
 
 _OPTIONS = ("method", "tolerance", "time_limit", "max_iterations", "log")
+_LEAST_WEIGHT = 1e-300  # in the place of 0
+_IMBALANCE = 1e-10  # relative; far above rounding, and far below the tolerance
 
 
 class _Answer(NamedTuple):
@@ -68,7 +70,9 @@ def _solve(c: Sequence[float], a: Any, k: Sequence[int], pairs: set[int], option
     weights[first + 1] = -weights[first]
     weights = np.maximum(weights, 0.0)
     # GPkit's check takes the logarithm of every weight in a row that has any.
-    weights[np.repeat(np.add.reduceat(weights, starts) > 0, sizes) & (weights == 0)] = 1e-300
+    weights[np.repeat(np.add.reduceat(weights, starts) > 0, sizes) & (weights == 0)] = _LEAST_WEIGHT
+    # gpkit-core forgets a variable whose weights in the cost cancel exactly, and then cannot print a sweep.
+    weights[: sizes[0]] *= 1 + _IMBALANCE * np.sin(np.arange(sizes[0]))
     return _Answer(result.objective, np.log(result.x), weights, np.add.reduceat(weights, starts))
 
 
