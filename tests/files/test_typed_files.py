@@ -67,3 +67,13 @@ def test_it_is_the_clean_program(load, way):
 
 def test_text_in_quotes_is_not_mended(load):
     assert load('name = "“Inf” − .5, θ = 1."\n' + CLEAN).name == "“Inf” − .5, θ = 1."
+
+
+@pytest.mark.parametrize("name", ["Infinity", "INF", "to-Infinity", "Inf-cap"])
+@pytest.mark.parametrize(
+    "table",
+    ["[constraints.{}]\nrule", "[ constraints . {} ]\nrule", "constraints.{}.rule", "[constraints]\n{}.rule"],
+)
+def test_a_key_that_spells_infinity_keeps_its_name(load, table, name):
+    text = f'variables = ["x"]\nminimize = "x"\nbounds.x = [1, Inf]\n{table.format(name)} = "x >= 2"\n'
+    assert list(load(text).solve().multipliers) == [name]

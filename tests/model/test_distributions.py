@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import ucgp
 from ucgp import ModelError, Parameter
 from ucgp.uncertain import Empirical, Linear, Lognormal, Normal, Trapezoidal, Triangular, Zigzag
 
@@ -66,3 +67,15 @@ def test_arguments_may_be_arrays_and_expressions():
 def test_wrong_arguments_name_the_variable(wrong):
     with pytest.raises(ModelError, match="cost"):
         wrong()
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+@pytest.mark.parametrize("name", ["a", None])
+def test_scipy_s_newer_normal_sums_exactly(name):
+    x = ucgp.Variable("x")
+    first = ucgp.random.Continuous(stats.Normal(mu=10, sigma=3), name=name)
+    second = ucgp.random.Continuous(5 - 2 * stats.Normal(), loc=1, scale=2)
+    model = ucgp.Model(x, [x >= first + second], level=0.9)
+    assert model.solve().objective == pytest.approx(stats.norm(21, 5).ppf(0.9))
+    if name:
+        assert model.solve(parameters={"a.loc": 1}).objective == pytest.approx(stats.norm(22, 5).ppf(0.9))

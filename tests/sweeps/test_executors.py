@@ -6,6 +6,7 @@ from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import ucgp
 from tests.sweeps.cases import DATA, assert_same_table, floor_model
@@ -52,6 +53,30 @@ def test_a_cluster_gives_the_same_table(client, monkeypatch):
     here = floor_model().sweep(**GRID, sensitivities=True)
     monkeypatch.delattr(ucgp.Solver, "solve_many")  # so that only the workers can solve
     assert_same_table(floor_model().sweep(**GRID, sensitivities=True, executor=client, chunk_size=50), here)
+
+
+def test_a_class_that_the_workers_cannot_import_is_sent_to_them(client):
+    class Ramp(stats.rv_continuous):
+        def _cdf(self, x):
+            return x * x
+
+        def _ppf(self, q):
+            return q**0.5
+
+    x = ucgp.Variable("x")
+    model = ucgp.Model(x, [x >= ucgp.random.Continuous(Ramp(a=0, b=1, name="ramp"), loc=1)])
+    assert model.sweep(level=[0.25, 0.81], executor=client).objective == pytest.approx([1.5, 1.9])
+
+
+@pytest.mark.parametrize("after", [0, 20])
+def test_a_closed_client_is_named(client, after):
+    own = type(client)(client.scheduler.address, set_as_default=False)
+    with pytest.raises(ucgp.ModelError, match="client is closed"):
+        floor_model().sweep(
+            **GRID, executor=own, chunk_size=10, progress=lambda done, total: done == after and own.close()
+        )
+    with pytest.raises(ucgp.ModelError, match="client is closed"):
+        floor_model().sweep(**GRID, executor=own)
 
 
 def test_the_command_reaches_a_cluster(client, monkeypatch, capsys):

@@ -104,7 +104,23 @@ class Continuous(RandomVariable):
                 f"random variable {name or law.name}: {law.name} takes {', '.join(names)}, once each; "
                 "loc and scale may be left out"
             )
-        super().__init__(law, [given[key] for key in names], name)
+        if isinstance(distribution, random_laws.AsFamily) and _is_normal_object(distribution.source):
+            self._init_normal(distribution.source, given["loc"], given["scale"], name)
+        else:
+            super().__init__(law, [given[key] for key in names], name)
+
+    def _init_normal(self, source: Any, loc: Operand, scale: Operand, name: str | None) -> None:
+        """As a Gaussian, whose sums are exact. `loc` and `scale` move it, as they do any other."""
+        mean, sd = float(source.mean()), float(source.standard_deviation())
+        title = f"normal({mean:g}, {sd:g})" if name is None else checked_name(name, "the random variable")
+        symbols: Symbols = {}
+        moves = [
+            argument_source(f"{title}.{key}", own, symbols) for key, own in (("loc", loc), ("scale", scale))
+        ]
+        shift, factor = (Expression(each.terms(), each.shape, symbols) for each in moves)
+        super().__init__(random_laws.Gaussian(), (shift + factor * mean, factor * sd), title)
+        for symbol in (self._symbol, *moves):
+            symbol.anonymous = name is None
 
 
 def _family_named(name: str) -> Any:
@@ -121,3 +137,10 @@ def _is_continuous_object(item: Any) -> bool:
     """Whether it is one scalar distribution in SciPy's newer style."""
     kinds = {kind.__name__ for kind in type(item).__mro__}
     return bool(kinds & {"ContinuousDistribution", "Mixture"}) and np.ndim(item.support()[0]) == 0
+
+
+def _is_normal_object(item: Any) -> bool:
+    """Whether it is `scipy.stats.Normal`, perhaps shifted and scaled. A subclass may be anything."""
+    while type(item).__name__ == "ShiftedScaledDistribution":
+        item = getattr(item, "_dist", None)
+    return type(item).__module__.startswith("scipy.") and type(item).__name__ in ("Normal", "StandardNormal")

@@ -14,14 +14,15 @@ from ucgp.files.text import read_text
 _STRING = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+\'"""
 _LONG_STRING = r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}' + r"|'''(?:[^']|'(?!''))*+'{0,5}"
 _WORD = r"[\w\u0300-\u036f-]"
-# Strings and comments are matched only to be stepped over.
+# Strings, comments and the later parts of dotted keys are matched only to be stepped over.
 _TYPED = re.compile(
     rf"""(?P<kept>{_LONG_STRING}|{_STRING}|\#.*|["'].*)
     |[“„‘](?P<curly>[^“”‘’"\n]*+)[”“’"]
     |(?<!{_WORD})(?P<key>{_WORD}++)(?=[^\S\n]*+=)
     |(?P<space>[^\S\n\t ]|[\u200b\ufeff])
     |(?P<minus>[−–])
-    |(?P<infinity>∞|\b(?i:inf(?:inity)?)\b)
+    |(?P<subkey>\.[ \t]*+(?={_WORD}*?(?i:inf)){_WORD}++)
+    |(?P<infinity>∞|\b(?i:inf(?:inity)?)(?!{_WORD}|[ \t]*+\.))
     |(?<![\w."'])(?P<fraction>\.\d)
     |(?<![\w.])(?P<whole>\d++\.)(?![\w"'])""",
     re.VERBOSE,

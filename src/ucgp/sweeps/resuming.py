@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ucgp.atomic import sync_folder
 from ucgp.errors import ModelError
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status
 from ucgp.sweeps import manifest as manifests
@@ -32,7 +33,10 @@ def claimed(path: Path, wanted: Manifest, solver: PointSolver, grid: Grid) -> It
     parquet()
     if path.exists() and not path.is_dir():
         raise ModelError(f"{path} is a file, and a sweep needs a folder")
+    new = [folder for folder in (path, *path.parents) if not folder.exists()]
     path.mkdir(parents=True, exist_ok=True)
+    for each in new:
+        sync_folder(each.parent)
     manifest = _accepted_manifest(path, wanted, solver, grid)
     with locked(path):
         if manifests.is_lost(path):

@@ -19,6 +19,7 @@ Numbered = Iterator[tuple[int, Chunk]]
 Finished = Generator[tuple[int, Block], None, None]
 
 CHUNKS_A_WORKER = 2  # one in hand and one on its way; more would only take the driver's memory
+SECONDS_BETWEEN_CHECKS = 1.0  # that the client is still open
 
 
 def solve_chunk(solver: PointSolver, chunk: Chunk, threads: int | None) -> Block:
@@ -53,6 +54,16 @@ def check_executor(executor: Any) -> None:
         raise ModelError(
             f"executor must be a distributed.Client or a concurrent.futures.Executor, not {executor!r:.60}"
         )
+    _check_open(executor)
+
+
+def _is_dask(executor: Any) -> bool:
+    return hasattr(executor, "get_executor") and hasattr(executor, "nthreads")
+
+
+def _check_open(executor: Any) -> None:
+    if _is_dask(executor) and executor.status in ("closing", "closed"):
+        raise ModelError("the Dask client is closed; make a new Client, and run the sweep again")
 
 
 def solve_on(executor: Any, solver: PointSolver, chunks: Numbered, threads: int | None) -> Finished:
@@ -60,7 +71,7 @@ def solve_on(executor: Any, solver: PointSolver, chunks: Numbered, threads: int 
     from concurrent.futures import FIRST_COMPLETED, Future, wait
 
     submit, workers = _pool(executor)
-    packed = pickle.dumps(solver)
+    packed = _packed(solver)
     running: dict[Future[Block], int] = {}
     failure: BaseException | None = None
     try:
@@ -75,7 +86,10 @@ def solve_on(executor: Any, solver: PointSolver, chunks: Numbered, threads: int 
                 running = {future: number for future, number in running.items() if not future.cancel()}
             if not running:
                 break
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            done = wait(running, SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED).done
+            if not done:  # the futures of a closed client may never end
+                _check_open(executor)
+            for future in done:
                 number = running.pop(future)
                 try:
                     block = future.result()
@@ -87,20 +101,33 @@ def solve_on(executor: Any, solver: PointSolver, chunks: Numbered, threads: int 
         for future in running:
             future.cancel()
     if failure:
+        _check_open(executor)
         raise failure
 
 
 def _pool(executor: Any) -> tuple[Callable[..., Any], Callable[[], int]]:
     """How to submit, and how to count the workers, which may come and go."""
-    if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):  # a Dask client
+    if _is_dask(executor):
         return executor.get_executor(pure=False).submit, lambda: max(1, sum(executor.nthreads().values()))
     count = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
     return executor.submit, lambda: count
 
 
+def _packed(solver: PointSolver) -> bytes:
+    """cloudpickle, which comes with Dask, also sends a class that the workers cannot import."""
+    try:
+        from cloudpickle import dumps
+    except ImportError:
+        dumps = pickle.dumps
+    try:
+        return bytes(dumps(solver))
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise ModelError(f"the model cannot be sent to the executor's workers: {error}") from error
+
+
 @lru_cache(maxsize=1)
 def _unpacked(packed: bytes) -> PointSolver:
-    """A worker keeps the subject, and so its compilations, from one chunk to the next."""
+    """A worker keeps the solver, and so its compilations, from one chunk to the next."""
     solver: PointSolver = pickle.loads(packed)
     return solver
 
