@@ -1,5 +1,6 @@
 """Programs as flat arrays, and their solver."""
 
+from ucgp.program.derivatives import Slopes
 from ucgp.program.diagnosis import Conflict
 from ucgp.program.dual import Dual
 from ucgp.program.functions import ExpRow, GammaRow
@@ -19,6 +20,7 @@ __all__ = [
     "GammaRow",
     "Program",
     "Result",
+    "Slopes",
     "Solver",
     "Status",
     "Work",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ucgp.errors import ModelError
+from ucgp.program.derivatives import Point, Slopes, pull_back, push_forward, weigh_shapes
 from ucgp.program.diagnosis import Conflict, crossed_bounds, find_conflict, find_runaway
 from ucgp.program.program import Floats, Program
 from ucgp.program.settings import METHOD_NAMES
@@ -118,14 +119,41 @@ class Result:
             return {int(j): np.inf if self.x[j] > 1 else 0.0 for j in _far_out(self.x)}
         return find_runaway(self.program, self._essential_terms)
 
-    def derivatives(self, changes: ArrayLike) -> Floats:
-        """d log x for each row of changes in the logs of the coefficients, while the tight rows stay so."""
-        from ucgp.program.derivatives import log_x_derivatives
+    def derivatives(
+        self,
+        changes: ArrayLike | None = None,
+        *,
+        shapes: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> Floats:
+        """d log x for each row of changes in the logs of the coefficients, while the tight rows stay so.
 
+        `shapes` are changes in the shapes, and `lower` and `upper` in the logs of the bounds.
+        """
+        given = {"changes": changes, "shapes": shapes, "lower": lower, "upper": upper}
+        return push_forward(self._program, self._optimum(), given)
+
+    def gradient(self, seed: ArrayLike) -> Slopes:
+        """The slopes of `seed @ log(x)` by all that `derivatives` can change, for the cost of one change."""
+        return pull_back(self._program, self._optimum(), seed)
+
+    @cached_property
+    def shape_weights(self) -> Floats:
+        """For each term, d objective / d shape, in the units of `term_weights`."""
+        return weigh_shapes(self._program, self._optimum())
+
+    def _optimum(self) -> Point:
         if not self.status.solved:
             raise ModelError(f"a result with the status {self.status} has no derivatives")
-        return log_x_derivatives(
-            self.program, self.x, self.term_weights, self.bound_multipliers, np.asarray(changes, np.float64)
+        return (
+            self._coefficients,
+            None,
+            self._lower,
+            self._upper,
+            self.x,
+            self.term_weights,
+            self.bound_multipliers,
         )
 
     def __repr__(self) -> str:

@@ -24,6 +24,8 @@ cdef struct Gram:
 
 cdef int analyse_gram(Gram* gram, Arena* arena) except -1 nogil
 cdef int factor_gram(Gram* gram, double ridge, Clock* clock) except -1 nogil
+# For a matrix that may be indefinite: no pivot is dropped for its sign or its size.
+cdef int factor_indefinite_gram(Gram* gram, double ridge) except -1 nogil
 cdef void solve_gram(Gram* gram, double* vector) noexcept nogil
 
 

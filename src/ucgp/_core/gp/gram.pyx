@@ -136,12 +136,22 @@ cdef Use* list_uses(const Gram* gram, Arena* arena, int* use_end) except NULL no
 
 cdef int factor_gram(Gram* gram, double ridge, Clock* clock) except -1 nogil:
     """Returns 1 if the clock ran out."""
+    assemble(gram, ridge)
+    return factorize(gram.factor, PIVOT_FLOOR, clock)
+
+
+cdef int factor_indefinite_gram(Gram* gram, double ridge) except -1 nogil:
+    assemble(gram, ridge)
+    return factorize(gram.factor, -1.0, NULL)
+
+
+cdef inline int assemble(Gram* gram, double ridge) except -1 nogil:
     clear(gram.factor.value_count, gram.factor.values)
     if gram.slot == NULL:
         assemble_dense(gram, ridge)
     else:
         assemble_sparse(gram, ridge)
-    return factorize(gram.factor, PIVOT_FLOOR, clock)
+    return 0
 
 
 cdef inline void add_to_dense(double* matrix, Py_ssize_t stride, int length, const int* column,

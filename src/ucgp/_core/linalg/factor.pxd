@@ -35,6 +35,7 @@ cdef Factor* sparse_factor(Arena* arena, int size, const int* start, const int* 
 
 # A pivot that is not finite, has the wrong sign, or is smaller than 1e-200 or than `floor` times its
 # diagonal entry is dropped: solves set that unknown to 0 and ignore its equation.
+# With a negative `floor`, signs do not count, and only a pivot that is 0 or not finite is dropped.
 # Returns 1 if the clock, which may be NULL, ran out; the factor is then of no use.
 cdef int factorize(Factor* factor, double floor, Clock* clock) except -1 nogil
 

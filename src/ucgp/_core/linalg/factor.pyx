@@ -75,7 +75,7 @@ cdef Factor* sparse_factor(Arena* arena, int size, const int* start, const int* 
 cdef inline double pivot_bound(double diagonal, double floor, signed char sign) noexcept nogil:
     """The least size of a sound pivot, with its sign."""
     cdef double least = max(LEAST_PIVOT, floor * fabs(diagonal))
-    return -least if sign < 0 else least
+    return 0.0 if floor < 0.0 else -least if sign < 0 else least
 
 
 cdef inline bint must_stop(Factor* factor, double flops, Clock* clock) except -1 nogil:

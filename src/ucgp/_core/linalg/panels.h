@@ -43,10 +43,11 @@ typedef struct {
     void (*backward)(const Panel *, double *, double *);
 } PanelKernels;
 
-/* `bound` has the pivot's expected sign and its least size. */
+/* `bound` has the pivot's expected sign and its least size, or is 0 if either sign will do. */
 UCGP_INLINE int ucgp_is_sound(double pivot, double bound) {
     double size = pivot * copysign(1.0, bound);
-    return size >= fabs(bound) && size < INFINITY;
+    if (__builtin_expect(size > fabs(bound), 1)) return size < INFINITY;
+    return bound == 0.0 && size < 0.0 && size > -INFINITY;
 }
 
 /* The address may lie outside every array, so it is not formed as a pointer. */

@@ -1,0 +1,1 @@
+"""Derivatives of an optimum, by the implicit function theorem on its optimality conditions."""
