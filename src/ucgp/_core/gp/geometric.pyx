@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log
 from ucgp._core.base.memory cimport clear, copy, doubles, ints, reuse
 from ucgp._core.base.simd cimport dot, exp_each, log_each
 from ucgp._core.effort cimport AUTO, FAILED, INFEASIBLE, KELLEY, LIMIT, OPTIMAL
-from ucgp._core.gp.endings cimport solve_geometric
+from ucgp._core.gp.termination cimport solve_geometric
 from ucgp._core.gp.engine cimport new_engine, restart_engine, seed_engine
 from ucgp._core.gp.point cimport is_within
 from ucgp._core.gp.presolve cimport load_coefficients

@@ -13,7 +13,7 @@ from ucgp._core.gp.gram cimport Gram, factor_gram, solve_gram, vector_dot
 from ucgp._core.gp.point cimport Point
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport Rows, term_slope
-from ucgp._core.gp.slopes cimport Slopes, lower_some, shorten_ray, start_slopes
+from ucgp._core.gp.directions cimport DirectionLp, lower_some, shorten_ray, start_direction_lp
 
 cdef double HEAVY = 1e-7  # a falling term's dual weight is no more than the error of the weights
 cdef double RIDGE = 1e-9
@@ -25,7 +25,7 @@ cdef bint crawls_along_ray(Engine* engine) except -1 nogil:
     """Whether a ray, among the variables that the last step moved, lowers a tight row's term as it did."""
     cdef const Rows* rows = &engine.plan.reduced
     cdef const double* step = engine.kkt.dy
-    cdef Slopes slopes
+    cdef DirectionLp search
     cdef bint any_doubt = False
     cdef int row, term, j
     if engine.rays_known:
@@ -41,14 +41,14 @@ cdef bint crawls_along_ray(Engine* engine) except -1 nogil:
         return False
     for j in range(rows.variables):
         still[j] = fabs(step[j]) < 0.01
-    start_slopes(&slopes, engine.scratch, rows, still, engine.effort)
-    return lower_some(&slopes, doubted) > FALLING
+    start_direction_lp(&search, engine.scratch, rows, still, engine.effort)
+    return lower_some(&search, doubted) > FALLING
 
 
 cdef bint may_hide_ray(Engine* engine) except -1 nogil:
     """Near a solution: whether a term of the objective or of a tight row falls along a ray."""
     cdef const Rows* rows = &engine.plan.reduced
-    cdef Slopes slopes
+    cdef DirectionLp search
     cdef int term
     if engine.rays_known or list_doubts(engine, NULL) == 0:
         return False
@@ -56,8 +56,8 @@ cdef bint may_hide_ray(Engine* engine) except -1 nogil:
     cdef unsigned char* doubted = flags(engine.scratch, rows.terms)
     if list_doubts(engine, doubted) == 0:
         return False
-    start_slopes(&slopes, engine.scratch, rows, engine.unmoved, engine.effort)
-    if lower_some(&slopes, doubted) > FALLING:
+    start_direction_lp(&search, engine.scratch, rows, engine.unmoved, engine.effort)
+    if lower_some(&search, doubted) > FALLING:
         return True
     for term in range(rows.terms):
         engine.anchored[term] |= doubted[term]
@@ -151,19 +151,19 @@ cdef bint find_ray(Engine* engine, double* ray) except -1 nogil:
     """Each LP lowers the terms not yet known to fall. The answers sum to a ray that lowers each by 1."""
     cdef const Rows* rows = &engine.plan.reduced
     cdef unsigned char* open_terms = flags(engine.scratch, rows.terms)
-    cdef Slopes slopes
+    cdef DirectionLp search
     cdef double gentlest, slope
     cdef bint found = False
     cdef int term, j
-    start_slopes(&slopes, engine.scratch, rows, engine.unmoved, engine.effort)
+    start_direction_lp(&search, engine.scratch, rows, engine.unmoved, engine.effort)
     for term in range(rows.terms):
         open_terms[term] = not engine.anchored[term]
-    while lower_some(&slopes, open_terms) > FALLING:
+    while lower_some(&search, open_terms) > FALLING:
         found, gentlest = True, INFINITY
         for term in range(rows.terms):
-            slope = term_slope(rows, term, slopes.direction)
+            slope = term_slope(rows, term, search.direction)
             if open_terms[term] and slope < -FALLING:
                 open_terms[term], gentlest = False, min(gentlest, -slope)
         for j in range(rows.variables):
-            ray[j] += slopes.direction[j] / gentlest
+            ray[j] += search.direction[j] / gentlest
     return found

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, expm1
 from ucgp._core.base.memory cimport clear, doubles, filled_ints, ints, take, zero_doubles
 from ucgp._core.effort cimport AUTO, INFEASIBLE
 from ucgp._core.functions.kind cimport Ratio
-from ucgp._core.gp.endings cimport solve_geometric
+from ucgp._core.gp.termination cimport solve_geometric
 from ucgp._core.gp.engine cimport Engine, new_engine
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport (

@@ -4,7 +4,7 @@ from libc.math cimport fabs
 
 from ucgp._core.base.memory cimport copy
 from ucgp._core.effort cimport AUTO, CRAWLING, CUTTING_PLANE, FAILED, INTERIOR_POINT, KELLEY, OPTIMAL
-from ucgp._core.gp.derived cimport boxed_rows
+from ucgp._core.gp.auxiliary cimport boxed_rows
 from ucgp._core.gp.engine cimport (
     attempt_cold,
     attempt_warm,

@@ -18,8 +18,8 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
     exhausted,
 )
-from ucgp._core.gp.attempts cimport draw_in, first_attempt, further_attempts
-from ucgp._core.gp.derived cimport face_rows, is_any_curved, relaxed_rows
+from ucgp._core.gp.fallbacks cimport draw_in, first_attempt, further_attempts
+from ucgp._core.gp.auxiliary cimport face_rows, is_any_curved, relaxed_rows
 from ucgp._core.gp.engine cimport faster_method, holds_essential_term, new_engine, sharpen
 from ucgp._core.gp.point cimport Point, measure_rows
 from ucgp._core.gp.presolve cimport load_coefficients

@@ -4,7 +4,7 @@ from ucgp._core.gp.rows cimport Rows
 from ucgp._core.lp.state cimport Simplex
 
 
-cdef struct Slopes:  # an LP over the directions in which no term grows
+cdef struct DirectionLp:  # an LP over the directions in which no term grows
     const Rows* rows
     Effort* effort
     Simplex* lp
@@ -12,7 +12,7 @@ cdef struct Slopes:  # an LP over the directions in which no term grows
     double* direction  # the last answer
 
 
-cdef int start_slopes(Slopes* slopes, Arena* arena, const Rows* rows, const unsigned char* unmoved,
+cdef int start_direction_lp(DirectionLp* search, Arena* arena, const Rows* rows, const unsigned char* unmoved,
                       Effort* effort) except -1 nogil
-cdef double lower_some(Slopes* slopes, const unsigned char* chosen) except -1 nogil
+cdef double lower_some(DirectionLp* search, const unsigned char* chosen) except -1 nogil
 cdef int shorten_ray(Arena* arena, const Rows* rows, double* ray, Effort* effort) except -1 nogil
