@@ -147,6 +147,68 @@ def test_a_front_with_a_gap_spreads_over_its_pieces(points):
     assert min((front["x"] < 2).sum(), (front["x"] > 2).sum()) > points / 5
 
 
+def assert_covers(front, truth, gaps):
+    """Against the undominated points of a fine grid: each piece to its ends, and no design beaten."""
+    span = np.ptp(truth := truth[undominated(truth)], axis=0)
+    points, truth = points_of(front) / span, truth / span
+    edges = (np.hypot(*np.diff(truth, axis=0).T) > 0.02).nonzero()[0]
+    assert len(edges) == gaps == sum("gap" in note for note in front.notes)
+    tree = KDTree(points)
+    assert tree.query(truth)[0].max() < 1.2 / len(points)
+    assert tree.query(truth[[0, *edges, *(edges + 1), -1]])[0].max() < 3e-3
+    assert (points[:, None] - truth).min(axis=2).max() < 1e-5
+
+
+def ripples(t):
+    """Its minima at 1, 2 and 3 are each lower than the last."""
+    return 5 + ((t - 1) * (t - 2) * (t - 3)) ** 2 - 0.1 * t
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize("unit", [1, 1e-6])
+@pytest.mark.parametrize(
+    ("second", "upper", "gaps"),
+    [(lambda t: 9 - 10 * t + 4.8 * t**2 - 0.72 * t**3, 4, 1), (ripples, 3.3, 2)],
+)
+def test_each_piece_is_traced_to_its_ends_and_each_gap_is_noted(second, upper, gaps, unit, swapped):
+    t, grid, order = (
+        ucgp.Variable("t", lower=0.8, upper=upper),
+        np.linspace(0.8, upper, 20_001),
+        1 - 2 * swapped,
+    )
+    front = ucgp.Model(objectives=dict(zip("ab", [t, unit * second(t)][::order], strict=True))).pareto(60)
+    assert len(front) == 60
+    assert_covers(front, np.column_stack([grid, unit * second(grid)][::order]), gaps)
+
+
+def test_a_feasible_set_in_three_parts_gives_three_pieces():
+    t, grid = ucgp.Variable("t", lower=0.5, upper=4), np.linspace(0.5, 4, 20_001)
+    model = ucgp.Model(
+        objectives={"a": t, "b": 1 / t}, constraints=[(t - 1) * (t - 1.5) * (t - 2) * (t - 3) >= 0]
+    )
+    grid = grid[(grid - 1) * (grid - 1.5) * (grid - 2) * (grid - 3) >= 0]
+    assert_covers(model.pareto(60), np.column_stack([grid, 1 / grid]), 2)
+    for count in (2, 3, 5, 6):
+        front = model.pareto(count)
+        assert (len(front), front["t"][0], front["t"][-1]) == (count, pytest.approx(0.5), pytest.approx(4))
+    assert front["t"] == pytest.approx([0.5, 1, 1.5, 2, 3, 4], rel=1e-4)
+
+
+@pytest.mark.parametrize(("upper", "gaps"), [(1.5, 0), (4, 1)])
+def test_three_objectives_cover_each_piece_and_note_the_gap(upper, gaps):
+    def objectives(s, t):
+        return s, t, 9 - 10 * s + 4.8 * s**2 - 0.72 * s**3 + 1 / t
+
+    s, t = ucgp.Variable("s", lower=0.8, upper=upper), ucgp.Variable("t", lower=1, upper=3)
+    front = ucgp.Model(objectives=dict(zip("abc", objectives(s, t), strict=True))).pareto(60)
+    grid = np.meshgrid(np.linspace(0.8, upper, 100), np.linspace(1, 3, 30))
+    truth = np.column_stack(objectives(*map(np.ravel, grid)))
+    span = np.ptp(truth := truth[undominated(truth)], axis=0)
+    assert KDTree(points_of(front) / span).query(truth / span)[0].max() < 0.2
+    assert (points_of(front)[:, None] - truth).min(axis=2).max() < 5e-3
+    assert sum("gap" in note for note in front.notes) == gaps
+
+
 def test_random_coefficients_are_traded_at_their_level():
     a, b = random.Normal(1, 0.2, name="a"), random.Normal(2, 0.3, name="b")
     rules = [a * x + b * y <= 4, x >= 0.2, y >= 0.2]

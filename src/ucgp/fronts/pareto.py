@@ -5,8 +5,10 @@ from numbers import Integral
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.errors import ModelError
 from ucgp.fronts.curves import trace_curve
+from ucgp.fronts.gaps import is_local
 from ucgp.fronts.priorities import Ranking, ranked
 from ucgp.fronts.spacing import undominated
 from ucgp.fronts.surfaces import SAME, cover_surface
@@ -16,6 +18,7 @@ from ucgp.program import Status
 
 MOST_POINTS = {2: 1_000_000, 3: 5_000}  # by the number of objectives
 REACH = 10  # an endless front is cut where an objective is this many times its best
+GAPS_NAMED = 10  # each takes a line of the printed front
 _ENDLESS = (Status.UNBOUNDED, Status.UNATTAINED)
 
 
@@ -45,12 +48,25 @@ def pareto(model: Tradeoffs, points: object, limits: Mapping[int, float], name: 
     if in_conflict.sum() < 2:
         best = ends.objectives[:, in_conflict].sum(axis=1).argmin()
         return Front(model, ends.take(best[None]), table, name, ["one design is best in every objective"])
-    front = (
-        trace_curve(model, ends, count) if len(model.names) == 2 else cover_surface(model, ends, count, caps)
-    )
+    if len(model.names) == 2:
+        front, gaps = trace_curve(model, ends, count)
+    else:
+        front, gaps = cover_surface(model, ends, count, caps)
+    if is_local(front):
+        notes += _gap_notes(model.names, gaps)
     if front.size < count:
         notes.append(f"only {front.size:,} distinct points were found, of the {count:,} asked for")
     return Front(model, front, table, name, notes)
+
+
+def _gap_notes(names: list[str], gaps: Floats) -> list[str]:
+    def point(values: Floats) -> str:
+        return ", ".join(f"{name} = {value:.5g}" for name, value in zip(names, values, strict=True))
+
+    notes = [
+        f"the front has a gap from ({point(one)}) to ({point(other)})" for one, other in gaps[:GAPS_NAMED]
+    ]
+    return notes + [f"and {len(gaps) - GAPS_NAMED} more gaps"] * (len(gaps) > GAPS_NAMED)
 
 
 def _checked_count(points: object, objectives: int) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ucgp.algebra.segments import Flags, Floats, Ints
 
-_PAIRS_AT_ONCE = 4_000_000
+_PAIRS_AT_ONCE = 4_000_000  # bounds the memory of a comparison
 
 
 def undominated(points: Floats) -> Ints:
@@ -37,6 +37,21 @@ def farthest_apart(points: Floats, count: int, first: int, closest: float) -> In
         elif turn >= first:
             break
     return np.array(chosen, np.int64)
+
+
+def spanning_tree(points: Floats) -> Ints:
+    """The pairs of points that join them all by the least length, by Prim's method."""
+    columns, squares = np.ascontiguousarray(points.T), np.full(len(points), np.inf)
+    neighbours, outside = np.zeros(len(points), np.int64), np.ones(len(points), bool)
+    place = 0
+    for _ in range(len(points) - 1):
+        outside[place], squares[place] = False, np.inf
+        own = sum((column - column[place]) ** 2 for column in columns)
+        nearer = outside & (own < squares)
+        np.copyto(squares, own, where=nearer)
+        neighbours[nearer] = place
+        place = int(squares.argmin())
+    return np.column_stack((neighbours, np.arange(len(points))))[1:]
 
 
 def nearest(rising: Floats, wanted: Floats) -> Ints:
