@@ -7,7 +7,7 @@ from pathlib import Path
 
 SOURCE = Path(__file__).parents[1] / "src" / "ucgp"
 LAYERS = [  # from the bottom
-    {"errors"},
+    {"errors", "version"},
     {"atomic"},
     {"spreadsheet", "_core"},
     {"program"},

@@ -27,8 +27,7 @@ from ucgp.sweeps.table import Sweep, open_sweep
 
 if TYPE_CHECKING:
     from ucgp.files.loader import load
-
-__version__ = "0.2.0"
+from ucgp.version import __version__
 
 __all__ = [
     "Batch",

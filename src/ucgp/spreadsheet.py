@@ -22,7 +22,8 @@ _NOT_KEPT_AS_TEXT = re.compile(
       |true|false)\s*+\Z)""",
     re.VERBOSE | re.IGNORECASE,
 )
-_LOOKAHEAD_ROWS = 1000
+_LOOKAHEAD_ROWS = 1000  # held back to choose the encoding
+_TEXTS_REMEMBERED = 1024  # statuses and labels repeat from row to row
 
 
 def write_table(
@@ -58,7 +59,7 @@ def _cell(value: object) -> str:
     return str(value) if isinstance(value, Real) else _text_cell(str(value))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=_TEXTS_REMEMBERED)
 def _text_cell(text: str) -> str:
     text = f"'{text}" if _NOT_KEPT_AS_TEXT.match(text.lstrip("'")) else str(text)
     # Semicolons and tabs are quoted too: where they are the separator, they would start a new cell.

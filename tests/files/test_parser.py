@@ -39,11 +39,11 @@ def shape(node):
             for sign, operand in [("+", term) for term in node.terms[1:]] if is_sum else node.rest:
                 result = sign, result, shape(operand)
             return result
-        case tree.Power():
+        case tree.Exponentiation():
             return "^", shape(node.base), shape(node.exponent)
         case tree.Negation():
             return "neg", shape(node.operand)
-        case tree.Call():
+        case tree.FunctionCall():
             return node.function.name, *map(shape, node.arguments)
         case tree.Subscript():
             return "at", shape(node.array), *map(shape, node.indices)

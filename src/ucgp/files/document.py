@@ -49,6 +49,8 @@ _JSON_HINTS = (
     (r",\s*[\]}]|^\s*[\]}]", "JSON allows no comma after the last item"),
     (r"['“”]", 'JSON text takes straight "double quotes"'),
 )
+_HINTED_LENGTH = 500  # of a line; some of the patterns take quadratic time
+_CAUSE_LENGTH = 200  # the parser's message may quote a long key
 _TOO_DEEP = f"lists or tables are nested deeper than the limit of {limits.NESTING}"
 
 
@@ -126,7 +128,6 @@ def _syntax_error(
     language: str, cause: str, text: str, line: int, column: int, hints: tuple[tuple[str, str], ...]
 ) -> ModelError:
     written = text.split("\n")[line - 1]
-    hint = next((f"; {hint}" for pattern, hint in hints if re.search(pattern, written[:500])), "")
-    return ModelError(
-        f"line {line}: not valid {language} ({cause[:200]}){hint}{pointing(written, column - 1, column)}"
-    )
+    hint = next((f"; {hint}" for pattern, hint in hints if re.search(pattern, written[:_HINTED_LENGTH])), "")
+    place = pointing(written, column - 1, column)
+    return ModelError(f"line {line}: not valid {language} ({cause[:_CAUSE_LENGTH]}){hint}{place}")

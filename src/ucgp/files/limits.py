@@ -1,12 +1,12 @@
 """What a file may ask for. Past a limit it is refused, before it can take much time or memory."""
 
-MODEL_BYTES = 16 * 2**20
-TABLE_BYTES = 256 * 2**20
+MODEL_BYTES = 16 * 2**20  # a few seconds of parsing; more data belongs in tables
+TABLE_BYTES = 256 * 2**20  # its cells are held as text, at many times this size
 NESTING = 50  # brackets, signs and powers inside one another; lists inside lists
 ELEMENTS = 2_000_000  # of one array, and of all the variables together
 # Pieces are the numbers of an array, or the terms of an expression and their factors.
 PIECES = 5_000_000  # of one value
 TOTAL_PIECES = 40_000_000  # of all the values that a file computes, on the way too
-DIMENSIONS = 8
+DIMENSIONS = 8  # well inside NumPy's own limit, which products and stacks would reach
 LOOP_STEPS = 100_000  # of one `for`, times those of the loops around it
-TOTAL_LOOP_STEPS = 1_000_000
+TOTAL_LOOP_STEPS = 1_000_000  # each step is a pass of the evaluator in Python

@@ -9,6 +9,9 @@ from ucgp.errors import ModelError
 
 _SHOWN = 36  # characters on each side of a fault in a long line
 _CANDIDATES = 5000  # names searched for a near one
+_NAME_LENGTH = 100  # of the name that is compared with them, which takes quadratic time
+_NAMES_LISTED = 20  # about three lines
+_PLACE_LENGTH = 300  # room for a long path
 
 
 @contextmanager
@@ -17,7 +20,7 @@ def inside(place: object) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        raise ModelError(f"{printable(str(place))[:300]}: {error}") from None
+        raise ModelError(f"{printable(str(place))[:_PLACE_LENGTH]}: {error}") from None
 
 
 def printable(text: str) -> str:
@@ -38,12 +41,12 @@ def quoted(value: object) -> str:
 def suggestion(name: str, known: Iterable[str], listed_as: str | None = None) -> str:
     """A clause with the nearest known name, or else with them all, if `listed_as` says what they are."""
     by_folded = {each.casefold(): each for each in islice(known, _CANDIDATES)}
-    nearest = difflib.get_close_matches(name[:100].casefold(), by_folded, n=1)
+    nearest = difflib.get_close_matches(name[:_NAME_LENGTH].casefold(), by_folded, n=1)
     if nearest:
         return f"; did you mean {quoted(by_folded[nearest[0]])}?"
     if listed_as is None or not by_folded:
         return ""
-    names = [printable(each[:_SHOWN]) for each in islice(by_folded.values(), 20)]
+    names = [printable(each[:_SHOWN]) for each in islice(by_folded.values(), _NAMES_LISTED)]
     return f"; the {listed_as} are {', '.join(names)}{', ...' if len(by_folded) > len(names) else ''}"
 
 

@@ -11,6 +11,8 @@ from ucgp.files.language.tokens import folded, is_name
 from ucgp.files.messages import inside, printable, quoted, suggestion
 from ucgp.files.recipes import Recipe
 
+_STEPS_SHOWN = 8  # of a circle of definitions, so that it fits a line
+
 
 class Definition(NamedTuple):
     section: str
@@ -41,7 +43,8 @@ def build_names(definitions: Iterable[Definition], scope: Scope) -> None:
         order = list(TopologicalSorter(graph).static_order())
     except CycleError as error:
         circle = error.args[1][::-1]
-        path = " -> ".join(circle if len(circle) < 10 else [*circle[:8], "...", circle[-1]])
+        shown = [*circle[:_STEPS_SHOWN], "...", circle[-1]] if circle[_STEPS_SHOWN + 1 :] else circle
+        path = " -> ".join(shown)
         raise ModelError(f"{by_name[circle[0]].place}: it is defined by itself ({path})") from None
     for name in order:
         with inside(by_name[name].place):

@@ -18,7 +18,7 @@ from ucgp.files.language.parser import parse_expression
 from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value
 from ucgp.files.messages import inside, quoted, suggestion
-from ucgp.files.tables import Table, read_table
+from ucgp.files.tables import CsvTable, read_table
 
 
 class Recipe(NamedTuple):
@@ -42,7 +42,7 @@ class Source:
         self.parameters: dict[str, Parameter] = {}
         self.scope = Scope()
         self._folder = folder
-        self._tables: dict[tuple[Path, str | None], Table] = {}
+        self._tables: dict[tuple[Path, str | None], CsvTable] = {}
 
     @property
     def table_paths(self) -> set[Path]:
@@ -107,7 +107,7 @@ class Source:
             numbers = np.array([table.numbers(column) for column in columns]).T
         return numbers if isinstance(chosen, list) else numbers[..., 0]
 
-    def _table(self, written: str, columns: list[str], decimal: str | None) -> Table:
+    def _table(self, written: str, columns: list[str], decimal: str | None) -> CsvTable:
         path = self._folder / written.replace("\\", "/")
         table = self._tables.get((path, decimal))
         if table is None or not all(column in table for column in columns):

@@ -23,6 +23,10 @@ _OTHER_KINDS = {
     b"{\\rtf": "a rich-text document",
     b"\x1f\x8b": "a gzip archive",
 }
+# In UTF-16 without a mark, every other byte of mostly Latin text is zero, and hardly any of the rest.
+_SAMPLE_BYTES = 400
+_MANY_ZEROS = 1 / 4
+_FEW_ZEROS = 1 / 40
 _FENCED = re.compile(r"\A(\s*+)```[\w-]*+[ \t]*+(\n.*\n)[ \t]*+```\s*+\Z", re.DOTALL)
 
 
@@ -70,8 +74,8 @@ def _evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:400]
+    head = data[:_SAMPLE_BYTES]
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+    if max(even, odd) > _MANY_ZEROS * len(head) and min(even, odd) < _FEW_ZEROS * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -16,7 +16,7 @@ from ucgp.fronts.tables import Front, Payoff
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
 from ucgp.program import Status
 
-MOST_POINTS = {2: 1_000_000, 3: 5_000}  # by the number of objectives
+MOST_POINTS = {2: 1_000_000, 3: 5_000}  # by the number of objectives; thinning three takes quadratic time
 REACH = 10  # an endless front is cut where an objective is this many times its best
 GAPS_NAMED = 10  # each takes a line of the printed front
 _ENDLESS = (Status.UNBOUNDED, Status.UNATTAINED)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ucgp.algebra.segments import Flags, Floats, Ints
 
+_PLASTIC = 1.324717957244746  # its powers are to the square what the golden ratio is to the line
 _PAIRS_AT_ONCE = 4_000_000  # bounds the memory of a comparison
 
 
@@ -61,7 +62,6 @@ def nearest(rising: Floats, wanted: Floats) -> Ints:
 
 def scattered_square(count: int, skip: int = 0) -> Floats:
     """Points that cover the unit square evenly and share no coordinate, in an order that winds through it."""
-    plastic = 1.324717957244746  # its powers are to the square what the golden ratio is to the line
-    points = (0.5 + np.arange(skip, skip + count)[:, None] / [plastic, plastic**2]) % 1
+    points = (0.5 + np.arange(skip, skip + count)[:, None] / [_PLASTIC, _PLASTIC**2]) % 1
     strips = (points[:, 0] * np.sqrt(count / 2)).astype(int)
     return np.asarray(points[np.argsort(strips + np.where(strips & 1, 1 - points[:, 1], points[:, 1]))])

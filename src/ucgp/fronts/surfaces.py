@@ -9,7 +9,7 @@ from ucgp.fronts.gaps import is_local
 from ucgp.fronts.spacing import farthest_apart, scattered_square, spanning_tree, undominated
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
 
-FEWEST_TRIES = 128  # for each objective in a round
+FEWEST_TRIES = 128  # for each objective in a round; fewer would miss the front's edges
 TRIES_A_POINT = 2  # about half of the limits miss the front
 KEPT_A_POINT = 3  # in a round, so that the last thinning has a choice
 MOST_ROUNDS = 4  # the box has mostly settled after two
@@ -19,7 +19,7 @@ SHORTEST_GAP = 0.05  # scattered limits leave shorter holes where a front is ste
 TRIES_A_LINK = 7  # which cut it into eighths
 FILLING_ROUNDS = 2  # the second follows a front that bends away from the link
 MOST_LINKS_FILLED = 32  # in a round; it bounds the solves
-SAME = 1e-6  # the front's sides are 1
+SAME = 1e-6  # designs this near differ only by the tolerance; the front's sides are 1
 HAIR = 1e-7  # relative slack of a limit that holds a design where it is
 REAL_GAIN = 2e-3  # more than the square root of HAIR, which any design can gain
 

@@ -66,4 +66,4 @@ class Front(Sweep):
         """Draws the front, with its points coloured by `column` if one is given. Returns the axes."""
         from ucgp.fronts.plots import draw_front
 
-        return draw_front(self, column, ax)
+        return draw_front(self, list(self.ideal.values()), column, ax)

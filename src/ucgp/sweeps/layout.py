@@ -61,7 +61,7 @@ class RowSource(Protocol):
 
 
 class RowsInMemory:
-    _NUMBERS_A_PIECE = 1_000_000
+    _NUMBERS_A_PIECE = 1_000_000  # bounds the memory of an export
 
     def __init__(self, layout: TableLayout, block: Block):
         self._arrays = dict(zip(layout.columns, block.arrays, strict=True)) | {STATUS: block.codes}

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-import ucgp
 from ucgp.errors import ModelError
 from ucgp.program.threads import thread_count
 from ucgp.sweeps import folder as folders
@@ -26,6 +25,7 @@ from ucgp.sweeps.progress import Listener, listening
 from ucgp.sweeps.resuming import claimed
 from ucgp.sweeps.table import Sweep
 from ucgp.sweeps.workers import Finished, check_executor, solve_here, solve_on
+from ucgp.version import __version__
 
 MOST_NUMBERS_IN_MEMORY = 500_000_000  # 4 GB
 NUMBERS_A_CHUNK = 8_000_000  # bounds the memory of a chunk
@@ -84,7 +84,7 @@ def run(solver: PointSolver, grid: Grid, execution: Execution) -> Sweep:
         if execution.folder is None:
             return Sweep(layout, RowsInMemory(layout, _gathered(solver, grid, size, execution, report)))
         prints = fingerprint(solver.identity()), grid_fingerprint(grid)
-        wanted = Manifest(layout, size, *prints, ucgp.__version__)
+        wanted = Manifest(layout, size, *prints, __version__)
         with claimed(Path(execution.folder), wanted, solver, grid) as folder:
             _streamed(solver, grid, folder, execution, report)
         return Sweep(layout, folder)

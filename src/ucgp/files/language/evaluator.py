@@ -14,7 +14,7 @@ from ucgp.files import limits
 from ucgp.files.language import tree, values
 from ucgp.files.language.functions import ALIASES, FUNCTIONS
 from ucgp.files.language.parser import DECIMAL_COMMA_ADVICE, ends_in_decimal_comma
-from ucgp.files.language.tree import Formula, Node, PlacedError
+from ucgp.files.language.tree import ParsedText, PlacedError, SyntaxNode
 from ucgp.files.language.values import Value, as_value
 from ucgp.files.messages import quoted, suggestion
 
@@ -54,13 +54,13 @@ class Scope:
 class Evaluator:
     """Evaluates the nodes of one formula. Every error points at the node that caused it."""
 
-    def __init__(self, formula: Formula, scope: Scope) -> None:
+    def __init__(self, formula: ParsedText, scope: Scope) -> None:
         self._formula = formula
         self._scope = scope
         self._indices: dict[str, int] = {}
         self._repeats = 1  # how often the loops now open run their body, at their present lengths
 
-    def value(self, node: Node | None = None) -> Value:
+    def value(self, node: SyntaxNode | None = None) -> Value:
         """The value of a node, by default of the whole formula."""
         return self._value(node or self._formula.root)
 
@@ -71,11 +71,11 @@ class Evaluator:
             return [(tuple(self._indices.values()), self._rule(root.body)) for _ in self._steps(root.ranges)]
         return [((), self._rule(root))]
 
-    def error(self, node: Node, cause: object) -> PlacedError:
+    def error(self, node: SyntaxNode, cause: object) -> PlacedError:
         """An error that points at a node."""
         return tree.error_at(self._formula.text, node.start, node.end, str(cause))
 
-    def _rule(self, node: Node) -> Constraint:
+    def _rule(self, node: SyntaxNode) -> Constraint:
         assert isinstance(node, tree.Comparison)
         sides = self._value(node.left), self._value(node.right)
         try:
@@ -85,7 +85,7 @@ class Evaluator:
             raise self._placed(node, error) from None
         return rule
 
-    def _value(self, node: Node) -> Value:
+    def _value(self, node: SyntaxNode) -> Value:
         try:
             match node:
                 case tree.Name():
@@ -94,7 +94,7 @@ class Evaluator:
                     return np.array(node.value)
                 case tree.Product():
                     return self._product(node)
-                case tree.Power():
+                case tree.Exponentiation():
                     value = _apply("^", self._value(node.base), self._value(node.exponent))
                 case tree.Negation():
                     value = as_value(-self._value(node.operand))
@@ -102,7 +102,7 @@ class Evaluator:
                     value = values.total([self._value(term) for term in node.terms])
                 case tree.Subscript():
                     value = self._subscript(node)
-                case tree.Call():
+                case tree.FunctionCall():
                     value = self._call(node)
                 case tree.Items():
                     value = values.stacked([self._value(item) for item in node.items])
@@ -114,7 +114,7 @@ class Evaluator:
         except ModelError as error:
             raise self._placed(node, error) from None
 
-    def _placed(self, node: Node, error: ModelError) -> PlacedError:
+    def _placed(self, node: SyntaxNode, error: ModelError) -> PlacedError:
         if isinstance(error, PlacedError):
             return error
         at = ", ".join(f"{name} = {index}" for name, index in self._indices.items())
@@ -141,7 +141,7 @@ class Evaluator:
                 raise self._placed(operand, error) from None
         return result
 
-    def _call(self, node: tree.Call) -> Value:
+    def _call(self, node: tree.FunctionCall) -> Value:
         written = node.function.name
         name = ALIASES.get(written.casefold(), written.casefold())
         if name not in FUNCTIONS:
@@ -161,7 +161,7 @@ class Evaluator:
             keywords.setdefault("axis", as_value(0))  # as in Python: over the loop, not within its items
         return FUNCTIONS[name](arguments, keywords)
 
-    def _refuse_decimal_commas(self, items: list[Node]) -> None:
+    def _refuse_decimal_commas(self, items: list[SyntaxNode]) -> None:
         """In max(x, 0,5) one comma has a space after it, and the other has a digit on each side."""
         text = self._formula.text
         if any(text[item.start - 1].isspace() for item in items[1:]):
@@ -185,7 +185,7 @@ class Evaluator:
             values.check_size((*values.common_shape(lists), *kept))
         return as_value(array[key])
 
-    def _index(self, node: Node, length: int) -> Any:
+    def _index(self, node: SyntaxNode, length: int) -> Any:
         try:
             if isinstance(node, tree.Slice):
                 parts = [
@@ -213,7 +213,7 @@ class Evaluator:
             values.check_size((len(items), *items[-1].shape))
         return values.stacked(items)
 
-    def _steps(self, ranges: list[tuple[tree.Name, tree.Call]]) -> Iterator[None]:
+    def _steps(self, ranges: list[tuple[tree.Name, tree.FunctionCall]]) -> Iterator[None]:
         """Yields once for each step of the nested loops, with their indices set."""
         index, call = ranges[0]
         if index.name in self._scope.names or index.name in self._indices:
@@ -232,7 +232,7 @@ class Evaluator:
         self._indices.pop(index.name, None)
         self._repeats = repeats
 
-    def _range(self, call: tree.Call) -> range:
+    def _range(self, call: tree.FunctionCall) -> range:
         try:
             ends = [values.one_whole(self._value(argument), "a range") for argument in call.arguments]
             if not 1 <= len(ends) <= 3 or ends[2:] == [0] or call.keywords:
@@ -242,7 +242,7 @@ class Evaluator:
         return range(*ends)
 
 
-def _lowest(index: Node | None, length: int) -> int:
+def _lowest(index: SyntaxNode | None, length: int) -> int:
     """x[-1] is the last element, but x[i - 1] at i = 0 is far more often a slip than a ring."""
     return -length if isinstance(index, tree.Negation) else 0
 

@@ -13,7 +13,7 @@ from ucgp.expressions.expression import Expression
 from ucgp.files import limits
 from ucgp.files.language.values import Value, as_value, common_shape, computed, one_whole
 
-Function: TypeAlias = Callable[[list[Value], dict[str, Value]], Value]
+Builtin: TypeAlias = Callable[[list[Value], dict[str, Value]], Value]
 
 
 def _only(arguments: list[Value], keywords: dict[str, Value]) -> Value:
@@ -22,7 +22,7 @@ def _only(arguments: list[Value], keywords: dict[str, Value]) -> Value:
     return arguments[0]
 
 
-def _elementwise(of_numbers: Callable[[Any], Any], of_expressions: Callable[[Any], Any]) -> Function:
+def _elementwise(of_numbers: Callable[[Any], Any], of_expressions: Callable[[Any], Any]) -> Builtin:
     def function(arguments: list[Value], keywords: dict[str, Value]) -> Value:
         value = _only(arguments, keywords)
         return computed(of_expressions if isinstance(value, Expression) else of_numbers, value)
@@ -30,7 +30,7 @@ def _elementwise(of_numbers: Callable[[Any], Any], of_expressions: Callable[[Any
     return function
 
 
-def _reduction(method: str) -> Function:
+def _reduction(method: str) -> Builtin:
     def function(arguments: list[Value], keywords: dict[str, Value]) -> Value:
         if len(arguments) != 1 or keywords.keys() - {"axis"}:
             raise ModelError(f"write {method}(array) or {method}(array, axis=0)")
@@ -43,7 +43,7 @@ def _reduction(method: str) -> Function:
     return function
 
 
-def _extreme(of_numbers: np.ufunc, of_expressions: Callable[..., Any]) -> Function:
+def _extreme(of_numbers: np.ufunc, of_expressions: Callable[..., Any]) -> Builtin:
     def function(arguments: list[Value], keywords: dict[str, Value]) -> Value:
         if not arguments or keywords or (len(arguments) == 1 and 0 in arguments[0].shape):
             raise ModelError("this function takes several values, or one array that is not empty")
@@ -66,7 +66,7 @@ def _length(arguments: list[Value], keywords: dict[str, Value]) -> Value:
     return as_value(shape[0])
 
 
-FUNCTIONS: dict[str, Function] = {
+FUNCTIONS: dict[str, Builtin] = {
     "sum": _reduction("sum"),
     "prod": _reduction("prod"),
     "sqrt": _elementwise(np.sqrt, model.sqrt),

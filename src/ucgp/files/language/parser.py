@@ -8,7 +8,7 @@ import numpy as np
 from ucgp.files import limits
 from ucgp.files.language import tree
 from ucgp.files.language.tokens import END, NAME, NUMBER, SUPERSCRIPT, Token, tokens
-from ucgp.files.language.tree import Formula, Node, PlacedError
+from ucgp.files.language.tree import ParsedText, PlacedError, SyntaxNode
 from ucgp.files.messages import quoted
 
 _SENSES = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
@@ -18,19 +18,19 @@ DECIMAL_COMMA_ADVICE = "write a decimal point, not a comma; in a list, put a spa
 _LONG = 10_000  # characters
 
 
-def parse_expression(text: str) -> Formula:
+def parse_expression(text: str) -> ParsedText:
     """Parses text such as `2*x + sum(w)`."""
-    parser = _Parser(text)
+    parser = _ExpressionParser(text)
     return parser.finish(parser.sum())
 
 
-def parse_rule(text: str) -> Formula:
+def parse_rule(text: str) -> ParsedText:
     """Parses a comparison, which `for i in range(...)` may follow."""
-    parser = _Parser(text)
+    parser = _ExpressionParser(text)
     return parser.finish(parser.looped(parser.comparison()))
 
 
-def ends_in_decimal_comma(text: str, item: Node) -> bool:
+def ends_in_decimal_comma(text: str, item: SyntaxNode) -> bool:
     """Whether the comma after an item has a digit on each side."""
     around = text[item.end - 1 : item.end + 2]
     return around[::2].isdigit() and around[1] == ","
@@ -46,7 +46,7 @@ def _check_brackets(text: str) -> None:
         raise tree.error_at(text, at, at + 1, _TOO_DEEP)
 
 
-class _Parser:
+class _ExpressionParser:
     """One method a level of precedence, the loosest first."""
 
     def __init__(self, text: str) -> None:
@@ -59,7 +59,7 @@ class _Parser:
         self.depth = 0
         self.names: set[str] = set()
 
-    def comparison(self) -> Node:
+    def comparison(self) -> SyntaxNode:
         left = self.sum()
         if self.next.kind == END:
             raise self.error(self.next, "a rule needs one of <=, >= and ==")
@@ -71,7 +71,7 @@ class _Parser:
             raise self.error(self.next, "a rule holds one comparison; write two rules")
         return tree.Comparison(left.start, right.end, left, sense, right)
 
-    def looped(self, body: Node) -> Node:
+    def looped(self, body: SyntaxNode) -> SyntaxNode:
         ranges = []
         depth = self.depth
         while self.next.text == "for":
@@ -80,26 +80,26 @@ class _Parser:
             if index.kind != NAME or self.take().text != "in":
                 raise self.error(self.last, "a loop is written: for i in range(n)")
             over = self.atom()
-            if not isinstance(over, tree.Call) or over.function.name != "range":
+            if not isinstance(over, tree.FunctionCall) or over.function.name != "range":
                 raise self.error(over, "a loop runs over range(stop) or range(start, stop, step)")
             ranges.append((tree.Name(index.start, index.end, index.text), over))
         self.depth = depth
         return tree.Loop(body.start, self.last.end, body, ranges) if ranges else body
 
-    def sum(self) -> Node:
+    def sum(self) -> SyntaxNode:
         terms = [self.product()]
         while self.next.kind in ("+", "-"):
             sign, term = self.take(), self.product()
             terms.append(term if sign.kind == "+" else tree.Negation(sign.start, term.end, term))
         return terms[0] if len(terms) == 1 else tree.Sum(terms[0].start, self.last.end, terms)
 
-    def product(self) -> Node:
+    def product(self) -> SyntaxNode:
         first, rest = self.signed(), []
         while self.next.kind in ("*", "/", "@"):
             rest.append((self.take().kind, self.signed()))
         return tree.Product(first.start, self.last.end, first, rest) if rest else first
 
-    def signed(self) -> Node:
+    def signed(self) -> SyntaxNode:
         """Every way of nesting passes through here, so the depth is counted here."""
         depth, first = self.depth, self.next
         if first.kind in ("+", "-"):
@@ -111,7 +111,7 @@ class _Parser:
         self.depth = depth
         return node
 
-    def power(self) -> Node:
+    def power(self) -> SyntaxNode:
         node = self.atom()
         while self.next.kind == "[":
             indices = self.bracketed(self.index)
@@ -124,9 +124,9 @@ class _Parser:
             exponent = self.signed()
         else:
             return node
-        return tree.Power(node.start, self.last.end, node, exponent)
+        return tree.Exponentiation(node.start, self.last.end, node, exponent)
 
-    def atom(self) -> Node:
+    def atom(self) -> SyntaxNode:
         first = self.next
         if first.kind in _CLOSERS:
             return self.group()
@@ -141,13 +141,13 @@ class _Parser:
         self.names.add(name.name)
         return name
 
-    def number(self, token: Token) -> Node:
+    def number(self, token: Token) -> SyntaxNode:
         value = float(token.text)
         if math.isinf(value) or (value == 0 and token.text.lower().partition("e")[0].strip("+-0._")):
             raise self.error(token, "this number is beyond the range of double precision")
         return tree.Number(token.start, token.end, value)
 
-    def group(self) -> Node:
+    def group(self) -> SyntaxNode:
         before, opener = self.last, self.next
         items = self.bracketed(lambda: self.looped(self.sum()))
         if not items:
@@ -159,16 +159,16 @@ class _Parser:
         items[0].start, items[0].end = opener.start, self.last.end
         return items[0]
 
-    def refuse_decimal_comma(self, items: list[Node], before: Token) -> None:
+    def refuse_decimal_comma(self, items: list[SyntaxNode], before: Token) -> None:
         """(0,5) must not pass for a list of two, unless it stands alone as an argument: a point."""
         is_point = before.kind in ("(", "[", ",") and self.next.kind in (")", "]", ",")
         if ends_in_decimal_comma(self.text, items[0]) and not is_point:
             raise self.error(items[0], DECIMAL_COMMA_ADVICE)
 
-    def call(self, function: tree.Name) -> Node:
-        keywords: dict[str, Node] = {}
+    def call(self, function: tree.Name) -> SyntaxNode:
+        keywords: dict[str, SyntaxNode] = {}
 
-        def argument() -> Node:
+        def argument() -> SyntaxNode:
             node = self.looped(self.sum())
             if self.next.kind == "=" and isinstance(node, tree.Name) and node.name not in keywords:
                 self.take()
@@ -180,9 +180,9 @@ class _Parser:
 
         arguments = self.bracketed(argument)
         del arguments[len(arguments) - len(keywords) :]
-        return tree.Call(function.start, self.last.end, function, arguments, keywords)
+        return tree.FunctionCall(function.start, self.last.end, function, arguments, keywords)
 
-    def index(self) -> Node:
+    def index(self) -> SyntaxNode:
         start = self.next.start
         parts = [None if self.next.kind == ":" else self.sum()]
         while self.next.kind == ":" and len(parts) < 3:
@@ -190,7 +190,7 @@ class _Parser:
             parts.append(None if self.next.kind in (":", ",", "]") else self.sum())
         return parts[0] if len(parts) == 1 and parts[0] else tree.Slice(start, self.last.end, parts)
 
-    def bracketed(self, item: Callable[[], Node]) -> list[Node]:
+    def bracketed(self, item: Callable[[], SyntaxNode]) -> list[SyntaxNode]:
         """The items, separated by commas, between the next bracket and its partner."""
         opener, items = self.take(), []
         self.descend(opener)
@@ -217,10 +217,10 @@ class _Parser:
             self.next = next(self.stream)
         return self.last
 
-    def finish(self, root: Node) -> Formula:
+    def finish(self, root: SyntaxNode) -> ParsedText:
         if self.next.kind != END:
             raise self.unexpected()
-        return Formula(self.text, root, self.names)
+        return ParsedText(self.text, root, self.names)
 
     def unexpected(self) -> PlacedError:
         """The error for a token that cannot follow a complete operand."""
@@ -243,5 +243,5 @@ class _Parser:
             cause = f"unexpected {quoted(token.text)}"
         return self.error(token, cause)
 
-    def error(self, place: Token | Node, cause: str) -> PlacedError:
+    def error(self, place: Token | SyntaxNode, cause: str) -> PlacedError:
         return tree.error_at(self.text, place.start, place.end, cause)

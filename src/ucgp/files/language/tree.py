@@ -7,7 +7,7 @@ from ucgp.files.messages import pointing
 
 
 @dataclass(slots=True)
-class Node:
+class SyntaxNode:
     """A part of an expression, and the span of the text that it came from."""
 
     start: int
@@ -15,87 +15,87 @@ class Node:
 
 
 @dataclass(slots=True)
-class Number(Node):
+class Number(SyntaxNode):
     value: float
 
 
 @dataclass(slots=True)
-class Name(Node):
+class Name(SyntaxNode):
     name: str
 
 
 @dataclass(slots=True)
-class Negation(Node):
-    operand: Node
+class Negation(SyntaxNode):
+    operand: SyntaxNode
 
 
 @dataclass(slots=True)
-class Sum(Node):
+class Sum(SyntaxNode):
     """A subtracted term is a Negation."""
 
-    terms: list[Node]
+    terms: list[SyntaxNode]
 
 
 @dataclass(slots=True)
-class Product(Node):
+class Product(SyntaxNode):
     """`first`, then each of * / @ with its operand, from left to right."""
 
-    first: Node
-    rest: list[tuple[str, Node]]
+    first: SyntaxNode
+    rest: list[tuple[str, SyntaxNode]]
 
 
 @dataclass(slots=True)
-class Power(Node):
-    base: Node
-    exponent: Node
+class Exponentiation(SyntaxNode):
+    base: SyntaxNode
+    exponent: SyntaxNode
 
 
 @dataclass(slots=True)
-class Call(Node):
+class FunctionCall(SyntaxNode):
     function: Name
-    arguments: list[Node]
-    keywords: dict[str, Node]
+    arguments: list[SyntaxNode]
+    keywords: dict[str, SyntaxNode]
 
 
 @dataclass(slots=True)
-class Slice(Node):
-    parts: list[Node | None]
+class Slice(SyntaxNode):
+    parts: list[SyntaxNode | None]
 
 
 @dataclass(slots=True)
-class Subscript(Node):
-    array: Node
-    indices: list[Node]
+class Subscript(SyntaxNode):
+    array: SyntaxNode
+    indices: list[SyntaxNode]
 
 
 @dataclass(slots=True)
-class Items(Node):
+class Items(SyntaxNode):
     """[a, b, c] or (a, b, c)."""
 
-    items: list[Node]
+    items: list[SyntaxNode]
 
 
 @dataclass(slots=True)
-class Loop(Node):
+class Loop(SyntaxNode):
     """body for i in range(...) for j in range(...), the first loop outermost."""
 
-    body: Node
-    ranges: list[tuple[Name, Call]]
+    body: SyntaxNode
+    ranges: list[tuple[Name, FunctionCall]]
 
 
 @dataclass(slots=True)
-class Comparison(Node):
-    left: Node
+class Comparison(SyntaxNode):
+    left: SyntaxNode
     sense: str
-    right: Node
+    right: SyntaxNode
 
 
 @dataclass(slots=True)
-class Formula:
+class ParsedText:
     """A parsed text, with the names that it mentions."""
 
     text: str
-    root: Node
+    root: SyntaxNode
     names: set[str]
 
 

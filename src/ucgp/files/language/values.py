@@ -11,6 +11,8 @@ from ucgp.errors import ModelError
 from ucgp.expressions.expression import Expression, stack
 from ucgp.files import limits
 
+_LARGEST_WHOLE = 2**53  # a double holds every whole number up to here
+
 Numbers: TypeAlias = NDArray[np.float64]
 Value: TypeAlias = Numbers | Expression
 
@@ -48,7 +50,7 @@ def fixed(value: Value, role: str) -> Numbers:
 def whole(value: Value, role: str) -> NDArray[np.int64]:
     """The whole numbers that `role` requires."""
     numbers = fixed(value, role)
-    wrong = (numbers != np.rint(numbers)) | (abs(numbers) > 2**53)
+    wrong = (numbers != np.rint(numbers)) | (abs(numbers) > _LARGEST_WHOLE)
     if wrong.any():
         raise ModelError(f"{role} must be a whole number below 2^53, not {numbers[wrong][0]:g}")
     return numbers.astype(np.int64)

@@ -15,7 +15,7 @@ from ucgp.files.names import Definition, section_definitions
 from ucgp.files.recipes import Recipe, Source, list_recipe
 
 
-class Kind(NamedTuple):
+class DistributionSignature(NamedTuple):
     """A distribution's class and the names of its arguments."""
 
     make: Callable[..., Any]
@@ -23,22 +23,22 @@ class Kind(NamedTuple):
     optional: tuple[str, ...] = ()  # given only by name
 
 
-FAMILIES: dict[str, dict[str, Kind]] = {
+FAMILIES: dict[str, dict[str, DistributionSignature]] = {
     "uncertain": {
-        "linear": Kind(uncertain.Linear, ("a", "b")),
-        "zigzag": Kind(uncertain.Zigzag, ("a", "b", "c")),
-        "normal": Kind(uncertain.Normal, ("e", "sigma")),
-        "lognormal": Kind(uncertain.Lognormal, ("e", "sigma")),
-        "triangular": Kind(uncertain.Triangular, ("a", "b", "c")),
-        "trapezoidal": Kind(uncertain.Trapezoidal, ("a", "b", "c", "d")),
-        "empirical": Kind(uncertain.Empirical, ()),
+        "linear": DistributionSignature(uncertain.Linear, ("a", "b")),
+        "zigzag": DistributionSignature(uncertain.Zigzag, ("a", "b", "c")),
+        "normal": DistributionSignature(uncertain.Normal, ("e", "sigma")),
+        "lognormal": DistributionSignature(uncertain.Lognormal, ("e", "sigma")),
+        "triangular": DistributionSignature(uncertain.Triangular, ("a", "b", "c")),
+        "trapezoidal": DistributionSignature(uncertain.Trapezoidal, ("a", "b", "c", "d")),
+        "empirical": DistributionSignature(uncertain.Empirical, ()),
     },
     "random": {
-        "normal": Kind(random.Normal, ("mean", "sd")),
-        "exponential": Kind(random.Exponential, ("shift", "scale")),
-        "chisquare": Kind(random.ChiSquare, ("k",)),
-        "gamma": Kind(random.Gamma, ("shape", "scale")),
-        "multivariate_normal": Kind(random.MultivariateNormal, ("mean", "covariance")),
+        "normal": DistributionSignature(random.Normal, ("mean", "sd")),
+        "exponential": DistributionSignature(random.Exponential, ("shift", "scale")),
+        "chisquare": DistributionSignature(random.ChiSquare, ("k",)),
+        "gamma": DistributionSignature(random.Gamma, ("shape", "scale")),
+        "multivariate_normal": DistributionSignature(random.MultivariateNormal, ("mean", "covariance")),
     },
 }
 _SPELLINGS = {"chi_square": "chisquare", "chisquared": "chisquare", "chi_squared": "chisquare"}
@@ -67,7 +67,7 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
         raise ModelError(f'expected a distribution, such as "normal(10, 1)", not {quoted(written)}')
     formula = parse_expression(written)
     evaluator, call = Evaluator(formula, source.scope), formula.root
-    if not isinstance(call, tree.Call):
+    if not isinstance(call, tree.FunctionCall):
         raise evaluator.error(
             call, f"expected one of the distributions {', '.join(FAMILIES[section])}, with its arguments"
         )
@@ -103,7 +103,7 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
     return Recipe(formula.names.union(*(change.uses for change in changes.values())), build)
 
 
-def _kind(section: str, written: str) -> Kind:
+def _kind(section: str, written: str) -> DistributionSignature:
     word, kinds = written.casefold(), FAMILIES[section]
     word = _SPELLINGS.get(word, word)
     if word in kinds:
@@ -116,7 +116,7 @@ def _kind(section: str, written: str) -> Kind:
         if word in families:
             # loc and scale must be named: SciPy's uniform(2, 6) runs from 2 to 8.
             shapes = tuple((families[word].shapes or "").replace(",", " ").split())
-            return Kind(partial(random.Continuous, word), shapes, ("loc", "scale"))
+            return DistributionSignature(partial(random.Continuous, word), shapes, ("loc", "scale"))
         known += families
     hint = suggestion(word, known, "distributions")
     for other in FAMILIES:
@@ -127,14 +127,14 @@ def _kind(section: str, written: str) -> Kind:
     raise ModelError(f"unknown distribution {quoted(written)}{hint}")
 
 
-def _fits(kind: Kind, call: tree.Call) -> bool:
+def _fits(kind: DistributionSignature, call: tree.FunctionCall) -> bool:
     if kind.make is uncertain.Empirical:
         return bool(call.arguments) and not call.keywords
     left = set(kind.arguments[len(call.arguments) :])
     return len(call.arguments) <= len(kind.arguments) and call.keywords.keys() - set(kind.optional) == left
 
 
-def _from_points(kind: Kind, name: str, arguments: list[Value]) -> Value:
+def _from_points(kind: DistributionSignature, name: str, arguments: list[Value]) -> Value:
     points = arguments[0] if len(arguments) == 1 else values.stacked(arguments)
     if points.shape[1:] != (2,):
         raise ModelError("the points are pairs: (value, belief), (value, belief), ...")

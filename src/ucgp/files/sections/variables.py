@@ -14,7 +14,7 @@ from ucgp.files.language import tree, values
 from ucgp.files.language.evaluator import Evaluator
 from ucgp.files.language.parser import parse_expression
 from ucgp.files.language.tokens import folded
-from ucgp.files.language.tree import Formula
+from ucgp.files.language.tree import ParsedText
 from ucgp.files.language.values import Numbers
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, by_declared_name
@@ -31,7 +31,7 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
         bounds = by_declared_name(document.get("bounds", {}), (name for name, _ in declared), "variable")
     elements = 0
 
-    def build(name: str, formula: Formula, sides: dict[str, Recipe]) -> Variable:
+    def build(name: str, formula: ParsedText, sides: dict[str, Recipe]) -> Variable:
         nonlocal elements
         shape = _shape(formula, source)
         elements += math.prod(shape)
@@ -49,7 +49,7 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
         yield Definition("variables", name, Recipe(uses, partial(build, name, formula, sides)))
 
 
-def _declarations(written: Any) -> list[tuple[str, Formula]]:
+def _declarations(written: Any) -> list[tuple[str, ParsedText]]:
     texts = _DECLARATION.findall(written) if isinstance(written, str) else written
     if not isinstance(texts, list) or not texts:
         raise ModelError(f'expected a list of names, such as ["x", "w[5]"], not {quoted(written)}')
@@ -63,7 +63,7 @@ def _declarations(written: Any) -> list[tuple[str, Formula]]:
     return declared
 
 
-def _shape(formula: Formula, source: Source) -> tuple[int, ...]:
+def _shape(formula: ParsedText, source: Source) -> tuple[int, ...]:
     if not isinstance(formula.root, tree.Subscript):
         return ()
     evaluator = Evaluator(formula, source.scope)

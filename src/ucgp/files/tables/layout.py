@@ -13,8 +13,8 @@ from typing import NamedTuple
 from ucgp.errors import ModelError
 from ucgp.files.tables.numerals import is_number, read_number
 
-_SAMPLE_ROWS = 60
-_SAMPLE_CHARACTERS = 2**20
+_SAMPLE_ROWS = 60  # enough to get past a title and notes
+_SAMPLE_CHARACTERS = 2**20  # bounds the work on each separator that is tried
 _DECLARED = re.compile(r'\A"?sep=([^"\n])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 
 
@@ -25,7 +25,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Layout(NamedTuple):
+class CsvLayout(NamedTuple):
     separator: str
     header: Row
 
@@ -56,7 +56,7 @@ def rows_of(text: str, separator: str) -> Iterator[Row]:
         raise ModelError(f"line {line}: {error}; is a quotation mark left open?") from None
 
 
-def find_layout(text: str, expected: Collection[str]) -> Layout:
+def find_layout(text: str, expected: Collection[str]) -> CsvLayout:
     """The separator that shows the most expected headings, and then the most rows of one width."""
     declared = _DECLARED.match(text)
     keys = {heading_key(name) for name in expected}
@@ -69,13 +69,13 @@ def find_layout(text: str, expected: Collection[str]) -> Layout:
         width, agreeing = max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
         header = _header(rows, keys, width)
         if separator == "," and _one_column_of_decimals(rows, header):
-            return Layout(";", header)
+            return CsvLayout(";", header)
         fits = all(len(row.cells) <= len(header.cells) for row in rows if row.line > header.line)
         merit = _matches(header, keys), width > 1, fits, agreeing, separator == "," and width == 1
         candidates.append((merit, separator, header))
     if not candidates:
         raise ModelError("no row can be read as a header")
-    return Layout(*max(candidates, key=lambda candidate: candidate[0])[1:])
+    return CsvLayout(*max(candidates, key=lambda candidate: candidate[0])[1:])
 
 
 def _sample(text: str, separator: str) -> list[Row]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ucgp.errors import ModelError
 from ucgp.files import limits
 from ucgp.files.messages import inside, quoted, suggestion
-from ucgp.files.tables.layout import Layout, Row, find_layout, heading_key, rows_of
+from ucgp.files.tables.layout import CsvLayout, Row, find_layout, heading_key, rows_of
 from ucgp.files.tables.numerals import evident_marks, read_number
 from ucgp.files.text import read_text
 from ucgp.spreadsheet import unguarded
@@ -22,7 +22,7 @@ _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNOREC
 
 def read_table(
     path: str | os.PathLike[str], expected: Collection[str] = (), decimal: str | None = None
-) -> "Table":
+) -> "CsvTable":
     """Reads a table separated by commas, semicolons or tabs.
 
     `expected` holds headings that the table may have, which tell its header from a title above it.
@@ -35,10 +35,10 @@ def read_table(
         layout = find_layout(text, expected)
         rows = [row for row in rows_of(text, layout.separator) if row.line > layout.header.line]
         _check_rows(rows, layout)
-    return Table(os.fspath(path), layout, rows, decimal)
+    return CsvTable(os.fspath(path), layout, rows, decimal)
 
 
-def _check_rows(rows: list[Row], layout: Layout) -> None:
+def _check_rows(rows: list[Row], layout: CsvLayout) -> None:
     if not rows:
         raise ModelError(f"there are no rows under the header on line {layout.header.line}")
     width = len(layout.header.cells)
@@ -53,10 +53,10 @@ def _check_rows(rows: list[Row], layout: Layout) -> None:
         raise ModelError(f"line {rows[-1].line} looks like a row of totals; remove it, or rename the row")
 
 
-class Table:
+class CsvTable:
     """Columns are found by heading, whatever its letter case and spacing. Errors name the file and line."""
 
-    def __init__(self, source: str, layout: Layout, rows: list[Row], decimal: str | None) -> None:
+    def __init__(self, source: str, layout: CsvLayout, rows: list[Row], decimal: str | None) -> None:
         self.source = source
         self._headings = [unguarded(cell) for cell in layout.header.cells]
         self._separator = layout.separator
