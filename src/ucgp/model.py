@@ -1,34 +1,57 @@
 """`Model`: an objective, constraints and levels, with every way to solve them."""
 
-from collections.abc import Iterable, Mapping
+import copy
+import os
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from ucgp.algebra.problem import Problem
-from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import Input
+from ucgp.algebra.symbols import Input, Values
 from ucgp.errors import ModelError
+from ucgp.expressions.arguments import (
+    declared_items,
+    input_names,
+    merged_options,
+    name_of,
+    named_objectives,
+    scalar_level,
+    start_design,
+    start_values,
+)
 from ucgp.expressions.assembly import assemble, named_constraints
-from ucgp.expressions.checks import checked_name, fitted, level_values, numbers, unknown_name
 from ucgp.expressions.distributed import Distributed
-from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression
+from ucgp.expressions.expression import Constraint, Operand, as_expression
 from ucgp.expressions.goal import Goal, assemble_goals, named_goals
 from ucgp.expressions.leaves import Parameter, Variable, expression_of, plain, variable_of
 from ucgp.expressions.settings import Settings
-from ucgp.fronts.methods import Trading
+from ucgp.fronts.limits import checked_limits, minimising, places_of, with_limits
+from ucgp.fronts.pareto import pareto, payoff
+from ucgp.fronts.priorities import RankedSolution, ranked
+from ucgp.fronts.tables import Front, Payoff
+from ucgp.fronts.tradeoffs import Tradeoffs
 from ucgp.program import Program
+from ucgp.program.threads import thread_count
 from ucgp.reductions.compiled import Compiled
-from ucgp.reductions.formula import Values
 from ucgp.results.goal_solution import GoalSolution, GoalSolver
 from ucgp.results.solution import Solution
-from ucgp.solving.run import Patterns, Request, solve_point
+from ucgp.solving.outcome import Outcome
+from ucgp.solving.patterns import Patterns
+from ucgp.solving.programs import crisp_program
+from ucgp.solving.request import OPTIONS, USUAL_REQUEST, Call, Request
+from ucgp.solving.run import run
+from ucgp.sweeps import running
 from ucgp.sweeps.goals import GoalSweep
+from ucgp.sweeps.grid import Grid
+from ucgp.sweeps.inputs import LEVEL, TABLES, entries, settings_of
+from ucgp.sweeps.objective_sweep import ObjectiveSweep
 from ucgp.sweeps.point_solver import PointSolver
+from ucgp.sweeps.table import Sweep
 
 
-class Model(Trading):
+class Model:
     """A geometric or signomial program, with crisp, uncertain or random coefficients. It is never changed.
 
     Give one of `minimize`, `maximize` and `objectives` (by name, all minimised, with `weights`), or none
@@ -57,8 +80,8 @@ class Model(Trading):
         x0: Mapping[Any, Any] | None = None,
     ):
         self.name = name
-        self._level = None if level is None else _scalar_level(level, "the level")
-        self._objectives = _named_objectives(minimize, maximize, objectives)
+        self._level = None if level is None else scalar_level(level, "the level")
+        self._objectives = named_objectives(minimize, maximize, objectives)
         self._constraints = named_constraints(constraints)
         settings = self._settings = Settings(self._level)
         if objectives is not None:
@@ -68,10 +91,10 @@ class Model(Trading):
         if objective_level is None or (isinstance(objective_level, str) and objective_level == "level"):
             own = None if objective_level is None else shared
         else:
-            own = as_expression(_scalar_level(objective_level, 'objective_level (a number, or "level")'))
+            own = as_expression(scalar_level(objective_level, 'objective_level (a number, or "level")'))
         declared = [
-            *_declared(variables, "variables", (Variable,)),
-            *_declared(parameters, "parameters", (Parameter, Distributed)),
+            *declared_items(variables, "variables", (Variable,)),
+            *declared_items(parameters, "parameters", (Parameter, Distributed)),
         ]
         sense = 1.0 if maximize is None else -1.0
         self._goals = named_goals(goals)
@@ -84,10 +107,9 @@ class Model(Trading):
             self._goal_solver = GoalSolver(problem)
         else:
             problem = assemble(self._objectives, sense, own, self._constraints, declared, shared, settings)
-        self._patterns = Patterns(problem)
+        self._patterns = Patterns(problem, Compiled)
         settings.adopt_weights(weights)
-        self._x0: dict[str, Floats] = {}
-        self._x0 = self._starts(x0)
+        self._x0 = start_values(problem, x0)
 
     @property
     def level(self) -> float | None:
@@ -128,20 +150,59 @@ class Model(Trading):
         **by_name: Any,
     ) -> Solution:
         """Solves with these values in the place of the model's own. `levels` is by constraint."""
-        self._settings.check_keywords(by_name, self.solve)
+        options = {"log": log} if log else {}
+        if not (tolerance is time_limit is max_iterations is starts is seed is None):
+            own = zip(OPTIONS, (tolerance, time_limit, max_iterations, starts, seed), strict=True)
+            options |= {key: value for key, value in own if value is not None}
+        if options or x0 is not None or method != "auto" or self._x0 or "options" in by_name:
+            request = self._request(by_name, method, x0, options, ("log",))
+        else:
+            request = USUAL_REQUEST
+        if by_name:
+            self._settings.check_keywords(by_name, self.solve, "options")
         given = self._given(level, weights, levels, parameters, by_name)
-        options = {
-            "tolerance": tolerance,
-            "time_limit": time_limit,
-            "max_iterations": max_iterations,
-            "log": log,
-            "starts": starts,
-            "seed": seed,
-        }
-        request = Request(method, {key: v for key, v in options.items() if v is not None}, self._design(x0))
         if solver := self._goal_solver:
             return GoalSolution(solver.solve(solver.reading(given), request), self._settings, self.name)
-        return Solution(solve_point(self._patterns, given, request), self._settings, request, self.name)
+        call = Call(self._patterns, given, 1, request)
+        return Solution(Outcome(call, run(call)), self._settings, self.name)
+
+    def sweep(
+        self,
+        level: Any = None,
+        /,
+        *,
+        paired: bool | Iterable[str] = False,
+        sensitivities: bool | Iterable[str | Parameter] = False,
+        derivatives: str | Parameter | Iterable[str | Parameter] = (),
+        threads: int | None = None,
+        executor: Any = None,
+        folder: str | os.PathLike[str] | None = None,
+        chunk_size: int | None = None,
+        progress: bool | Callable[[int, int], object] = False,
+        **values: Any,
+    ) -> Sweep:
+        """Solves at many points, each warm from its neighbour. A point's trouble is only its status.
+
+        It takes the keywords of `solve` but `log`, with an array for each input that varies: `level`,
+        `levels`, `weights`, `parameters`, or a parameter by name. The points are every combination, the last
+        input fastest, but the weights move together, as do the columns of a data frame, and all the inputs,
+        or those named, in `paired`. `labels` adds columns of text beside the paired values.
+
+        `sensitivities` and `derivatives` (of the variables, by these parameters) add columns. `executor` is
+        a Dask client or a `concurrent.futures.Executor`. With a `folder` the results stream to Parquet
+        files, and the same call resumes there. `progress` shows a bar, or is called with (done, total).
+        """
+        if level is not None:
+            if LEVEL in values:
+                raise ModelError("level is given twice")
+            values = {LEVEL: level} | values
+        execution = running.Execution(threads, executor, folder, chunk_size, progress)
+        request = self._take_request(values)
+        self._settings.check_keywords(values, self.sweep, *TABLES, *OPTIONS, LEVEL, "method", "x0", "options")
+        if not isinstance(sensitivities, bool):
+            sensitivities = input_names(sensitivities, "sensitivities")
+        solver = self._point_solver(request, sensitivities, input_names(derivatives, "derivatives"))
+        return running.run(solver, Grid(settings_of(self._settings, entries(values)), paired), execution)
 
     def crisp(
         self,
@@ -152,90 +213,109 @@ class Model(Trading):
         parameters: Mapping[str, Any] | None = None,
         **by_name: Any,
     ) -> Program:
-        """The program that these values give, with its variables and rows named."""
+        """The program that these values give, with its variables and rows named.
+
+        It keeps the terms that a value makes zero, so that its coefficients fit a `Solver` of this model.
+        """
         if self._goals:
             raise ModelError("a goal program is a sequence of programs, so it has no one crisp program")
-        return Compiled(
-            self._patterns.problem, self._given(level, weights, levels, parameters, by_name)
-        ).program
+        return crisp_program(self._patterns, self._given(level, weights, levels, parameters, by_name))
+
+    def limited(self, minimize: str, limits: Mapping[str, float]) -> Self:
+        """The ε-constraint method: a model that minimises one objective, with others held below limits.
+
+        The limit on `mass` is the parameter, and the constraint, "limit.mass".
+        """
+        (place,) = places_of(self._settings, [minimize])
+        held = with_limits(self._patterns.problem, self._settings, checked_limits(self._settings, limits))
+        twin = copy.copy(self)
+        problem, twin._settings = minimising(*held, place)
+        twin._patterns = Patterns(problem, Compiled)
+        return twin
+
+    def lexicographic(
+        self,
+        priorities: Iterable[str] | None = None,
+        *,
+        limits: Mapping[str, float] | None = None,
+        **values: Any,
+    ) -> RankedSolution:
+        """Minimises the objectives in strict order, by default that of the model.
+
+        Here and in `payoff` and `pareto`, `limits` holds objectives, by name, at or below these values, and
+        `values` are the keywords of `solve`, but `weights` and `log`.
+        """
+        if isinstance(priorities, str | set) or not isinstance(priorities, Iterable | None):
+            raise ModelError(f"priorities must be a list of objectives in order, not {priorities!r:.60}")
+        order = places_of(self._settings, self._settings.objectives if priorities is None else priorities)
+        if not order:
+            raise ModelError("priorities must name at least one objective")
+        caps, model = checked_limits(self._settings, limits), self._tradeoffs(values)
+        return RankedSolution(model, order, ranked(model, order, caps), self.name)
+
+    def payoff(self, *, limits: Mapping[str, float] | None = None, **values: Any) -> Payoff:
+        """The best design for each objective, and so the ideal point."""
+        caps = checked_limits(self._settings, limits)
+        return payoff(self._tradeoffs(values), caps, self.name)
+
+    def pareto(
+        self,
+        points: int = 50,
+        *,
+        limits: Mapping[str, float] | None = None,
+        threads: int | None = None,
+        **values: Any,
+    ) -> Front:
+        """This many well-spread designs, of which none beats another, for two or three objectives."""
+        caps = checked_limits(self._settings, limits)
+        thread_count(threads, 1, 1)
+        return pareto(self._tradeoffs(values, threads), points, caps, self.name)
 
     def __repr__(self) -> str:
-        problem = self._patterns.problem
-        title = f" {self.name!r}" if self.name else ""
-        count = sum(block.size for block in problem.decisions)
-        return f"<Model{title}: {count} variables, {problem.constraints.size} constraints>"
+        problem, title = self._patterns.problem, f" {self.name!r}" if self.name else ""
+        return f"<Model{title}: {problem.n_variables} variables, {problem.constraints.size} constraints>"
 
     def _point_solver(
         self, request: Request, sensitivities: bool | list[str], derivatives: list[str]
     ) -> PointSolver:
         if solver := self._goal_solver:
             return GoalSweep(solver, self._settings, request, self.name, sensitivities, derivatives)
-        return super()._point_solver(request, sensitivities, derivatives)
+        return ObjectiveSweep(self._patterns, self._settings, request, self.name, sensitivities, derivatives)
+
+    def _tradeoffs(self, values: dict[str, Any], threads: int | None = None) -> Tradeoffs:
+        if values.pop("weights", None) is not None:
+            raise ModelError("weights belong to solve and sweep; here each objective stands for itself")
+        request = self._take_request(values)
+        level, levels, parameters = (values.pop(key, None) for key in ("level", "levels", "parameters"))
+        given = self._given(level, dict.fromkeys(self._settings.objectives, 1.0), levels, parameters, values)
+        return Tradeoffs(self._patterns, self._settings, given, request, threads)
 
     def _given(
         self, level: Any, weights: Any, levels: Any, parameters: Any, by_name: dict[str, Any]
     ) -> Values:
-        if isinstance(parameters, Mapping):
-            parameters = {_name_of(key): value for key, value in parameters.items()}
+        if parameters is not None and isinstance(parameters, Mapping):
+            parameters = {name_of(key): value for key, value in parameters.items()}
             if twice := parameters.keys() & by_name.keys():
                 raise ModelError(f"parameter {twice.pop()} is given twice")
             parameters |= by_name
         return self._settings.at_point(level, weights, by_name if parameters is None else parameters, levels)
 
-    def _starts(self, x0: Mapping[Any, Any] | None) -> dict[str, Floats]:
-        if x0 is None:
-            return self._x0
-        if not isinstance(x0, Mapping):
-            raise ModelError(f"x0 must be a dictionary by variable, not this {type(x0).__name__}")
-        blocks = {block.name: block for block in self._patterns.problem.decisions}
-        starts = dict(self._x0)
-        for key, value in x0.items():
-            if (name := _name_of(key)) not in blocks:
-                raise ModelError(f"x0 names an {unknown_name(name, 'variable', blocks)}")
-            start = starts[name] = fitted(
-                numbers(value, f"x0 of {name}"), blocks[name].shape, f"x0 of {name}"
-            )
-            if ((start < 0) | ((start == 0) & ~blocks[name].zero_allowed)).any():
-                raise ModelError(f"x0 of {name} must be positive, not {start.min():g}")
-        return starts
+    def _take_request(self, values: dict[str, Any]) -> Request:
+        """Takes the solver's keywords out of `values`."""
+        options = {key: value for key in OPTIONS if (value := values.pop(key, None)) is not None}
+        return self._request(values, values.pop("method", "auto"), values.pop("x0", None), options)
 
-    def _design(self, x0: Mapping[Any, Any] | None) -> Floats | None:
-        """A start within the bounds, with NaN for the variables that have none."""
-        if not (starts := self._starts(x0)):
-            return None
-        blocks = self._patterns.problem.decisions
-        return np.concatenate([np.clip(starts.get(b.name, np.nan), b.lower, b.upper) for b in blocks])
-
-
-def _name_of(key: Any) -> Any:
-    return key.name if isinstance(key, Variable | Parameter) else key
-
-
-def _scalar_level(level: Any, what: str) -> float:
-    return float(fitted(level_values(level, what), (), what)[0])
-
-
-def _named_objectives(minimize: Any, maximize: Any, objectives: Any) -> dict[str, Expression]:
-    chosen = [value for value in (minimize, maximize, objectives) if value is not None]
-    if len(chosen) > 1:
-        raise ModelError("a model takes only one of minimize, maximize and objectives")
-    if objectives is None:
-        objectives = {"objective": chosen[0] if chosen else 0.0}
-    elif not isinstance(objectives, Mapping) or not objectives:
-        raise ModelError("objectives must be a dictionary of one or more expressions by name")
-    named = {checked_name(name, "an objective"): as_expression(value) for name, value in objectives.items()}
-    for name, value in named.items():
-        if value.size != 1:
-            title = "the objective" if name == "objective" else f"objective {name}"
-            raise ModelError(f"{title} has shape {value.shape}, and must be a scalar; take its sum")
-    return {name: value.reshape(()) for name, value in named.items()}
-
-
-def _declared(items: Any, what: str, kinds: tuple[type, ...]) -> list[Expression]:
-    if items is None:
-        return []
-    listed = list(items) if isinstance(items, Iterable) and not isinstance(items, Expression) else [items]
-    for item in listed:
-        if not isinstance(item, kinds):
-            raise ModelError(f"{what} must list {kinds[0].__name__} objects, not {item!r:.60}")
-    return listed
+    def _request(
+        self,
+        values: dict[str, Any],
+        method: str,
+        x0: Any,
+        options: dict[str, Any],
+        more: tuple[str, ...] = (),
+    ) -> Request:
+        """Takes the keyword `options` out of `values`, unless it sets a parameter of that name."""
+        if isinstance(values.get("options"), Mapping) or "options" not in self._settings.parameters:
+            options = merged_options(options, values.pop("options", None), ("method", "x0", *OPTIONS, *more))
+        method, x0 = options.pop("method", method), options.pop("x0", x0)
+        problem = self._patterns.problem
+        return Request(method, options, start_design(problem, self._x0 | start_values(problem, x0)))

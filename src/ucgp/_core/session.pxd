@@ -21,3 +21,7 @@ cdef class Session:
 
 # The `fields` of a ucgp.Result, after solve_point outside a batch and report_duals.
 cdef tuple result_fields(const Driver* driver)
+
+# A Listener whose context is a Python callable.
+cdef int tell_listener(void* context, const char* stage, long long step, double objective, double violation,
+                       double gap, double residual) except -1 nogil

@@ -1,20 +1,18 @@
-"""The uncertainty distributions, as formulas on arrays of their arguments.
-
-`inverse` takes a belief and its complement, the doubt, so that both tails are exact. Complex arguments
-carry derivatives, so every comparison is of real parts.
-"""
+"""The uncertainty distributions, on arrays of their arguments. Their quantiles and means are the tape's."""
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
+from ucgp._core.tape.queries import apply_function
+from ucgp._core.tape.tape import LAWS, OPCODES
 from ucgp.algebra.segments import Array
 
 Arguments = Sequence[Array]
 LOGISTIC_SCALE = math.sqrt(3) / math.pi
+NOT_IN_CORE = -1  # the code of a law that only Python can compute
 
 
 class Law:
@@ -22,9 +20,9 @@ class Law:
 
     kind = "uncertain"
     name: str
+    code: int
     argument_names: tuple[str, ...]
     unbounded_below = False
-    kinks_known = True
 
     @property
     def requirement(self) -> str:
@@ -32,25 +30,17 @@ class Law:
         return f"{' <= '.join(names)}, with {names[0]} < {names[-1]}"
 
     def valid(self, p: Arguments) -> Array:
-        ordered = [low.real <= high.real for low, high in pairwise(p)]
-        return np.asarray(reduce(np.logical_and, ordered, p[0].real < p[-1].real))
+        return apply_function(OPCODES["soundness"], self.code, p) == 0
 
     def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
-        raise NotImplementedError
+        """It takes a belief and its complement, so that both tails are exact."""
+        return apply_function(OPCODES["quantile"], self.code, (*p, belief, doubt))
+
+    def mean(self, p: Arguments) -> Array:
+        return apply_function(OPCODES["mean"], self.code, p)
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         raise NotImplementedError
-
-    def mean(self, p: Arguments) -> Array:
-        raise NotImplementedError
-
-    def kinks(self, p: Arguments) -> list[Array]:
-        """The beliefs at which the inverse is not smooth, other than one half."""
-        return []
-
-    def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
-        """The range that decides whether the variable counts as positive or negative at a level."""
-        return p[0], p[-1]
 
 
 def _ramp(x: Array, low: Array, high: Array) -> Array:
@@ -59,104 +49,47 @@ def _ramp(x: Array, low: Array, high: Array) -> Array:
 
 
 class Linear(Law):
-    name, argument_names = "linear", ("a", "b")
-
-    def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
-        return np.asarray(doubt * p[0] + belief * p[1])
+    name, code, argument_names = "linear", LAWS["linear"], ("a", "b")
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         return _ramp(x, p[0], p[1])
 
-    def mean(self, p: Arguments) -> Array:
-        return np.asarray((p[0] + p[1]) / 2)
-
 
 class Zigzag(Law):
-    name, argument_names = "zigzag", ("a", "b", "c")
-
-    def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
-        a, b, c = p
-        return np.asarray(np.where(belief.real < 0.5, a + 2 * (b - a) * belief, c - 2 * (c - b) * doubt))
+    name, code, argument_names = "zigzag", LAWS["zigzag"], ("a", "b", "c")
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         return np.asarray((_ramp(x, p[0], p[1]) + _ramp(x, p[1], p[2])) / 2)
 
-    def mean(self, p: Arguments) -> Array:
-        return np.asarray((p[0] + 2 * p[1] + p[2]) / 4)
-
 
 class Normal(Law):
-    name, argument_names = "normal", ("e", "sigma")
+    name, code, argument_names = "normal", LAWS["logistic"], ("e", "sigma")
     unbounded_below = True
 
     @property
     def requirement(self) -> str:
         return "sigma > 0"
 
-    def valid(self, p: Arguments) -> Array:
-        return np.isfinite(p[0]) & (p[1].real > 0)
-
-    def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
-        return np.asarray(p[0] + LOGISTIC_SCALE * p[1] * np.log(belief / doubt))
-
     def distribution(self, p: Arguments, x: Array) -> Array:
         return np.asarray(1 / (1 + np.exp((p[0] - x) / (LOGISTIC_SCALE * p[1]))))
 
-    def mean(self, p: Arguments) -> Array:
-        return np.asarray(p[0] + 0 * p[1])
-
-    def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
-        spread = abs(LOGISTIC_SCALE * p[1] * np.log(belief / (1 - belief)))
-        return p[0] - spread, p[0] + spread
-
 
 class Lognormal(Normal):
-    name = "lognormal"
+    name, code = "lognormal", LAWS["log_logistic"]
     unbounded_below = False
-
-    def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
-        return np.asarray(np.exp(super().inverse(p, belief, doubt)))
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         return super().distribution(p, np.log(np.maximum(x, 0)))
 
-    def mean(self, p: Arguments) -> Array:
-        angle = math.sqrt(3) * p[1]
-        return np.where(angle.real < math.pi * (1 - 1e-12), angle * np.exp(p[0]) / np.sin(angle), np.inf)
-
-    def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
-        return np.zeros_like(p[0]), np.full_like(p[0], np.inf)
-
 
 class Trapezoidal(Law):
-    name = "trapezoidal"
+    name, code = "trapezoidal", LAWS["trapezoidal"]
     argument_names: tuple[str, ...] = ("a", "b", "c", "d")
 
-    def corners(self, p: Arguments) -> tuple[Array, Array, Array, Array, Array]:
-        """The four corners, and twice the area under a height of 1."""
-        a, b, c, d = p[0], p[1], p[-2], p[-1]
-        return a, b, c, d, (d - a) + (c - b)
-
-    def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
-        a, b, c, d, s = self.corners(p)
-        rising, falling = a + np.sqrt(belief * (s * (b - a))), d - np.sqrt(doubt * (s * (d - c)))
-        if len(p) == 4:
-            falling = np.where(doubt.real < ((d - c) / s).real, falling, (a + b + belief * s) / 2)
-        return np.asarray(np.where(belief.real <= ((b - a) / s).real, rising, falling))
-
     def distribution(self, p: Arguments, x: Array) -> Array:
-        a, b, c, d, s = self.corners(p)
+        a, b, c, d = p[0], p[1], p[-2], p[-1]
         rising, falling = (b - a) * _ramp(x, a, b) ** 2, (d - c) * (1 - (1 - _ramp(x, c, d)) ** 2)
-        return np.where(x >= d, 1.0, (rising + 2 * (c - b) * _ramp(x, b, c) + falling) / s)
-
-    def mean(self, p: Arguments) -> Array:
-        a, b, c, d, s = self.corners(p)
-        b, c, d = b - a, c - a, d - a
-        return np.asarray(a + (c * c + c * d + d * d - b * b) / (3 * s))
-
-    def kinks(self, p: Arguments) -> list[Array]:
-        a, b, c, d, s = self.corners(p)
-        return [(b - a) / s, 1 - (d - c) / s][: len(p) - 2]
+        return np.where(x >= d, 1.0, (rising + 2 * (c - b) * _ramp(x, b, c) + falling) / ((d - a) + (c - b)))
 
 
 class Triangular(Trapezoidal):
@@ -166,7 +99,7 @@ class Triangular(Trapezoidal):
 class Empirical(Law):
     """Its arguments are x1, alpha1, x2, alpha2 and so on. The ends carry what belief is left over."""
 
-    name = "empirical"
+    name, code = "empirical", LAWS["empirical"]
 
     def __init__(self, points: int):
         self.argument_names = tuple(f"{kind}{i + 1}" for i in range(points) for kind in ("x", "alpha"))
@@ -175,33 +108,8 @@ class Empirical(Law):
     def requirement(self) -> str:
         return "rising values, with beliefs that do not fall and lie in [0, 1]"
 
-    def valid(self, p: Arguments) -> Array:
-        tests = [low.real < high.real for low, high in pairwise(p[::2])]
-        tests += [low.real <= high.real for low, high in pairwise(p[1::2])]
-        return np.asarray(reduce(np.logical_and, tests, (p[1].real >= 0) & (p[-1].real <= 1)))
-
-    def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
-        value = p[0] + 0 * belief
-        for (x0, a0), (x1, a1) in pairwise(zip(p[::2], p[1::2], strict=True)):
-            ahead = np.where(belief.real < 0.5, a1 - belief, (a1 - 1) + doubt)
-            between = (x0 * ahead + x1 * (belief - a0)) / (a1 - a0)
-            value = np.where(belief.real > a0.real, np.where(ahead.real > 0, between, x1), value)
-        return np.asarray(value)
-
     def distribution(self, p: Arguments, x: Array) -> Array:
         belief = p[1] + 0 * _ramp(x, p[0], p[2])
         for (x0, a0), (x1, a1) in pairwise(zip(p[::2], p[1::2], strict=True)):
             belief = belief + (a1 - a0) * _ramp(x, x0, x1)
         return np.where(x < p[0], 0.0, np.where(x > p[-2], 1.0, belief))
-
-    def mean(self, p: Arguments) -> Array:
-        total = p[0] * p[1] + p[-2] * (1 - p[-1])
-        for (x0, a0), (x1, a1) in pairwise(zip(p[::2], p[1::2], strict=True)):
-            total = total + (a1 - a0) * (x0 + x1) / 2
-        return np.asarray(total)
-
-    def kinks(self, p: Arguments) -> list[Array]:
-        return list(p[1::2])
-
-    def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
-        return p[0], p[-2]

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ucgp._core.algebra.division import ROLES
 from ucgp.algebra.operations import Operation, Whole
 from ucgp.algebra.segments import Flags, Ints
 from ucgp.algebra.symbols import DECISION, Decision, Input, Shape, Symbol, SymbolTable
@@ -32,6 +34,10 @@ class Problem:
     levels: Symbol | None
     row_levels: Ints  # each row's place in `levels`, or NO_LEVEL
     limited: tuple[int, ...] = ()  # objectives, each added to one of the last constraints once it is crisp
+
+    @cached_property
+    def n_variables(self) -> int:
+        return sum(block.size for block in self.decisions)
 
     def row_names(self) -> Names:
         return Names(self.blocks)
@@ -75,6 +81,24 @@ class Kind(IntEnum):
     WEIGHT = 8
     SHAPE = 9
     ODDS = 10
+
+
+# By kind: how the row is divided, and 1 where it gains from a low value, -1 from a high one.
+_KINDS = {
+    Kind.OBJECTIVE: ("objective", 1),
+    Kind.LESS: ("inequality", 1),
+    Kind.EQUAL: ("equality", 0),
+    Kind.EXP_BELOW: ("function", 1),
+    Kind.EXP_ABOVE: ("function", -1),
+    Kind.EXP_EQUAL: ("function", 0),
+    Kind.LIMIT: ("positive_part", -1),
+    Kind.GAMMA: ("divided_function", 1),
+    Kind.WEIGHT: ("divided_part", 1),
+    Kind.SHAPE: ("shape", 0),
+    Kind.ODDS: ("positive_part", 1),
+}
+KIND_ROLES = np.array([ROLES[_KINDS[kind][0]] for kind in Kind])
+KIND_SIDES = np.array([_KINDS[kind][1] for kind in Kind], float)
 
 
 class Rows(NamedTuple):

@@ -7,14 +7,17 @@ import math
 import os
 import threading
 from collections.abc import Iterable
-from typing import NamedTuple, Self, TypeAlias, TypeVar
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from ucgp.algebra.segments import Array, Flags, Floats, Ints, members
+from ucgp._core.algebra.symbols import SymbolTable as SymbolTable
+from ucgp._core.tape.queries import apply_function
+from ucgp._core.tape.tape import OPCODES
+from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.terms import Terms
 
-# A symbol's traits. One with neither of the first two is a number once the inputs are known.
+# A symbol's traits, as the tape has them. One with neither of the first two is a number once the inputs are known.
 DECISION = 1  # depends on decision variables
 UNCERTAIN = 2  # depends on uncertain or random variables
 CONTENT = DECISION | UNCERTAIN
@@ -24,6 +27,8 @@ EXPONENT = 16  # is a power that has to be written out once its exponent is know
 RANDOM = 32  # depends on random variables
 
 Shape: TypeAlias = tuple[int, ...]
+# By a symbol's first atom: elements x points, with one column where all points agree.
+Values: TypeAlias = dict[int, Floats]
 
 
 class _Numbering:
@@ -46,13 +51,23 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_numbering.restart)
 
 
+def point_count(given: Values) -> int:
+    return max((block.shape[1] for block in given.values()), default=1)
+
+
+def at(given: Values, points: int | Ints | slice) -> Values:
+    """The values at one point, or at some."""
+    chosen = slice(points, points + 1) if isinstance(points, int) else points
+    return {source: block if block.shape[1] == 1 else block[:, chosen] for source, block in given.items()}
+
+
 def element_name(name: str, shape: Shape, index: int) -> str:
     """Such as `x` or `w[1,2]`."""
     return f"{name}[{','.join(map(str, np.unravel_index(index, shape)))}]" if shape else name
 
 
 class Symbol:
-    """Gets its atoms from `numbered`, in an expression, or from `Table.add`, while compiling."""
+    """Gets its atoms from `numbered`, in an expression, or from `SymbolTable.add`, while compiling."""
 
     traits = 0
     first = -1
@@ -78,15 +93,34 @@ class Symbol:
 
 
 class Decision(Symbol):
-    """Positive decision variables."""
+    """Positive decision variables. The bounds are those at the parameters' own values."""
 
     traits = DECISION
+    is_bounded = False  # whether any bound was given
+    lower_source: Pick | None = None  # where a bound holds parameters
+    upper_source: Pick | None = None
+    bound_symbols: tuple[Symbol, ...] = ()  # all that those depend on
 
     def __init__(self, name: str, shape: Shape, lower: Floats, upper: Floats, zero_allowed: Flags):
         super().__init__(name, shape)
         self.lower = lower
         self.upper = upper
         self.zero_allowed = zero_allowed
+
+    @property
+    def may_be_zero(self) -> bool:
+        return np.count_nonzero(self.zero_allowed) > 0
+
+    def wrong_bounds(self, may_cross: bool = False) -> str | None:
+        low, high = self.lower, self.upper
+        wrong = (low < 0) | (high <= 0) | np.isinf(low) | ((low > high) & (not may_cross))
+        if not wrong.any():
+            return None
+        at = int(wrong.argmax())
+        return (
+            f"variable {self.label(at)} has the bounds [{low[at]:g}, {high[at]:g}]; "
+            "variables are positive, so they need 0 <= lower <= upper, and an upper bound above 0"
+        )
 
 
 class Input(Symbol):
@@ -108,9 +142,12 @@ class Pick(NamedTuple):
 
 
 class Function(Symbol):
-    """An elementwise function of its arguments."""
+    """An elementwise function of its arguments: one instruction of the tape."""
 
     traits = FUNCTION
+    opcode = OPCODES["callback"]  # which calls `compute`
+    law_code = 0
+    setting = 0.0
 
     def __init__(self, name: str, size: int, arguments: Iterable[Terms | Pick], traits: int = 0):
         super().__init__(name, (size,))
@@ -118,8 +155,8 @@ class Function(Symbol):
         self.traits |= traits
 
     def compute(self, *arguments: Array) -> Array:
-        """Elements x points, not finite outside the domain. Complex arguments carry derivatives."""
-        raise NotImplementedError
+        """Elements x points, not finite outside the domain. Complex arguments carry a callback's slopes."""
+        return apply_function(self.opcode, self.law_code, arguments, self.traits, self.setting)
 
     def complaint(self, index: int, arguments: list[float]) -> str:
         """Why an element has no value."""
@@ -131,52 +168,3 @@ class Function(Symbol):
         twin.arguments, twin.size, twin.shape = tuple(arguments), arguments[0].size, (arguments[0].size,)
         twin.traits &= ~(UNCERTAIN | RANDOM)
         return twin
-
-
-AnySymbol = TypeVar("AnySymbol", bound=Symbol)
-
-
-class SymbolTable:
-    """Finds the symbols of atoms."""
-
-    def __init__(self, symbols: Iterable[Symbol]):
-        self.symbols = sorted(symbols, key=lambda symbol: symbol.first)
-        self._firsts = np.array([symbol.first for symbol in self.symbols], np.int64)
-        self._traits = np.array([symbol.traits for symbol in self.symbols], np.int64)
-
-    def add(self, symbol: AnySymbol) -> AnySymbol:
-        """Gives the symbol atoms that mean it in this table only."""
-        last = self.symbols[-1] if self.symbols else None
-        symbol.first = last.first + max(last.size, 1) if last else 0
-        self.symbols.append(symbol)
-        self._firsts = np.concatenate((self._firsts, [symbol.first]))
-        self._traits = np.concatenate((self._traits, [symbol.traits]))
-        return symbol
-
-    def places(self, atoms: Ints) -> Ints:
-        """Where in `symbols` each atom's symbol is."""
-        return self._firsts.searchsorted(atoms, "right") - 1
-
-    def traits(self, atoms: Ints) -> Ints:
-        return self._traits[self.places(atoms)]
-
-    def having(self, atoms: Ints, traits: int) -> Flags:
-        """Which atoms have any of the traits."""
-        return (self.traits(atoms) & traits).astype(bool)
-
-    def title(self, atom: int) -> str:
-        """Such as `the random price`, for an atom with the trait UNCERTAIN."""
-        return (
-            f"the {'random' if self.having(np.array([atom]), RANDOM)[0] else 'uncertain'} {self.label(atom)}"
-        )
-
-    def split(self, atoms: Ints) -> list[tuple[Symbol, Ints, Ints]]:
-        """Each symbol among the atoms, where its atoms stand, and which of its elements they are."""
-        return [
-            (self.symbols[place], where, atoms[where] - self.symbols[place].first)
-            for place, where in members(self.places(atoms))
-        ]
-
-    def label(self, atom: int) -> str:
-        symbol = self.symbols[int(self.places(np.array([atom]))[0])]
-        return symbol.label(atom - symbol.first)

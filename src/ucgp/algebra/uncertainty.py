@@ -1,17 +1,21 @@
 """Uncertain and random variables as symbols, and the numbers that are read off their distributions."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
-from ucgp.algebra.laws import Law
+from ucgp._core.tape.tape import OPCODES
+from ucgp.algebra.laws import NOT_IN_CORE, Law
 from ucgp.algebra.operations import Operation
-from ucgp.algebra.random_laws import RandomLaw, ignored_tail
-from ucgp.algebra.segments import Array, Ints, distinct, pair_keys
+from ucgp.algebra.random_laws import RandomLaw
+from ucgp.algebra.scipy_laws import FromScipy, ignored_tail
+from ucgp.algebra.segments import Array, Ints, distinct
 from ucgp.algebra.symbols import RANDOM, SIGNED, UNCERTAIN, Function, Pick, Shape, Symbol, SymbolTable
 from ucgp.algebra.terms import ROUNDING, Terms
 
 ASYMMETRY = 1e-3  # allowed between two correlations that should be one, as rounded figures may be
+_INDEFINITE = 1e-10  # for each row: a negative eigenvalue of a correlation matrix that rounding explains
 _FAR_TAIL = 1e-15  # where an endless range is cut off
 _SMALL = 1e-8  # a quantile beside its arguments, or a tail
 
@@ -53,7 +57,9 @@ class Definite(Function):
         deviations = np.sqrt(matrices.diagonal(axis1=1, axis2=2))
         scaled = matrices / deviations[:, None, :] / deviations[:, :, None]
         sound = (abs(scaled - scaled.swapaxes(1, 2)) <= ASYMMETRY).all(axis=(1, 2))
-        sound[sound] = np.linalg.eigvalsh((scaled + scaled.swapaxes(1, 2))[sound])[:, 0] >= -1e-10 * self.size
+        sound[sound] = (
+            np.linalg.eigvalsh((scaled + scaled.swapaxes(1, 2))[sound])[:, 0] >= -_INDEFINITE * self.size
+        )
         return np.tile(np.where(sound, 0.0, np.nan), (self.size, 1))
 
     def complaint(self, index: int, arguments: list[float]) -> str:
@@ -72,7 +78,7 @@ def variables_in(table: SymbolTable, sums: Terms) -> tuple[Ints, Ints]:
         else:
             pairs.append((holders[where], atoms[where]))
     holders, atoms = map(np.concatenate, zip(*pairs, strict=True))
-    firsts = distinct(pair_keys(holders, atoms))[0]
+    firsts = distinct(holders, atoms)[0]
     return holders[firsts], atoms[firsts]
 
 
@@ -81,14 +87,28 @@ def wrong_arguments(name: str, law: Law, arguments: Sequence[float]) -> str:
     return f"{law.kind} variable {name}: {law.name}({given}) needs {law.requirement}"
 
 
+def no_expected_value(what: str) -> str:
+    return (
+        f"the expected value of {what} is infinite or undefined; "
+        "give the objective an objective_level to optimise a quantile instead"
+    )
+
+
 class LawFunction(Function):
-    """A function of the law's arguments for some elements of an uncertain variable, and of beliefs."""
+    """A function of the law's arguments for some elements of an uncertain variable, and of beliefs.
+
+    `compute` serves SciPy's distributions only; the tape has the others.
+    """
+
+    instruction: str
 
     def __init__(self, variable: Uncertain, elements: Ints, *beliefs: Pick):
         super().__init__(variable.name, len(elements), [*variable.picks(elements), *beliefs])
         self.variable = variable
         self.elements = elements
-        self.law = variable.law
+        self.law = cast(FromScipy, variable.law)
+        if self.law.code != NOT_IN_CORE:
+            self.opcode, self.law_code = OPCODES[self.instruction], self.law.code
 
     def label(self, index: int) -> str:
         return self.variable.label(int(self.elements[index]))
@@ -96,6 +116,8 @@ class LawFunction(Function):
 
 class Soundness(LawFunction):
     """Has a value where the arguments make a distribution."""
+
+    instruction = "soundness"
 
     def compute(self, *arguments: Array) -> Array:
         return np.where(self.law.valid(arguments), 0.0, np.nan)
@@ -107,18 +129,22 @@ class Soundness(LawFunction):
 class Quantile(LawFunction):
     """The inverse distribution, at a belief and its complement."""
 
+    instruction = "quantile"
+
     def compute(self, *arguments: Array) -> Array:
         *p, belief, doubt = arguments
         values = self.law.inverse(p, belief, doubt)
         small = abs(values) < _SMALL * max(abs(own).max() for own in p)
         if np.iscomplexobj(values) or not small.any():
             return values
-        # linear(-9, 1) is zero at 0.9, and what rounding leaves of that would bound a variable.
+        # uniform(-9, 10) is zero at 0.9, and what rounding leaves of that would bound a variable.
         miss = abs(self.law.distribution(p, np.zeros((1, 1))) - belief)
         return np.where(small & (miss <= ROUNDING) & (np.minimum(belief, doubt) > _SMALL), 0.0, values)
 
 
 class Mean(LawFunction):
+    instruction = "mean"
+
     def compute(self, *arguments: Array) -> Array:
         mean = self.law.mean(arguments)
         if self.law.unbounded_below or np.iscomplexobj(mean):
@@ -127,18 +153,17 @@ class Mean(LawFunction):
         return np.where(abs(mean) < -ROUNDING * low, 0.0, mean)  # zero in decimals
 
     def complaint(self, index: int, arguments: list[float]) -> str:
-        return (
-            f"the expected value of {self.label(index)} is infinite or undefined; "
-            "give the objective an objective_level to optimise a quantile instead"
-        )
+        return no_expected_value(self.label(index))
 
 
 class RangeEnd(LawFunction):
     """The low (0) or high (1) end of the range in which a row must be monotone, at a level."""
 
+    instruction = "range_end"
+
     def __init__(self, variable: Uncertain, elements: Ints, level: Pick, end: int):
         super().__init__(variable, elements, level)
-        self.end = end
+        self.end, self.setting = end, float(end)
 
     def compute(self, *arguments: Array) -> Array:
         *p, level = (argument.real for argument in arguments)
@@ -150,6 +175,8 @@ class RangeEnd(LawFunction):
 
 class Sign(LawFunction):
     """1 or -1 where the variable keeps that sign, else 0."""
+
+    instruction = "sign"
 
     def compute(self, *arguments: Array) -> Array:
         low, high = self.law.reach([argument.real for argument in arguments[:-1]], arguments[-1].real)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ucgp._core.tape.functions import AS_DECLARED
 from ucgp.algebra.operations import Exp, Log, Operation
 from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.symbols import DECISION, UNCERTAIN, Decision, Function, Input, Symbol, SymbolTable
@@ -14,7 +15,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
 from ucgp.expressions.functions import exp, log
-from ucgp.expressions.settings import AS_DECLARED, Levels, Settings, Weights
+from ucgp.expressions.settings import Levels, Settings, Weights
 
 
 def named_constraints(constraints: Any) -> dict[str, Constraint]:

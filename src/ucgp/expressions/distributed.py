@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ucgp.algebra import laws
 from ucgp.algebra.operations import Whole
+from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Array, Floats
 from ucgp.algebra.symbols import CONTENT, SIGNED, Input, Pick, Symbol
 from ucgp.algebra.uncertainty import Uncertain, wrong_arguments
@@ -15,7 +16,6 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name, common_shape, level_values, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression
 from ucgp.expressions.powers import Symbols, constants_of
-from ucgp.reductions.context import CompileContext
 
 
 class Distributed(Expression):
@@ -76,11 +76,11 @@ class Distributed(Expression):
 
     def _arguments(self) -> list[Floats]:
         """With each parameter at its own value."""
-        with np.errstate(all="ignore"):
-            context = CompileContext(
-                [symbol for symbol in self._symbols.values() if symbol is not self._symbol], {}
-            )
-        return [context.value_of(pick).reshape(self.shape) for pick in self._symbol.arguments]
+        picks = self._symbol.arguments
+        if all(isinstance(pick.symbol, Input) for pick in picks):
+            return [pick.symbol.value[pick.elements].reshape(self.shape) for pick in picks]  # type: ignore[attr-defined]
+        recorder = recorded(symbol for symbol in self._symbols.values() if symbol is not self._symbol)
+        return [recorder.value_of(pick).reshape(self.shape) for pick in picks]
 
 
 def _result(values: Array) -> Any:

@@ -285,18 +285,18 @@ def as_expression(value: Operand) -> Expression:
         return value
     if isinstance(value, Constraint):
         raise ModelError(f"the constraint {value} stands where an expression should")
-    if _holds_expressions(value):
+    if holds_expressions(value):
         return stack(value.tolist() if isinstance(value, np.ndarray) else value)  # type: ignore[arg-type]
     array = numbers(value.toarray() if hasattr(value, "toarray") else value, "a constant")
     check_size(array.size)
     return Expression(Terms.constant(array.ravel()), array.shape, {})
 
 
-def _holds_expressions(value: object, depth: int = 0) -> bool:
+def holds_expressions(value: object, depth: int = 0) -> bool:
     if isinstance(value, np.ndarray):
         return value.dtype == object and value.ndim > 0
     if isinstance(value, list | tuple) and depth < 32:
-        return any(type(item) is not float and _holds_expressions(item, depth + 1) for item in value)
+        return any(type(item) is not float and holds_expressions(item, depth + 1) for item in value)
     return isinstance(value, Expression)
 
 

@@ -1,5 +1,6 @@
 """Decision variables and parameters."""
 
+import math
 import operator
 from collections.abc import Iterable
 from typing import Any
@@ -7,12 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ucgp.algebra.operations import Whole
+from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import Decision, Input, Shape, Symbol, element_name
+from ucgp.algebra.symbols import CONTENT, SIGNED, Decision, Input, Pick, Shape, Symbol
 from ucgp.algebra.terms import check_size
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name, fitted, numbers
-from ucgp.expressions.expression import Expression
+from ucgp.expressions.expression import Expression, Operand, as_expression, holds_expressions
+from ucgp.expressions.powers import Symbols
 
 
 def expression_of(symbol: Symbol) -> Expression:
@@ -25,26 +29,32 @@ def plain(values: Floats, shape: Shape) -> Any:
 
 
 class Variable(Expression):
-    """A positive decision variable, or an array of them. A lower bound of 0 lets it be exactly zero."""
+    """A positive decision variable, or an array of them. A lower bound of 0 lets it be exactly zero.
+
+    A bound may be an expression of parameters.
+    """
 
     def __init__(
         self,
         name: str,
         shape: int | Iterable[int] = (),
-        lower: ArrayLike | None = None,
-        upper: ArrayLike | None = None,
+        lower: Operand | None = None,
+        upper: Operand | None = None,
     ):
         self.name = checked_name(name, "a variable")
         shape = _checked_shape(name, shape)
-        low, high = _bound(name, "lower", lower, 0.0, shape), _bound(name, "upper", upper, np.inf, shape)
-        if (wrong := (low < 0) | (low > high) | (high == 0) | np.isinf(low)).any():
-            at = int(wrong.argmax())
-            raise ModelError(
-                f"variable {element_name(name, shape, at)} has the bounds [{low[at]:g}, {high[at]:g}]; "
-                "variables are positive, so they need 0 <= lower <= upper, and an upper bound above 0"
-            )
-        self._symbol = Decision(name, shape, low, high, (low == 0) & (lower is not None)).numbered()
-        super().__init__(self._symbol.terms(), shape, {self._symbol.first: self._symbol})
+        symbols: Symbols = {}
+        low, low_source = _bound(name, "lower", lower, 0.0, shape, symbols)
+        high, high_source = _bound(name, "upper", upper, np.inf, shape, symbols)
+        zero_allowed = np.zeros(len(low), bool) if lower is None else low == 0
+        symbol = self._symbol = Decision(name, shape, low, high, zero_allowed).numbered()
+        if lower is not None or upper is not None:
+            symbol.is_bounded, symbol.lower_source, symbol.upper_source = True, low_source, high_source
+            symbol.bound_symbols = tuple(symbols.values())
+            if complaint := symbol.wrong_bounds():
+                raise ModelError(complaint)
+        symbols[symbol.first] = symbol
+        super().__init__(symbol.terms(), shape, symbols)
 
     @property
     def lower(self) -> Any:
@@ -58,14 +68,15 @@ class Variable(Expression):
 def variable_of(symbol: Decision) -> Variable:
     variable = Variable.__new__(Variable)
     variable.__dict__.update(vars(expression_of(symbol)), name=symbol.name, _symbol=symbol)
+    variable._symbols = {own.first: own for own in (*symbol.bound_symbols, symbol)}
     return variable
 
 
 def variables(
     names: str | Iterable[str],
     shape: int | Iterable[int] = (),
-    lower: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
+    lower: Operand | None = None,
+    upper: Operand | None = None,
 ) -> tuple[Variable, ...]:
     """A variable for each name; names in one string are parted by spaces or commas."""
     listed = names.replace(",", " ").split() if isinstance(names, str) else names
@@ -86,6 +97,8 @@ class Parameter(Expression):
 
 
 def _checked_shape(name: str, shape: Any) -> Shape:
+    if type(shape) is tuple and not shape:
+        return ()
     try:
         lengths = tuple(map(operator.index, shape if isinstance(shape, Iterable) else (shape,)))
     except TypeError:
@@ -100,8 +113,21 @@ def _checked_shape(name: str, shape: Any) -> Shape:
     return lengths
 
 
-def _bound(name: str, side: str, bound: ArrayLike | None, default: float, shape: Shape) -> Floats:
+def _bound(
+    name: str, side: str, bound: Operand | None, default: float, shape: Shape, symbols: Symbols
+) -> tuple[Floats, Pick | None]:
+    """Its values, and if it holds parameters their source, whose symbols are added to `symbols`."""
+    if bound is None:
+        values = np.empty(math.prod(shape))
+        values.fill(default)
+        return values, None
     what = f"the {side} bound of {name}"
-    if isinstance(bound, Expression):
-        raise ModelError(f"{what} must be a number; write a bound that holds an expression as a constraint")
-    return fitted(np.array(default) if bound is None else numbers(bound, what, infinite=True), shape, what)
+    if not holds_expressions(bound):
+        return fitted(numbers(bound, what, infinite=True), shape, what), None
+    value = as_expression(bound)
+    if any(symbol.traits & CONTENT for symbol in value._symbols.values()):
+        raise ModelError(f"{what} may hold only numbers and parameters; write any other as a constraint")
+    source = Whole(what, value.size, [value._terms], SIGNED).numbered()
+    symbols.update({**value._symbols, source.first: source})
+    pick = Pick(source, fitted(np.arange(value.size).reshape(value.shape), shape, what))  # type: ignore[arg-type]
+    return recorded(symbols.values()).value_of(pick), pick

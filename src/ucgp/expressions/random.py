@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ucgp.algebra import random_laws
+from ucgp.algebra import random_laws, scipy_laws
+from ucgp.algebra.recorder import recorded
 from ucgp.algebra.uncertainty import Definite, Random
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.distributed import Distributed, argument_source
 from ucgp.expressions.expression import Expression, Operand, as_expression
 from ucgp.expressions.powers import Symbols
-from ucgp.reductions.context import CompileContext
 
 
 class RandomVariable(Distributed):
@@ -43,8 +43,7 @@ class MultivariateNormal(RandomVariable):
             raise ModelError(f"{title}.mean has shape {shape}, but the covariance has {size} rows")
         check = Definite(matrix.name, matrix).numbered()
         symbols[check.first] = check
-        with np.errstate(all="ignore"):
-            CompileContext(list(symbols.values()), {})
+        recorded(symbols.values())  # checks it
         variances = Expression(matrix.terms(), (matrix.size,), symbols)[:: size + 1]
         super().__init__(random_laws.Gaussian(), (mean, variances**0.5), title)
         self._symbol.covariance = matrix
@@ -89,13 +88,13 @@ class Continuous(RandomVariable):
                 raise ModelError(f"the frozen {distribution.dist.name} has its arguments already")
             distribution, arguments, named = distribution.dist, distribution.args, distribution.kwds
         elif _is_continuous_object(distribution):
-            distribution = random_laws.AsFamily(distribution)
-        if not isinstance(distribution, stats.rv_continuous | random_laws.AsFamily):
+            distribution = scipy_laws.AsFamily(distribution)
+        if not isinstance(distribution, stats.rv_continuous | scipy_laws.AsFamily):
             raise ModelError(
                 f"random variable {name or 'Continuous'} needs a continuous distribution of scipy.stats, "
                 f"not this {type(distribution).__name__}"
             )
-        law = random_laws.FromScipy(distribution)
+        law = scipy_laws.FromScipy(distribution)
         names = law.argument_names
         given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, arguments, strict=False)) | named
         twice = named.keys() & set(names[: len(arguments)])
@@ -104,7 +103,7 @@ class Continuous(RandomVariable):
                 f"random variable {name or law.name}: {law.name} takes {', '.join(names)}, once each; "
                 "loc and scale may be left out"
             )
-        if isinstance(distribution, random_laws.AsFamily) and _is_normal_object(distribution.source):
+        if isinstance(distribution, scipy_laws.AsFamily) and _is_normal_object(distribution.source):
             self._init_normal(distribution.source, given["loc"], given["scale"], name)
         else:
             super().__init__(law, [given[key] for key in names], name)

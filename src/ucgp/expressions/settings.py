@@ -2,19 +2,21 @@
 
 import difflib
 import inspect
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ucgp.algebra.segments import Array, Floats
-from ucgp.algebra.symbols import Function, Input, Pick, Shape
+from ucgp._core.tape.functions import AS_DECLARED
+from ucgp._core.tape.tape import OPCODES
+from ucgp.algebra.recorder import recorded
+from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import Function, Input, Pick, Shape, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import fitted, level_values, numbers, unknown_name
-from ucgp.reductions.formula import Values
 
-AS_DECLARED = -1.0  # in the place of a level that a solve leaves alone
 # What GPkit and CVXPY call the options of a solve.
 _OTHER_TOOLS = {"solver": "method", "verbose": "log", "verbosity": "log", "substitutions": "parameters"}
 
@@ -22,13 +24,11 @@ _OTHER_TOOLS = {"solver": "method", "verbose": "log", "verbosity": "log", "subst
 class Levels(Function):
     """The level of each chance row: the one declared, unless a solve sets another."""
 
+    opcode = OPCODES["level"]
+
     def __init__(self, declared: Terms, overrides: Input):
         super().__init__("level", declared.size, [declared, Pick(overrides, np.arange(declared.size))])
         self.overrides = overrides
-
-    def compute(self, *arguments: Array) -> Array:
-        levels = np.where(arguments[1].real == AS_DECLARED, *arguments)
-        return np.where((levels.real > 0) & (levels.real < 1), levels, np.nan)
 
     def complaint(self, index: int, arguments: list[float]) -> str:
         level = arguments[0] if arguments[1] == AS_DECLARED else arguments[1]
@@ -36,13 +36,15 @@ class Levels(Function):
 
 
 class Weights(Function):
-    def __init__(self, given: Input, names: list[str]):
-        super().__init__("weights", given.size, [Pick(given, np.arange(given.size))])
-        self.names = names
+    """The objectives' weights, which have a value only if none is negative and one is positive."""
 
-    def compute(self, *arguments: Array) -> Array:
-        weights = arguments[0]
-        return np.where((weights.real >= 0) & (weights.real != 0).any(axis=0), weights, np.nan)
+    opcode = OPCODES["weight"]
+
+    def __init__(self, given: Input, names: list[str]):
+        own = given.terms()
+        squares = (own * own).with_starts(np.array([0, given.size])).take(np.zeros(given.size, np.int64))
+        super().__init__("weights", given.size, [Pick(given, np.arange(given.size)), squares])
+        self.names = names
 
     def complaint(self, index: int, arguments: list[float]) -> str:
         return (
@@ -73,19 +75,34 @@ class Settings:
         levels: Mapping[str, Any] | None = None,
     ) -> Values:
         """For one point. A wrong value is an error."""
+        given = {}
+        for name, value in _items(parameters, "parameters"):
+            symbol = self.parameter(name)
+            if isinstance(value, float) and symbol.size == 1 and math.isfinite(value):
+                given[symbol.first] = np.array(((value,),))
+            else:
+                value = fitted(numbers(value, f"parameter {name}"), symbol.shape, f"the value for {name}")
+                given[symbol.first] = value[:, None]
         if level is not None:
-            if (level := level_values(level, "the level")).size > 1:
-                raise ModelError(f"a solve takes one level, not {level.size}; sweep(level=...) takes many")
-            level = fitted(level, (), "the level")
+            if not (isinstance(level, float) and 0 < level < 1):
+                if (level := level_values(level, "the level")).size > 1:
+                    raise ModelError(
+                        f"a solve takes one level, not {level.size}; sweep(level=...) takes many"
+                    )
+                level = fitted(level, (), "the level")[0]
+            given[self.level.first] = np.array(((level,),))
+        if (
+            levels is None
+            and weights is None
+            and self.has_weights
+            and (self.has_level or level is not None or not self.followers)
+        ):
+            return given
         levels = {
             name: self._one(level_values(value, f"the level of {name}"), self._chance_row(name)[1], name)
             for name, value in _items(levels, "levels")
         }
-        parameters = {
-            name: self._one(numbers(value, f"parameter {name}"), self.parameter(name).shape, name)
-            for name, value in _items(parameters, "parameters")
-        }
-        return self.at_points(level, _one_weight_each(weights), parameters, levels)
+        return given | self._levels(level is not None, levels) | self._weights(_one_weight_each(weights))
 
     def at_points(
         self,
@@ -101,18 +118,21 @@ class Settings:
             given[symbol.first] = _columns(rows, symbol.size)
         if level is not None:
             given[self.level.first] = _columns(level, 1)
-        elif not self.has_level and (lacking := [row for row in self.followers if row not in (levels or {})]):
+        return given | self._levels(level is not None, levels or {}) | self._weights(weights)
+
+    def _levels(self, has_level: bool, levels: Mapping[str, Floats]) -> Values:
+        if not (has_level or self.has_level) and (
+            lacking := [row for row in self.followers if row not in levels]
+        ):
             raise ModelError(
                 f"{lacking[0]} holds uncertain or random variables but has no level; give the model or the "
                 "solve a level, such as level=0.9, or the constraint its own"
             )
         blocks = []
-        for name, rows in (levels or {}).items():
+        for name, rows in levels.items():
             start, shape = self._chance_row(name)
-            blocks.append((start, _columns(np.where(rows > 0, rows, 0.0), int(np.prod(shape)))))
-        if self.overrides and blocks:
-            given[self.overrides.first] = _patched(self.overrides, blocks)
-        return given | self._weights(weights)
+            blocks.append((start, _columns(np.where(rows > 0, rows, 0.0), math.prod(shape))))
+        return {self.overrides.first: _patched(self.overrides, blocks)} if self.overrides and blocks else {}
 
     def adopt_weights(self, weights: Mapping[str, Any] | None) -> None:
         """Makes these the model's own weights. Several objectives need one each, here or in the solve."""
@@ -121,10 +141,7 @@ class Settings:
             given = self._weights(_one_weight_each(weights))
             if self.weights and given:
                 self.weights.value = given[self.weights.first]
-                check = Weights(self.weights, self.objectives)
-                if np.isnan(found := check.compute(self.weights.value)).any():
-                    at = int(np.isnan(found).argmax())
-                    raise ModelError(check.complaint(at, [self.weights.value[at, 0]]))
+                recorded([self.weights, Weights(self.weights, self.objectives).numbered()])  # checks them
             self.has_weights = True
 
     def parameter(self, name: str) -> Input:
@@ -132,10 +149,23 @@ class Settings:
             raise ModelError(unknown_name(name, "parameter", self.parameters))
         return self.parameters[name]
 
+    def inputs(self) -> dict[str, Input]:
+        """What has derivatives: the model's level, if any row takes it, and the parameters."""
+        return ({"level": self.level} if self.followers else {}) | self.parameters
+
+    def input(self, name: str) -> Input:
+        if name not in (inputs := self.inputs()):
+            raise ModelError(unknown_name(name, "parameter", inputs))
+        return inputs[name]
+
     def check_keywords(self, names: Iterable[str], method: Callable[..., Any], *others: str) -> None:
         """A keyword that is no parameter may be a mistyped option of the method, or another tool's."""
         for name in names:
-            if name.partition("[")[0] not in self.parameters and name not in others:
+            if (
+                name not in self.parameters
+                and name.partition("[")[0] not in self.parameters
+                and name not in others
+            ):
                 own = inspect.signature(method).parameters.values()
                 options = [each.name for each in own if each.kind != each.VAR_KEYWORD] + list(others)
                 meant = difflib.get_close_matches(
@@ -169,7 +199,7 @@ class Settings:
 
 
 def _items(mapping: Mapping[str, Any] | None, what: str) -> Iterable[tuple[str, Any]]:
-    if mapping is not None and not isinstance(mapping, Mapping):
+    if type(mapping) is not dict and mapping is not None and not isinstance(mapping, Mapping):
         raise ModelError(f"{what} must be a dictionary by name, not this {type(mapping).__name__}")
     return (mapping or {}).items()
 

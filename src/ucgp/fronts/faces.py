@@ -11,7 +11,7 @@ import numpy as np
 
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.terms import Terms
-from ucgp.solving.run import Outcome
+from ucgp.solving.outcome import Outcome
 
 CLEAR_WEIGHT = 1e-6  # a term with less may be an artefact of the tolerance, and is left to the limit
 NEGLIGIBLE = 1e-9
@@ -30,7 +30,7 @@ def optimal_face(outcome: Outcome, faint: bool = False) -> Face:
     settle. That narrows the choice a little, but spares the next solve a limit that is all but singular.
     """
     program, result, compiled = outcome.program, outcome.result, outcome.compiled
-    own, x, rows = compiled.starts[len(compiled.problem.decisions)], result.x, program.term_rows
+    own, x, rows = compiled.problem.n_variables, result.x, program.term_rows
     values = program.term_values(x)
     tight = np.bincount(rows, values, program.n_rows) > 1 - CLEAR_WEIGHT
     weights = result.multipliers[rows] if faint else result.term_weights

@@ -16,8 +16,9 @@ from ucgp.program import Status
 from ucgp.program.settings import TOLERANCE
 from ucgp.program.status import STATUSES
 from ucgp.results import report
+from ucgp.results.outline import outline
 from ucgp.results.solution import Solution
-from ucgp.solving.run import Outcome
+from ucgp.solving.outcome import Outcome
 
 _NO_FAULT = (Status.UNBOUNDED, Status.LIMIT)  # a later stage cannot be infeasible
 _DOUBT = (Status.OPTIMAL, Status.UNATTAINED, Status.LOCALLY_OPTIMAL)
@@ -72,7 +73,7 @@ class RankedSolution:
     """The design that is best in an order of priority. Arrays keep their model's shapes."""
 
     def __init__(self, model: Tradeoffs, order: Sequence[int], ranking: Ranking, name: str | None):
-        self._last = Solution(ranking.outcome, model.settings, model.request, name)
+        self._last = Solution(ranking.outcome, model.settings, name)
         self.name = name
         self.status = ranking.status
         self.priorities = [model.names[place] for place in order]
@@ -106,7 +107,7 @@ class RankedSolution:
         return f"<RankedSolution: {self.status}, {' > '.join(self.priorities)}>"
 
     def _outline(self) -> tuple[list[str], list[report.Section], list[str]]:
-        _, sections, foot = report.outline(self._last)
+        _, sections, foot = outline(self._last)
         stopped = f" at {self.stopped_at}" if self.stopped_at else ""
         head = [*filter(None, [self.name]), f"status: {self.status}{stopped}"]
         head.append(f"priorities: {', '.join(self.priorities)}")

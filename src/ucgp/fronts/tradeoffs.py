@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import Values
 from ucgp.algebra.terms import Terms
 from ucgp.expressions.settings import Settings
 from ucgp.fronts.limits import with_equalities, with_limits
-from ucgp.program.status import SOLVED_CODES, STATUSES
-from ucgp.reductions.formula import Values
-from ucgp.solving.run import Outcome, Patterns, Request, solve_point
-from ucgp.sweeps.columns import Block
-from ucgp.sweeps.objective_sweep import ObjectiveSweep
+from ucgp.program.status import SOLVED_CODES
+from ucgp.reductions.compiled import Compiled
+from ucgp.solving.answers import Answers, Sections
+from ucgp.solving.outcome import Outcome
+from ucgp.solving.patterns import Patterns
+from ucgp.solving.request import Call, Request
+from ucgp.solving.run import run
 
 
 class Designs(NamedTuple):
@@ -30,10 +33,15 @@ class Designs(NamedTuple):
 
     @staticmethod
     def of(outcome: Outcome) -> "Designs":
-        compiled = outcome.compiled
-        objectives = compiled.evaluate(compiled.crisp.objectives, outcome.design()).T
-        x = outcome.result.x[None, : compiled.starts[len(compiled.problem.decisions)]]
-        return Designs(np.array([STATUSES.index(outcome.status)]), objectives, x)
+        return Designs.at(outcome.call, outcome.answers)
+
+    @staticmethod
+    def at(call: Call, answers: Answers) -> "Designs":
+        sections = Sections(call)
+        objectives, x = (
+            np.array(answers.table[rows].T, order="C") for rows in (sections.objectives, sections.x)
+        )
+        return Designs(answers.codes.astype(np.int64), objectives, x)
 
     @property
     def size(self) -> int:
@@ -51,7 +59,12 @@ class Tradeoffs:
     """A model at one setting of its inputs. It keeps a compilation for each set of limited objectives."""
 
     def __init__(
-        self, patterns: Patterns, settings: Settings, given: Values, request: Request, threads: int | None
+        self,
+        patterns: Patterns[Compiled],
+        settings: Settings,
+        given: Values,
+        request: Request,
+        threads: int | None,
     ):
         self.problem = patterns.problem
         self.settings = settings
@@ -59,7 +72,7 @@ class Tradeoffs:
         self.given = given
         self.request = request
         self.threads = threads
-        self._limited: dict[tuple[int, ...], tuple[Patterns, Settings]] = {(): (patterns, settings)}
+        self._limited: dict[tuple[int, ...], tuple[Patterns[Compiled], Settings]] = {(): (patterns, settings)}
 
     def best(
         self,
@@ -71,27 +84,32 @@ class Tradeoffs:
         """Minimises a weighted sum."""
         patterns, _, given = self._posed(weights, {place: np.array([v]) for place, v in limits.items()})
         if equalities is not None:
-            patterns = Patterns(with_equalities(patterns.problem, "the higher priorities", equalities))
-        return solve_point(patterns, given, self._request(start))
+            patterns = Patterns(
+                with_equalities(patterns.problem, "the higher priorities", equalities), Compiled
+            )
+        call = Call(patterns, given, 1, self._request(start))
+        return Outcome(call, run(call))
 
     def many(self, place: int, limits: Mapping[int, Floats], start: Floats | None = None) -> Designs:
         """Minimises one objective for each entry of the limits, in one warm run."""
-        patterns, settings, given = self._posed(self.only(place), limits)
-        solver = ObjectiveSweep(patterns, settings, self._request(start))
-        block = Block.blank(solver.columns, max(map(len, limits.values())))
-        solver.solve(given, block, self.threads)
-        arrays = np.hstack([array.reshape(len(block), -1) for array in block.arrays[1:]])
-        return Designs(block.codes.astype(np.int64), *np.hsplit(arrays, [len(self.names)]))
+        patterns, _, given = self._posed(self.only(place), limits)
+        count = max(map(len, limits.values()))
+        call = Call(
+            patterns, given, count, self._request(start), threads=self.threads, note=lambda error: None
+        )
+        return Designs.at(call, run(call))
 
     def only(self, place: int) -> Floats:
         """The weights that leave one objective."""
         return np.eye(1, len(self.names), place).ravel()
 
-    def _posed(self, weights: Floats, limits: Mapping[int, Floats]) -> tuple[Patterns, Settings, Values]:
+    def _posed(
+        self, weights: Floats, limits: Mapping[int, Floats]
+    ) -> tuple[Patterns[Compiled], Settings, Values]:
         places = tuple(sorted(limits))
         if places not in self._limited:
             problem, settings = with_limits(self.problem, self.settings, dict.fromkeys(places, 1.0))
-            self._limited[places] = Patterns(problem), settings
+            self._limited[places] = Patterns(problem, Compiled), settings
         patterns, settings = self._limited[places]
         assert settings.weights is not None
         inputs = patterns.problem.inputs[len(self.problem.inputs) :]

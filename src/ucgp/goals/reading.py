@@ -8,8 +8,9 @@ from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.operations import Operation
 from ucgp.algebra.problem import NO_LEVEL
 from ucgp.algebra.random_laws import GAMMA, NORMAL
+from ucgp.algebra.recorder import Coefficients
 from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, members, starts_of
-from ucgp.algebra.symbols import CONTENT, DECISION, FUNCTION, RANDOM, SIGNED, UNCERTAIN
+from ucgp.algebra.symbols import CONTENT, DECISION, FUNCTION, RANDOM, SIGNED, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Random
 from ucgp.errors import ModelError
@@ -18,9 +19,8 @@ from ucgp.goals.excesses import HARD, Chance, Excesses
 from ucgp.goals.spreads import Gammas, Gaussians, Single, Spread
 from ucgp.goals.sums import Graph, Sums
 from ucgp.reductions.compiled import Compiled
-from ucgp.reductions.context import Coefficients, CompileContext
+from ucgp.reductions.context import CompileContext
 from ucgp.reductions.crisp import make_crisp, refuse_uncertain_equalities
-from ucgp.reductions.formula import Values
 
 
 class Reading(Compiled):

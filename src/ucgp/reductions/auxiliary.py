@@ -1,25 +1,23 @@
 """Gives each function of decision variables a variable of its own, and rows that tie it to the function.
 
 Where a row only gains from a low value, the variable is merely held above the function, and the other
-way about. That keeps a geometric program geometric. Otherwise the two are made equal.
+way about. That keeps a geometric program geometric. Otherwise the two are made equal. The inverse drops
+the new variables, which are the last columns; `Auxiliary.start` places them for a given design.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 
 from ucgp.algebra.operations import Exp, Extreme, Log, Operation, Variance, Whole
-from ucgp.algebra.problem import Kind, Rows
+from ucgp.algebra.problem import KIND_SIDES, Kind, Problem, Rows
 from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, members
-from ucgp.algebra.symbols import DECISION, FUNCTION, SIGNED, Decision, Pick
+from ucgp.algebra.symbols import DECISION, FUNCTION, SIGNED, Decision, Pick, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.directions import Uses
 from ucgp.reductions.gamma_rows import GammaQuantile, with_gamma_rows
 
-# By kind: 1 where a row gains from a low value, -1 from a high one.
-_SIDES = np.array([1.0, 1.0, 0.0, 1.0, -1.0, 0.0, -1.0, 1.0, 1.0, 0.0, 1.0])
+_IDLE_SHARE = 1e-6  # the start of an operand that is not the extreme one: small, but in reach of a step
 _EXP_KINDS = {1: Kind.EXP_BELOW, -1: Kind.EXP_ABOVE, 0: Kind.EXP_EQUAL}
 
 
@@ -36,10 +34,13 @@ class Auxiliary(Decision):
     def value(self) -> Terms:
         return _either_sign(self.terms()) if self.signed else self.terms()
 
-    def start(self, target: Floats) -> Floats:
-        """Where it has the given value; NaN, which leaves the choice to the solver, if it cannot."""
+    def start(self, context: CompileContext, design: Values) -> Floats:
+        """Elements x points: where it has its function's value; NaN leaves the choice to the solver."""
+        if self.origin is None:
+            return np.full((self.size, 1), np.nan)
+        target = context.evaluate(self.origin.terms(), design)
         start = np.exp(np.arcsinh(target / 2)) if self.signed else target
-        return np.where(np.isfinite(start) & (start > 0), start, np.nan)
+        return np.where(start > 0, start, np.nan)
 
 
 class Share(Auxiliary):
@@ -50,15 +51,20 @@ class Share(Auxiliary):
         self.zero_allowed[:] = True
         self.lead = operand - extreme.terms()  # zero where it is that one
 
+    def start(self, context: CompileContext, design: Values) -> Floats:
+        """An even blend could lead to another operand's local optimum."""
+        lead = abs(context.evaluate(self.lead, design))
+        return np.where(lead > 0, _IDLE_SHARE, 1 + lead)
+
 
 def _either_sign(positive: Terms) -> Terms:
     return positive - positive.raised(np.full(positive.size, -1.0))
 
 
 class Lifting:
-    def __init__(self, context: CompileContext, titles: Sequence[str], zeros_allowed: bool):
+    def __init__(self, context: CompileContext, problem: Problem, zeros_allowed: bool):
         self.context = context
-        self.titles = titles
+        self.problem = problem
         self.zeros_allowed = zeros_allowed
         self.variables: list[Auxiliary] = []
         self._known: dict[tuple[int, bool], dict[int, int]] = {}  # by side and sign: function to variable
@@ -66,6 +72,8 @@ class Lifting:
 
     def lifted(self, rows: Rows) -> Rows:
         """The rows free of functions, followed by those that define the new variables."""
+        if not self.context.table.any_has(rows.terms.atoms, FUNCTION | DECISION):
+            return rows
         done = [self._lift(rows)]
         while self._waiting:
             batch, self._waiting = Rows.joined(self._waiting), []
@@ -90,9 +98,8 @@ class Lifting:
             directions += uses.directions_by_division(signs, (directions == 0) & (kinds == Kind.LESS))
         # In log(v) >= cost, only a positive value of the logarithm can matter.
         positive = (signs == 0) & (kinds == Kind.LESS) & uses.opposed(directions)
-        uses.rely_on_rows(positive)
         signed = (signs == 0) & ~positive
-        sides = directions * _SIDES[kinds]
+        sides = directions * KIND_SIDES[kinds]
         sides[(kinds == Kind.LIMIT) & (rows.kinds[held[uses.rows] - 1] == Kind.EXP_EQUAL)] = 0
 
         stand_ins = np.empty(uses.size, np.int64)
@@ -137,7 +144,7 @@ class Lifting:
         return f"_t{len(self.variables) + 1}"
 
     def _added(self, variable: Auxiliary) -> Auxiliary:
-        self.variables.append(self.context.table.add(variable))
+        self.variables.append(self.context.add_leaf(variable))
         return variable
 
     def _define(
@@ -205,7 +212,6 @@ class Lifting:
         """How many terms of each sum may be positive, and how many negative."""
         ordered = self.context.sort(sums)
         terms = ordered.terms
-        self.context.rely_on(ordered, np.ones(terms.n_terms, bool))
         traits = self.context.table.traits(terms.atoms)
         either = terms.terms_with(
             (traits & (SIGNED | DECISION) == SIGNED | DECISION) & (terms.powers % 2 != 0)
@@ -217,6 +223,6 @@ class Lifting:
     def _require(self, positive: Flags, function: Operation, owners: Ints) -> None:
         if not positive.all():
             raise ModelError(
-                f"{self.titles[owners[positive.argmin()]]}: {function.name} needs a positive argument, "
+                f"{self.problem.row_titles()[owners[positive.argmin()]]}: {function.name} needs a positive argument, "
                 "and with these values it has none"
             )

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucgp.algebra.operations import Log, Operation, Whole
-from ucgp.algebra.random_laws import NEGLIGIBLE
-from ucgp.algebra.segments import Array, Flags, Floats, Ints, distinct, extremes, members, pair_keys
+from ucgp._core.tape.laws import NEGLIGIBLE
+from ucgp._core.tape.tape import OPCODES
+from ucgp.algebra.operations import Log, Minimum, Operation, Whole
+from ucgp.algebra.segments import Flags, Floats, Ints, distinct, extremes, members
 from ucgp.algebra.symbols import DECISION, FUNCTION, RANDOM, UNCERTAIN, Function, Pick, Symbol
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Quantile, RangeEnd, Sign, Uncertain, variables_in
@@ -15,30 +16,29 @@ from ucgp.errors import ModelError
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.directions import Uses
 from ucgp.reductions.enclosures import enclosed_directions
-from ucgp.reductions.steps import Call
 
 
 class Beliefs(Function):
     """Some levels, followed by their complements."""
 
+    opcode = OPCODES["sum"]
+
     def __init__(self, levels: Symbol):
-        super().__init__("level", 2 * levels.size, [Pick(levels, np.arange(2 * levels.size) % levels.size)])
+        own = levels.terms()
+        super().__init__(
+            "level", 2 * levels.size, [Terms.joined([own, Terms.constant(own.coefficients) - own])]
+        )
 
-    def compute(self, *arguments: Array) -> Array:
-        half = self.size // 2
-        return np.concatenate((arguments[0][:half], 1 - arguments[0][half:]))
 
+class LowBeliefs(Beliefs):
+    """For the lower of each level and its complement, and no more than `most`."""
 
-class LowBeliefs(Function):
-    """As `Beliefs`, for the lower of each level and its complement, and no more than `most`."""
-
-    def __init__(self, beliefs: Symbol, most: float):
-        super().__init__("level", beliefs.size, [Pick(beliefs, np.arange(beliefs.size))])
-        self.most = most
-
-    def compute(self, *arguments: Array) -> Array:
-        low = np.minimum(*np.split(arguments[0].real, 2)).clip(max=self.most)
-        return np.concatenate((low, 1 - low))
+    def __init__(self, context: CompileContext, beliefs: Symbol, most: float):
+        first = np.arange(beliefs.size // 2)
+        pair = (beliefs.terms().take(places) for places in (first, first + len(first)))
+        super().__init__(
+            context.add(Minimum("level", len(first), [*pair, Terms.constant(most + 0.0 * first)]))
+        )
 
 
 class QuantileSpec(NamedTuple):
@@ -106,7 +106,7 @@ class Quantiles:
             sided = spec._replace(sides=spec.sides * found).take(settled)
             for variable, where, elements in self.context.table.split(uses.atoms[settled]):
                 quantile = self.quantile(variable, elements, sided.take(where))
-                signs[settled[where]] = self.context.hold_signs(Pick(quantile, np.arange(len(where))))
+                signs[settled[where]] = np.sign(self.context.hold_signs(quantile))
             found = improved(found, signs)
         return found
 
@@ -127,7 +127,7 @@ class Quantiles:
         if found.all() and not self.context.table.having(uses.atoms, FUNCTION).any():
             return found
         rows, atoms, sides = self._variables(uses, found, spec)
-        firsts, pairs = distinct(pair_keys(rows, atoms))
+        firsts, pairs = distinct(rows, atoms)
         least, greatest = extremes(pairs, sides, len(firsts))
         doubtful = np.unique(rows[firsts][least * greatest <= 0])
         holders, atoms = variables_in(self.context.table, terms.take(doubtful))
@@ -136,18 +136,19 @@ class Quantiles:
             assert isinstance(variable, Uncertain)
             level = self._judged_at(spec.levels[doubtful[holders[where]]])
             for end in (0, 1):
-                ends.append(RangeEnd(variable, elements, level, end))
-                ranges[where, end] = Call(ends[-1], self.context.table).forward(self.context.values)[:, 0]
+                ends.append(self.context.add(RangeEnd(variable, elements, level, end)))
+                ranges[where, end] = self.context.values_of(ends[-1])
         for place, own in members(holders):
             row = doubtful[place, None]
             shown = enclosed_directions(
                 self.context, terms.take(row), dict(zip(atoms[own].tolist(), ranges[own], strict=True))
             )
             if shown is None:
+                self.context.error_is_guarded = False
                 break
             self.enclosed[int(spec.owners[row[0]])] = shown
         for symbol in ends if self.enclosed else ():
-            self.context.hold_value(self.context.add(symbol))
+            self.context.hold_value(symbol)
         return self._overruled(uses, found, spec)
 
     def _variables(self, uses: Uses, found: Floats, spec: QuantileSpec) -> tuple[Ints, Ints, Floats]:
@@ -201,7 +202,7 @@ class Quantiles:
         record = self.record or [SidesTaken(none, QuantileSpec(none, none, np.empty(0)))]
         atoms = np.concatenate([taken.atoms for taken in record])
         spec = QuantileSpec(*map(np.concatenate, zip(*[taken.spec for taken in record], strict=True)))
-        firsts, pairs = distinct(pair_keys(spec.owners, atoms))
+        firsts, pairs = distinct(spec.owners, atoms)
         if len(firsts) < len(atoms):
             least, greatest = extremes(pairs, spec.sides, len(firsts))
             self.require(least == greatest, atoms[firsts], spec.owners[firsts])
@@ -221,7 +222,9 @@ class Quantiles:
         """A divisor, a root or a logarithm is monotone only if it has a value on its low side too."""
         checked = self.sign_level is not None or isinstance(self.beliefs, LowBeliefs)
         if isinstance(function, Whole | Log) and not function.traits & DECISION and not checked:
-            lows = self.context.add(LowBeliefs(self.beliefs, NEGLIGIBLE if function.traits & RANDOM else 0.5))
+            lows = self.context.add(
+                LowBeliefs(self.context, self.beliefs, NEGLIGIBLE if function.traits & RANDOM else 0.5)
+            )
             unknown = (~np.isin(spec.owners, list(self.enclosed))).nonzero()[0]
             Quantiles(self.context, self.names, lows).crisp_atoms(
                 atoms[unknown], spec.take(unknown)._replace(sides=np.ones(len(unknown)))

@@ -1,245 +1,196 @@
-"""A problem compiled to one pattern of exponents, with maps from inputs to coefficients and back."""
+"""A problem compiled to one pattern of exponents and one tape. `Compiled` applies the reductions in order."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp._core.run.pipeline import Pipeline
+from ucgp._core.run.runner import Runner
 from ucgp.algebra.problem import Kind, Problem, Rows
-from ucgp.algebra.segments import Flags, Floats, Ints, starts_of
-from ucgp.algebra.symbols import UNCERTAIN, Decision
+from ucgp.algebra.segments import Floats, Ints
+from ucgp.algebra.symbols import Decision, Values, point_count
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import Names
 from ucgp.errors import ModelError
-from ucgp.program import CompressedRows, ExpRow, GammaRow, Program
-from ucgp.program.functions import RowFunction
-from ucgp.reductions.arrangement import Form, arrange, program_coefficients, program_shapes
-from ucgp.reductions.auxiliary import Auxiliary, Lifting, Share
-from ucgp.reductions.context import CompileContext
-from ucgp.reductions.crisp import make_crisp, refuse_uncertain_equalities, with_limits
-from ucgp.reductions.faces import on_face
-from ucgp.reductions.formula import Formula, Values
-from ucgp.reductions.steps import Call, downstream, run_forward
+from ucgp.program import CompressedRows, Program
+from ucgp.reductions.auxiliary import Auxiliary, Lifting
+from ucgp.reductions.context import NO_SLOT, CompileContext
+from ucgp.reductions.crisp import CrispModel, make_crisp, refuse_uncertain_equalities, with_limits
+from ucgp.reductions.function_rows import row_functions
+from ucgp.reductions.objectives import Aim, Form, reduce_objective
+from ucgp.reductions.pivots import collect, divide
+from ucgp.reductions.zeros import Circles, circles_in, gain_atoms, on_face
 
-_POINTS_AT_ONCE = 8192  # so that a chunk's arrays stay in the cache
-_IDLE_SHARE = 1e-6
+_NO_ATOMS = np.empty(0, np.int64)
 
 
-class Points(NamedTuple):
-    """The program's data at each of some points."""
+class Variant(NamedTuple):
+    """Which of a model's programs to compile."""
 
-    coefficients: Floats  # points x terms; meaningless where the point does not fit
-    offsets: Floats  # the constant left out of the objective
-    valid: Flags  # whether every number of the model has a value there
-    fits: Flags  # whether it is valid and has this pattern; any other point needs a compilation of its own
-    shapes: Floats | None  # points x terms, where the program has gamma rows
+    aim: Aim = Aim.BEST
+    zeros: tuple[int, ...] = ()  # the atoms that are held at zero
 
 
-class Compiled:
-    """Never changed once made, so threads may share it.
+USUAL = Variant()
 
-    Inputs are `Values`: by each `Input`'s first atom, elements x points or elements x 1. One that is left
-    out has its default.
-    """
 
-    def __init__(self, problem: Problem, given: Values, epigraph: bool = True, zeros: tuple[int, ...] = ()):
-        """Compiles for one point, with the atoms `zeros` at zero. Raises ModelError if that fails."""
-        self.zeros = zeros
-        self.problem = problem
-        self.given = given
-        with np.errstate(all="ignore"):
-            context = self.context = CompileContext(problem.symbols, given)
-            refuse_uncertain_equalities(context, problem)
-            self.crisp = with_limits(make_crisp(context, problem), problem)
-            self.zeros_allowed = any(block.zero_allowed.any() for block in problem.decisions)
-            lifting = Lifting(context, problem.row_titles(), self.zeros_allowed)
-            rows = lifting.lifted(self._rows())
-            if zeros:
-                rows = on_face(rows._replace(terms=rows.terms.with_atoms_combined()), np.array(zeros))
-            self.columns: list[Decision] = [*problem.decisions, *lifting.variables]
-            zero_allowed = self.column_atoms()[self._joined("zero_allowed", bool)]
-            profit = context.table.add(Auxiliary("_profit", 1, None)) if epigraph else None
-            self.arrangement = arrange(context, rows, zero_allowed, profit)
-            if profit is not None and self.arrangement.form is Form.EPIGRAPH:
-                self.columns.append(profit)
-            self.program = self._program()
-        self.starts: list[int] = starts_of(np.array([block.size for block in self.columns], int)).tolist()
+class Compiled(CrispModel):
+    """Never changed once made, so threads may share it."""
 
-    def points(self, given: Values) -> Points:
-        """The vectorised map from inputs to coefficients."""
-        count = max((block.shape[1] for block in given.values()), default=1)
-        points = Points(
-            np.empty((count, len(self.arrangement.numerators))),
-            np.zeros(count),
-            np.ones(count, bool),
-            np.ones(count, bool),
-            np.empty((count, len(self.arrangement.numerators))) if len(self.arrangement.gamma_rows) else None,
-        )
-        with np.errstate(all="ignore"):
-            for chunk, values, computed in self._chunks(given, count):
-                numbers = values[self.arrangement.numbers.first]
-                points.coefficients[chunk] = program_coefficients(self.arrangement, numbers)
-                if points.shapes is not None:
-                    points.shapes[chunk] = program_shapes(self.arrangement, numbers)
-                if self.arrangement.offset is not None:
-                    points.offsets[chunk] = numbers[self.arrangement.offset]
-                for source in computed:
-                    points.valid[chunk] &= np.isfinite(values[source]).all(axis=0)
-                for guard in self.context.guards:
-                    points.fits[chunk] &= guard.holds(values)
-        points.fits[:] &= points.valid
-        if not self.program.is_geometric:  # without a term it may be, and its optimum can then be proved
-            points.fits[:] &= points.coefficients.all(axis=1)
-        return points
+    def __init__(self, problem: Problem, context: CompileContext, variant: Variant = USUAL):
+        """Compiles for the point that the context was loaded with. Raises ModelError if that fails."""
+        self.problem, self.context, self.variant = problem, context, variant
+        self.columns: list[Decision] = [context.bounded(block) for block in problem.decisions]
+        self.zeros_allowed = any(block.may_be_zero for block in self.columns)
+        self.idle_runners: list[Runner] = []
 
-    def values(self, given: Values) -> Values:
-        """Every number of the model, at all the given points at once."""
-        values = dict(self.context.values)
-        changed = self._inputs(given)
-        values.update(changed)
-        with np.errstate(all="ignore"):
-            run_forward(downstream(self.context.steps, changed), values)
-        return values
+        refuse_uncertain_equalities(context, problem)
+        self.crisp = with_limits(make_crisp(context, problem), problem)
+        lifting = Lifting(context, problem, self.zeros_allowed)
+        rows = lifting.lifted(self._rows())
+        self.columns += lifting.variables
+        if variant.zeros:
+            rows = on_face(rows, np.array(variant.zeros))
+        self.undivided = collected = collect(context, rows)
+        self.objective = reduce_objective(context, collected, variant.aim)
+        if self.objective.rows is not None:
+            collected = collect(context, self.objective.rows)
+        if self.objective.profit is not None:
+            self.columns.append(self.objective.profit)
+        self.division = divide(collected, self._zero_allowed_atoms())
 
-    def objective(self, optimum: Floats, offsets: Floats) -> Floats:
-        """The model's objective, from the program's."""
-        if self.arrangement.trivial:
-            optimum = 0 * optimum
-        elif self.arrangement.form is not Form.DIRECT:
-            with np.errstate(divide="ignore", over="ignore"):
-                optimum = -1 / optimum
-        return self.problem.sense * (optimum + offsets) + 0.0
+        self.owners: Ints = collected.rows.owners[self.division.sources]  # the problem's row behind each
+        self._kinds = collected.rows.kinds[self.division.sources]
+        self._has_functions = len(self._kinds) < len(collected.rows.kinds)  # each has parts that joined it
+        self.coefficients = context.tape.add_sums(self.division.coefficients)
+        self.shapes = NO_SLOT if self.division.shapes is None else context.tape.add_sums(self.division.shapes)
+        self.n_terms = self.division.exponents.n_terms
+        self.program = self._program()
+        self.pipeline = self._pipeline()
 
-    def at_design(self, values: Values, x: Floats) -> Values:
-        """`values` with the decision variables and their functions; `x` is points x columns."""
-        values = dict(values)
-        for block, start in zip(self.columns, self.starts, strict=False):
-            values[block.first] = x.T[start : start + block.size]
-        with np.errstate(all="ignore"):
-            run_forward(self.late_steps, values)
-        return values
+    def start(self, given: Values, designs: Floats) -> Floats:
+        """Points x columns: a start for every column, from points x the model's own variables."""
+        values = self.at_design(given, designs)
+        count = point_count(values)
+        parts = [np.broadcast_to(designs.T, (designs.shape[1], count))]
+        for block in self.columns[len(self.problem.decisions) :]:
+            assert isinstance(block, Auxiliary)
+            parts.append(np.broadcast_to(block.start(self.context, values), (block.size, count)))
+        x = np.concatenate(parts).T
+        return np.where(np.isfinite(x) & ((x > 0) | self.program.zero_allowed), x, np.nan)
 
-    def evaluate(self, sums: Terms, values: Values) -> Floats:
-        """Elements x points, for sums of this compilation such as `crisp.objectives`."""
-        with np.errstate(all="ignore"):
-            return Formula(sums, self.context.table)(values)
+    def column_atoms(self) -> Ints:
+        return np.concatenate([_NO_ATOMS, *(block.atoms() for block in self.columns)])
 
-    def assumption_holds(self, values: Values) -> Flags:
-        """At each design, whether the objective has the sign that its directions assumed."""
-        if (assumption := self.crisp.assumption) is None:
-            return np.ones(1, bool)
-        return np.asarray(assumption.sign * self.evaluate(assumption.terms, values)[0] >= 0)
-
-    def start(self, values: Values, design: Floats) -> Floats:
-        """A start for every column, from one for the model's own variables."""
-        x = np.concatenate((design, np.full(self.starts[-1] - len(design), np.nan)))
-        values = self.at_design(values, x[None])
-        for block, start in zip(self.columns, self.starts, strict=False):
-            if isinstance(block, Auxiliary) and block.origin:
-                function, elements = block.origin
-                x[start : start + block.size] = block.start(values[function.first][elements, 0])
-            elif isinstance(block, Share):  # an even blend could lead to another operand's local optimum
-                lead = abs(self.evaluate(block.lead, values)[:, 0])
-                x[start : start + block.size] = np.where(lead > 0, _IDLE_SHARE, 1 + lead)
-        return x
-
+    @cached_property
     def may_be_zero(self) -> Ints:
-        """The atoms that `zeros` may hold. Exponential and gamma rows have none to spare."""
-        atoms = np.setdiff1d(
-            self.column_atoms()[self._joined("zero_allowed", bool)], self.arrangement.divisors
-        )
-        return atoms[:0] if (self.arrangement.undivided.kinds > Kind.EQUAL).any() else atoms
+        """The atoms that a variant may hold at zero. Rows of other kinds than sums have none to spare."""
+        if not self.zeros_allowed or self.program.functions:
+            return _NO_ATOMS
+        return np.setdiff1d(self._zero_allowed_atoms(), self.undivided.divisors())
 
     @cached_property
-    def shapes(self) -> Floats:
-        """Of each term of `program`."""
-        shapes: Floats = program_shapes(
-            self.arrangement, self.context.values[self.arrangement.numbers.first]
-        )[0]
-        return shapes
+    def gains(self) -> Ints:
+        """Those of them that the program divides by, since the objective gains by them."""
+        if self.objective.form in (Form.DIRECT, Form.CONSTANT):
+            return _NO_ATOMS
+        return np.intersect1d(gain_atoms(self.undivided.signed()), self.may_be_zero)
 
-    @cached_property
-    def late_steps(self) -> list[Call]:
-        """Those of the crisp functions of decision variables."""
-        crisp = (function for function in self.context.late if not function.traits & UNCERTAIN)
-        return [Call(function, self.context.table) for function in crisp]
-
-    def _inputs(self, given: Values) -> Values:
-        """The inputs that may differ from those compiled for."""
-        defaults = {
-            symbol.first: symbol.value for symbol in self.problem.inputs if symbol.first in self.given
-        }
-        return defaults | given
-
-    def _chunks(self, given: Values, count: int) -> Iterator[tuple[slice, Values, list[int]]]:
-        """The values for each run of points, and the symbols that were computed for it."""
-        varying = {source: block for source, block in given.items() if block.shape[1] > 1}
-        fixed = self._inputs(given)
-        moving = downstream(self.context.steps, varying)
-        later = {step.symbol.first for step in moving}
-        once = [step for step in downstream(self.context.steps, fixed) if step.symbol.first not in later]
-        values = self.context.values | fixed
-        run_forward(once, values)
-        computed = [step.symbol.first for step in (*once, *moving)]
-        for start in range(0, count, _POINTS_AT_ONCE):
-            chunk = slice(start, start + _POINTS_AT_ONCE)
-            values.update({source: block[:, chunk] for source, block in varying.items()})
-            run_forward(moving, values)
-            yield chunk, values, computed
+    def circles(self, solved: bool) -> Circles:
+        """Where a program is solved, its gains are known to be better off positive."""
+        atoms = np.setdiff1d(self.may_be_zero, self.gains) if solved else self.may_be_zero
+        return circles_in(self.undivided.signed(), atoms)
 
     def _rows(self) -> Rows:
         problem, objective = self.problem, self.crisp.objectives
-        if problem.weights:
+        if self.variant.aim is Aim.FEASIBLE:
+            objective = Terms.constant(0.0)
+        elif problem.weights:
             objective = objective * problem.weights.terms()
             objective = objective.with_starts(objective.starts[[0, -1]])
-        kinds = np.concatenate(([Kind.OBJECTIVE], np.where(problem.equalities, Kind.EQUAL, Kind.LESS)))
-        owners = np.concatenate(([0], problem.objectives.size + np.arange(problem.constraints.size)))
+        kinds = np.zeros(1 + problem.constraints.size, np.int64)
+        kinds[1:] = problem.equalities
+        kinds[1:] += Kind.LESS.value
+        owners = np.arange(problem.objectives.size - 1, problem.objectives.size + problem.constraints.size)
+        owners[0] = 0
         return Rows(Terms.joined([objective, self.crisp.constraints]), kinds, owners)
 
-    def _joined(self, field: str, kind: type) -> Any:
-        return np.concatenate([np.empty(0, kind), *(getattr(block, field) for block in self.columns)])
+    def _joined(self, field: str) -> Any:
+        return np.concatenate([getattr(block, field) for block in self.columns]) if self.columns else None
 
-    def column_atoms(self) -> Ints:
-        return np.concatenate([np.empty(0, np.int64), *(block.atoms() for block in self.columns)])
-
-    def _functions(self) -> dict[int, RowFunction]:
-        functions: dict[int, RowFunction] = {row: ExpRow() for row in self.arrangement.exp_rows.tolist()}
-        starts = self.arrangement.pattern.starts
-        for row in self.arrangement.gamma_rows.tolist():
-            functions[row] = GammaRow(self.shapes[starts[row] : starts[row + 1] - 1].tolist())
-        return functions
+    def _zero_allowed_atoms(self) -> Ints:
+        if not any(block.may_be_zero for block in self.columns):
+            return _NO_ATOMS
+        atoms: Ints = self.column_atoms()[self._joined("zero_allowed")]
+        return atoms
 
     def _program(self) -> Program:
-        arrangement, pattern = self.arrangement, self.arrangement.pattern
-        atoms = self.column_atoms()
-        places = self.context.table.places
-        shifts = np.zeros(len(self.context.table.symbols), np.int64)
-        shifts[places(atoms)] = atoms - np.arange(len(atoms))
-        columns = pattern.atoms - shifts[places(pattern.atoms)]
-        zero_allowed = self._joined("zero_allowed", bool)
-        zero_allowed[arrangement.divisors - shifts[places(arrangement.divisors)]] = False
-        coefficients = program_coefficients(arrangement, self.context.values[arrangement.numbers.first])[0]
-        names = RowNames(self.problem, arrangement.owners)
-        if not (np.isfinite(coefficients) & (coefficients != 0)).all():
-            term = int((np.isfinite(coefficients) & (coefficients != 0)).argmin())
+        tape, division, pattern = self.context.tape, self.division, self.division.exponents
+        names = RowNames(self.problem, self.owners)
+        coefficients = tape.hold_slots(self.coefficients, pattern.n_terms)
+        if (wrong := tape.first_unusable(self.coefficients, pattern.n_terms)) >= 0:
+            self.context.error_is_guarded = False
             raise ModelError(
-                f"the coefficients of {names[int(pattern.term_elements()[term])]} are too far apart for "
+                f"the coefficients of {names[int(pattern.term_elements()[wrong])]} are too far apart for "
                 "floating point; change the units of its variables"
             )
-        lower, upper = self._joined("lower", float), self._joined("upper", float)
-        bounded = bool(lower.any() or np.isfinite(upper).any())
+        self.variable_slots, columns = tape.columns_of(self.columns, pattern.atoms)
+        lower = upper = zero_allowed = functions = None
+        if any(block.is_bounded for block in self.columns):
+            lower, upper = self._uncrossed_bounds()
+        if len(atoms := self._zero_allowed_atoms()):
+            zero_allowed = np.isin(self.column_atoms(), np.setdiff1d(atoms, self.undivided.divisors()))
+        if self._has_functions:
+            shapes = None if self.shapes == NO_SLOT else tape.values(self.shapes, pattern.n_terms)
+            functions = row_functions(self._kinds, pattern.starts, shapes)
         return Program(
             coefficients,
-            CompressedRows(pattern.powers, columns, pattern.offsets, (pattern.n_terms, len(atoms))),
+            CompressedRows(
+                pattern.powers, columns, pattern.offsets, (pattern.n_terms, len(self.variable_slots))
+            ),
             pattern.counts(),
-            arrangement.equalities if arrangement.equalities.any() else None,
-            lower if bounded else None,
-            upper if bounded else None,
-            zero_allowed=zero_allowed if zero_allowed.any() else None,
-            functions=self._functions() or None,
-            variable_names=Names((block.name, block.shape) for block in self.columns),
+            division.equalities
+            if functions is None
+            else division.equalities | (self._kinds == Kind.EXP_EQUAL),
+            lower,
+            upper,
+            zero_allowed=zero_allowed,
+            functions=functions,
+            variable_names=Names([(block.name, block.shape) for block in self.columns]),
             row_names=names,
+        )
+
+    def _uncrossed_bounds(self) -> tuple[Floats, Floats]:
+        """A Program holds no crossed bounds. Those that parameters set are given anew at each point."""
+        lower, upper = self._joined("lower"), self._joined("upper")
+        if (slots := self.context.bound_slots(self.columns)) is not None:
+            lower = np.where(slots[0] == NO_SLOT, lower, np.minimum(lower, upper))
+            upper = np.maximum(lower, upper)
+        return lower, upper
+
+    def _pipeline(self) -> Pipeline:
+        problem, tape, assumption = self.problem, self.context.tape, self.crisp.assumption
+        several = problem.weights is not None
+        assumed = NO_SLOT
+        if assumption is not None and self.variant.aim is not Aim.FEASIBLE:
+            assumed = tape.add_sums(assumption.terms.scaled(np.array([assumption.sign])))
+        may_be_zero = self.zeros_allowed and len(self.may_be_zero) > 0
+        return Pipeline(
+            tape,
+            self.program._table,
+            self.coefficients,
+            self.shapes,
+            self.context.bound_slots(self.columns),
+            self.variable_slots[: problem.n_variables],
+            self.objective.form,
+            problem.sense,
+            self.objective.offset,
+            tape.add_sums(self.crisp.objectives) if several else NO_SLOT,
+            problem.objectives.size * several,
+            assumed,
+            may_be_zero,
+            np.unique(self.circles(solved=True).rows) if may_be_zero else None,
         )
 
 

@@ -1,12 +1,16 @@
-"""Takes the uncertain and random variables out of a problem's objectives and constraints."""
+"""Takes the uncertain and random variables out of a problem's objectives and constraints.
 
-from typing import NamedTuple
+The design needs no inverse. `reached` finds the level at which it meets each row.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.segments import Floats, Ints
-from ucgp.algebra.symbols import RANDOM, UNCERTAIN
+from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.reductions.chance import Beliefs, Quantiles, QuantileSpec, SidesTaken
@@ -35,10 +39,52 @@ class Crisp(NamedTuple):
     assumption: SignAssumption | None
 
 
+class CrispModel:
+    """What every compilation starts with: the rows free of uncertain and random variables, on a tape."""
+
+    problem: Problem
+    context: CompileContext
+    crisp: Crisp
+    variant: Any = None  # which of the model's programs this is
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A tape does not travel, so it is compiled again."""
+        return compile_at, (type(self), self.problem, self.context.given, self.variant)
+
+    def at_design(self, given: Values, x: Floats) -> Values:
+        """`given` with the decision variables; `x` is points x the model's variables."""
+        values, start = dict(given), 0
+        for block in self.problem.decisions:
+            values[block.first] = x.T[start : start + block.size]
+            start += block.size
+        return values
+
+    def evaluate(self, sums: Terms, values: Values) -> Floats:
+        """Elements x points, for sums of this compilation such as `crisp.objectives`."""
+        return self.context.evaluate(sums, values)
+
+
+AnyModel = TypeVar("AnyModel", bound=CrispModel)
+
+
+def compile_at(
+    compile: Callable[[Any, CompileContext, Any], AnyModel],
+    problem: Problem,
+    given: Values,
+    variant: Any,
+    context: CompileContext | None = None,
+) -> AnyModel:
+    """For one point. If that raises ModelError, a new `context` holds what was compiled until then."""
+    context = context or CompileContext(problem.symbols)
+    context.load(given)
+    with np.errstate(all="ignore"):
+        return compile(problem, context, variant)
+
+
 def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
     objectives = context.with_exponents_fixed(problem.objectives)
     constraints = context.with_exponents_fixed(problem.constraints)
-    if not any(symbol.traits & UNCERTAIN for symbol in problem.symbols):
+    if not context.table.all_traits & UNCERTAIN:
         return Crisp(objectives, constraints, None, None)
     beliefs = context.add(Beliefs(problem.levels)) if problem.levels else None
     titles = problem.row_titles()
@@ -80,7 +126,7 @@ def with_limits(crisp: Crisp, problem: Problem) -> Crisp:
 
 
 def refuse_uncertain_equalities(context: CompileContext, problem: Problem) -> None:
-    if problem.equalities.any():
+    if context.table.all_traits & UNCERTAIN and np.count_nonzero(problem.equalities):
         rows = problem.equalities.nonzero()[0]
         equalities = problem.constraints.take(rows).simplified()
         if (found := context.table.having(equalities.atoms, UNCERTAIN)).any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ucgp.algebra.segments import Flags, Floats, count_in, distinct, extremes, pair_keys
+from ucgp.algebra.segments import Flags, Floats, count_in, distinct, extremes
 from ucgp.algebra.symbols import CONTENT, SIGNED
 from ucgp.reductions.context import CompileContext, Sorted
 
@@ -18,18 +18,17 @@ class Uses:
 
     def __init__(self, context: CompileContext, rows: Sorted, chosen: Flags):
         terms = rows.terms
-        self._context, self._sorted = context, rows
+        self._sorted = rows
         self.factors = chosen.nonzero()[0]
         self._term_rows, self._factor_terms = terms.term_elements(), terms.factor_terms()
         self.terms = self._factor_terms[self.factors]
         self.powers = terms.powers[self.factors]
         rows_of, atoms = self._term_rows[self.terms], terms.atoms[self.factors]
-        self.firsts, self.of_factor = distinct(pair_keys(rows_of, atoms))
+        self.firsts, self.of_factor = distinct(rows_of, atoms)
         self.rows, self.atoms = rows_of[self.firsts], atoms[self.firsts]
         self.size = len(self.firsts)
         traits = context.table.traits(terms.atoms)
         self._factor_signs = np.where((traits & CONTENT != 0) & (traits & SIGNED != 0), 0.0, 1.0)
-        context.rely_on(rows, terms.terms_with(chosen))
 
     def known_signs(self) -> Floats:
         """The sign of each use's atom, as far as its symbol tells."""
@@ -76,7 +75,6 @@ class Uses:
         found = np.where(least_plus >= greatest_minus, 1.0, np.where(greatest_plus <= least_minus, -1.0, 0.0))
         # A row of one sign holds or fails whatever the atom is, and is left as not monotone.
         found *= wanted & (signs > 0) & np.isfinite(least_plus) & np.isfinite(least_minus)
-        self.rely_on_rows(found != 0)
         return found
 
     def opposed(self, directions: Floats) -> Flags:
@@ -87,8 +85,3 @@ class Uses:
         others = self._sorted.terms.counts()[self.rows] - 1
         alone = (np.bincount(self.of_factor) == 1) & (self.powers[self.firsts] == 1) & (directions != 0)
         return np.asarray(alone & (others > 0) & (np.where(directions > 0, minus, plus) == others))
-
-    def rely_on_rows(self, uses: Flags) -> None:
-        """Records that the signs of all terms in the rows of these uses mattered."""
-        if uses.any():
-            self._context.rely_on(self._sorted, np.isin(self._term_rows, self.rows[uses]))

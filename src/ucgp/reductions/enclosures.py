@@ -17,8 +17,8 @@ from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import variables_in
 from ucgp.reductions.context import CompileContext
 
-_MOST_BOXES = 20_000
-_MOST_HALVINGS = 100
+_MOST_BOXES = 20_000  # times their variables; past this a row is refused in well under a second
+_MOST_HALVINGS = 100  # enough to narrow two ranges to rounding error
 
 
 class Enclosure(NamedTuple):
@@ -82,7 +82,7 @@ class _Boxes:
         ((symbol, _, elements),) = self.context.table.split(np.array([atom]))
         if not symbol.traits & UNCERTAIN:
             self.numbers.append(Pick(symbol, elements))
-            return Enclosure(self.context.values[symbol.first][elements] * self.one, {})
+            return Enclosure(self.context.values_of(symbol)[elements] * self.one, {})
         assert isinstance(symbol, Operation)
         operands = [self.of_sum(operand) for operand in self.context.operands(symbol, elements)]
         value = symbol.compute(*(operand.value for operand in operands))  # which rises with each of them
@@ -119,7 +119,7 @@ def enclosed_directions(
             return None
         numbers += read
     for pick in numbers:
-        context.hold(pick, context.value_of(pick), context.value_of(pick))
+        context.tape.hold(pick.symbol.first + pick.elements, True)
     return dict.fromkeys(atoms.tolist(), 1.0) | directions
 
 

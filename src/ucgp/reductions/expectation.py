@@ -1,22 +1,16 @@
 """An objective's expected value, term by term."""
 
-from functools import partial
-
 import numpy as np
 
 from ucgp.algebra.operations import Extreme
-from ucgp.algebra.segments import Flags, Floats, count_in, distinct, extremes, starts_of
+from ucgp.algebra.segments import Flags, Floats, count_in, distinct, extremes
 from ucgp.algebra.symbols import DECISION, FUNCTION, Symbol, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import factors_text
-from ucgp.algebra.uncertainty import Mean, Uncertain
+from ucgp.algebra.uncertainty import Mean, Uncertain, no_expected_value
 from ucgp.errors import ModelError
 from ucgp.reductions.chance import Quantiles, QuantileSpec, SidesTaken
-from ucgp.reductions.context import CompileContext
 from ucgp.reductions.directions import Uses
-from ucgp.reductions.formula import Formula, Lookup
-from ucgp.reductions.quadrature import Integral, Kinks, no_expected_value
-from ucgp.reductions.steps import downstream
 
 
 def needs_no_direction(judge: Quantiles, uses: Uses, n_terms: int) -> Flags:
@@ -75,43 +69,23 @@ def refuse_what_has_no_form(table: SymbolTable, uses: Uses, name: str) -> None:
 
 def integrate(judge: Quantiles, products: Terms, sides: Floats, owner: int) -> Symbol:
     """A symbol for the expected value of each product; `sides` has one entry a factor."""
-    context = judge.context
+    context, known = judge.context, len(judge.context.table.symbols)
     beliefs = context.add_input("belief", np.full(2 * products.size, 0.5))
     nodes = type(judge)(context, judge.names, beliefs, judge.sign_level)
     nodes.enclosed = judge.enclosed
     spec = QuantileSpec(np.full(len(sides), owner), products.factor_terms(), sides)
     integrand = products.with_atoms(nodes.crisp_atoms(products.atoms, spec))
     judge.record += nodes.record
-    inner = downstream(context.steps, [beliefs.first])
-    moved = {step.symbol.first for step in inner}
-    context.steps = [step for step in context.steps if step.symbol.first not in moved]
-    for step in inner:
-        if isinstance(step.symbol, Extreme):
+    nodes.taken()
+    for symbol in context.table.symbols[known:]:
+        if isinstance(symbol, Extreme):
             raise ModelError(
-                f"{judge.names[owner]}: the expected value of {step.symbol.name} has no closed form; "
+                f"{judge.names[owner]}: the expected value of {symbol.name} has no closed form; "
                 "give it an objective_level to optimise a quantile"
             )
-    # What depends on the running belief is judged as a whole, by the integral having a value.
-    context.guards = [guard for guard in context.guards if guard.source not in moved]
     symbol = context.table.add(Symbol("an expected value", (products.size,)))
-    kinks, most = _kinks(context, nodes.taken(), products.size)
-    describe = partial(factors_text, products, context.table)
-    context.run(Integral(symbol, beliefs, inner, Formula(integrand, context.table), kinks, most, describe))
+    context.require_value(
+        context.tape.add_integral(symbol, beliefs, integrand),
+        lambda index: no_expected_value(factors_text(products, context.table, index)),
+    )
     return symbol
-
-
-def _kinks(context: CompileContext, taken: SidesTaken, size: int) -> tuple[list[Kinks], int]:
-    """Each variable's kinks, and the most that one integrand has."""
-    groups, counts = [], np.zeros(len(taken.atoms), np.int64)
-    for variable, where, elements in context.table.split(taken.atoms):
-        assert isinstance(variable, Uncertain)
-        arguments = [Lookup(pick) for pick in variable.picks(elements)]
-        counts[where] = len(variable.law.kinks([argument(context.values) for argument in arguments]))
-        groups.append((variable.law, arguments, where))
-    integrands, sides = taken.spec.levels, taken.spec.sides
-    order = integrands.argsort(kind="stable")
-    totals = np.bincount(integrands, counts, size).astype(np.int64)
-    slots = np.empty_like(counts)
-    slots[order] = starts_of(counts[order])[:-1] - starts_of(totals)[integrands[order]]
-    kinks = [Kinks(law, arguments, integrands[at], sides[at], slots[at]) for law, arguments, at in groups]
-    return kinks, int(totals.max())

@@ -4,16 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.operations import Operation
 from ucgp.algebra.problem import Kind, Rows
-from ucgp.algebra.random_laws import differenced
-from ucgp.algebra.segments import Array, Floats, distinct, lengths_of
+from ucgp.algebra.segments import distinct, lengths_of
 from ucgp.algebra.symbols import DECISION, SymbolTable
 from ucgp.algebra.terms import Terms
-from ucgp.program import gamma_sums
-
-LEAST_SHAPE, GREATEST_SHAPE = 1e-9, 1e15  # the kernel's limits
-_TAIL_ERROR = 1e-13  # relative
+from ucgp.program.functions import GREATEST_SHAPE, LEAST_SHAPE
 
 
 class GammaQuantile(Operation):
@@ -22,33 +19,13 @@ class GammaQuantile(Operation):
     Its arguments are the constant, pairs of a weight and a shape, and the odds: all but the first, one term.
     """
 
+    opcode = OPCODES["gamma_quantile"]
+
     def __init__(self, arguments: Sequence[Terms], traits: int):
         super().__init__("the quantile of a sum of gamma variables", arguments[0].size, arguments, traits)
 
-    def compute(self, *arguments: Array) -> Array:
-        return differenced(_quantile, *arguments)
-
     def complaint(self, index: int, arguments: list[float]) -> str:
         return f"{self.name} needs finite weights, and shapes from {LEAST_SHAPE:g} to {GREATEST_SHAPE:g}"
-
-
-def _quantile(*arguments: Floats) -> Floats:
-    table = np.stack(np.broadcast_arrays(*arguments), axis=-1)
-    weights, shapes, odds = table[..., 1:-1:2], table[..., 2:-1:2], table[..., -1]
-    sound = np.isfinite(table).all(axis=-1) & (odds > 0)
-    sound &= ((shapes >= LEAST_SHAPE) & (shapes <= GREATEST_SHAPE)).all(axis=-1)
-    values = np.full(odds.shape, np.nan)
-    for upper in (False, True):
-        if (chosen := sound & ((odds > 1) == upper)).any():
-            tails = (1.0 if upper else odds[chosen]) / (1 + odds[chosen])
-            sizes = np.full(len(tails), weights.shape[-1])
-            found = gamma_sums.quantiles(
-                weights[chosen].ravel(), shapes[chosen].ravel(), sizes, tails, upper=upper
-            )
-            # Weights of both signs can cancel, and what rounding leaves of that would have a sign.
-            noise = _TAIL_ERROR * tails * abs(found.slopes)
-            values[chosen] = np.where((abs(found.values) < noise) & np.isfinite(noise), 0.0, found.values)
-    return np.asarray(table[..., 0] + values)
 
 
 def with_gamma_rows(table: SymbolTable, rows: Rows) -> Rows:

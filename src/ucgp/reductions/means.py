@@ -4,17 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ucgp.algebra.segments import Flags, Floats, Ints, distinct, pair_keys, starts_of
+from ucgp.algebra.segments import Flags, Floats, Ints, distinct, starts_of
 from ucgp.algebra.symbols import FUNCTION, RANDOM, Pick, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import factors_text
-from ucgp.algebra.uncertainty import Mean, Random, Sign, variables_in
+from ucgp.algebra.uncertainty import Mean, Random, Sign, no_expected_value, variables_in
 from ucgp.errors import ModelError
 from ucgp.reductions.chance import Quantiles, QuantileSpec
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.directions import Uses
 from ucgp.reductions.expectation import integrate, refuse_what_has_no_form
-from ucgp.reductions.quadrature import no_expected_value
 
 _SURE = 1 - 1e-15  # a divisor must keep its sign with this probability
 
@@ -99,7 +98,7 @@ def _products_by_variable(
             "products of functions of one random variable each have one"
         )
     variables = found[places.argsort()]
-    firsts, groups = distinct(pair_keys(holders, variables))
+    firsts, groups = distinct(holders, variables)
     order, size = groups.argsort(kind="stable"), len(firsts)
     products = Terms(
         np.arange(size + 1), np.ones(size), starts_of(np.bincount(groups)), atoms[order], powers[order]

@@ -24,9 +24,9 @@ _WHAT_WORKS = (
 def with_exact_forms(quantiles: Quantiles, rows: Terms, spec: QuantileSpec, objective: bool) -> Terms:
     """Each row as its quantile. One that only needs a quantile for each variable is left to `quantiles`."""
     context, table = quantiles.context, quantiles.context.table
-    chosen = rows.elements_with(table.having(rows.atoms, RANDOM)).nonzero()[0]
-    if not len(chosen):
+    if not table.any_has(rows.atoms, RANDOM):
         return rows
+    chosen = rows.elements_with(table.having(rows.atoms, RANDOM)).nonzero()[0]
     terms, spec = context.sort(rows.take(chosen)).terms, spec.take(chosen)
     refuse_mixed_kinds(table, terms, quantiles.names, spec.owners)
     holders, atoms = variables_in(table, terms)

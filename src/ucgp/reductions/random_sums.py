@@ -4,16 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.operations import Maximum, Variance, Whole
-from ucgp.algebra.random_laws import normal_score
 from ucgp.algebra.segments import (
-    Array,
     Flags,
     Ints,
     count_in,
     distinct,
     members,
-    pair_keys,
     pairs_within,
     starts_of,
 )
@@ -29,8 +27,7 @@ _LONGEST_SQUARED = 4  # terms; a longer factor of one sign gets a variable of it
 class NormalScore(Function):
     """The standard normal's quantile, at a level and its complement."""
 
-    def compute(self, *arguments: Array) -> Array:
-        return normal_score(*arguments)
+    opcode = OPCODES["normal_score"]
 
 
 class RandomSums:
@@ -51,7 +48,7 @@ class RandomSums:
         # Where all of a row's variables multiply one monomial, the quantile is that times a number.
         decisions, in_row = self.table.having(each.atoms, DECISION), self.rows[uses.of_factor]
         monomials = each.keep_factors(decisions).with_coefficients(np.ones(each.n_terms))
-        kinds = np.bincount(in_row[distinct(pair_keys(in_row, monomials.signatures()))[0]])
+        kinds = np.bincount(in_row[distinct(in_row, monomials.signatures())[0]])
         self.numeric = (kinds == 1) & (count_in(self.rows, ~self.known, self.size) == 0)
         common = monomials.take(distinct(in_row)[0])
         self.common = common.keep_factors(self.numeric[common.factor_elements()])
@@ -63,9 +60,7 @@ class RandomSums:
     def gaussian(self) -> Terms:
         """The mean, and z times the root of the variance."""
         score = self.context.add(NormalScore("z", self.size, self.quantiles.levels(self.spec)))
-        factors = self._with_sizes(
-            self._factors_in(_LONGEST_SQUARED), self.context.values[score.first][:, 0] > 0
-        )
+        factors = self._with_sizes(self._factors_in(_LONGEST_SQUARED), self.context.hold_signs(score) > 0)
         parts, targets = [], []
         for variable, where, elements in self._variables():
             if variable.covariance is None:

@@ -10,19 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ucgp.algebra.problem import Problem
-from ucgp.algebra.segments import Flags, Floats, Ints, reduce_segments
-from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Function, SymbolTable
+from ucgp.algebra.recorder import Recorder
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import Values
 from ucgp.algebra.terms import Terms
-from ucgp.algebra.uncertainty import Random
-from ucgp.reductions.compiled import Compiled
-from ucgp.reductions.formula import Formula, Values
-from ucgp.reductions.steps import Call, downstream, run_forward, upstream
+from ucgp.algebra.uncertainty import Random, Uncertain, variables_in
+from ucgp.expressions.settings import Levels
+from ucgp.reductions.crisp import CrispModel
 
 ALLOWANCE = 1e-7  # a row holds if it is over by no more than this share of the size of its terms
-_NUMBERS_AT_ONCE = 4_000_000
-_FEWEST_AT_ONCE = 256
+_NUMBERS_AT_ONCE = 4_000_000  # bounds the memory of the draws
+_FEWEST_AT_ONCE = 256  # draws; fewer would spend the time in Python
+_PILOT_DRAWS = 15  # enough for the median size of a row's terms
+_SINGULAR = 1e-14  # an eigenvalue of a correlation matrix that is rounding error
 _WIDEST_LOG_ODDS = 36.0  # as near to a level of 0 or 1 as floating point goes
-_HALVINGS = 50
+_HALVINGS = 50  # of that range, down to rounding error
 
 
 class Counts(NamedTuple):
@@ -32,6 +34,7 @@ class Counts(NamedTuple):
 
 def count_draws(
     problem: Problem,
+    recorder: Recorder,
     design: Values,
     rows: Ints,
     targets: Floats,
@@ -40,43 +43,40 @@ def count_draws(
     generator: np.random.Generator,
 ) -> Counts:
     """Draws the random variables, and evaluates these rows as they were written."""
-    table = SymbolTable(problem.symbols)
     sums = _excesses(problem.objectives, problem.constraints, targets).take(rows)
-    formula = Formula(sums, table)
-    steps = [Call(s, table) for s in problem.symbols if isinstance(s, Function) and s.traits & RANDOM]
-    needed = upstream(steps, formula.sources)
-    steps = [step for step in steps if step.symbol.first in needed]
-    variables = [s for s in problem.symbols if isinstance(s, Random) and s.first in needed]
-    samplers = {variable.first: _Sampler(variable, design) for variable in variables}
+    held_by_rows = [symbol for symbol, _, _ in recorder.table.split(variables_in(recorder.table, sums)[1])]
+    variables = [s for s in problem.symbols if isinstance(s, Random) and s in held_by_rows]
+    samplers = {variable.first: _Sampler(variable, recorder) for variable in variables}
     # An uncertain variable can stand in a random row only with a coefficient of zero.
-    idle = {s.first: np.ones((s.size, 1)) for s in problem.symbols if s.traits & UNCERTAIN}
-    values = design | idle | {source: sampler(generator, 15) for source, sampler in samplers.items()}
-    run_forward(steps, values)
-    allowance = ALLOWANCE * np.nan_to_num(np.median(_bulk(formula, values), axis=1, keepdims=True), posinf=0)
+    values = design | {s.first: np.ones((s.size, 1)) for s in problem.symbols if isinstance(s, Uncertain)}
 
-    width = sums.size + sum(item.size for item in (*variables, *(step.symbol for step in steps)))
+    def drawn(count: int) -> tuple[Floats, Floats]:
+        return recorder.measure(sums, values | {key: own(generator, count) for key, own in samplers.items()})
+
+    allowance = ALLOWANCE * np.nan_to_num(np.median(drawn(_PILOT_DRAWS)[1], axis=1, keepdims=True), posinf=0)
+    width = 2 * sums.size + sum(variable.size for variable in variables)
     at_once = max(_NUMBERS_AT_ONCE // width, _FEWEST_AT_ONCE)
     each, together = np.zeros(len(rows), np.int64), 0
     for done in range(0, draws, at_once):
         count = min(at_once, draws - done)
-        values.update({source: sampler(generator, count) for source, sampler in samplers.items()})
-        run_forward(steps, values)
-        held = np.broadcast_to(formula(values) <= allowance, (len(rows), count))
+        held = np.broadcast_to(drawn(count)[0] <= allowance, (len(rows), count))
         each += held.sum(axis=1)
         together += int(held[chosen].all(axis=0).sum())
     return Counts(each, together)
 
 
 class _Sampler:
-    def __init__(self, variable: Random, values: Values):
+    def __init__(self, variable: Random, recorder: Recorder):
         self.variable = variable
-        self.arguments = [values[symbol.first][elements] for symbol, elements in variable.arguments]
+        self.arguments = [recorder.value_of(pick)[:, None] for pick in variable.arguments]
         self.root: Floats | None = None
         if variable.covariance is not None:
             deviations = self.arguments[1]
-            scaled = values[variable.covariance.first].reshape(variable.size, -1) / deviations / deviations.T
+            scaled = (
+                recorder.values_of(variable.covariance).reshape(variable.size, -1) / deviations / deviations.T
+            )
             spectrum, axes = np.linalg.eigh((scaled + scaled.T) / 2)
-            self.root = deviations * axes * np.sqrt(np.where(spectrum > 1e-14, spectrum, 0))
+            self.root = deviations * axes * np.sqrt(np.where(spectrum > _SINGULAR, spectrum, 0))
 
     def __call__(self, generator: np.random.Generator, count: int) -> Floats:
         size = (self.variable.size, count)
@@ -85,27 +85,21 @@ class _Sampler:
         return np.asarray(self.arguments[0] + self.root @ generator.standard_normal(size))
 
 
-def beliefs_reached(compiled: Compiled, design: Values, rows: Ints, targets: Floats) -> Floats:
-    """The greatest belief with which each of these rows holds, by bisection on its distributions."""
-    problem, table = compiled.problem, compiled.context.table
-    assert problem.levels is not None
-    formula = Formula(
-        _excesses(compiled.crisp.objectives, compiled.crisp.constraints, targets).take(rows), table
-    )
-    steps = [*compiled.context.steps, *compiled.late_steps]
-    needed = upstream(steps, formula.sources)
-    steps = [step for step in downstream(steps, [problem.levels.first]) if step.symbol.first in needed]
-    source, places = problem.levels.first, problem.row_levels[rows]
-    stated = design[source]
-    excess, bulk = formula(design)[:, 0], _bulk(formula, design)[:, 0]
+def beliefs_reached(compiled: CrispModel, design: Values, rows: Ints, targets: Floats) -> Floats:
+    """The greatest belief with which each of these rows holds, by bisection on its level."""
+    problem, context = compiled.problem, compiled.context
+    assert isinstance(problem.levels, Levels)
+    overrides = problem.levels.overrides.first
+    sums = _excesses(compiled.crisp.objectives, compiled.crisp.constraints, targets).take(rows)
+    places, stated = problem.row_levels[rows], context.evaluate(problem.levels.terms(), design)
+    excess, bulk = (each[:, 0] for each in context.measure(sums, design))
     # What the solver's tolerance left over is forgiven, lest a flat distribution turn it into a large miss.
     allowance = np.where(excess <= ALLOWANCE * bulk, excess.clip(0), 0.0)
 
     def holds(log_odds: Floats) -> Flags:
-        values = design | {source: stated.copy()}
-        values[source][places, 0] = 1 / (1 + np.exp(-log_odds))
-        run_forward(steps, values)
-        return np.asarray(formula(values)[:, 0] <= allowance)
+        levels = stated.copy()
+        levels[places, 0] = 1 / (1 + np.exp(-log_odds))
+        return np.asarray(context.evaluate(sums, design | {overrides: levels})[:, 0] <= allowance)
 
     start = np.log(stated[places, 0] / (1 - stated[places, 0]))
     low = np.where(excess <= allowance, start, -_WIDEST_LOG_ODDS)
@@ -121,7 +115,3 @@ def beliefs_reached(compiled: Compiled, design: Values, rows: Ints, targets: Flo
 
 def _excesses(objectives: Terms, constraints: Terms, targets: Floats) -> Terms:
     return Terms.joined([objectives - Terms.constant(targets), constraints])
-
-
-def _bulk(formula: Formula, values: Values) -> Floats:
-    return reduce_segments(np.add, abs(formula.parts(values)), formula.terms.starts)

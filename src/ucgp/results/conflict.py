@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ucgp.program import Program, Solver
-from ucgp.reductions.arrangement import Form
-from ucgp.solving.run import Outcome
+from ucgp.reductions.objectives import Form
+from ucgp.solving.outcome import Outcome
 
 
 class NamedConflict(NamedTuple):
@@ -20,17 +20,21 @@ class NamedConflict(NamedTuple):
 def conflict_of(outcome: Outcome) -> NamedConflict | None:
     if (found := outcome.result.conflict) is None:
         return None
-    problem, arrangement, program = outcome.compiled.problem, outcome.compiled.arrangement, outcome.program
+    compiled, (_, _, lower, upper, _) = outcome.compiled, outcome.answers.details
+    problem = compiled.problem
+    if lower is None:
+        lower, upper = compiled.program.lower, compiled.program.upper
     rows, columns = problem.row_names(), problem.variable_names()
-    names = dict.fromkeys(rows[owner] for owner in arrangement.owners[list(found.rows)].tolist())
-    bounds = [f"{columns[j]} >= {program.lower[j]:g}" for j in found.lower if j < len(columns)]
-    bounds += [f"{columns[j]} <= {program.upper[j]:g}" for j in found.upper if j < len(columns)]
-    own = problem.constraints.size
+    names = dict.fromkeys(rows[owner] for owner in compiled.owners[list(found.rows)].tolist())
+    bounds = [f"{columns[j]} >= {lower[j]:g}" for j in found.lower if j < len(columns)]
+    bounds += [f"{columns[j]} <= {upper[j]:g}" for j in found.upper if j < len(columns)]
+    own, program = problem.constraints.size, compiled.program
     relaxation: float | None = found.relaxation
-    if arrangement.impossible.any():
+    if compiled.division.impossible.any():
         relaxation = None
-    elif program.n_rows > 1 + own and program.is_geometric:
-        relaxation = _least_relaxation(program, own, program.n_rows - (arrangement.form is Form.EPIGRAPH))
+    elif program.n_rows > 1 + own and program.is_geometric and (lower <= upper).all():
+        end = program.n_rows - (compiled.objective.form is Form.EPIGRAPH)
+        relaxation = _least_relaxation(outcome.program, own, end)
     return NamedConflict(tuple(names), tuple(bounds), relaxation)
 
 

@@ -9,17 +9,18 @@ import numpy as np
 from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.problem import NO_LEVEL
 from ucgp.algebra.segments import Flags, Floats
+from ucgp.algebra.symbols import Values
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, unknown_name
 from ucgp.expressions.leaves import Parameter, plain
 from ucgp.expressions.settings import Settings
 from ucgp.program import Status
-from ucgp.reductions.formula import Values
 from ucgp.results import report
 from ucgp.results.conflict import NamedConflict
+from ucgp.results.outline import diagnosis
 from ucgp.results.solution import Solution
 from ucgp.results.verification import Verification, verify
-from ucgp.solving.run import Request
+from ucgp.solving.request import Request
 
 if TYPE_CHECKING:
     from ucgp.goals.outcome import GoalOutcome
@@ -108,7 +109,10 @@ class GoalSolution(Solution):
 
     def sensitivity(self, parameter: str | Parameter) -> Floats:
         """Each priority's d achievement / d parameter, with the parameter's axes last; or by "level"."""
-        inputs, name = self._inputs(), parameter.name if isinstance(parameter, Parameter) else parameter
+        inputs, name = (
+            self._settings.inputs(),
+            parameter.name if isinstance(parameter, Parameter) else parameter,
+        )
         if name not in inputs:
             raise ModelError(unknown_name(name, "parameter", inputs))
         self._require_solved()
@@ -119,7 +123,7 @@ class GoalSolution(Solution):
         """`sensitivity` for every parameter, target and weight."""
         if not self.status.solved:
             return {}
-        return ByParameter({name: self.sensitivity(name) for name in self._inputs()})
+        return ByParameter({name: self.sensitivity(name) for name in self._settings.inputs()})
 
     @property
     def level_prices(self) -> dict[str, Any]:
@@ -222,7 +226,7 @@ class GoalSolution(Solution):
 
     def _outline(self) -> tuple[list[str], list[report.Section], list[str]]:
         head = [*([str(self.name)] if self.name else []), f"status: {self.status}"]
-        foot = [*report._diagnosis(self), *(f"note: {note}" for note in self.notes)]
+        foot = [*diagnosis(self), *(f"note: {note}" for note in self.notes)]
         if not self._found.has_plan:
             return head, [], foot
         statuses = [str(level.status) for level in self._found.ending.levels] + ["not reached"] * len(
@@ -236,7 +240,7 @@ class GoalSolution(Solution):
         sections = [
             report.Section(("priority", "achievement", "status"), list(levels)),
             report.Section(header[:width], [row[:width] for row in self._goal_lines()]),
-            report.Section(("variable", "value"), list(report._listed(self.x, ".7g"))),
+            report.Section(("variable", "value"), list(report.listed(self.x, ".7g"))),
             report.Section(("constraint", "status"), [(name, "tight") for name in self.tight]),
         ]
         return head, [report.shortened(section) for section in sections if section.rows], foot

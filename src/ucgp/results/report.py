@@ -1,18 +1,15 @@
-"""A solution as text, as HTML and as plain data."""
+"""Tables as text and as HTML, and values as plain data."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ucgp.algebra.symbols import element_name
-
-if TYPE_CHECKING:
-    from ucgp.results.solution import Solution
 
 _ELEMENTS_SHOWN = 12  # of one array
 _ROWS_SHOWN = 60  # of one table
@@ -23,49 +20,12 @@ class Section(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
-def outline(solution: Solution) -> tuple[list[str], list[Section], list[str]]:
-    """The lines above the tables, the tables, and the lines below."""
-    head = [str(solution.name)] if solution.name else []
-    head.append(f"status: {solution.status}")
-    if not math.isnan(solution.objective):
-        head.append(f"objective: {solution.objective:.7g}")
-    sections = [Section(("objective", "value"), list(_listed(solution.objectives, ".7g")))]
-    if not math.isnan(solution.objective):
-        sections.append(Section(("variable", "value"), list(_listed(solution.x, ".7g"))))
-    if solution.status.solved:
-        sections.append(_tight_constraints(solution))
-        prices = _listed(solution.level_prices, ".4g")
-        sections.append(Section(("level of", "d optimum / d level"), list(prices)))
-        moving = {name: value for name, value in solution.sensitivities.items() if np.any(abs(value) > 1e-7)}
-        ranked = dict(sorted(moving.items(), key=lambda item: -np.max(abs(item[1]))))
-        sections.append(Section(("parameter", "sensitivity"), list(_listed(ranked, "+.4g"))))
-    foot = [*_diagnosis(solution), *(f"note: {note}" for note in solution.notes)]
-    return head, [shortened(section) for section in sections if section.rows], foot
-
-
-def _tight_constraints(solution: Solution) -> Section:
-    names, first = solution._problem.row_names(), solution._problem.objectives.size
-    rows, multipliers = solution._tight.nonzero()[0], solution._multipliers
-    rows = rows[np.argsort(-abs(multipliers[rows]).round(6), kind="stable")]
-    listed = [(names[first + row], f"{multipliers[row]:.4g}") for row in rows.tolist()]
-    return Section(("tight constraint", "multiplier"), listed)
-
-
-def _diagnosis(solution: Solution) -> Iterator[str]:
-    if conflict := solution.conflict:
-        yield f"in conflict: {_some([*conflict.constraints, *conflict.bounds])}"
-        if conflict.relaxation and math.isfinite(conflict.relaxation):
-            yield f"least relaxation: every constraint and bound by a factor of {conflict.relaxation:.7g}"
-    if runaway := solution.runaway:
-        yield f"running away: {_some([f'{name} -> {limit:g}' for name, limit in runaway.items()])}"
-
-
-def _some(items: Sequence[str]) -> str:
+def some(items: Sequence[str]) -> str:
     rest = len(items) - _ROWS_SHOWN
     return ", ".join(items[:_ROWS_SHOWN]) + f" and {rest:,} more" * (rest > 0)
 
 
-def _listed(values: Mapping[str, Any], style: str) -> Iterator[tuple[str, str]]:
+def listed(values: Mapping[str, Any], style: str) -> Iterator[tuple[str, str]]:
     for name, value in values.items():
         array = np.asarray(value)
         for index in range(min(array.size, _ELEMENTS_SHOWN)):

@@ -1,12 +1,15 @@
 """The answer to a model, by name."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from ucgp.algebra.segments import Flags, Floats, reduce_segments
-from ucgp.algebra.symbols import Decision, Input
+from ucgp.algebra.recorder import recorded
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import Decision, Symbol, Values
 from ucgp.algebra.uncertainty import Uncertain
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, UnknownName, unknown_name
@@ -14,29 +17,31 @@ from ucgp.expressions.expression import Expression
 from ucgp.expressions.leaves import plain
 from ucgp.expressions.settings import Settings
 from ucgp.program import Program, Result, Status
-from ucgp.reductions.context import CompileContext
-from ucgp.reductions.formula import Formula, Values
-from ucgp.reductions.slopes import objective_scale, small_side_weights
-from ucgp.reductions.steps import Call, run_forward
+from ucgp.reductions.objectives import Form
+from ucgp.reductions.pivots import row_weights
 from ucgp.results import report
 from ucgp.results.conflict import NamedConflict, conflict_of
+from ucgp.results.gradients import by_input, seed_of
+from ucgp.results.outline import outline
 from ucgp.results.verification import Verification, verify
-from ucgp.solving.run import Outcome, Request
-from ucgp.solving.sensitivity import design_slopes, optimum_slopes
+from ucgp.solving.answers import Sections
+from ucgp.solving.derivatives import differentiated
+from ucgp.solving.outcome import Outcome
+from ucgp.solving.request import Wanted
 
 _TIGHT = 1e-6  # slack, as a share of the size of a constraint's terms
-_NOTES_SHOWN = 10
+_PRICED = 1e-3  # a multiplier that no slack row has
+_NOTES_SHOWN = 10  # of each kind
 
 
 class Solution:
     """How a solve ended, the design, and what the optimum depends on. Arrays keep their model's shapes."""
 
-    def __init__(self, outcome: Outcome, settings: Settings, request: Request, name: str | None):
+    def __init__(self, outcome: Outcome, settings: Settings, name: str | None):
         self._outcome = outcome
         self._settings = settings
-        self._request = Request(request.method, request.options | {"log": False}, request.design)
-        self._compiled = outcome.compiled
-        self._problem = outcome.compiled.problem
+        self._compiled = outcome.answers.compiled
+        self._problem = outcome.call.patterns.problem
         self.name = name
         self.status: Status = outcome.status
         self.objective: float = outcome.objective
@@ -54,6 +59,11 @@ class Solution:
     @property
     def gap(self) -> float:
         return self.result.gap
+
+    @property
+    def bound(self) -> float:
+        """No design is better than this: it is at most a minimum, and at least a maximum."""
+        return self._outcome.bound
 
     @property
     def x(self) -> dict[str, Any]:
@@ -75,8 +85,7 @@ class Solution:
         """Each of several objectives, without its weight."""
         if not self._settings.objectives:
             return {}
-        values = self._compiled.evaluate(self._compiled.crisp.objectives, self._design)
-        return dict(zip(self._settings.objectives, values[:, 0].tolist(), strict=True))
+        return dict(zip(self._settings.objectives, self._outcome.objectives.tolist(), strict=True))
 
     @property
     def tight(self) -> list[str]:
@@ -101,8 +110,12 @@ class Solution:
             return {}
         with np.errstate(all="ignore"):
             shares = ByParameter()
-            for name, symbol in self._inputs().items():
-                share = self._slope(symbol) * self._design[symbol.first] / self.objective
+            for name, symbol in self._settings.inputs().items():
+                share = (
+                    self._slopes[symbol.first]
+                    * self._design.get(symbol.first, symbol.value)[:, 0]
+                    / self.objective
+                )
                 shares[name] = plain(share + 0.0, symbol.shape)
         return shares
 
@@ -111,7 +124,7 @@ class Solution:
         """By chance constraint, or objective with a level: d optimum / d level."""
         if not self.status.solved or self._problem.levels is None:
             return {}
-        prices = self._slope(self._problem.levels)
+        prices = self._slopes[self._problem.levels.first]
         return {
             name: plain(prices[start : start + int(np.prod(shape))], shape)
             for name, (start, shape) in self._settings.chance_rows.items()
@@ -119,17 +132,22 @@ class Solution:
 
     def derivatives(self, parameter: str) -> dict[str, Any]:
         """By variable: its derivative by a parameter or by "level", with the parameter's axes last."""
-        inputs = self._inputs()
-        name = getattr(parameter, "name", parameter)
-        if name not in inputs:
-            raise ModelError(unknown_name(name, "parameter", inputs))
-        if not self.status.solved:
-            raise ModelError(f"the solve ended as {self.status}, so there is no design to differentiate")
-        slopes = design_slopes(self._outcome, self._request, inputs[name]).T
+        symbol = self._settings.input(getattr(parameter, "name", parameter))
+        slopes = self._differentiated(Wanted(derivatives=symbol.atoms()), "derivatives")
+        ends = list(accumulate(block.size * symbol.size for block in self._problem.decisions))
         return {
-            block.name: plain(slopes[start : start + block.size], block.shape + inputs[name].shape)
-            for block, start in zip(self._problem.decisions, self._compiled.starts, strict=False)
+            block.name: part.reshape(shape) if (shape := block.shape + symbol.shape) else float(part[0])
+            for block, part in zip(self._problem.decisions, np.split(slopes, ends), strict=False)
         }
+
+    def gradient(self, weights: Mapping[Any, Any]) -> dict[str, Any]:
+        """By parameter: the derivative of the sum of these variables, each times its weights.
+
+        It takes one solve with the factor, however many parameters there are.
+        """
+        seed, inputs = seed_of(self._problem, weights, None), self._settings.inputs()
+        slopes = self._differentiated(Wanted(_atoms_of(inputs.values()), None, seed), "slopes")
+        return by_input(inputs, slopes)
 
     def verify(self, draws: int | None = None, seed: int = 0) -> Verification:
         """The level that each chance constraint reaches at this design, computed apart from the solver.
@@ -193,10 +211,10 @@ class Solution:
         return plain_data
 
     def __str__(self) -> str:
-        return report.as_text(*report.outline(self))
+        return report.as_text(*outline(self))
 
     def _repr_html_(self) -> str:
-        return report.as_html(*report.outline(self))
+        return report.as_html(*outline(self))
 
     def __repr__(self) -> str:
         return f"<Solution: {self.status}, objective {self.objective:.7g}>"
@@ -206,40 +224,43 @@ class Solution:
         return self._outcome.design()
 
     @cached_property
-    def _slopes(self) -> Values:
-        return optimum_slopes(self._outcome, self._request)
+    def _slopes(self) -> dict[int, Floats]:
+        """Of the optimum, by each input and by the levels."""
+        symbols = [*self._settings.inputs().values(), *filter(None, [self._problem.levels])]
+        slopes = self._differentiated(Wanted(_atoms_of(symbols)), "slopes")
+        parts = np.split(slopes, list(accumulate(symbol.size for symbol in symbols)))
+        return {symbol.first: part for symbol, part in zip(symbols, parts, strict=False)}
 
-    def _slope(self, symbol: Any) -> Floats:
-        return self._slopes.get(symbol.first, np.zeros((symbol.size, 1)))
-
-    def _inputs(self) -> dict[str, Input]:
-        level = {"level": self._settings.level} if self._settings.followers else {}
-        return level | self._settings.parameters
+    def _differentiated(self, wanted: Wanted, section: str) -> Floats:
+        if not self.status.solved:
+            raise ModelError(f"the solve ended as {self.status}, so there is no design to differentiate")
+        rows: slice = getattr(Sections(self._outcome.call.but(wanted=wanted)), section)
+        return differentiated(self._outcome, wanted).table[rows, 0]
 
     @cached_property
     def _multipliers(self) -> Floats:
-        scale = objective_scale(self._compiled, self.result.objective)
-        share = abs(scale / self.objective) if self.objective else np.nan if scale else 0.0
-        return small_side_weights(self._compiled, self.result)[1 : 1 + self._problem.constraints.size] * share
+        """The program's are shares of its own objective, which may lack a constant or be a reciprocal."""
+        form, own = self._compiled.objective.form, abs(self.result.objective)
+        size = 0.0 if form is Form.CONSTANT else (own or 1.0) if form is Form.DIRECT else 1 / own
+        share = size / abs(self.objective) if self.objective else np.nan if size else 0.0
+        return (
+            row_weights(self._compiled.division, self.result)[1 : 1 + self._problem.constraints.size] * share
+        )
 
     @cached_property
     def _tight(self) -> Flags:
         rows = self._compiled.crisp.constraints.simplified()
         if not self.status.solved:
             return np.zeros(rows.size, bool)
-        with np.errstate(all="ignore"):
-            parts = Formula(rows, self._compiled.context.table).parts(self._design)[:, 0]
-            excess, bulk = (reduce_segments(np.add, values, rows.starts) for values in (parts, abs(parts)))
+        excess, bulk = (each[:, 0] for each in self._compiled.context.measure(rows, self._design))
         # Dual weight shows a row that is tight although all its terms are zero or it has only one.
-        priced = abs(self.result.multipliers[1 : 1 + rows.size]) > 1e-3
+        priced = abs(self.result.multipliers[1 : 1 + rows.size]) > _PRICED
         return np.asarray(((excess >= -_TIGHT * bulk) | priced) & (rows.counts() > 0))
 
     def _evaluate(self, expression: Expression) -> Floats:
         symbols = list(expression._symbols.values())
         known = {
-            symbol.first: self._design[symbol.first]
-            for symbol in self._problem.symbols
-            if symbol.first in self._design
+            symbol.first: self._design[symbol.first] for symbol in symbols if symbol.first in self._design
         }
         for symbol in symbols:
             if isinstance(symbol, Uncertain):
@@ -248,8 +269,8 @@ class Solution:
                 )
             if isinstance(symbol, Decision) and symbol.first not in known:
                 raise UnknownName(f"variable {symbol.name} is not in this model")
-        with np.errstate(all="ignore"):
-            context = CompileContext(symbols, known)
-            values = known | context.values
-            run_forward([Call(function, context.table) for function in context.late], values)
-            return Formula(expression._terms, context.table)(values)
+        return recorded(symbols, known).evaluate(expression._terms, known)
+
+
+def _atoms_of(symbols: Iterable[Symbol]) -> Ints:
+    return np.concatenate([np.empty(0, np.int64), *(symbol.atoms() for symbol in symbols)])

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucgp.algebra.problem import NO_LEVEL
-from ucgp.algebra.symbols import RANDOM
+from ucgp.algebra.symbols import RANDOM, Values
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Random
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import UnknownName, unknown_name
-from ucgp.reductions.compiled import Compiled
 from ucgp.reductions.context import CompileContext
-from ucgp.reductions.formula import Values
+from ucgp.reductions.crisp import CrispModel
 from ucgp.reductions.reached import beliefs_reached, count_draws
 from ucgp.results import report
 
@@ -118,8 +117,8 @@ def _interval(found: Check | Probability) -> str:
     return "exact" if found.low == found.high else f"{found.low:.6g} to {found.high:.6g}"
 
 
-def verify(compiled: Compiled, design: Values, draws: int | None, seed: int) -> Verification:
-    """`design` holds the model's numbers and its variables, as `Compiled.at_design` gives them."""
+def verify(compiled: CrispModel, design: Values, draws: int | None, seed: int) -> Verification:
+    """`design` holds the inputs and the variables, as `CrispModel.at_design` gives them."""
     if draws is not None and not (isinstance(draws, Integral) and draws > 0):
         raise ModelError(f"draws must be a whole number above 0, not {draws!r}")
     if not (isinstance(seed, Integral) and seed >= 0):
@@ -128,11 +127,9 @@ def verify(compiled: Compiled, design: Values, draws: int | None, seed: int) -> 
     if problem.levels is None:
         return Verification({}, None, 0)
     # Terms that cancel, or whose coefficient is zero here, do not decide a row's kind.
-    with np.errstate(all="ignore"):
-        context = CompileContext(
-            problem.symbols, {symbol.first: design[symbol.first] for symbol in problem.inputs}
-        )
-        written = context.sort(Terms.joined([problem.objectives, problem.constraints])).terms
+    context = CompileContext(problem.symbols)
+    context.load(design)
+    written = context.sort(Terms.joined([problem.objectives, problem.constraints])).terms
     rows = (problem.row_levels != NO_LEVEL).nonzero()[0]
     random = written.elements_with(context.table.having(written.atoms, RANDOM))[rows]
     targets = compiled.evaluate(compiled.crisp.objectives, design)[:, 0]
@@ -147,11 +144,13 @@ def verify(compiled: Compiled, design: Values, draws: int | None, seed: int) -> 
             draws = int(draws or min(max(_USUAL_WORK // work, _FEWEST_DRAWS), _USUAL_DRAWS))
             constraints = rows[random] >= problem.objectives.size
             generator = np.random.default_rng(seed)
-            counts = count_draws(problem, design, rows[random], targets, constraints, draws, generator)
+            counts = count_draws(
+                problem, context, design, rows[random], targets, constraints, draws, generator
+            )
             score = -NormalDist().inv_cdf((1 - CONFIDENCE) / 2 / (len(counts.each) + 1))
             found[random] = [_estimate(count, draws, score) for count in counts.each.tolist()]
             joint = _estimate(counts.together, draws, score) if constraints.any() else None
-    names, levels = problem.row_names(), design[problem.levels.first][problem.row_levels[rows], 0]
+    names, levels = problem.row_names(), context.values_of(problem.levels)[problem.row_levels[rows]]
     checks = {
         names[row]: Check("random" if drawn else "uncertain", level, *numbers)
         for row, drawn, level, numbers in zip(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,8 +68,7 @@ class Block:
     @staticmethod
     def blank(columns: Sequence[Column], count: int) -> "Block":
         """Every point invalid, until it is solved."""
-        arrays = [np.full((count, *column.shape), np.nan) for column in columns]
-        return Block(np.full(count, INVALID, np.uint8), arrays)
+        return _Blank(columns, count)
 
     @staticmethod
     def joined(blocks: Sequence["Block"]) -> "Block":
@@ -92,6 +92,17 @@ class Block:
             array[rows] = part
         for text in other.notes:
             self.note(text)
+
+
+class _Blank(Block):
+    """Its arrays are made when they are first read, for a solver may bring its own."""
+
+    def __init__(self, columns: Sequence[Column], count: int):
+        self.codes, self.notes, self._columns = np.full(count, INVALID, np.uint8), [], columns
+
+    @cached_property
+    def arrays(self) -> list[Array]:  # type: ignore[override]
+        return [np.full((len(self), *column.shape), np.nan) for column in self._columns]
 
 
 def first_notes(blocks: Iterable[Block]) -> list[str]:

@@ -19,12 +19,12 @@ from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.laws import Law
 from ucgp.algebra.operations import Exp, Log, Maximum, Minimum, Power, Whole
 from ucgp.algebra.problem import Problem
-from ucgp.algebra.random_laws import FromScipy
+from ucgp.algebra.scipy_laws import FromScipy
 from ucgp.algebra.symbols import Decision, Function, Input, Pick, Symbol, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Definite, Random, Uncertain
 from ucgp.expressions.settings import Levels, Weights
-from ucgp.solving.run import Request
+from ucgp.solving.request import Request
 from ucgp.sweeps.grid import Grid
 
 FUNCTION_NAMES: dict[type, str] = {
@@ -76,7 +76,16 @@ def _problem_fields(problem: Problem) -> dict[str, object]:
 
 def _symbol_fields(symbol: Symbol) -> list[object]:
     if isinstance(symbol, Decision):
-        return ["variable", symbol.name, symbol.shape, symbol.lower, symbol.upper, symbol.zero_allowed]
+        sources = [symbol.lower_source, symbol.upper_source] if symbol.bound_symbols else []
+        return [
+            "variable",
+            symbol.name,
+            symbol.shape,
+            symbol.lower,
+            symbol.upper,
+            symbol.zero_allowed,
+            *sources,
+        ]
     if isinstance(symbol, Input):
         return ["parameter", symbol.name, symbol.shape, symbol.value.ravel()]
     if isinstance(symbol, Uncertain):

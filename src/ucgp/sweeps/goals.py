@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import Values, at
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import unknown_name
 from ucgp.expressions.settings import Settings
 from ucgp.program.status import STATUSES
-from ucgp.reductions.formula import Values
 from ucgp.results.goal_solution import GoalSolver
-from ucgp.solving.run import Request
+from ucgp.solving.request import Request
 from ucgp.sweeps.columns import Block, Column, variable_columns
-from ucgp.sweeps.point_solver import at
 
 if TYPE_CHECKING:
     from ucgp.goals.outcome import GoalOutcome

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucgp.algebra.segments import Flags
-from ucgp.algebra.symbols import Shape, element_name
+from ucgp.algebra.symbols import Shape, Values, element_name
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import refuse_units, unknown_name
 from ucgp.expressions.leaves import Parameter
 from ucgp.expressions.settings import Settings
-from ucgp.reductions.formula import Values
 from ucgp.sweeps.columns import INPUTS, LABELS, Array, Column
 
 LEVEL, LEVELS, WEIGHTS, PARAMETERS = "level", "levels", "weights", "parameters"

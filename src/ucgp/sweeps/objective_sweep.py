@@ -1,19 +1,21 @@
-"""An ordinary model as the subject of a sweep: its optimum, its design and their slopes at each point."""
+"""An ordinary model at many points: its optimum, its design and their derivatives, as columns."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats, Ints
+from ucgp.algebra.symbols import Symbol, Values
 from ucgp.errors import ModelError
 from ucgp.expressions.settings import Settings
-from ucgp.program.status import STATUSES
-from ucgp.reductions.formula import Values
-from ucgp.results.solution import Solution
-from ucgp.solving.run import Patterns, Request, solve_point
-from ucgp.sweeps.batches import Group, solved_groups
-from ucgp.sweeps.columns import OBJECTIVE, Array, Block, Column, variable_columns
-from ucgp.sweeps.point_solver import at
-from ucgp.sweeps.slopes import Slopes
+from ucgp.reductions.compiled import Compiled
+from ucgp.solving import answers as rows
+from ucgp.solving.derivatives import run_with_derivatives
+from ucgp.solving.patterns import Patterns
+from ucgp.solving.request import NO_DERIVATIVES, Call, Request, Wanted
+from ucgp.sweeps.columns import OBJECTIVE, Block, Column, variable_columns
 
 
 class ObjectiveSweep:
@@ -21,7 +23,7 @@ class ObjectiveSweep:
 
     def __init__(
         self,
-        patterns: Patterns,
+        patterns: Patterns[Compiled],
         settings: Settings,
         request: Request,
         name: str | None = None,
@@ -33,12 +35,23 @@ class ObjectiveSweep:
         self.settings = settings
         self.request = request
         self.name = name
-        self._slopes = Slopes(patterns, settings, request, sensitivities, derivatives)
+        names = (
+            (settings.inputs() if sensitivities else ()) if isinstance(sensitivities, bool) else sensitivities
+        )
+        self._sensitive = {name: settings.input(name) for name in names}
+        self._priced = settings.chance_rows if sensitivities is True else {}
+        self._derived = {name: settings.input(name) for name in derivatives}
         self.columns = [
             OBJECTIVE,
             *(Column("objectives", name) for name in settings.objectives),
             *variable_columns(problem.decisions),
-            *self._slopes.columns,
+            *(Column("sensitivities", n, s.shape, f"sensitivity.{n}") for n, s in self._sensitive.items()),
+            *(Column("level_prices", n, shape, f"level_price.{n}") for n, (_, shape) in self._priced.items()),
+            *(
+                Column("derivatives", f"d({block.name})/d({name})", block.shape + symbol.shape)
+                for name, symbol in self._derived.items()
+                for block in problem.decisions
+            ),
         ]
         numbers = sum(symbol.size for symbol in problem.symbols)
         self.terms = problem.objectives.n_terms + problem.constraints.n_terms + numbers
@@ -51,45 +64,64 @@ class ObjectiveSweep:
         errors = []
         for given in [*probes, {}]:
             try:
-                compiled, program = self.patterns.at(given)
+                self.patterns.at(given)
             except ModelError as error:
                 errors.append(error)
             else:
-                self.request.solver(compiled, program, compiled.values(given))  # refuses wrong options
+                self.request.settings  # noqa: B018  (refuses wrong options)
                 return
         raise errors[0]
 
     def solve(self, given: Values, block: Block, threads: int | None) -> None:
-        duals = bool(self._slopes.columns)
-        for group, kept in solved_groups(self.patterns, given, block, self.request, threads, duals):
-            unsettled = kept & group.unsettled()
-            kept &= ~unsettled
-            for row in group.rows[unsettled].tolist():
-                self._solve_alone(at(given, row), block, row)
-            found = Block(group.codes, [*self._answers(group), *self._slopes.of(group, kept)])
-            if not kept.all():
-                block.put(group.rows[kept], found.take(kept))
-            else:
-                block.put(slice(None) if len(found) == len(block) else group.rows, found)
+        levels = [self.patterns.problem.levels] if self._priced else []
+        wanted = Wanted(
+            _atoms([*self._sensitive.values(), *filter(None, levels)]), _atoms(self._derived.values())
+        )
+        if wanted.slopes is None and wanted.derivatives is None:
+            wanted = NO_DERIVATIVES
+        call = Call(
+            self.patterns, given, len(block), self.request, wanted, threads, lambda e: block.note(str(e))
+        )
+        answers = run_with_derivatives(call)
+        parts = zip(self._parts(call, answers.table), self.columns, strict=True)
+        block.codes = answers.codes
+        block.arrays = [np.moveaxis(part, -1, 0).reshape(len(block), *column.shape) for part, column in parts]
 
-    def _solve_alone(self, given: Values, block: Block, row: int) -> None:
-        try:
-            outcome = solve_point(self.patterns, given, self.request)
-        except ModelError as error:
-            block.note(str(error))
-            return
-        solution = Solution(outcome, self.settings, self.request, None)
-        block.codes[row] = STATUSES.index(solution.status)
-        answers = (solution.objective, *solution.objectives.values(), *solution.x.values())
-        for array, value in zip(block.arrays, (*answers, *self._slopes.of_solution(solution)), strict=False):
-            array[row] = value
+    def gradient(self, given: Values, designs: Floats, seed: Floats, threads: int | None) -> Floats:
+        """Every input's elements x points: the derivative of seed . x at these solved designs."""
+        wanted = Wanted(_atoms(self.settings.inputs().values()), None, seed)
+        call = Call(self.patterns, given, len(designs), self.request.near(designs), wanted, threads)
+        return run_with_derivatives(call).table[rows.Sections(call).slopes]
 
-    def _answers(self, group: Group) -> list[Array]:
-        compiled, count = group.compiled, len(group.rows)
-        arrays = [group.objective]
-        if self.settings.objectives:
-            each = compiled.evaluate(compiled.crisp.objectives, group.design)
-            arrays.extend(np.broadcast_to(each, (len(each), count)))
-        for block, start in zip(compiled.problem.decisions, compiled.starts, strict=False):
-            arrays.append(group.batch.x[:, start : start + block.size].reshape(count, *block.shape))
-        return arrays
+    def _parts(self, call: Call, table: Floats) -> Iterator[Floats]:
+        """For each column, its numbers with the points last."""
+        sections, decisions = rows.Sections(call), self.patterns.problem.decisions
+        objective = table[rows.OBJECTIVE]
+        yield objective
+        yield from table[sections.objectives]
+        yield from _cut(table[sections.x], decisions)
+        *by_input, by_level = np.split(table[sections.slopes], _ends(self._sensitive.values()))
+        for symbol, slopes in zip(self._sensitive.values(), by_input, strict=True):
+            with np.errstate(all="ignore"):
+                yield slopes * call.given.get(symbol.first, symbol.value) / objective + 0.0
+        yield from (by_level[start : start + math.prod(shape)] for start, shape in self._priced.values())
+        if self._derived:
+            inputs = sum(symbol.size for symbol in self._derived.values())
+            derivatives = table[sections.derivatives].reshape(
+                sections.x.stop - sections.x.start, inputs, call.count
+            )
+            for by_one in np.split(derivatives, _ends(self._derived.values()), axis=1)[:-1]:
+                yield from _cut(by_one, decisions)
+
+
+def _atoms(symbols: Iterable[Symbol]) -> Ints | None:
+    listed = [symbol.atoms() for symbol in symbols]
+    return np.concatenate(listed) if listed else None
+
+
+def _ends(symbols: Iterable[Symbol]) -> list[int]:
+    return list(accumulate(symbol.size for symbol in symbols))
+
+
+def _cut(numbers: Floats, symbols: Iterable[Symbol]) -> list[Floats]:
+    return np.split(numbers, _ends(symbols))[:-1]

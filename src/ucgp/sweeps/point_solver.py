@@ -2,9 +2,8 @@
 
 from typing import Protocol
 
-from ucgp.algebra.segments import Ints
+from ucgp.algebra.symbols import Values
 from ucgp.expressions.settings import Settings
-from ucgp.reductions.formula import Values
 from ucgp.sweeps.columns import Block, Column
 
 
@@ -24,9 +23,3 @@ class PointSolver(Protocol):
 
     def solve(self, given: Values, block: Block, threads: int | None) -> None:
         """Fills in the points that are valid. Neighbours follow each other, and every input is finite."""
-
-
-def at(given: Values, points: int | Ints | slice) -> Values:
-    """The inputs of one point, or of some."""
-    chosen = slice(points, points + 1) if isinstance(points, int) else points
-    return {source: block if block.shape[1] == 1 else block[:, chosen] for source, block in given.items()}

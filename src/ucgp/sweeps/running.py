@@ -10,17 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.symbols import at
 from ucgp.errors import ModelError
 from ucgp.program.threads import thread_count
 from ucgp.sweeps import folder as folders
 from ucgp.sweeps.columns import Block, labelled
 from ucgp.sweeps.fingerprint import fingerprint, grid_fingerprint
 from ucgp.sweeps.folder import Folder
+from ucgp.sweeps.gradients import Origin
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import usable, values_of
 from ucgp.sweeps.layout import RowsInMemory, TableLayout
 from ucgp.sweeps.manifest import MOST_ELEMENTS, Manifest
-from ucgp.sweeps.point_solver import PointSolver, at
+from ucgp.sweeps.objective_sweep import ObjectiveSweep
+from ucgp.sweeps.point_solver import PointSolver
 from ucgp.sweeps.progress import Listener, listening
 from ucgp.sweeps.resuming import claimed
 from ucgp.sweeps.table import Sweep
@@ -80,14 +83,17 @@ def fitting_chunk(solver: PointSolver, grid: Grid, execution: Execution) -> int:
 def run(solver: PointSolver, grid: Grid, execution: Execution) -> Sweep:
     layout, size = layout_of(solver, grid), fitting_chunk(solver, grid, execution)
     _check_model(solver, grid)
+    origin = Origin(solver, grid, size, execution.threads) if isinstance(solver, ObjectiveSweep) else None
     with listening(execution.progress) as report:
         if execution.folder is None:
-            return Sweep(layout, RowsInMemory(layout, _gathered(solver, grid, size, execution, report)))
+            return Sweep(
+                layout, RowsInMemory(layout, _gathered(solver, grid, size, execution, report)), origin
+            )
         prints = fingerprint(solver.identity()), grid_fingerprint(grid)
         wanted = Manifest(layout, size, *prints, __version__)
         with claimed(Path(execution.folder), wanted, solver, grid) as folder:
             _streamed(solver, grid, folder, execution, report)
-        return Sweep(layout, folder)
+        return Sweep(layout, folder, origin)
 
 
 def _chunk_size(numbers: int, count: int, execution: Execution) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TextIO
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ucgp.atomic import replacing
+from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter
 from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
@@ -22,6 +23,7 @@ from ucgp.sweeps.columns import POINT, STATUS, Array, Column
 from ucgp.sweeps.display import outline
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.folder import Folder
+from ucgp.sweeps.gradients import Origin
 from ucgp.sweeps.layout import RowSource, TableLayout
 from ucgp.sweeps.manifest import read_manifest
 
@@ -38,7 +40,8 @@ class Sweep:
     and `derivatives`. `inputs` holds the swept values. A table in a folder reads only what is asked for.
     """
 
-    def __init__(self, layout: TableLayout, rows: RowSource):
+    def __init__(self, layout: TableLayout, rows: RowSource, origin: Origin | None = None):
+        self._origin = origin
         self._layout = layout
         self._rows = rows
         self._read: dict[Column, Array] = {}
@@ -117,6 +120,15 @@ class Sweep:
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *(column.group for column in self._layout.columns)})
 
+    def gradient(self, weights: Mapping[Any, Any]) -> dict[str, Any]:
+        """`Solution.gradient` at each point. The weights are for all points, or have them as a first axis."""
+        if self._origin is None:
+            raise ModelError(
+                "gradient needs the table that Model.sweep returned for a model with an objective, "
+                "not one that was read back"
+            )
+        return self._origin.gradient(weights, self.solved, self.x)
+
     def to_pandas(self) -> Any:
         """A data frame with a column for each element, indexed by the points' numbers."""
         pandas = optional("pandas", "to_pandas")
@@ -168,7 +180,7 @@ class Sweep:
     def __getstate__(self) -> dict[str, Any]:
         """Without what was read or derived; a table in a folder pickles as its path."""
         kept = {key: value for key, value in vars(self).items() if key not in ("status", "counts")}
-        return kept | {"_read": {}}
+        return kept | {"_read": {}, "_origin": None}
 
     def _summary(self) -> str:
         total = self._layout.points

@@ -55,15 +55,15 @@ cdef class Division:
     cdef readonly cnp.ndarray equalities, impossible  # by row
     cdef readonly cnp.ndarray padding  # by term: the 1 that a turned row gained, or a positive part
 
-    cdef Terms rows
-    cdef cnp.ndarray numbers, vanishing, varying
+    cdef Terms rows, sums
+    cdef cnp.ndarray numbers, vanishing
     cdef const double* number
     cdef const unsigned char* may_vanish
     cdef int64_t first_number
     cdef Py_ssize_t count, terms
 
-    def __cinit__(self, Terms rows not None, roles, numbers, may_vanish, varies, int64_t first_number):
-        """`numbers` has each term's value, and `varies` says whether an input can change it."""
+    def __cinit__(self, Terms rows not None, roles, numbers, may_vanish, Terms sums not None, int64_t first_number):
+        """`numbers` has each term's value, and `sums` what that is made of."""
         cdef cnp.ndarray kinds = flat_of_length(roles, cnp.NPY_INT64, rows.size)
         cdef const int64_t* role = ints_in(kinds)
         cdef Py_ssize_t row
@@ -71,10 +71,10 @@ cdef class Division:
         self.rows, self.first_number = rows, first_number
         self.numbers = flat_of_length(numbers, cnp.NPY_DOUBLE, rows.n_terms)
         self.vanishing = flat_of_length(may_vanish, cnp.NPY_BOOL, rows.n_terms)
-        self.varying = flat_of_length(varies, cnp.NPY_BOOL, rows.n_terms)
+        self.sums = sums
         self.number, self.may_vanish = floats_in(self.numbers), flags_in(self.vanishing)
-        if rows.size == 0 or role[0] != OBJECTIVE:
-            raise ValueError("the first row must be the objective")
+        if rows.size == 0 or role[0] != OBJECTIVE or sums.size != rows.n_terms:
+            raise ValueError("the first row must be the objective, and each term have its number")
         self.allocate(role)
         for row in range(rows.size):
             if role[row] < DIVIDED_PART:
@@ -160,7 +160,8 @@ cdef class Division:
         cdef int64_t best = NONE, term
         cdef int highest = -1, rank
         for term in range(self.rows.start[row], self.rows.start[row + 1]):
-            rank = 4 * self.is_constant(term) + 2 * (not self.may_vanish[term]) + (not flags_in(self.varying)[term])
+            rank = 4 * self.is_constant(term) + 2 * (not self.may_vanish[term])
+            rank += factor_count(self.sums, self.sums.start[term], self.sums.start[term + 1]) == 0
             if sign * self.number[term] > 0.0 and rank > highest:
                 best, highest = term, rank
         return best

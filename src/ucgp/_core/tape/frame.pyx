@@ -21,7 +21,7 @@ cdef enum:
 
 @cython.final
 cdef class Points:
-    """`given` maps a symbol's first atom to a float, or to an array of elements x points or elements x 1."""
+    """`given` maps a symbol's first atom to an array of elements x points or elements x 1."""
 
     def __cinit__(self, Tape tape not None, dict given not None, Py_ssize_t count):
         cdef Inputs* inputs = &self.inputs
@@ -56,13 +56,7 @@ cdef class Points:
 cdef int read_feed(Points points, Feed* feed, object atom, object values) except -1:
     cdef Tape tape = points.tape
     cdef cnp.ndarray array
-    cdef double* number
     feed.slot, feed.size = tape.slot_of(atom), tape.table.entry[tape.table.place(atom)].size
-    if isinstance(values, float):
-        number = doubles(&points.arena, 1)
-        number[0] = values
-        feed.data, feed.element_step, feed.point_step = number, 0, 0
-        return 0
     array = cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, 2, 2, cnp.NPY_ARRAY_ALIGNED)
     if array.shape[0] != feed.size or (array.shape[1] != 1 and array.shape[1] != points.inputs.count):
         raise ValueError(f"{tape.table.label(atom)} needs {feed.size} x {points.inputs.count} values")

@@ -12,6 +12,7 @@ from ucgp._core.algebra.segments cimport (
     indices_below,
     ints_in,
     length,
+    zeros,
 )
 from ucgp._core.base.memory cimport (
     checked_count,
@@ -143,16 +144,46 @@ cdef class Tape:
     def hold(self, atoms, bint exact=False):
         """The values of these atoms. The pattern now depends on their signs, or on the values themselves."""
         cdef cnp.ndarray chosen = flat(atoms, cnp.NPY_INT64), found = empty(length(chosen), cnp.NPY_DOUBLE)
-        cdef Code* code = &self.code
         cdef Py_ssize_t k
-        if code.guards + length(chosen) > self.guard_room:
-            self.guard_room = checked_count(2 * (code.guards + length(chosen)) + FIRST_ROOM)
-            code.guard = <Guard*>regrow(&self.arena, code.guard, code.guards, self.guard_room, sizeof(Guard))
         for k in range(length(chosen)):
-            code.guard[code.guards] = Guard(self.slot_of(ints_in(chosen)[k]), exact)
-            floats_in(found)[k] = code.value[code.guard[code.guards].slot]
-            code.guards += 1
+            floats_in(found)[k] = add_guard(self, self.slot_of(ints_in(chosen)[k]), exact)
         return found
+
+    def hold_slots(self, int first, int count):
+        """The values of consecutive slots, on whose signs the pattern now depends."""
+        cdef int k
+        found = self.values(first, count)
+        for k in range(count):
+            add_guard(self, first + k, False)
+        return found
+
+    def first_unusable(self, int first, int count):
+        """Among consecutive slots, the first that is zero or not finite, or -1."""
+        cdef cnp.ndarray found = self.values(first, count)
+        cdef int k
+        for k in range(count):
+            if floats_in(found)[k] == 0.0 or not isfinite(floats_in(found)[k]):
+                return k
+        return -1
+
+    def columns_of(self, list blocks, atoms):
+        """With these symbols' elements as a program's columns: the slot of each, and each atom's column."""
+        cdef cnp.ndarray chosen = flat(atoms, cnp.NPY_INT64), columns = empty(length(chosen), cnp.NPY_INT64)
+        cdef cnp.ndarray firsts = zeros(self.table.count, cnp.NPY_INT64)
+        cdef Py_ssize_t count = 0, k
+        cdef int place
+        for block in blocks:
+            place = self.table.place(block.first)
+            ints_in(firsts)[place], count = count, count + self.table.entry[place].size
+        cdef cnp.ndarray slots = empty(count, cnp.NPY_INT32)
+        for block in blocks:
+            place = self.table.place(block.first)
+            for k in range(self.table.entry[place].size):
+                (<int*>slots.data)[ints_in(firsts)[place] + k] = self.table.entry[place].slot + k
+        for k in range(length(chosen)):
+            place = self.table.place(ints_in(chosen)[k])
+            ints_in(columns)[k] = ints_in(firsts)[place] + ints_in(chosen)[k] - self.table.entry[place].first
+        return slots, columns
 
     def zero_guards(self):
         """The slots on whose being exactly zero the pattern depends."""
@@ -238,6 +269,16 @@ cdef class Tape:
         elif not step.traits & CONTENT:
             execute(step, &here)
         return step.first
+
+
+cdef double add_guard(Tape tape, int slot, bint exact) except? -1:
+    cdef Code* code = &tape.code
+    if code.guards == tape.guard_room:
+        tape.guard_room = checked_count(2 * <long long>code.guards + FIRST_ROOM)
+        code.guard = <Guard*>regrow(&tape.arena, code.guard, code.guards, tape.guard_room, sizeof(Guard))
+    code.guard[code.guards] = Guard(slot, exact)
+    code.guards += 1
+    return code.value[slot]
 
 
 cdef int* read_operands(Tape tape, arguments, Py_ssize_t size) except NULL:

@@ -54,6 +54,7 @@ def gain_atoms(rows: Rows) -> Ints:
 
 def on_face(rows: Rows, zeros: Ints) -> Rows:
     """Without the terms that these variables multiply, and with rows that hold them at zero."""
-    terms = rows.terms.keep_terms(~rows.terms.terms_with(np.isin(rows.terms.atoms, zeros)))
+    terms = rows.terms.with_atoms_combined()
+    terms = terms.keep_terms(~terms.terms_with(np.isin(terms.atoms, zeros)))
     held = Rows(Terms.of_atoms(zeros), np.full(len(zeros), Kind.LESS), np.zeros(len(zeros), np.int64))
     return Rows.joined([rows._replace(terms=terms), held])

@@ -1,0 +1,112 @@
+"""Puts symbols on a tape, with their values at one point."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from ucgp._core.tape.frame import Points
+from ucgp._core.tape.queries import evaluate
+from ucgp._core.tape.tape import OPCODES, Tape
+from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import Function, Input, Pick, Symbol, SymbolTable, Values, point_count
+from ucgp.algebra.terms import Terms
+from ucgp.algebra.uncertainty import Soundness, Uncertain
+from ucgp.errors import ModelError
+
+AnyFunction = TypeVar("AnyFunction", bound=Function)
+AnySymbol = TypeVar("AnySymbol", bound=Symbol)
+
+_NAMES_SHOWN = 8  # of the inputs in a coefficient that has no value
+
+
+class Recorder:
+    """`symbols` lists each after those that it depends on."""
+
+    def __init__(self, symbols: Iterable[Symbol]):
+        self._symbols = tuple(symbols)
+        self.table = SymbolTable(self._symbols)
+        self.tape = Tape(self.table)
+        self.given: Values = {}
+        # Whether every point that keeps the tape's guards would meet the same error, if one is raised.
+        self.error_is_guarded = True
+
+    def load(self, given: Values) -> None:
+        """Records the symbols. `given` overrides inputs, at one point."""
+        self.given, tape = given, self.tape
+        for symbol in self._symbols:
+            if isinstance(symbol, Input):
+                if symbol.first in given:
+                    tape.defaults[symbol.first] = symbol.value
+                tape.add_leaf(symbol, given.get(symbol.first, symbol.value))
+            elif not isinstance(symbol, Function):
+                tape.add_leaf(symbol)
+        for symbol in self._symbols:
+            if isinstance(symbol, Function):
+                self._enter(symbol)
+            elif isinstance(symbol, Uncertain):
+                self.add(Soundness(symbol, np.arange(symbol.size)))
+
+    def add(self, function: AnyFunction) -> AnyFunction:
+        """A new function, which must have a value here unless it holds variables."""
+        self._enter(self.table.add(function))
+        return function
+
+    def add_leaf(self, symbol: AnySymbol, value: Floats | None = None) -> AnySymbol:
+        self.tape.add_leaf(self.table.add(symbol), value)
+        return symbol
+
+    def add_input(self, name: str, value: Floats) -> Input:
+        return self.add_leaf(Input(name, value), value)
+
+    def require_value(self, missing: int, complaint: Callable[[int], str]) -> None:
+        """`missing` is an element that has none, or -1."""
+        if missing >= 0:
+            self.error_is_guarded = False
+            raise ModelError(complaint(missing))
+
+    def values_of(self, symbol: Symbol) -> Floats:
+        return self.tape.values(self.tape.slot(symbol), symbol.size)
+
+    def value_of(self, numbers: Terms | Pick) -> Floats:
+        if isinstance(numbers, Pick):
+            return self.values_of(numbers.symbol)[numbers.elements]
+        return evaluate(Points(self.tape, self.given, 1), numbers)[0][:, 0]
+
+    def evaluate(self, sums: Terms, values: Values) -> Floats:
+        """Elements x points. `values` holds the inputs that are not at their defaults, and the variables."""
+        return self.measure(sums, values)[0]
+
+    def measure(self, sums: Terms, values: Values) -> tuple[Floats, Floats]:
+        """The same, and the sums of the sizes of their terms."""
+        return evaluate(Points(self.tape, values, point_count(values)), sums)
+
+    def _enter(self, function: Function) -> None:
+        if (missing := self.tape.add_function(function)) >= 0:
+            arguments = [float(self.value_of(argument)[missing]) for argument in function.arguments]
+            self.require_value(missing, lambda index: function.complaint(index, arguments))
+
+
+def recorded(symbols: Iterable[Symbol], given: Values | None = None) -> Recorder:
+    recorder = Recorder(symbols)
+    recorder.load(given or {})
+    return recorder
+
+
+class Coefficients(Function):
+    """The numbers that multiply some terms."""
+
+    opcode = OPCODES["sum"]
+
+    def __init__(self, numbers: Terms, table: SymbolTable):
+        super().__init__("a coefficient", numbers.size, [numbers])
+        self.numbers = numbers
+        self.table = table
+
+    def complaint(self, index: int, arguments: list[float]) -> str:
+        atoms = self.numbers.take(np.array([index])).atoms[:_NAMES_SHOWN].tolist()
+        names = list(dict.fromkeys(map(self.table.label, atoms)))
+        return (
+            f"a coefficient{' made of ' if names else ''}{', '.join(names)} is {arguments[0]}: look for a "
+            "division by zero, a fractional power of a negative number, or an overflow"
+        )

@@ -1,0 +1,85 @@
+"""What the report of a solution shows."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+
+from ucgp.algebra.problem import Problem
+from ucgp.algebra.segments import Flags, Floats
+from ucgp.program import Status
+from ucgp.results.conflict import NamedConflict
+from ucgp.results.report import Section, listed, shortened, some
+
+_NO_SENSITIVITY = 1e-7  # about the error of a dual weight
+
+
+class Reported(Protocol):
+    """A solution."""
+
+    name: str | None
+    status: Status
+    objective: float
+
+    @property
+    def objectives(self) -> dict[str, float]: ...
+    @property
+    def x(self) -> dict[str, Any]: ...
+    @property
+    def level_prices(self) -> dict[str, Any]: ...
+    @property
+    def sensitivities(self) -> dict[str, Any]: ...
+    @property
+    def conflict(self) -> NamedConflict | None: ...
+    @property
+    def runaway(self) -> dict[str, float]: ...
+    @property
+    def notes(self) -> list[str]: ...
+    @property
+    def _problem(self) -> Problem: ...
+    @property
+    def _tight(self) -> Flags: ...
+    @property
+    def _multipliers(self) -> Floats: ...
+
+
+def outline(solution: Reported) -> tuple[list[str], list[Section], list[str]]:
+    """The lines above the tables, the tables, and the lines below."""
+    head = [str(solution.name)] if solution.name else []
+    head.append(f"status: {solution.status}")
+    if not math.isnan(solution.objective):
+        head.append(f"objective: {solution.objective:.7g}")
+    sections = [Section(("objective", "value"), list(listed(solution.objectives, ".7g")))]
+    if not math.isnan(solution.objective):
+        sections.append(Section(("variable", "value"), list(listed(solution.x, ".7g"))))
+    if solution.status.solved:
+        sections.append(_tight_constraints(solution))
+        prices = listed(solution.level_prices, ".4g")
+        sections.append(Section(("level of", "d optimum / d level"), list(prices)))
+        moving = {
+            name: value
+            for name, value in solution.sensitivities.items()
+            if np.any(abs(value) > _NO_SENSITIVITY)
+        }
+        ranked = dict(sorted(moving.items(), key=lambda item: -np.max(abs(item[1]))))
+        sections.append(Section(("parameter", "sensitivity"), list(listed(ranked, "+.4g"))))
+    foot = [*diagnosis(solution), *(f"note: {note}" for note in solution.notes)]
+    return head, [shortened(section) for section in sections if section.rows], foot
+
+
+def _tight_constraints(solution: Reported) -> Section:
+    names, first = solution._problem.row_names(), solution._problem.objectives.size
+    rows, multipliers = solution._tight.nonzero()[0], solution._multipliers
+    rows = rows[np.argsort(-abs(multipliers[rows]).round(6), kind="stable")]
+    lines = [(names[first + row], f"{multipliers[row]:.4g}") for row in rows.tolist()]
+    return Section(("tight constraint", "multiplier"), lines)
+
+
+def diagnosis(solution: Reported) -> Iterator[str]:
+    if conflict := solution.conflict:
+        yield f"in conflict: {some([*conflict.constraints, *conflict.bounds])}"
+        if conflict.relaxation and math.isfinite(conflict.relaxation):
+            yield f"least relaxation: every constraint and bound by a factor of {conflict.relaxation:.7g}"
+    if runaway := solution.runaway:
+        yield f"running away: {some([f'{name} -> {limit:g}' for name, limit in runaway.items()])}"

@@ -1,0 +1,150 @@
+"""Derivatives by the inputs that change the pattern. The core has all the others.
+
+An input in an exponent has no coefficient to move. One that makes a term zero has no dual weight: a Gaussian
+row's deviation at level 1/2 is such a term. Both kinds are found from solves beside the point.
+"""
+
+import numpy as np
+
+from ucgp._core.tape.frame import Points
+from ucgp._core.tape.queries import slopes, slots_behind
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import Input, Values
+from ucgp.algebra.terms import Terms
+from ucgp.expressions.settings import Levels
+from ucgp.reductions.compiled import Compiled
+from ucgp.solving.answers import OBJECTIVE, Answers, Sections, solve_pattern
+from ucgp.solving.outcome import Outcome
+from ucgp.solving.request import NO_DERIVATIVES, Call, Wanted
+from ucgp.solving.run import run
+
+_STEP = 1e-4  # relative, between two solves: its square and their error over it are both near 1e-8
+_TOLERANCE = 1e-10  # of those solves
+BESIDE_ZERO = 1e-6  # relative: far enough for a vanished term to be back, and too near to move any weight
+
+
+def run_with_derivatives(call: Call) -> Answers:
+    return _completed(call, run(call))
+
+
+def differentiated(outcome: Outcome, wanted: Wanted) -> Answers:
+    """The same answer with these derivatives, from its duals and without solving it again."""
+    call = outcome.call.but(wanted=wanted, request=outcome.call.request.quiet())
+    return _completed(call, solve_pattern(outcome.compiled, call, outcome.result))
+
+
+def in_exponents(compiled: Compiled, atoms: Ints) -> Flags:
+    context = compiled.context
+    if not context.exponents:
+        return np.zeros(len(atoms), bool)
+    written = context.tape.slots_of(np.concatenate([symbol.atoms() for symbol in context.exponents]))
+    return slots_behind(context.tape, written)[context.tape.slots_of(atoms)]
+
+
+def uneven(count: int) -> Floats:
+    """Numbers from 1 to 2, so that changes in proportion to them do not cancel."""
+    return 1 + np.sqrt(np.pi * np.arange(count)) % 1
+
+
+def moved(compiled: Compiled, given: Values, atoms: Ints, changes: Floats) -> Values:
+    """With these inputs or levels changed; `changes` is atoms x points."""
+    before, given = given, dict(given)
+    for symbol, where, elements in compiled.context.table.split(atoms):  # the levels come after the inputs
+        if isinstance(symbol, Levels):
+            old, new = (compiled.evaluate(symbol.terms(), each)[elements] for each in (before, given))
+            target, wanted, chosen = (
+                symbol.overrides,
+                old + changes[where],
+                (changes[where] != 0) & (old == new),
+            )
+        else:
+            assert isinstance(symbol, Input)
+            target, chosen = symbol, changes[where] != 0
+            wanted = given.get(symbol.first, symbol.value)[elements] + changes[where]
+        values = np.array(
+            np.broadcast_to(given.get(target.first, target.value), (target.size, changes.shape[1]))
+        )
+        values[elements] = np.where(chosen, wanted, values[elements])
+        given[target.first] = values
+    return given
+
+
+def _completed(call: Call, answers: Answers) -> Answers:
+    if call.wanted is NO_DERIVATIVES:
+        return answers
+    for compiled, rows in answers.by_pattern(answers.solved.nonzero()[0]):
+        if compiled.context.exponents or compiled.context.tape.zero_guards():
+            answers.table[:, rows] = _Neighbours(
+                call.take(rows), compiled, answers.table[:, rows]
+            ).completed()
+    return answers
+
+
+class _Neighbours:
+    """Solves beside some solved points of one pattern, and mends their columns of the table."""
+
+    def __init__(self, call: Call, compiled: Compiled, table: Floats):
+        self.compiled, self.table, self.sections = compiled, table, Sections(call)
+        request = call.request.within(min(call.request.tolerance, _TOLERANCE))
+        if not compiled.program.is_geometric:
+            request = call.request.near(table[self.sections.x].T)
+        self.call = call.but(request=request, note=lambda error: None)
+
+    def completed(self) -> Floats:
+        atoms, by, seed = self.call.wanted
+        slopes_of, x = self.table[self.sections.slopes], self.sections.x
+        if atoms is not None:
+            exponents, behind_zeros = in_exponents(self.compiled, atoms), self._behind_zeros(atoms)
+            if seed is None:
+                self._take_nearby_slopes(atoms, behind_zeros & ~exponents[:, None], slopes_of)
+                behind_zeros[:] = False
+            for place, rows, change in self._differences(atoms, behind_zeros | exponents[:, None]):
+                slopes_of[place, rows] = (
+                    change[OBJECTIVE] if seed is None else (seed[:, rows] * change[x]).sum(0)
+                )
+        if by is not None:
+            derivatives = self.table[self.sections.derivatives]
+            chosen = self._behind_zeros(by) | in_exponents(self.compiled, by)[:, None]
+            for place, rows, change in self._differences(by, chosen):
+                derivatives[place :: len(by), rows] = change[x]
+        return self.table
+
+    def _values(self, atoms: Ints) -> Floats:
+        found = self.compiled.evaluate(Terms.of_atoms(atoms), self.call.given)
+        return np.broadcast_to(found, (len(atoms), self.call.count))
+
+    def _behind_zeros(self, atoms: Ints) -> Flags:
+        """Atoms x points: whether it moves a number that is zero."""
+        tape = self.compiled.context.tape
+        zeros, points = tape.zero_guards(), Points(tape, self.call.given, self.call.count)
+        return np.asarray(slopes(points, np.array(zeros), uneven(len(zeros)), tape.slots_of(atoms)) != 0)
+
+    def _take_nearby_slopes(self, atoms: Ints, chosen: Flags, found: Floats) -> None:
+        """An input that is itself zero keeps its slope, which only multiplies that zero."""
+        changes = BESIDE_ZERO * uneven(len(atoms))[:, None] * self._values(atoms) * chosen
+        for side in (1, -1):
+            if len(rows := changes.any(axis=0).nonzero()[0]):
+                some = self.call.take(rows)
+                given = moved(self.compiled, some.given, atoms, side * changes[:, rows])
+                near = run(some.but(given=given, wanted=Wanted(atoms)))
+                taken = (changes[:, rows] != 0) & near.solved
+                found[:, rows] = np.where(taken, near.table[self.sections.slopes], found[:, rows])
+                changes[:, rows[near.solved]] = 0
+
+    def _differences(self, atoms: Ints, chosen: Flags) -> list[tuple[int, Ints, Floats]]:
+        """For each atom, its points and the slopes of their objective and design. One side may have to do."""
+        found, values, answer = [], self._values(atoms), slice(self.sections.x.stop)
+        for place in chosen.any(axis=1).nonzero()[0].tolist():
+            rows = chosen[place].nonzero()[0]
+            some = self.call.take(rows).but(wanted=NO_DERIVATIVES)
+            steps = _STEP * np.where(values[place, rows] == 0, 1.0, abs(values[place, rows]))
+            up, down = (
+                run(some.but(given=moved(self.compiled, some.given, atoms[place, None], side * steps[None])))
+                for side in (1, -1)
+            )
+            above, below = (
+                np.where(own.solved, own.table[answer], self.table[answer, rows]) for own in (up, down)
+            )
+            with np.errstate(all="ignore"):
+                found.append((place, rows, (above - below) / (steps * up.solved + steps * down.solved)))
+        return found

@@ -1,0 +1,69 @@
+"""A single point's answer, with its program and the solver's own result."""
+
+from functools import cached_property
+
+from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import Values
+from ucgp.program import Program, Result, Status
+from ucgp.program.status import STATUSES
+from ucgp.reductions.compiled import Compiled
+from ucgp.reductions.context import NO_SLOT
+from ucgp.reductions.objectives import model_objective
+from ucgp.solving.answers import OBJECTIVE, Answers, Sections
+from ucgp.solving.request import Call
+
+_UNPROVED = (Status.LOCALLY_OPTIMAL, Status.LOCALLY_INFEASIBLE)
+
+
+class Outcome:
+    def __init__(self, call: Call, answers: Answers):
+        self.call = call
+        self.answers = answers
+        self.status: Status = STATUSES[answers.codes.item()]
+        self.objective: float = answers.table.item(OBJECTIVE)
+
+    @property
+    def compiled(self) -> Compiled:
+        compiled: Compiled = self.answers.compiled
+        return compiled
+
+    @property
+    def given(self) -> Values:
+        return self.call.given
+
+    @property
+    def x(self) -> Floats:
+        """The model's variables, end to end."""
+        return self.answers.table[Sections(self.call).x, 0]
+
+    @property
+    def objectives(self) -> Floats:
+        return self.answers.table[Sections(self.call).objectives, 0]
+
+    @cached_property
+    def result(self) -> Result:
+        coefficients, shapes, lower, upper, fields = self.answers.details
+        program = self.compiled.program if shapes is None else self.compiled.program.with_shapes(shapes)
+        return Result(program, coefficients, fields, lower, upper)
+
+    @property
+    def program(self) -> Program:
+        return self.result.program
+
+    @property
+    def bound(self) -> float:
+        """No design is better."""
+        compiled, sense = self.compiled, self.compiled.problem.sense
+        if self.status == Status.INFEASIBLE or (
+            self.status in _UNPROVED and self.result.status != self.status
+        ):
+            return sense * float("inf" if self.status == Status.INFEASIBLE else "-inf")
+        offset = 0.0
+        if compiled.objective.offset != NO_SLOT:
+            element = compiled.objective.offset - compiled.context.tape.slot(compiled.undivided.numbers)
+            offset = float(compiled.evaluate(compiled.undivided.numbers.terms(), self.given)[element, 0])
+        return model_objective(compiled.objective.form, sense, self.result.bound, offset)
+
+    def design(self) -> Values:
+        """The inputs and the variables."""
+        return self.compiled.at_design(self.given, self.x[None])

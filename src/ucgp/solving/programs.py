@@ -1,0 +1,54 @@
+"""A model's crisp program, for a Solver of the caller's own."""
+
+import numpy as np
+
+from ucgp._core.tape.functions import AS_DECLARED
+from ucgp._core.tape.queries import slots_behind
+from ucgp.algebra.symbols import Values
+from ucgp.algebra.terms import Terms
+from ucgp.errors import ModelError
+from ucgp.expressions.settings import Levels
+from ucgp.program import Program
+from ucgp.reductions.compiled import Compiled
+from ucgp.solving.derivatives import BESIDE_ZERO, in_exponents, moved, uneven
+from ucgp.solving.patterns import Patterns
+
+
+def crisp_program(patterns: Patterns[Compiled], given: Values) -> Program:
+    """With the terms that these values make zero, wherever the program can have them."""
+    exact = patterns.at(given)
+    if exact.context.tape.zero_guards():
+        for side in (1, -1):
+            try:
+                return _program_at(patterns.at(_off_zero(exact, given, side)), given)
+            except ModelError:  # the step left the model's domain, or the program divides by that zero
+                continue
+    return _program_at(exact, given)
+
+
+def _off_zero(compiled: Compiled, given: Values, side: int) -> Values:
+    """A point nearby at which no number is zero by chance, on the side of the model's own values."""
+    tape, inputs, levels = compiled.context.tape, compiled.problem.inputs, compiled.problem.levels
+    atoms = np.concatenate([symbol.atoms() for symbol in inputs])
+    own = np.concatenate([symbol.value for symbol in inputs])
+    values = compiled.evaluate(Terms.of_atoms(atoms), given)
+    unset = (values[:, 0] == AS_DECLARED) & np.isin(
+        atoms, levels.overrides.atoms() if isinstance(levels, Levels) else ()
+    )
+    behind = slots_behind(tape, tape.zero_guards())[tape.slots_of(atoms)] & ~in_exponents(compiled, atoms)
+    steps = BESIDE_ZERO * np.where(values == 0, 1.0, abs(values)) * np.where(own < values, -side, side)
+    return moved(compiled, given, atoms, steps * ((behind & ~unset) * uneven(len(atoms)))[:, None])
+
+
+def _program_at(compiled: Compiled, given: Values) -> Program:
+    program, division = compiled.program, compiled.division
+    bounds = {"lower": program.lower.copy(), "upper": program.upper.copy()}
+    for block, start in zip(
+        compiled.columns, np.cumsum([0, *(own.size for own in compiled.columns)]), strict=False
+    ):
+        for side, source in zip(bounds.values(), (block.lower_source, block.upper_source), strict=True):
+            if source is not None:
+                side[start : start + block.size] = compiled.evaluate(source.terms(), given)[:, 0]
+    if division.shapes is not None:
+        program = program.with_shapes(compiled.evaluate(division.shapes, given)[:, 0])
+    return program._with(coefficients=compiled.evaluate(division.coefficients, given)[:, 0], **bounds)
