@@ -29,7 +29,7 @@ def test_one_start(benchmark, name, solver):
     benchmark.group = f"signomial programs, one start: {name}"
     problem = PROGRAMS[name]()
     ours = solve(problem, starts=1)
-    assert ours.status == "locally_optimal"
+    assert ours.status in ("optimal", "locally_optimal")
     if solver == "ucgp":
         assert benchmark(solve, problem, starts=1).objective == ours.objective
         return

@@ -144,7 +144,6 @@ def test_a_signomial_program_follows_its_bounds():
     results = [solver.solve(lower=lower, upper=upper) for lower, upper in boxes]
     np.testing.assert_allclose([result.objective for result in results], least, rtol=1e-6)
     assert {(result.status, result.bound) for result in results} == {("locally_optimal", -np.inf)}
-    solver.restart()
     batch = solver.solve_many(np.tile(TWO_WELLS.coefficients, (8, 1)), lower=boxes[:, :1], upper=boxes[:, 1:])
     np.testing.assert_allclose(batch.objective, least, rtol=1e-6)
 

@@ -186,6 +186,7 @@ def test_small_linear_programs_end_as_they_should(seed):
     )
     result = Solver(p).solve()
     if truth.status == 0:
-        assert result.status == "locally_optimal" and result.objective == pytest.approx(truth.fun, abs=1e-7)
+        assert result.status in ("optimal", "locally_optimal")
+        assert result.objective == pytest.approx(truth.fun, abs=1e-7)
     else:
         assert result.status in ({"unbounded"} if truth.status == 3 else {"infeasible", "locally_infeasible"})

@@ -136,7 +136,7 @@ def test_a_deviation_is_exactly_zero_or_accurate(shortfall, method):
     rows = [(1, 0, 1)], [(3 + shortfall, 0, 0), (-1, 1, 0), (-1, 0, 1)]
     p = program(*rows, upper=[2 if shortfall else 3, np.inf], zero_allowed=[False, True])
     result = Solver(p, method).solve()
-    assert result.status == "locally_optimal"
+    assert result.status == ("locally_optimal" if shortfall else "optimal")
     assert result.objective == pytest.approx(shortfall, rel=1e-7, abs=0)
 
 

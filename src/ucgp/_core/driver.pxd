@@ -3,7 +3,7 @@ from ucgp._core.effort cimport Effort
 from ucgp._core.gp.geometric cimport Geometric
 from ucgp._core.gp.lanes cimport Lanes
 from ucgp._core.outcome cimport Outcome, Settings
-from ucgp._core.sp.search cimport Search
+from ucgp._core.sp.signomial cimport Signomial, SignomialMemory
 from ucgp._core.table cimport Problem
 
 
@@ -21,14 +21,14 @@ cdef struct Driver:
     Arena pattern  # all that depends on which coefficients are 0
     Arena scratch
     Arena lane_memory
-    Arena search_memory
+    SignomialMemory signomial_memory
     signed char* sign  # of each coefficient, as the pattern was built
     bint all_positive
     bint bounds_refused  # the last point's were crossed or invalid, so no engine saw it
     Geometric geometric
     Lanes* lanes  # NULL until a batch wants them
 
-    Search* search  # NULL until a point is signomial
+    Signomial* signomial  # NULL until a point is signomial
 
     # The owner may set these for the next points.
     const double* shape  # of each term; the problem's at first

@@ -19,12 +19,12 @@ from ucgp._core.bounds cimport (
 from ucgp._core.effort cimport INFEASIBLE, INVALID, LOCALLY_OPTIMAL, OPTIMAL, UNATTAINED, Work
 from ucgp._core.gp.geometric cimport solve_as_geometric, write_geometric_duals
 from ucgp._core.outcome cimport end_without_duals, end_without_point
-from ucgp._core.sp.search cimport (
+from ucgp._core.sp.signomial cimport (
     forget_pattern,
-    new_search,
-    restart,
+    new_signomial,
+    release_signomial,
+    restart_signomial,
     solve_signomial,
-    start_from,
     write_signomial_duals,
 )
 from ucgp._core.table cimport is_geometric
@@ -55,7 +55,7 @@ cdef void stop_driver(Driver* driver) noexcept nogil:
     release(&driver.pattern)
     release(&driver.scratch)
     release(&driver.lane_memory)
-    release(&driver.search_memory)
+    release_signomial(&driver.signomial_memory)
 
 
 cdef void restart_driver(Driver* driver) noexcept nogil:
@@ -64,7 +64,7 @@ cdef void restart_driver(Driver* driver) noexcept nogil:
         driver.effort.clock.deadline = INFINITY
     driver.outcome.status, driver.bounds_refused = INVALID, False
     driver.geometric.restarts, driver.geometric.starts_from_outcome = True, False
-    driver.lanes, driver.search = NULL, NULL
+    driver.lanes, driver.signomial = NULL, NULL
 
 
 cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) except -1 nogil:
@@ -88,8 +88,8 @@ cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) e
         if not read_signs(driver, coefficient):
             return end_without_point(driver.problem, &driver.outcome, INVALID)
         if not is_geometric(driver.problem, coefficient):
-            return solve_by_search(driver, coefficient, hands_over)
-        forget_pattern(driver.search)
+            return solve_as_signomial(driver, coefficient, hands_over)
+        forget_pattern(driver.signomial)
     return solve_as_geometric(&driver.geometric, coefficient, in_batch, &driver.outcome)
 
 
@@ -112,22 +112,20 @@ cdef inline int take_bounds(Driver* driver) except -1 nogil:
         )
         if driver.geometric.starts_from_outcome:
             report_duals(driver)
-        driver.geometric.engine, driver.lanes, driver.search = NULL, NULL, NULL
-    forget_pattern(driver.search)
+        driver.geometric.engine, driver.lanes, driver.signomial = NULL, NULL, NULL
     write_bounds(&driver.bounded, original, lower, upper)
     return change
 
 
-cdef int solve_by_search(Driver* driver, const double* coefficient, bint from_last_x) except -1 nogil:
+cdef int solve_as_signomial(Driver* driver, const double* coefficient, bint from_last_x) except -1 nogil:
     cdef Outcome* outcome = &driver.outcome
     cdef double violation
-    if driver.search == NULL:
-        reuse(&driver.search_memory)
-        driver.search = new_search(&driver.search_memory, &driver.pattern, &driver.scratch, driver.problem,
-                                   &driver.settings, &driver.effort)
+    if driver.signomial == NULL:
+        driver.signomial = new_signomial(&driver.signomial_memory, &driver.pattern, &driver.scratch,
+                                         driver.problem, &driver.settings, &driver.effort)
     if from_last_x:
-        start_from(driver.search, outcome.x)
-    outcome.status = solve_signomial(driver.search, coefficient, driver.shape, outcome)
+        restart_signomial(driver.signomial, outcome.x)
+    outcome.status = solve_signomial(driver.signomial, coefficient, driver.shape, outcome)
     if outcome.status == INFEASIBLE or outcome.status == INVALID:
         violation = outcome.violation if outcome.status == INFEASIBLE else NAN
         end_without_point(driver.problem, outcome, outcome.status)
@@ -148,8 +146,8 @@ cdef double least_conceivable(const Problem* problem, const double* coefficient)
 
 cdef void forget_minima(Driver* driver) noexcept nogil:
     """Makes the next answer to a signomial program independent of the points solved so far."""
-    if driver.search != NULL:
-        restart(driver.search)
+    if driver.signomial != NULL:
+        restart_signomial(driver.signomial, NULL)
     driver.outcome.status = INVALID
 
 
@@ -189,6 +187,6 @@ cdef void report_duals(Driver* driver) noexcept nogil:
     elif driver.geometric.engine != NULL:
         write_geometric_duals(&driver.geometric, outcome)
     elif outcome.status == OPTIMAL or outcome.status == LOCALLY_OPTIMAL:
-        write_signomial_duals(driver.search, outcome)
+        write_signomial_duals(driver.signomial, outcome)
     elif outcome.status != INFEASIBLE:  # for which the search has written its proof
         end_without_duals(driver.problem, outcome)

@@ -17,9 +17,9 @@ cdef const RowKind* kind_named(str name) except NULL:
     raise ValueError(f"there is no kind of row named {name!r}")
 
 
-cdef Function* new_function(Arena* arena, const RowKind* kind, int random, const signed char* sign, int turn,
-                            double level) except NULL nogil:
-    cdef Function* function = <Function*>take_zeroed(arena, 1, sizeof(Function))
+cdef FunctionState* new_function(Arena* arena, const RowKind* kind, int random, const signed char* sign,
+                                 int turn, double level) except NULL nogil:
+    cdef FunctionState* function = <FunctionState*>take_zeroed(arena, 1, sizeof(FunctionState))
     function.kind, function.random, function.shapes = kind, random, zero_doubles(arena, random)
     kind.start(function, arena, sign, turn, level)
     return function

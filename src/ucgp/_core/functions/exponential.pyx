@@ -6,7 +6,7 @@ log m has either sign, so it has two parts: S + L- <= L+, where L+ - L- = log m 
 from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 from ucgp._core.base.memory cimport Arena, zero_doubles
-from ucgp._core.functions.kind cimport Function, Ratio, is_constant
+from ucgp._core.functions.kind cimport FunctionState, Ratio, is_constant
 
 EXPONENTIAL.name, EXPONENTIAL.right_hand_side = "exp", 0.0
 EXPONENTIAL.arguments, EXPONENTIAL.turns = 2, True
@@ -47,7 +47,7 @@ cdef int relax(const Ratio* row, double* logs) noexcept nogil:
     return last if row.sign[last] < 0 and fabs(limit) < INFINITY else -1
 
 
-cdef int start(Function* function, Arena* arena, const signed char* sign, int turn,
+cdef int start(FunctionState* function, Arena* arena, const signed char* sign, int turn,
                double level) except -1 nogil:
     function.argument_sign[0], function.argument_sign[1] = turn, -turn
     function.state = zero_doubles(arena, 1)  # the last log m
@@ -60,19 +60,20 @@ cdef inline double log_of_upper_part(double log_m) noexcept nogil:
     return size if log_m > 0.0 else -size
 
 
-cdef void find_parts(Function* function, int size, const signed char* sign, double* logs) noexcept nogil:
+cdef void find_parts(FunctionState* function, int size, const signed char* sign, double* logs) noexcept nogil:
     (<double*>function.state)[0] = logs[size - 1]
     logs[size - 1] = log_of_upper_part(logs[size - 1])
     logs[size - 2] = -logs[size - 1]
 
 
-cdef void find_slopes(const Function* function, int size, const double* side, double* share) noexcept nogil:
+cdef void find_slopes(const FunctionState* function, int size, const double* side,
+                      double* share) noexcept nogil:
     cdef double log_m = (<double*>function.state)[0], root = sqrt(log_m * log_m + 4.0)
     share[size - 1] /= root
     share[size - 2] /= -root
 
 
-cdef void find_curvature(Function* function, int size, const double* side, double multiplier,
+cdef void find_curvature(FunctionState* function, int size, const double* side, double multiplier,
                          bint argument_varies, double* by_term, double* by_pair) noexcept nogil:
     cdef double log_m = (<double*>function.state)[0]
     cdef double square = log_m * log_m + 4.0, upper_part = exp(log_of_upper_part(log_m))

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, NAN, exp, fabs, log, sqrt
 
 from ucgp._core.base.memory cimport Arena, copy, doubles, take_zeroed, zero_doubles
 from ucgp._core.base.simd cimport dot
-from ucgp._core.functions.kind cimport Function, Ratio, is_constant, only_negative
+from ucgp._core.functions.kind cimport FunctionState, Ratio, is_constant, only_negative
 from ucgp._core.gamma.contour cimport GammaWork, reserve_gamma_work
 from ucgp._core.gamma.distribution cimport GammaValue, gamma_quantile, is_valid_shape
 
@@ -19,7 +19,7 @@ cdef double ODDS_STEP = 1e-4  # of central differences in the log-odds, which th
 cdef double LEAST_MEAN = 1e-300  # a mean that underflows still needs a log
 
 
-cdef struct Quantile:
+cdef struct QuantileState:
     int home  # the side that holds the quantile, as a sign; with `mixed`, both do
     bint mixed
     double log_odds
@@ -75,9 +75,9 @@ cdef int relax(const Ratio* row, double* logs) noexcept nogil:
 
     The deviation of a sum is at most the sum of the deviations, and a positive term may be left out.
     """
-    cdef const Function* function = row.function
+    cdef const FunctionState* function = row.function
     cdef int end = row.size - function.kind.arguments, limit = only_negative(row, end), term
-    cdef const Quantile* quantile = <Quantile*>function.state
+    cdef const QuantileState* quantile = <QuantileState*>function.state
     cdef double log_odds = row.log_coefficient[end] if end < row.size else quantile.log_odds, least
     if limit < function.random or not has_fixed_level(row):
         return -1
@@ -90,9 +90,9 @@ cdef int relax(const Ratio* row, double* logs) noexcept nogil:
     return limit
 
 
-cdef int start(Function* function, Arena* arena, const signed char* sign, int turn,
+cdef int start(FunctionState* function, Arena* arena, const signed char* sign, int turn,
                double level) except -1 nogil:
-    cdef Quantile* quantile = <Quantile*>take_zeroed(arena, 1, sizeof(Quantile))
+    cdef QuantileState* quantile = <QuantileState*>take_zeroed(arena, 1, sizeof(QuantileState))
     cdef int count = function.random, positive = 0, t
     for t in range(count):
         positive += sign[t] > 0
@@ -107,9 +107,10 @@ cdef int start(Function* function, Arena* arena, const signed char* sign, int tu
     return 0
 
 
-cdef double find_quantile(Function* function, double log_odds, double* means, double* hessian) noexcept nogil:
+cdef double find_quantile(FunctionState* function, double log_odds, double* means,
+                          double* hessian) noexcept nogil:
     """Fills `means`, and returns the slope in the log-odds. The smaller tail keeps all its digits."""
-    cdef Quantile* quantile = <Quantile*>function.state
+    cdef QuantileState* quantile = <QuantileState*>function.state
     cdef double tail = 1.0 / (1.0 + exp(min(fabs(log_odds), LONGEST_ODDS)))
     cdef double guess = dot(function.random, quantile.weights, quantile.means)
     guess = guess if guess != 0.0 else NAN
@@ -118,8 +119,8 @@ cdef double find_quantile(Function* function, double log_odds, double* means, do
     return fabs(found.slope) * tail * (1.0 - tail) + 0.0 * found.value
 
 
-cdef void find_parts(Function* function, int size, const signed char* sign, double* logs) noexcept nogil:
-    cdef Quantile* quantile = <Quantile*>function.state
+cdef void find_parts(FunctionState* function, int size, const signed char* sign, double* logs) noexcept nogil:
+    cdef QuantileState* quantile = <QuantileState*>function.state
     cdef int t
     if function.kind.arguments:
         quantile.log_odds, logs[size - 1] = logs[size - 1], -INFINITY
@@ -133,21 +134,22 @@ cdef void find_parts(Function* function, int size, const signed char* sign, doub
         logs[t] += log(max(quantile.means[t], LEAST_MEAN)) + 0.0 * quantile.slope
 
 
-cdef inline double weight_unit(const Quantile* quantile, const double* side) noexcept nogil:
+cdef inline double weight_unit(const QuantileState* quantile, const double* side) noexcept nogil:
     """What a weight of 1 is beside the side that holds the quantile."""
     return exp(quantile.shift - (max(side[0], side[1]) if quantile.mixed else side[quantile.home < 0]))
 
 
-cdef void find_slopes(const Function* function, int size, const double* side, double* share) noexcept nogil:
-    cdef const Quantile* quantile = <Quantile*>function.state
+cdef void find_slopes(const FunctionState* function, int size, const double* side,
+                      double* share) noexcept nogil:
+    cdef const QuantileState* quantile = <QuantileState*>function.state
     if function.kind.arguments:
         share[size - 1] = quantile.slope * weight_unit(quantile, side)
 
 
-cdef void find_curvature(Function* function, int size, const double* side, double multiplier,
+cdef void find_curvature(FunctionState* function, int size, const double* side, double multiplier,
                          bint argument_varies, double* by_term, double* by_pair) noexcept nogil:
     """A quantile is homogeneous, so its Hessian in the logs, less the slopes, has rows that sum to 0."""
-    cdef Quantile* quantile = <Quantile*>function.state
+    cdef QuantileState* quantile = <QuantileState*>function.state
     cdef int count = function.coupled, t, u
     cdef const double* weights = quantile.weights
     cdef double unit = multiplier * weight_unit(quantile, side), mixed

@@ -8,7 +8,7 @@
 from ucgp._core.base.memory cimport Arena
 
 
-cdef struct Function:  # what makes one row more than a sum
+cdef struct FunctionState:  # what makes one row more than a sum
     const RowKind* kind
     int random  # how many terms are
     double* shapes  # of those; the owner keeps them up to date
@@ -21,7 +21,7 @@ cdef struct Ratio:  # a row's terms, in the order above
     const signed char* sign  # 1 in P, -1 in Q
     const double* log_coefficient
     const int* term_start  # a term is constant if the next starts where it does
-    const Function* function  # NULL for a plain sum
+    const FunctionState* function  # NULL for a plain sum
 
 cdef struct RowKind:
     const char* name  # by which Python asks for it
@@ -45,19 +45,21 @@ cdef struct RowKind:
     int (*relax)(const Ratio* row, double* logs) noexcept nogil
 
     # The rest is NULL for a sum. `start` sets coupled, argument_sign and state.
-    int (*start)(Function* function, Arena* arena, const signed char* sign, int turn,
+    int (*start)(FunctionState* function, Arena* arena, const signed char* sign, int turn,
                  double level) except -1 nogil
 
     # The value: turns the logs of the terms into the logs of their parts.
-    void (*find_parts)(Function* function, int size, const signed char* sign, double* logs) noexcept nogil
+    void (*find_parts)(FunctionState* function, int size, const signed char* sign,
+                       double* logs) noexcept nogil
 
     # The gradient, after the value: turns the parts, signed and over their sides, into the derivatives of
     # those sides in the logs of the terms, over the same.
-    void (*find_slopes)(const Function* function, int size, const double* side, double* share) noexcept nogil
+    void (*find_slopes)(const FunctionState* function, int size, const double* side,
+                        double* share) noexcept nogil
 
     # The Hessian, after the value, in the same units and times `multiplier`: as weights on each term's a a^T
     # and each pair's (a - b)(a - b)^T. `by_term` comes in as the multiplier times the slopes.
-    void (*find_curvature)(Function* function, int size, const double* side, double multiplier,
+    void (*find_curvature)(FunctionState* function, int size, const double* side, double multiplier,
                            bint argument_varies, double* by_term, double* by_pair) noexcept nogil
 
 

@@ -5,7 +5,7 @@
 # its multiplier times `gradient`. Arrays have an entry for each of the row's terms, absent ones too.
 
 from ucgp._core.base.memory cimport Arena
-from ucgp._core.functions.kind cimport Function, RowKind
+from ucgp._core.functions.kind cimport FunctionState, RowKind
 from ucgp._core.table cimport Problem
 
 
@@ -26,7 +26,7 @@ cdef struct RowValue:
 
     # The row as its kind takes it.
     const RowKind* kind
-    Function* function  # NULL for a plain sum
+    FunctionState* function  # NULL for a plain sum
     double constant
     int parts
     int* source

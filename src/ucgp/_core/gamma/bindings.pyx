@@ -27,7 +27,7 @@ cdef enum Kind:
 
 cdef enum:
     MOST_TERMS = 1_000_000
-    MOST_HESSIAN_TERMS = 5_000
+    MOST_HESSIAN_TERMS = 5_000  # the Hessian then takes 200 MB
 
 cdef struct Request:
     Kind kind

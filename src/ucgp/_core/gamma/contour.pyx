@@ -15,7 +15,7 @@ cdef extern from "ucgp/_core/gamma/panel.h" nogil:
         NODES "UCGP_NODES"
         LANES "UCGP_LANES"
 
-    ctypedef struct Point "ucgp_point":
+    ctypedef struct Complex "ucgp_point":
         double re, im
 
     ctypedef struct Integrand "ucgp_integrand":
@@ -32,21 +32,31 @@ cdef extern from "ucgp/_core/gamma/panel.h" nogil:
     void add_exactly "ucgp_add_exactly"(double term, double* total, double* lost)
     double lane_sum "ucgp_lane_sum"(const double* lanes)
 
-ctypedef double (*Panel)(Integrand*, Point, Point, Point) noexcept nogil
-ctypedef double (*Slope)(const Integrand*, Point, Point*) noexcept nogil
+ctypedef double (*Panel)(Integrand*, Complex, Complex, Complex) noexcept nogil
+ctypedef double (*Slope)(const Integrand*, Complex, Complex*) noexcept nogil
 
 cdef extern from * nogil:
     Panel add_panel "ucgp_gamma_panel"[3]
     Slope slope_at "ucgp_gamma_slope"[3]
 
 cdef enum:
-    MOST_SADDLE_STEPS = 200
-    MOST_PANELS = 5000
+    MOST_SADDLE_STEPS = 200  # bisection alone would need about 64
+    MOST_PANELS = 5000  # panels grow geometrically, so the longest path needs far fewer
 
 cdef double LEAST_WEIGHT = 1e-120  # beside the largest; the saddle's search squares its reciprocal
 cdef double LEAST_RATE = 1e-130  # the path runs to 1e16 / rate, and that is squared
-cdef double TOLERANCE = 1e-16
+cdef double TOLERANCE = 1e-16  # the share of the integral that may be left, which is rounding
 cdef double WIDEST_SINE = 0.75  # of the path's angle from the vertical, to keep clear of the branch cuts
+cdef double SECOND_DIGITS = 1e-6  # second derivatives fall more slowly, and may have six digits fewer
+cdef double NEAR_SADDLE = 0.04  # the square of a fifth of the peak's width; nearer would save no panel
+cdef double FULL_REACH = 3.2  # of a Bernstein ellipse: 3.2^(-2 NODES) is rounding
+cdef double LEAST_REACH = 1.6  # a longer panel would pass too near a singularity for that estimate to hold
+cdef double FIRST_CLEARANCE = 1.6  # times the distance to the nearest singularity, which is off the path
+cdef double MOST_SLOPE_SQUARED = 3000.0  # of an exponential, times the reach, for a rule exact to rounding
+cdef double MOST_CURVATURE = 200.0  # of a Gaussian, likewise
+cdef double POWER_LAW = 1e3  # this far past the last branch point, the path has met the test for a power tail
+cdef double GREATEST = 1e300  # near the ends of the doubles
+cdef double LEAST = 1e-307  # likewise
 
 # Where the path crosses the real axis. Near the branch point `s` cannot tell how near, so `gap` does.
 cdef struct Crossing:
@@ -113,7 +123,7 @@ cdef Crossing find_saddle(const GammaWork* work, double x, double top) noexcept 
     close to piecewise linear in log y, where y = s / gap, so Newton's method works there, inside a bracket.
     """
     cdef double top_shape = 0.0, rising_mean = 0.0, weight, rate, low, high, y
-    cdef double rising, falling, rising_bend, falling_bend, length
+    cdef double rising, falling, rising_curvature, falling_curvature, length
     cdef Crossing at
     cdef int t, _step
     for t in range(work.count):
@@ -137,21 +147,21 @@ cdef Crossing find_saddle(const GammaWork* work, double x, double top) noexcept 
         length = at.s * at.gap
         rising = repulsion * top * at.s + max(-x, 0.0) * length
         falling = at.gap + max(x, 0.0) * length
-        rising_bend, falling_bend = repulsion * (top * at.s) ** 2, at.gap * at.gap
+        rising_curvature, falling_curvature = repulsion * (top * at.s) ** 2, at.gap * at.gap
         for t in range(work.count):
             weight = work.side * work.weights[t]
             rate = length * weight / distance(&at, weight)
             rising += work.shapes[t] * max(rate, 0.0)
             falling -= work.shapes[t] * min(rate, 0.0)
-            rising_bend += work.shapes[t] * max(rate, 0.0) ** 2
-            falling_bend += work.shapes[t] * min(rate, 0.0) ** 2
-        if not (rising - falling) ** 2 > 0.04 * (rising_bend + falling_bend):
+            rising_curvature += work.shapes[t] * max(rate, 0.0) ** 2
+            falling_curvature += work.shapes[t] * min(rate, 0.0) ** 2
+        if not (rising - falling) ** 2 > NEAR_SADDLE * (rising_curvature + falling_curvature):
             break
         if rising < falling:
             low = y
         else:
             high = y
-        y *= exp(log(falling / rising) / (rising_bend / rising + falling_bend / falling))
+        y *= exp(log(falling / rising) / (rising_curvature / rising + falling_curvature / falling))
         if not low < y < high:
             y = sqrt(low) * sqrt(high)
     return at
@@ -178,34 +188,36 @@ cdef double centre(GammaWork* work, const Crossing* at, double x, Integrand* f) 
     return height
 
 
-cdef inline double panel_length(double clearance, double slope, double bend, double reach) noexcept nogil:
+cdef inline double panel_length(double clearance, double slope, double curvature,
+                                double reach) noexcept nogil:
     """The longest panel on which Gauss's rule is exact to rounding.
 
     `clearance` is the limit that a simple singularity sets. An exponential of that slope and a Gaussian of
-    that bend set the others, which loosen as `reach` falls. Near one another, the limits compound.
+    that curvature set the others, which loosen as `reach` falls. Near one another, the limits compound.
     """
-    return 1.0 / sqrt(1.0 / (clearance * clearance) + reach * reach * (slope * slope / 3000.0 + bend / 200.0))
+    cdef double growth = slope * slope / MOST_SLOPE_SQUARED + curvature / MOST_CURVATURE
+    return 1.0 / sqrt(1.0 / (clearance * clearance) + reach * reach * growth)
 
 
-cdef Point first_step(const Integrand* f, double fastest) noexcept nogil:
-    cdef Point slope
-    cdef double bend = slope_at[simd.path](f, Point(0.0, 0.0), &slope)
-    return Point(0.0, panel_length(1.6 / fastest, slope.re, bend, 3.2))
+cdef Complex first_step(const Integrand* f, double fastest) noexcept nogil:
+    cdef Complex slope
+    cdef double curvature = slope_at[simd.path](f, Complex(0.0, 0.0), &slope)
+    return Complex(0.0, panel_length(FIRST_CLEARANCE / fastest, slope.re, curvature, FULL_REACH))
 
 
-cdef Point next_step(const Integrand* f, Point z, double remainder) noexcept nogil:
+cdef Complex next_step(const Integrand* f, Complex z, double remainder) noexcept nogil:
     """The panel from z downhill, longer where only the share `remainder` of the integral is left."""
-    cdef Point slope
-    cdef double bend = slope_at[simd.path](f, z, &slope)
+    cdef Complex slope
+    cdef double curvature = slope_at[simd.path](f, z, &slope)
     cdef double steepness = sqrt(slope.re * slope.re + slope.im * slope.im)
     cdef double sine = min(max(-slope.re / steepness, -WIDEST_SINE), WIDEST_SINE)
     cdef double cosine = sqrt(1.0 - sine * sine)
     # The rule's error falls as reach^(-2 NODES), where the Bernstein ellipse of that reach is clear.
-    cdef double reach = max(3.2 * exp(log(min(remainder, 1.0)) / (2 * NODES)), 1.6)
+    cdef double reach = max(FULL_REACH * exp(log(min(remainder, 1.0)) / (2 * NODES)), LEAST_REACH)
     cdef double minor = 0.5 * (reach - 1.0 / reach)
     cdef double clearance = 2.0 * z.im / (sqrt(minor * minor + cosine * cosine) - cosine)
-    cdef double length = panel_length(clearance, steepness, bend, reach)
-    return Point(length * sine, length * cosine)
+    cdef double length = panel_length(clearance, steepness, curvature, reach)
+    return Complex(length * sine, length * cosine)
 
 
 cdef void gather(GammaWork* work, double once, double twice) noexcept nogil:
@@ -219,13 +231,13 @@ cdef void gather(GammaWork* work, double once, double twice) noexcept nogil:
     clear(lanes - work.lanes, work.lanes)
 
 
-cdef void add_power_tail(GammaWork* work, Integrand* f, Point z) noexcept nogil:
+cdef void add_power_tail(GammaWork* work, Integrand* f, Complex z) noexcept nogil:
     """The rest of the path where the threshold is 0 and each integrand has become a power of z."""
     cdef double power = 0.0
     cdef int t
     for t in range(work.count):
         power += work.shapes[t] if work.rates[t] != 0.0 else 0.0
-    add_panel[simd.path](f, z, Point(0.0, 0.0), Point(z.re / power, z.im / power))
+    add_panel[simd.path](f, z, Complex(0.0, 0.0), Complex(z.re / power, z.im / power))
     gather(work, power / (power - 1.0) if power > 1.0 else NAN, power / (power - 2.0) if power > 2.0 else NAN)
     for t in range(work.count + 1):
         if power <= 1.0 and work.rates[t] == 0.0:
@@ -243,21 +255,20 @@ cdef void follow_path(GammaWork* work, Integrand* f) noexcept nogil:
     clear(f.count, work.second)
     clear(<Py_ssize_t>f.count * 2 * LANES, work.lanes)
 
-    cdef Point z = Point(0.0, 0.0), step = first_step(f, fastest)
+    cdef Complex z = Complex(0.0, 0.0), step = first_step(f, fastest)
     for _panel in range(MOST_PANELS):
         size = add_panel[simd.path](f, z, step, step)
         work.panels += 1
-        z = Point(z.re + step.re, z.im + step.im)
+        z = Complex(z.re + step.re, z.im + step.im)
         radius = sqrt(z.re * z.re + z.im * z.im)
-        # Second derivatives fall more slowly, and may have six digits fewer.
-        remainder = size * radius * max(1.0, -1e-6 * f.pole * radius) / fabs(lane_sum(density_lanes))
+        remainder = size * radius * max(1.0, -SECOND_DIGITS * f.pole * radius) / fabs(lane_sum(density_lanes))
         if not remainder > TOLERANCE or (f.drift == 0.0 and radius * slowest * TOLERANCE > 1.0):
             break
         step = next_step(f, z, remainder)
     else:
         f.tail = NAN
     gather(work, 1.0, 1.0)
-    if f.drift == 0.0 and radius * slowest > 1e3:
+    if f.drift == 0.0 and radius * slowest > POWER_LAW:
         add_power_tail(work, f, z)
 
 
@@ -288,7 +299,7 @@ cdef bint integrate(GammaWork* work, double x, double* pairs, size_t stride) noe
     cdef double top = work.greatest if work.side > 0 else -work.least
     x *= work.side
     # Where the saddle point would overflow, so would the logarithm of the tail, or nearly.
-    cdef double edge = 1e300 * top * top if top > 0.0 else -1e-307 * (work.total_shape + 1.0)
+    cdef double edge = GREATEST * top * top if top > 0.0 else -LEAST * (work.total_shape + 1.0)
     if x > edge:
         return False
 

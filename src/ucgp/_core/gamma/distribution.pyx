@@ -6,12 +6,30 @@ from ucgp._core.base.memory cimport clear
 from ucgp._core.gamma.contour cimport GammaWork, integrate, load
 
 cdef enum:
-    MOST_QUANTILE_STEPS = 200
+    MOST_QUANTILE_STEPS = 200  # bisection alone would need about 64
+    CHEAP_PAIRS = 8  # terms, whose Hessian costs less at every step than one more integral at the end
 
-cdef double LEAST_SHAPE = 1e-9, GREATEST_SHAPE = 1e15  # between these the integrals keep their digits
+cdef double LEAST_SHAPE = 1e-9  # with less, nearly all the mass is under the least double
+cdef double GREATEST_SHAPE = 1e15  # with more, the deviation has under half the digits of the mean
+cdef double LOG_OF_HALF = -0.7  # log1p is the more exact under it, and expm1 over it
+cdef double LEAST_LOG = -700.0  # of a normal double, with room for a factor
+cdef double DEEPEST_STEP = -690.0  # as a log: one that leaves x a normal double
+cdef double LEAST_ROOT = 1e-290  # the saddle point is near 1 / x, and must not overflow
+cdef double LEAST_MIXED_ROOT = 1e-120  # with weights of both signs, the integrand loses a smaller x
+cdef double AT_FLOOR = 1.01  # times either: allows for rounding in the middle of a bracket
+cdef double NEARLY_LINEAR = 0.1  # a curvature under which a step may cross 0, as no power of x could
+cdef double SHRINKING = -0.5  # the log of a ratio, under which x + x * expm1 would cancel
+cdef double LAST_CHANGE = 3e-8  # the root and the means are then corrected, which leaves its square
+cdef double LAST_CHANGE_FOR_HESSIAN = 1e-9  # which is not corrected
+cdef double NEARLY_DONE = 1e-2  # a change after which the next integral is often the last
+cdef double SMOOTH_SHAPE = 4.0  # from this total the density has the derivatives at 0 that a step assumes
+cdef double SMALL_STEP = 1e-7  # relative to x, so that its square is rounding
+cdef double EXACT_RESIDUAL = 1e-15  # the rounding in the log of a tail
+cdef double EXACT_STEP = 4e-16  # two units in the last place of x
+cdef double[4] HASTINGS = [2.30753, 0.27061, 0.99229, 0.04481]  # his normal quantile, good to 3e-3
 
-# The search for x with log Pr{sign * X > sign * x} = target, where the target is at most log(1/2).
-cdef struct Search:
+# The equation in x: log Pr{sign * X > sign * x} = target, where the target is at most log(1/2).
+cdef struct QuantileEquation:
     int sign
     double target
     double low, high  # a bracket of the root
@@ -36,12 +54,12 @@ cdef inline bint is_finite(const GammaWork* work) noexcept nogil:
 cdef inline double log_probability(const GammaWork* work, int side) noexcept nogil:
     if side == work.side:
         return work.log_tail
-    return log1p(-exp(work.log_tail)) if work.log_tail < -0.7 else log(-expm1(work.log_tail))
+    return log1p(-exp(work.log_tail)) if work.log_tail < LOG_OF_HALF else log(-expm1(work.log_tail))
 
 
 cdef inline double exp_times(double logarithm, double factor) noexcept nogil:
     """exp(logarithm) * factor, even where the first alone would underflow."""
-    return exp(logarithm) * factor if logarithm > -700.0 else exp(logarithm + log(factor))
+    return exp(logarithm) * factor if logarithm > LEAST_LOG else exp(logarithm + log(factor))
 
 
 cdef GammaValue gamma_probability(GammaWork* work, int count, const double* weights, const double* shapes,
@@ -100,60 +118,61 @@ cdef GammaValue gamma_density(GammaWork* work, int count, const double* weights,
     return GammaValue(value, -factor * work.second[count] * unit)
 
 
-cdef Search begin_search(const GammaWork* work, double level, bint upper) noexcept nogil:
-    cdef Search search
-    search.sign = 1 if upper == (level <= 0.5) else -1
-    search.target = log(min(level, 1.0 - level))
-    search.floor = 1e-120 if work.least < 0.0 < work.greatest else 1e-290
+cdef QuantileEquation bracket_root(const GammaWork* work, double level, bint upper) noexcept nogil:
+    cdef QuantileEquation equation
+    equation.sign = 1 if upper == (level <= 0.5) else -1
+    equation.target = log(min(level, 1.0 - level))
+    equation.floor = LEAST_MIXED_ROOT if work.least < 0.0 < work.greatest else LEAST_ROOT
     # Bernstein's inequality bounds the far side, and Cantelli's the near one.
-    cdef double top = work.greatest if search.sign > 0 else -work.least
-    cdef double far = sqrt(-2.0 * search.target * work.variance) - top * search.target
+    cdef double top = work.greatest if equation.sign > 0 else -work.least
+    cdef double far = sqrt(-2.0 * equation.target * work.variance) - top * equation.target
     cdef double near = sqrt(work.variance)
-    search.low = work.mean - (near if search.sign > 0 else far)
-    search.high = work.mean + (far if search.sign > 0 else near)
+    equation.low = work.mean - (near if equation.sign > 0 else far)
+    equation.high = work.mean + (far if equation.sign > 0 else near)
     if work.least == 0.0:
-        search.low = max(search.low, 0.0)
+        equation.low = max(equation.low, 0.0)
     if work.greatest == 0.0:
-        search.high = min(search.high, 0.0)
-    return search
+        equation.high = min(equation.high, 0.0)
+    return equation
 
 
-cdef double cold_guess(const GammaWork* work, const Search* search) noexcept nogil:
+cdef double cold_guess(const GammaWork* work, const QuantileEquation* equation) noexcept nogil:
     """Wilson and Hilferty's quantile of a gamma variable with the sum's first three moments."""
-    cdef double third = 0.0, root = sqrt(-2.0 * search.target), deviation = sqrt(work.variance)
+    cdef double third = 0.0, root = sqrt(-2.0 * equation.target), deviation = sqrt(work.variance)
     cdef int t
     for t in range(work.count):
         third += work.shapes[t] * work.weights[t] * work.weights[t] * work.weights[t]
-    # Hastings's approximation of the normal quantile.
-    cdef double z = root - (2.30753 + 0.27061 * root) / (1.0 + root * (0.99229 + 0.04481 * root))
+    cdef const double* c = HASTINGS
+    cdef double z = root - (c[0] + c[1] * root) / (1.0 + root * (c[2] + c[3] * root))
     cdef double skew = third / (3.0 * work.variance * deviation)
-    cdef double shift = search.sign * z - skew
+    cdef double shift = equation.sign * z - skew
     return work.mean + deviation * shift * (1.0 + skew * shift * (1.0 + skew * shift / 3.0))
 
 
-cdef double safeguarded(Search* search, double x) noexcept nogil:
+cdef double safeguarded(QuantileEquation* equation, double x) noexcept nogil:
     """x if it is inside the bracket; else 0, where the density may have a cusp, or the middle in scale."""
-    if 0.0 < fabs(x) < search.floor:
-        x = copysign(search.floor, x)
-    if not search.low < x < search.high:
-        if search.low < 0.0 < search.high:
+    if 0.0 < fabs(x) < equation.floor:
+        x = copysign(equation.floor, x)
+    if not equation.low < x < equation.high:
+        if equation.low < 0.0 < equation.high:
             x = 0.0
         else:
-            x = sqrt(max(fabs(search.low), search.floor)) * sqrt(max(fabs(search.high), search.floor))
-            x = copysign(x, search.low + search.high)
+            x = sqrt(max(fabs(equation.low), equation.floor)) * sqrt(max(fabs(equation.high), equation.floor))
+            x = copysign(x, equation.low + equation.high)
     return x
 
 
-cdef inline double power_step(double x, double newton, double bend) noexcept nogil:
-    """The root of a + b |x|^power fitted to two derivatives, whose ratio times `newton` is `bend`.
+cdef inline double power_step(double x, double newton, double curvature) noexcept nogil:
+    """The root of a + b |x|^power fitted to two derivatives, whose ratio times `newton` is `curvature`.
 
     It converges cubically, and is right both in an exponential tail and beside the edge of the support.
     """
-    cdef double growth = newton / x + bend  # power * newton / x
-    if not (isfinite(growth) and growth > -1.0) or (fabs(newton) > fabs(x) and fabs(bend) < 0.1):
-        return x + newton / (1.0 + 0.5 * bend if fabs(bend) < 1.0 else 1.0)
+    cdef double growth = newton / x + curvature  # power * newton / x
+    cdef bint is_linear = fabs(newton) > fabs(x) and fabs(curvature) < NEARLY_LINEAR
+    if is_linear or not (isfinite(growth) and growth > -1.0):
+        return x + newton / (1.0 + 0.5 * curvature if fabs(curvature) < 1.0 else 1.0)
     cdef double log_ratio = newton / x * (log1p(growth) / growth if growth != 0.0 else 1.0)
-    return x + x * expm1(log_ratio) if log_ratio > -0.5 else x * exp(max(log_ratio, -690.0))
+    return x + x * expm1(log_ratio) if log_ratio > SHRINKING else x * exp(max(log_ratio, DEEPEST_STEP))
 
 
 cdef void conditional_means(const GammaWork* work, double shift, double* means) noexcept nogil:
@@ -184,35 +203,37 @@ cdef void quantile_hessian(const GammaWork* work, double* hessian) noexcept nogi
             hessian[t * count + u] = hessian[u * count + t] = entry
 
 
-cdef GammaValue find_root(GammaWork* work, Search* search, double x, double* means,
+cdef GammaValue find_root(GammaWork* work, QuantileEquation* equation, double x, double* means,
                           double* hessian) noexcept nogil:
     """The root, and the reciprocal of the density there."""
-    cdef double log_tail, residual, hazard, shift = 0.0, bend, newton, following, change = INFINITY
-    cdef double enough = 3e-8 if hessian == NULL else 1e-9  # the means are corrected, the Hessian is not
+    cdef double log_tail, residual, hazard, shift = 0.0, curvature, newton, following, change = INFINITY
+    cdef double enough = LAST_CHANGE if hessian == NULL else LAST_CHANGE_FOR_HESSIAN
     cdef double* pairs = NULL
     cdef int count = work.count, _step
     for _step in range(MOST_QUANTILE_STEPS):
-        pairs = hessian if change < 1e-2 or count <= 8 else NULL
+        pairs = hessian if change < NEARLY_DONE or count <= CHEAP_PAIRS else NULL
         if not integrate(work, x, pairs, count):
             return GammaValue(NAN, 0.0)
-        log_tail = log_probability(work, search.sign)
-        residual = log_tail - search.target
+        log_tail = log_probability(work, equation.sign)
+        residual = log_tail - equation.target
         hazard = exp(work.log_tail - log_tail) * work.first[count]
-        shift = search.sign * residual / hazard  # Newton's step, times the unit
-        bend = residual - shift * work.second[count] / work.first[count]
+        shift = equation.sign * residual / hazard  # Newton's step, times the unit
+        curvature = residual - shift * work.second[count] / work.first[count]
         newton = shift / work.unit
-        change = max(fabs(residual), fabs(bend))
+        change = max(fabs(residual), fabs(curvature))
         # With little total shape the density is not smooth at 0, so no step towards it is trusted.
-        if change < enough and (work.total_shape > 4.0 or fabs(newton) <= 1e-7 * fabs(x)):
+        if change < enough and (work.total_shape > SMOOTH_SHAPE or fabs(newton) <= SMALL_STEP * fabs(x)):
             break
-        if fabs(residual) < 1e-15 or fabs(newton) < 4e-16 * fabs(x):
+        if fabs(residual) < EXACT_RESIDUAL or fabs(newton) < EXACT_STEP * fabs(x):
             break
-        if search.sign * residual > 0.0:
-            search.low = x
+        if equation.sign * residual > 0.0:
+            equation.low = x
         else:
-            search.high = x
-        following = safeguarded(search, power_step(x, newton, bend))
-        if not search.low < following < search.high or max(-search.low, search.high) <= 1.01 * search.floor:
+            equation.high = x
+        following = safeguarded(equation, power_step(x, newton, curvature))
+        if not equation.low < following < equation.high or (
+            max(-equation.low, equation.high) <= AT_FLOOR * equation.floor
+        ):
             shift = 0.0
             break
         x = following
@@ -226,7 +247,7 @@ cdef GammaValue find_root(GammaWork* work, Search* search, double x, double* mea
         shift = 0.0
     conditional_means(work, shift, means)
     cdef double density = work.first[count] - (shift * work.second[count] if shift != 0.0 else 0.0)
-    x = 0.0 if fabs(x) <= 1.01 * search.floor else x
+    x = 0.0 if fabs(x) <= AT_FLOOR * equation.floor else x
     return GammaValue(x + shift / work.unit, exp(-work.log_tail - log(work.unit * density)))
 
 
@@ -248,13 +269,13 @@ cdef GammaValue gamma_quantile(GammaWork* work, int count, const double* weights
     cdef double x, constant = work.constant + work.constant_error
     cdef bint valid = is_finite(work) and 0.0 < level < 1.0
     cdef GammaValue root
-    cdef Search search
+    cdef QuantileEquation equation
     if valid and work.scale > 0.0:
-        search = begin_search(work, level, upper)
+        equation = bracket_root(work, level, upper)
         x = standardised(work, guess)
-        if not search.low < x < search.high:
-            x = cold_guess(work, &search)
-        root = find_root(work, &search, safeguarded(&search, x), gradient, hessian)
+        if not equation.low < x < equation.high:
+            x = cold_guess(work, &equation)
+        root = find_root(work, &equation, safeguarded(&equation, x), gradient, hessian)
         if not isnan(root.value):
             root.slope *= -work.scale if upper else work.scale
             return GammaValue(constant + work.scale * root.value, root.slope)

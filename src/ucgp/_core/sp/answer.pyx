@@ -6,8 +6,10 @@ from ucgp._core.base.memory cimport clear, doubles
 from ucgp._core.base.simd cimport exp_each
 from ucgp._core.gp.equalities cimport restore_weights
 from ucgp._core.gp.rows cimport Rows, row_size, term_slope
-from ucgp._core.sp.form cimport FREELY, WITH_OTHERS, Form, is_constant_term
+from ucgp._core.sp.form cimport FREELY, WITH_OTHERS, Ratios, is_constant_term
 from ucgp._core.sp.state cimport (
+    LOG_OF_ZERO,
+    VANISHED,
     centre_objective,
     evaluate_state,
     find_influence,
@@ -20,17 +22,20 @@ from ucgp._core.sp.state cimport (
 from ucgp._core.table cimport Problem, kind_of
 
 cdef enum:
-    MOST_RETREATS = 30
+    MOST_RETREATS = 30  # each restores the zeros of one more row in a chain
 
-cdef double ZERO = -1e15  # the log of a variable at 0
-cdef double DIVIDING_ZERO = -1e9  # that of a divisor at 0, which must not undo the other
-cdef double VANISHED = -1e6  # a log under this holds one
-cdef double NEGLIGIBLE = 1e-6
-cdef double LARGEST_LOG = 708.0
-cdef double ROUNDING = 4e-15
+cdef double DIVIDING_ZERO = -1e9  # the log of a divisor at 0, which must not undo LOG_OF_ZERO
+cdef double NEGLIGIBLE = 1e-6  # a variable of less weight or share is tried at 0; `retreat` may undo that
+cdef double LARGEST_LOG = 708.0  # of a number that a double holds in full
+cdef double ROUNDING = 4e-15  # relative to P and Q: an objective under this has no digit left
+cdef double SURELY_ZERO = -1e12  # the log of a term with a factor at LOG_OF_ZERO, whatever divides it
+cdef double COST_TO_A_ROW = 0.5  # of the tolerance, that zeros may use up; the rest covers a loosening
+cdef double COST_TO_OBJECTIVE = 0.1  # likewise, and less, so that two minima can still be compared
+cdef double WEIGHTY = 0.01  # of the largest loss in a row; smaller ones get another chance to stay 0
+cdef double AT_BOUND = 1e-11  # relative: the slack that the barrier leaves in a bound that binds
 
 
-cdef int start_answer(Answer* answer, Arena* arena, const Whole* whole,
+cdef int start_answer(Answer* answer, Arena* arena, const FullProgram* whole,
                       const Reduction* plan) except -1 nogil:
     answer.whole, answer.plan = whole, plan
     start_state(&answer.smooth, arena, &whole.form)
@@ -42,14 +47,14 @@ cdef int start_answer(Answer* answer, Arena* arena, const Whole* whole,
 
 cdef bint check_answer(Answer* answer, double floor, double tolerance, bint solved) noexcept nogil:
     """Whether the point, with its zeros if it is `solved`, is feasible and fits in doubles."""
-    cdef const Form* form = &answer.whole.form
+    cdef const Ratios* form = &answer.whole.form
     cdef State* exact = &answer.exact
     cdef bint any_zero = False, fits = True
     cdef int j
     evaluate_state(form, &answer.smooth, NULL)
     centre_objective(form, &answer.smooth, floor)
     for j in range(form.rows.variables):
-        exact.y[j] = ZERO if answer.whole.forced[j] else answer.smooth.y[j]
+        exact.y[j] = LOG_OF_ZERO if answer.whole.forced[j] else answer.smooth.y[j]
         any_zero |= answer.whole.may_be_zero[j]
     cdef State* judged = exact if any_zero and solved and make_zeros(answer, tolerance) else &answer.smooth
     measure_violation(form, judged)
@@ -70,7 +75,7 @@ cdef bint objective_vanished(const Answer* answer) noexcept nogil:
 
 cdef bint make_zeros(Answer* answer, double tolerance) noexcept nogil:
     """Sets to 0 each variable that the optimum hardly feels, then takes back those that some row needs."""
-    cdef const Form* form = &answer.whole.form
+    cdef const Ratios* form = &answer.whole.form
     cdef const State* smooth = &answer.smooth
     cdef State* exact = &answer.exact
     cdef bint divisors = False
@@ -78,8 +83,8 @@ cdef bint make_zeros(Answer* answer, double tolerance) noexcept nogil:
     measure_state(form, &answer.smooth)
     find_influence(form, smooth, answer.influence)
     for j in range(form.rows.variables):
-        if answer.whole.may_be_zero[j] and min(smooth.mass[j], answer.influence[j]) < NEGLIGIBLE:
-            exact.y[j] = ZERO if answer.whole.may_be_zero[j] == FREELY else DIVIDING_ZERO
+        if answer.whole.may_be_zero[j] and min(smooth.residual_scale[j], answer.influence[j]) < NEGLIGIBLE:
+            exact.y[j] = LOG_OF_ZERO if answer.whole.may_be_zero[j] == FREELY else DIVIDING_ZERO
             divisors |= answer.whole.may_be_zero[j] == WITH_OTHERS
     exact.offset[0], exact.offset[1] = smooth.offset[0], smooth.offset[1]
     for _ in range(MOST_RETREATS):
@@ -99,7 +104,7 @@ cdef void restore_divisors(Answer* answer) noexcept nogil:
     cdef const Rows* rows = &answer.whole.form.rows
     cdef int term, k
     for term in range(rows.terms):
-        if term_slope(rows, term, answer.exact.y) > 1e3 * DIVIDING_ZERO:
+        if term_slope(rows, term, answer.exact.y) > SURELY_ZERO:
             for k in range(rows.term_start[term], rows.term_start[term + 1]):
                 if rows.power[k] < 0.0:
                     answer.exact.y[rows.column[k]] = answer.smooth.y[rows.column[k]]
@@ -107,7 +112,7 @@ cdef void restore_divisors(Answer* answer) noexcept nogil:
 
 cdef bint retreat(Answer* answer, double tolerance) noexcept nogil:
     """In each row that the zeros break, restores the weightiest of them. False if there are none."""
-    cdef const Form* form = &answer.whole.form
+    cdef const Ratios* form = &answer.whole.form
     cdef const Rows* rows = &form.rows
     cdef State* exact = &answer.exact
     cdef bint changed = False
@@ -117,13 +122,13 @@ cdef bint retreat(Answer* answer, double tolerance) noexcept nogil:
         if 0 < row < rows.curved and max(exact.side[2 * row], exact.side[2 * row + 1]) < VANISHED:
             exact.value[row] = 0.0  # 0 <= 0
         excess = fabs(exact.value[row]) if rows.equality[row] else exact.value[row]
-        if excess <= (0.5 if row else 0.1) * tolerance:
+        if excess <= (COST_TO_A_ROW if row else COST_TO_OBJECTIVE) * tolerance:
             continue
         largest = 0.0
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
             largest = max(largest, loss_of(answer, row, term))
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            if loss_of(answer, row, term) > 0.01 * largest:
+            if loss_of(answer, row, term) > WEIGHTY * largest:
                 restore_term(answer, term)
                 changed = True
     return changed
@@ -155,9 +160,9 @@ cdef void write_point(const Answer* answer, Outcome* outcome) noexcept nogil:
     for j in range(problem.rows.variables):
         if answer.exact.y[j] <= DIVIDING_ZERO:
             x[j] = 0.0
-        elif fabs(x[j] - problem.lower[j]) <= 1e-11 * x[j]:
+        elif fabs(x[j] - problem.lower[j]) <= AT_BOUND * x[j]:
             x[j] = problem.lower[j]
-        elif fabs(x[j] - problem.upper[j]) <= 1e-11 * x[j]:
+        elif fabs(x[j] - problem.upper[j]) <= AT_BOUND * x[j]:
             x[j] = problem.upper[j]
     outcome.objective, outcome.gap, outcome.violation = (
         answer.objective, answer.exact.gap, answer.exact.violation)
@@ -166,7 +171,7 @@ cdef void write_point(const Answer* answer, Outcome* outcome) noexcept nogil:
 cdef void write_duals(Answer* answer, const double* coefficient, const double* shape,
                       Outcome* outcome) noexcept nogil:
     """Derivatives of the objective in the logs of the coefficients, over its size, or over 1 if it is 0."""
-    cdef const Whole* whole = answer.whole
+    cdef const FullProgram* whole = answer.whole
     cdef const Rows* rows = &whole.form.rows
     cdef const State* smooth = &answer.smooth
     cdef double* weight = answer.exact.share
@@ -212,7 +217,7 @@ cdef double over_side(const Answer* answer, int row, double multiplier) noexcept
     return multiplier * exp(-max(answer.smooth.side[2 * row], answer.smooth.side[2 * row + 1]))
 
 
-cdef void weigh_constants(const Whole* whole, const double* coefficient, const double* shape, int row,
+cdef void weigh_constants(const FullProgram* whole, const double* coefficient, const double* shape, int row,
                           Outcome* outcome) noexcept nogil:
     cdef const Problem* problem = whole.problem
     cdef int first = problem.rows.row_start[row], end = problem.rows.row_start[row + 1], term
@@ -224,7 +229,7 @@ cdef void weigh_constants(const Whole* whole, const double* coefficient, const d
             outcome.term_weights[term] = turn * outcome.multipliers[row] * coefficient[term]
 
 
-cdef void write_bound_multipliers(const Whole* whole, const double* multiplier, double scale,
+cdef void write_bound_multipliers(const FullProgram* whole, const double* multiplier, double scale,
                                   Outcome* outcome) noexcept nogil:
     cdef const Rows* rows = &whole.problem.rows
     cdef int row, k

@@ -12,7 +12,7 @@ cdef struct Plane:  # a row of the LP
 # The LP's columns are y, then three for each row: its excess, its shortfall, and a bound u on log P.
 # A cut says that a condensation of log P is at most u, and holds for good. A link says that u is at most
 # the condensed log Q plus the excess; only the links change when the program is condensed afresh.
-cdef struct Cutting:
+cdef struct CondensedLp:
     Arena* arena
     System* system
     Simplex* lp
@@ -26,7 +26,7 @@ cdef struct Cutting:
     int count
 
 
-cdef int start_cutting(Cutting* method, Arena* arena, System* system) except -1 nogil
+cdef int start_cutting(CondensedLp* method, Arena* arena, System* system) except -1 nogil
 # Leaves the answer, evaluated as condensed, in system.state.
-cdef int solve_condensed_by_cuts(Cutting* method, const State* anchor, double penalty,
+cdef int solve_condensed_by_cuts(CondensedLp* method, const State* anchor, double penalty,
                                  double reach) except -1 nogil

@@ -15,38 +15,44 @@ from ucgp._core.lp.simplex cimport (
     solve_lp,
 )
 from ucgp._core.lp.state cimport LP_OPTIMAL
-from ucgp._core.sp.form cimport Form
+from ucgp._core.sp.form cimport Ratios
 from ucgp._core.sp.state cimport evaluate_state, is_condensed, total_violation
 
 cdef enum:
     EXCESS = 0
     SHORTFALL = 1
     BOUND = 2
-    MOST_ROUNDS = 40  # for one condensation
-    MOST_IDLE = 8
-    MOST_PIVOTS = 200_000
+    COLUMNS_A_ROW = 3
 
-cdef double LEAST_VIOLATION = 1e-8
-cdef double LEAST_SHARE = 1e-11
+cdef enum:
+    MOST_ROUNDS = 40  # for one condensation; the next keeps its cuts, so little is lost by stopping
+    MOST_IDLE = 8  # rounds in which a cut did not bind, after which it only slows the LP
+    MOST_PIVOTS = 200_000  # far beyond any need: only an LP that cycles meets it
+    PLANES_A_ROW = 4  # room at first; it doubles as needed
+
+cdef double LEAST_VIOLATION = 1e-8  # a shallower cut is within the LP's own tolerance
+cdef double LEAST_SHARE = 1e-11  # a smaller term would only spoil the LP's scaling
+cdef double FAIR_PART = 0.7  # of the promised fall; more rounds would gain less than a new condensation
 
 
-cdef inline int column_of(const Cutting* method, int row, int which) noexcept nogil:
-    return method.system.form.rows.variables + 3 * row + which
+cdef inline int column_of(const CondensedLp* method, int row, int which) noexcept nogil:
+    return method.system.form.rows.variables + COLUMNS_A_ROW * row + which
 
 
-cdef inline bint takes_cuts(const Form* form, int row) noexcept nogil:
+cdef inline bint takes_cuts(const Ratios* form, int row) noexcept nogil:
     return row < form.rows.curved and not is_condensed(form, row, 0)
 
 
-cdef int start_cutting(Cutting* method, Arena* arena, System* system) except -1 nogil:
+cdef int start_cutting(CondensedLp* method, Arena* arena, System* system) except -1 nogil:
     cdef const Rows* rows = &system.form.rows
     cdef int row
-    method.arena, method.system, method.room, method.count = arena, system, 4 * rows.count, 0
+    method.arena, method.system, method.room, method.count = arena, system, PLANES_A_ROW * rows.count, 0
     method.offset = 0.0
-    method.lp = new_simplex(arena, checked_count(rows.variables + 3 * <long long>rows.count))
+    method.lp = new_simplex(arena, checked_count(rows.variables + COLUMNS_A_ROW * <long long>rows.count))
     method.planes, method.stale = <Plane*>take(arena, method.room, sizeof(Plane)), flags(arena, method.room)
     method.entry_of = filled_ints(arena, rows.variables, -1)
-    method.column, method.slope = ints(arena, rows.variables + 3), doubles(arena, rows.variables + 3)
+    method.column = ints(arena, rows.variables + COLUMNS_A_ROW)
+    method.slope = doubles(arena, rows.variables + COLUMNS_A_ROW)
     for row in range(rows.count):
         set_bounds(method.lp, column_of(method, row, EXCESS), 0.0 if row else -INFINITY, INFINITY)
         set_bounds(method.lp, column_of(method, row, SHORTFALL), 0.0, INFINITY if rows.equality[row] else 0.0)
@@ -57,7 +63,7 @@ cdef int start_cutting(Cutting* method, Arena* arena, System* system) except -1 
     return 0
 
 
-cdef int solve_condensed_by_cuts(Cutting* method, const State* anchor, double penalty,
+cdef int solve_condensed_by_cuts(CondensedLp* method, const State* anchor, double penalty,
                                  double reach) except -1 nogil:
     """Stops as soon as an LP's answer has won a fair part of what it promises."""
     cdef System* system = method.system
@@ -70,14 +76,15 @@ cdef int solve_condensed_by_cuts(Cutting* method, const State* anchor, double pe
             break
         evaluate_state(system.form, state, anchor)
         merit = state.value[0] + penalty * total_violation(system.form, state)
-        if before - merit >= 0.7 * (before - method.lp.objective) or cut_off(method) == 0:
+        if before - merit >= FAIR_PART * (before - method.lp.objective) or cut_off(method) == 0:
             break
     return 0
 
 
-cdef int condense_afresh(Cutting* method, const State* anchor, double penalty, double reach) except -1 nogil:
+cdef int condense_afresh(CondensedLp* method, const State* anchor, double penalty,
+                         double reach) except -1 nogil:
     """The objective's P changes with its offset, so its cuts go with the links."""
-    cdef const Form* form = method.system.form
+    cdef const Ratios* form = method.system.form
     cdef int kept = 0, row, j, k
     cdef Plane plane
     for k in range(method.lp.rows):
@@ -101,7 +108,7 @@ cdef int condense_afresh(Cutting* method, const State* anchor, double penalty, d
     return 0
 
 
-cdef bint solve_relaxation(Cutting* method) except -1 nogil:
+cdef bint solve_relaxation(CondensedLp* method) except -1 nogil:
     """Re-solves the LP from its last basis, and moves the state to its answer."""
     cdef System* system = method.system
     cdef Simplex* lp = method.lp
@@ -119,8 +126,8 @@ cdef bint solve_relaxation(Cutting* method) except -1 nogil:
     return True
 
 
-cdef int cut_off(Cutting* method) except -1 nogil:
-    cdef const Form* form = method.system.form
+cdef int cut_off(CondensedLp* method) except -1 nogil:
+    cdef const Ratios* form = method.system.form
     cdef const State* state = &method.system.state
     cdef int made = 0, row
     for row in range(form.rows.curved):
@@ -132,9 +139,9 @@ cdef int cut_off(Cutting* method) except -1 nogil:
     return made
 
 
-cdef double gather(Cutting* method, const State* state, int row, int without) noexcept nogil:
+cdef double gather(CondensedLp* method, const State* state, int row, int without) noexcept nogil:
     """The gradient of the row's terms but those whose sign is `without`; returns its product with y."""
-    cdef const Form* form = method.system.form
+    cdef const Ratios* form = method.system.form
     cdef const Rows* rows = &form.rows
     cdef double product = 0.0
     cdef int term, k, j
@@ -152,21 +159,21 @@ cdef double gather(Cutting* method, const State* state, int row, int without) no
     return product
 
 
-cdef inline void push(Cutting* method, int column, double slope) noexcept nogil:
+cdef inline void push(CondensedLp* method, int column, double slope) noexcept nogil:
     method.column[method.count], method.slope[method.count] = column, slope
     method.count += 1
 
 
-cdef int add_cut(Cutting* method, const State* state, int row) except -1 nogil:
+cdef int add_cut(CondensedLp* method, const State* state, int row) except -1 nogil:
     cdef double limit = gather(method, state, row, -1) - state.side[2 * row]
     push(method, column_of(method, row, BOUND), -1.0)
     method.system.effort.work.cuts += 1
     return add_plane(method, Plane(row, False, 0), -INFINITY, limit)
 
 
-cdef int add_link(Cutting* method, const State* state, int row) except -1 nogil:
+cdef int add_link(CondensedLp* method, const State* state, int row) except -1 nogil:
     """A row that takes no cuts is linked as a whole, by its tangent."""
-    cdef const Form* form = method.system.form
+    cdef const Ratios* form = method.system.form
     cdef double limit
     if takes_cuts(form, row):
         limit = gather(method, state, row, 1) + state.side[2 * row + 1]
@@ -179,7 +186,7 @@ cdef int add_link(Cutting* method, const State* state, int row) except -1 nogil:
     return add_plane(method, Plane(row, True, 0), limit if form.rows.equality[row] else -INFINITY, limit)
 
 
-cdef int add_plane(Cutting* method, Plane plane, double lower, double upper) except -1 nogil:
+cdef int add_plane(CondensedLp* method, Plane plane, double lower, double upper) except -1 nogil:
     if method.lp.rows == method.room:
         method.room = checked_count(2 * <long long>method.room)
         method.planes = <Plane*>regrow(method.arena, method.planes, method.lp.rows, method.room,

@@ -12,23 +12,23 @@ cdef double NEARLY_ZERO = -46.0  # the log of what a product that must be 0 may 
 
 
 cdef struct Reader:
-    Whole* whole
+    FullProgram* whole
     const Rows* rows
     const double* coefficient
     const double* shape
 
 
-cdef int start_form(Form* form, Arena* arena, int variables, long long count, long long terms,
+cdef int start_form(Ratios* form, Arena* arena, int variables, long long count, long long terms,
                     long long entries) except -1 nogil:
     start_rows(&form.rows, arena, variables, count, terms, entries)
     form.sign = <signed char*>flags(arena, terms)
-    form.function = <Function**>take_zeroed(arena, count, sizeof(Function*))
+    form.function = <FunctionState**>take_zeroed(arena, count, sizeof(FunctionState*))
     form.function_rows = ints(arena, count)
     form.function_count = 0
     return 0
 
 
-cdef void close_row(Form* form, bint equality, Function* function) noexcept nogil:
+cdef void close_row(Ratios* form, bint equality, FunctionState* function) noexcept nogil:
     if function != NULL:
         form.function[form.rows.count] = function
         form.function_rows[form.function_count] = form.rows.count
@@ -36,7 +36,7 @@ cdef void close_row(Form* form, bint equality, Function* function) noexcept nogi
     end_row(&form.rows, equality)
 
 
-cdef const RowKind* read_ratio(const Form* form, int row, Ratio* ratio) noexcept nogil:
+cdef const RowKind* read_ratio(const Ratios* form, int row, Ratio* ratio) noexcept nogil:
     """Describes a row of several terms, and returns the kind to ask about it."""
     cdef int first = form.rows.row_start[row]
     ratio[0] = Ratio(row_size(&form.rows, row), form.sign + first, form.rows.log_coefficient + first,
@@ -173,7 +173,7 @@ cdef int find_forced_zeros(Reader* reader, Arena* arena) except -1 nogil:
     return 0
 
 
-cdef int build_whole(Whole* whole, Arena* arena, const Problem* problem, const double* coefficient,
+cdef int build_whole(FullProgram* whole, Arena* arena, const Problem* problem, const double* coefficient,
                      const double* shape) except -1 nogil:
     cdef const Rows* rows = &problem.rows
     cdef Reader reader = Reader(whole, rows, coefficient, shape)
@@ -196,7 +196,7 @@ cdef int build_whole(Whole* whole, Arena* arena, const Problem* problem, const d
 
 
 cdef inline void add_term(Reader* reader, int source, int sign, double log_coefficient) noexcept nogil:
-    cdef Form* form = &reader.whole.form
+    cdef Ratios* form = &reader.whole.form
     reader.whole.source[form.rows.terms], form.sign[form.rows.terms] = source, sign
     if source >= 0:
         push_entries(&form.rows, reader.rows, source, 1.0)
@@ -217,10 +217,10 @@ cdef int add_row(Reader* reader, Arena* arena, int row) except -1 nogil:
     """In the order that kind.pxd states."""
     cdef const Problem* problem = reader.whole.problem
     cdef const RowKind* kind = kind_of(problem, row)
-    cdef Form* form = &reader.whole.form
+    cdef Ratios* form = &reader.whole.form
     cdef int first = form.rows.terms, constant = sign_of(reader.whole.constant[row]), plus, minus, k
     cdef int turn = sign_of(reader.coefficient[summed_end(problem, row)]) if kind.turns else 1
-    cdef Function* function = NULL
+    cdef FunctionState* function = NULL
     if turn == 0:
         reader.whole.false_row, turn = row, 1
     count_sides(reader, row, &plus, &minus)
@@ -244,7 +244,7 @@ cdef int add_row(Reader* reader, Arena* arena, int row) except -1 nogil:
     return 0
 
 
-cdef bint load_whole(Whole* whole, const double* coefficient, const double* shape) noexcept nogil:
+cdef bint load_whole(FullProgram* whole, const double* coefficient, const double* shape) noexcept nogil:
     """Takes coefficients with the signs it was built for. False if a row's constant has changed its sign."""
     cdef const Problem* problem = whole.problem
     cdef Rows* rows = &whole.form.rows
@@ -265,4 +265,32 @@ cdef bint load_whole(Whole* whole, const double* coefficient, const double* shap
         if whole.form.function[row] != NULL:
             for term in range(whole.form.function[row].random):
                 whole.form.function[row].shapes[term] = shape[whole.source[rows.row_start[row] + term]]
+    for row in range(problem.own_rows, rows.count):
+        term = rows.row_start[row]
+        if whole.source[term] >= 0:
+            rows.log_coefficient[term] = problem.rows.log_coefficient[whole.source[term]]
     return True
+
+
+cdef bint has_negative_objective_terms(const FullProgram* whole) noexcept nogil:
+    cdef int term
+    for term in range(whole.form.rows.row_start[1]):
+        if whole.form.sign[term] < 0:
+            return True
+    return False
+
+
+cdef bint is_convex(const FullProgram* whole) noexcept nogil:
+    """A variable at 0 has no log, and may make a minimum of its own."""
+    cdef const Ratios* form = &whole.form
+    cdef Ratio ratio
+    cdef int row, j
+    for j in range(form.rows.variables):
+        if whole.may_be_zero[j]:
+            return False
+    for row in range(1, form.rows.curved):
+        if row_size(&form.rows, row) > 1 and (
+            form.rows.equality[row] or not read_ratio(form, row, &ratio).is_convex(&ratio)
+        ):
+            return False
+    return form.function[0] == NULL and not has_negative_objective_terms(whole)

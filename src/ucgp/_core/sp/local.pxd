@@ -6,9 +6,7 @@ from ucgp._core.sp.state cimport State
 from ucgp._core.sp.system cimport System
 
 cdef enum:
-    WARM_FACTORS = 8
-
-cdef double COLD, GIVEN, WARM  # how far from the boundary the interior-point method starts
+    WARM_FACTORS = 8  # Newton's method needs three or four, and one for each change of the active rows
 
 
 # Finds a local minimum of a reduced program from system.state.y. Each function returns LOCALLY_OPTIMAL,
@@ -16,8 +14,8 @@ cdef double COLD, GIVEN, WARM  # how far from the boundary the interior-point me
 cdef struct Local:
     System system
     Barrier barrier
-    State kept
-    State far  # a run-away point, while it is tested
+    State start
+    State saved  # a run-away point, while it is tested
     Arena* scratch
     int method  # as asked for
     int used  # by the last solve
@@ -31,4 +29,4 @@ cdef void forget_interrupted_descent(Local* local) noexcept nogil
 cdef int by_barrier(Local* local, int aim, double room, bint warm) except -1 nogil
 cdef int by_condensation(Local* local) except -1 nogil
 cdef int find_feasible_point(Local* local) except -1 nogil
-cdef bint close_leeway(Local* local) except -1 nogil
+cdef bint extrapolate_loosening(Local* local) except -1 nogil

@@ -1,4 +1,4 @@
-"""A local solve by one of the methods, and the leeway that it may need."""
+"""A local solve by one of the methods, and the loosening that it may need."""
 
 from libc.math cimport fabs
 
@@ -17,43 +17,48 @@ from ucgp._core.effort cimport (
 )
 from ucgp._core.sp.barrier cimport solve_barrier
 from ucgp._core.sp.condensation cimport solve_by_condensation
-from ucgp._core.sp.far cimport is_adrift, rests_on_lost_terms
+from ucgp._core.sp.divergence cimport absorbs_terms, has_degenerate_row
 from ucgp._core.sp.finish cimport finish_by_newton
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, start_barrier
 from ucgp._core.sp.state cimport copy_state, start_state
 from ucgp._core.sp.system cimport start_system
+from ucgp._core.sp.thresholds cimport COLD, LOOSENING, NEARLY_FEASIBLE, NEWTON_REACH
 
 cdef enum:
-    LEEWAYS = 7
-    MOST_SETTLINGS = 10
+    LOOSENINGS = 7  # each smaller than the last, until the point is on the path that is extrapolated
+    MOST_SETTLINGS = 10  # runs of Newton's method for one loosening
 
-COLD, GIVEN, WARM = 1.0, 0.1, 0.01
-
-cdef double ROOT_STEP = 0.15  # the fall in the root of the leeway between two solves
-cdef double SMOOTH_MOVE = 1e-3  # a variable that moves more with the leeway is vanishing, or free
+cdef double ROOT_STEP = 0.15  # a fall in the root of the loosening that Newton's method can follow
+cdef double SMOOTH_MOVE = 1e-3  # a variable that moves more with the loosening is vanishing, or free
+cdef double AIM = 0.02  # of the tolerance: near a minimum this costs at most one more step
+cdef double AIM_WITH_ZEROS = 1e-3  # variables must be far under the tolerance before they can be set to 0
+cdef double ATTAINABLE = 1e-13  # an error that rounding allows in all but badly scaled programs
+cdef double KEENEST_AIM = 0.2  # of that, or of a tolerance under it
 
 
 cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction* plan, Effort* effort,
                      int method, double tolerance, bint has_zeros) except -1 nogil:
-    """`local` comes in zeroed. Variables must be far under the tolerance before they can be set to 0."""
+    """`local` comes in zeroed."""
     local.scratch, local.method, local.tolerance = scratch, method, tolerance
-    local.accuracy = max((1e-3 if has_zeros else 0.02) * min(tolerance, 1e-7), 0.2 * min(tolerance, 1e-13))
+    local.accuracy = max((AIM_WITH_ZEROS if has_zeros else AIM) * min(tolerance, NEARLY_FEASIBLE),
+                         KEENEST_AIM * min(tolerance, ATTAINABLE))
     start_system(&local.system, arena, plan, effort)
     start_barrier(&local.barrier, arena, &local.system)
-    start_state(&local.kept, arena, &plan.form)
-    start_state(&local.far, arena, &plan.form)
+    start_state(&local.start, arena, &plan.form)
+    start_state(&local.saved, arena, &plan.form)
     return 0
 
 
 cdef void forget_interrupted_descent(Local* local) noexcept nogil:
     """Ctrl-C may have come while these were set."""
-    local.system.anchor, local.system.growth_is_in_logs, local.barrier.margin = NULL, False, 0.0
+    local.system.anchor, local.system.growth_is_in_logs = NULL, False
+    local.barrier.margin, local.barrier.most_iterations = 0.0, 0
 
 
 cdef int by_barrier(Local* local, int aim, double room, bint warm) except -1 nogil:
     local.used = INTERIOR_POINT
     cdef int status = solve_barrier(&local.barrier, aim, room, warm, local.accuracy, local.tolerance)
-    if status == FAILED and aim == MINIMUM and local.system.state.error < 1e-3:
+    if status == FAILED and aim == MINIMUM and local.system.state.error < NEWTON_REACH:
         status = finish_by_newton(&local.system, WARM_FACTORS, local.tolerance, False)
     status = judge(local, status)
     return LIMIT if status == FAILED and exhausted(local.system.effort) else status
@@ -70,18 +75,18 @@ cdef int by_condensation(Local* local) except -1 nogil:
 
 cdef int judge(Local* local, int status) except -1 nogil:
     """A method's success stands only if the rows hold with all their terms."""
-    if status == LOCALLY_OPTIMAL and local.system.state.leeway > 0.0:
-        take_back_leeway(local)
-    if (status == LOCALLY_OPTIMAL or status == UNBOUNDED) and rests_on_lost_terms(&local.system):
+    if status == LOCALLY_OPTIMAL and local.system.state.loosening > 0.0:
+        take_back_loosening(local)
+    if (status == LOCALLY_OPTIMAL or status == UNBOUNDED) and has_degenerate_row(&local.system):
         return LOCALLY_INFEASIBLE
     return status
 
 
-cdef int take_back_leeway(Local* local) except -1 nogil:
+cdef int take_back_loosening(Local* local) except -1 nogil:
     """Large multipliers may have been true ones, and then the rows can hold as they are."""
     cdef System* system = &local.system
     copy_state(system.form, &system.state, &system.best)
-    system.state.leeway = 0.0
+    system.state.loosening = 0.0
     if finish_by_newton(system, WARM_FACTORS, local.tolerance, False) != LOCALLY_OPTIMAL:
         copy_state(system.form, &system.best, &system.state)
     return 0
@@ -89,30 +94,31 @@ cdef int take_back_leeway(Local* local) except -1 nogil:
 
 cdef int find_feasible_point(Local* local) except -1 nogil:
     cdef int status = by_barrier(local, FEASIBLE_POINT, COLD, False)
-    return LOCALLY_INFEASIBLE if status == LOCALLY_OPTIMAL and is_adrift(&local.system, True) else status
+    return LOCALLY_INFEASIBLE if status == LOCALLY_OPTIMAL and absorbs_terms(&local.system, True) else status
 
 
-cdef bint close_leeway(Local* local) except -1 nogil:
-    """Where rows only touch, y moves as the root of their leeway. The last two tell where it is at 0."""
+cdef bint extrapolate_loosening(Local* local) except -1 nogil:
+    """Where rows only touch, y moves as the root of their loosening. The last two tell where it is at 0."""
     cdef System* system = &local.system
-    cdef double leeway = 0.3 * local.tolerance
+    cdef double loosening = LOOSENING * local.tolerance
     cdef int _, j
-    for _ in range(LEEWAYS):
-        copy(system.form.rows.variables, system.state.y, local.kept.y)
-        if not settles_with(local, leeway):
+    for _ in range(LOOSENINGS):
+        copy(system.form.rows.variables, system.state.y, local.start.y)
+        if not settles_with(local, loosening):
             return False
-        leeway *= (1.0 - ROOT_STEP) ** 2
+        loosening *= (1.0 - ROOT_STEP) ** 2
     for j in range(system.form.rows.variables):
-        if fabs(system.state.y[j] - local.kept.y[j]) < SMOOTH_MOVE:
-            system.state.y[j] = local.kept.y[j] + (system.state.y[j] - local.kept.y[j]) / ROOT_STEP
+        if fabs(system.state.y[j] - local.start.y[j]) < SMOOTH_MOVE:
+            system.state.y[j] = local.start.y[j] + (system.state.y[j] - local.start.y[j]) / ROOT_STEP
     return True
 
 
-cdef bint settles_with(Local* local, double leeway) except -1 nogil:
+cdef bint settles_with(Local* local, double loosening) except -1 nogil:
     """Beside huge multipliers, Newton's error falls by fits and starts."""
     cdef int _
-    local.system.state.leeway = leeway
+    local.system.state.loosening = loosening
     for _ in range(MOST_SETTLINGS):
-        if finish_by_newton(&local.system, WARM_FACTORS, 0.3 * local.tolerance, False) == LOCALLY_OPTIMAL:
+        if finish_by_newton(&local.system, WARM_FACTORS, LOOSENING * local.tolerance,
+                            False) == LOCALLY_OPTIMAL:
             return True
     return False

@@ -17,9 +17,10 @@ cdef struct Barrier:
     int first  # the first row that is a constraint
     double penalty  # at the start; it is then raised row by row
     double margin  # by which every inequality must hold
+    int most_iterations  # 0 for the usual number
     int raises
     double ridge
-    double restraint  # on the fall of the objective in the first steps
+    double objective_damping  # on the fall of the objective in the first steps
     double reach  # of the predictor
     int pairs
     double* primal

@@ -6,14 +6,36 @@ from ucgp._core.base.memory cimport clear, copy, ints, zero_doubles
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.state cimport State, centre_objective
 from ucgp._core.sp.system cimport factor_system, guarded_step, solve_system
+from ucgp._core.sp.thresholds cimport COLD, LEAST_RIDGE, NEEDS_REFINEMENT, REFINED
 
-cdef double STIFFEST = 1e10
-cdef double EQUALITY_GIVE = 1e-3  # times the error: a nearly flat equality must not dictate a long step
-cdef double NEEDS_REFINEMENT = 1e6  # the stiffness from which a factor loses digits that matter
+cdef enum:
+    CENTRING_POWER = 3  # Mehrotra's
+
+cdef double GREATEST_ROW_WEIGHT = 1e10  # refinement cannot mend a factor with heavier rows
+cdef double EQUALITY_REGULARISATION = 1e-3  # times the error: a flat equality must not dictate a long step
 # What the vanishing variables' barrier weighs in all. At 1 it would outweigh the objective, and push
 # them to infinity.
 cdef double VANISHING_WEIGHT = 0.5
 cdef double HIGH = 3.0  # over the centre, in logs; from there on a variable is pushed less
+cdef double SLACK_IN_PHASE_1 = 0.03  # of the usual least slack, which would make other rows fail
+cdef double SLACK_AT_A_GIVEN_START = 0.1  # likewise, so that its tight rows stay nearly tight
+cdef double FIRST_RIDGE = 1e-4  # times the error, at a cold start: it stops only steps that no row limits
+cdef double LEAST_RIDGE_BY_ERROR = 1e-6  # from less, the ridge would take too many failures to recover
+cdef double RIDGE_GROWTH = 4.0  # after a step that was cut; over EASING, so that alternating steps raise it
+cdef double SHIFT_GROWTH = 1.5  # slow, since a shift bends every direction
+cdef double EASING = 3.0  # of the ridge and the shift, after a good step
+cdef double SHORT_STEP = 0.3  # of Newton's step: the model behind a shorter one is not to be trusted
+cdef double FULL_STEP = 0.9  # and behind a longer one it needs no help
+cdef double DAMPING_BY_VIOLATION = 10.0  # the objective is fully damped from a violation of a tenth
+cdef double DAMPING_DECAY = 0.7  # the first damping is gone in about ten steps
+cdef double GAP_BY_RESIDUAL = 0.01  # the least gap, by the residual's square: convergence stays quadratic
+cdef double GAP_IF_SHIFTED = 0.05  # by the residual itself
+cdef double LEAST_GAP = 1e-4  # of the accuracy; a smaller one would only make the rows heavier
+cdef double LEAST_PUSH = 1e-3  # on a high variable, whose pair must stay inside
+cdef double NEXT_ERROR = 0.01  # of this one: the most that a step is likely to achieve
+cdef double LEAST_FRACTION = 0.99  # of the way to the boundary, as is usual
+cdef double GREATEST_FRACTION = 0.99999  # near the end, for speed; the slacks keep some digits
+cdef double UNLIMITED = 1e30  # a step's length; finite, so that its product with 0 is 0
 
 
 cdef int start_barrier(Barrier* method, Arena* arena, System* system) except -1 nogil:
@@ -37,10 +59,10 @@ cdef void place_pairs(Barrier* method, double room, bint warm) noexcept nogil:
     cdef int count = system.form.rows.count, row, k
     cdef double mu = room * room / sqrt(count), least_slack = room
     if method.aim == FEASIBLE_POINT:
-        least_slack *= 0.03
-    elif room < 1.0 and not warm:
-        least_slack *= 0.1
-    method.ridge, method.restraint = 1e-4 * room, 1.0
+        least_slack *= SLACK_IN_PHASE_1
+    elif room < COLD and not warm:
+        least_slack *= SLACK_AT_A_GIVEN_START
+    method.ridge, method.objective_damping = FIRST_RIDGE * room, 1.0
     method.pairs = 2 * count + (system.plan.vanishing_count if system.anchor == NULL else 0)
     for row in range(count):
         start_row(method, row, least_slack, mu, system.state.multiplier[row] if warm else 0.0)
@@ -57,7 +79,7 @@ cdef void start_row(Barrier* method, int row, double least_slack, double mu,
     method.weight[row] = method.weight[other] = row >= method.first
     if row < method.first:
         state.multiplier[row] = method.aim == MINIMUM
-        method.primal[row] = method.primal[other] = method.system.stiffness[row] = 0.0
+        method.primal[row] = method.primal[other] = method.system.row_weight[row] = 0.0
         method.primal_step[row] = method.primal_step[other] = 0.0
         method.dual_step[row] = method.dual_step[other] = 0.0
         return
@@ -82,22 +104,25 @@ cdef bint factor(Barrier* method) except -1 nogil:
     cdef System* system = method.system
     cdef const State* state = &system.state
     cdef int count = system.form.rows.count, row, k
-    cdef double error = min(state.error, 1.0), give
+    cdef double error = min(state.error, 1.0), compliance
     for row in range(method.first, count):
         k = count + row
-        give = 1.0 / STIFFEST + (EQUALITY_GIVE * error if system.form.rows.equality[row] else 0.0)
-        give /= 1.0 + fabs(state.multiplier[row])
-        give += method.primal[row] / method.dual[row] + method.primal[k] / method.dual[k]
-        system.stiffness[row] = 1.0 / give
+        compliance = 1.0 / GREATEST_ROW_WEIGHT
+        if system.form.rows.equality[row]:
+            compliance += EQUALITY_REGULARISATION * error
+        compliance /= 1.0 + fabs(state.multiplier[row])
+        compliance += method.primal[row] / method.dual[row] + method.primal[k] / method.dual[k]
+        system.row_weight[row] = 1.0 / compliance
     if method.aim == MINIMUM and system.anchor == NULL:
         # An objective left to plunge while the rows are violated ends where none of them can lift it.
-        system.stiffness[0] = min(1.0, 10.0 * state.violation + method.restraint * error)
+        system.row_weight[0] = min(1.0,
+                                   DAMPING_BY_VIOLATION * state.violation + method.objective_damping * error)
         system.target[0] = 0.0
-        method.restraint *= 0.7
+        method.objective_damping *= DAMPING_DECAY
     clear(system.form.rows.variables, system.diagonal)
     for k in range(2 * count, method.pairs):
         system.diagonal[method.variable[k]] = method.dual[k]
-    return factor_system(system, max(1e-12, method.ridge * error), True)
+    return factor_system(system, max(LEAST_RIDGE, method.ridge * error), True)
 
 
 cdef void find_direction(Barrier* method, double accuracy) noexcept nogil:
@@ -111,9 +136,9 @@ cdef void find_direction(Barrier* method, double accuracy) noexcept nogil:
         k = count + row
         system.target[row] = (system.state.value[row] + primal[row] - primal[k]
                               + centring[row] / dual[row] - centring[k] / dual[k])
-    copy(system.form.rows.variables, system.state.imbalance, system.pull)
+    copy(system.form.rows.variables, system.state.dual_residual, system.right_side)
     for k in range(2 * count, method.pairs):
-        system.pull[method.variable[k]] -= dual[k] + centring[k]
+        system.right_side[method.variable[k]] -= dual[k] + centring[k]
     solve_system(system, accuracy)
     for row in range(method.first, count):
         k = count + row
@@ -126,7 +151,7 @@ cdef void find_direction(Barrier* method, double accuracy) noexcept nogil:
 
 
 cdef inline double room_to_move(int count, const double* level, const double* change) noexcept nogil:
-    cdef double longest = 1e30
+    cdef double longest = UNLIMITED
     cdef int k
     for k in range(count):
         if level[k] + longest * change[k] < 0.0:
@@ -152,17 +177,17 @@ cdef double predict(Barrier* method, double accuracy) noexcept nogil:
                  * (method.dual[k] + dual * method.dual_step[k]))
     method.reach = min(primal, dual)
     # Closing the gap long before the weights balance would pin the iterates to the boundary.
-    cdef double floor = min(now, max(0.01 * residual * min(1.0, residual), 1e-4 * accuracy))
+    cdef double floor = min(now, max(GAP_BY_RESIDUAL * residual * min(1.0, residual), LEAST_GAP * accuracy))
     if method.system.first_shift > 0.0:  # it is pinned already, on ground that still falls away
-        floor = max(floor, min(2.0 * now, 0.05 * residual))
-    return max(now * min(then / now, 1.0) ** 3, floor) / weights
+        floor = max(floor, min(2.0 * now, GAP_IF_SHIFTED * residual))
+    return max(now * min(then / now, 1.0) ** CENTRING_POWER, floor) / weights
 
 
 cdef double correct(Barrier* method, double mu, double accuracy) noexcept nogil:
     """The corrector, trusted as far as the predictor could go. Returns what the barrier weighs."""
     cdef System* system = method.system
-    cdef double stiffest = 0.0, total = 0.0, wanted, height
-    cdef double trust = 1.0 if method.reach > 0.3 else method.reach
+    cdef double heaviest = 0.0, total = 0.0, wanted, height
+    cdef double trust = 1.0 if method.reach > SHORT_STEP else method.reach
     cdef int count = system.form.rows.count, k
     for k in range(method.pairs):
         if k < 2 * count:  # in logs a slack can grow for ever, so one that is large is pushed less
@@ -171,13 +196,13 @@ cdef double correct(Barrier* method, double mu, double accuracy) noexcept nogil:
             wanted = min(mu, VANISHING_WEIGHT / system.plan.vanishing_count)
             height = system.state.y[method.variable[k]] - system.centre[method.variable[k]]
             if height > HIGH:
-                wanted *= max(exp(HIGH - height), 1e-3)
+                wanted *= max(exp(HIGH - height), LEAST_PUSH)
         method.centring[k] += wanted - trust * method.primal_step[k] * method.dual_step[k]
         total += wanted
     for k in range(count):
-        stiffest = max(stiffest, system.stiffness[k])
-    accuracy = 0.1 * max(accuracy, 0.01 * system.state.error)
-    find_direction(method, accuracy if stiffest > NEEDS_REFINEMENT else 0.0)
+        heaviest = max(heaviest, system.row_weight[k])
+    accuracy = REFINED * max(accuracy, NEXT_ERROR * system.state.error)
+    find_direction(method, accuracy if heaviest > NEEDS_REFINEMENT else 0.0)
     return total
 
 
@@ -185,7 +210,7 @@ cdef bint advance(Barrier* method, double allowance) noexcept nogil:
     cdef System* system = method.system
     cdef State* state = &system.state
     cdef int count = system.form.rows.count, row, k
-    cdef double fraction = min(max(0.99, 1.0 - state.error), 0.99999)
+    cdef double fraction = min(max(LEAST_FRACTION, 1.0 - state.error), GREATEST_FRACTION)
     cdef double primal = min(1.0, fraction * room_to_move(method.pairs, method.primal, method.primal_step))
     cdef double dual = min(1.0, fraction * room_to_move(method.pairs, method.dual, method.dual_step))
     if method.aim == FEASIBLE_POINT:
@@ -212,8 +237,11 @@ cdef bint advance(Barrier* method, double allowance) noexcept nogil:
 cdef inline void adapt_damping(Barrier* method, double taken, double offered) noexcept nogil:
     """A step that was cut short came from a matrix too nearly singular."""
     cdef System* system = method.system
-    method.ridge = min(4.0 * method.ridge, 1.0) if taken < 0.5 * offered else max(method.ridge / 3.0, 1e-6)
-    if taken < 0.3:
-        system.first_shift = min(1.5 * system.shift, 1.0)
+    if taken < 0.5 * offered:
+        method.ridge = min(RIDGE_GROWTH * method.ridge, 1.0)
     else:
-        system.first_shift = system.shift / 3.0 if taken < 0.9 else 0.0
+        method.ridge = max(method.ridge / EASING, LEAST_RIDGE_BY_ERROR)
+    if taken < SHORT_STEP:
+        system.first_shift = min(SHIFT_GROWTH * system.shift, 1.0)
+    else:
+        system.first_shift = system.shift / EASING if taken < FULL_STEP else 0.0

@@ -1,11 +1,11 @@
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.gp.gram cimport Gram
-from ucgp._core.sp.form cimport Form
+from ucgp._core.sp.form cimport Ratios
 
 
 # The vectors whose outer products make up Newton's matrix, in this order: the terms of the curved rows,
 # the rows' gradients, the gradients of their sides, the unit vectors, and pairs of random terms.
-cdef struct Pattern:
+cdef struct NewtonPattern:
     Gram gram
     int first_gradient
     int first_unit
@@ -15,6 +15,6 @@ cdef struct Pattern:
     int* side_place  # and of its side's, or -1
 
 
-cdef int list_vectors(Pattern* pattern, Arena* arena, const Form* form) except -1 nogil
-cdef void form_gradients(Pattern* pattern, const Form* form, const double* share) noexcept nogil
-cdef bint argument_varies(const Form* form, int row) noexcept nogil
+cdef int list_vectors(NewtonPattern* pattern, Arena* arena, const Ratios* form) except -1 nogil
+cdef void form_gradients(NewtonPattern* pattern, const Ratios* form, const double* share) noexcept nogil
+cdef bint argument_varies(const Ratios* form, int row) noexcept nogil

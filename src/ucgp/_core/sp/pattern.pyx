@@ -7,22 +7,24 @@ from ucgp._core.gp.gram cimport analyse_gram
 from ucgp._core.gp.rows cimport Rows, entry_count, term_size
 
 cdef enum:
-    SHORT_LIST = 32
+    SHORT_LIST = 32  # up to here, insertion sorts faster than qsort
+    SUMS_A_ROW = 3  # its gradient, and its two sides'
+    USES_OF_AN_ENTRY = 3  # in its term, its row's gradient and its side's
 
 
 cdef struct Lister:
     Gram* gram
-    const Form* form
+    const Ratios* form
     int* entry_of  # each variable's last entry
     int end  # of the vector being listed
 
 
-cdef bint argument_varies(const Form* form, int row) noexcept nogil:
+cdef bint argument_varies(const Ratios* form, int row) noexcept nogil:
     return (form.function[row].kind.couples_argument
             and term_size(&form.rows, form.rows.row_start[row + 1] - 1) > 0)
 
 
-cdef int list_vectors(Pattern* pattern, Arena* arena, const Form* form) except -1 nogil:
+cdef int list_vectors(NewtonPattern* pattern, Arena* arena, const Ratios* form) except -1 nogil:
     cdef const Rows* rows = &form.rows
     cdef Gram* gram = &pattern.gram
     cdef Lister lister = Lister(gram, form, filled_ints(arena, rows.variables, -1), 0)
@@ -51,10 +53,10 @@ cdef int list_vectors(Pattern* pattern, Arena* arena, const Form* form) except -
     return analyse_gram(gram, arena)
 
 
-cdef int reserve_vectors(Gram* gram, Arena* arena, const Form* form) except -1 nogil:
+cdef int reserve_vectors(Gram* gram, Arena* arena, const Ratios* form) except -1 nogil:
     cdef const Rows* rows = &form.rows
-    cdef long long count = rows.terms + 3 * <long long>rows.count + rows.variables, paired
-    cdef long long entries = 3 * <long long>entry_count(rows) + rows.variables
+    cdef long long count = rows.terms + SUMS_A_ROW * <long long>rows.count + rows.variables, paired
+    cdef long long entries = USES_OF_AN_ENTRY * <long long>entry_count(rows) + rows.variables
     cdef int k, row
     for k in range(form.function_count):
         row = form.function_rows[k]
@@ -115,9 +117,9 @@ cdef void list_sum(Lister* lister, int row, int without, int* place) noexcept no
     close_vector(lister)
 
 
-cdef void list_sides(Pattern* pattern, Lister* lister, int row) noexcept nogil:
+cdef void list_sides(NewtonPattern* pattern, Lister* lister, int row) noexcept nogil:
     """Where one side is constant, the other's gradient is the row's."""
-    cdef const Form* form = lister.form
+    cdef const Ratios* form = lister.form
     cdef int[2] terms, entries
     cdef int term, side
     terms[0] = terms[1] = row == 0 or form.function[row] != NULL
@@ -164,7 +166,7 @@ cdef void list_difference(Lister* lister, int term, int other) noexcept nogil:
     close_vector(lister)
 
 
-cdef void form_gradients(Pattern* pattern, const Form* form, const double* share) noexcept nogil:
+cdef void form_gradients(NewtonPattern* pattern, const Ratios* form, const double* share) noexcept nogil:
     """Those of the curved rows and their sides; the others' never change."""
     cdef const Rows* rows = &form.rows
     cdef const int* start = pattern.gram.start + pattern.first_gradient

@@ -20,13 +20,13 @@ from ucgp._core.gp.rows cimport (
     term_size,
 )
 from ucgp._core.sp.answer cimport write_bound_multipliers
-from ucgp._core.sp.form cimport STAND_IN, Form, read_ratio
+from ucgp._core.sp.form cimport STAND_IN, Ratios, read_ratio
 
 
-cdef bint prove_infeasible(const Whole* whole, Arena* scratch, double tolerance, Effort* effort,
+cdef bint prove_infeasible(const FullProgram* whole, Arena* scratch, double tolerance, Effort* effort,
                            Outcome* outcome) except -1 nogil:
     """If there is a proof, writes its multipliers and the least loosening into the outcome."""
-    cdef const Form* form = &whole.form
+    cdef const Ratios* form = &whole.form
     cdef double* multiplier = zero_doubles(scratch, form.rows.count)
     cdef int* source = ints(scratch, form.rows.count)
     cdef Engine* engine
@@ -50,9 +50,9 @@ cdef bint prove_infeasible(const Whole* whole, Arena* scratch, double tolerance,
     return True
 
 
-cdef Rows* geometric_rows(const Whole* whole, Arena* arena, int* source) except NULL nogil:
+cdef Rows* geometric_rows(const FullProgram* whole, Arena* arena, int* source) except NULL nogil:
     """The monomial rows, and what each other row's kind allows in its place. An equality counts as P <= Q."""
-    cdef const Form* form = &whole.form
+    cdef const Ratios* form = &whole.form
     cdef Rows* rows = <Rows*>take(arena, 1, sizeof(Rows))
     cdef double* logs = doubles(arena, form.rows.terms)
     cdef int* limit = filled_ints(arena, form.rows.count, -1)
@@ -80,7 +80,7 @@ cdef Rows* geometric_rows(const Whole* whole, Arena* arena, int* source) except 
     return rows
 
 
-cdef int relax_row(const Whole* whole, int row, double* logs) noexcept nogil:
+cdef int relax_row(const FullProgram* whole, int row, double* logs) noexcept nogil:
     """The term that limits the others, or -1. One that may be 0 is no divisor."""
     cdef const Rows* rows = &whole.form.rows
     cdef Ratio ratio

@@ -1,13 +1,13 @@
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.gp.equalities cimport Elimination
 from ucgp._core.gp.rows cimport Rows
-from ucgp._core.sp.form cimport Form, Whole
+from ucgp._core.sp.form cimport FullProgram, Ratios
 
 
 # The program that the methods see: no monomial equality that can be solved for a variable, no constant
 # row, its curved rows first, and its variables scaled.
 cdef struct Reduction:
-    Form form
+    Ratios form
     Rows marked  # the whole rows, with only the monomial equalities flagged
     Elimination elimination
     int* row_source
@@ -24,6 +24,6 @@ cdef struct Reduction:
     bint objective_is_flat  # it has only vanishing variables, in which its logarithm would be concave
 
 
-cdef int reduce_whole(Reduction* plan, Arena* arena, const Whole* whole) except -1 nogil
+cdef int reduce_whole(Reduction* plan, Arena* arena, const FullProgram* whole) except -1 nogil
 cdef void load_reduction(Reduction* plan) noexcept nogil
 cdef void restore_y(const Reduction* plan, const double* reduced, double* y) noexcept nogil

@@ -3,12 +3,14 @@
 from libc.math cimport INFINITY, exp, fabs, log
 
 from ucgp._core.base.memory cimport clear, doubles, flags, ints, zero_doubles, zero_ints
-from ucgp._core.functions.kind cimport Function
+from ucgp._core.functions.kind cimport FunctionState
 from ucgp._core.gp.equalities cimport eliminate_equalities, restore_variables, substitute_coefficients
 from ucgp._core.gp.rows cimport end_term, entry_count, push_entry, row_size, term_size
 from ucgp._core.sp.form cimport close_row, start_form
 
-cdef double WIDEST_POWERS = 12.0  # the ratio of a vanishing variable's largest exponent to its least
+# The ratio of a vanishing variable's largest exponent to its least. A higher power is too curved for a step
+# that is straight in x.
+cdef double WIDEST_POWERS = 12.0
 
 
 cdef struct Powers:  # of each variable, in the rows that are kept
@@ -20,7 +22,7 @@ cdef struct Powers:  # of each variable, in the rows that are kept
     unsigned char* held  # a row would fail, or lose its meaning, at 0 or infinity
 
 
-cdef int reduce_whole(Reduction* plan, Arena* arena, const Whole* whole) except -1 nogil:
+cdef int reduce_whole(Reduction* plan, Arena* arena, const FullProgram* whole) except -1 nogil:
     cdef const Rows* rows = &plan.elimination.rows
     cdef int row, k
     plan.marked = whole.form.rows
@@ -48,8 +50,8 @@ cdef int reduce_whole(Reduction* plan, Arena* arena, const Whole* whole) except 
     return 0
 
 
-cdef void note_powers(Powers* powers, const Whole* whole, const Rows* rows, int row) noexcept nogil:
-    cdef const Function* function = whole.form.function[row]
+cdef void note_powers(Powers* powers, const FullProgram* whole, const Rows* rows, int row) noexcept nogil:
+    cdef const FunctionState* function = whole.form.function[row]
     cdef int first = rows.row_start[row], end = rows.row_start[row + 1], minus = 0, term, k, j
     cdef bint has_constant = False
     cdef bint equality = whole.form.rows.equality[row], alone, logged
@@ -74,7 +76,7 @@ cdef void note_powers(Powers* powers, const Whole* whole, const Rows* rows, int 
                 powers.greatest[j] = max(powers.greatest[j], rows.power[k])
 
 
-cdef int choose_variables(Reduction* plan, Arena* arena, const Whole* whole, const unsigned char* kept,
+cdef int choose_variables(Reduction* plan, Arena* arena, const FullProgram* whole, const unsigned char* kept,
                           int* place) except -1 nogil:
     """Numbers and scales the variables in use, so that raising one to a power changes nothing."""
     cdef const Rows* rows = &plan.elimination.rows
@@ -113,7 +115,7 @@ cdef int choose_variables(Reduction* plan, Arena* arena, const Whole* whole, con
     return count
 
 
-cdef void add_row(Reduction* plan, const Whole* whole, int row, const int* place) noexcept nogil:
+cdef void add_row(Reduction* plan, const FullProgram* whole, int row, const int* place) noexcept nogil:
     cdef const Rows* rows = &plan.elimination.rows
     cdef Rows* reduced = &plan.form.rows
     cdef int term, k, j
@@ -127,7 +129,7 @@ cdef void add_row(Reduction* plan, const Whole* whole, int row, const int* place
     close_row(&plan.form, whole.form.rows.equality[row], whole.form.function[row])
 
 
-cdef void describe_objective(Reduction* plan, const Whole* whole) noexcept nogil:
+cdef void describe_objective(Reduction* plan, const FullProgram* whole) noexcept nogil:
     cdef const Rows* rows = &plan.form.rows
     cdef bint may_be_zero
     cdef int term, k

@@ -1,24 +1,34 @@
 """Where a local solve starts."""
 
-from libc.math cimport INFINITY, cos, isnan, log, sqrt
+from libc.math cimport INFINITY, M_PI, cos, isnan, ldexp, log, sqrt
 
 from ucgp._core.base.memory cimport clear
-from ucgp._core.functions.kind cimport Function
+from ucgp._core.functions.kind cimport FunctionState
 from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram
 from ucgp._core.gp.rows cimport Rows
-from ucgp._core.sp.form cimport Form
-from ucgp._core.sp.pattern cimport Pattern, form_gradients
+from ucgp._core.sp.form cimport Ratios
+from ucgp._core.sp.pattern cimport NewtonPattern, form_gradients
 from ucgp._core.sp.reduction cimport Reduction
-from ucgp._core.sp.state cimport State, centre_objective, evaluate_state, total_violation
+from ucgp._core.sp.state cimport LOG_OF_EMPTY_SUM, State, centre_objective, evaluate_state, total_violation
 
 cdef enum:
-    FEWEST_STARTS = 4
-    MOST_STARTS = 32
+    FEWEST_STARTS = 4  # one of each kind
+    MOST_STARTS = 32  # more seldom find another minimum of a small program
     MOST_COMPLETED = 20  # variables of a start; each costs about as many evaluations
+    KINDS_OF_START = 4  # at a corner twice, inside the bounds, and near the best minimum
+    SPREADS = 3  # each twice the last; prime to the kinds, so that every pair occurs
 
-cdef double WORK_OF_A_SEARCH = 20_000.0  # in entries of Newton's matrix, over all its starts
-cdef double VIOLATION_PRICE = 1e6
-cdef double FAR_BELOW = 12.0  # how far under the centre, in logs, a variable given as 0 starts
+cdef double WORK_OF_A_SEARCH = 20_000.0  # in entries of Newton's matrix, over all starts: some milliseconds
+cdef double VIOLATION_PRICE = 1e6  # in completing a start, the objective only breaks ties
+cdef double FAR_BELOW = 12.0  # under the centre, in logs, a given 0 starts: unfelt, yet able to return
+cdef double CENTRE_RIDGE = 1e-8  # leaves at 0 any direction in y that no row feels
+cdef double LONGEST_COMPLETION = 4.0  # in y; with its halves it reaches a factor of 3,000 from the centre
+cdef double SHORTEST_COMPLETION = 0.01  # the descent does the rest better
+cdef double LEAST_IMPROVEMENT = 1e-9  # in the merit; less is rounding in the price of the violation
+cdef double LEAST_SPREAD = 0.5  # of a random start, in y; nearer ones mostly return to the same minimum
+cdef double INSIDE_A_BOUND = 0.02  # of the box, for a start at a corner, since the barrier needs some slack
+cdef double WIDEST_BOX = 1e6  # wider bounds are only safeguards, and say nothing of where minima lie
+cdef double REVIVED = 2.0  # under the centre, in logs, a vanished variable starts, to have another chance
 
 
 cdef int find_centre(System* system) except -1 nogil:
@@ -26,9 +36,9 @@ cdef int find_centre(System* system) except -1 nogil:
 
     It follows any rescaling of the variables or the rows.
     """
-    cdef const Form* form = system.form
+    cdef const Ratios* form = system.form
     cdef const Rows* rows = &form.rows
-    cdef Pattern* pattern = &system.pattern
+    cdef NewtonPattern* pattern = &system.pattern
     cdef Gram* gram = &pattern.gram
     cdef double* miss = system.trial.share
     cdef int row, term
@@ -42,7 +52,7 @@ cdef int find_centre(System* system) except -1 nogil:
         add_vector(gram, pattern.first_gradient + row, -form.sign[term] * rows.log_coefficient[term],
                    system.centre)
     form_gradients(pattern, form, gram.scale)
-    if factor_gram(gram, 1e-8, &system.effort.clock):
+    if factor_gram(gram, CENTRE_RIDGE, &system.effort.clock):
         clear(rows.variables, system.centre)
     else:
         solve_gram(gram, system.centre)
@@ -51,9 +61,9 @@ cdef int find_centre(System* system) except -1 nogil:
 
 cdef void balance_row(System* system, int row, double* miss) noexcept nogil:
     """Adds the variance of the logs of the row's terms, each times the count of its side."""
-    cdef const Form* form = system.form
+    cdef const Ratios* form = system.form
     cdef const Rows* rows = &form.rows
-    cdef const Function* function = form.function[row]
+    cdef const FunctionState* function = form.function[row]
     cdef Gram* gram = &system.pattern.gram
     cdef int first = rows.row_start[row], end = rows.row_start[row + 1], term
     cdef double[2] count
@@ -121,11 +131,11 @@ cdef void complete_start(System* system, const double* y) noexcept nogil:
     if missing == 0 or missing == size or missing > MOST_COMPLETED:
         return
     evaluate_state(system.form, &system.state, NULL)
-    centre_objective(system.form, &system.state, -1e30)
+    centre_objective(system.form, &system.state, LOG_OF_EMPTY_SUM)
     cdef double merit = merit_of_start(system)
     for j in range(size):
-        step = 4.0 if isnan(y[source[j]]) else 0.0
-        while step > 0.01:
+        step = LONGEST_COMPLETION if isnan(y[source[j]]) else 0.0
+        while step > SHORTEST_COMPLETION:
             if not improves_start(system, j, step, &merit):
                 improves_start(system, j, -step, &merit)
             step *= 0.5
@@ -136,7 +146,7 @@ cdef bint improves_start(System* system, int variable, double step, double* meri
     cdef double before = system.state.y[variable]
     system.state.y[variable] += step
     cdef double after = merit_of_start(system)
-    if after < merit[0] - 1e-9:
+    if after < merit[0] - LEAST_IMPROVEMENT:
         merit[0] = after
         return True
     system.state.y[variable] = before
@@ -155,32 +165,33 @@ cdef inline double uniform(uint64_t* generator) noexcept nogil:
     cdef uint64_t bits = generator[0]
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ULL
     bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
-    return (((bits ^ (bits >> 31)) >> 12) + 0.5) / 4503599627370496.0
+    return ldexp(((bits ^ (bits >> 31)) >> 12) + 0.5, -52)  # as many bits as a double holds
 
 
 cdef inline double normal(uint64_t* generator) noexcept nogil:
     cdef double radius = sqrt(-2.0 * log(uniform(generator)))
-    return radius * cos(6.283185307179586 * uniform(generator))
+    return radius * cos(2.0 * M_PI * uniform(generator))
 
 
 cdef void start_at_random(System* system, const Problem* problem, const double* near, int turn,
                           uint64_t* generator) noexcept nogil:
     """By turns anywhere between the bounds or at one, and nearer to or farther from `near` or the centre."""
     cdef const Reduction* plan = system.plan
-    cdef double spread = 0.5 * (1 << turn % 3), low, high, place
+    cdef double spread = LEAST_SPREAD * (1 << turn % SPREADS), low, high, place
+    cdef bint is_near = turn % KINDS_OF_START == KINDS_OF_START - 1
     cdef double* y = system.state.y
     cdef int j
-    start_at(system, problem, near if turn % 4 == 3 else NULL)
+    start_at(system, problem, near if is_near else NULL)
     for j in range(system.form.rows.variables):
         low, high = problem.lower[plan.variable_source[j]], problem.upper[plan.variable_source[j]]
         place = uniform(generator)
         if turn % 2 == 0:
-            place = 0.02 if place < 0.5 else 0.98
-        if high < INFINITY and low > 0.0 and turn % 4 != 3 and high < 1e6 * low:
+            place = INSIDE_A_BOUND if place < 0.5 else 1.0 - INSIDE_A_BOUND
+        if high < INFINITY and low > 0.0 and not is_near and high < WIDEST_BOX * low:
             y[j] = (log(low) + place * log(high / low)) / plan.variable_scale[j]
-        elif plan.vanishing[j] and plan.variable_scale[j] > 0.0 and high < INFINITY and turn % 4 != 3:
+        elif plan.vanishing[j] and plan.variable_scale[j] > 0.0 and high < INFINITY and not is_near:
             y[j] = log(high) / plan.variable_scale[j] + log(place)
         else:
             if plan.vanishing[j]:
-                y[j] = max(y[j], system.centre[j] - 2.0)
+                y[j] = max(y[j], system.centre[j] - REVIVED)
             y[j] = within_bounds(plan, problem, j, y[j] + spread * normal(generator))

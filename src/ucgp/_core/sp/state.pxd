@@ -1,10 +1,14 @@
 from libc.math cimport exp, fabs, log1p
 
 from ucgp._core.base.memory cimport Arena
-from ucgp._core.sp.form cimport Form
+from ucgp._core.sp.form cimport Ratios
+
+cdef double LOG_OF_EMPTY_SUM
+cdef double LOG_OF_ZERO  # of a variable
+cdef double VANISHED  # the log of a sum is under this if each of its terms has a variable at 0
 
 
-# A point of a Form, with multipliers. The objective F = P - Q is treated as the row
+# A point of a Ratios, with multipliers. The objective F = P - Q is treated as the row
 # log(P + offset[0]) - log(Q + offset[1]), whose offsets make it 0 at some reference value of F.
 cdef struct State:
     double* y
@@ -13,30 +17,30 @@ cdef struct State:
     double* share  # the derivative of f_i in the log of each term; negative in Q
     double[2] objective  # log P and log Q of row 0, without the offsets
     double[2] offset  # as logs
-    double leeway  # taken off every inequality's value
+    double loosening  # taken off every inequality's value
 
     double* multiplier
-    double* imbalance  # the gradient of the Lagrangian
-    double* mass  # for each variable, the sizes of what its imbalance sums
+    double* dual_residual  # the gradient of the Lagrangian
+    double* residual_scale  # for each variable, the sizes of what its dual residual sums
     double violation
     double gap
     double residual
     double error  # the worst of the three
 
 
-cdef int start_state(State* state, Arena* arena, const Form* form) except -1 nogil
+cdef int start_state(State* state, Arena* arena, const Ratios* form) except -1 nogil
 # With an anchor, the sides that `is_condensed` names are replaced by their monomials at it.
-cdef void evaluate_state(const Form* form, State* state, const State* anchor) noexcept nogil
-cdef void centre_objective(const Form* form, State* state, double floor) noexcept nogil
-cdef void offset_objective(const Form* form, State* state, double plus, double minus) noexcept nogil
-cdef void measure_state(const Form* form, State* state) noexcept nogil
-cdef void measure_violation(const Form* form, State* state) noexcept nogil
-cdef double total_violation(const Form* form, const State* state) noexcept nogil
-cdef void copy_state(const Form* form, const State* source, State* target) noexcept nogil
-cdef void find_influence(const Form* form, const State* state, double* influence) noexcept nogil
+cdef void evaluate_state(const Ratios* form, State* state, const State* anchor) noexcept nogil
+cdef void centre_objective(const Ratios* form, State* state, double floor) noexcept nogil
+cdef void offset_objective(const Ratios* form, State* state, double plus, double minus) noexcept nogil
+cdef void measure_state(const Ratios* form, State* state) noexcept nogil
+cdef void measure_violation(const Ratios* form, State* state) noexcept nogil
+cdef double total_violation(const Ratios* form, const State* state) noexcept nogil
+cdef void copy_state(const Ratios* form, const State* source, State* target) noexcept nogil
+cdef void find_influence(const Ratios* form, const State* state, double* influence) noexcept nogil
 
 
-cdef inline bint is_condensed(const Form* form, int row, int side) noexcept nogil:
+cdef inline bint is_condensed(const Ratios* form, int row, int side) noexcept nogil:
     """What is not convex: every Q, and all of an equality or a function."""
     return side == 1 or form.rows.equality[row] or form.function[row] != NULL
 

@@ -7,25 +7,27 @@ from ucgp._core.base.simd cimport exp_each, log_each
 from ucgp._core.gp.point cimport worse
 from ucgp._core.gp.rows cimport Rows, row_size, term_log, term_slope
 
-cdef double NOTHING = -1e30  # the log of an empty sum
-cdef double HEAVY = 1e3  # an imbalance is judged relative to a mass beyond this
+# Finite, so that differences are numbers, and so far apart that no exponent turns one into the next.
+LOG_OF_EMPTY_SUM, LOG_OF_ZERO, VANISHED = -1e30, -1e15, -1e6
+
+cdef double HEAVY = 1e3  # past this scale a dual residual counts relatively, or rounding would fail it
 
 
-cdef int start_state(State* state, Arena* arena, const Form* form) except -1 nogil:
+cdef int start_state(State* state, Arena* arena, const Ratios* form) except -1 nogil:
     cdef const Rows* rows = &form.rows
     state.y = zero_doubles(arena, rows.variables)
     state.value = doubles(arena, rows.count)
     state.side = doubles(arena, 4 * <Py_ssize_t>rows.curved)  # the second half is scratch
     state.share = doubles(arena, rows.terms)
     state.multiplier = zero_doubles(arena, rows.count)
-    state.imbalance = doubles(arena, rows.variables)
-    state.mass = doubles(arena, rows.variables)
-    state.offset[0] = state.offset[1] = NOTHING
-    state.error, state.leeway = INFINITY, 0.0
+    state.dual_residual = doubles(arena, rows.variables)
+    state.residual_scale = doubles(arena, rows.variables)
+    state.offset[0] = state.offset[1] = LOG_OF_EMPTY_SUM
+    state.error, state.loosening = INFINITY, 0.0
     return 0
 
 
-cdef void evaluate_state(const Form* form, State* state, const State* anchor) noexcept nogil:
+cdef void evaluate_state(const Ratios* form, State* state, const State* anchor) noexcept nogil:
     cdef const Rows* rows = &form.rows
     cdef double* share = state.share
     cdef int row, term, k
@@ -49,11 +51,11 @@ cdef void evaluate_state(const Form* form, State* state, const State* anchor) no
     offset_objective(form, state, state.offset[0], state.offset[1])
     if anchor != NULL:
         condense(form, state, anchor)
-    for row in range(1, rows.count if state.leeway != 0.0 else 0):
-        state.value[row] -= 0.0 if rows.equality[row] else state.leeway
+    for row in range(1, rows.count if state.loosening != 0.0 else 0):
+        state.value[row] -= 0.0 if rows.equality[row] else state.loosening
 
 
-cdef void sum_sides(const Form* form, State* state) noexcept nogil:
+cdef void sum_sides(const Ratios* form, State* state) noexcept nogil:
     """From the terms' logs in `share`. Each side is summed relative to its largest term."""
     cdef const Rows* rows = &form.rows
     cdef const signed char* sign = form.sign
@@ -63,7 +65,7 @@ cdef void sum_sides(const Form* form, State* state) noexcept nogil:
     cdef double[2] each
     cdef int row, term
     for row in range(rows.curved):
-        each[0] = each[1] = NOTHING
+        each[0] = each[1] = LOG_OF_EMPTY_SUM
         if row > 0 and row_size(rows, row) == 1:
             each[sign[rows.row_start[row]] > 0] = 0.0
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
@@ -88,7 +90,7 @@ cdef void sum_sides(const Form* form, State* state) noexcept nogil:
         top[2 * row + 1] += total[2 * row + 1]
 
 
-cdef void condense(const Form* form, State* state, const State* anchor) noexcept nogil:
+cdef void condense(const Ratios* form, State* state, const State* anchor) noexcept nogil:
     cdef const Rows* rows = &form.rows
     cdef int row, term, side
     for row in range(rows.curved):
@@ -104,7 +106,7 @@ cdef void condense(const Form* form, State* state, const State* anchor) noexcept
         state.value[row] = state.side[2 * row] - state.side[2 * row + 1]
 
 
-cdef void offset_objective(const Form* form, State* state, double plus, double minus) noexcept nogil:
+cdef void offset_objective(const Ratios* form, State* state, double plus, double minus) noexcept nogil:
     """Gives an evaluated state other offsets."""
     cdef double[2] factor
     cdef double side
@@ -119,16 +121,16 @@ cdef void offset_objective(const Form* form, State* state, double plus, double m
 
 
 cdef inline double shortfall(double part, double whole) noexcept nogil:
-    return whole + log(-expm1(part - whole)) if part < whole else NOTHING
+    return whole + log(-expm1(part - whole)) if part < whole else LOG_OF_EMPTY_SUM
 
 
-cdef void centre_objective(const Form* form, State* state, double floor) noexcept nogil:
+cdef void centre_objective(const Ratios* form, State* state, double floor) noexcept nogil:
     """Makes row 0 vanish here. Its gradient is then that of F over exp(floor) + the larger of P and Q."""
     cdef double unit = add_logs(objective_size(state), floor) if form.rows.row_start[1] > 0 else 0.0
     offset_objective(form, state, shortfall(state.objective[0], unit), shortfall(state.objective[1], unit))
 
 
-cdef void measure_violation(const Form* form, State* state) noexcept nogil:
+cdef void measure_violation(const Ratios* form, State* state) noexcept nogil:
     cdef double violation = 0.0, gap = 0.0, value
     cdef int row
     for row in range(1, form.rows.count):
@@ -139,7 +141,7 @@ cdef void measure_violation(const Form* form, State* state) noexcept nogil:
     state.violation = violation + 0.0 * state.gap
 
 
-cdef double total_violation(const Form* form, const State* state) noexcept nogil:
+cdef double total_violation(const Ratios* form, const State* state) noexcept nogil:
     cdef double total = 0.0
     cdef int row
     for row in range(1, form.rows.count):
@@ -147,45 +149,47 @@ cdef double total_violation(const Form* form, const State* state) noexcept nogil
     return total
 
 
-cdef void measure_state(const Form* form, State* state) noexcept nogil:
+cdef void measure_state(const Ratios* form, State* state) noexcept nogil:
     cdef const Rows* rows = &form.rows
-    cdef double* imbalance = state.imbalance
-    cdef double* mass = state.mass
-    cdef double weight, pull, residual = 0.0
+    cdef double* dual_residual = state.dual_residual
+    cdef double* residual_scale = state.residual_scale
+    cdef double weight, pull, size, residual = 0.0
     cdef int row, term, k
     measure_violation(form, state)
-    clear(rows.variables, imbalance)
-    clear(rows.variables, mass)
+    clear(rows.variables, dual_residual)
+    clear(rows.variables, residual_scale)
     for row in range(rows.count):
         if state.multiplier[row] != 0.0:
             for term in range(rows.row_start[row], rows.row_start[row + 1]):
                 weight = state.multiplier[row] * state.share[term]
                 for k in range(rows.term_start[term], rows.term_start[term + 1]):
                     pull = weight * rows.power[k]
-                    imbalance[rows.column[k]] += pull
-                    mass[rows.column[k]] += fabs(pull)
+                    dual_residual[rows.column[k]] += pull
+                    residual_scale[rows.column[k]] += fabs(pull)
     for k in range(rows.variables):
-        residual += fabs(imbalance[k]) if mass[k] < HEAVY else fabs(imbalance[k]) * HEAVY / mass[k]
+        size = fabs(dual_residual[k])
+        residual += size if residual_scale[k] < HEAVY else size * HEAVY / residual_scale[k]
     state.residual = residual
     state.error = worse(worse(state.violation, state.gap), residual)
 
 
-cdef void copy_state(const Form* form, const State* source, State* target) noexcept nogil:
+cdef void copy_state(const Ratios* form, const State* source, State* target) noexcept nogil:
     cdef const Rows* rows = &form.rows
     cdef State arrays = target[0]
     target[0] = source[0]
     target.y, target.value, target.side, target.share = arrays.y, arrays.value, arrays.side, arrays.share
-    target.multiplier, target.imbalance, target.mass = arrays.multiplier, arrays.imbalance, arrays.mass
+    target.multiplier, target.dual_residual = arrays.multiplier, arrays.dual_residual
+    target.residual_scale = arrays.residual_scale
     copy(rows.variables, source.y, target.y)
     copy(rows.count, source.value, target.value)
     copy(2 * rows.curved, source.side, target.side)
     copy(rows.terms, source.share, target.share)
     copy(rows.count, source.multiplier, target.multiplier)
-    copy(rows.variables, source.imbalance, target.imbalance)
-    copy(rows.variables, source.mass, target.mass)
+    copy(rows.variables, source.dual_residual, target.dual_residual)
+    copy(rows.variables, source.residual_scale, target.residual_scale)
 
 
-cdef void find_influence(const Form* form, const State* state, double* influence) noexcept nogil:
+cdef void find_influence(const Ratios* form, const State* state, double* influence) noexcept nogil:
     """For each variable, the largest part that a term with it is of the larger side of its row."""
     cdef const Rows* rows = &form.rows
     cdef double[2] size

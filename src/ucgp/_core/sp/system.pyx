@@ -1,4 +1,4 @@
-"""Newton's equations for a signomial program, and the steps that they give."""
+"""Newton's equations for a signomial program, and the steps that they compliance."""
 
 from libc.math cimport INFINITY, fabs, log1p, sqrt
 
@@ -8,7 +8,7 @@ from ucgp._core.effort cimport report
 from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram, vector_dot
 from ucgp._core.gp.point cimport worse
 from ucgp._core.gp.rows cimport Rows, row_size
-from ucgp._core.sp.pattern cimport form_gradients, list_vectors, argument_varies
+from ucgp._core.sp.pattern cimport argument_varies, form_gradients, list_vectors
 from ucgp._core.sp.state cimport (
     centre_objective,
     evaluate_state,
@@ -17,39 +17,57 @@ from ucgp._core.sp.state cimport (
     objective_over,
     start_state,
 )
+from ucgp._core.sp.thresholds cimport TINY
 
 cdef enum:
-    MOST_REFINEMENTS = 4
-    MOST_SHORTENINGS = 40
-    MOST_SHIFTS = 16
+    MOST_REFINEMENTS = 4  # each must halve the defect; a factor that needs more is past mending
+    MOST_SHORTENINGS = 40  # the step is then under 1e-9 of Newton's
+    MOST_SHIFTS = 16  # the last is larger than any curvature
+    SCALED_SHIFTS = 4  # attempts; if these fail, some variable with no concavity needs a shift too
 
-cdef double LONGEST_MOVE = 30.0  # of one y in one step
-cdef double MOST_GROWTH = 50.0  # of one vanishing variable
-cdef double MOST_SURPRISE = 0.5  # of a row beside its linear model
+cdef double LONGEST_MOVE = 30.0  # of one y in one step: it reaches 1e100 in eight, and overflows nothing
+cdef double MOST_GROWTH = 50.0  # of a vanishing variable in one step, beyond which its tangent says little
+cdef double MOST_LINEARISATION_ERROR = 0.5  # of a row, as a log; the next step can still mend that
 cdef double FAR_INSIDE = -0.5  # a row that ends below this may have risen as it likes
-cdef double ROUNDING = 1e-14
-cdef double SOFT = 1e7  # a stiffness that leaves a factor half its digits
-cdef double BORDERED_RIDGE = 3e-7
+cdef double ROUNDING = 1e-14  # relative, in a sum of some dozens of terms
+cdef double CAPPED_ROW_WEIGHT = 1e7  # it leaves a factor half its digits
+cdef double BORDERED_RIDGE = 3e-7  # lets the matrix stand without its long rows, beside capped weights
+cdef double HEAVY_LONG_ROW = 10.0  # a weight from which the matrix may depend on the row
+cdef double LEAST_CONCAVITY = 0.01  # of a variable's weight, so that a shift reaches all that count
+cdef double FIRST_SHIFT = 0.01  # the active rows usually supply most of the curvature that is missing
+cdef double LEAST_SHIFT = 1e-8  # less changes no pivot's sign
+cdef double SMALL_SHIFT = 1e-4  # under this a shift hardly bends the step, so it may overshoot
+cdef double SMALL_SHIFT_GROWTH = 30.0  # three of these lead from the least shift past a small one
+cdef double SHIFT_GROWTH = 6.0  # a larger one would waste steps, and a smaller one factors
+cdef double EASING = 3.0  # the last shift is first tried smaller, so that shifts can die out
+cdef double FADING = 0.3  # of the remembered shift, with each factor that needs none
+cdef double MOST_REMEMBERED = 10.0  # a larger shift was due to one bad point
+cdef double PLAIN_SHIFT = 1e-11  # with its growth, from 1e-7 at its first use to 1e4 at the last
+cdef double PLAIN_GROWTH = 10.0  # faster than the scaled shift, which it must overtake
+cdef double SAFETY = 0.9  # a step aims under its limit, or it would miss by a hair again and again
+cdef double MILDEST_CUT = 0.6  # the usual safeguards on a step that is shortened by a quadratic model
+cdef double DEEPEST_CUT = 0.1  # also where the trial had no value
 
 
 cdef int start_system(System* system, Arena* arena, const Reduction* plan, Effort* effort) except -1 nogil:
     """`system` comes in zeroed."""
-    cdef const Form* form = &plan.form
+    cdef const Ratios* form = &plan.form
     cdef int size = form.rows.variables, count = form.rows.count
     system.plan, system.form, system.effort = plan, form, effort
     list_vectors(&system.pattern, arena, form)
     start_state(&system.state, arena, form)
     start_state(&system.trial, arena, form)
     start_state(&system.best, arena, form)
-    system.stiffness, system.target = zero_doubles(arena, count), zero_doubles(arena, count)
-    system.dm, system.slope, system.bend = doubles(arena, count), doubles(arena, count), doubles(arena, count)
-    system.diagonal, system.pull, system.dy = doubles(arena, size), doubles(arena, size), doubles(arena, size)
+    system.row_weight, system.target = zero_doubles(arena, count), zero_doubles(arena, count)
+    system.dm, system.slope = doubles(arena, count), doubles(arena, count)
+    system.hessian_multipliers, system.diagonal = doubles(arena, count), doubles(arena, size)
+    system.right_side, system.dy = doubles(arena, size), doubles(arena, size)
     system.concavity, system.work = doubles(arena, size), doubles(arena, size)
     system.centre = doubles(arena, size)
     return 0
 
 
-cdef void look_at_state(System* system) noexcept nogil:
+cdef void evaluate_system(System* system) noexcept nogil:
     """Evaluates a new y."""
     evaluate_state(system.form, &system.state, system.anchor)
     if system.anchor == NULL:
@@ -63,8 +81,8 @@ cdef void measure_system(System* system) noexcept nogil:
     if system.anchor != NULL:
         state.residual = 0.0
         for j in range(system.form.rows.variables):
-            state.imbalance[j] += system.tether * (state.y[j] - system.anchor.y[j])
-            state.residual += fabs(state.imbalance[j])
+            state.dual_residual[j] += system.proximal_weight * (state.y[j] - system.anchor.y[j])
+            state.residual += fabs(state.dual_residual[j])
         state.error = worse(worse(state.violation, state.gap), state.residual)
 
 
@@ -87,10 +105,10 @@ cdef inline bint counts_as_curved(const System* system, int row, int side) noexc
 
 cdef void weigh_curvature(System* system) noexcept nogil:
     """The Hessian of the log of a sum is the share-weighted sum of its terms' a a^T, less g g^T."""
-    cdef const Form* form = system.form
+    cdef const Ratios* form = system.form
     cdef const Rows* rows = &form.rows
     cdef const State* state = &system.state
-    cdef Pattern* pattern = &system.pattern
+    cdef NewtonPattern* pattern = &system.pattern
     cdef double* scale = pattern.gram.scale
     cdef double[2] multiplier
     cdef int row, term, side, vector, k
@@ -111,18 +129,18 @@ cdef void weigh_curvature(System* system) noexcept nogil:
             form.function[row].kind.find_curvature(
                 form.function[row], row_size(rows, row), state.side + 2 * row, state.multiplier[row],
                 argument_varies(form, row), scale + rows.row_start[row], scale + pattern.first_pair[k])
-    copy(rows.count, scale + pattern.first_gradient, system.bend)
+    copy(rows.count, scale + pattern.first_gradient, system.hessian_multipliers)
     for row in range(rows.count):
-        scale[pattern.first_gradient + row] += system.stiffness[row]
+        scale[pattern.first_gradient + row] += system.row_weight[row]
 
 
 cdef void find_concavity(System* system) noexcept nogil:
     cdef const Gram* gram = &system.pattern.gram
     cdef int first = system.pattern.first_gradient, vector, k
     for k in range(gram.size):
-        system.concavity[k] = 0.01 * system.state.mass[k]
-        if steps_straight(system, k):
-            system.concavity[k] += max(system.state.imbalance[k], 0.0)
+        system.concavity[k] = LEAST_CONCAVITY * system.state.residual_scale[k]
+        if steps_in_x(system, k):
+            system.concavity[k] += max(system.state.dual_residual[k], 0.0)
     for vector in range(gram.count):
         if gram.scale[vector] < 0.0 and not first <= vector < system.pattern.first_unit + gram.size:
             add_squares(gram, vector, -gram.scale[vector], system.concavity)
@@ -134,33 +152,33 @@ cdef inline void add_squares(const Gram* gram, int vector, double scale, double*
         diagonal[gram.column[k]] += scale * gram.value[k] * gram.value[k]
 
 
-cdef bint soften_rows(System* system) noexcept nogil:
-    """Beside very stiff rows, rounding hides weak curvature or turns its sign. False if none is that stiff.
+cdef bint cap_row_weights(System* system) noexcept nogil:
+    """Beside very heavy rows, rounding hides weak curvature or turns its sign. False if none is that heavy.
 
-    A softer row only takes one more step to hold.
+    A lighter row only takes one more step to hold.
     """
-    cdef Pattern* pattern = &system.pattern
-    cdef bint softened = False
+    cdef NewtonPattern* pattern = &system.pattern
+    cdef bint capped = False
     cdef double limit
     cdef int row
     for row in range(system.form.rows.count):
-        limit = SOFT * (1.0 + fabs(system.state.multiplier[row]))
-        if system.stiffness[row] > limit:
-            system.stiffness[row], softened = limit, True
-            pattern.gram.scale[pattern.first_gradient + row] = system.bend[row] + limit
-        if system.stiffness[row] > 1.0:
-            add_squares(&pattern.gram, pattern.first_gradient + row, ROUNDING * system.stiffness[row],
+        limit = CAPPED_ROW_WEIGHT * (1.0 + fabs(system.state.multiplier[row]))
+        if system.row_weight[row] > limit:
+            system.row_weight[row], capped = limit, True
+            pattern.gram.scale[pattern.first_gradient + row] = system.hessian_multipliers[row] + limit
+        if system.row_weight[row] > 1.0:
+            add_squares(&pattern.gram, pattern.first_gradient + row, ROUNDING * system.row_weight[row],
                         system.diagonal)
-    return softened
+    return capped
 
 
-cdef bint has_stiff_long_row(const System* system) noexcept nogil:
+cdef bint has_heavy_long_row(const System* system) noexcept nogil:
     """Long rows are eliminated last, so the rest of the matrix must stand without them."""
     cdef const Gram* gram = &system.pattern.gram
     cdef const int* start = gram.start + system.pattern.first_gradient
     cdef int row
     for row in range(system.form.rows.count if gram.border else 0):
-        if start[row + 1] - start[row] > gram.longest_short and system.stiffness[row] > 10.0:
+        if start[row + 1] - start[row] > gram.longest_short and system.row_weight[row] > HEAVY_LONG_ROW:
             return True
     return False
 
@@ -169,48 +187,50 @@ cdef void complete_diagonal(System* system, double ridge) noexcept nogil:
     """In exp(y), scaled by its present value, the Hessian is that in y less the gradient."""
     cdef int j
     for j in range(system.form.rows.variables):
-        if steps_straight(system, j):
-            system.diagonal[j] += ridge * min(1.0, system.state.mass[j]) - system.state.imbalance[j]
+        if steps_in_x(system, j):
+            system.diagonal[j] += (ridge * min(1.0, system.state.residual_scale[j])
+                                   - system.state.dual_residual[j])
         else:
-            system.diagonal[j] += ridge + (system.tether if system.anchor != NULL else 0.0)
+            system.diagonal[j] += ridge + (system.proximal_weight if system.anchor != NULL else 0.0)
 
 
 cdef bint factor_system(System* system, double ridge, bint may_shift) except -1 nogil:
     """False if time ran out, or the matrix is not positive definite and no shift may or can make it so."""
     cdef Gram* gram = &system.pattern.gram
     cdef double* unit = gram.scale + system.pattern.first_unit
-    cdef double shift = system.first_shift if may_shift else 0.0
-    cdef bint bordered = has_stiff_long_row(system), soft = bordered or system.is_delicate
+    cdef double shift = system.first_shift if may_shift else 0.0, plain
+    cdef bint bordered = has_heavy_long_row(system), is_capped = bordered or system.is_ill_conditioned
     cdef int attempt, j
     form_gradients(&system.pattern, system.form, system.state.share)
     weigh_curvature(system)
     complete_diagonal(system, max(ridge, BORDERED_RIDGE) if bordered else ridge)
-    if soft:
-        soften_rows(system)
+    if is_capped:
+        cap_row_weights(system)
     if shift > 0.0:
         find_concavity(system)
     for attempt in range(MOST_SHIFTS):
         copy(gram.size, system.diagonal, unit)
+        plain = PLAIN_SHIFT * PLAIN_GROWTH ** attempt if attempt >= SCALED_SHIFTS else 0.0
         for j in range(gram.size if shift > 0.0 else 0):
-            unit[j] += shift * system.concavity[j] + (1e-11 * 10.0 ** attempt if attempt > 3 else 0.0)
+            unit[j] += shift * system.concavity[j] + plain
         if factor_gram(gram, 0.0, &system.effort.clock):
             return False
         if gram.factor.repaired == 0:
             system.shift = shift
-            system.last_shift = min(shift, 10.0) if shift > 0.0 else 0.3 * system.last_shift
+            system.last_shift = min(shift, MOST_REMEMBERED) if shift > 0.0 else FADING * system.last_shift
             return True
-        if not soft:
-            soft = True
-            if soften_rows(system):
-                system.is_delicate = True
+        if not is_capped:
+            is_capped = True
+            if cap_row_weights(system):
+                system.is_ill_conditioned = True
                 continue
         if not may_shift:
             return False
         if shift == 0.0:
             find_concavity(system)
-            shift = max(1e-8, system.last_shift / 3.0) if system.last_shift > 0.0 else 0.01
+            shift = max(LEAST_SHIFT, system.last_shift / EASING) if system.last_shift > 0.0 else FIRST_SHIFT
         else:
-            shift *= 6.0 if shift > 1e-4 else 30.0
+            shift *= SHIFT_GROWTH if shift > SMALL_SHIFT else SMALL_SHIFT_GROWTH
     return False
 
 
@@ -220,11 +240,12 @@ cdef double find_defect(System* system) noexcept nogil:
     cdef int first = system.pattern.first_gradient, vector, row, j
     cdef double size = 0.0
     for j in range(gram.size):
-        system.work[j] = -system.pull[j]
+        system.work[j] = -system.right_side[j]
     for vector in range(gram.count):
         row = vector - first
         if 0 <= row < system.form.rows.count:
-            add_vector(gram, vector, -system.dm[row] - system.bend[row] * system.slope[row], system.work)
+            add_vector(gram, vector, -system.dm[row] - system.hessian_multipliers[row] * system.slope[row],
+                       system.work)
         elif gram.scale[vector] != 0.0:
             add_vector(gram, vector, -gram.scale[vector] * vector_dot(gram, vector, system.dy), system.work)
     for j in range(gram.size):
@@ -238,14 +259,14 @@ cdef void solve_system(System* system, double accuracy) noexcept nogil:
     cdef int first = system.pattern.first_gradient, count = system.form.rows.count, _, row, j
     cdef double previous = INFINITY, size, change
     for j in range(gram.size):
-        system.dy[j] = -system.pull[j]
+        system.dy[j] = -system.right_side[j]
     for row in range(count):
-        if system.stiffness[row] != 0.0:
-            add_vector(gram, first + row, -system.stiffness[row] * system.target[row], system.dy)
+        if system.row_weight[row] != 0.0:
+            add_vector(gram, first + row, -system.row_weight[row] * system.target[row], system.dy)
     solve_gram(gram, system.dy)
     for row in range(count):
         system.slope[row] = vector_dot(gram, first + row, system.dy)
-        system.dm[row] = system.stiffness[row] * (system.slope[row] + system.target[row])
+        system.dm[row] = system.row_weight[row] * (system.slope[row] + system.target[row])
     for _ in range(MOST_REFINEMENTS if accuracy > 0.0 else 0):
         size = find_defect(system)
         if not accuracy < size < 0.5 * previous:
@@ -257,7 +278,7 @@ cdef void solve_system(System* system, double accuracy) noexcept nogil:
         for row in range(count):
             change = vector_dot(gram, first + row, system.work)
             system.slope[row] += change
-            system.dm[row] += system.stiffness[row] * change
+            system.dm[row] += system.row_weight[row] * change
 
 
 cdef double try_step(System* system, double length) noexcept nogil:
@@ -268,11 +289,11 @@ cdef double try_step(System* system, double length) noexcept nogil:
     cdef int row, j
     for j in range(system.form.rows.variables):
         step = length * system.dy[j]
-        trial.y[j] = state.y[j] + (log1p(step) if steps_straight(system, j) else step)
+        trial.y[j] = state.y[j] + (log1p(step) if steps_in_x(system, j) else step)
         if system.anchor != NULL:
-            rise += system.tether * step * (state.y[j] - system.anchor.y[j] + 0.5 * step)
-        noise += state.mass[j] * fabs(state.y[j])
-    trial.offset[0], trial.offset[1], trial.leeway = state.offset[0], state.offset[1], state.leeway
+            rise += system.proximal_weight * step * (state.y[j] - system.anchor.y[j] + 0.5 * step)
+        noise += state.residual_scale[j] * fabs(state.y[j])
+    trial.offset[0], trial.offset[1], trial.loosening = state.offset[0], state.offset[1], state.loosening
     evaluate_state(system.form, trial, system.anchor)
     for row in range(system.form.rows.count):
         rise += state.multiplier[row] * (trial.value[row] - state.value[row])
@@ -288,7 +309,7 @@ cdef double longest_step(const System* system, double length) noexcept nogil:
         step = system.dy[j]
         if not fabs(step) < INFINITY:
             return 0.0
-        if not steps_straight(system, j):
+        if not steps_in_x(system, j):
             if length * fabs(step) > LONGEST_MOVE:
                 length = LONGEST_MOVE / fabs(step)
         elif length * step > MOST_GROWTH:
@@ -296,17 +317,17 @@ cdef double longest_step(const System* system, double length) noexcept nogil:
     return length
 
 
-cdef double worst_surprise(const System* system, double length) noexcept nogil:
+cdef double linearisation_error(const System* system, double length) noexcept nogil:
     """How far a row of the trial is from its linear model, on the side that matters."""
     cdef const Rows* rows = &system.form.rows
-    cdef double worst = 0.0, surprise
+    cdef double worst = 0.0, error
     cdef int row
     for row in range(rows.count if system.plan.vanishing_count else rows.curved):
-        surprise = system.trial.value[row] - system.state.value[row] - length * system.slope[row]
+        error = system.trial.value[row] - system.state.value[row] - length * system.slope[row]
         if rows.equality[row]:
-            worst = worse(fabs(surprise), worst)
+            worst = worse(fabs(error), worst)
         elif row == 0 or not system.trial.value[row] < FAR_INSIDE:
-            worst = worse(surprise, worst)
+            worst = worse(error, worst)
     return worst
 
 
@@ -319,15 +340,15 @@ cdef double guarded_step(System* system, double length, double allowance) noexce
     cdef State* state = &system.state
     cdef State* trial = &system.trial
     cdef int size = system.form.rows.variables, _, row
-    cdef double descent = dot(size, state.imbalance, system.dy), budget = fabs(descent) + allowance
+    cdef double descent = dot(size, state.dual_residual, system.dy), budget = fabs(descent) + allowance
     cdef double rise, excess
     for row in range(system.form.rows.count):
         budget += fabs(system.dm[row] * system.slope[row])
     length = longest_step(system, length)
     for _ in range(MOST_SHORTENINGS if length > 0.0 else 0):
         rise = try_step(system, length) - length * descent
-        excess = worse(worst_surprise(system, length) / MOST_SURPRISE,
-                       rise / (0.9 * length * budget + system.noise + 1e-300))
+        excess = worse(linearisation_error(system, length) / MOST_LINEARISATION_ERROR,
+                       rise / (SAFETY * length * budget + system.noise + TINY))
         if excess <= 1.0:
             state.y, trial.y = trial.y, state.y
             state.value, trial.value = trial.value, state.value
@@ -335,5 +356,5 @@ cdef double guarded_step(System* system, double length, double allowance) noexce
             state.share, trial.share = trial.share, state.share
             state.objective[0], state.objective[1] = trial.objective[0], trial.objective[1]
             return length
-        length *= min(0.6, max(0.1, sqrt(0.9 / excess))) if excess < INFINITY else 0.1
+        length *= min(MILDEST_CUT, max(DEEPEST_CUT, sqrt(SAFETY / excess) if excess < INFINITY else 0.0))
     return 0.0

@@ -1,0 +1,7 @@
+# The numbers that several parts of the signomial engine must agree on. thresholds.pyx gives their reasons.
+
+cdef double NEARLY_FEASIBLE, SLIGHT_VIOLATION, MARGIN, LOOSENING, NEGLIGIBLE_SHARE
+cdef double NEWTON_REACH, CLEARLY, CANCELLED
+cdef double FLOOR_UNDER_CONSTANT, FLOOR_UNDER_SIZE
+cdef double LEAST_RIDGE, NEEDS_REFINEMENT, REFINED, TINY
+cdef double COLD, GIVEN, WARM
