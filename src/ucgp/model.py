@@ -32,10 +32,12 @@ from ucgp.fronts.pareto import pareto, payoff
 from ucgp.fronts.priorities import RankedSolution, ranked
 from ucgp.fronts.tables import Front, Payoff
 from ucgp.fronts.tradeoffs import Tradeoffs
+from ucgp.goals.outcome import GoalOutcome
+from ucgp.goals.solver import GoalSolver
 from ucgp.program import Program
 from ucgp.program.threads import thread_count
 from ucgp.reductions.compiled import Compiled
-from ucgp.results.goal_solution import GoalSolution, GoalSolver
+from ucgp.results.goal_solution import GoalSolution
 from ucgp.results.solution import Solution
 from ucgp.solving.outcome import Outcome
 from ucgp.solving.patterns import Patterns
@@ -162,7 +164,7 @@ class Model:
             self._settings.check_keywords(by_name, self.solve, "options")
         given = self._given(level, weights, levels, parameters, by_name)
         if solver := self._goal_solver:
-            return GoalSolution(solver.solve(solver.reading(given), request), self._settings, self.name)
+            return GoalSolution(GoalOutcome(solver, given, request), self._settings, self.name)
         call = Call(self._patterns, given, 1, request)
         return Solution(Outcome(call, run(call)), self._settings, self.name)
 

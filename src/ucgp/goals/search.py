@@ -1,148 +1,146 @@
-"""Hands a priority with signomial rows to the signomial engine, which searches widely for a good point.
+"""Hands a priority with signomial rows to the signomial engine, which searches widely for a good design.
 
 The engine sees each random row as its quantile, and the finished priorities with a little slack. Its answer
 is only a start: the descent that follows takes the slack back.
 """
 
-import time
 from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ucgp.algebra.problem import NO_LEVEL, Problem
-from ucgp.algebra.segments import Flags, Floats, count_in
-from ucgp.algebra.symbols import Decision
+from ucgp.algebra.segments import Flags, Floats
+from ucgp.algebra.symbols import Decision, Input, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
-from ucgp.goals.curves import Gauge
-from ucgp.goals.descent import Limit
-from ucgp.goals.excesses import HARD
-from ucgp.goals.holding import row_sizes
-from ucgp.goals.reading import Reading
-from ucgp.program import Solver, Status
-from ucgp.reductions.compiled import Compiled
+from ucgp.goals.compiled import HARD, CompiledGoals
+from ucgp.program import Status
+from ucgp.reductions.compiled import Compiled, Variant
+from ucgp.reductions.objectives import Aim
+from ucgp.solving.answers import CODES, solve_pattern
+from ucgp.solving.outcome import Outcome
+from ucgp.solving.patterns import Patterns
+from ucgp.solving.request import Call, Request
 
-_SLACK = 1e-6  # beside a held row's constant
+_SLACK = 1e-6  # beside a held row's constant; the engine needs some room
+_LEAST_START = 1e-3  # of a deviation beside its row, since the engine starts inside
+_SEARCHES_KEPT = 32  # compilations for one model: a few for each priority
 
 
-class Found(NamedTuple):
-    status: Status
-    x: Floats | None
-    geometric: bool  # whether every local minimum of this priority is a global one
-    conflict: list[int]  # the rows, if it is infeasible
+class Question(NamedTuple):
+    """To minimise the weighted deviations, with the `firm` rows met and the `limits` kept. By row:"""
+
+    weights: Floats
+    firm: Flags
+    limits: list[tuple[Floats, float]]  # the weights of a sum, and its most
+    start: Floats | None
+    sizes: Floats  # of the rows' terms near the start
+    residuals: Floats
+    constants: Floats
+    rising: Flags  # whether a row has a positive term that is not constant
+    divisors: Flags  # by variable
+
+
+class Suggestion(NamedTuple):
+    code: int
+    x: Floats | None = None
+    geometric: bool = False  # whether every local minimum of this priority is a global one
     endless: bool = False  # whether the least value is only neared, as some variable runs away
+    conflict: tuple[int, ...] = ()  # the rows, if it is infeasible
 
 
-class Search(NamedTuple):
-    reading: Reading
-    method: str
-    options: dict[str, Any]
-    deadline: float
+class DeviationProblem:
+    """A priority as an ordinary problem, whose numbers are inputs so that it compiles once.
 
-    def run(self, weights: Floats, firm: Flags, limits: list[Limit], x: Floats | None) -> Found:
-        """Minimises the weighted deviations, with the `firm` rows met and the `limits` kept."""
-        excesses, problem = self.reading.excesses, self.reading.problem
-        random = excesses.in_probability
-        sizes = row_sizes(
-            excesses,
-            Gauge(excesses.levels, random & False),
-            excesses.units if x is None else np.where(np.isnan(x), excesses.units, x),
-        )
-        weights = np.where(random, weights / sizes, weights)
-        limits = [limit._replace(weights=limit.weights * ~random) for limit in limits]
-        soft = np.any([weights > 0, *(limit.weights > 0 for limit in limits)], axis=0) & ~firm
-        rows = (soft | firm).nonzero()[0]
-        misses, decision, start = self._misses(soft, sizes, x)
-        eased = firm & (excesses.ranks != HARD) & ~excesses.equalities
-        written = (
-            problem.constraints
-            - Terms.constant(_SLACK * abs(excesses.constants) * eased)
-            - misses[0]
-            + misses[1]
-        )
-        deviations = misses[0] + misses[1]
-        sums = [
-            _total(deviations, each.weights)
-            - Terms.constant(
-                np.array([each.most + _SLACK * (each.most + each.weights @ abs(excesses.constants))])
-            )
-            for each in limits
-        ]
-        objective = _total(deviations, weights / ((weights * sizes).max() or 1.0))
-        count = len(rows) + len(sums)
-        level = replace(
+    A soft row's deviation above is `factor * miss + offset`, and an equality has another below. Where it can,
+    the miss is the goal's value itself: `sum <= t` with t >= target (capped), or `t <= term` with t <= target
+    (floored). That keeps a geometric program geometric.
+    """
+
+    def __init__(
+        self, problem: Problem, soft: Flags, firm: Flags, capped: Flags, floored: Flags, limits: int
+    ):
+        size = problem.constraints.size
+        self.over, self.under = soft.nonzero()[0], (soft & problem.equalities).nonzero()[0]
+        self.rows = (soft | firm).nonzero()[0]
+        both, below = np.append(self.over, self.under), np.zeros(len(self.under), bool)
+        lower = np.append(capped[self.over], below) * 1.0
+        upper = np.where(np.append(floored[self.over], below), 1.0, np.inf)
+        self.miss = Decision("_miss", both.shape, lower, upper, ~(capped | floored)[both]).numbered()
+        self.miss.is_bounded = True
+        sizes = {"factors": len(both), "shifts": size, "costs": (1 + limits) * len(both), "rests": 1 + limits}
+        self.inputs = tuple(Input(f"_{name}", np.ones(count)).numbered() for name, count in sizes.items())
+        factors, shifts, costs, rests = (symbol.terms() for symbol in self.inputs)
+
+        signs = np.append(np.full(len(self.over), -1.0), np.ones(len(self.under)))
+        misses = self.miss.terms()
+        written = problem.constraints - shifts + (misses * factors).scaled(signs).regrouped(both, size)
+        weighted = misses.take(np.tile(np.arange(len(both)), 1 + limits)) * costs
+        sums = weighted.with_starts(len(both) * np.arange(2 + limits)) + rests
+        own = replace(
             Problem(*(getattr(problem, each.name) for each in fields(Problem))),
-            symbols=(*problem.symbols, decision),
-            decisions=(*problem.decisions, decision),
-            blocks=(problem.blocks[0], ("row", (count,))),
-            objectives=objective,
-            constraints=Terms.joined([written.take(rows), *sums]),
-            equalities=np.append(problem.equalities[rows], np.zeros(len(sums), bool)),
-            row_levels=np.concatenate(
-                ([NO_LEVEL], problem.row_levels[1 + rows], np.full(len(sums), NO_LEVEL))
-            ).astype(int),
+            symbols=(*self.inputs, *problem.symbols, self.miss),
+            inputs=(*problem.inputs, *self.inputs),
+            decisions=(*problem.decisions, self.miss),
+            blocks=(problem.blocks[0], ("row", (len(self.rows) + limits,))),
+            objectives=sums.take(np.arange(1)),
+            constraints=Terms.joined([written.take(self.rows), sums.take(1 + np.arange(limits))]),
+            equalities=np.append(problem.equalities[self.rows], np.zeros(limits, bool)),
+            row_levels=np.r_[NO_LEVEL, problem.row_levels[1 + self.rows], np.full(limits, NO_LEVEL)],
         )
-        try:
-            compiled = Compiled(level, self.reading.given, epigraph=False)
-        except ModelError:  # a form that only the descent can take
-            return Found(Status.FAILED, None, False, [])
-        x0 = None if start is None else compiled.start(compiled.values(compiled.given), start)
-        options: dict[str, Any] = self.options | {
-            "log": False,
-            "time_limit": max(self.deadline - time.monotonic(), 0.0),
-        }
-        if x0 is not None:
-            x0 = np.where(np.isfinite(x0) & (x0 > 0), x0, np.nan)
-        result = Solver(compiled.program, self.method, x0=x0, **options).solve()
-        design = np.asarray(result.x[: excesses.n_variables])
-        owners = compiled.arrangement.owners[list(result.conflict.rows)] - 1 if result.conflict else rows[:0]
-        conflict = np.unique(rows[owners[(owners >= 0) & (owners < len(rows))]]).tolist()
+        self.patterns = Patterns(own, Compiled)
+
+
+def search_widely(compiled: CompiledGoals, given: Values, request: Request, asked: Question) -> Suggestion:
+    problem, random, constants = compiled.problem, compiled.in_probability, asked.constants
+    weights = np.where(random, asked.weights / asked.sizes, asked.weights)
+    sums = np.array(
+        [weights / ((weights * asked.sizes).max() or 1.0), *(w * ~random for w, _ in asked.limits)]
+    )
+    soft = (sums > 0).any(axis=0) & ~asked.firm
+    capped = soft & ~problem.equalities & (constants < 0)
+    floored = soft & ~problem.equalities & (constants > 0) & ~asked.rising & ~compiled.multiplied
+    key = np.array([soft, asked.firm, capped, floored]).tobytes(), len(asked.limits)
+    if (posed := compiled.searches.get(key)) is None:
+        posed = DeviationProblem(problem, soft, asked.firm, capped, floored, len(asked.limits))
+        if len(compiled.searches) < _SEARCHES_KEPT:
+            compiled.searches[key] = posed
+
+    over, under, offsets = posed.over, posed.under, constants * (capped | floored)
+    factors = np.append(np.where(capped | floored, -constants, asked.sizes)[over], asked.sizes[under])
+    eased = asked.firm & (problem.ranks != HARD) & ~problem.equalities
+    mosts = np.array([most for _, most in asked.limits])
+    rests = sums @ offsets - np.append(0.0, mosts + _SLACK * (mosts + sums[1:] @ abs(constants)))
+    costs = sums[:, np.append(over, under)] * factors
+    numbers = factors, offsets + _SLACK * abs(constants) * eased, costs, rests
+    given = given | {own.first: each.reshape(-1, 1) for own, each in zip(posed.inputs, numbers, strict=True)}
+    start = None
+    if asked.start is not None:
+        wanted = np.append((asked.residuals.clip(0) - offsets)[over], -asked.residuals[under]) / factors
+        start = np.append(
+            asked.start, wanted.clip(np.maximum(posed.miss.lower, _LEAST_START), posed.miss.upper)
+        )
+        start = np.where(start > 0, start, np.nan)
+    try:
+        program = posed.patterns.at(given, Variant(Aim.BEST_OF_ANY_SIGN))
+    except ModelError:  # a form that only the descent can take
+        return Suggestion(CODES[Status.FAILED])
+    call = Call(posed.patterns, given, 1, replace(request, design=start))
+    return _suggestion(Outcome(call, solve_pattern(program, call)), posed, asked.divisors)
+
+
+def _suggestion(outcome: Outcome, posed: DeviationProblem, divisors: Flags) -> Suggestion:
+    if outcome.status == Status.INVALID:
+        return Suggestion(CODES[Status.FAILED])
+    result, rows, count = outcome.result, posed.rows, len(divisors)
+    design = np.asarray(result.x[:count])
+    owners = outcome.compiled.owners[list(result.conflict.rows)] - 1 if result.conflict else rows[:0]
+    return Suggestion(
+        CODES[result.status],
+        design if result.status != Status.INFEASIBLE and np.isfinite(design).all() else None,
+        outcome.program.is_geometric,
         # A variable that runs to 0 does no harm, unless it divides.
-        runs = (
-            j for j, limit in result.runaway.items() if j < len(design) and (limit or excesses.divisors[j])
-        )
-        endless = next(runs, None) is not None
-        usable = result.status != Status.INFEASIBLE and np.isfinite(design).all()
-        return Found(
-            result.status, design if usable else None, compiled.program.is_geometric, conflict, endless
-        )
-
-    def _misses(
-        self, soft: Flags, sizes: Floats, x: Floats | None
-    ) -> tuple[list[Terms], Decision, Floats | None]:
-        """Each row's deviation above and below, in new variables, and a start for all the variables.
-
-        Where it can, the variable is the goal's value itself: `sum <= t` with t >= target, or `t <= term`
-        with t <= target. That keeps a geometric program geometric.
-        """
-        excesses = self.reading.excesses
-        parts, constants, equal = excesses.parts, excesses.constants, excesses.equalities
-        rising = count_in(
-            excesses.owners[parts.term_rows],
-            (parts.terms.coefficients > 0) & (parts.degrees > 0),
-            excesses.size,
-        )
-        capped = ~equal & (constants < 0)
-        floored = ~equal & (constants > 0) & (rising == 0) & ~excesses.multiplied
-        over, under = soft.nonzero()[0], (soft & equal).nonzero()[0]
-        offsets = np.where(capped | floored, constants, 0.0)[over]
-        factors = np.where(capped | floored, -constants, sizes)[over]
-        lower = np.append(np.where(capped[over], 1.0, 0.0), np.zeros(len(under)))
-        upper = np.append(np.where(floored[over], 1.0, np.inf), np.full(len(under), np.inf))
-        zero_allowed = np.append(~(capped | floored)[over], np.ones(len(under), bool))
-        decision = Decision("_miss", (len(lower),), lower, upper, zero_allowed).numbered()
-        own, none = decision.terms(), Terms.constant(np.zeros(excesses.size))
-        above = own.take(np.arange(len(over))).scaled(factors) + Terms.constant(offsets)
-        below = own.take(np.arange(len(over), len(lower))).scaled(sizes[under])
-        misses = [none.patched(over, above), none.patched(under, below)]
-        if x is None:
-            return misses, decision, None
-        values = excesses.parts.values(excesses.graph.nodes(x))[: excesses.size]
-        wanted = np.append((values[over].clip(0) - offsets) / factors, -values[under] / sizes[under])
-        return misses, decision, np.append(x, wanted.clip(np.maximum(lower, 1e-3), upper))
-
-
-def _total(sums: Terms, weights: Floats) -> Terms:
-    weighted = sums.scaled(weights)
-    return weighted.with_starts(weighted.starts[[0, -1]]).simplified()
+        any(j < count and (limit or divisors[j]) for j, limit in result.runaway.items()),
+        tuple(rows[owners[(owners >= 0) & (owners < len(rows))]].tolist()),
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -14,17 +14,15 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, unknown_name
 from ucgp.expressions.leaves import Parameter, plain
 from ucgp.expressions.settings import Settings
+from ucgp.goals.outcome import GoalOutcome
 from ucgp.program import Status
 from ucgp.results import report
 from ucgp.results.conflict import NamedConflict
 from ucgp.results.outline import diagnosis
 from ucgp.results.solution import Solution
 from ucgp.results.verification import Verification, verify
-from ucgp.solving.request import Request
 
-if TYPE_CHECKING:
-    from ucgp.goals.outcome import GoalOutcome
-    from ucgp.goals.reading import Reading
+_LINES_SHOWN = 60  # with more goals than a report lists, the missed ones come first
 
 
 class GoalResult(NamedTuple):
@@ -43,66 +41,44 @@ class GoalResult(NamedTuple):
     probability: Any  # with which the goal holds; for an uncertain goal, the belief
 
 
-class GoalSolver:
-    """Solves a goal problem at any point, and keeps the reading of the model's own numbers."""
-
-    def __init__(self, problem: GoalProblem):
-        self.problem = problem
-
-    def reading(self, given: Values) -> "Reading":
-        from ucgp.goals.reading import Reading
-
-        return Reading(self.problem, given) if given else self._own
-
-    def solve(self, reading: "Reading", request: Request) -> "GoalOutcome":
-        from ucgp.goals.outcome import GoalOutcome
-
-        return GoalOutcome(reading, request.method, request.options, request.design)
-
-    @cached_property
-    def _own(self) -> "Reading":
-        from ucgp.goals.reading import Reading
-
-        return Reading(self.problem, {})
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return GoalSolver, (self.problem,)
-
-
 class GoalSolution(Solution):
     """A plan, and what it achieves. `achievement` has one weighted sum of deviations for each priority."""
 
     _problem: GoalProblem
 
-    def __init__(self, found: "GoalOutcome", settings: Settings, name: str | None):
+    def __init__(self, found: GoalOutcome, settings: Settings, name: str | None):
         self._found, self._settings = found, settings
-        self._compiled, self._problem = found.reading, found.problem
+        self._compiled, self._problem = found.compiled, found.solver.problem
         self.name = name
-        self.status = found.ending.status
+        self.status = found.status
         self.objective = np.nan
-        self.priorities: list[int] = list(found.problem.priorities)
-        self.achievement: list[float] = found.achievement.tolist()
-        proved = [level.status == Status.OPTIMAL for level in found.ending.levels]
-        self.proved: list[bool] = proved + [False] * (len(self.priorities) - len(proved))
+        self.priorities: list[int] = list(self._problem.priorities)
+        self.achievement: list[float] = found["achievement"].tolist()
+
+    @cached_property
+    def proved(self) -> list[bool]:
+        proved = [status == Status.OPTIMAL for status in self._found.statuses]
+        return proved + [False] * (len(self.priorities) - len(proved))
 
     @property
     def goals(self) -> dict[str, GoalResult]:
         found, problem = self._found, self._problem
-        kinds = np.where(found.excesses.in_probability, "probability", "units")
-        values, met = found.targets + problem.sides * found.margins, found.deviations == 0
+        kinds = np.where(found.compiled.in_probability, "probability", "units")
+        values, met = found.targets + problem.sides * found["margin"], found["deviation"] == 0
         results = {}
         for name, (rows, shape) in problem.goal_rows.items():
             crisp = (problem.row_levels[1:][rows] == NO_LEVEL).all()
             arrays = (
-                found.excesses.weights,
+                found["weight"],
                 values,
                 found.targets,
                 kinds,
-                *found.under_and_over,
-                found.deviations,
+                found["under"],
+                found["over"],
+                found["deviation"],
                 met,
             )
-            arrays += () if crisp else (found.excesses.levels, found.reached)  # type: ignore[assignment]
+            arrays += () if crisp else (found["level"], found.reached)  # type: ignore[assignment]
             parts = [each[rows].reshape(shape).copy() if shape else each[rows].item() for each in arrays]
             results[name] = GoalResult(problem.goal_priorities[name], *parts, *[None] * (2 * int(crisp)))
         return results
@@ -150,13 +126,18 @@ class GoalSolution(Solution):
         if self.status not in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE):
             return None
         names = self._problem.row_names()
-        return NamedConflict(tuple(names[1 + row] for row in self._found.ending.conflict), (), None)
+        return NamedConflict(
+            tuple(names[1 + row] for row in (self._found["conflict"] == 1).nonzero()[0].tolist()), (), None
+        )
 
     @property
     def runaway(self) -> dict[str, float]:
         """The positive variables that the goals drive to 0."""
         names, found = self._problem.variable_names(), self._found
-        return {names[j]: 0.0 for j in ((found.x == 0) & ~found.excesses.zero_allowed).nonzero()[0].tolist()}
+        return {
+            names[j]: 0.0
+            for j in ((found["x"] == 0) & ~found.compiled.columns.zero_allowed).nonzero()[0].tolist()
+        }
 
     @property
     def multipliers(self) -> dict[str, Any]:
@@ -165,7 +146,7 @@ class GoalSolution(Solution):
             return {}
         names, prices = (
             self._problem.row_names(),
-            np.array([level.prices for level in self._found.ending.levels]),
+            self._found.prices,
         )
         blocks = zip(
             names.blocks[1 : -self._problem.n_goals], names.starts[1:], names.starts[2:], strict=False
@@ -179,10 +160,13 @@ class GoalSolution(Solution):
     def program(self) -> NoReturn:
         raise NoSingleProgram("a goal program is a sequence of programs, so its solution has no one program")
 
-    result = gap = program
+    result = gap = bound = program
 
     def derivatives(self, parameter: str) -> NoReturn:
         raise ModelError("a goal program's plan has no derivatives; ask for the achievement's sensitivity")
+
+    def gradient(self, weights: Any) -> NoReturn:
+        self.derivatives("")
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: a number that is not finite becomes None."""
@@ -218,7 +202,7 @@ class GoalSolution(Solution):
 
     @cached_property
     def _tight(self) -> Flags:
-        return np.asarray((self._problem.ranks == 0) & (self._found.margins == 0))
+        return np.asarray((self._problem.ranks == 0) & (self._found["margin"] == 0))
 
     def _require_solved(self) -> None:
         if not self.status.solved:
@@ -229,9 +213,7 @@ class GoalSolution(Solution):
         foot = [*diagnosis(self), *(f"note: {note}" for note in self.notes)]
         if not self._found.has_plan:
             return head, [], foot
-        statuses = [str(level.status) for level in self._found.ending.levels] + ["not reached"] * len(
-            self.priorities
-        )
+        statuses = list(map(str, self._found.statuses)) + ["not reached"] * len(self.priorities)
         levels = zip(
             map(str, self.priorities), (f"{each:.7g}" for each in self.achievement), statuses, strict=False
         )
@@ -249,21 +231,25 @@ class GoalSolution(Solution):
         """By priority. Where there are too many to show, the missed ones come first."""
         found, problem, names = self._found, self._problem, self._problem.row_names()
         rows = problem.ranks.nonzero()[0]
-        met = found.deviations[rows] == 0
-        for row in rows[np.lexsort((problem.ranks[rows], met & (len(rows) > 60)))].tolist():
-            value = found.targets[row] + problem.sides[row] * found.margins[row]
+        met = found["deviation"][rows] == 0
+        for row in rows[np.lexsort((problem.ranks[rows], met & (len(rows) > _LINES_SHOWN)))].tolist():
+            value = found.targets[row] + problem.sides[row] * found["margin"][row]
             yield (
                 names[1 + row],
                 str(self.priorities[problem.ranks[row] - 1]),
                 *(
                     f"{each:.7g}"
-                    for each in (value, found.targets[row], *(side[row] for side in found.under_and_over))
+                    for each in (
+                        value,
+                        found.targets[row],
+                        *(side[row] for side in (found["under"], found["over"])),
+                    )
                 ),
-                "probability" if found.excesses.in_probability[row] else "units",
-                "yes" if found.deviations[row] == 0 else "no",
+                "probability" if found.compiled.in_probability[row] else "units",
+                "yes" if found["deviation"][row] == 0 else "no",
                 *(
                     "" if np.isnan(each[row]) else f"{each[row]:.6g}"
-                    for each in (found.excesses.levels, found.reached)
+                    for each in (found["level"], found.reached)
                 ),
             )
 

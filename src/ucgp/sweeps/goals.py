@@ -1,26 +1,23 @@
 """A goal program at many points."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ucgp.algebra.segments import Floats
+from ucgp.algebra.segments import Array, Floats, Ints
 from ucgp.algebra.symbols import Values, at
 from ucgp.errors import ModelError
-from ucgp.expressions.checks import unknown_name
 from ucgp.expressions.settings import Settings
-from ucgp.program.status import STATUSES
-from ucgp.results.goal_solution import GoalSolver
+from ucgp.goals.compiled import CompiledGoals
+from ucgp.goals.outcome import GoalOutcome, levels_reached
+from ucgp.goals.solver import GoalSolver
+from ucgp.program.status import SOLVED_CODES
 from ucgp.solving.request import Request
 from ucgp.sweeps.columns import Block, Column, variable_columns
 
-if TYPE_CHECKING:
-    from ucgp.goals.outcome import GoalOutcome
+_NUMBERS_FOR_A_TERM = 100  # a point takes far longer than its terms suggest, so chunks are kept short
 
 
 class GoalSweep:
-    """Each point is solved on its own, so its answer does not depend on its neighbours."""
+    """A `PointSolver`. A point starts from its neighbour only where that cannot change its achievement."""
 
     def __init__(
         self,
@@ -35,12 +32,10 @@ class GoalSweep:
             raise ModelError("a goal program's plan has no derivatives; ask for sensitivities")
         self.solver, self.settings, self.request, self.name = solver, settings, request, name
         problem = solver.problem
-        inputs = ({"level": settings.level} if settings.followers else {}) | settings.parameters
-        wanted = list(inputs) * sensitivities if isinstance(sensitivities, bool) else sensitivities
-        for each in wanted:
-            if each not in inputs:
-                raise ModelError(unknown_name(each, "parameter", inputs))
-        self._inputs = {each: inputs[each] for each in wanted}
+        names = (
+            (settings.inputs() if sensitivities else ()) if isinstance(sensitivities, bool) else sensitivities
+        )
+        self._inputs = {name: settings.input(name) for name in names}
         self._chances = [name for name in problem.goal_rows if name in settings.chance_rows]
         count, rows = len(problem.priorities), problem.goal_rows
         self.columns = [
@@ -57,8 +52,7 @@ class GoalSweep:
                 for name, symbol in self._inputs.items()
             ),
         ]
-        # A point takes far longer than its terms suggest, so chunks are kept short.
-        self.terms = 1000 * (problem.constraints.n_terms + 10)
+        self.terms = _NUMBERS_FOR_A_TERM * problem.constraints.n_terms
 
     def identity(self) -> object:
         return "goals", self.solver.problem, self.request, list(self._inputs)
@@ -67,29 +61,39 @@ class GoalSweep:
         errors = []
         for given in probes:
             try:
-                self.solver.reading(given)
+                self.solver.patterns.at(given)
             except ModelError as error:
                 errors.append(error)
         if errors and len(errors) == len(probes):
             raise errors[0]
+        self.request.settings  # noqa: B018  (refuses wrong options)
 
     def solve(self, given: Values, block: Block, threads: int | None) -> None:
-        for point in range(len(block)):
-            try:
-                reading = self.solver.reading(at(given, point))
-            except ModelError as error:
-                block.note(str(error))
-                continue
-            found = self.solver.solve(reading, self.request)
-            block.codes[point] = STATUSES.index(found.ending.status)
-            for array, values in zip(block.arrays, self._values(found), strict=False):
-                array[point] = values.reshape(array.shape[1:])
+        def take(compiled: CompiledGoals, points: Ints, codes: Array, answers: Floats) -> None:
+            block.codes[points] = codes
+            own = self._values(compiled, at(given, points), answers)
+            for array, values in zip(block.arrays, own, strict=False):
+                array[points] = values.reshape(len(points), *array.shape[1:])
+            for place in (codes < SOLVED_CODES).nonzero()[0].tolist() if self._inputs else ():
+                point, solved = int(points[place]), (compiled, int(codes[place]), answers[place])
+                found = GoalOutcome(self.solver, at(given, point), self.request, solved)
+                for array, symbol in zip(block.arrays[len(own) :], self._inputs.values(), strict=True):
+                    array[point] = found.slopes(symbol).reshape(array.shape[1:])
 
-    def _values(self, found: "GoalOutcome") -> Iterator[Floats]:
-        rows = found.problem.goal_rows
-        yield found.achievement
-        yield from np.split(found.x, found.reading.starts[1:])[:-1]
-        yield from (side[place] for side in found.under_and_over for place, _ in rows.values())
-        yield from (found.reached[rows[name][0]] for name in self._chances)
-        if found.ending.status.solved:
-            yield from map(found.slopes, self._inputs.values())
+        self.solver.solve_many(
+            given, len(block), self.request, threads, bool(self._inputs), take, lambda e: block.note(str(e))
+        )
+
+    def _values(self, compiled: CompiledGoals, given: Values, answers: Floats) -> list[Floats]:
+        """Points x elements, for each column but the sensitivities."""
+        problem, rows = compiled.problem, compiled.problem.goal_rows
+        achievement, x, *sides = (
+            answers[:, compiled.fields[name]] for name in ("achievement", "x", "under", "over")
+        )
+        reached = levels_reached(compiled, given, answers) if self._chances else answers
+        return [
+            achievement,
+            *np.split(x, np.cumsum([block.size for block in problem.decisions], dtype=int), axis=1)[:-1],
+            *(side[:, place] for side in sides for place, _ in rows.values()),
+            *(reached[:, rows[name][0]] for name in self._chances),
+        ]

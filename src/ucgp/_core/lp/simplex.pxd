@@ -20,6 +20,8 @@ cdef int add_row(Simplex* lp, int count, const int* columns, const double* value
 cdef void set_row_bounds(Simplex* lp, int row, double lower, double upper) noexcept nogil
 # The rest keep their order. The factor survives if no binding row goes.
 cdef int drop_rows(Simplex* lp, const unsigned char* dropped) except -1 nogil
+# Makes a column, or the row `variable - columns`, basic or rest on that side. A solve mends a wrong count.
+cdef void set_place(Simplex* lp, int variable, unsigned char place) noexcept nogil
 # Returns an LpStatus after at most `max_pivots` more pivots. The clock may be NULL.
 cdef int solve_lp(Simplex* lp, Clock* clock, long long max_pivots) except -1 nogil
 

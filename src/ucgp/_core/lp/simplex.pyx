@@ -86,6 +86,14 @@ cdef void set_row_bounds(Simplex* lp, int row, double lower, double upper) noexc
     set_bounds(lp, lp.columns + row, lower, upper)
 
 
+cdef void set_place(Simplex* lp, int variable, unsigned char place) noexcept nogil:
+    if (place == BASIC) != (lp.place[variable] == BASIC):
+        lp.factored = lp.duals_fresh = False
+        lp.weight[variable], lp.reduced[variable] = 1.0, 0.0
+    lp.place[variable] = place
+    set_bounds(lp, variable, lp.lower[variable], lp.upper[variable])
+
+
 cdef int add_row(Simplex* lp, int count, const int* columns, const double* values, double lower,
                  double upper) except -1 nogil:
     cdef int k, room, end = lp.row_start[lp.rows]

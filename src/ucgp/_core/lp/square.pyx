@@ -3,13 +3,21 @@
 from libc.math cimport isfinite
 from libc.string cimport memcpy, memset
 
-from ucgp._core.base.memory cimport checked_count, copy, doubles, filled_ints, ints, zero_ints
+from ucgp._core.base.memory cimport checked_count, copy, doubles, filled_ints, ints, regrow, zero_ints
 from ucgp._core.lp.elimination cimport eliminate, make_elimination_room, push, reserve
 
 
 cdef int make_entries(Arena* arena, Entries* entries, long long room) except -1 nogil:
     entries.row, entries.column = ints(arena, checked_count(room)), ints(arena, room)
-    entries.count, entries.value = 0, doubles(arena, room)
+    entries.count, entries.room, entries.value = 0, room, doubles(arena, room)
+    return 0
+
+
+cdef int grow_entries(Arena* arena, Entries* entries, long long more) except -1 nogil:
+    entries.room = checked_count(2LL * entries.count + more)
+    entries.row = <int*>regrow(arena, entries.row, entries.count, entries.room, sizeof(int))
+    entries.column = <int*>regrow(arena, entries.column, entries.count, entries.room, sizeof(int))
+    entries.value = <double*>regrow(arena, entries.value, entries.count, entries.room, sizeof(double))
     return 0
 
 

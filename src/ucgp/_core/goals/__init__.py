@@ -1,0 +1,1 @@
+"""Goal programs: the priorities in order, each from several starts."""

@@ -1,0 +1,123 @@
+"""The linear model of a descent's curved rows."""
+
+from libc.math cimport INFINITY, isfinite
+
+from ucgp._core.lp.elimination cimport Vectors, push, reserve
+from ucgp._core.slqp.evaluation cimport append_gradient, differentiate, evaluate
+from ucgp._core.slqp.region cimport Region, clear_added, end_added_row
+from ucgp._core.slqp.residuals cimport EQUAL_TO_ZERO, linear_residual
+from ucgp._core.slqp.row_list cimport (
+    RowList, copy_row, end_row, entries_times, push_entries, row_times, truncate,
+)
+from ucgp._core.slqp.state cimport Limit, merit_of
+
+cdef enum:
+    MOST_CUTS = 60
+
+cdef double OVERSTATED = 1e-12  # beside a row's size: a cut that lies further above its row is not valid
+cdef double UNDERSTATED = 1e-13  # and tangents that lie further below it need a cut
+
+
+cdef int measure_at(Descent* d, Iterate* iterate, const double* x) except -1 nogil:
+    evaluate(d.evaluator, iterate, d.merit.chosen, d.merit.measure, x)
+    iterate.merit = merit_of(d, iterate.x, iterate.residual) if iterate.finite else INFINITY
+    return 0
+
+
+cdef int add_tangent(Descent* d, RowList* target, const Iterate* at, int row) except -1 nogil:
+    cdef int first = target.entries.size
+    append_gradient(d.evaluator, at, row, &target.entries)
+    return end_row(d.arena, target, -INFINITY,
+                   entries_times(&target.entries, first, target.entries.size, at.x) - at.residual[row], row)
+
+
+cdef inline bint is_valid_cut(const Descent* d, int cut) noexcept nogil:
+    cdef int row = d.cuts.owner[cut]
+    cdef double value = row_times(&d.cuts, cut, d.point.x) - d.cuts.upper[cut]
+    return isfinite(value) and value <= d.point.residual[row] + OVERSTATED * d.merit.sizes[row]
+
+
+cdef int adopt_cuts(Descent* d) except -1 nogil:
+    """Keeps the latest of those that do not overstate their rows at the point, and lists them as tangents."""
+    cdef int k, first = d.tangents.count
+    for k in range(max(d.cuts.count - MOST_CUTS, 0), d.cuts.count):
+        if is_valid_cut(d, k):
+            copy_row(d.arena, &d.tangents, &d.cuts, k)
+    truncate(&d.cuts, 0)
+    for k in range(first, d.tangents.count):
+        copy_row(d.arena, &d.cuts, &d.tangents, k)
+    return 0
+
+
+cdef bint add_limit_row(Descent* d, const Limit* limit) except -1 nogil:
+    cdef Region* region = d.region
+    cdef Vectors* entries = &region.scaled.entries
+    cdef int row
+    for row in range(d.rows.size):
+        if limit.weights[row] != 0.0:
+            reserve(region.arena, entries, 2)
+            push(entries, region.over[row], limit.weights[row])
+            if region.under[row] >= 0:
+                push(entries, region.under[row], limit.weights[row])
+    reserve(region.arena, entries, 1)
+    push(entries, region.spare + limit.rank, -1.0)
+    return end_added_row(region, -INFINITY, limit.most, -1)
+
+
+cdef bint linearise(Descent* d) except -1 nogil:
+    cdef Region* region = d.region
+    cdef const RowList* pins = d.merit.pins
+    cdef int k, row
+    cdef double upper
+    cdef bint finite = True, equal
+    truncate(&d.tangents, 0)
+    differentiate(d.evaluator, d.point)
+    for row in range(d.rows.size):
+        if d.merit.chosen[row] and d.rows.curved[row]:
+            add_tangent(d, &d.tangents, d.point, row)
+    adopt_cuts(d)
+    clear_added(region)
+    for k in range(d.tangents.count):
+        row = d.tangents.owner[k]
+        equal = d.rows.sense[row] == EQUAL_TO_ZERO
+        push_entries(region.arena, &region.scaled, &d.tangents, k, 2)
+        push(&region.scaled.entries, region.over[row], -1.0)
+        if equal:
+            push(&region.scaled.entries, region.under[row], 1.0)
+        upper = d.tangents.upper[k] - (d.merit.shifts[row] if d.merit.shifts != NULL else 0.0)
+        finite &= end_added_row(region, upper if equal else -INFINITY, upper, row)
+    for k in range(d.merit.limit_count):
+        finite &= add_limit_row(d, d.merit.limits + k)
+    for k in range(pins.count if pins != NULL else 0):
+        push_entries(region.arena, &region.scaled, pins, k, 0)
+        finite &= end_added_row(region, pins.lower[k], pins.upper[k], -1)
+    return finite
+
+
+cdef void predict(Descent* d, const double* x) noexcept nogil:
+    cdef int k, row
+    for row in range(d.rows.size):
+        if not d.merit.chosen[row]:
+            d.predicted[row] = 0.0
+        else:
+            d.predicted[row] = -INFINITY if d.rows.curved[row] else linear_residual(d.rows, row, x)
+    for k in range(d.tangents.count):
+        row = d.tangents.owner[k]
+        d.predicted[row] = max(d.predicted[row], row_times(&d.tangents, k, x) - d.tangents.upper[k])
+
+
+cdef bint add_cuts(Descent* d) except -1 nogil:
+    cdef int row, before = d.cuts.count
+    cdef bint prepared = False
+    for row in range(d.rows.size if d.trial.finite else 0):
+        if not d.point.kinked[row] or d.rows.sense[row] == EQUAL_TO_ZERO:
+            continue
+        if not prepared:
+            predict(d, d.trial.x)
+            differentiate(d.evaluator, d.trial)
+            prepared = True
+        if d.trial.residual[row] > d.predicted[row] + UNDERSTATED * d.merit.sizes[row]:
+            add_tangent(d, &d.cuts, d.trial, row)
+            if not is_valid_cut(d, d.cuts.count - 1):
+                truncate(&d.cuts, d.cuts.count - 1)
+    return d.cuts.count > before

@@ -1,0 +1,77 @@
+"""The sign and the curvature of a graph's nodes, as far as their parts show one by one."""
+
+from libc.math cimport fmod
+
+from ucgp._core.tape.code cimport COPY, EXP, LOG, MAXIMUM, MINIMUM, POSITIVE_PART, SUM
+from ucgp._core.tape.graph cimport CONCAVE, CONVEX, GUARDED, NONNEGATIVE, NONPOSITIVE
+
+cdef enum:
+    FLAT = CONVEX | CONCAVE
+    ALL = FLAT | NONNEGATIVE | NONPOSITIVE
+
+
+cdef inline int times(int quality, double multiplier) noexcept nogil:
+    if multiplier > 0.0:
+        return quality
+    return (quality & (CONVEX | NONNEGATIVE)) << 1 | (quality & (CONCAVE | NONPOSITIVE)) >> 1
+
+
+cdef int of_product(const Graph* graph, int first, int end) noexcept nogil:
+    cdef int k, own, rising = 0
+    cdef double power, degree = 0.0
+    cdef bint even, never_negative = True, convex = True, concave = True
+    for k in range(first, end):
+        own, power = graph.quality[graph.base[k]], graph.power[k]
+        even = fmod(power, 2.0) == 0.0
+        if end == first + 1 and even and power > 0.0 and own & FLAT == FLAT:
+            return CONVEX | NONNEGATIVE
+        never_negative &= even or own & NONNEGATIVE != 0
+        convex &= own & NONNEGATIVE != 0 and own & (CONVEX if power > 0.0 else CONCAVE) != 0
+        concave &= own & NONNEGATIVE != 0 and own & CONCAVE != 0 and power > 0.0
+        rising += power > 0.0
+        degree += power
+    convex &= rising == 0 or (rising == 1 and degree >= 1.0)
+    return convex * CONVEX | (concave and degree <= 1.0) * CONCAVE | never_negative * NONNEGATIVE
+
+
+cdef int of_sum(const Graph* graph, int node) noexcept nogil:
+    cdef int k, found = ALL if graph.constant[node] == 0.0 else times(FLAT | NONNEGATIVE,
+                                                                      graph.constant[node])
+    for k in range(graph.edge_start[node], graph.edge_start[node + 1]):
+        found &= times(graph.quality[graph.operand[k]], graph.coefficient[k])
+    for k in range(graph.term_start[node], graph.term_start[node + 1]):
+        found &= times(of_product(graph, graph.factor_start[k], graph.factor_start[k + 1]),
+                       graph.multiplier[k])
+    return found
+
+
+cdef int of_function(const Graph* graph, int node) noexcept nogil:
+    cdef int k, every = ALL, some = 0, opcode = graph.opcode[node]
+    for k in range(graph.edge_start[node], graph.edge_start[node + 1]):
+        every &= graph.quality[graph.operand[k]]
+        some |= graph.quality[graph.operand[k]]
+    if opcode == COPY:
+        return every
+    if opcode == EXP:
+        return every & CONVEX | NONNEGATIVE
+    if opcode == LOG:
+        return every & CONCAVE
+    if opcode == POSITIVE_PART:
+        return (every if every & NONNEGATIVE else every & CONVEX) | NONNEGATIVE
+    if opcode == MAXIMUM:
+        return every & (CONVEX | NONPOSITIVE) | some & NONNEGATIVE
+    if opcode == MINIMUM:
+        return every & (CONCAVE | NONNEGATIVE) | some & NONPOSITIVE
+    return 0
+
+
+cdef void find_curvatures(Graph* graph, const double* lower) noexcept nogil:
+    cdef int node, found
+    for node in range(graph.variables):
+        graph.quality[node] |= FLAT | (lower[node] >= 0.0) * NONNEGATIVE
+    for node in range(graph.inner):
+        found = of_sum(graph, node) if graph.opcode[node] == SUM else of_function(graph, node)
+        if graph.quality[graph.variables + node] & GUARDED and not found & NONNEGATIVE:
+            # Only a concave function is at least 0 on a convex set.
+            found = (found if found & CONCAVE else 0) | NONNEGATIVE
+        graph.quality[graph.variables + node] |= found

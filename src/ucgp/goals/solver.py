@@ -1,0 +1,111 @@
+"""Hands a goal program's points to the core. A single solve is a batch of one, without a neighbour."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ucgp._core.goals.solver import MISFIT, RUN_LENGTH, GoalWorker
+from ucgp._core.tape.frame import Points
+from ucgp.algebra.goal_problem import GoalProblem
+from ucgp.algebra.segments import Array, Flags, Floats, Ints
+from ucgp.algebra.symbols import Values, at
+from ucgp.errors import ModelError
+from ucgp.goals.compiled import CompiledGoals
+from ucgp.goals.search import Question, Suggestion, search_widely
+from ucgp.program import Status
+from ucgp.program.status import STATUSES
+from ucgp.program.threads import solve_on_threads, thread_count
+from ucgp.solving.patterns import Patterns
+from ucgp.solving.request import Request
+
+WHOLE_BOX = 1.0  # the first step may double a variable
+_WORK_OF_A_TERM = 100  # a goal program's solve, beside a warm one of a geometric program
+_INVALID = STATUSES.index(Status.INVALID)
+
+
+def core_settings(request: Request, radius: float, searches: bool) -> tuple[Any, ...]:
+    """As GoalWorker reads them."""
+    get, (*_, starts, seed) = request.options.get, request.settings
+    limits = get("time_limit"), get("max_iterations")
+    return *limits, starts, seed, request.design, radius, searches, bool(get("log"))
+
+
+class GoalHost:
+    """What the core asks of Python in the course of a solve."""
+
+    __slots__ = ("compiled", "given", "request", "settings")
+
+    def __init__(self, compiled: CompiledGoals, given: Values, request: Request):
+        self.compiled, self.given, self.request = compiled, given, request
+        self.settings = core_settings(request, WHOLE_BOX, True)
+
+    def search(self, point: int, seconds: float, **question: Any) -> Suggestion:
+        request = replace(self.request, options=self.request.options | {"log": False, "time_limit": seconds})
+        with np.errstate(all="ignore"):
+            return search_widely(self.compiled, at(self.given, point), request, Question(**question))
+
+    def log(self, rank: int, code: int, pivots: int, rounds: int) -> None:
+        stream, priority = self.request.options["log"], self.compiled.problem.priorities[rank - 1]
+        line = f"priority {priority}: {STATUSES[code]}, {pivots} pivots and {rounds} rounds so far"
+        print(line, file=sys.stderr if stream is True else stream, flush=True)
+
+
+class GoalSolver:
+    def __init__(self, problem: GoalProblem):
+        self.problem = problem
+        self.patterns = Patterns(problem, CompiledGoals)
+
+    def solve(self, given: Values, request: Request) -> tuple[CompiledGoals, int, Floats]:
+        """One point's pattern, status and answer, with the details."""
+        code, compiled = MISFIT, self.patterns.latest()
+        if compiled is not None:
+            code, answer = _worker(compiled, given, 1, request).solve_one()
+        if compiled is None or code == MISFIT:
+            compiled = self.patterns.at(given)
+            code, answer = _worker(compiled, given, 1, request).solve_one()
+        if code in (MISFIT, _INVALID):
+            raise ModelError(
+                "a coefficient inside a function is not finite: look for a division by zero or an overflow"
+            )
+        return compiled, code, answer
+
+    def solve_many(
+        self,
+        given: Values,
+        count: int,
+        request: Request,
+        threads: int | None,
+        details: bool,
+        take: Callable[[CompiledGoals, Ints, Array, Floats], None],
+        note: Callable[[ModelError], None],
+    ) -> None:
+        """Calls `take(compiled, points, codes, answers)` for the valid points of each pattern."""
+
+        def attempt(compiled: CompiledGoals, rows: Ints | slice) -> Flags | None:
+            points, own = np.arange(count)[rows], at(given, rows)
+            codes, runs = np.empty(len(points), np.int8), -(-len(points) // RUN_LENGTH)
+            width = compiled.fields["stage_prices"].stop if details else compiled.fields["margin"].start
+            answers = np.empty((len(points), width))
+            terms = self.problem.constraints.n_terms
+            share = thread_count(threads, runs, RUN_LENGTH * _WORK_OF_A_TERM * terms)
+            workers = [_worker(compiled, own, len(points), request, place == 0) for place in range(share)]
+            solve_on_threads(
+                workers, runs, terms, lambda worker, *ends: worker.solve_runs(*ends, codes, answers)
+            )
+            fitted = codes != MISFIT
+            if fitted.all():
+                return take(compiled, points, codes, answers)
+            take(compiled, points[fitted], codes[fitted], answers[fitted])
+            return np.asarray(~fitted)
+
+        self.patterns.cover(given, count, attempt, note)
+
+
+def _worker(
+    compiled: CompiledGoals, given: Values, count: int, request: Request, first: bool = True
+) -> GoalWorker:
+    points = Points(compiled.context.tape, given, count)
+    return GoalWorker(compiled.program, points, GoalHost(compiled, given, request), first)
