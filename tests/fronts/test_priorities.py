@@ -142,3 +142,49 @@ def test_limits_and_weights_reach_the_same_points():
 def test_a_wrong_call_is_refused(call, message):
     with pytest.raises(ModelError, match=message):
         call(ucgp.Model(objectives={"cost": x, "time": 1 / x}))
+
+
+def curved_priorities(seed):
+    """A model whose first objective has one best (u, v), its best second objective, and that design."""
+    rng = np.random.default_rng(seed)
+    a, b, c, p, q = rng.uniform(0.5, 5, 5).round(1)
+    first, rules = [
+        ((x - a) ** 2 + (y - b) ** 2 + 1, []),
+        ((x - a) ** 2 + 3 * (y - b) ** 2, []),
+        ((x - a) ** 2 + (y - b) ** 2 + (x - a) * (y - b) - 7, [z <= 9]),
+        ((x * y - a * b) ** 2 + (x - a) ** 2 + 2, []),
+        (-x - y, [(x - a + 1) ** 2 + (y - b + 1) ** 2 <= 2]),
+    ][seed % 5]
+    objectives = {"first": first, "second": (z - c) ** 2 + p * x + q * y}
+    return ucgp.Model(objectives=objectives, constraints=rules), p * a + q * b, {"x": a, "y": b, "z": c}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_curved_signomial_optimum_leaves_the_next_objective_nothing(seed):
+    model, second, design = curved_priorities(seed)
+    best = model.lexicographic()
+    assert best.status.solved
+    assert best.objectives["second"] == pytest.approx(second, rel=1e-6)
+    assert best.x == pytest.approx(design, rel=1e-5)
+
+
+def test_a_signomial_stage_follows_a_geometric_one_and_keeps_its_freedom():
+    w = ucgp.Variable("w")
+    objectives = {"a": x * y + 4 / (x * y), "b": (x - z) ** 2 + 1, "c": (w - 2) ** 2 + y + z / 2}
+    best = ucgp.Model(objectives=objectives).lexicographic()
+    assert best.status.solved
+    assert best.objectives == pytest.approx({"a": 4, "b": 1, "c": 2}, rel=1e-6)
+    assert best.x == pytest.approx({"x": 2, "y": 1, "z": 2, "w": 2}, rel=1e-3)
+
+
+def test_convex_priorities_are_proved_and_the_payoff_holds_them_too():
+    model, second, _ = curved_priorities(0)
+    assert model.lexicographic().status == "optimal"
+    bounded = ucgp.Model(objectives={"fit": (x - 2) ** 2 + 1, "cost": x + 1 / x + y + 1 / y})
+    np.testing.assert_allclose(bounded.payoff()["cost"], [4.5, 4], rtol=1e-7)
+    assert model.lexicographic(limits={"second": second + 1}).objectives["second"] == pytest.approx(second)
+
+
+def test_an_unbounded_stage_after_a_signomial_one_is_named():
+    endless = ucgp.Model(objectives={"a": (x - 2) ** 2 + 1, "b": x - y**2}).lexicographic()
+    assert (endless.status, endless.stopped_at, endless["x"]) == ("unbounded", "b", pytest.approx(2))

@@ -1,25 +1,37 @@
-"""Objectives in strict order of priority."""
+"""Objectives in strict order of priority.
 
+A limit on a finished objective always needs some slack e, which would buy the next about sqrt(e). So each
+optimum is held by equalities too. A geometric program's come with its proof, and are exact (`faces`). From
+the first optimum that is not geometric, the priorities are held as a goal program's are.
+"""
+
+import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.segments import Floats
 from ucgp.algebra.terms import Terms
 from ucgp.expressions.expression import Expression
 from ucgp.fronts.faces import Face, optimal_face
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
+from ucgp.goals.objectives import CompiledObjectives, minimise_from
+from ucgp.goals.search import Question, Suggestion
 from ucgp.program import Status
 from ucgp.program.settings import TOLERANCE
 from ucgp.program.status import STATUSES
 from ucgp.results import report
 from ucgp.results.outline import outline
 from ucgp.results.solution import Solution
+from ucgp.solving.answers import CODES, Sections
 from ucgp.solving.outcome import Outcome
+from ucgp.solving.patterns import Patterns
 
+_SEARCH_SLACK = 1e-6  # relative; the signomial engine needs some room, and the descent takes it back
 _NO_FAULT = (Status.UNBOUNDED, Status.LIMIT)  # a later stage cannot be infeasible
 _DOUBT = (Status.OPTIMAL, Status.UNATTAINED, Status.LOCALLY_OPTIMAL)
 
@@ -42,7 +54,10 @@ def ranked(model: Tradeoffs, order: Sequence[int], limits: Mapping[int, float]) 
         return Ranking(outcome, status, order[0])
     slack = model.request.options.get("tolerance", TOLERANCE)
     held, limits = None, dict(limits)
-    for before, place in pairwise(order):
+    for done, (before, place) in enumerate(pairwise(order)):
+        if outcome.status != Status.UNATTAINED and not outcome.program.is_geometric:
+            rest = _SignomialStages(model, order[done:], limits, held, outcome).ranking()
+            return replace(rest, status=max(status, rest.status, key=_doubt)) if done else rest
         last = Designs.of(outcome)
         best = float(last.objectives[0, before])
         limits[before] = best + slack * (abs(best) or min(abs(outcome.result.objective), 1))
@@ -54,13 +69,69 @@ def ranked(model: Tradeoffs, order: Sequence[int], limits: Mapping[int, float]) 
                 break
         if not stage.status.solved:
             return Ranking(outcome, stage.status if stage.status in _NO_FAULT else Status.FAILED, place)
-        outcome, held, status = stage, face.equalities, max(status, stage.status, key=_DOUBT.index)
+        outcome, held, status = stage, face.equalities, max(status, stage.status, key=_doubt)
     return Ranking(outcome, status, None)
+
+
+def _doubt(status: Status) -> int:
+    return _DOUBT.index(status) if status.solved else len(_DOUBT)
+
+
+class _SignomialStages:
+    """The priorities from the one that `first` answers. The signomial engine suggests their starts."""
+
+    def __init__(
+        self,
+        model: Tradeoffs,
+        order: Sequence[int],
+        limits: Mapping[int, float],
+        held: Terms | None,
+        first: Outcome,
+    ):
+        self.model, self.order, self.limits, self.held, self.first = model, order, limits, held, first
+        self.endless: tuple[int, Floats] | None = None  # the stage that is unbounded, and the design before
+
+    def ranking(self) -> Ranking:
+        first, order = self.first, tuple(self.order)
+        patterns = Patterns(first.compiled.problem, CompiledObjectives)
+        found = minimise_from(patterns, first.given, first.x, self.model.request, order, self._suggest)
+        if self.endless is not None:
+            return Ranking(self._moved(self.endless[1]), Status.UNBOUNDED, order[self.endless[0]])
+        if found.status.solved:
+            return Ranking(self._moved(found.x), found.status, None)
+        status, stage = found.status if found.status in _NO_FAULT else Status.FAILED, len(found.statuses) - 1
+        return Ranking(self._moved(found.x) if stage > 0 else first, status, order[max(stage, 1)])
+
+    def _suggest(self, asked: Question, seconds: float) -> Suggestion:
+        count, first = len(self.order), self.first
+        if (stage := int(asked.weights[-count:].argmax())) == 0:
+            return Suggestion(CODES[first.status], first.x, first.status == Status.OPTIMAL)
+        assert asked.start is not None
+        reached, limits = asked.residuals[-count:], dict(self.limits)
+        slacks = _SEARCH_SLACK * np.maximum(abs(reached), _SEARCH_SLACK * asked.sizes[-count:])
+        for place, most in zip(self.order[:stage], (reached + slacks).tolist(), strict=False):
+            limits[place] = min(most, limits.get(place, np.inf))
+        found = self.model.best(self.model.only(self.order[stage]), limits, self.held, asked.start)
+        if found.status == Status.UNBOUNDED:
+            self.endless = stage, asked.start
+            return Suggestion(CODES[found.status], endless=True)
+        usable = found.status != Status.INFEASIBLE and np.isfinite(found.x).all()
+        return Suggestion(
+            CODES[found.status], found.x if usable else None, False, found.status == Status.UNATTAINED
+        )
+
+    def _moved(self, x: Floats) -> Outcome:
+        call, compiled, answers = self.first.call, self.first.compiled, copy.copy(self.first.answers)
+        sections, answers.table = Sections(call), answers.table.copy()
+        answers.table[sections.x, 0] = x
+        design = compiled.at_design(call.given, x[None])
+        answers.table[sections.objectives] = compiled.evaluate(compiled.crisp.objectives, design)
+        return Outcome(call, answers)
 
 
 def _faces(outcome: Outcome, held: Terms | None) -> Iterator[Face]:
     """What to hold beside the limits in the next stage, and what to try if that fails."""
-    if outcome.status != Status.UNATTAINED and outcome.program.is_geometric:
+    if outcome.status != Status.UNATTAINED:
         yield optimal_face(outcome)
     else:
         yield Face(held, False)

@@ -140,7 +140,9 @@ cdef bint settles_locally(Multistart* m, const unsigned char* bearing, int rank)
     """Tries a descent alone where the wide search can add nothing: no other minimum, no proof, no warning."""
     cdef Sequence* s = m.s
     cdef bint one_start = s.settings.starts == 1 and not may_be_geometric(m, bearing)
-    if can_vanish_afar(&s.rows.graph) or not (one_start or are_convex(s.rows, bearing)):
+    if s.rows.has_objective or can_vanish_afar(&s.rows.graph):
+        return False
+    if not (one_start or are_convex(s.rows, bearing)):
         return False
     if rank == HARD:
         return meets_all_nearby(m, s.x)
@@ -241,7 +243,7 @@ cdef int move_to_start(Sequence* s, bint under_curves) except -1 nogil:
     if s.settings.x0 != NULL and not under_curves:
         for j in range(n):
             start[j] = s.x[j] if isnan(s.settings.x0[j]) else s.settings.x0[j]
-        if s.settings.search == NULL:
+        if s.rows.has_objective:  # its start is an answer already, or near one
             adopt_units(&s.region, start)
         s.x = design_near(&s.region, start, s.x)
     return 0
@@ -283,7 +285,7 @@ cdef LocalMinimum* solve_curved(Sequence* s, const double* weights, int rank, bi
         lift_off_zero(s, curved_variables(&s.evaluator, signomial))
     add_design(s, &starts, s.x)
     if not settles_from_neighbour(&m, rank) and widely and not settles_locally(&m, bearing, rank):
-        if rank != HARD and meets_all_nearby(&m, s.x):
+        if (rank == HARD) == s.rows.has_objective and meets_all_nearby(&m, s.x):
             return m.best
         search_widely(s, weights, rank, &search)
         if rank == HARD and search.status == INFEASIBLE:

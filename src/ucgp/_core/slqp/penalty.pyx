@@ -209,9 +209,7 @@ cdef LocalMinimum* probe(Descent* d, Suspect suspect, Aim outer, PriorityConstra
         room -= weights[k] * found.residual[k]
     if not suspect.firm:
         room = suspect.limit.most - weighted_deviation(d.rows, weights, found.residual)
-    if (
-        found.status != OPTIMAL or not fabs(room) <= 10 * MET or found.normals == NULL or not found.normals.count
-    ):
+    if found.status != OPTIMAL or not fabs(room) <= 10 * MET or (found.normals and not found.normals.count):
         found.normals = NULL
     return found
 

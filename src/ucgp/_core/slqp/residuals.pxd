@@ -35,6 +35,7 @@ cdef struct RowResiduals:
     const double* lower  # by variable
     const double* upper
 
+    bint has_objective  # whether some row is MINIMISED
     int most_weights  # of one row
     unsigned char* signomial  # has a part that is not affine
     unsigned char* curved  # is signomial, or has a random part

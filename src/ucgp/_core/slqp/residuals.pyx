@@ -113,6 +113,7 @@ cdef int classify_rows(RowResiduals* rows, Arena* arena) except -1 nogil:
         rows.in_probability[row] = rows.law[row] != NULL and rows.rank[row] != HARD
         rows.most_weights = max(rows.most_weights, rows.part_start[row + 1] - rows.part_start[row] - 1)
         any_curved |= rows.curved[row]
+        rows.has_objective |= rows.sense[row] == MINIMISED
     rows.sign, rows.divisor = <signed char*>take_zeroed(arena, parts, 1), flags(arena,
                                                                                 graph.variables + graph.inner)
     if any_curved:

@@ -1,0 +1,93 @@
+"""True objectives, of either sign, under a problem's constraints: one alone, or several in order."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ucgp._core.goals.solver import GoalWorker
+from ucgp._core.tape.frame import Points
+from ucgp.algebra.problem import Problem
+from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import Values
+from ucgp.algebra.terms import Terms
+from ucgp.goals.compiled import HARD, CompiledRows
+from ucgp.goals.search import Question, Suggestion
+from ucgp.goals.solver import core_settings
+from ucgp.program import Status
+from ucgp.program.status import STATUSES
+from ucgp.reductions.context import CompileContext
+from ucgp.solving.patterns import Patterns
+from ucgp.solving.request import USUAL_REQUEST, Request
+
+_FIRST_BOX = 1e-3  # beside each variable: the start is taken to be near the answer, and the box grows fast
+
+Order = tuple[int, ...]  # of objectives; empty for the problem's own weighted sum
+
+
+class CompiledObjectives(CompiledRows):
+    """Its rows are the constraints, and then an objective for each priority."""
+
+    def __init__(self, problem: Problem, context: CompileContext, variant: Order):
+        hard = np.full(problem.constraints.size, HARD)
+        super().__init__(problem, context, hard)
+        self.variant, objectives = variant, self.crisp.objectives
+        if variant:
+            objectives = objectives.take(np.array(variant))
+        elif problem.weights:
+            objectives = objectives * problem.weights.terms()
+            objectives = objectives.with_starts(objectives.starts[[0, -1]])
+        ranks = np.append(hard, 1 + np.arange(objectives.size))
+        self._link(
+            objectives, ranks, objectives.size, Terms.constant(1.0 * (ranks != HARD)), np.ones(len(ranks))
+        )
+
+
+class Minimum(NamedTuple):
+    """`status` is optimal only where the rows that bear on it are convex in x, and else locally optimal."""
+
+    status: Status
+    x: Floats  # NaN if no design that meets the constraints was found
+    objectives: Floats  # one for each priority, as minimised
+    multipliers: (
+        Floats  # priorities x constraints: each objective's rate by the row's left side less its right
+    )
+    statuses: list[Status]  # of the priorities that were reached
+
+    @property
+    def convex(self) -> bool:
+        return self.statuses == [Status.OPTIMAL] * len(self.objectives)
+
+
+class _Host(NamedTuple):
+    settings: tuple[Any, ...]
+    suggest: Any
+
+    def search(self, point: int, seconds: float, **question: Any) -> Any:
+        return self.suggest(Question(**question), seconds)
+
+
+def minimise_from(
+    patterns: Patterns[CompiledObjectives],
+    given: Values,
+    start: Floats,
+    request: Request = USUAL_REQUEST,
+    order: Order = (),
+    suggest: Callable[[Question, float], Suggestion] | None = None,
+) -> Minimum:
+    """Descends in the model's own variables from a start, which need not meet the constraints.
+
+    `suggest(question, seconds)` offers a further start for each priority that is signomial.
+    """
+    compiled = patterns.at(given, order)
+    settings = core_settings(
+        Request(request.method, request.quiet().options, start), _FIRST_BOX, bool(suggest)
+    )
+    worker = GoalWorker(compiled.program, Points(compiled.context.tape, given, 1), _Host(settings, suggest))
+    code, answer = worker.solve_one()
+    x, objectives, prices, stages = (
+        answer[compiled.fields[name]] for name in ("x", "achievement", "stage_prices", "stage_status")
+    )
+    multipliers = prices.reshape(len(objectives), -1)[:, : compiled.problem.constraints.size]
+    statuses = [STATUSES[int(each)] for each in stages[~np.isnan(stages)]]
+    return Minimum(STATUSES[code], x, objectives, multipliers, statuses)
