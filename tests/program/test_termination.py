@@ -70,12 +70,46 @@ def test_certifies_whatever_an_arbitrary_program_ends_in(method):
     assert statuses == {"optimal", "unattained", "unbounded", "infeasible"}
 
 
-@pytest.mark.parametrize("method", ["auto", "interior-point"])
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("make", [programs.thin, programs.steep])
 def test_certifies_an_ill_conditioned_program(make, method):
     for program, result in solved(make, method):
         assert result.status == "optimal"
         assert_certified(program, result)
+
+
+@pytest.mark.parametrize(
+    ("make", "seeds"),
+    [
+        (programs.thin, [136, 287, 341, 361, 768, 2361]),  # the last two also have no interior
+        (programs.steep, [285, 428, 685, 815, 1419, 2765]),
+        (programs.faint, [690, 1192, 1860, 5991]),
+    ],
+)
+def test_both_methods_agree_where_rounding_hides_the_active_rows(make, seeds):
+    for seed in seeds:
+        program = make(np.random.default_rng(seed))
+        by_cuts, by_interior = (ucgp.Solver(program, name).solve() for name in METHODS[:0:-1])
+        assert by_cuts.status.solved and by_cuts.status == by_interior.status
+        assert by_cuts.objective == pytest.approx(by_interior.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_very_slack_row_with_a_tiny_exponent_does_not_lose_a_far_optimum(method):
+    """The last row would be tight at x[1] = 1e9300, and the optimum has x[2] near 1e-165."""
+    objective = {210601: [-0.003, 0.011, 0], 4.1e-14: [0.17, 0, -0.05], 4.8e-10: [0, -0.007, -0.024]}
+    row = {2.514: [0, -0.03, -0.011], 6.75e17: [0.12, 0.79, 0.51], 0.0123: [-0.0006, 0, 0.0102]}
+    terms = objective | row | {4.9e-10: [0, 0.001, 0]}
+    program = ucgp.Program(list(terms), list(terms.values()), [3, 3, 1])
+    result = ucgp.Solver(program, method).solve()
+    assert result.status == "optimal"
+    assert_certified(program, result)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_rows_that_contradict_each_other_beyond_the_doubles_are_infeasible(method):
+    program = ucgp.Program([1, 1e14, 630], [[0], [-0.013], [0.03]], [1, 1, 1], [False, True, True])
+    assert ucgp.Solver(program, method).solve().status == "infeasible"
 
 
 def test_a_negligible_gain_does_not_keep_the_rows_violated():
@@ -93,9 +127,8 @@ def test_a_thin_row_keeps_its_room_beside_straight_rows_that_have_none(room, met
     x, u, v, w = ucgp.variables("x u v w")
     rows = [x + 1 / x <= 2 * (1 + room), u <= v, v <= w, w <= u]
     solution = ucgp.Model(x * (u + 1 / u), rows).solve(method=method)
-    if not (method == "cutting-plane" and solution.status == "failed"):
-        assert solution.status == "optimal"
-        assert solution.objective == pytest.approx(2 * (1 + room - np.sqrt(room * (2 + room))), rel=1e-8)
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(2 * (1 + room - np.sqrt(room * (2 + room))), rel=1e-8)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -143,7 +176,10 @@ def test_an_infimum_beyond_the_doubles_is_still_unattained(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_an_optimum_beyond_the_doubles_is_not_called_optimal(method):
-    assert ucgp.Solver(ucgp.Program([1, 10], [[1], [-0.001]], [1, 1]), method).solve().status == "failed"
+    """x = 1e1000 is no double, so no point can pass the check."""
+    for equality in (False, True):
+        result = ucgp.Solver(ucgp.Program([1, 10], [[1], [-0.001]], [1, 1], [0, equality]), method).solve()
+        assert (result.status, result.x[0], result.bound) == ("failed", np.inf, 0)
 
 
 def test_two_opposite_rows_are_an_equality_and_the_binding_one_has_the_multiplier():

@@ -45,9 +45,9 @@ cdef void add_relaxed_row(Rows* relaxed, const Rows* rows, int row, double sign)
     end_row(relaxed, False)
 
 
-cdef Rows* boxed_rows(Arena* arena, const Rows* rows, const unsigned char* zero_allowed,
-                      double side) except NULL nogil:
-    """The same rows, and after them |y| <= side. A variable that may be 0 keeps that freedom."""
+cdef Rows* boxed_rows(Arena* arena, const Rows* rows, const unsigned char* zero_allowed, double side,
+                      const double* scale) except NULL nogil:
+    """The same rows, and then |y| <= side, or |scale * y|. A variable that may be 0 keeps that freedom."""
     cdef Rows* boxed = <Rows*>take(arena, 1, sizeof(Rows))
     cdef long long sides = 2 * <long long>rows.variables
     cdef int row, term, j, k
@@ -61,7 +61,7 @@ cdef Rows* boxed_rows(Arena* arena, const Rows* rows, const unsigned char* zero_
     for j in range(rows.variables):
         for k in range(1 if zero_allowed[j] else 2):
             push_entry(boxed, j, -1.0 if k else 1.0)
-            end_term(boxed, -side)
+            end_term(boxed, -side if scale == NULL else -side / scale[j])
             end_row(boxed, False)
     return boxed
 

@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 
-from ucgp._core.base.memory cimport copy
+from ucgp._core.base.memory cimport copy, flags
 from ucgp._core.effort cimport AUTO, CRAWLING, CUTTING_PLANE, FAILED, INTERIOR_POINT, KELLEY, OPTIMAL
 from ucgp._core.gp.auxiliary cimport boxed_rows
 from ucgp._core.gp.engine cimport (
@@ -23,6 +23,15 @@ cdef double IDLE_MULTIPLIER = 1e-7
 
 
 cdef int first_attempt(Engine* engine, int method) except -1 nogil:
+    cdef int status = attempt_without_rays(engine, method)
+    # Far enough out, rounding alone fails the check.
+    if status == FAILED and engine.point.error <= engine.tolerance and draw_in(engine, engine.point.value[0]):
+        return OPTIMAL
+    return status
+
+
+cdef int attempt_without_rays(Engine* engine, int method) except -1 nogil:
+    """Warm if it can be, and again without each ray that comes to light."""
     cdef int status = FAILED
     cdef bint suspect
     if method == AUTO:
@@ -43,9 +52,6 @@ cdef int first_attempt(Engine* engine, int method) except -1 nogil:
         status = attempt_cold(engine, INTERIOR_POINT)
     if status == CRAWLING:
         status = resume(engine)
-    # Far enough out, rounding alone fails the check.
-    if status == FAILED and engine.point.error <= engine.tolerance and draw_in(engine, engine.point.value[0]):
-        return OPTIMAL
     return status
 
 
@@ -54,7 +60,7 @@ cdef inline bint is_interior_pause(const Engine* engine, int status) noexcept no
 
 
 cdef int further_attempts(Engine* engine, int method) except -1 nogil:
-    """For a feasible program: without its rays, and then by the other method if the choice is free."""
+    """For a feasible program: without its rays, by the other method if the choice is free, and in a box."""
     cdef int first = faster_method(engine) if method == AUTO else method, status = FAILED
     if remove_rays(engine, True):
         status = first_attempt(engine, first)
@@ -62,7 +68,29 @@ cdef int further_attempts(Engine* engine, int method) except -1 nogil:
         engine.cuts_are_last_resort = True
         status = first_attempt(engine, CUTTING_PLANE if first == INTERIOR_POINT else INTERIOR_POINT)
         engine.cuts_are_last_resort = False
+    if status == FAILED and method != KELLEY and start_within_doubles(engine):
+        status = first_attempt(engine, first)
     return status
+
+
+cdef bint start_within_doubles(Engine* engine) except -1 nogil:
+    """Makes the engine warm from the best point in a box.
+
+    A very slack row with tiny exponents puts the usual start so far out that no method comes back from it.
+    """
+    cdef const Rows* rows = &engine.plan.reduced
+    cdef unsigned char* never_zero = flags(engine.scratch, rows.variables)
+    cdef Rows* boxed = boxed_rows(engine.scratch, rows, never_zero, FARTHEST_LOG, engine.plan.variable_scale)
+    cdef Engine* inner = new_engine(engine.scratch, engine.scratch, boxed, never_zero, engine.tolerance,
+                                    engine.effort)
+    load_coefficients(&inner.plan)
+    if attempt_without_rays(inner, INTERIOR_POINT) != OPTIMAL:
+        return False
+    copy(rows.variables, inner.answer.y, engine.point.y)
+    copy(rows.count, inner.answer.multiplier, engine.point.multiplier)
+    evaluate(rows, engine.point.y, engine.point.value, engine.point.share)
+    engine.warm, engine.warm_failures, engine.newton.factored = True, 0, False
+    return True
 
 
 cdef bint rests_on_idle_row(const Engine* engine) noexcept nogil:
@@ -81,11 +109,11 @@ cdef bint draw_in(Engine* engine, double infimum) except -1 nogil:
     cdef int row
     if is_within(rows, answer, engine.zero_allowed, FARTHEST_LOG + 1.0):
         return False
-    cdef Rows* boxed = boxed_rows(engine.scratch, rows, engine.zero_allowed, FARTHEST_LOG)
+    cdef Rows* boxed = boxed_rows(engine.scratch, rows, engine.zero_allowed, FARTHEST_LOG, NULL)
     cdef Engine* inner = new_engine(engine.scratch, engine.scratch, boxed, engine.zero_allowed,
                                     0.5 * engine.tolerance, engine.effort)
     load_coefficients(&inner.plan)
-    if first_attempt(inner, INTERIOR_POINT) != OPTIMAL:
+    if attempt_without_rays(inner, INTERIOR_POINT) != OPTIMAL:
         return False
     if not engine.objective_vanishes:
         for row in range(rows.count, boxed.count):

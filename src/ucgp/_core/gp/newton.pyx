@@ -4,6 +4,7 @@ Each step solves the quadratic model of the program with its rows held stiffly, 
 stiffness grows as the error falls, which keeps convergence fast where active rows are dependent.
 """
 
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs
 
 from ucgp._core.base.memory cimport copy, doubles, take, zero_doubles
@@ -38,7 +39,7 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
                       Effort* effort) except -1 nogil:
     """From y and multipliers that are 0 for the rows thought slack. Ends as solve_interior does."""
     cdef Kkt* kkt = method.kkt
-    cdef double mark = INFINITY, before, violation, contraction = 0.0
+    cdef double mark = INFINITY, primal_mark = INFINITY, before, violation, contraction = 0.0
     cdef int status = FAILED, idle = 0
     cdef bint predicted = False, reuse
     evaluate(kkt.rows, point.y, point.value, point.share)
@@ -50,6 +51,9 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
         idle += 1
         if point.error < 0.7 * mark:
             mark, idle = point.error, 0
+        # Beside a thin feasible set the residual falls last, once the multipliers have grown.
+        if enough < max(point.violation, point.gap) < 0.5 * primal_mark and kkt.best.error > enough:
+            primal_mark, idle = max(point.violation, point.gap), 0
         if most_factors <= 0 or idle > (0 if kkt.best.error <= enough else PATIENCE):
             break
         reuse = method.factored and point.error < PREDICTOR_REACH and (
@@ -121,22 +125,29 @@ cdef bint solve_model(Newton* method, const Point* point, double aim, int* facto
             kkt.stiffness[row] = stiffness if method.demand[row] > 0.0 or rows.equality[row] else 0.0
         if factor_kkt(kkt, point, ridge, &effort.clock):
             return False
-        if solve_for_active_rows(method, point, stiffness, aim):
+        if solve_for_active_rows(method, point, stiffness, aim, changes >= BOLD_CHANGES):
             accept_candidate(method, point, 1.0)
             method.factored, method.reuses = True, 0
             return True
         accept_candidate(method, point, 1.0 if changes < BOLD_CHANGES else search_line(method, point))
+        if changes >= BOLD_CHANGES:
+            ensure_change(method, point)
         changes += 1
         if factors_left[0] <= 0 or exhausted(effort):
             return False
 
 
-cdef bint solve_for_active_rows(Newton* method, const Point* point, double stiffness,
-                                double aim) noexcept nogil:
-    """The step if the rows now stiff are the active ones, and whether they are."""
+cdef bint solve_for_active_rows(Newton* method, const Point* point, double stiffness, double aim,
+                                bint may_cycle) noexcept nogil:
+    """The step if the rows now stiff are the active ones, and whether they are.
+
+    A multiplier that is negative only by the error of the solve would release its row again and again.
+    """
     cdef Kkt* kkt = method.kkt
     cdef const Rows* rows = kkt.rows
     cdef double negligible = 1e-3 * aim, reach
+    cdef double accuracy = max(0.1 * aim, 0.01 * min(1e-2, point.error) ** 2)
+    cdef double least_multiplier = -max(accuracy, 1e-2 * min(1e-2, point.error)) if may_cycle else -negligible
     cdef bint settled = True
     cdef int row
     copy(rows.variables, point.imbalance, method.imbalance)
@@ -144,7 +155,7 @@ cdef bint solve_for_active_rows(Newton* method, const Point* point, double stiff
         if kkt.stiffness[row] == 0.0 and point.multiplier[row] != 0.0:
             add_vector(&kkt.gram, kkt.first_gradient + row, -point.multiplier[row], method.imbalance)
     solve_kkt(kkt, method.imbalance, point.value)
-    refine_kkt(kkt, point, method.imbalance, max(0.1 * aim, 0.01 * min(1e-2, point.error) ** 2))
+    refine_kkt(kkt, point, method.imbalance, accuracy)
     for row in range(1, rows.count):
         if kkt.stiffness[row] == 0.0:
             reach = point.value[row] + kkt.slope[row]
@@ -153,7 +164,7 @@ cdef bint solve_for_active_rows(Newton* method, const Point* point, double stiff
                 settled = False
         else:
             method.next_demand[row] = point.multiplier[row] + kkt.dm[row]
-            if method.next_demand[row] < -negligible and not rows.equality[row]:
+            if method.next_demand[row] < least_multiplier and not rows.equality[row]:
                 settled = False
     return settled
 
@@ -188,6 +199,27 @@ cdef double search_line(const Newton* method, const Point* point) noexcept nogil
             break
         length = proposed if low < proposed < high else 0.5 * (low + high)
     return length
+
+
+cdef void ensure_change(Newton* method, const Point* point) noexcept nogil:
+    """The model is least past a change of the active rows, but rounding may stop the search short of it."""
+    cdef const Rows* rows = method.kkt.rows
+    cdef double least = 1.0, length
+    cdef int nearest = 0, row
+    cdef bint active
+    for row in range(1, rows.count):
+        active = method.kkt.stiffness[row] != 0.0
+        if rows.equality[row]:
+            continue
+        if active != (method.demand[row] > 0.0):
+            return
+        if active != (method.next_demand[row] > 0.0):
+            length = method.demand[row] / (method.demand[row] - method.next_demand[row])
+            if length <= least:
+                least, nearest = length, row
+    if nearest > 0:
+        accept_candidate(method, point, least)
+        method.demand[nearest] = 0.0 if method.kkt.stiffness[nearest] != 0.0 else DBL_MIN
 
 
 cdef void accept_candidate(Newton* method, const Point* point, double length) noexcept nogil:

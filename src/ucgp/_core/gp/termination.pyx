@@ -1,6 +1,6 @@
 """How a geometric program ends. Where a method cannot say, auxiliary programs do."""
 
-from libc.math cimport fabs
+from libc.math cimport NAN, fabs
 from libc.string cimport memcpy
 
 from ucgp._core.base.memory cimport clear, copy, flags, ints
@@ -35,6 +35,7 @@ cdef double RELAXATION_TOLERANCE = 1e-9
 cdef double RELAXATION_AIM = 1e-15
 cdef double TOUCHING = 2e-12  # a least relaxation within this of 0 is 0 but for rounding
 cdef double FACE_BLUR = 1e-8  # the same on a face of curved rows, whose place has only half the digits
+cdef double NEARLY_SOLVED = 1e-6  # an error at which the objective already has all its digits
 cdef double PINNING_MULTIPLIER = 1e-7
 
 
@@ -45,27 +46,33 @@ cdef struct Relaxation:
 
 
 cdef int solve_geometric(Engine* engine, int method) except -1 nogil:
-    cdef int status = settle(engine, method, DEEPEST_FACE, TOUCHING)
+    cdef int status = settle(engine, method, DEEPEST_FACE, TOUCHING, NAN)
     if status in (OPTIMAL, UNATTAINED, UNBOUNDED):
         draw_in(engine, engine.answer.value[0])
     return status
 
 
-cdef int settle(Engine* engine, int method, int faces_left, double blur) except -1 nogil:
+cdef int settle(Engine* engine, int method, int faces_left, double blur, double outer_value) except -1 nogil:
+    """On a face, `outer_value` is the log of the objective that was found without it, or NaN."""
     cdef Relaxation relaxation
     cdef int status = first_attempt(engine, method), feasibility
     if status == OPTIMAL and engine.essential == 0 and engine.method not in (KELLEY, WARM_NEWTON):
         status = sharpen(engine)
     cdef bint unproved = status == OPTIMAL and needs_feasibility_proof(engine)
-    if status == OPTIMAL and not unproved and not magnifies_rounding(engine, blur):
+    cdef double value = engine.answer.value[0] if engine.point.error <= NEARLY_SOLVED else NAN
+    # Rounding would not buy the same gain on a face as off it.
+    cdef bint doubtful = magnifies_rounding(engine, blur) and not (
+        fabs(engine.answer.value[0] - outer_value) <= engine.tolerance
+    )
+    if status == OPTIMAL and not unproved and not doubtful:
         return ending(engine)
     if status == LIMIT:
         return LIMIT
     feasibility = relax(engine, &relaxation, blur)
     if feasibility == EMPTY:
         return prove_infeasible(engine, &relaxation)
-    if feasibility == PINNED and faces_left > 0 and (status == FAILED or magnifies_rounding(engine, blur)):
-        return settle_on_face(engine, &relaxation, method, faces_left - 1, blur)
+    if feasibility == PINNED and faces_left > 0 and (status == FAILED or doubtful):
+        return settle_on_face(engine, &relaxation, method, faces_left - 1, blur, value)
     if status == OPTIMAL and not (unproved and feasibility == UNKNOWN):
         return ending(engine)
     if status == FAILED and feasibility != UNKNOWN:
@@ -127,6 +134,8 @@ cdef int relax(Engine* engine, Relaxation* relaxation, double blur) except -1 no
         return ROOMY
     if needs_feasibility_proof(inner):
         return EMPTY  # the violation tends to 0 and never gets there
+    if find_pinned_rows(engine, relaxation, TOUCHING):  # the others may have a little room of their own
+        return PINNED
     return PINNED if find_pinned_rows(engine, relaxation, blur) else ROOMY
 
 
@@ -181,7 +190,7 @@ cdef int prove_infeasible(Engine* engine, Relaxation* relaxation) noexcept nogil
 
 
 cdef int settle_on_face(Engine* engine, const Relaxation* relaxation, int method, int faces_left,
-                        double blur) except -1 nogil:
+                        double blur, double value) except -1 nogil:
     """Solves a program with no interior as the same program with its pinned rows made equalities."""
     cdef const Rows* rows = engine.rows
     cdef int* face_row = ints(engine.scratch, rows.count)
@@ -191,7 +200,7 @@ cdef int settle_on_face(Engine* engine, const Relaxation* relaxation, int method
     load_coefficients(&inner.plan)
     if is_any_curved(rows, relaxation.pinned):
         blur = FACE_BLUR
-    cdef int status = settle(inner, method, faces_left, blur)
+    cdef int status = settle(inner, method, faces_left, blur, value)
     if status == INFEASIBLE or status == FAILED or status == LIMIT:
         return LIMIT if status == LIMIT else FAILED
     copy(rows.variables, inner.answer.y, engine.answer.y)
