@@ -4,12 +4,12 @@ cimport numpy as cnp
 
 from ucgp._core.arrays cimport as_numbers, expect_length, new_array, numbers_in
 from ucgp._core.gp.rows cimport Rows, evaluate
-from ucgp._core.table cimport Table
+from ucgp._core.table cimport CheckedProgram
 
 cnp.import_array()
 
 
-def evaluate_logs(Table table not None, log_x):
+def evaluate_logs(CheckedProgram table not None, log_x):
     """The log of each row's sum of |terms|, and each term's share of that sum."""
     cdef cnp.ndarray point = as_numbers(log_x, "log_x", 1)
     cdef Rows rows = table.problem.rows

@@ -1,12 +1,12 @@
 from cpython.pythread cimport PyThread_type_lock
 
 from ucgp._core.driver cimport Driver
-from ucgp._core.table cimport Table
+from ucgp._core.table cimport CheckedProgram
 
 
 cdef class Session:
     cdef Driver driver
-    cdef Table table
+    cdef CheckedProgram table
     cdef object listener
     cdef object x0
     cdef PyThread_type_lock lock  # held for a solve and the reading of its outcome

@@ -4,12 +4,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ucgp._core.table import Table
+from ucgp._core.table import CheckedProgram
 
 class Session:
     def __new__(
         cls,
-        table: Table,
+        table: CheckedProgram,
         method: int,
         tolerance: float,
         time_limit: float,

@@ -102,7 +102,7 @@ cdef cnp.ndarray bound_row(const Problem* problem, given, str name):
 cdef class Session:
     """Keeps a program's workspace and last answer. Threads that share one take turns."""
 
-    def __cinit__(self, Table table not None, int method, double tolerance, double time_limit,
+    def __cinit__(self, CheckedProgram table not None, int method, double tolerance, double time_limit,
                   long long max_steps, listener, x0=None, int starts=0, unsigned long long seed=0):
         cdef Settings settings = Settings(method, tolerance, time_limit, max_steps, NULL, starts, seed)
         self.table, self.listener = table, listener

@@ -17,7 +17,7 @@ cdef struct Problem:
     double* shape  # of each own term
 
 
-cdef class Table:
+cdef class CheckedProgram:
     cdef Arena arena
     cdef Problem problem
 

@@ -2,7 +2,7 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike, NDArray
 
-class Table:
+class CheckedProgram:
     def __new__(
         cls,
         coefficients: ArrayLike,

@@ -114,7 +114,7 @@ cdef int check_sizes(cnp.ndarray sizes, Py_ssize_t terms) except -1:
     return 0
 
 
-cdef class Table:
+cdef class CheckedProgram:
     """The arrays of `ucgp.Program`, as the core reads them."""
 
     def __cinit__(self, coefficients, exponents, sizes, equalities, lower, upper, zero_allowed):
@@ -181,7 +181,7 @@ cdef class Table:
         }
 
 
-cdef double* read_limits(Table table, object given, str name, int count, double absent) except NULL:
+cdef double* read_limits(CheckedProgram table, object given, str name, int count, double absent) except NULL:
     cdef double* limits = doubles(&table.arena, count)
     cdef cnp.ndarray array
     cdef int j
@@ -207,7 +207,7 @@ cdef int check_bounds(int count, const double* bounds, bint are_upper) except -1
     return 0
 
 
-cdef Py_ssize_t read_bounds(Table table, int variables, lower, upper, zero_allowed) except -1:
+cdef Py_ssize_t read_bounds(CheckedProgram table, int variables, lower, upper, zero_allowed) except -1:
     """Returns how many bounds there are."""
     cdef Problem* problem = &table.problem
     cdef Py_ssize_t bounds = 0
@@ -228,7 +228,7 @@ cdef Py_ssize_t read_bounds(Table table, int variables, lower, upper, zero_allow
     return bounds
 
 
-cdef int read_rows(Table table, cnp.ndarray sizes, cnp.ndarray starts, cnp.ndarray columns,
+cdef int read_rows(CheckedProgram table, cnp.ndarray sizes, cnp.ndarray starts, cnp.ndarray columns,
                    cnp.ndarray powers) except -1:
     cdef Rows* rows = &table.problem.rows
     cdef const int64_t* size = <int64_t*>cnp.PyArray_DATA(sizes)
@@ -248,7 +248,7 @@ cdef int read_rows(Table table, cnp.ndarray sizes, cnp.ndarray starts, cnp.ndarr
     return 0
 
 
-cdef int read_coefficients(Table table, const double* given) except -1:
+cdef int read_coefficients(CheckedProgram table, const double* given) except -1:
     cdef Problem* problem = &table.problem
     cdef int term
     problem.coefficient = doubles(&table.arena, problem.own_terms)
@@ -261,7 +261,7 @@ cdef int read_coefficients(Table table, const double* given) except -1:
     return 0
 
 
-cdef int read_equalities(Table table, cnp.ndarray equalities) except -1:
+cdef int read_equalities(CheckedProgram table, cnp.ndarray equalities) except -1:
     cdef const unsigned char* flag = <unsigned char*>cnp.PyArray_DATA(equalities)
     cdef int row
     if flag[0]:

@@ -1,6 +1,6 @@
 """Programs as flat arrays, and their solver."""
 
-from ucgp.program.derivatives import Slopes
+from ucgp.program.derivatives import Gradient
 from ucgp.program.diagnosis import Conflict
 from ucgp.program.dual import Dual
 from ucgp.program.functions import ExpRow, GammaRow
@@ -18,9 +18,9 @@ __all__ = [
     "Dual",
     "ExpRow",
     "GammaRow",
+    "Gradient",
     "Program",
     "Result",
-    "Slopes",
     "Solver",
     "Status",
     "Work",

@@ -14,7 +14,7 @@ from ucgp.program.program import Floats, Program
 Point = tuple[Floats | None, ...]  # as a Differentiator takes it
 
 
-class Slopes(NamedTuple):
+class Gradient(NamedTuple):
     """Derivatives by the logs of the coefficients' sizes, by the shapes, and by the logs of the bounds."""
 
     coefficients: Floats
@@ -62,11 +62,11 @@ def push_forward(program: Program, point: Point, changes: dict[str, ArrayLike | 
     return moves if rows else moves[0]
 
 
-def pull_back(program: Program, point: Point, seed: ArrayLike) -> Slopes:
+def pull_back(program: Program, point: Point, seed: ArrayLike) -> Gradient:
     seeds = _checked(seed, "seed", program.n_variables, "variable")
     with _differentiator(program) as differentiator:
         slopes = differentiator.pull_back(point, np.atleast_2d(seeds))
-    return Slopes(*(slopes if seeds.ndim == 2 else [matrix[0] for matrix in slopes]))
+    return Gradient(*(slopes if seeds.ndim == 2 else [matrix[0] for matrix in slopes]))
 
 
 def weigh_shapes(program: Program, point: Point) -> Floats:

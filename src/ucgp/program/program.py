@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ucgp._core.posynomials import evaluate_logs
-from ucgp._core.table import Table
+from ucgp._core.table import CheckedProgram
 from ucgp.errors import ModelError
 from ucgp.program import text
 from ucgp.program.dual import Dual
@@ -58,7 +58,7 @@ class Program:
         variable_names: Sequence[str] | None = None,
         row_names: Sequence[str] | None = None,
     ) -> None:
-        self._table = Table(coefficients, exponents, sizes, equalities, lower, upper, zero_allowed)
+        self._table = CheckedProgram(coefficients, exponents, sizes, equalities, lower, upper, zero_allowed)
         self._functions = self._checked_functions(functions) if functions else {}
         if self._functions:
             self._pass_functions_down()

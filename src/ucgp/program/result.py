@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ucgp.errors import ModelError
-from ucgp.program.derivatives import Point, Slopes, pull_back, push_forward, weigh_shapes
+from ucgp.program.derivatives import Gradient, Point, pull_back, push_forward, weigh_shapes
 from ucgp.program.diagnosis import Conflict, crossed_bounds, find_conflict, find_runaway
 from ucgp.program.program import Floats, Program
 from ucgp.program.settings import METHOD_NAMES
@@ -134,7 +134,7 @@ class Result:
         given = {"changes": changes, "shapes": shapes, "lower": lower, "upper": upper}
         return push_forward(self._program, self._optimum(), given)
 
-    def gradient(self, seed: ArrayLike) -> Slopes:
+    def gradient(self, seed: ArrayLike) -> Gradient:
         """The slopes of `seed @ log(x)` by all that `derivatives` can change, for the cost of one change."""
         return pull_back(self._program, self._optimum(), seed)
 

@@ -23,7 +23,7 @@ MOST_STARTS = 1_000_000
 Listener = Callable[[str, int, float, float, float, float], None]
 
 
-class Settings(NamedTuple):
+class SolverOptions(NamedTuple):
     method: int
     tolerance: float
     time_limit: float
@@ -32,7 +32,7 @@ class Settings(NamedTuple):
 
 def checked_settings(
     method: str, tolerance: float, time_limit: float | None, max_iterations: int | None
-) -> Settings:
+) -> SolverOptions:
     if method not in METHODS:
         raise ModelError(f"unknown method {method!r}; the methods are {', '.join(METHODS)}")
     if tolerance is not TOLERANCE and not (
@@ -45,7 +45,7 @@ def checked_settings(
         raise ModelError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
     if max_iterations is not None and not (isinstance(max_iterations, Integral) and max_iterations >= 0):
         raise ModelError(f"max_iterations must be a whole number, at least 0, not {max_iterations!r}")
-    return Settings(
+    return SolverOptions(
         METHODS.index(method),
         tolerance,
         inf if time_limit is None else time_limit,
@@ -53,7 +53,7 @@ def checked_settings(
     )
 
 
-class Search(NamedTuple):
+class StartOptions(NamedTuple):
     """Where a signomial program starts, and how widely it is searched."""
 
     x0: NDArray[np.float64] | None = None
@@ -61,12 +61,12 @@ class Search(NamedTuple):
     seed: int = 0
 
 
-def checked_search(program: Program, x0: ArrayLike | None, starts: int | None, seed: int) -> Search:
+def checked_search(program: Program, x0: ArrayLike | None, starts: int | None, seed: int) -> StartOptions:
     if starts is not None and not (isinstance(starts, Integral) and 1 <= starts <= MOST_STARTS):
         raise ModelError(f"starts must be a whole number from 1 to {MOST_STARTS:,}, not {starts!r}")
     if not (isinstance(seed, int | Integral) and 0 <= seed < 2**64):
         raise ModelError(f"seed must be a whole number from 0 to 2**64 - 1, not {seed!r}")
-    return Search(None if x0 is None else _checked_start(program, x0), int(starts or 0), int(seed))
+    return StartOptions(None if x0 is None else _checked_start(program, x0), int(starts or 0), int(seed))
 
 
 def _checked_start(program: Program, x0: ArrayLike) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from ucgp._core.session import Session
 from ucgp.errors import ModelError
 from ucgp.program.program import Floats, Program
 from ucgp.program.result import Batch, Result
-from ucgp.program.settings import TOLERANCE, IterationLog, Search, checked_search, checked_settings
+from ucgp.program.settings import TOLERANCE, IterationLog, StartOptions, checked_search, checked_settings
 from ucgp.program.status import Status
 from ucgp.program.threads import solve_on_threads, thread_count
 
@@ -27,7 +27,7 @@ class Solver:
     """
 
     _last: Result | None = None
-    _search = Search()
+    _search = StartOptions()
 
     def __init__(
         self,

@@ -5,14 +5,14 @@ cimport numpy as cnp
 from ucgp._core.arrays cimport array_of, as_numbers, expect_length, new_array, numbers_in
 from ucgp._core.base.memory cimport Arena, release
 from ucgp._core.functions.row cimport RowValue, curve_row, evaluate_row, new_row_value, slope_by_shape
-from ucgp._core.table cimport Table
+from ucgp._core.table cimport CheckedProgram
 
 import numpy as np
 
 cnp.import_array()
 
 
-def row_derivatives(Table table not None, int row, logs):
+def row_derivatives(CheckedProgram table not None, int row, logs):
     """At the logs of the row's terms: g, its gradient and Hessian, and the slopes of g by each shape."""
     cdef Arena arena = Arena(NULL, NULL, 0)
     cdef RowValue* found

@@ -1,7 +1,7 @@
 cimport cython
 
 from ucgp._core.base.memory cimport Arena
-from ucgp._core.table cimport Problem, Table
+from ucgp._core.table cimport Problem, CheckedProgram
 from ucgp._core.tape.tape cimport Tape
 
 
@@ -37,5 +37,5 @@ cdef struct Wiring:  # where on the tape a program's numbers are, and where its 
 cdef class Pipeline:
     cdef Wiring wiring
     cdef Tape tape
-    cdef Table table
+    cdef CheckedProgram table
     cdef Arena arena

@@ -13,8 +13,8 @@ cnp.import_array()
 cdef class Pipeline:
     """The arguments are the fields of Wiring. A slot that is not there is -1, and an array None."""
 
-    def __cinit__(self, Tape tape not None, Table table not None, int coefficients, int shapes, bounds,
-                  variables, int form, double sense, int offset, int objectives, int objective_count,
+    def __cinit__(self, Tape tape not None, CheckedProgram table not None, int coefficients, int shapes,
+                  bounds, variables, int form, double sense, int offset, int objectives, int objective_count,
                   int assumption, bint may_be_zero, watched):
         cdef Wiring* wiring = &self.wiring
         cdef int slots = tape.code.slots, columns = table.problem.rows.variables, terms = table.problem.own_terms

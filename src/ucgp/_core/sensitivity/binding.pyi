@@ -3,13 +3,13 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ucgp._core.table import Table
+from ucgp._core.table import CheckedProgram
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Point: TypeAlias = tuple[_Floats | None, ...]
 
 class Differentiator:
-    def __new__(cls, table: Table) -> Self: ...
+    def __new__(cls, table: CheckedProgram) -> Self: ...
     def push_forward(
         self,
         point: _Point,

@@ -16,7 +16,7 @@ from ucgp._core.sensitivity.optimum cimport (
     shape_weights,
     stop_sensitivity,
 )
-from ucgp._core.table cimport Table
+from ucgp._core.table cimport CheckedProgram
 
 cnp.import_array()
 
@@ -36,11 +36,11 @@ cdef class Differentiator:
     """
 
     cdef Arena arena
-    cdef Table table
+    cdef CheckedProgram table
     cdef Sensitivity* sensitivity
     cdef list arrays  # of the last point
 
-    def __cinit__(self, Table table not None):
+    def __cinit__(self, CheckedProgram table not None):
         self.table = table
         self.sensitivity = new_sensitivity(&self.arena, &table.problem)
 
