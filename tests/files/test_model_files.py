@@ -153,11 +153,9 @@ def test_the_stored_samples_of_format_1_still_open(name):
     assert program.upper.tolist() == [math.inf, math.inf, 10]
 
 
-def test_the_start_reaches_the_solver(load, monkeypatch):
-    starts, solver = [], ucgp.Solver
-    monkeypatch.setattr("ucgp.solving.run.Solver", lambda *a, **k: starts.append(k["x0"]) or solver(*a, **k))
-    load('variables = ["x[2]", "y"]\nminimize = "sum(x/y + y/x)"\nstart = { x = 2, y = "1/4" }').solve()
-    assert starts[0].tolist() == [2, 2, 0.25]
+def test_the_start_reaches_the_solver(load):
+    text = 'variables = ["x[2]"]\nminimize = "sum((x - 1)^2*(x - 4)^2 + 1)"\nstart = { x = [0.9, "4 + 1/4"] }'
+    assert load(text).solve(starts=1)["x"] == pytest.approx([1, 4], rel=1e-5)
 
 
 def test_the_box_example_has_its_closed_form():

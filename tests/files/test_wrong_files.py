@@ -162,7 +162,7 @@ TOO_MUCH = {
 @pytest.mark.parametrize("what", TOO_MUCH)
 def test_limits(load, what):
     with pytest.raises(ModelError, match="limit") as caught:
-        load(TOO_MUCH[what]())
+        load(TOO_MUCH[what]()).crisp()
     assert len(str(caught.value)) < 600
 
 

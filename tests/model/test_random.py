@@ -5,6 +5,8 @@ import pickle
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
+from ucgp._core.tape.frame import Points
+from ucgp._core.tape.queries import FITTING, classify
 
 import ucgp
 from tests.model.helpers import coefficient, rows_of
@@ -57,7 +59,7 @@ def test_a_gaussian_row_is_the_published_geometric_program():
         pytest.approx({(("x", 1),): 0.2, (("y", 1),): 0.3, (("_t1", 0.5),): stats.norm.ppf(0.95) / 10}),
         pytest.approx({(("x", 2), ("_t1", -1)): 0.25, (("y", 2), ("_t1", -1)): 1}),
     ]
-    assert Model(1 / (x * y), [a * x + b * y <= 10], level=0.5).crisp().n_variables == 2
+    assert Model(1 / (x * y), [a * x + b * y <= 10], level=0.5).solve().program.n_variables == 2
 
 
 @pytest.mark.parametrize(
@@ -187,13 +189,17 @@ def test_one_pattern_serves_every_level_and_argument():
     values = {
         name: v * rng.uniform(0.9, 1.1, (count, *[1] * np.ndim(v))) for name, v in model.parameters.items()
     }
-    points = model._patterns.at({})[0].points(model._settings.at_points(levels, parameters=values))
-    assert points.fits.all()
+    given = model._settings.at_points(levels, parameters=values)
+    compiled = model._patterns.at({})
+    assert (classify(Points(compiled.context.tape, given, count))[0] == FITTING).all()
+    coefficients, shapes = (
+        compiled.evaluate(sums, given) for sums in (compiled.division.coefficients, compiled.division.shapes)
+    )
     for point in (0, 150, 299):
-        given = {name: rows[point] for name, rows in values.items()}
-        program = model.crisp(levels[point], parameters=given)
-        assert points.coefficients[point] == pytest.approx(program.coefficients, rel=1e-12)
-        assert points.shapes[point] == pytest.approx(program.shapes)
+        alone = Model(model._objectives["objective"], model.constraints)
+        program = alone.crisp(levels[point], parameters={name: rows[point] for name, rows in values.items()})
+        assert coefficients[:, point] == pytest.approx(program.coefficients, rel=1e-12)
+        assert shapes[:, point] == pytest.approx(program.shapes)
 
 
 def test_each_row_of_a_vector_constraint_has_its_own_form():

@@ -125,7 +125,7 @@ def test_verify_reads_beliefs_off_the_distributions():
 @pytest.mark.parametrize("need", [uncertain.Linear(2, 6), random.Continuous("uniform", 2, 4)])
 def test_verify_exposes_a_design_that_misses_its_level(need):
     solution = Model(x, {"need": x >= need}, level=0.9).solve()
-    solution.result.x[0] = 5
+    solution._outcome.x[0] = 5
     found = solution.verify()
     assert not found.met and found["need"].reached == pytest.approx(0.75, abs=0.002) and "NO" in str(found)
 

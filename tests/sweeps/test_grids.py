@@ -5,19 +5,20 @@ import pytest
 
 import ucgp
 from tests.sweeps.cases import floor_model, floor_optimum, published
-from ucgp import ModelError, Solver, uncertain
+from ucgp import ModelError, uncertain
+from ucgp.solving import answers
 
 
 @pytest.fixture
 def batches(monkeypatch):
-    """The rows of each call to solve_many."""
-    calls, solve_many = [], Solver.solve_many
+    """The inputs of each call into the core, with a row for each point."""
+    calls, task = [], answers.Task
 
-    def recording(solver, rows, *arguments, **options):
-        calls.append(np.array(rows))
-        return solve_many(solver, rows, *arguments, **options)
+    def recording(pipeline, given, count, *arguments):
+        calls.append(np.vstack([np.broadcast_to(v, (len(v), count)) for v in given.values()]).T)
+        return task(pipeline, given, count, *arguments)
 
-    monkeypatch.setattr(Solver, "solve_many", recording)
+    monkeypatch.setattr(answers, "Task", recording)
     return calls
 
 
@@ -127,7 +128,7 @@ def test_a_long_sweep_is_one_compilation_and_one_call(batches, monkeypatch):
     corners = np.linspace(-50, 50, 20_000)  # most make no distribution, or a signomial program
     table = published("mondal2022_ex2_triangular").sweep(parameters={"b10.c": corners})
     assert table.counts == {"optimal": (corners >= 20).sum(), "invalid": (corners < 20).sum()}
-    assert len(batches) == 1
+    assert len(batches) <= 2  # the points beside the first probe, which is invalid, go in two halves
     assert len(compilations) < 12
 
 

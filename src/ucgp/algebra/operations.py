@@ -1,21 +1,52 @@
 """The functions that an expression may hold. Each rises with every argument, but for `Power`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ucgp._core.tape.tape import OPCODES
-from ucgp.algebra.segments import Ints
-from ucgp.algebra.symbols import Function
+from ucgp.algebra.segments import Flags, Ints
+from ucgp.algebra.symbols import BRACKET, FUNCTION, Function, SymbolTable
 from ucgp.algebra.terms import Terms
+from ucgp.algebra.text import sum_text
+
+_ARGUMENTS_SHOWN = 8
+_NAME_LENGTH = 80  # characters, so that a message fits a line or two
 
 
 class Operation(Function):
     """A function whose arguments are all sums of terms."""
+
+    spelling = "({})"
+
+    @classmethod
+    def text(cls, arguments: Sequence[Terms], table: SymbolTable, element: int) -> str:
+        parts = [sum_text(argument, table, element) for argument in arguments[:_ARGUMENTS_SHOWN]]
+        text = cls.spelling.format(*parts) if cls is Power else cls.spelling.format(", ".join(parts))
+        return text if len(text) <= _NAME_LENGTH else text[: _NAME_LENGTH - 4] + "...)"
 
     def operands(self, elements: Ints) -> list[Terms]:
         return [argument.take(elements) for argument in self.arguments if isinstance(argument, Terms)]
 
     def label(self, index: int) -> str:
         return self.name
+
+
+class Bracket(Operation):
+    """A sum in a product or under a whole power, or a term under a steep one. It may have either sign."""
+
+    traits = FUNCTION | BRACKET
+    opcode = OPCODES["copy"]
+    may_be_negative: Flags  # by element, at the parameters' own values
+
+    def label(self, index: int) -> str:
+        if not index:
+            return self.name
+        return (
+            self.text(self.operands(np.array([index])), SymbolTable(self.sources), 0)
+            if self.sources
+            else self.name
+        )
 
 
 class Whole(Operation):
@@ -45,24 +76,24 @@ class Extreme(Operation):
 
 
 class Maximum(Extreme):
-    side, opcode = 1, OPCODES["maximum"]
+    side, opcode, spelling = 1, OPCODES["maximum"], "maximum({})"
 
 
 class Minimum(Extreme):
-    side, opcode = -1, OPCODES["minimum"]
+    side, opcode, spelling = -1, OPCODES["minimum"], "minimum({})"
 
 
 class Exp(Operation):
-    opcode = OPCODES["exp"]
+    opcode, spelling = OPCODES["exp"], "exp({})"
 
 
 class Log(Operation):
     """Where it is not a plain number, its argument is one term."""
 
-    opcode = OPCODES["log"]
+    opcode, spelling = OPCODES["log"], "log({})"
 
 
 class Power(Operation):
     """A base to an exponent made of parameters. Where it is not a plain number, the base is one term."""
 
-    opcode = OPCODES["power"]
+    opcode, spelling = OPCODES["power"], "{}^({})"

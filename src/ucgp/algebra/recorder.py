@@ -9,7 +9,7 @@ from ucgp._core.tape.frame import Points
 from ucgp._core.tape.queries import evaluate
 from ucgp._core.tape.tape import OPCODES, Tape
 from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import Function, Input, Pick, Symbol, SymbolTable, Values, point_count
+from ucgp.algebra.symbols import Function, Input, Pick, Symbol, SymbolTable, Values, point_count, with_sources
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Soundness, Uncertain
 from ucgp.errors import ModelError
@@ -88,7 +88,7 @@ class Recorder:
 
 
 def recorded(symbols: Iterable[Symbol], given: Values | None = None) -> Recorder:
-    recorder = Recorder(symbols)
+    recorder = Recorder(with_sources(symbols))
     recorder.load(given or {})
     return recorder
 

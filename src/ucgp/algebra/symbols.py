@@ -6,7 +6,7 @@ import copy
 import math
 import os
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -25,6 +25,7 @@ FUNCTION = 4  # is a function of other atoms
 SIGNED = 8  # may be negative
 EXPONENT = 16  # is a power that has to be written out once its exponent is known
 RANDOM = 32  # depends on random variables
+BRACKET = 64  # is a sum in brackets, which may be multiplied out
 
 Shape: TypeAlias = tuple[int, ...]
 # By a symbol's first atom: elements x points, with one column where all points agree.
@@ -71,6 +72,7 @@ class Symbol:
 
     traits = 0
     first = -1
+    sources: tuple[Symbol, ...] = ()  # those that it was written over
     anonymous = False  # whether its name was made up, and so may be another's too
 
     def __init__(self, name: str, shape: Shape):
@@ -86,30 +88,55 @@ class Symbol:
         return np.arange(self.first, self.first + self.size)
 
     def terms(self) -> Terms:
-        return Terms.of_atoms(self.atoms())
+        return Terms.of_range(self.first, self.size)
 
     def label(self, index: int) -> str:
         return element_name(self.name, self.shape, index)
+
+
+def with_sources(symbols: Iterable[Symbol]) -> list[Symbol]:
+    """These and all that they were written over, each after its own sources. Nesting of any depth is fine."""
+    found: dict[int, Symbol] = {}
+    stack: list[tuple[Symbol | None, Iterator[Symbol]]] = [(None, iter(symbols))]
+    while stack:
+        for symbol in stack[-1][1]:
+            if symbol.first not in found:
+                if symbol.sources:
+                    stack.append((symbol, iter(symbol.sources)))
+                    break
+                found[symbol.first] = symbol
+        else:
+            if (done := stack.pop()[0]) is not None:
+                found[done.first] = done
+    return list(found.values())
+
+
+def _no_bounds(size: int) -> tuple[Floats, Floats, Flags]:
+    arrays = np.zeros(size), np.full(size, np.inf), np.zeros(size, bool)
+    for array in arrays:
+        array.flags.writeable = False
+    return arrays
+
+
+_NO_BOUNDS = _no_bounds(1)
 
 
 class Decision(Symbol):
     """Positive decision variables. The bounds are those at the parameters' own values."""
 
     traits = DECISION
+    may_be_zero = False  # whether any element may
     is_bounded = False  # whether any bound was given
     lower_source: Pick | None = None  # where a bound holds parameters
     upper_source: Pick | None = None
-    bound_symbols: tuple[Symbol, ...] = ()  # all that those depend on
 
-    def __init__(self, name: str, shape: Shape, lower: Floats, upper: Floats, zero_allowed: Flags):
+    def __init__(self, name: str, shape: Shape):
         super().__init__(name, shape)
-        self.lower = lower
-        self.upper = upper
-        self.zero_allowed = zero_allowed
+        self.lower, self.upper, self.zero_allowed = _NO_BOUNDS if self.size == 1 else _no_bounds(self.size)
 
-    @property
-    def may_be_zero(self) -> bool:
-        return np.count_nonzero(self.zero_allowed) > 0
+    def allow_zero(self, elements: Flags | bool) -> None:
+        self.zero_allowed = np.zeros(self.size, bool) | elements
+        self.may_be_zero = bool(self.zero_allowed.any())
 
     def wrong_bounds(self, may_cross: bool = False) -> str | None:
         low, high = self.lower, self.upper

@@ -1,6 +1,5 @@
 """Gathers a model's expressions into a flat problem."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -9,13 +8,26 @@ import numpy as np
 from ucgp._core.tape.functions import AS_DECLARED
 from ucgp.algebra.operations import Exp, Log, Operation
 from ucgp.algebra.problem import NO_LEVEL, Problem
-from ucgp.algebra.symbols import DECISION, UNCERTAIN, Decision, Function, Input, Symbol, SymbolTable
+from ucgp.algebra.segments import Flags
+from ucgp.algebra.symbols import (
+    DECISION,
+    UNCERTAIN,
+    Decision,
+    Function,
+    Input,
+    Symbol,
+    SymbolTable,
+    with_sources,
+)
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
 from ucgp.expressions.functions import exp, log
 from ucgp.expressions.settings import Levels, Settings, Weights
+
+MOST_DEPTH = 32  # of lists within lists; a list may hold itself
+_LARGEST_EXPONENT = 300  # whose exponential leaves room for other factors
 
 
 def named_constraints(constraints: Any) -> dict[str, Constraint]:
@@ -36,7 +48,9 @@ def _flattened(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Cons
         yield name, item
     elif isinstance(item, bool | np.bool_):
         yield name, as_expression(1.0 if item else 2.0) <= 1
-    elif isinstance(item, Iterable) and not isinstance(item, str | Expression | Mapping) and depth < 32:
+    elif (
+        isinstance(item, Iterable) and not isinstance(item, str | Expression | Mapping) and depth < MOST_DEPTH
+    ):
         for place, inner in enumerate(item):
             yield from _flattened(f"{name}[{place}]", inner, depth + 1)
     else:
@@ -50,17 +64,18 @@ def _has(expression: Expression, traits: int) -> bool:
 def _unwrapped(side: Expression, other: Expression) -> tuple[Expression, Expression]:
     """log(v) against a number is v against its exponential, which may be a geometric row; exp likewise."""
     terms = side._terms
-    lone = 0 < terms.size == terms.n_terms == len(terms.atoms) and (terms.offsets == terms.starts).all()
-    if not lone or not any(isinstance(s, Exp | Log) for s in side._symbols.values()) or _has(other, DECISION):
+    if not any(isinstance(symbol, Exp | Log) for symbol in side._symbols.values()) or _has(other, DECISION):
+        return side, other
+    if not (0 < terms.size == terms.n_terms == terms.n_factors and (terms.offsets == terms.starts).all()):
         return side, other
     (function, _, elements), *more = SymbolTable(side._symbols.values()).split(terms.atoms)
     if more or (terms.coefficients != 1).any() or (terms.powers != 1).any() or (terms.counts() != 1).any():
         return side, other
     if not isinstance(function, Operation) or not function.traits & DECISION:
         return side, other
-    argument = Expression(function.operands(elements)[0], side.shape, side._symbols)
+    argument = Expression(function.operands(elements)[0], side.shape, {s.first: s for s in function.sources})
     known = other._terms.simplified()
-    if isinstance(function, Log) and (abs(known.coefficients) < 300).all():
+    if isinstance(function, Log) and (abs(known.coefficients) < _LARGEST_EXPONENT).all():
         return argument, exp(other)
     positive = known.n_terms == known.size and not len(known.atoms) and (known.coefficients > 0).all()
     return (argument, log(other)) if isinstance(function, Exp) and positive else (side, other)
@@ -90,9 +105,8 @@ def assemble(
         wanted.append(None if rule.relation == "==" else level if rule.level is None else rule.level)
     wanted = [own if _has(row, UNCERTAIN) else None for row, own in zip(rows, wanted, strict=True)]
 
-    symbols = list(
-        symbols_of([*declared, *rows, *(own for own in wanted if own is not None), level]).values()
-    )
+    written = symbols_of([*declared, *rows, *(own for own in wanted if own is not None), level])
+    symbols = with_sources(written.values())
     settings.parameters = _named_inputs([symbol for symbol in symbols if symbol is not settings.level])
     levels, row_levels = _levels(rows, names, wanted, level, settings)
     weights = Weights(settings.weights, list(objectives)).numbered() if settings.weights else None
@@ -111,13 +125,15 @@ def assemble(
         sense=sense,
         weights=weights,
         constraints=Terms.joined([row._terms for row in rows[count:]]),
-        equalities=np.repeat(
-            np.array([rule.relation == "==" for rule in constraints.values()], bool),
-            np.array([row.size for row in rows[count:]], int),
-        ),
+        equalities=_by_row([rule.relation == "==" for rule in constraints.values()], rows[count:]),
         levels=levels,
         row_levels=row_levels,
     )
+
+
+def _by_row(flags: list[bool], rows: list[Expression]) -> Flags:
+    each = np.array(flags, bool)
+    return each.repeat([row.size for row in rows]) if any(row.shape for row in rows) else each
 
 
 def _levels(
@@ -128,18 +144,21 @@ def _levels(
     settings: Settings,
 ) -> tuple[Levels | None, Any]:
     """The symbol that holds every chance row's level, and each row's place in it."""
-    declared, places, count = [], [], 0
+    declared, first, count = [], 0, 0
+    places = np.empty(sum(row.size for row in rows), np.int64)
+    places.fill(NO_LEVEL)
     for row, name, own in zip(rows, names, wanted, strict=True):
-        places.append(np.full(row.size, NO_LEVEL) if own is None else np.arange(count, count + row.size))
         if own is not None:
+            places[first : first + row.size] = np.arange(count, count + row.size)
             settings.chance_rows[name] = (count, row.shape)
             settings.followers += [name] * (own is level)
             declared.append(own._spread(row.shape))
-            count += math.prod(row.shape)
+            count += row.size
+        first += row.size
     if not count:
-        return None, np.concatenate(places)
-    settings.overrides = Input("levels", np.full(count, AS_DECLARED)).numbered()
-    return Levels(Terms.joined(declared), settings.overrides).numbered(), np.concatenate(places)
+        return None, places
+    settings.overrides = Input("levels", np.zeros(count) + AS_DECLARED).numbered()
+    return Levels(Terms.joined(declared), settings.overrides).numbered(), places
 
 
 def _named_inputs(symbols: list[Symbol]) -> dict[str, Input]:

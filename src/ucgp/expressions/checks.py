@@ -1,6 +1,7 @@
 """Turns what a user passed into numbers, or says what is wrong with it."""
 
 import difflib
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -30,6 +31,8 @@ class ByParameter(dict[str, Any]):
 
 def numbers(value: Any, what: str, infinite: bool = False) -> Floats:
     """A new array of real numbers."""
+    if type(value) is float and math.isfinite(value):
+        return np.array(value)
     refuse_units(value, what)
     try:
         array = np.array(value)
@@ -70,7 +73,7 @@ def fitted(array: Floats, shape: Shape, what: str) -> Floats:
 
 
 def common_shape(*shapes: Shape) -> Shape:
-    if all(shape == shapes[0] for shape in shapes):
+    if shapes.count(shapes[0]) == len(shapes):
         return shapes[0]
     try:
         shape = np.broadcast_shapes(*shapes)

@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 from ucgp.algebra import laws
 from ucgp.algebra.operations import Whole
 from ucgp.algebra.recorder import recorded
-from ucgp.algebra.segments import Array, Floats
-from ucgp.algebra.symbols import CONTENT, SIGNED, Input, Pick, Symbol
+from ucgp.algebra.segments import Array, Floats, Ints
+from ucgp.algebra.symbols import CONTENT, SIGNED, Input, Pick, Shape, Symbol
 from ucgp.algebra.uncertainty import Uncertain, wrong_arguments
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name, common_shape, level_values, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression
 from ucgp.expressions.powers import Symbols, constants_of
+
+_PLAIN_NUMBERS = 1e300  # any smaller int or float needs no check
 
 
 class Distributed(Expression):
@@ -42,18 +44,16 @@ class Distributed(Expression):
             shape = common_shape(*(source.shape for source in sources))
         except ModelError as error:
             raise ModelError(f"{law.kind} variable {name}: {error}") from None
-        picks = [
-            Pick(source, np.broadcast_to(np.arange(source.size).reshape(source.shape), shape).ravel())
-            for source in sources
-        ]
-        self._symbol = self._kind(name, shape, law, picks).numbered()
-        for symbol in (self._symbol, *sources):
+        picks = [Pick(source, _elements_of(source, shape)) for source in sources]
+        variable = self._symbol = self._kind(name, shape, law, picks).numbered()
+        variable.sources = tuple(symbols.values())
+        for symbol in (variable, *sources):
             symbol.anonymous = anonymous
-        super().__init__(self._symbol.terms(), shape, symbols | {self._symbol.first: self._symbol})
-        values = [value.ravel() for value in self._arguments()]
-        if not (valid := law.valid(values)).all():
+        super().__init__(variable.terms(), shape, {variable.first: variable})
+        values = self._flat_arguments()
+        if np.count_nonzero(valid := law.valid(values)) < variable.size:
             at = int(valid.argmin())
-            raise ModelError(wrong_arguments(self._symbol.label(at), law, [value[at] for value in values]))
+            raise ModelError(wrong_arguments(variable.label(at), law, [value[at] for value in values]))
 
     def distribution(self, x: ArrayLike) -> Any:
         """The belief, or probability, that the variable is at most x."""
@@ -76,11 +76,21 @@ class Distributed(Expression):
 
     def _arguments(self) -> list[Floats]:
         """With each parameter at its own value."""
+        return [values.reshape(self.shape) for values in self._flat_arguments()]
+
+    def _flat_arguments(self) -> list[Floats]:
         picks = self._symbol.arguments
-        if all(isinstance(pick.symbol, Input) for pick in picks):
-            return [pick.symbol.value[pick.elements].reshape(self.shape) for pick in picks]  # type: ignore[attr-defined]
-        recorder = recorded(symbol for symbol in self._symbols.values() if symbol is not self._symbol)
-        return [recorder.value_of(pick).reshape(self.shape) for pick in picks]
+        plain = [symbol.value[elements, 0] for symbol, elements in picks if isinstance(symbol, Input)]
+        return (
+            plain if len(plain) == len(picks) else list(map(recorded(self._symbol.sources).value_of, picks))
+        )
+
+
+def _elements_of(source: Symbol, shape: Shape) -> Ints:
+    elements = np.arange(source.size)
+    return (
+        elements if source.shape == shape else np.broadcast_to(elements.reshape(source.shape), shape).ravel()
+    )
 
 
 def _result(values: Array) -> Any:
@@ -89,17 +99,21 @@ def _result(values: Array) -> Any:
 
 def argument_source(name: str, argument: Operand, symbols: Symbols) -> Symbol:
     """A symbol for one argument, added to `symbols` after those that it depends on."""
+    source: Symbol
+    if type(argument) in (float, int) and abs(argument) < _PLAIN_NUMBERS:  # type: ignore[arg-type]
+        source = Input(name, np.array(argument, float)).numbered()
+        symbols[source.first] = source
+        return source
     try:
         value = as_expression(argument)
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None
     if any(symbol.traits & CONTENT for symbol in value._symbols.values()):
         raise ModelError(f"{name} may hold only numbers and parameters, not {value}")
-    source: Symbol
     if len(value._terms.atoms):
         symbols.update(value._symbols)
         source = Whole(name, value.size, [value._terms], SIGNED)
-        source.shape = value.shape
+        source.shape, source.sources = value.shape, tuple(value._symbols.values())
     else:
         source = Input(name, constants_of(value._terms).reshape(value.shape))
     symbols[source.numbered().first] = source

@@ -10,13 +10,16 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ucgp.algebra.expansion import multiplied_out
 from ucgp.algebra.segments import Array, Ints
-from ucgp.algebra.symbols import CONTENT, Shape, SymbolTable
+from ucgp.algebra.symbols import Shape, SymbolTable, with_sources
 from ucgp.algebra.terms import Terms, check_size
 from ucgp.algebra.text import sum_text
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import common_shape, numbers
-from ucgp.expressions.powers import Algebra, Symbols, constants_of, run_products
+from ucgp.expressions.powers import Algebra, Symbols, constants_of, is_plain_product
+
+_EXACT_INTEGERS = 2**53  # a double holds every smaller one
 
 Axis: TypeAlias = int | tuple[int, ...] | None
 
@@ -62,8 +65,9 @@ class Expression:
 
     @property
     def n_terms(self) -> int:
-        """The number of terms in all elements, once like terms are added."""
-        return self._terms.simplified().n_terms
+        """The number of terms in all elements, once brackets are multiplied out and like terms are added."""
+        table = SymbolTable(with_sources(self._symbols.values()))
+        return multiplied_out(self._terms, table).simplified().n_terms
 
     @property
     def T(self) -> Expression:
@@ -84,7 +88,7 @@ class Expression:
         terms, shape, length = self._runs(axis)
         if not length:
             return as_expression(np.ones(shape))
-        return _computed(lambda: run_products(terms, length), shape, self._symbols)
+        return computed(Algebra.run_products, (terms, length), shape, self._symbols)
 
     def __getitem__(self, key: Any) -> Expression:
         try:
@@ -116,8 +120,8 @@ class Expression:
         return size
 
     def __add__(self, other: Operand) -> Expression:
-        (left, right), shape, symbols = aligned(self, other)
-        return _computed(lambda: left + right, shape, symbols)
+        left, right, shape, symbols = _paired(self, other)
+        return _finite(left + right, shape, symbols)
 
     def __radd__(self, other: Operand) -> Expression:
         return as_expression(other) + self
@@ -129,8 +133,10 @@ class Expression:
         return as_expression(other) + -self
 
     def __mul__(self, other: Operand) -> Expression:
-        (left, right), shape, symbols = aligned(self, other)
-        return _computed(lambda: left * right, shape, symbols)
+        left, right, shape, symbols = _paired(self, other)
+        if left.sums_meet(right):
+            return computed(Algebra.product, (left, right), shape, symbols)
+        return _finite(left * right, shape, symbols)
 
     def __rmul__(self, other: Operand) -> Expression:
         return as_expression(other) * self
@@ -142,17 +148,10 @@ class Expression:
         return as_expression(other) * self**-1.0
 
     def __pow__(self, other: Operand) -> Expression:
-        (base, exponent), shape, symbols = aligned(self, other)
-        algebra = Algebra(symbols)
-
-        def power() -> Terms:
-            if not len(exponent.atoms):
-                return algebra.power(base, constants_of(exponent))
-            if algebra.traits(exponent, CONTENT).any():
-                return algebra.exp(exponent * algebra.log(base))
-            return algebra.parameter_power(base, exponent)
-
-        return _computed(power, shape, algebra.symbols)
+        base, exponent, shape, symbols = _paired(self, other)
+        if not exponent.n_factors and is_plain_product(base, symbols):
+            return _finite(base.raised(constants_of(exponent)), shape, symbols)
+        return computed(Algebra.any_power, (base, exponent), shape, symbols)
 
     def __rpow__(self, other: Operand) -> Expression:
         return as_expression(other) ** self
@@ -283,6 +282,10 @@ class Constraint:
 def as_expression(value: Operand) -> Expression:
     if isinstance(value, Expression):
         return value
+    if (type(value) is float and math.isfinite(value)) or (
+        type(value) is int and abs(value) < _EXACT_INTEGERS
+    ):
+        return Expression(Terms.constant(float(value)), (), {})
     if isinstance(value, Constraint):
         raise ModelError(f"the constraint {value} stands where an expression should")
     if holds_expressions(value):
@@ -330,10 +333,28 @@ def stack(items: Sequence[Operand], axis: int = 0) -> Expression:
     return stacked._rearranged(np.moveaxis(stacked._places(), 0, axis)) if axis else stacked
 
 
-def _computed(build: Callable[[], Terms], shape: Shape, symbols: Symbols) -> Expression:
+def _paired(left: Expression, other: Operand) -> tuple[Terms, Terms, Shape, Symbols]:
+    """`aligned` for two, which most often have one shape."""
+    right = as_expression(other)
+    if left.shape != right.shape:
+        (first, second), shape, symbols = aligned(left, right)
+        return first, second, shape, symbols
+    own, more = left._symbols, right._symbols
+    return left._terms, right._terms, left.shape, own if more.keys() <= own.keys() else own | more
+
+
+def computed(
+    operation: Callable[..., Terms], operands: tuple[Any, ...], shape: Shape, symbols: Symbols
+) -> Expression:
+    """By a method of `Algebra`, which may make new symbols."""
+    algebra = Algebra(symbols)
     with np.errstate(all="ignore"):
-        terms = build()
-    if not np.isfinite(terms.coefficients).all() or not np.isfinite(terms.powers).all():
+        terms = operation(algebra, *operands)
+    return _finite(terms, shape, algebra.symbols_of(terms))
+
+
+def _finite(terms: Terms, shape: Shape, symbols: Symbols) -> Expression:
+    if not terms.is_finite():
         raise ModelError("a coefficient or an exponent is too large for floating point")
     return Expression(terms, shape, symbols)
 

@@ -21,6 +21,7 @@ from ucgp.expressions.expression import (
     Operand,
     aligned,
     as_expression,
+    computed,
     stack,
     symbols_of,
 )
@@ -65,8 +66,7 @@ def chance(rule: Constraint, level: Operand) -> Constraint:
 
 def _applied(function: Callable[[Algebra, Terms], Terms], value: Operand) -> Expression:
     argument = as_expression(value)
-    algebra = Algebra(argument._symbols)
-    return Expression(function(algebra, argument._terms), argument.shape, algebra.symbols)
+    return computed(function, (argument._terms,), argument.shape, argument._symbols)
 
 
 def _extreme(kind: type[Extreme], values: tuple[Operand, ...]) -> Expression:
@@ -75,10 +75,9 @@ def _extreme(kind: type[Extreme], values: tuple[Operand, ...]) -> Expression:
     if not values:
         raise ModelError(f"{kind.__name__.lower()} needs at least one expression")
     operands, shape, symbols = aligned(*values)
-    algebra = Algebra(symbols)
-    return Expression(
-        algebra.extreme(kind, operands) if len(values) > 1 else operands[0], shape, algebra.symbols
-    )
+    if len(values) == 1:
+        return Expression(operands[0], shape, symbols)
+    return computed(Algebra.extreme, (kind, operands), shape, symbols)
 
 
 def _extreme_along(kind: type[Extreme], value: Expression, axis: int | None = None) -> Expression:

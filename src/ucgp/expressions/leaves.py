@@ -1,6 +1,5 @@
 """Decision variables and parameters."""
 
-import math
 import operator
 from collections.abc import Iterable
 from typing import Any
@@ -16,7 +15,6 @@ from ucgp.algebra.terms import check_size
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name, fitted, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression, holds_expressions
-from ucgp.expressions.powers import Symbols
 
 
 def expression_of(symbol: Symbol) -> Expression:
@@ -43,18 +41,18 @@ class Variable(Expression):
     ):
         self.name = checked_name(name, "a variable")
         shape = _checked_shape(name, shape)
-        symbols: Symbols = {}
-        low, low_source = _bound(name, "lower", lower, 0.0, shape, symbols)
-        high, high_source = _bound(name, "upper", upper, np.inf, shape, symbols)
-        zero_allowed = np.zeros(len(low), bool) if lower is None else low == 0
-        symbol = self._symbol = Decision(name, shape, low, high, zero_allowed).numbered()
+        symbol = self._symbol = Decision(name, shape).numbered()
+        if lower is not None:
+            symbol.lower, symbol.lower_source = _bound(f"the lower bound of {name}", lower, shape)
+            symbol.allow_zero(symbol.lower == 0)
+        if upper is not None:
+            symbol.upper, symbol.upper_source = _bound(f"the upper bound of {name}", upper, shape)
         if lower is not None or upper is not None:
-            symbol.is_bounded, symbol.lower_source, symbol.upper_source = True, low_source, high_source
-            symbol.bound_symbols = tuple(symbols.values())
+            symbol.is_bounded = True
+            symbol.sources = tuple(own.symbol for own in (symbol.lower_source, symbol.upper_source) if own)
             if complaint := symbol.wrong_bounds():
                 raise ModelError(complaint)
-        symbols[symbol.first] = symbol
-        super().__init__(symbol.terms(), shape, symbols)
+        super().__init__(symbol.terms(), shape, {symbol.first: symbol})
 
     @property
     def lower(self) -> Any:
@@ -68,7 +66,6 @@ class Variable(Expression):
 def variable_of(symbol: Decision) -> Variable:
     variable = Variable.__new__(Variable)
     variable.__dict__.update(vars(expression_of(symbol)), name=symbol.name, _symbol=symbol)
-    variable._symbols = {own.first: own for own in (*symbol.bound_symbols, symbol)}
     return variable
 
 
@@ -113,21 +110,14 @@ def _checked_shape(name: str, shape: Any) -> Shape:
     return lengths
 
 
-def _bound(
-    name: str, side: str, bound: Operand | None, default: float, shape: Shape, symbols: Symbols
-) -> tuple[Floats, Pick | None]:
-    """Its values, and if it holds parameters their source, whose symbols are added to `symbols`."""
-    if bound is None:
-        values = np.empty(math.prod(shape))
-        values.fill(default)
-        return values, None
-    what = f"the {side} bound of {name}"
+def _bound(what: str, bound: Operand, shape: Shape) -> tuple[Floats, Pick | None]:
+    """Its values, and if it holds parameters their source."""
     if not holds_expressions(bound):
         return fitted(numbers(bound, what, infinite=True), shape, what), None
     value = as_expression(bound)
     if any(symbol.traits & CONTENT for symbol in value._symbols.values()):
         raise ModelError(f"{what} may hold only numbers and parameters; write any other as a constraint")
     source = Whole(what, value.size, [value._terms], SIGNED).numbered()
-    symbols.update({**value._symbols, source.first: source})
+    source.sources = tuple(value._symbols.values())
     pick = Pick(source, fitted(np.arange(value.size).reshape(value.shape), shape, what))  # type: ignore[arg-type]
-    return recorded(symbols.values()).value_of(pick), pick
+    return recorded([source]).value_of(pick), pick

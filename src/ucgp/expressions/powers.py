@@ -1,12 +1,11 @@
-"""Powers and functions of flat sums: what is multiplied out, and what becomes an atom of its own."""
+"""Products, powers and functions of flat sums. A sum under any of them becomes an atom, as it was written."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from ucgp.algebra.operations import Exp, Extreme, Log, Operation, Power, Whole
+from ucgp.algebra.operations import Bracket, Exp, Extreme, Log, Operation, Power, Whole
 from ucgp.algebra.segments import Flags, Floats, Ints, count_in, members, reduce_segments, starts_of
 from ucgp.algebra.symbols import (
     CONTENT,
@@ -19,20 +18,27 @@ from ucgp.algebra.symbols import (
     Symbol,
     SymbolTable,
 )
-from ucgp.algebra.terms import MAX_EXPANSION, Terms, check_size
+from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import sum_text
 from ucgp.errors import ModelError
 
-# By first atom, each after those that it depends on.
+# By first atom: the symbols that some sums read. Each function knows its own in turn.
 Symbols: TypeAlias = dict[int, Symbol]
 
-_SHORT_EXPANSION = 64  # terms; a longer power of a posynomial is better held as one atom
-_NAME_LENGTH = 80
+_STEEP = 8  # a power from which a parameter of ordinary size can leave the range of floating point
+_FAR = 100 * np.log(10)  # the logarithm of a coefficient that leaves no room for further factors
 
 
 def constants_of(terms: Terms) -> Floats:
     """The values of sums that hold no atoms."""
+    if terms.size == terms.n_terms == 1:
+        return terms.coefficients
     return reduce_segments(np.add, terms.coefficients, terms.starts)
+
+
+def is_plain_product(terms: Terms, symbols: Symbols) -> bool:
+    """Whether each element is one product of positive variables, to which any power can go factor by factor."""
+    return terms.are_bare() and all(symbol.traits == DECISION for symbol in symbols.values())
 
 
 class Algebra:
@@ -40,6 +46,7 @@ class Algebra:
 
     def __init__(self, symbols: Symbols):
         self.symbols = dict(symbols)
+        self._given = symbols
         self._table: SymbolTable | None = None
 
     @property
@@ -48,47 +55,79 @@ class Algebra:
             self._table = SymbolTable(self.symbols.values())
         return self._table
 
+    def symbols_of(self, result: Terms) -> Symbols:
+        """Without those that only the new functions read, so that deep nesting takes linear time."""
+        if len(self.symbols) == len(self._given):
+            return self._given
+        read = {symbol.first for symbol, _, _ in self.table.split(result.atoms)}
+        return {
+            first: own for first, own in self.symbols.items() if first in read or first not in self._given
+        }
+
     def traits(self, terms: Terms, traits: int) -> Ints:
         """For each element, which of the traits its atoms have."""
         found = self.table.traits(terms.atoms) & traits
         return reduce_segments(np.bitwise_or, found, terms.offsets[terms.starts])
 
+    def product(self, left: Terms, right: Terms) -> Terms:
+        """Where two sums meet, they stay in their brackets; one that is only a number multiplies the other."""
+        left, right = left.simplified(), right.simplified()
+        meet = (left.counts() > 1) & (right.counts() > 1)
+        left_varies, right_varies = (self.traits(side, CONTENT) != 0 for side in (left, right))
+        return self._bracketed(left, meet & (right_varies | ~left_varies)) * self._bracketed(
+            right, meet & left_varies
+        )
+
+    def run_products(self, terms: Terms, length: int) -> Terms:
+        """The product of each run of `length` elements."""
+        if length == 1:
+            return terms
+        if not (terms.counts() == 1).all():
+            terms = terms.simplified()
+        counts = terms.counts().reshape(-1, length)
+        nonzero = counts.all(axis=1).nonzero()[0]
+        factors = terms.take((nonzero[:, None] * length + np.arange(length)).ravel())
+        factors = self._bracketed(factors, factors.counts() > 1)
+        products = factors.products(starts_of(np.full(len(nonzero), length)))
+        return Terms.constant(np.zeros(len(counts))).patched(nonzero, products)
+
+    def any_power(self, base: Terms, exponent: Terms) -> Terms:
+        if not exponent.n_factors:
+            return self.power(base, constants_of(exponent))
+        if self.traits(exponent, CONTENT).any():
+            logarithm = self.log(base)
+            return self.exp(exponent * logarithm)
+        return self.parameter_power(base, exponent)
+
     def power(self, base: Terms, exponents: Floats) -> Terms:
-        if base.size == base.n_terms == len(base.atoms) == 1 and base.coefficients[0] == base.powers[0] == 1:
-            symbol = self.symbols.get(int(base.atoms[0]))
-            if symbol is not None and not symbol.traits & SIGNED:
-                return base.raised(exponents)
         base = base.simplified()
         counts, whole = base.counts(), exponents % 1 == 0
         if ((counts == 0) & (exponents < 0)).any():
             raise ModelError("division by zero")
-        expand = (counts > 1) & whole & (exponents > 0)
-        if expand.any():
-            expand &= self._worth_expanding(base, np.where(expand, exponents, 1))
-        cases = np.where(exponents == 0, 0, np.where(expand, 1, 2))
-        ways = (_one, _expanded, self._raised)
+        bracket = (counts > 1) & whole & (exponents > 0)
+        cases = np.where(exponents == 0, 0, np.where(exponents == 1, 1, np.where(bracket, 2, 3)))
+        ways = (_one, _itself, self._whole_power, self._raised)
         return _by_case(cases, lambda case, at: ways[case](base.take(at), exponents[at]))
 
     def parameter_power(self, base: Terms, exponents: Terms) -> Terms:
         base = self._single(base.simplified(), np.full(base.size, 0.5))
-        return self._apply(Power, "{}^({})", [base, exponents], np.zeros(base.size, bool))
+        return self._apply(Power, [base, exponents], np.zeros(base.size, bool))
 
     def exp(self, argument: Terms) -> Terms:
-        return self._apply(Exp, "exp({})", [argument.simplified()], np.zeros(argument.size, bool))
+        return self._apply(Exp, [argument.simplified()], np.zeros(argument.size, bool))
 
     def log(self, argument: Terms) -> Terms:
         argument = argument.simplified()
         if (count_in(argument.term_elements(), argument.coefficients > 0, argument.size) == 0).any():
             self._refuse_negative(argument, "the logarithm")
         argument = self._single(argument, np.full(argument.size, -0.5), check=False)
-        return self._apply(Log, "log({})", [argument], np.ones(argument.size, bool))
+        return self._apply(Log, [argument], np.ones(argument.size, bool))
 
     def extreme(self, kind: type[Extreme], operands: Sequence[Terms]) -> Terms:
         operands = [operand.simplified() for operand in operands]
         negative = np.array([self._may_be_negative(operand) for operand in operands])
         signed = np.asarray(negative.all(axis=0) if kind.side > 0 else negative.any(axis=0))
-        pattern = f"{kind.__name__.lower()}({', '.join(['{}'] * min(len(operands), 8))})"
-        return self._apply(kind, pattern, operands, signed)
+        return self._apply(kind, operands, signed)
 
     def _may_be_negative(self, sums: Terms) -> Flags:
         """As far as the writing and the parameters' own values tell. Compiling checks the rest."""
@@ -96,27 +135,37 @@ class Algebra:
         for symbol, where, elements in self.table.split(sums.atoms):
             if isinstance(symbol, Input):
                 doubtful[where] = symbol.value[elements, 0] < 0
+            elif isinstance(symbol, Bracket):
+                doubtful[where] = symbol.may_be_negative[elements]
             else:
                 doubtful[where] = bool(symbol.traits & SIGNED) and isinstance(symbol, Operation)
         doubtful &= sums.powers % 2 != 0
-        return sums.elements_with(doubtful) | (
-            count_in(sums.term_elements(), sums.coefficients < 0, sums.size) > 0
-        )
+        negative = count_in(sums.term_elements(), sums.coefficients < 0, sums.size) > 0
+        return sums.elements_with(doubtful) | negative
 
-    def _worth_expanding(self, base: Terms, exponents: Floats) -> Flags:
-        content, counts = self.traits(base, CONTENT), base.counts()
-        pairs, which = np.unique(np.column_stack((counts, exponents)), axis=0, return_inverse=True)
-        logs = [
-            math.lgamma(n + k) - math.lgamma(k + 1) - math.lgamma(max(n, 1)) for n, k in pairs.clip(max=1e12)
-        ]
-        sizes = np.exp(np.minimum(logs, 100))[which.ravel()]
-        check_size(sizes[(content != 0) & (exponents > 1)].max(initial=0), limit=MAX_EXPANSION)
-        short = (sizes < _SHORT_EXPANSION + 0.5) | (content == CONTENT) | self._may_be_negative(base)
-        return np.asarray((exponents == 1) | ((content != 0) & short))
+    def _bracketed(self, sums: Terms, chosen: Flags) -> Terms:
+        if not len(at := chosen.nonzero()[0]):
+            return sums
+        inner = sums.take(at)
+        negative, traits = self._may_be_negative(inner), self.table.traits(inner.atoms)
+        # A solve may give a parameter either sign.
+        unknown = inner.elements_with((traits & DECISION == 0) | (traits & SIGNED != 0))
+        atoms = self._apply(Bracket, [inner], negative | unknown)
+        for symbol, where, _ in self.table.split(atoms.atoms):
+            assert isinstance(symbol, Bracket)
+            symbol.may_be_negative = negative[atoms.factor_elements()[where]]
+        return sums.patched(at, atoms)
+
+    def _whole_power(self, base: Terms, exponents: Floats) -> Terms:
+        return self._bracketed(base, np.ones(base.size, bool)).raised(exponents)
 
     def _raised(self, base: Terms, exponents: Floats) -> Terms:
-        with np.errstate(all="ignore"):
-            raised = self._single(base, exponents).raised(exponents)
+        """A term stays in its brackets where its own number could overflow or underflow."""
+        base = self._single(base, exponents)
+        far = np.zeros(base.size, bool)
+        far[base.counts() > 0] = abs(np.log(abs(base.coefficients)) * exponents[base.counts() > 0]) > _FAR
+        far |= (abs(exponents) >= _STEEP) & base.elements_with(~self.table.having(base.atoms, CONTENT))
+        raised = self._bracketed(base, far & (self.traits(base, DECISION) != 0)).raised(exponents)
         if not raised.coefficients.all():
             raise ModelError("a power is too small for floating point")
         return raised
@@ -130,6 +179,11 @@ class Algebra:
         unsigned = (
             (fractional | (exponents < 0))[elements] & (traits & SIGNED != 0) & (traits & DECISION != 0)
         )
+        for symbol, where, _ in self.table.split(sums.atoms):
+            if isinstance(symbol, Bracket) and symbol.traits & CONTENT:  # it may have to be multiplied out
+                unsigned[where] |= (fractional | (exponents < 0))[elements[where]] & bool(
+                    symbol.traits & UNCERTAIN
+                )
         negative = count_in(sums.term_elements(), sums.coefficients < 0, sums.size)
         counts = sums.counts()
         wrapped = (counts > 1) | sums.elements_with(hidden_sign | unsigned) | (fractional & (negative > 0))
@@ -141,7 +195,7 @@ class Algebra:
         at = wrapped.nonzero()[0]
         signs = np.where(all_negative & ~fractional, -1.0, 1.0)[at]
         inner = sums.take(at).scaled(signs)
-        atoms = self._apply(Whole, "({})", [inner], self.traits(inner, CONTENT) == 0)
+        atoms = self._apply(Whole, [inner], self.traits(inner, CONTENT) == 0)
         return sums.patched(at, atoms.scaled(signs))
 
     def _refuse_negative(self, sums: Terms, what: str) -> None:
@@ -153,23 +207,23 @@ class Algebra:
             text = sum_text(sums, self.table, int(hopeless.argmax()))
             raise ModelError(f"cannot take {what} of {text}, which is not positive")
 
-    def _apply(self, kind: type[Operation], pattern: str, operands: list[Terms], signed: Flags) -> Terms:
+    def _apply(self, kind: type[Operation], operands: list[Terms], signed: Flags) -> Terms:
         """The function of each element. Elements that differ in their traits get symbols of their own."""
         inherited = [self.traits(operand, CONTENT | RANDOM) for operand in operands]
         cases = np.bitwise_or.reduce(inherited) | SIGNED * signed
         atoms = sum(np.diff(operand.offsets[operand.starts]) for operand in operands)
-        table = self.table
+        table, sources = self.table, tuple(self.symbols.values())
 
         def function(case: int, at: Ints) -> Terms:
             arguments = [operand.take(at) for operand in operands]
-            name = pattern.format(*(sum_text(argument, table, 0) for argument in arguments[:8]))
-            name = name if len(name) <= _NAME_LENGTH else name[: _NAME_LENGTH - 4] + "...)"
+            name = kind.text(arguments, table, 0)
             if case < 0:
                 return _folded(kind(name, len(at), arguments, SIGNED), arguments)
             traits = case | (EXPONENT if kind is Power and case & (DECISION | UNCERTAIN) else 0)
             if kind is Power and not case & CONTENT:
                 traits |= SIGNED
             symbol = kind(name, len(at), arguments, traits).numbered()
+            symbol.sources = sources
             self.symbols[symbol.first], self._table = symbol, None
             return symbol.terms()
 
@@ -177,8 +231,7 @@ class Algebra:
 
 
 def _folded(function: Operation, arguments: list[Terms]) -> Terms:
-    with np.errstate(all="ignore"):
-        values = function.compute(*map(constants_of, arguments))
+    values = function.compute(*map(constants_of, arguments))
     if not np.isfinite(values).all():
         raise ModelError(f"{function.name} has no finite value")
     return Terms.constant(values)
@@ -195,23 +248,5 @@ def _one(base: Terms, exponents: Floats) -> Terms:
     return Terms.constant(np.ones(base.size))
 
 
-def _expanded(base: Terms, exponents: Floats) -> Terms:
-    def by_squaring(exponent: int, at: Ints) -> Terms:
-        factor = product = base.take(at)
-        for bit in f"{exponent:b}"[1:]:
-            product = product * product
-            product = product * factor if bit == "1" else product
-        return product
-
-    return _by_case(exponents.astype(np.int64), by_squaring)
-
-
-def run_products(terms: Terms, length: int) -> Terms:
-    """The product of each run of `length` elements."""
-    if (terms.counts() == 1).all():
-        return terms.products(starts_of(np.full(terms.size // length, length)))
-    places = np.arange(terms.size).reshape(-1, length)
-    product = terms.take(places[:, 0])
-    for column in places.T[1:]:
-        product = product * terms.take(column)
-    return product
+def _itself(base: Terms, exponents: Floats) -> Terms:
+    return base

@@ -20,6 +20,7 @@ from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.goals.random_parts import RandomPart, random_part
 from ucgp.program.functions import GREATEST_SHAPE, LEAST_SHAPE
+from ucgp.reductions.brackets import with_uncertain_rows_opened
 from ucgp.reductions.context import NO_SLOT, CompileContext
 from ucgp.reductions.crisp import CrispModel, make_crisp, refuse_uncertain_equalities, with_limits
 
@@ -82,7 +83,7 @@ class CompiledRows(CrispModel):
     def __init__(self, problem: Problem, context: CompileContext, ranks: Ints):
         self.problem, self.context = problem, context
         refuse_uncertain_equalities(context, problem)
-        rows = context.with_exponents_fixed(problem.constraints)
+        rows = with_uncertain_rows_opened(context, context.with_exponents_fixed(problem.constraints))
         self._random = self._random_parts(rows, ranks)
         self.multiplied = np.isin(np.arange(rows.size), list(self._random))
         crisp = replace(problem, constraints=rows.keep_terms(~self.multiplied[rows.term_elements()]))

@@ -67,7 +67,9 @@ class DeviationProblem:
         both, below = np.append(self.over, self.under), np.zeros(len(self.under), bool)
         lower = np.append(capped[self.over], below) * 1.0
         upper = np.where(np.append(floored[self.over], below), 1.0, np.inf)
-        self.miss = Decision("_miss", both.shape, lower, upper, ~(capped | floored)[both]).numbered()
+        self.miss = Decision("_miss", both.shape).numbered()
+        self.miss.lower, self.miss.upper, self.miss.is_bounded = lower, upper, True
+        self.miss.allow_zero(~(capped | floored)[both])
         self.miss.is_bounded = True
         sizes = {"factors": len(both), "shifts": size, "costs": (1 + limits) * len(both), "rests": 1 + limits}
         self.inputs = tuple(Input(f"_{name}", np.ones(count)).numbered() for name, count in sizes.items())

@@ -13,6 +13,7 @@ from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, membe
 from ucgp.algebra.symbols import DECISION, FUNCTION, SIGNED, Decision, Pick, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
+from ucgp.reductions.brackets import without_brackets
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.directions import Uses
 from ucgp.reductions.gamma_rows import GammaQuantile, with_gamma_rows
@@ -25,9 +26,7 @@ class Auxiliary(Decision):
     """Stands for `origin`: as p itself, or as p - 1/p where that may have either sign."""
 
     def __init__(self, name: str, size: int, origin: Pick | None, signed: bool = False):
-        super().__init__(
-            name, (size,) * (size > 1), np.zeros(size), np.full(size, np.inf), np.zeros(size, bool)
-        )
+        super().__init__(name, (size,) * (size != 1))
         self.origin = origin
         self.signed = signed
 
@@ -48,7 +47,7 @@ class Share(Auxiliary):
 
     def __init__(self, name: str, extreme: Pick, operand: Terms):
         super().__init__(name, operand.size, None)
-        self.zero_allowed[:] = True
+        self.allow_zero(True)
         self.lead = operand - extreme.terms()  # zero where it is that one
 
     def start(self, context: CompileContext, design: Values) -> Floats:
@@ -87,6 +86,7 @@ class Lifting:
 
     def _lift(self, rows: Rows) -> Rows:
         rows = with_gamma_rows(self.context.table, rows)
+        rows = rows._replace(terms=without_brackets(self.context, rows.terms))
         held = rows.terms.elements_with(self._functions(rows.terms)).nonzero()[0]
         if not len(held):
             return rows
@@ -151,7 +151,7 @@ class Lifting:
         self, variable: Auxiliary, function: Operation, operands: list[Terms], side: int, owners: Ints
     ) -> None:
         """Holds the variable above the function for side 1, below it for -1, and at it for 0."""
-        value = variable.value()
+        value, operands = variable.value(), [without_brackets(self.context, each) for each in operands]
         if isinstance(function, Exp):
             self._exp_rows(operands[0], value, side, owners)
         elif isinstance(function, Log):
@@ -161,7 +161,7 @@ class Lifting:
             self._define_extreme(variable, function, operands, side, owners)
         elif isinstance(function, GammaQuantile):
             assert side > 0
-            variable.zero_allowed[:] = self.zeros_allowed and not variable.signed
+            variable.allow_zero(self.zeros_allowed and not variable.signed)
             assert variable.origin is not None
             self._waiting.append(
                 Rows(variable.origin.terms() - value, np.full(len(owners), Kind.LESS), owners)
@@ -170,7 +170,7 @@ class Lifting:
             assert isinstance(function, Whole)
             plus, minus = self._signs(operands[0])
             self._require(plus > 0, function, owners)
-            variable.zero_allowed[:] = (minus > 0) | self.zeros_allowed
+            variable.allow_zero((minus > 0) | self.zeros_allowed)
             # A difference must also be kept positive, which a variable above it would not do.
             equal = (side == 0) | ((side > 0) & (minus > 0) & (not isinstance(function, Variance)))
             excess = value - operands[0] if side < 0 else operands[0] - value
@@ -186,7 +186,7 @@ class Lifting:
                 self._require(
                     (minus == 0).any(0) if function.side > 0 else (minus == 0).all(0), function, owners
                 )
-            variable.zero_allowed[:] = ((minus > 0) | (plus == 0)).any(0) | self.zeros_allowed
+            variable.allow_zero(((minus > 0) | (plus == 0)).any(0) | self.zeros_allowed)
         less, towards = np.full(size, Kind.LESS), np.full(size, float(function.side))
         if side != -function.side:
             self._waiting += [Rows((operand - value).scaled(towards), less, owners) for operand in operands]

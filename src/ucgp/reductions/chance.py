@@ -13,6 +13,7 @@ from ucgp.algebra.symbols import DECISION, FUNCTION, RANDOM, UNCERTAIN, Function
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Quantile, RangeEnd, Sign, Uncertain, variables_in
 from ucgp.errors import ModelError
+from ucgp.reductions.brackets import opened_operands
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.directions import Uses
 from ucgp.reductions.enclosures import enclosed_directions
@@ -159,7 +160,7 @@ class Quantiles:
             if isinstance(symbol, Operation):
                 own = spec.take(uses.rows[where])
                 own = own._replace(sides=own.sides * found[where])
-                for operand in self.context.operands(symbol, elements):
+                for operand in opened_operands(self.context, symbol, elements):
                     if self.context.table.having(operand.atoms, UNCERTAIN).any():
                         inner = self.uses(operand)[1]
                         at, atoms, sides = self._variables(inner, self.directions(inner, own, False), own)
@@ -189,7 +190,9 @@ class Quantiles:
             own = spec.take(where)
             if isinstance(symbol, Operation):
                 self._require_positive_argument(symbol, atoms[where], own)
-                operands = [self._inner(operand, own) for operand in self.context.operands(symbol, elements)]
+                operands = [
+                    self._inner(operand, own) for operand in opened_operands(self.context, symbol, elements)
+                ]
                 crisp[where] = self.context.add(symbol.over(operands)).atoms()
             else:
                 self.record.append(SidesTaken(atoms[where], own))

@@ -31,6 +31,7 @@ class CompileContext(Recorder):
     def __init__(self, symbols: Sequence[Symbol]):
         super().__init__(symbols)
         self.exponents: list[Symbol] = []  # the numbers that were written into exponents
+        self.wholes: dict[int, int] = {}  # by a bracket's atom, that of its size
 
     def hold_value(self, symbol: Symbol) -> Floats:
         """The symbol's value, on which the pattern now depends."""
@@ -81,7 +82,7 @@ class CompileContext(Recorder):
         twin = copy.copy(variable)
         if low is not None:
             twin.lower = self.hold_signs(low.symbol)[low.elements]
-            twin.zero_allowed = twin.lower == 0
+            twin.allow_zero(twin.lower == 0)
         if high is not None:
             twin.upper = self.hold_signs(high.symbol)[high.elements]
         if complaint := twin.wrong_bounds(may_cross=True):

@@ -13,6 +13,7 @@ from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
+from ucgp.reductions.brackets import with_uncertain_rows_opened
 from ucgp.reductions.chance import Beliefs, Quantiles, QuantileSpec, SidesTaken
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.directions import Uses
@@ -86,6 +87,7 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
     constraints = context.with_exponents_fixed(problem.constraints)
     if not context.table.all_traits & UNCERTAIN:
         return Crisp(objectives, constraints, None, None)
+    objectives, constraints = (with_uncertain_rows_opened(context, own) for own in (objectives, constraints))
     beliefs = context.add(Beliefs(problem.levels)) if problem.levels else None
     titles = problem.row_titles()
 
@@ -128,7 +130,7 @@ def with_limits(crisp: Crisp, problem: Problem) -> Crisp:
 def refuse_uncertain_equalities(context: CompileContext, problem: Problem) -> None:
     if context.table.all_traits & UNCERTAIN and np.count_nonzero(problem.equalities):
         rows = problem.equalities.nonzero()[0]
-        equalities = problem.constraints.take(rows).simplified()
+        equalities = with_uncertain_rows_opened(context, problem.constraints.take(rows)).simplified()
         if (found := context.table.having(equalities.atoms, UNCERTAIN)).any():
             row = rows[equalities.factor_elements()[found.argmax()]] + problem.objectives.size
             raise ModelError(

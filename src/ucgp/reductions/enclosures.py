@@ -15,6 +15,7 @@ from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import DECISION, SIGNED, UNCERTAIN, Pick
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import variables_in
+from ucgp.reductions.brackets import opened_operands
 from ucgp.reductions.context import CompileContext
 
 _MOST_BOXES = 20_000  # times their variables; past this a row is refused in well under a second
@@ -84,7 +85,7 @@ class _Boxes:
             self.numbers.append(Pick(symbol, elements))
             return Enclosure(self.context.values_of(symbol)[elements] * self.one, {})
         assert isinstance(symbol, Operation)
-        operands = [self.of_sum(operand) for operand in self.context.operands(symbol, elements)]
+        operands = [self.of_sum(operand) for operand in opened_operands(self.context, symbol, elements)]
         value = symbol.compute(*(operand.value for operand in operands))  # which rises with each of them
         if isinstance(symbol, Extreme):
             return Enclosure(value, reduce(self._either, (operand.slopes for operand in operands)))

@@ -8,7 +8,7 @@ from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.operations import Operation
 from ucgp.algebra.problem import Kind, Rows
 from ucgp.algebra.segments import distinct, lengths_of
-from ucgp.algebra.symbols import DECISION, SymbolTable
+from ucgp.algebra.symbols import DECISION, RANDOM, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.program.functions import GREATEST_SHAPE, LEAST_SHAPE
 
@@ -30,6 +30,8 @@ class GammaQuantile(Operation):
 
 def with_gamma_rows(table: SymbolTable, rows: Rows) -> Rows:
     """Writes each `GammaQuantile + rest <= 0` as a GAMMA row and those that follow it."""
+    if not table.all_traits & RANDOM:
+        return rows
     places = [
         place
         for place, symbol in enumerate(table.symbols)

@@ -86,22 +86,22 @@ class _Sampler:
 
 
 def beliefs_reached(compiled: CrispModel, design: Values, rows: Ints, targets: Floats) -> Floats:
-    """The greatest belief with which each of these rows holds, by bisection on its level."""
+    """Rows x points: the greatest belief with which each row holds, by bisection on its level."""
     problem, context = compiled.problem, compiled.context
     assert isinstance(problem.levels, Levels)
     overrides = problem.levels.overrides.first
     sums = _excesses(compiled.crisp.objectives, compiled.crisp.constraints, targets).take(rows)
     places, stated = problem.row_levels[rows], context.evaluate(problem.levels.terms(), design)
-    excess, bulk = (each[:, 0] for each in context.measure(sums, design))
+    excess, bulk = context.measure(sums, design)
     # What the solver's tolerance left over is forgiven, lest a flat distribution turn it into a large miss.
     allowance = np.where(excess <= ALLOWANCE * bulk, excess.clip(0), 0.0)
 
     def holds(log_odds: Floats) -> Flags:
         levels = stated.copy()
-        levels[places, 0] = 1 / (1 + np.exp(-log_odds))
-        return np.asarray(context.evaluate(sums, design | {overrides: levels})[:, 0] <= allowance)
+        levels[places] = 1 / (1 + np.exp(-log_odds))
+        return np.asarray(context.evaluate(sums, design | {overrides: levels}) <= allowance)
 
-    start = np.log(stated[places, 0] / (1 - stated[places, 0]))
+    start = np.log(stated[places] / (1 - stated[places]))
     low = np.where(excess <= allowance, start, -_WIDEST_LOG_ODDS)
     high = np.where(excess <= allowance, _WIDEST_LOG_ODDS, start)
     for _ in range(_HALVINGS):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Flags, Floats, Ints
-from ucgp.algebra.symbols import Decision, Symbol, Values
+from ucgp.algebra.symbols import Decision, Symbol, Values, with_sources
 from ucgp.algebra.uncertainty import Uncertain
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, UnknownName, unknown_name
@@ -258,7 +258,7 @@ class Solution:
         return np.asarray(((excess >= -_TIGHT * bulk) | priced) & (rows.counts() > 0))
 
     def _evaluate(self, expression: Expression) -> Floats:
-        symbols = list(expression._symbols.values())
+        symbols = with_sources(expression._symbols.values())
         known = {
             symbol.first: self._design[symbol.first] for symbol in symbols if symbol.first in self._design
         }

@@ -136,7 +136,7 @@ def verify(compiled: CrispModel, design: Values, draws: int | None, seed: int) -
     found, joint = np.empty((len(rows), 3)), None
     with np.errstate(all="ignore"):
         if not random.all():
-            found[~random] = beliefs_reached(compiled, design, rows[~random], targets)[:, None]
+            found[~random] = beliefs_reached(compiled, design, rows[~random], targets)
         if random.any():
             work = written.take(rows[random]).n_terms + sum(
                 s.size for s in problem.symbols if isinstance(s, Random)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.laws import Law
-from ucgp.algebra.operations import Exp, Log, Maximum, Minimum, Power, Whole
+from ucgp.algebra.operations import Bracket, Exp, Log, Maximum, Minimum, Power, Whole
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.scipy_laws import FromScipy
 from ucgp.algebra.symbols import Decision, Function, Input, Pick, Symbol, SymbolTable
@@ -29,6 +29,7 @@ from ucgp.sweeps.grid import Grid
 
 FUNCTION_NAMES: dict[type, str] = {
     Whole: "sum",
+    Bracket: "bracket",
     Maximum: "maximum",
     Minimum: "minimum",
     Exp: "exp",
@@ -76,7 +77,7 @@ def _problem_fields(problem: Problem) -> dict[str, object]:
 
 def _symbol_fields(symbol: Symbol) -> list[object]:
     if isinstance(symbol, Decision):
-        sources = [symbol.lower_source, symbol.upper_source] if symbol.bound_symbols else []
+        sources = [symbol.lower_source, symbol.upper_source] if symbol.sources else []
         return [
             "variable",
             symbol.name,

@@ -136,6 +136,14 @@ cdef class Terms:
         return terms_of(cuts, ones, cuts, bases, ones)
 
     @staticmethod
+    def of_range(int64_t first, Py_ssize_t count):
+        cdef cnp.ndarray atoms = empty(count, cnp.NPY_INT64)
+        cdef Py_ssize_t k
+        for k in range(count):
+            ints_in(atoms)[k] = first + k
+        return Terms.of_atoms(atoms)
+
+    @staticmethod
     def joined(parts):
         """The parts' elements, end to end."""
         cdef Py_ssize_t size = 0, count = 0, factors = 0, k
@@ -179,6 +187,14 @@ cdef class Terms:
 
     def terms_with(self, factors):
         return self.apart().elements_with(factors)
+
+    def are_bare(self):
+        """Whether each element is one term, with the coefficient 1."""
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            if self.start[k + 1] != k + 1 or self.coefficient[k] != 1.0:
+                return False
+        return True
 
     def is_finite(self):
         cdef Py_ssize_t k

@@ -150,8 +150,9 @@ def apply_function(int opcode, int law, operands, int traits=0, double setting=0
                                         setting, NULL)
     cdef Workspace* work = &scratch.frame.work
     cdef Py_ssize_t k
-    cdef cnp.ndarray found = np.empty(np.broadcast_shapes(*map(np.shape, operands)))
-    cdef cnp.ndarray rows = np.empty((*np.shape(found), step.arity))
+    shapes = [np.shape(each) if not cnp.PyArray_Check(each) else each.shape for each in operands]
+    shape = shapes[0] if shapes.count(shapes[0]) == step.arity else np.broadcast_shapes(*shapes)
+    cdef cnp.ndarray found = np.empty(shape), rows = np.empty((*shape, step.arity))
     for k in range(step.arity):
         rows[..., k] = operands[k]
     work.arena = &scratch.arena
