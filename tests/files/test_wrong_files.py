@@ -155,7 +155,7 @@ TOO_MUCH = {
     "loop": lambda: HEAD + 'minimize = "sum(x for i in range(1e12))"',
     "loops": lambda: HEAD + 'minimize = "sum(sum(x for i in range(9999)) for j in range(9999))"',
     "power": lambda: HEAD + 'minimize = "x - (x + width + sum(v) - 1)^1000000"',
-    "squares": lambda: f'variables = ["x[5000]"]\n[expressions]\ne0 = "sum(x) - 1"\n{SQUARES}',
+    "squares": lambda: f'variables = ["x[5000]"]\nminimize = "e2"\n[expressions]\ne0 = "sum(x) - 1"\n{SQUARES}',
 }
 
 

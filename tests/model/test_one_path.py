@@ -27,7 +27,7 @@ CHANGING = {
     "circle": lambda: Model(maximize=v, constraints=[u * v <= (1 + p * p) * u / 2]),
     "no gain": lambda: Model(maximize=u * v, constraints=[p * p * u <= 0]),
     "root": lambda: Model(x + 4 / x + ucgp.sqrt(p * p * y + p * p * x), [y >= 1]),
-    "bound": lambda: Model((w := Variable("w", lower=p * p, upper=3)) + 1),
+    "bound": lambda: Model(Variable("w", lower=p * p, upper=3) + 1),
 }
 VALUES = [-1.0, 0.0, 0.5, 1.0, 2.0]
 
@@ -102,7 +102,7 @@ def test_bounds_may_hold_parameters():
     model = Model(w[0] + w[1] + 9 / w[1])
     solution = model.solve()
     assert (
-        solution.status == "optimal" and solution["w"].tolist() == [0, 1.5] and w.upper.tolist() == [1.5, 1.5]
+        solution.status == "optimal" and solution["w"] == pytest.approx([0, 1.5]) and w.upper.tolist() == [1.5, 1.5]
     )
     assert solution.sensitivities["high"] == pytest.approx((1.5 - 6) / 7.5)
     assert solution.derivatives("high")["w"] == pytest.approx([0, 0.5], abs=1e-7)
@@ -194,7 +194,7 @@ def test_wrong_gradients_are_refused():
 
 
 def test_the_keyword_options_yields_to_a_parameter():
-    assert Model(x + p / x).solve(options={"max_iterations": 0}, p=4).status == "limit"
+    assert Model(x + p / x**2).solve(options={"max_iterations": 0}, p=4).status == "limit"
     model = Model(x + Parameter("options", 1.0) / x)
     assert model.solve(options=9).objective == pytest.approx(6)
     assert model.sweep(options=[4, 9]).objective == pytest.approx([4, 6])

@@ -9,7 +9,7 @@ from ucgp._core.goals.solver import RowsAtPoint
 from ucgp._core.tape.frame import Points
 from ucgp.algebra.problem import NO_LEVEL
 from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import CONTENT, Input, Values, at
+from ucgp.algebra.symbols import CONTENT, Input, Values
 from ucgp.errors import ModelError
 from ucgp.goals.compiled import CompiledGoals
 from ucgp.goals.solver import GoalSolver
@@ -31,10 +31,8 @@ def levels_reached(compiled: CompiledGoals, given: Values, answers: Floats) -> F
     if len(rows) and (planned := ~np.isnan(answers[:, 0])).any():
         with np.errstate(all="ignore"):
             design = compiled.at_design(given, x)
-            found = np.transpose(
-                [beliefs_reached(compiled, at(design, k), 1 + rows, np.zeros(1)) for k in range(len(x))]
-            )
-        reached[:, rows] = np.where(planned, found.reshape(len(rows), -1), np.nan).T
+            found = beliefs_reached(compiled, design, 1 + rows, np.zeros(1))
+        reached[:, rows] = np.where(planned, found, np.nan).T
     return reached
 
 

@@ -70,7 +70,6 @@ class DeviationProblem:
         self.miss = Decision("_miss", both.shape).numbered()
         self.miss.lower, self.miss.upper, self.miss.is_bounded = lower, upper, True
         self.miss.allow_zero(~(capped | floored)[both])
-        self.miss.is_bounded = True
         sizes = {"factors": len(both), "shifts": size, "costs": (1 + limits) * len(both), "rests": 1 + limits}
         self.inputs = tuple(Input(f"_{name}", np.ones(count)).numbered() for name, count in sizes.items())
         factors, shifts, costs, rests = (symbol.terms() for symbol in self.inputs)

@@ -68,6 +68,7 @@ class Lifting:
         self.variables: list[Auxiliary] = []
         self._known: dict[tuple[int, bool], dict[int, int]] = {}  # by side and sign: function to variable
         self._waiting: list[Rows] = []
+        self._divisors = np.empty(0, np.int64)  # the atoms with a negative power, in the latest rows
 
     def lifted(self, rows: Rows) -> Rows:
         """The rows free of functions, followed by those that define the new variables."""
@@ -92,6 +93,7 @@ class Lifting:
             return rows
         ordered = self.context.sort(rows.terms.take(held))
         uses = Uses(self.context, ordered, self._functions(ordered.terms))
+        self._divisors = ordered.terms.atoms[ordered.terms.powers < 0]
         kinds, signs = rows.kinds[held[uses.rows]], uses.known_signs()
         directions = uses.directions(signs)
         if not directions.all():
@@ -169,11 +171,13 @@ class Lifting:
         else:
             assert isinstance(function, Whole)
             plus, minus = self._signs(operands[0])
-            self._require(plus > 0, function, owners)
-            variable.allow_zero((minus > 0) | self.zeros_allowed)
+            assert variable.origin is not None
+            divides = np.isin(function.first + variable.origin.elements, self._divisors)
+            self._require((plus > 0) | ((minus == 0) & ~divides), function, owners)
+            variable.allow_zero((minus > 0) | (plus == 0) | self.zeros_allowed)
             # A difference must also be kept positive, which a variable above it would not do.
             equal = (side == 0) | ((side > 0) & (minus > 0) & (not isinstance(function, Variance)))
-            excess = value - operands[0] if side < 0 else operands[0] - value
+            excess = (operands[0] - value).scaled(np.where((side < 0) | (plus == 0), -1.0, 1.0))
             self._waiting.append(Rows(excess, np.where(equal, Kind.EQUAL, Kind.LESS), owners))
 
     def _define_extreme(
