@@ -65,7 +65,7 @@ def test_descents_that_lose_their_way_do_not_make_a_program_infeasible():
     x, y, z = ucgp.variables("x y z")
     rows = [3.55 / x + 0.227 * y <= 1 + 5.96 * z / y, 8.69 * y == 1 + 4.09 * x]
     solution = ucgp.Model(10.7 / y**2 + 0.9 / z**2, rows).solve()
-    assert solution.status in ("unbounded", "failed")
+    assert solution.status == "unbounded"
     assert solution[8.69 * y] == pytest.approx(solution[1 + 4.09 * x], rel=1e-6)
     assert solution[3.55 / x + 0.227 * y] <= solution[1 + 5.96 * z / y] * (1 + 1e-6)
 
@@ -87,17 +87,15 @@ def test_a_square_hides_no_term_far_along_its_valley(form):
     """Each cost is least at 2, where x = 1 and y empties the square."""
     x, y = ucgp.variables("x y")
     t = ucgp.Variable("t", lower=0) if "0" in form else ucgp.Variable("t")
-    rng, found = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
     for _ in range(30):
         left, right = (
             rng.choice([0.5, 1, 2]) * x ** rng.integers(-1, 3) * y**k for k in rng.permutation(3)[:2]
         )
-        cost = (left - right) ** 2 + x + 1 / x
+        cost = rng.choice([1, 10, 100]) * (left - right) ** 2 + x + 1 / x
         rule = cost <= t if "<=" in form else t == cost if "turned" in form else cost == t
         solution = ucgp.Model(t, [rule]).solve()
-        assert solution.status == "failed" or solution.objective == pytest.approx(2, rel=1e-6)
-        found += solution.status == "locally_optimal"
-    assert found >= 27
+        assert (solution.status, solution.objective) == ("locally_optimal", pytest.approx(2, rel=1e-6))
 
 
 def test_a_valley_along_a_bound_is_not_unbounded():

@@ -10,7 +10,7 @@ from ucgp._core.sp.form cimport FREELY, WITH_OTHERS, Ratios, is_constant_term
 from ucgp._core.sp.state cimport (
     LOG_OF_ZERO,
     VANISHED,
-    centre_objective,
+    evaluate_centred,
     evaluate_state,
     find_influence,
     measure_state,
@@ -19,6 +19,7 @@ from ucgp._core.sp.state cimport (
     objective_size,
     start_state,
 )
+from ucgp._core.sp.thresholds cimport LARGEST_LOG
 from ucgp._core.table cimport Problem, kind_of
 
 cdef enum:
@@ -26,7 +27,6 @@ cdef enum:
 
 cdef double DIVIDING_ZERO = -1e9  # the log of a divisor at 0, which must not undo LOG_OF_ZERO
 cdef double NEGLIGIBLE = 1e-6  # a variable of less weight or share is tried at 0; `retreat` may undo that
-cdef double LARGEST_LOG = 708.0  # of a number that a double holds in full
 cdef double ROUNDING = 4e-15  # relative to P and Q: an objective under this has no digit left
 cdef double SURELY_ZERO = -1e12  # the log of a term with a factor at LOG_OF_ZERO, whatever divides it
 cdef double COST_TO_A_ROW = 0.5  # of the tolerance, that zeros may use up; the rest covers a loosening
@@ -51,8 +51,7 @@ cdef bint check_answer(Answer* answer, double floor, double tolerance, bint solv
     cdef State* exact = &answer.exact
     cdef bint any_zero = False, fits = True
     cdef int j
-    evaluate_state(form, &answer.smooth, NULL)
-    centre_objective(form, &answer.smooth, floor)
+    evaluate_centred(form, &answer.smooth, floor)
     for j in range(form.rows.variables):
         exact.y[j] = LOG_OF_ZERO if answer.whole.forced[j] else answer.smooth.y[j]
         any_zero |= answer.whole.may_be_zero[j]

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, exp, fabs, log
 from ucgp._core.base.simd cimport dot
 from ucgp._core.effort cimport FAILED, LIMIT, LOCALLY_INFEASIBLE, LOCALLY_OPTIMAL, UNBOUNDED, exhausted
 from ucgp._core.gp.rows cimport Rows
-from ucgp._core.sp.divergence cimport tends_to_minus_infinity, tends_to_zero
+from ucgp._core.sp.divergence cimport distance_from, tends_to_minus_infinity, tends_to_zero
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, POINT_UNDER_CAP, place_pairs, take_step
 from ucgp._core.sp.state cimport (
     State,
@@ -16,7 +16,7 @@ from ucgp._core.sp.state cimport (
     objective_size,
 )
 from ucgp._core.sp.system cimport System, evaluate_system, measure_system, report_state
-from ucgp._core.sp.thresholds cimport CANCELLED, CLEARLY, LOOSENING, NEARLY_FEASIBLE, NEWTON_REACH, TINY
+from ucgp._core.sp.thresholds cimport CANCELLED, CLEARLY, LOOSENING, NEWTON_REACH, ROUGHLY_FEASIBLE, TINY
 
 cdef enum:
     MOST_ITERATIONS = 400  # ten times the usual need; and up to as many again for a large program
@@ -34,7 +34,6 @@ cdef double HEADROOM = 3.0  # of a warm start's penalty over its multipliers, so
 cdef double SATURATED = 0.1  # what is left of the penalty, as a part of the multiplier
 cdef double SETTLED = 0.1  # errors under this part of a violation cannot explain it
 cdef double SETTLED_IF_CONVEX = 1e-3  # a condensed program is solved further, since its answer is used
-cdef double ROUGHLY_FEASIBLE = 0.1  # a violation under which the multipliers and the objective mean something
 cdef double CONVEX_IN_PHASE_1 = 1e-3  # its multipliers are penalties, so concave sides mislead it for longer
 cdef double LIFT = 0.01  # of the distance from the boundary: the influence that a vanished variable is given
 cdef double PROGRESS = 0.7  # an error that falls more slowly than this is stalling
@@ -44,6 +43,8 @@ cdef double NEARLY_STATIONARY = 1e-6  # an error under which a falling objective
 cdef double ROUNDING = 1e-14  # a violation that no step could lower
 cdef double HUGE_MULTIPLIER = 300.0  # rows that touch need about 1 / sqrt(violation), which is thousands
 cdef double SLACK_OF_A_LOOSENING = 0.1  # goes to the slacks at once, or the next step would be cut
+cdef double PROXIMAL_PENALTY = 1e8  # a proximal stage must not give up a row, even one that cancels
+cdef double LOST_DISTANCE = 3000.0  # in y, far past the doubles; the proximal method does better from there
 
 
 cdef struct Stall:
@@ -68,6 +69,10 @@ cdef int solve_barrier(Barrier* method, int aim, double room, bint warm, double 
             return LOCALLY_OPTIMAL
         if aim == MINIMUM and has_diverged(system, &progress, enough):
             return UNBOUNDED
+        if aim == MINIMUM and system.proximal_centre == NULL and (
+            distance_from(system, system.centre) > LOST_DISTANCE
+        ):
+            break
         if state.error < min(system.best.error, NEWTON_REACH):
             copy_state(system.form, state, &system.best)
         if converges_to_infeasible(method, progress.idle >= PATIENCE):
@@ -103,9 +108,11 @@ cdef void begin(Barrier* method, int aim, double room, bint warm) noexcept nogil
     system.convex_above = CONVEX_IN_PHASE_1 if aim == FEASIBLE_POINT else ROUGHLY_FEASIBLE
     evaluate_for_aim(method)
     if system.anchor == NULL:
-        if system.plan.vanishing_count:
+        if system.plan.vanishing_count and system.proximal_centre == NULL:
             lift_from_zero(method, LIFT * room)
         method.penalty = FIRST_PENALTY if aim == MINIMUM else PENALTY_OF_PHASE_1
+        if system.proximal_centre != NULL:
+            method.penalty = PROXIMAL_PENALTY
         if warm:
             method.penalty = max(method.penalty, HEADROOM * largest_multiplier(system))
             method.penalty = min(method.penalty, GREATEST_PENALTY)
@@ -139,19 +146,20 @@ cdef inline bint has_converged(const Barrier* method, double accuracy, bint keen
     """Where P and Q nearly cancel, the objective needs more of their digits, and small variables do too."""
     cdef const State* state = &method.system.state
     if method.aim != MINIMUM:
-        return state.violation <= NEARLY_FEASIBLE and (method.first == 1 or state.value[0] <= NEARLY_FEASIBLE)
+        return state.violation <= method.feasible_within and (
+            method.first == 1 or state.value[0] <= method.feasible_within)
     if not state.error <= accuracy:
         return False
     cdef double size = fabs(objective_over(state,
                                            state.side[0]) + method.system.constant * exp(-state.side[0]))
     cdef double error = max(state.gap, state.residual) if keenly else state.gap
-    return method.system.anchor != NULL or not error > accuracy * max(size, CANCELLED)
+    return method.system.proximal_centre != NULL or not error > accuracy * max(size, CANCELLED)
 
 
 cdef bint has_diverged(const System* system, const Stall* progress, double enough) noexcept nogil:
     """Whether a feasible point has an objective of next to -infinity, or a positive one of next to 0."""
     cdef const State* state = &system.state
-    if system.anchor != NULL or not state.violation <= enough:
+    if system.proximal_centre != NULL or not state.violation <= enough:
         return False
     return tends_to_minus_infinity(state, progress.first_size) or tends_to_zero(system, progress.first_size)
 

@@ -21,6 +21,7 @@ cdef struct Findings:
     int found
     Candidate nearest  # the best point that is no minimum
     Candidate fading  # where an objective with negative terms fell to 0; a lower minimum may yet exist
+    double to_beat  # a minimum above this is no answer: `nearest` is feasible, and as low
     bint answer_is_best  # prepared.answer holds minima[0]
     bint found_failure  # some descent ended neither at a minimum nor infeasible
 

@@ -1,6 +1,6 @@
 """The points that a search keeps: its best minima, and the best point that is none."""
 
-from libc.math cimport NAN, exp, fabs
+from libc.math cimport INFINITY, NAN, exp, fabs
 
 from ucgp._core.base.memory cimport copy, doubles
 from ucgp._core.sp.answer cimport Answer, check_answer
@@ -29,6 +29,7 @@ cdef int start_findings(Findings* findings, Arena* arena, Prepared* prepared) ex
 cdef void clear_findings(Findings* findings) noexcept nogil:
     findings.found, findings.answer_is_best, findings.found_failure = 0, False, False
     findings.nearest.violation = findings.fading.violation = NAN
+    findings.to_beat = INFINITY
 
 
 cdef void store(const Prepared* prepared, Candidate* candidate) noexcept nogil:

@@ -115,10 +115,11 @@ cdef double solve_condensed(Condensation* method, bint warm) except? -1 nogil:
     if method.cutting != NULL:
         solve_condensed_by_cuts(method.cutting, &method.anchor, method.penalty, method.reach)
     else:
-        system.anchor, system.proximal_weight = &method.anchor, PROXIMAL_COST / (method.reach * method.reach)
+        system.anchor, system.proximal_centre = &method.anchor, method.anchor.y
+        system.proximal_weight = PROXIMAL_COST / (method.reach * method.reach)
         method.barrier.penalty = method.penalty
         solve_barrier(method.barrier, MINIMUM, GIVEN if warm else COLD, warm, INNER_ACCURACY, INNER_TOLERANCE)
-        system.anchor = NULL
+        system.anchor, system.proximal_centre = NULL, NULL
     return fall_in_merit(method, &system.state)
 
 

@@ -1,5 +1,8 @@
 from ucgp._core.sp.local cimport Local
+from ucgp._core.sp.system cimport System
 
+
+cdef void choose_floor(System* system) noexcept nogil
 
 # Each returns a status, and leaves its point, as a local solve does.
 cdef int descend(Local* local, bint given, bint thorough) except -1 nogil

@@ -3,8 +3,9 @@
 from libc.math cimport fabs
 
 from ucgp._core.gp.rows cimport Rows, term_size, term_slope
+from ucgp._core.sp.reduction cimport Reduction
 from ucgp._core.sp.state cimport objective_over, objective_size
-from ucgp._core.sp.thresholds cimport CANCELLED, NEGLIGIBLE_SHARE
+from ucgp._core.sp.thresholds cimport CANCELLED, LARGEST_LOG, NEGLIGIBLE_SHARE
 
 cdef double RUNAWAY = 230.0  # the log of 1e100: past any quantity in a model, and its cube is still a double
 cdef double FAR = 14.0  # the log of a term's growth from the centre, which makes its peers nearly negligible
@@ -16,8 +17,43 @@ cdef double MOVED_FAR = 7.0  # in one y: enough to take its square FAR
 cdef double BEYOND_RUNAWAY = 345.0  # where an extrapolation aims, so that phase 1 may give a third of it back
 
 
-cdef inline double signed_part(const State* state) noexcept nogil:
+cdef double signed_part(const State* state) noexcept nogil:
+    """The objective, without its constant, over the larger of P and Q."""
     return objective_over(state, objective_size(state))
+
+
+cdef double distance_from(const System* system, const double* y) noexcept nogil:
+    cdef double distance = 0.0
+    cdef int j
+    for j in range(system.form.rows.variables):
+        distance = max(distance, fabs(system.state.y[j] - y[j]))
+    return distance
+
+
+cdef bint fits_in_doubles(const System* system) noexcept nogil:
+    """Whether the variables do, but for those that may be 0."""
+    cdef const Reduction* plan = system.plan
+    cdef double y
+    cdef int j
+    for j in range(system.form.rows.variables):
+        y = system.state.y[j] * plan.variable_scale[j]
+        if not (fabs(y) <= LARGEST_LOG or (y < 0.0 and plan.reaches_zero[j])):
+            return False
+    return True
+
+
+cdef bint is_representable(System* system) noexcept nogil:
+    """Whether the rows can be evaluated in doubles, factor by factor, without losing a term that counts."""
+    cdef const Rows* rows = &system.form.rows
+    cdef double size
+    cdef int term, k
+    for term in range(rows.terms):
+        size = fabs(rows.log_coefficient[term])
+        for k in range(rows.term_start[term], rows.term_start[term + 1]):
+            size += fabs(rows.power[k] * system.state.y[rows.column[k]])
+        if not size <= LARGEST_LOG:
+            return False
+    return fits_in_doubles(system) and not absorbs_terms(system, True) and not has_degenerate_row(system)
 
 
 cdef inline double growth(const System* system, int term) noexcept nogil:
@@ -52,6 +88,17 @@ cdef bint absorbs_terms(const System* system, bint from_any_term) noexcept nogil
     return False
 
 
+cdef bint has_terms_under(const System* system, double share) noexcept nogil:
+    """In a tight row."""
+    cdef const Rows* rows = &system.form.rows
+    cdef int row, term
+    for row in range(1, rows.curved):
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            if fabs(system.state.share[term]) < share and is_tight(system, row):
+                return True
+    return False
+
+
 cdef bint only_inequalities_absorb(const System* system) noexcept nogil:
     """Whether no equality has lost its constant, and the objective keeps its digits."""
     cdef int row
@@ -76,28 +123,16 @@ cdef bint row_absorbs_terms(const System* system, int row, bint from_any_term) n
     return lost and far
 
 
-cdef inline bint is_stationary(System* system, int row) noexcept nogil:
-    return has_zero_gradient(&system.form.rows, system.state.share, row, system.work)
-
-
-cdef bint hides_in_a_valley(System* system) noexcept nogil:
-    """Whether a row that has lost its constant is also flat, so that no small move could make room for it.
+cdef bint has_degenerate_row(System* system) noexcept nogil:
+    """Whether a tight row fails by terms that its tolerance hides, and has no gradient to make up for them.
 
     (x - y)^2 + 1 <= z holds far along x = y, relative to its terms, however small z is.
     """
     cdef int row
     for row in range(1, system.form.rows.curved):
-        if row_absorbs_terms(system, row, False) and is_stationary(system, row):
-            return True
-    return False
-
-
-cdef bint has_degenerate_row(System* system) noexcept nogil:
-    """The same for a row that was divided by some term, so that any other may be its constant."""
-    cdef int row
-    for row in range(1, system.form.rows.curved):
-        if is_tight(system, row) and is_broken_by_negligible_terms(system, row) and is_stationary(system,
-                                                                                                  row):
+        if is_tight(system, row) and is_broken_by_negligible_terms(system, row) and (
+            has_zero_gradient(&system.form.rows, system.state.share, row, system.work)
+        ):
             return True
     return False
 

@@ -7,14 +7,14 @@ from ucgp._core.effort cimport FAILED, LIMIT, LOCALLY_OPTIMAL, exhausted
 from ucgp._core.gp.gram cimport Gram, add_vector, solve_gram, vector_dot
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.state cimport State, centre_objective, find_influence
+from ucgp._core.sp.steps cimport guarded_step, try_step
 from ucgp._core.sp.system cimport (
     evaluate_system,
     factor_system,
-    guarded_step,
     measure_system,
     report_state,
     solve_system,
-    try_step,
+    steps_in_x,
 )
 from ucgp._core.sp.thresholds cimport LEAST_RIDGE, NEEDS_REFINEMENT, REFINED
 
@@ -57,7 +57,7 @@ cdef int finish_by_newton(System* system, int most_factors, double accuracy, bin
             return FAILED
         measure_system(system)
         report_state(system, "newton")
-    return LOCALLY_OPTIMAL if zeros_are_optimal(system) else FAILED
+    return LOCALLY_OPTIMAL if system.proximal_centre != NULL or zeros_are_optimal(system) else FAILED
 
 
 cdef bint find_step(System* system, int* factors_left, double accuracy) except -1 nogil:
@@ -94,7 +94,7 @@ cdef void damp_vanished_variables(System* system) noexcept nogil:
         find_influence(system.form, &system.state, system.work)
     for j in range(system.form.rows.variables):
         system.diagonal[j] = 0.0
-        if system.plan.vanishing[j] and system.work[j] < VANISHED:  # each step then all but halves it
+        if steps_in_x(system, j) and system.work[j] < VANISHED:  # each step then all but halves it
             system.diagonal[j] = (2.0 * fabs(system.state.dual_residual[j])
                                   + DAMPING * system.state.residual_scale[j] + LEAST_DAMPING)
 
@@ -118,7 +118,7 @@ cdef bint advance(System* system) noexcept nogil:
     cdef State* state = &system.state
     cdef int row, j
     for j in range(system.form.rows.variables):
-        if system.plan.vanishing[j] and system.dy[j] < -DEEPEST_FALL:
+        if steps_in_x(system, j) and system.dy[j] < -DEEPEST_FALL:
             return False
     cdef double length = guarded_step(system, 1.0, state.error)
     for row in range(1, system.form.rows.count):

@@ -1,6 +1,7 @@
 """Writes each row of a signomial program as the ratio of two posynomials."""
 
-from libc.math cimport fabs, log
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, floor, log
 
 from ucgp._core.base.memory cimport doubles, flags, ints, take_zeroed
 from ucgp._core.functions.catalogue cimport new_function
@@ -60,9 +61,12 @@ cdef bint is_constant_term(const Problem* problem, const double* shape, int row,
 
 cdef double constant_of(const Problem* problem, const double* coefficient, const double* shape,
                         int row) noexcept nogil:
-    """Summed with compensation, so that a term of 1 cancels the right-hand side and nothing else."""
+    """Summed with compensation, so that a term of 1 cancels the right-hand side and nothing else.
+
+    Other terms that cancel it but for their own rounding, as 0.3 and 0.7 do, leave nothing.
+    """
     cdef double total = -kind_of(problem, row).right_hand_side if row > 0 else 0.0
-    cdef double lost = 0.0, added, after
+    cdef double lost = 0.0, inexact = 0.0, added, after
     cdef int term
     for term in range(problem.rows.row_start[row], problem.rows.row_start[row + 1]):
         if is_constant_term(problem, shape, row, term):
@@ -70,7 +74,8 @@ cdef double constant_of(const Problem* problem, const double* coefficient, const
             after = total + added
             lost += (total - after) + added if fabs(total) >= fabs(added) else (added - after) + total
             total = after
-    return total + lost
+            inexact += fabs(added) if added != floor(added) else 0.0
+    return total + lost if fabs(total + lost) > DBL_EPSILON * inexact else 0.0
 
 
 cdef inline int sign_of(double number) noexcept nogil:

@@ -19,6 +19,7 @@ cdef struct Local:
     Arena* scratch
     int method  # as asked for
     int used  # by the last solve
+    double lowest  # objective at which a descent has ended roughly feasible, since the owner reset this
     double tolerance
     double accuracy  # the methods go on to this error while they can
 
@@ -29,4 +30,6 @@ cdef void forget_interrupted_descent(Local* local) noexcept nogil
 cdef int by_barrier(Local* local, int aim, double room, bint warm) except -1 nogil
 cdef int by_condensation(Local* local) except -1 nogil
 cdef int find_feasible_point(Local* local) except -1 nogil
+# Unlike phase 1, goes on until the rows hold within the tolerance; and with a margin, if they have room.
+cdef bint reach_feasibility(Local* local) except -1 nogil
 cdef bint extrapolate_loosening(Local* local) except -1 nogil

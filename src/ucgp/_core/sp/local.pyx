@@ -1,8 +1,8 @@
 """A local solve by one of the methods, and the loosening that it may need."""
 
-from libc.math cimport fabs
+from libc.math cimport exp, fabs
 
-from ucgp._core.base.memory cimport copy
+from ucgp._core.base.memory cimport clear, copy
 from ucgp._core.effort cimport (
     AUTO,
     AVRIEL_WILLIAMS,
@@ -17,12 +17,20 @@ from ucgp._core.effort cimport (
 )
 from ucgp._core.sp.barrier cimport solve_barrier
 from ucgp._core.sp.condensation cimport solve_by_condensation
-from ucgp._core.sp.divergence cimport absorbs_terms, has_degenerate_row
+from ucgp._core.sp.divergence cimport absorbs_terms, has_degenerate_row, signed_part
 from ucgp._core.sp.finish cimport finish_by_newton
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM, start_barrier
-from ucgp._core.sp.state cimport copy_state, start_state
-from ucgp._core.sp.system cimport start_system
-from ucgp._core.sp.thresholds cimport COLD, LOOSENING, NEARLY_FEASIBLE, NEWTON_REACH
+from ucgp._core.sp.state cimport State, copy_state, objective_size, start_state
+from ucgp._core.sp.system cimport evaluate_system, measure_system, start_system
+from ucgp._core.sp.thresholds cimport (
+    COLD,
+    LOOSENING,
+    MARGIN,
+    NEARLY_FEASIBLE,
+    NEWTON_REACH,
+    ROUGHLY_FEASIBLE,
+    SLIGHT_VIOLATION,
+)
 
 cdef enum:
     LOOSENINGS = 7  # each smaller than the last, until the point is on the path that is extrapolated
@@ -34,6 +42,7 @@ cdef double AIM = 0.02  # of the tolerance: near a minimum this costs at most on
 cdef double AIM_WITH_ZEROS = 1e-3  # variables must be far under the tolerance before they can be set to 0
 cdef double ATTAINABLE = 1e-13  # an error that rounding allows in all but badly scaled programs
 cdef double KEENEST_AIM = 0.2  # of that, or of a tolerance under it
+cdef double NEARLY_THERE = 1e-3  # the distance from the boundary, for a point that lacks only digits
 
 
 cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction* plan, Effort* effort,
@@ -51,8 +60,9 @@ cdef int start_local(Local* local, Arena* arena, Arena* scratch, const Reduction
 
 cdef void forget_interrupted_descent(Local* local) noexcept nogil:
     """Ctrl-C may have come while these were set."""
-    local.system.anchor, local.system.growth_is_in_logs = NULL, False
+    local.system.anchor, local.system.proximal_centre, local.system.growth_is_in_logs = NULL, NULL, False
     local.barrier.margin, local.barrier.most_iterations = 0.0, 0
+    local.barrier.feasible_within = NEARLY_FEASIBLE
 
 
 cdef int by_barrier(Local* local, int aim, double room, bint warm) except -1 nogil:
@@ -75,11 +85,19 @@ cdef int by_condensation(Local* local) except -1 nogil:
 
 cdef int judge(Local* local, int status) except -1 nogil:
     """A method's success stands only if the rows hold with all their terms."""
+    cdef const State* state = &local.system.state
+    if local.barrier.aim == MINIMUM and state.violation < ROUGHLY_FEASIBLE:
+        local.lowest = min(local.lowest, objective_of(state) + local.system.constant)
     if status == LOCALLY_OPTIMAL and local.system.state.loosening > 0.0:
         take_back_loosening(local)
     if (status == LOCALLY_OPTIMAL or status == UNBOUNDED) and has_degenerate_row(&local.system):
         return LOCALLY_INFEASIBLE
     return status
+
+
+cdef inline double objective_of(const State* state) noexcept nogil:
+    """Infinite where both P and Q overflow, and not NaN."""
+    return signed_part(state) * exp(objective_size(state))
 
 
 cdef int take_back_loosening(Local* local) except -1 nogil:
@@ -95,6 +113,21 @@ cdef int take_back_loosening(Local* local) except -1 nogil:
 cdef int find_feasible_point(Local* local) except -1 nogil:
     cdef int status = by_barrier(local, FEASIBLE_POINT, COLD, False)
     return LOCALLY_INFEASIBLE if status == LOCALLY_OPTIMAL and absorbs_terms(&local.system, True) else status
+
+
+cdef bint reach_feasibility(Local* local) except -1 nogil:
+    cdef System* system = &local.system
+    local.used, local.barrier.margin = INTERIOR_POINT, MARGIN
+    solve_barrier(&local.barrier, FEASIBLE_POINT, COLD, False, local.accuracy, local.tolerance)
+    local.barrier.margin = system.state.loosening = 0.0
+    evaluate_system(system)
+    measure_system(system)
+    if local.accuracy < system.state.violation <= SLIGHT_VIOLATION:
+        local.barrier.feasible_within = local.accuracy
+        solve_barrier(&local.barrier, FEASIBLE_POINT, NEARLY_THERE, False, local.accuracy, local.tolerance)
+        local.barrier.feasible_within = NEARLY_FEASIBLE
+    clear(system.form.rows.count, system.state.multiplier)
+    return system.state.violation <= local.tolerance and not has_degenerate_row(system)
 
 
 cdef bint extrapolate_loosening(Local* local) except -1 nogil:

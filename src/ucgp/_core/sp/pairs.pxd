@@ -17,6 +17,7 @@ cdef struct Barrier:
     int first  # the first row that is a constraint
     double penalty  # at the start; it is then raised row by row
     double margin  # by which every inequality must hold
+    double feasible_within  # the violation at which phase 1 stops
     int most_iterations  # 0 for the usual number
     int raises
     double ridge

@@ -5,7 +5,8 @@ from libc.math cimport exp, fabs, sqrt
 from ucgp._core.base.memory cimport clear, copy, ints, zero_doubles
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.state cimport State, centre_objective
-from ucgp._core.sp.system cimport factor_system, guarded_step, solve_system
+from ucgp._core.sp.steps cimport guarded_step
+from ucgp._core.sp.system cimport factor_system, solve_system
 from ucgp._core.sp.thresholds cimport COLD, LEAST_RIDGE, NEEDS_REFINEMENT, REFINED
 
 cdef enum:
@@ -63,7 +64,7 @@ cdef void place_pairs(Barrier* method, double room, bint warm) noexcept nogil:
     elif room < COLD and not warm:
         least_slack *= SLACK_AT_A_GIVEN_START
     method.ridge, method.objective_damping = FIRST_RIDGE * room, 1.0
-    method.pairs = 2 * count + (system.plan.vanishing_count if system.anchor == NULL else 0)
+    method.pairs = 2 * count + (system.plan.vanishing_count if system.proximal_centre == NULL else 0)
     for row in range(count):
         start_row(method, row, least_slack, mu, system.state.multiplier[row] if warm else 0.0)
     for k in range(2 * count, method.pairs):

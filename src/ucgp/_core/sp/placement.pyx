@@ -3,26 +3,20 @@
 from libc.math cimport INFINITY, exp, fabs, isfinite, log
 from libc.string cimport memcmp, memcpy
 
-from ucgp._core.base.memory cimport clear, copy, doubles, flags, ints, take, zero_doubles
-from ucgp._core.effort cimport LIMIT, LOCALLY_OPTIMAL
+from ucgp._core.base.memory cimport copy, doubles, flags, ints, take, zero_doubles
 from ucgp._core.functions.kind cimport RowKind
 from ucgp._core.gp.rows cimport Rows, end_row, end_term, entry_count, push_entry, start_rows
 from ucgp._core.outcome cimport Outcome
 from ucgp._core.sp.answer cimport write_point
-from ucgp._core.sp.finish cimport finish_by_newton
 from ucgp._core.sp.form cimport FREELY
-from ucgp._core.sp.local cimport WARM_FACTORS, Local, by_barrier, find_feasible_point
-from ucgp._core.sp.pairs cimport MINIMUM
+from ucgp._core.sp.local cimport reach_feasibility
 from ucgp._core.sp.prepared cimport check_state, load_methods, load_program
 from ucgp._core.sp.starts cimport find_centre, start_at
 from ucgp._core.sp.state cimport LOG_OF_EMPTY_SUM
-from ucgp._core.sp.thresholds cimport MARGIN, WARM
 from ucgp._core.table cimport kind_of, rows_are_valid
 
 cdef enum:
     MOST_COUPLED = 16  # phase 1 does without the Hessian of a longer row, which would cost more than all else
-
-cdef double MARGINS_MISSED = 10.0  # a violation within this many margins may be the margin's own doing
 
 
 cdef void start_placement(Placement* placement, Prepared* outer, Arena* arena,
@@ -64,18 +58,9 @@ cdef bint place_free_variables(Placement* placement, const unsigned char* free, 
 
 
 cdef bint satisfy_rows(Prepared* inner, const double* start) except -1 nogil:
-    """With a margin if they can have one, for a tight row leaves room for doubt."""
-    cdef Local* local = inner.local
-    start_at(&local.system, inner.problem, start)
-    local.system.floor, local.barrier.margin = LOG_OF_EMPTY_SUM, MARGIN
-    cdef int status = find_feasible_point(local)
-    local.barrier.margin = local.system.state.loosening = 0.0
-    if status == LIMIT or not local.system.state.violation <= MARGINS_MISSED * MARGIN:
-        return False
-    clear(local.system.form.rows.count, local.system.state.multiplier)
-    if finish_by_newton(&local.system, WARM_FACTORS, local.accuracy, True) != LOCALLY_OPTIMAL:
-        by_barrier(local, MINIMUM, WARM, False)
-    return check_state(inner, True)
+    start_at(&inner.local.system, inner.problem, start)
+    inner.local.system.floor = LOG_OF_EMPTY_SUM
+    return reach_feasibility(inner.local) and check_state(inner, True)
 
 
 cdef int reserve(Placement* placement) except -1 nogil:

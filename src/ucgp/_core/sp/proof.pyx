@@ -5,7 +5,6 @@ from libc.math cimport INFINITY, expm1
 from ucgp._core.base.memory cimport clear, doubles, filled_ints, ints, take, zero_doubles
 from ucgp._core.effort cimport AUTO, INFEASIBLE
 from ucgp._core.functions.kind cimport Ratio
-from ucgp._core.gp.termination cimport solve_geometric
 from ucgp._core.gp.engine cimport Engine, new_engine
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport (
@@ -19,6 +18,7 @@ from ucgp._core.gp.rows cimport (
     start_rows,
     term_size,
 )
+from ucgp._core.gp.termination cimport solve_geometric
 from ucgp._core.sp.answer cimport write_bound_multipliers
 from ucgp._core.sp.form cimport STAND_IN, Ratios, read_ratio
 

@@ -12,6 +12,9 @@ cdef struct Search:
     double* searched  # at the last full search: the coefficients, then the logs of the bound rows'
     double* guess  # the logs of a start for the next full search
     bint has_guess
+    bint guess_is_x0
+    double* start  # of the descent at hand, in the reduced variables
+    int proximal_descents  # in this search
     double bound  # the caller's: a minimum that reaches it ends the search
 
 

@@ -1,25 +1,36 @@
 """Where descents start: at the last point's minima, at a guess, at random, and under the best minimum."""
 
-from libc.math cimport fabs, log
+from libc.math cimport INFINITY, fabs, log
 from libc.stdint cimport uint64_t
 
 from ucgp._core.base.memory cimport copy, doubles, reuse, zero_doubles
-from ucgp._core.effort cimport FAILED, INFEASIBLE, LIMIT, LOCALLY_OPTIMAL, UNBOUNDED
+from ucgp._core.effort cimport (
+    FAILED,
+    INFEASIBLE,
+    LIMIT,
+    LOCALLY_INFEASIBLE,
+    LOCALLY_OPTIMAL,
+    UNBOUNDED,
+    exhausted,
+)
 from ucgp._core.outcome cimport Settings
 from ucgp._core.sp.candidates cimport clear_findings, return_to, start_candidate, start_findings
-from ucgp._core.sp.descent cimport descend, follow, undercut
+from ucgp._core.sp.descent cimport choose_floor, descend, follow, undercut
+from ucgp._core.sp.divergence cimport absorbs_terms
 from ucgp._core.sp.form cimport has_negative_objective_terms, is_convex
-from ucgp._core.sp.local cimport Local, find_feasible_point
+from ucgp._core.sp.local cimport Local, reach_feasibility
 from ucgp._core.sp.prepared cimport load_methods
 from ucgp._core.sp.proof cimport prove_infeasible
+from ucgp._core.sp.proximal cimport descend_proximally
 from ucgp._core.sp.starts cimport find_centre, start_at, start_at_random, usual_starts
-from ucgp._core.sp.verdict cimport conclude, consider
+from ucgp._core.sp.verdict cimport conclude, consider, has_answer, insist_on_point
 from ucgp._core.table cimport Problem
 
 cdef enum:
     MOST_UNDERCUTS = 4  # each must find a better minimum, which is rare even once
     STARTS_WHILE_NONE_IS_FOUND = 12  # to give up costs the user more than to go on
     THOROUGH_STARTS = 3  # later ones skip the fallbacks, which cost more than another start
+    MOST_PROXIMAL_DESCENTS = 4  # in one search; each costs as much as ten others, and most end alike
 
 cdef double UNDERCUT = 0.01  # of the objective: enough to leave a minimum's basin, and to miss few others
 cdef double DRIFT = 1.5  # a coefficient or bound that has moved by this factor may have opened new minima
@@ -31,6 +42,7 @@ cdef int start_search(Search* search, Arena* arena, Prepared* prepared) except -
     search.prepared = prepared
     search.searched = zero_doubles(arena, prepared.problem.rows.terms)
     search.guess = doubles(arena, prepared.problem.rows.variables)
+    search.start = doubles(arena, prepared.problem.rows.variables)
     start_findings(&search.findings, arena, prepared)
     for k in range(KEPT_MINIMA):
         start_candidate(&search.earlier[k], arena, prepared)
@@ -40,6 +52,7 @@ cdef int start_search(Search* search, Arena* arena, Prepared* prepared) except -
 cdef void restart_search(Search* search, const double* x) noexcept nogil:
     cdef int j
     search.has_guess, search.findings.found = x != NULL, 0
+    search.guess_is_x0 = x == search.prepared.settings.x0
     for j in range(search.prepared.problem.rows.variables if x != NULL else 0):
         search.guess[j] = log(x[j])
 
@@ -105,11 +118,17 @@ cdef int search_afresh(Search* search, Outcome* outcome) except -1 nogil:
     copy(problem.own_terms, prepared.coefficient, search.searched)
     find_centre(&prepared.local.system)
     start_at(&prepared.local.system, problem, search.guess if search.has_guess else NULL)
-    cdef int status = consider(findings, descend(prepared.local, search.has_guess, findings.found == 0))
+    if search.has_guess and search.guess_is_x0:
+        choose_floor(&prepared.local.system)
+        insist_on_point(findings)
+    search.proximal_descents = 0
+    cdef int status = descend_quickly(search, search.has_guess, findings.found == 0)
     if findings.found == 0 and goes_on(status) and (
         prove_infeasible(prepared.whole, prepared.scratch, settings.tolerance, prepared.effort, outcome)
     ):
         return INFEASIBLE
+    if goes_on(status) and (not has_answer(findings) or has_run_away(search, status)):
+        status = descend_surely(search)
     if goes_on(status) and settings.starts != 1:
         status = try_random_starts(search)
         if goes_on(status):
@@ -119,12 +138,39 @@ cdef int search_afresh(Search* search, Outcome* outcome) except -1 nogil:
     return status
 
 
+cdef int descend_quickly(Search* search, bint given, bint thorough) except -1 nogil:
+    cdef Local* local = search.prepared.local
+    copy(local.system.form.rows.variables, local.system.state.y, search.start)
+    local.lowest = INFINITY
+    return consider(&search.findings, descend(local, given, thorough))
+
+
+cdef bint has_run_away(const Search* search, int status) noexcept nogil:
+    """Whether a descent that reached no minimum had come under the best one, and nearly to feasibility."""
+    cdef const Findings* findings = &search.findings
+    cdef double best = findings.minima[0].objective if findings.found else INFINITY
+    cdef double margin = UNDERCUT * min(findings.minima[0].unit, fabs(best)) if findings.found else 0.0
+    return goes_on(status) and status != LOCALLY_OPTIMAL and search.prepared.local.lowest < best - margin
+
+
+cdef int descend_surely(Search* search) except -1 nogil:
+    """From where the last descent started."""
+    cdef Local* local = search.prepared.local
+    search.proximal_descents += 1
+    copy(local.system.form.rows.variables, search.start, local.system.state.y)
+    cdef int status = descend_proximally(local)
+    if status == FAILED:
+        insist_on_point(&search.findings)
+    return consider(&search.findings, status)
+
+
 cdef int settle_for_feasible_point(Search* search) except -1 nogil:
     """Descents that all diverge say nothing about the rows."""
     cdef Local* local = search.prepared.local
     start_at(&local.system, search.prepared.problem, NULL)
-    cdef int status = find_feasible_point(local)
-    return consider(&search.findings, FAILED) if status == LOCALLY_OPTIMAL else status
+    if reach_feasibility(local) and not absorbs_terms(&local.system, True):
+        return consider(&search.findings, FAILED)
+    return LIMIT if exhausted(local.system.effort) else LOCALLY_INFEASIBLE
 
 
 cdef int try_random_starts(Search* search) except -1 nogil:
@@ -138,8 +184,9 @@ cdef int try_random_starts(Search* search) except -1 nogil:
         reuse(prepared.scratch)
         start_at_random(&local.system, prepared.problem, findings.minima[0].y if findings.found else NULL,
                         turn, &generator)
-        status = descend(local, turn % 2 == 0, findings.found == 0 and turn < THOROUGH_STARTS)
-        status = consider(findings, status)
+        status = descend_quickly(search, turn % 2 == 0, findings.found == 0 and turn < THOROUGH_STARTS)
+        if has_run_away(search, status) and search.proximal_descents < MOST_PROXIMAL_DESCENTS:
+            status = descend_surely(search)
         turn += 1
     return status
 

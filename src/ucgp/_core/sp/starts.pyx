@@ -9,7 +9,7 @@ from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.form cimport Ratios
 from ucgp._core.sp.pattern cimport NewtonPattern, form_gradients
 from ucgp._core.sp.reduction cimport Reduction
-from ucgp._core.sp.state cimport LOG_OF_EMPTY_SUM, State, centre_objective, evaluate_state, total_violation
+from ucgp._core.sp.state cimport LOG_OF_EMPTY_SUM, State, evaluate_centred, evaluate_state, total_violation
 
 cdef enum:
     FEWEST_STARTS = 4  # one of each kind
@@ -130,8 +130,7 @@ cdef void complete_start(System* system, const double* y) noexcept nogil:
         missing += isnan(y[source[j]]) != 0
     if missing == 0 or missing == size or missing > MOST_COMPLETED:
         return
-    evaluate_state(system.form, &system.state, NULL)
-    centre_objective(system.form, &system.state, LOG_OF_EMPTY_SUM)
+    evaluate_centred(system.form, &system.state, LOG_OF_EMPTY_SUM)
     cdef double merit = merit_of_start(system)
     for j in range(size):
         step = LONGEST_COMPLETION if isnan(y[source[j]]) else 0.0

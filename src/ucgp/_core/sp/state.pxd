@@ -31,9 +31,13 @@ cdef struct State:
 cdef int start_state(State* state, Arena* arena, const Ratios* form) except -1 nogil
 # With an anchor, the sides that `is_condensed` names are replaced by their monomials at it.
 cdef void evaluate_state(const Ratios* form, State* state, const State* anchor) noexcept nogil
+# Evaluates a point that may be far from the last, whose offsets could overflow, and centres its objective.
+cdef void evaluate_centred(const Ratios* form, State* state, double floor) noexcept nogil
 cdef void centre_objective(const Ratios* form, State* state, double floor) noexcept nogil
 cdef void offset_objective(const Ratios* form, State* state, double plus, double minus) noexcept nogil
 cdef void measure_state(const Ratios* form, State* state) noexcept nogil
+# The last part of measure_state: `residual` and `error`, from the dual residuals.
+cdef void total_errors(const Ratios* form, State* state) noexcept nogil
 cdef void measure_violation(const Ratios* form, State* state) noexcept nogil
 cdef double total_violation(const Ratios* form, const State* state) noexcept nogil
 cdef void copy_state(const Ratios* form, const State* source, State* target) noexcept nogil

@@ -130,6 +130,12 @@ cdef void centre_objective(const Ratios* form, State* state, double floor) noexc
     offset_objective(form, state, shortfall(state.objective[0], unit), shortfall(state.objective[1], unit))
 
 
+cdef void evaluate_centred(const Ratios* form, State* state, double floor) noexcept nogil:
+    state.offset[0] = state.offset[1] = LOG_OF_EMPTY_SUM
+    evaluate_state(form, state, NULL)
+    centre_objective(form, state, floor)
+
+
 cdef void measure_violation(const Ratios* form, State* state) noexcept nogil:
     cdef double violation = 0.0, gap = 0.0, value
     cdef int row
@@ -153,7 +159,7 @@ cdef void measure_state(const Ratios* form, State* state) noexcept nogil:
     cdef const Rows* rows = &form.rows
     cdef double* dual_residual = state.dual_residual
     cdef double* residual_scale = state.residual_scale
-    cdef double weight, pull, size, residual = 0.0
+    cdef double weight, pull
     cdef int row, term, k
     measure_violation(form, state)
     clear(rows.variables, dual_residual)
@@ -166,9 +172,15 @@ cdef void measure_state(const Ratios* form, State* state) noexcept nogil:
                     pull = weight * rows.power[k]
                     dual_residual[rows.column[k]] += pull
                     residual_scale[rows.column[k]] += fabs(pull)
-    for k in range(rows.variables):
-        size = fabs(dual_residual[k])
-        residual += size if residual_scale[k] < HEAVY else size * HEAVY / residual_scale[k]
+    total_errors(form, state)
+
+
+cdef void total_errors(const Ratios* form, State* state) noexcept nogil:
+    cdef double residual = 0.0, size
+    cdef int k
+    for k in range(form.rows.variables):
+        size = fabs(state.dual_residual[k])
+        residual += size if state.residual_scale[k] < HEAVY else size * HEAVY / state.residual_scale[k]
     state.residual = residual
     state.error = worse(worse(state.violation, state.gap), residual)
 

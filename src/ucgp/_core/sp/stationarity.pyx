@@ -1,16 +1,18 @@
 """Further solves that show whether a point far from the centre means what it seems to."""
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sin
 
+from ucgp._core.base.memory cimport clear
 from ucgp._core.effort cimport LOCALLY_OPTIMAL
+from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.divergence cimport (
     absorbs_terms,
     constants_exceed_violation,
     extrapolate_divergence,
     has_degenerate_row,
-    hides_in_a_valley,
     objective_diverges,
     only_inequalities_absorb,
+    signed_part,
     tends_to_minus_infinity,
     tends_to_zero,
 )
@@ -18,11 +20,13 @@ from ucgp._core.sp.finish cimport zeros_are_optimal
 from ucgp._core.sp.local cimport by_barrier
 from ucgp._core.sp.pairs cimport FEASIBLE_POINT, MINIMUM
 from ucgp._core.sp.state cimport copy_state, is_below, objective_size
-from ucgp._core.sp.system cimport System
-from ucgp._core.sp.thresholds cimport GIVEN, MARGIN, WARM
+from ucgp._core.sp.system cimport System, factor_system, measure_system, solve_system
+from ucgp._core.sp.thresholds cimport CANCELLED, GIVEN, MARGIN, WARM
 
 cdef double MOST_PRICE = 0.01  # the part of a minimum that the margin may cost: multipliers of up to 1,000
 cdef double MOST_RETURN = 100.0  # of the log of a divergent objective; it is then still past 1e50
+cdef double ROW_WEIGHT = 1e7  # against 1 for the step: gradients within about 0.01 count as dependent
+cdef double MOST_MISSED = 1e-3  # of changes near 1; dependent rows miss them by about as much as they differ
 
 
 cdef bint reaches_minus_infinity(Local* local) except -1 nogil:
@@ -47,9 +51,7 @@ cdef bint confirms_divergence(Local* local) except -1 nogil:
     cdef System* system = &local.system
     if not absorbs_terms(system, True):
         return True
-    if hides_in_a_valley(system):
-        return False
-    return holds_with_margin(local, FEASIBLE_POINT)
+    return not has_degenerate_row(system) and holds_with_margin(local, FEASIBLE_POINT)
 
 
 cdef bint confirms_minimum(Local* local) except -1 nogil:
@@ -59,10 +61,40 @@ cdef bint confirms_minimum(Local* local) except -1 nogil:
         return False
     if not absorbs_terms(system, False) or objective_diverges(system):
         return True
-    return zeros_are_optimal(system) and (constants_exceed_violation(system) or (
-        only_inequalities_absorb(system) and not hides_in_a_valley(system)
-        and holds_with_margin(local, MINIMUM)
-    ))
+    if not zeros_are_optimal(system):
+        return False
+    if constants_exceed_violation(system):
+        return True
+    if only_inequalities_absorb(system):
+        return holds_with_margin(local, MINIMUM)
+    return fabs(signed_part(&system.state)) > CANCELLED and tight_rows_are_independent(local)
+
+
+cdef bint tight_rows_are_independent(Local* local) except -1 nogil:
+    """Whether a short step can change each tight row by its own amount, and so make up for any lost term.
+
+    x - y == 1 and x - y == 2 both hold far out, but there their gradients are the same. The state is kept.
+    """
+    cdef System* system = &local.system
+    cdef const Rows* rows = &system.form.rows
+    cdef int row
+    copy_state(system.form, &system.state, &local.saved)
+    clear(rows.count, system.state.multiplier)
+    measure_system(system)
+    clear(rows.variables, system.diagonal)
+    clear(rows.variables, system.right_side)
+    for row in range(rows.count):
+        system.row_weight[row] = ROW_WEIGHT if row > 0 and system.state.value[row] > -MARGIN else 0.0
+        system.target[row] = 1.0 + 0.5 * sin(1.0 + row * row)
+    system.proximal_centre, system.proximal_weight = local.saved.y, 1.0
+    cdef bint independent = factor_system(system, 0.0, False)
+    system.proximal_centre = NULL
+    if independent:
+        solve_system(system, 0.0)
+    for row in range(rows.count if independent else 0):
+        independent &= fabs(system.dm[row]) <= MOST_MISSED * ROW_WEIGHT
+    copy_state(system.form, &local.saved, &system.state)
+    return independent
 
 
 cdef bint holds_with_margin(Local* local, int aim) except -1 nogil:

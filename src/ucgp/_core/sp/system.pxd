@@ -23,7 +23,8 @@ cdef struct System:
     double floor  # the log of a size under which the objective is judged absolutely
 
     const State* anchor  # NULL, or the point at which the program is condensed
-    double proximal_weight  # with an anchor, the objective gains proximal_weight * |y - anchor.y|^2 / 2
+    const double* proximal_centre  # unless NULL, the objective gains proximal_weight * |y - this|^2 / 2
+    double proximal_weight
 
     double* row_weight  # the caller sets these four
     double* target
@@ -49,13 +50,11 @@ cdef void evaluate_system(System* system) noexcept nogil
 cdef void measure_system(System* system) noexcept nogil
 cdef bint factor_system(System* system, double ridge, bint may_shift) except -1 nogil
 cdef void solve_system(System* system, double accuracy) noexcept nogil
-cdef double try_step(System* system, double length) noexcept nogil
-cdef double guarded_step(System* system, double length, double allowance) noexcept nogil
 cdef int report_state(System* system, const char* stage) except -1 nogil
 
 
 cdef inline bint steps_in_x(const System* system, int variable) noexcept nogil:
-    """Whether the variable's step is in exp(y). A condensed program is convex only in y."""
-    return system.plan.vanishing[variable] and system.anchor == NULL and not (
+    """Whether the variable's step is in exp(y). A proximal term, like a condensed program, is convex in y."""
+    return system.plan.vanishing[variable] and system.proximal_centre == NULL and not (
         system.growth_is_in_logs and system.state.y[variable] > system.centre[variable]
     )

@@ -1,34 +1,27 @@
 """Newton's equations for a signomial program, and the steps that they compliance."""
 
-from libc.math cimport INFINITY, fabs, log1p, sqrt
+from libc.math cimport INFINITY, fabs
 
 from ucgp._core.base.memory cimport clear, copy, doubles, zero_doubles
-from ucgp._core.base.simd cimport dot
 from ucgp._core.effort cimport report
 from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram, vector_dot
-from ucgp._core.gp.point cimport worse
 from ucgp._core.gp.rows cimport Rows, row_size
 from ucgp._core.sp.pattern cimport argument_varies, form_gradients, list_vectors
 from ucgp._core.sp.state cimport (
-    centre_objective,
+    evaluate_centred,
     evaluate_state,
     is_condensed,
     measure_state,
     objective_over,
     start_state,
+    total_errors,
 )
-from ucgp._core.sp.thresholds cimport TINY
 
 cdef enum:
     MOST_REFINEMENTS = 4  # each must halve the defect; a factor that needs more is past mending
-    MOST_SHORTENINGS = 40  # the step is then under 1e-9 of Newton's
     MOST_SHIFTS = 16  # the last is larger than any curvature
     SCALED_SHIFTS = 4  # attempts; if these fail, some variable with no concavity needs a shift too
 
-cdef double LONGEST_MOVE = 30.0  # of one y in one step: it reaches 1e100 in eight, and overflows nothing
-cdef double MOST_GROWTH = 50.0  # of a vanishing variable in one step, beyond which its tangent says little
-cdef double MOST_LINEARISATION_ERROR = 0.5  # of a row, as a log; the next step can still mend that
-cdef double FAR_INSIDE = -0.5  # a row that ends below this may have risen as it likes
 cdef double ROUNDING = 1e-14  # relative, in a sum of some dozens of terms
 cdef double CAPPED_ROW_WEIGHT = 1e7  # it leaves a factor half its digits
 cdef double BORDERED_RIDGE = 3e-7  # lets the matrix stand without its long rows, beside capped weights
@@ -44,9 +37,6 @@ cdef double FADING = 0.3  # of the remembered shift, with each factor that needs
 cdef double MOST_REMEMBERED = 10.0  # a larger shift was due to one bad point
 cdef double PLAIN_SHIFT = 1e-11  # with its growth, from 1e-7 at its first use to 1e4 at the last
 cdef double PLAIN_GROWTH = 10.0  # faster than the scaled shift, which it must overtake
-cdef double SAFETY = 0.9  # a step aims under its limit, or it would miss by a hair again and again
-cdef double MILDEST_CUT = 0.6  # the usual safeguards on a step that is shortened by a quadratic model
-cdef double DEEPEST_CUT = 0.1  # also where the trial had no value
 
 
 cdef int start_system(System* system, Arena* arena, const Reduction* plan, Effort* effort) except -1 nogil:
@@ -69,21 +59,20 @@ cdef int start_system(System* system, Arena* arena, const Reduction* plan, Effor
 
 cdef void evaluate_system(System* system) noexcept nogil:
     """Evaluates a new y."""
-    evaluate_state(system.form, &system.state, system.anchor)
     if system.anchor == NULL:
-        centre_objective(system.form, &system.state, system.floor)
+        evaluate_centred(system.form, &system.state, system.floor)
+    else:
+        evaluate_state(system.form, &system.state, system.anchor)
 
 
 cdef void measure_system(System* system) noexcept nogil:
     cdef State* state = &system.state
     cdef int j
     measure_state(system.form, state)
-    if system.anchor != NULL:
-        state.residual = 0.0
+    if system.proximal_centre != NULL:
         for j in range(system.form.rows.variables):
-            state.dual_residual[j] += system.proximal_weight * (state.y[j] - system.anchor.y[j])
-            state.residual += fabs(state.dual_residual[j])
-        state.error = worse(worse(state.violation, state.gap), state.residual)
+            state.dual_residual[j] += system.proximal_weight * (state.y[j] - system.proximal_centre[j])
+        total_errors(system.form, state)
 
 
 cdef int report_state(System* system, const char* stage) except -1 nogil:
@@ -119,7 +108,7 @@ cdef void weigh_curvature(System* system) noexcept nogil:
             multiplier[side] = 0.0
             if vector >= 0 and counts_as_curved(system, row, side):
                 multiplier[side] = state.multiplier[row]
-                if row > 0 or system.anchor != NULL or not system.plan.objective_is_flat:
+                if row > 0 or system.proximal_centre != NULL or not system.plan.objective_is_flat:
                     scale[vector] = multiplier[side] if side else -multiplier[side]
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
             scale[term] = multiplier[form.sign[term] < 0] * state.share[term]
@@ -191,7 +180,7 @@ cdef void complete_diagonal(System* system, double ridge) noexcept nogil:
             system.diagonal[j] += (ridge * min(1.0, system.state.residual_scale[j])
                                    - system.state.dual_residual[j])
         else:
-            system.diagonal[j] += ridge + (system.proximal_weight if system.anchor != NULL else 0.0)
+            system.diagonal[j] += ridge + (system.proximal_weight if system.proximal_centre != NULL else 0.0)
 
 
 cdef bint factor_system(System* system, double ridge, bint may_shift) except -1 nogil:
@@ -279,82 +268,3 @@ cdef void solve_system(System* system, double accuracy) noexcept nogil:
             change = vector_dot(gram, first + row, system.work)
             system.slope[row] += change
             system.dm[row] += system.row_weight[row] * change
-
-
-cdef double try_step(System* system, double length) noexcept nogil:
-    """Evaluates `trial` along dy, and returns how far the Lagrangian rose."""
-    cdef const State* state = &system.state
-    cdef State* trial = &system.trial
-    cdef double rise = 0.0, noise = 0.0, step
-    cdef int row, j
-    for j in range(system.form.rows.variables):
-        step = length * system.dy[j]
-        trial.y[j] = state.y[j] + (log1p(step) if steps_in_x(system, j) else step)
-        if system.anchor != NULL:
-            rise += system.proximal_weight * step * (state.y[j] - system.anchor.y[j] + 0.5 * step)
-        noise += state.residual_scale[j] * fabs(state.y[j])
-    trial.offset[0], trial.offset[1], trial.loosening = state.offset[0], state.offset[1], state.loosening
-    evaluate_state(system.form, trial, system.anchor)
-    for row in range(system.form.rows.count):
-        rise += state.multiplier[row] * (trial.value[row] - state.value[row])
-        noise += fabs(state.multiplier[row])
-    system.noise = ROUNDING * noise
-    return rise
-
-
-cdef double longest_step(const System* system, double length) noexcept nogil:
-    cdef double step
-    cdef int j
-    for j in range(system.form.rows.variables):
-        step = system.dy[j]
-        if not fabs(step) < INFINITY:
-            return 0.0
-        if not steps_in_x(system, j):
-            if length * fabs(step) > LONGEST_MOVE:
-                length = LONGEST_MOVE / fabs(step)
-        elif length * step > MOST_GROWTH:
-            length = MOST_GROWTH / step
-    return length
-
-
-cdef double linearisation_error(const System* system, double length) noexcept nogil:
-    """How far a row of the trial is from its linear model, on the side that matters."""
-    cdef const Rows* rows = &system.form.rows
-    cdef double worst = 0.0, error
-    cdef int row
-    for row in range(rows.count if system.plan.vanishing_count else rows.curved):
-        error = system.trial.value[row] - system.state.value[row] - length * system.slope[row]
-        if rows.equality[row]:
-            worst = worse(fabs(error), worst)
-        elif row == 0 or not system.trial.value[row] < FAR_INSIDE:
-            worst = worse(error, worst)
-    return worst
-
-
-cdef double guarded_step(System* system, double length, double allowance) noexcept nogil:
-    """Moves along dy, at most `length`, as far as the rows and the Lagrangian keep near their models.
-
-    By Newton's equations the Lagrangian's curvature along dy is at most `budget`. Without constraints
-    the test on it is Armijo's. Returns the length taken.
-    """
-    cdef State* state = &system.state
-    cdef State* trial = &system.trial
-    cdef int size = system.form.rows.variables, _, row
-    cdef double descent = dot(size, state.dual_residual, system.dy), budget = fabs(descent) + allowance
-    cdef double rise, excess
-    for row in range(system.form.rows.count):
-        budget += fabs(system.dm[row] * system.slope[row])
-    length = longest_step(system, length)
-    for _ in range(MOST_SHORTENINGS if length > 0.0 else 0):
-        rise = try_step(system, length) - length * descent
-        excess = worse(linearisation_error(system, length) / MOST_LINEARISATION_ERROR,
-                       rise / (SAFETY * length * budget + system.noise + TINY))
-        if excess <= 1.0:
-            state.y, trial.y = trial.y, state.y
-            state.value, trial.value = trial.value, state.value
-            state.side, trial.side = trial.side, state.side
-            state.share, trial.share = trial.share, state.share
-            state.objective[0], state.objective[1] = trial.objective[0], trial.objective[1]
-            return length
-        length *= min(MILDEST_CUT, max(DEEPEST_CUT, sqrt(SAFETY / excess) if excess < INFINITY else 0.0))
-    return 0.0

@@ -6,20 +6,31 @@ from ucgp._core.effort cimport FAILED, LIMIT, LOCALLY_INFEASIBLE, LOCALLY_OPTIMA
 from ucgp._core.sp.answer cimport Answer, objective_vanished, write_point
 from ucgp._core.sp.candidates cimport Candidate, answer_with, is_nearer, rank_minimum, return_to, store
 from ucgp._core.sp.descent cimport follow, leave_saddles
-from ucgp._core.sp.divergence cimport absorbs_terms
+from ucgp._core.sp.divergence cimport (
+    absorbs_terms,
+    distance_from,
+    fits_in_doubles,
+    has_degenerate_row,
+    has_terms_under,
+    is_representable,
+)
 from ucgp._core.sp.form cimport has_negative_objective_terms
-from ucgp._core.sp.local cimport Local, extrapolate_loosening, find_feasible_point
+from ucgp._core.sp.local cimport Local, extrapolate_loosening, find_feasible_point, reach_feasibility
 from ucgp._core.sp.prepared cimport Prepared, check_state
 from ucgp._core.sp.starts cimport start_at
 from ucgp._core.sp.state cimport copy_state, objective_over, objective_size
 from ucgp._core.sp.stationarity cimport confirms_divergence, confirms_minimum
-from ucgp._core.sp.system cimport System
+from ucgp._core.sp.system cimport System, evaluate_system
 from ucgp._core.sp.thresholds cimport CLEARLY, FLOOR_UNDER_CONSTANT, FLOOR_UNDER_SIZE, SLIGHT_VIOLATION
 
 cdef enum:
     MOST_FLOORS = 4  # each gains several digits, and a double has sixteen
+    MOST_RETREATS = 4  # from a divergent point; the last is to the centre
 
 cdef double NEAR_THE_FLOOR = 3.0  # in logs: the accuracy's margin under the tolerance makes up for this much
+cdef double SHOWN = 40.0  # in y, from the centre: plainly far, yet with room for powers and products
+cdef double RETREAT = 0.2  # the second point is then near enough for its rows to keep all their terms
+cdef double SHOWN_SHARE = 1e-3  # of the least term in a tight row, which then holds relative to that term too
 
 
 cdef int consider(Findings* findings, int status) except -1 nogil:
@@ -48,17 +59,34 @@ cdef int keep_other_point(Findings* findings, int status) noexcept nogil:
     cdef const Answer* answer = prepared.answer
     findings.answer_is_best = False
     check_state(prepared, False)
-    cdef bint absorbs = absorbs_terms(&prepared.local.system, False)
+    cdef System* system = &prepared.local.system
+    cdef bint dubious = absorbs_terms(system,
+                                      False) or has_degenerate_row(system) or not fits_in_doubles(system)
     if status == UNBOUNDED and not answer.exact.violation <= prepared.settings.tolerance:
         status = LOCALLY_INFEASIBLE  # a constant row, which the methods do not see
     if status == UNBOUNDED and answer.objective >= 0.0 and has_negative_objective_terms(prepared.whole):
         store(prepared, &findings.fading)
         return FAILED
-    if status == FAILED and not answer.exact.violation > SLIGHT_VIOLATION and not absorbs:
+    if status == FAILED and not answer.exact.violation > SLIGHT_VIOLATION and not dubious:
         findings.found_failure = True
-    if status == UNBOUNDED or (is_nearer(findings) and not (absorbs and findings.nearest.violation >= 0.0)):
+    if status == UNBOUNDED or (is_nearer(findings) and not (dubious and findings.nearest.violation >= 0.0)):
         store(prepared, &findings.nearest)
     return status
+
+
+cdef void insist_on_point(Findings* findings) noexcept nogil:
+    cdef Prepared* prepared = findings.prepared
+    findings.answer_is_best = False
+    if check_state(prepared, False) and is_representable(&prepared.local.system):
+        findings.to_beat = min(findings.to_beat, prepared.answer.objective)
+        if is_nearer(findings):
+            store(prepared, &findings.nearest)
+
+
+cdef bint has_answer(const Findings* findings) noexcept nogil:
+    cdef const Candidate* best = &findings.minima[0]
+    cdef double slack = CLEARLY * findings.prepared.settings.tolerance * max(best.unit, fabs(best.objective))
+    return findings.found > 0 and best.objective <= findings.to_beat + slack
 
 
 cdef int confirm_feasible(Findings* findings) except -1 nogil:
@@ -104,22 +132,47 @@ cdef int conclude(Findings* findings, int status, Outcome* outcome) except -1 no
     if status == UNBOUNDED:
         findings.found = 0
     elif not isnan(findings.fading.violation) and (findings.found == 0 or findings.minima[0].objective > 0.0):
-        status, chosen, findings.found, findings.answer_is_best = UNBOUNDED, &findings.fading, 0, False
-    elif findings.found:
+        status, chosen, findings.found = UNBOUNDED, &findings.fading, 0
+    elif has_answer(findings):
         status, chosen = LOCALLY_OPTIMAL, &findings.minima[0]
     elif status != LIMIT:
         status = FAILED if findings.found_failure else LOCALLY_INFEASIBLE
         if findings.nearest.violation <= prepared.settings.tolerance:
             status = FAILED
-    if not findings.answer_is_best:
+    if not findings.answer_is_best or status != LOCALLY_OPTIMAL:
         answer_with(prepared, chosen, status == LOCALLY_OPTIMAL)
     if status == LOCALLY_OPTIMAL and answer.exact.gap > CLEARLY * prepared.settings.tolerance:
         give_up_gain(prepared, chosen)
+    cdef double limit = -INFINITY if objective_over(&answer.smooth, answer.smooth.side[0]) < 0.0 else 0.0
+    if status == UNBOUNDED:
+        draw_back(prepared, chosen)
     write_point(answer, outcome)
     outcome.method = chosen.method
     if status == UNBOUNDED:
-        outcome.objective = -INFINITY if objective_over(&answer.smooth, answer.smooth.side[0]) < 0.0 else 0.0
+        outcome.objective = limit
     return status
+
+
+cdef int draw_back(Prepared* prepared, const Candidate* divergent) except -1 nogil:
+    """Gives the answer a feasible point that doubles can show, as far along the way out as it finds one."""
+    cdef System* system = &prepared.local.system
+    cdef int turn, j
+    return_to(prepared, divergent)
+    evaluate_system(system)
+    if is_representable(system) and not has_terms_under(system, SHOWN_SHARE) and check_state(prepared, False):
+        return 0
+    cdef double distance = max(distance_from(system, system.centre), 1.0), part = min(SHOWN / distance, 1.0)
+    for turn in range(MOST_RETREATS):
+        return_to(prepared, divergent)
+        for j in range(system.form.rows.variables):
+            system.state.y[j] = system.centre[j] + part * (system.state.y[j] - system.centre[j])
+        if reach_feasibility(prepared.local) and is_representable(system) and (
+            (part == 0.0 or not has_terms_under(system, SHOWN_SHARE)) and check_state(prepared, False)
+        ):
+            return 0
+        part *= RETREAT if turn < MOST_RETREATS - 2 else 0.0
+    answer_with(prepared, divergent, False)
+    return 0
 
 
 cdef int give_up_gain(Prepared* prepared, const Candidate* minimum) except -1 nogil:
