@@ -12,12 +12,17 @@ from ucgp._core.outcome cimport Outcome, dual_bound, snap_to_bounds
 from ucgp._core.table cimport Problem
 
 cdef enum:
-    POINTS_A_POLL = 64
-    SHORTEST_RUN = 3  # of points, for one lane
+    POINTS_A_POLL = 64  # so that the clock costs a small point nothing
+    TERMS_A_POLL = 10_000  # a point of more takes far longer than a look at the clock
+    SHORTEST_RUN = 3  # of points, for one lane; a first try that fails then wastes little
     LONGEST_RUN = 509  # a prime, so that the lanes' rows do not compete for one set of the cache
-    LONGEST_REST = 8192  # points, after the lanes have failed
+    RUN_GROWTH = 8  # after the lanes have solved most of their points: three runs reach the longest
+    REST_GROWTH = 4  # after they have not, so that their tries stay a small share of the work
+    LONGEST_REST = 8192  # points, so that they still find an easier stretch
+    LEAST_STEP_LIMIT = 10  # more than a lane takes
 
-cdef double LANE_AIM = 0.1  # of the tolerance
+cdef double LANE_AIM = 0.1  # of the tolerance, as in a warm start
+cdef double LEAST_TIME_LIMIT = 1e-3  # seconds; more than a lane takes
 
 
 cdef int solve_batch(Driver* driver, const Batch* batch, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
@@ -38,10 +43,10 @@ cdef int solve_batch(Driver* driver, const Batch* batch, Py_ssize_t first, Py_ss
         run = min(run, (same_until - point) // LANES)
         if 2 * solve_runs(driver, batch, point, run) < LANES * run:
             point += LANES * run
-            run, rest = min(8 * run, <int>LONGEST_RUN), LANES * SHORTEST_RUN
+            run, rest = min(RUN_GROWTH * run, <int>LONGEST_RUN), LANES * SHORTEST_RUN
         else:
             point += LANES * run
-            run, rest = SHORTEST_RUN, min(4 * rest, <int>LONGEST_REST)
+            run, rest = SHORTEST_RUN, min(REST_GROWTH * rest, <int>LONGEST_REST)
             next_try = point + rest
     return 0
 
@@ -79,7 +84,7 @@ cdef bint lanes_may_follow(Driver* driver) except -1 nogil:
     """The lanes write no log and heed no limit, so they run only where neither could matter."""
     if driver.settings.method == KELLEY or driver.effort.listener != NULL:
         return False
-    if driver.settings.max_steps < 10 or driver.settings.time_limit < 1e-3:
+    if driver.settings.max_steps < LEAST_STEP_LIMIT or driver.settings.time_limit < LEAST_TIME_LIMIT:
         return False
     if driver.lanes == NULL:
         reuse(&driver.lane_memory)
@@ -134,7 +139,7 @@ cdef int solve_alone(Driver* driver, const Batch* batch, Py_ssize_t point) excep
     cdef const Outcome* outcome = &driver.outcome
     cdef const double* coefficient = batch.coefficient + point * batch.width
     cdef int terms = problem.own_terms, variables = problem.rows.variables, j
-    if point % POINTS_A_POLL == 0 or terms > 10_000:
+    if point % POINTS_A_POLL == 0 or terms > TERMS_A_POLL:
         out_of_time(&driver.effort.clock)
     driver.shape = coefficient + terms if batch.width > terms else problem.shape
     driver.lower = batch.lower + point * batch.lower_width

@@ -5,7 +5,7 @@ cdef enum Status:  # in the order of ucgp.Status
     OPTIMAL, UNATTAINED, LOCALLY_OPTIMAL, INFEASIBLE, UNBOUNDED, LOCALLY_INFEASIBLE, LIMIT, FAILED, INVALID
 
 cdef enum:
-    CRAWLING = 100  # no ending: a method pauses, for its error falls as it would if a term were vanishing
+    PAUSED = 100  # no status: a method pauses, for its error falls as it would if a term were vanishing
 
 cdef enum Method:  # in the order of ucgp.program.solver.METHODS
     AUTO, CUTTING_PLANE, INTERIOR_POINT, KELLEY, AVRIEL_WILLIAMS, DOUBLE_CONDENSATION, WARM_NEWTON

@@ -31,6 +31,9 @@ from ucgp.errors import ModelError
 
 cnp.import_array()
 
+cdef enum:
+    POLL_MICROSECONDS = 100_000  # between looks for Ctrl-C, while another thread solves
+
 cdef extern from "pythread.h":
     int PyThread_acquire_lock_timed(PyThread_type_lock lock, long long microseconds, int interruptible) nogil
 
@@ -128,7 +131,7 @@ cdef class Session:
                 raise RuntimeError("a solver cannot be used from within its own solve")
             PyErr_CheckSignals()
             with nogil:
-                held = PyThread_acquire_lock_timed(self.lock, 100_000, 0) == 1
+                held = PyThread_acquire_lock_timed(self.lock, POLL_MICROSECONDS, 0) == 1
         self.holder = PyThread_get_thread_ident()
         start_clock(&self.driver.effort.clock, INFINITY, True)
         return 0

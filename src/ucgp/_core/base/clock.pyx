@@ -4,7 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-cdef double POLL_SECONDS = 0.1
+cdef double POLL_SECONDS = 0.1  # prompt for a person, yet too seldom to contend for the GIL
 
 
 cdef double now() noexcept nogil:

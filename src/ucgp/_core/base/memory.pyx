@@ -13,9 +13,9 @@ cdef struct Block:
     size_t size  # bytes after this header
 
 cdef enum:
-    ALIGNMENT = 64
+    ALIGNMENT = 64  # a cache line, and the widest vector
     FIRST_BLOCK = 16_000  # a little under a power of two, to which it is rounded
-    LARGEST_SHARED_BLOCK = 4_000_000
+    LARGEST_SHARED_BLOCK = 4_000_000  # blocks double up to this, which bounds the room left unused
 
 
 cdef int out_of_memory() except -1 nogil:

@@ -18,6 +18,10 @@ from ucgp._core.base.simd cimport add_scaled
 from ucgp._core.gp.rows cimport row_size
 from ucgp._core.lp.simplex cimport add_row, drop_rows, new_simplex, row_is_binding, set_cost
 
+cdef enum:  # room for the first cuts; it doubles when they need more
+    ROOM_A_VARIABLE = 4
+    SPARE_ROOM = 32
+
 cdef double LEAST_SHARE = 1e-11  # smaller weights are dropped: the cut stays valid, and sparse
 
 
@@ -25,7 +29,7 @@ cdef int start_pool(Pool* pool, Arena* arena, const Rows* rows, bint keeps_share
     pool.arena, pool.rows, pool.keeps_shares = arena, rows, keeps_shares
     pool.lp = new_simplex(arena, rows.variables + 1)
     set_cost(pool.lp, rows.variables, 1.0)
-    pool.room = 4 * rows.variables + 32
+    pool.room = ROOM_A_VARIABLE * rows.variables + SPARE_ROOM
     pool.cuts = <Cut*>take(arena, pool.room, sizeof(Cut))
     pool.stale = flags(arena, pool.room)
     pool.entry_of = filled_ints(arena, rows.variables, -1)

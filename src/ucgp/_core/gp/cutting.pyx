@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp, fabs
 
 from ucgp._core.base.memory cimport copy, doubles, filled_ints
-from ucgp._core.effort cimport CRAWLING, FAILED, LIMIT, OPTIMAL, exhausted, report
+from ucgp._core.effort cimport PAUSED, FAILED, LIMIT, OPTIMAL, exhausted, report
 from ucgp._core.gp.cuts cimport (
     Pool,
     cut_row,
@@ -23,24 +23,32 @@ from ucgp._core.lp.simplex cimport set_bounds, solve_lp
 from ucgp._core.lp.state cimport LP_INFEASIBLE, LP_LIMIT, LP_OPTIMAL
 
 cdef enum:
-    MOST_ROUNDS = 400
-    MOST_SINGLE_CUTS = 200_000
-    FIRST_FINISH = 2  # the round
-    FINISH_FACTORS = 30
+    MOST_ROUNDS = 400  # the finish ends nearly all solves within ten
+    MOST_SINGLE_CUTS = 200_000  # by then the LP is too large to go on with
+    FIRST_FINISH = 2  # the round; the first one's duals say nothing about the rows
+    FINISH_FACTORS = 30  # a few changes of the active rows in each of a few steps
+    FACTORS_A_ROUND = 4  # more for a later finish, which starts from a harder point
+    FINISH_SPACING = 3  # finishes are a round in this many apart, so that failed ones stay a small cost
     PATIENCE = 8  # finishes without progress
-    MOST_SCREENINGS = 6  # finishes on some of the rows
-    MOST_IDLE = 3  # rounds
-    MOST_PIVOTS = 100_000_000
+    MOST_SCREENINGS = 6  # finishes on some of the rows, which then evidently do not suffice
+    MOST_IDLE = 3  # rounds; a cut dropped sooner often comes back
+    CUTS_A_VARIABLE = 2  # in a round: twice what a vertex can use
+    SPARE_CUTS = 10  # for a program of very few variables
+    MOST_PIVOTS = 100_000_000  # in effect no limit
 
-cdef double FIRST_RADIUS = 1.0
-cdef double CLOSE_ENOUGH = 0.3
-cdef double NEAR = 1e-4
-cdef double WIDENING = 4.0
+cdef double FIRST_RADIUS = 1.0  # of the box, in logs; the start is seldom farther off
+cdef double CLOSE_ENOUGH = 0.3  # an excess of the rows over the cuts at which the LP's direction is sound
+cdef double NEAR = 1e-4  # an error at which a failed finish suggests a ray
+cdef double PROGRESS = 0.5  # of the error, left by a finish
+cdef double CUT_THRESHOLD = 0.1  # of the aim; a row violated by less needs no cut
+cdef double WIDENING = 4.0  # reaches any double in five steps
 cdef double WIDEST = 1e4  # a double's logarithm is under 710
-cdef double ZERO_DUAL = 1e-11
+cdef double ZERO_DUAL = 1e-11  # the rounding of the LP's duals
+cdef double LP_TOLERANCE = 1e-9  # the finish supplies the last digits
+cdef double SINGLE_CUT_TOLERANCE = 1e-11  # without a finish, the LP must
 
 
-cdef struct Cutting:
+cdef struct CuttingPlanes:
     const Rows* rows
     Pool pool
     double* centre  # of the artificial box
@@ -55,10 +63,11 @@ cdef struct Cutting:
 
 cdef int solve_by_cuts(Arena* arena, Newton* newton, Screen* screen, Point* point, bint may_pause,
                        long long most_pivots, double aim, double enough, Effort* effort) except -1 nogil:
-    """Cuts find the active rows, and Newton's method finishes. Returns OPTIMAL, FAILED, LIMIT or CRAWLING."""
+    """Cuts find the active rows, and Newton's method finishes. Returns OPTIMAL, FAILED, LIMIT or PAUSED."""
     cdef const Rows* rows = newton.kkt.rows
-    cdef Cutting method
+    cdef CuttingPlanes method
     cdef int status = FAILED, next_finish = FIRST_FINISH, idle = 0, turn
+    cdef int most_cuts = CUTS_A_VARIABLE * rows.variables + SPARE_CUTS
     cdef double mark = INFINITY
     cdef bint exact
     start_cutting(&method, arena, newton, point, False, effort)
@@ -69,29 +78,30 @@ cdef int solve_by_cuts(Arena* arena, Newton* newton, Screen* screen, Point* poin
         if status != OPTIMAL:
             break
         drop_stale_cuts(&method.pool, MOST_IDLE)
-        exact = cut_off(&method, point, 0.1 * aim, 2 * rows.variables + 10, effort) == 0
+        exact = cut_off(&method, point, CUT_THRESHOLD * aim, most_cuts, effort) == 0
         if is_box_outgrown(&method, point) and not widen_box(&method):
             break
         if exact or turn >= next_finish:
-            status = finish(&method, newton, point, FINISH_FACTORS + 4 * turn, aim, enough, effort)
+            status = finish(&method, newton, point, FINISH_FACTORS + FACTORS_A_ROUND * turn, aim, enough,
+                            effort)
             if status != FAILED:
                 return status
             if may_pause and point.error < NEAR:
-                return CRAWLING
+                return PAUSED
             keep_if_best(&method, point)
             idle += 1
-            if method.best.error < 0.5 * mark:
+            if method.best.error < PROGRESS * mark:
                 mark, idle = method.best.error, 0
             if idle > PATIENCE:
                 break
             cut_active_rows(&method, point, effort)
-            next_finish = turn + 1 + turn // 3
+            next_finish = turn + 1 + turn // FINISH_SPACING
     move_to(rows, &method.best, point)
     return LIMIT if status == LIMIT else FAILED
 
 
-cdef int finish(Cutting* method, Newton* newton, Point* point, int most_factors, double aim, double enough,
-                Effort* effort) except -1 nogil:
+cdef int finish(CuttingPlanes* method, Newton* newton, Point* point, int most_factors, double aim,
+                double enough, Effort* effort) except -1 nogil:
     cdef int status
     newton.factored = False
     if method.screenings_left > 0:
@@ -106,7 +116,7 @@ cdef int solve_by_single_cuts(Arena* arena, Newton* newton, Point* point, double
                               Effort* effort) except -1 nogil:
     """The published form: one cut a round, none dropped, no finish. The LP's duals give `dual_share`."""
     cdef const Rows* rows = newton.kkt.rows
-    cdef Cutting method
+    cdef CuttingPlanes method
     cdef int status, _
     start_cutting(&method, arena, newton, point, True, effort)
     for _ in range(MOST_SINGLE_CUTS):
@@ -132,7 +142,7 @@ cdef double weight_of_rows(const Rows* rows, const Point* point) noexcept nogil:
     return total
 
 
-cdef int start_cutting(Cutting* method, Arena* arena, Newton* newton, Point* point, bint published,
+cdef int start_cutting(CuttingPlanes* method, Arena* arena, Newton* newton, Point* point, bint published,
                        Effort* effort) except -1 nogil:
     """A box about the least-squares point, the equalities, the bounds, and first cuts of the objective."""
     cdef const Rows* rows = newton.kkt.rows
@@ -147,7 +157,7 @@ cdef int start_cutting(Cutting* method, Arena* arena, Newton* newton, Point* poi
     measure(rows, point)
     copy_position(rows, point, &method.best)
     start_pool(&method.pool, arena, rows, published)
-    method.pool.lp.feasibility_tolerance = 1e-11 if published else 1e-9
+    method.pool.lp.feasibility_tolerance = SINGLE_CUT_TOLERANCE if published else LP_TOLERANCE
     method.bound_row = filled_ints(arena, 2 * rows.variables, -1)
     for row in range(rows.curved, rows.count):
         term = rows.row_start[row]
@@ -157,32 +167,32 @@ cdef int start_cutting(Cutting* method, Arena* arena, Newton* newton, Point* poi
             k = rows.term_start[term]
             method.bound_row[2 * rows.column[k] + (rows.power[k] > 0.0)] = row
     cut_row(&method.pool, 0, point.share)
-    if not published and 1 < row_size(rows, 0) <= 2 * rows.variables:
+    if not published and 1 < row_size(rows, 0) <= CUTS_A_VARIABLE * rows.variables:
         for term in range(row_size(rows, 0)):
             cut_term(&method.pool, 0, term)
     place_box(method)
     return 0
 
 
-cdef inline double true_bound(const Cutting* method, int variable, bint upper) noexcept nogil:
+cdef inline double true_bound(const CuttingPlanes* method, int variable, bint upper) noexcept nogil:
     cdef int row = method.bound_row[2 * variable + upper]
     cdef double limit = INFINITY if row < 0 else -method.rows.log_coefficient[method.rows.row_start[row]]
     return limit if upper else -limit
 
 
-cdef inline double box_side(const Cutting* method, int variable, bint upper) noexcept nogil:
+cdef inline double box_side(const CuttingPlanes* method, int variable, bint upper) noexcept nogil:
     cdef double low = true_bound(method, variable, False), high = true_bound(method, variable, True)
     cdef double centre = min(max(method.centre[variable], low), high)
     return min(high, centre + method.radius) if upper else max(low, centre - method.radius)
 
 
-cdef void place_box(Cutting* method) noexcept nogil:
+cdef void place_box(CuttingPlanes* method) noexcept nogil:
     cdef int j
     for j in range(method.rows.variables):
         set_bounds(method.pool.lp, j, box_side(method, j, False), box_side(method, j, True))
 
 
-cdef bint widen_box(Cutting* method) noexcept nogil:
+cdef bint widen_box(CuttingPlanes* method) noexcept nogil:
     """False once the box holds every point that doubles can."""
     if method.radius > WIDEST:
         return False
@@ -191,11 +201,11 @@ cdef bint widen_box(Cutting* method) noexcept nogil:
     return True
 
 
-cdef inline bint is_true_side(const Cutting* method, int variable, bint upper) noexcept nogil:
+cdef inline bint is_true_side(const CuttingPlanes* method, int variable, bint upper) noexcept nogil:
     return box_side(method, variable, upper) == true_bound(method, variable, upper)
 
 
-cdef bint leans_on_box(const Cutting* method) noexcept nogil:
+cdef bint leans_on_box(const CuttingPlanes* method) noexcept nogil:
     """Whether the LP's answer, or its proof of infeasibility, uses an artificial side."""
     cdef const double* dual = method.pool.lp.bound_dual
     cdef int j
@@ -205,13 +215,13 @@ cdef bint leans_on_box(const Cutting* method) noexcept nogil:
     return False
 
 
-cdef inline bint is_box_outgrown(const Cutting* method, const Point* point) noexcept nogil:
+cdef inline bint is_box_outgrown(const CuttingPlanes* method, const Point* point) noexcept nogil:
     """While the cuts are still far from the rows, a wider box would only lead the LP further astray."""
     cdef double excess = max(point.violation, point.value[0] - method.pool.lp.objective)
     return excess < CLOSE_ENOUGH and leans_on_box(method)
 
 
-cdef int solve_relaxation(Cutting* method, Point* point, Effort* effort) except -1 nogil:
+cdef int solve_relaxation(CuttingPlanes* method, Point* point, Effort* effort) except -1 nogil:
     """Re-solves the LP from its last basis, and moves the point to its answer."""
     cdef long long before = method.pool.lp.pivots
     cdef int outcome
@@ -231,7 +241,7 @@ cdef int solve_relaxation(Cutting* method, Point* point, Effort* effort) except 
     return OPTIMAL
 
 
-cdef void read_answer(Cutting* method, Point* point) noexcept nogil:
+cdef void read_answer(CuttingPlanes* method, Point* point) noexcept nogil:
     cdef const Rows* rows = method.rows
     cdef double dual
     cdef int j
@@ -245,12 +255,12 @@ cdef void read_answer(Cutting* method, Point* point) noexcept nogil:
     measure(rows, point)
 
 
-cdef inline void keep_if_best(Cutting* method, const Point* point) noexcept nogil:
+cdef inline void keep_if_best(CuttingPlanes* method, const Point* point) noexcept nogil:
     if point.error < method.best.error:
         copy_position(method.rows, point, &method.best)
 
 
-cdef int cut_off(Cutting* method, const Point* point, double threshold, int most,
+cdef int cut_off(CuttingPlanes* method, const Point* point, double threshold, int most,
                  Effort* effort) except -1 nogil:
     """Cuts the rows that the LP's answer violates, and returns how many."""
     cdef Pool* pool = &method.pool
@@ -260,7 +270,7 @@ cdef int cut_off(Cutting* method, const Point* point, double threshold, int most
     return made
 
 
-cdef int cut_active_rows(Cutting* method, const Point* point, Effort* effort) except -1 nogil:
+cdef int cut_active_rows(CuttingPlanes* method, const Point* point, Effort* effort) except -1 nogil:
     """A finish that failed has still come near, where cuts are worth most."""
     cdef int row
     for row in range(method.rows.curved):

@@ -13,6 +13,6 @@ cdef struct DirectionLp:  # an LP over the directions in which no term grows
 
 
 cdef int start_direction_lp(DirectionLp* search, Arena* arena, const Rows* rows, const unsigned char* unmoved,
-                      Effort* effort) except -1 nogil
+                            Effort* effort) except -1 nogil
 cdef double lower_some(DirectionLp* search, const unsigned char* chosen) except -1 nogil
 cdef int shorten_ray(Arena* arena, const Rows* rows, double* ray, Effort* effort) except -1 nogil

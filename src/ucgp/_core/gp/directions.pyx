@@ -3,16 +3,19 @@
 from libc.math cimport INFINITY
 
 from ucgp._core.base.memory cimport clear, doubles, flags, ints, zero_doubles
-from ucgp._core.gp.rows cimport term_slope
+from ucgp._core.gp.rows cimport falls_along, term_slope
 from ucgp._core.lp.simplex cimport add_row, new_simplex, set_bounds, set_cost, solve_lp
 from ucgp._core.lp.state cimport LP_OPTIMAL
 
 cdef enum:
-    MOST_PIVOTS = 10_000_000
+    MOST_PIVOTS = 10_000_000  # in effect no limit but the clock
+
+cdef double LP_TOLERANCE = 1e-11  # a term that grows by this a unit stays put over all doubles
+cdef double LEAST_FALL = 1e-7  # within a box of 1; less is the LP's rounding
 
 
 cdef int start_direction_lp(DirectionLp* search, Arena* arena, const Rows* rows, const unsigned char* unmoved,
-                      Effort* effort) except -1 nogil:
+                            Effort* effort) except -1 nogil:
     return build(search, arena, rows, unmoved, NULL, effort)
 
 
@@ -29,7 +32,7 @@ cdef int build(DirectionLp* search, Arena* arena, const Rows* rows, const unsign
         search.column_of[k] = -1 if unmoved[k] else moving
         moving += not unmoved[k]
     search.lp = new_simplex(arena, moving + 1)
-    search.lp.feasibility_tolerance = 1e-11
+    search.lp.feasibility_tolerance = LP_TOLERANCE
     for row in range(rows.count):
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
             count = 0
@@ -37,7 +40,7 @@ cdef int build(DirectionLp* search, Arena* arena, const Rows* rows, const unsign
                 if search.column_of[rows.column[k]] >= 0:
                     column[count], power[count] = search.column_of[rows.column[k]], rows.power[k]
                     count += 1
-            if ray != NULL and term_slope(rows, term, ray) < -0.5:
+            if ray != NULL and falls_along(rows, term, ray):
                 column[count], power[count] = moving, 1.0
                 count += 1
             if count > 0:
@@ -88,7 +91,7 @@ cdef int shorten_ray(Arena* arena, const Rows* rows, double* ray, Effort* effort
     for k in range(last):
         set_bounds(search.lp, k, -1.0, 1.0)
     set_cost(search.lp, last, -1.0)
-    if solve_for_direction(&search) and search.lp.x[last] > 1e-7:
+    if solve_for_direction(&search) and search.lp.x[last] > LEAST_FALL:
         for k in range(rows.variables):
             ray[k] = search.direction[k] / search.lp.x[last]
     return 0

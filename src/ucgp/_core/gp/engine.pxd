@@ -35,9 +35,9 @@ cdef struct Engine:
     Screen* screen  # NULL unless the rows are many
     double* ray  # NULL, or a direction in which some terms vanish and none grows
     bint rays_known
-    unsigned char* anchored  # reduced terms known not to vanish along any ray
+    unsigned char* nonvanishing  # reduced terms known not to vanish along any ray
     unsigned char* unmoved  # reduced variables that no ray moves
-    double* imbalance_scale  # 1 / each variable's largest exponent
+    double* residual_scale  # 1 / each variable's largest exponent
     bint cuts_are_last_resort  # they then get few pivots, for a large LP could take hours
     bint warm  # `point` is the solution for earlier coefficients
     int warm_failures  # of late; enough of them send warm starts to the interior-point method
@@ -54,7 +54,7 @@ cdef int attempt_cold(Engine* engine, int method) except -1 nogil
 cdef int resume(Engine* engine) except -1 nogil
 cdef int attempt_warm(Engine* engine, int method) except -1 nogil
 cdef int faster_method(const Engine* engine) noexcept nogil
-cdef int sharpen(Engine* engine) except -1 nogil
+cdef int place_faint_variables(Engine* engine) except -1 nogil
 
 
 cdef inline bint holds_essential_term(const Engine* engine, int row) noexcept nogil:

@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from ucgp._core.base.memory cimport clear, doubles, flags, take_zeroed, zero_doubles
 from ucgp._core.effort cimport (
-    CRAWLING,
+    PAUSED,
     CUTTING_PLANE,
     FAILED,
     INTERIOR_POINT,
@@ -26,14 +26,23 @@ from ucgp._core.gp.screening cimport new_screen, solve_screened
 cdef enum:
     WARM_FACTORS = 10  # about the cost of an interior-point solve
     SCREENED_FACTORS = 60  # which are cheap beside a look at every row
-    POLISH_FACTORS = 4
-    SHARPENING_FACTORS = 8
-    FEW_VARIABLES = 40
+    POLISH_FACTORS = 4  # Newton's method from an optimum needs one or two
+    PLACING_FACTORS = 8  # a faint variable may be several steps from its place
+    FEW_VARIABLES = 40  # with more, cuts need so many rounds that the interior-point method wins
+    # Newton's method is skipped once over a third of its recent warm starts have failed.
+    FAILURE_COST = 4
+    SUCCESS_CREDIT = 2
+    MOST_FAILURE_COST = 8
+    BASE_PIVOTS = 20_000  # a fraction of a second on a large LP
+    PIVOTS_A_VARIABLE = 2000  # far more than cuts that converge take
 
 cdef double UNDECIDED = 1e-7  # a row whose slack and multiplier both exceed this is neither tight nor slack
+cdef double UNDECIDED_RATIO = 50.0  # unless one is this many times the other
 cdef double COLD_AIM = 0.02  # of the tolerance: the check on the original rows then has room for rounding
-cdef double WARM_AIM = 0.1  # of the tolerance
+cdef double WARM_AIM = 0.1  # of the same; a further step would double the cost
+cdef double KELLEY_AIM = 0.5  # of the same; each digit costs many cuts
 cdef double PLACED = 500.0  # times the tolerance: how far the log of a variable may be from its place
+cdef double PLACING_AIM = 0.1  # of the error that would just place it
 cdef double ROUNDING = 1e-16  # of a sum of dual weights
 
 
@@ -47,11 +56,11 @@ cdef Engine* new_engine(Arena* arena, Arena* scratch, const Rows* rows, const un
     engine.tolerance, engine.aim = tolerance, COLD_AIM * tolerance
     start_point(&engine.answer, arena, rows)
     engine.weight = doubles(arena, rows.terms)
-    engine.imbalance_scale = doubles(arena, rows.variables)
-    largest_powers(rows, NULL, engine.imbalance_scale)
+    engine.residual_scale = doubles(arena, rows.variables)
+    largest_powers(rows, NULL, engine.residual_scale)
     for j in range(rows.variables):
-        if engine.imbalance_scale[j] > 0.0:
-            engine.imbalance_scale[j] = 1.0 / engine.imbalance_scale[j]
+        if engine.residual_scale[j] > 0.0:
+            engine.residual_scale[j] = 1.0 / engine.residual_scale[j]
     reduce_program(engine)
     return engine
 
@@ -63,7 +72,7 @@ cdef bint restart_engine(Engine* engine, double tolerance) except -1 nogil:
     engine.tolerance, engine.aim = tolerance, COLD_AIM * tolerance
     clear_point(engine.rows, &engine.answer)
     clear_point(reduced, &engine.point)
-    memset(engine.anchored, 0, reduced.terms)
+    memset(engine.nonvanishing, 0, reduced.terms)
     memset(engine.unmoved, 0, reduced.variables)
     engine.method = engine.essential = engine.warm_failures = engine.newton.reuses = 0
     engine.warm = engine.rays_known = engine.objective_vanishes = engine.newton.factored = False
@@ -93,7 +102,7 @@ cdef int reduce_program(Engine* engine) except -1 nogil:
     engine.interior = new_interior(engine.arena, &engine.kkt)
     engine.newton = new_newton(engine.arena, &engine.kkt)
     engine.screen = new_screen(engine.arena, engine.scratch, &engine.plan.reduced)
-    engine.anchored = flags(engine.arena, engine.plan.reduced.terms)
+    engine.nonvanishing = flags(engine.arena, engine.plan.reduced.terms)
     engine.unmoved = flags(engine.arena, engine.plan.reduced.variables)
     engine.warm = False
     return 0
@@ -107,7 +116,7 @@ cdef int faster_method(const Engine* engine) noexcept nogil:
 
 
 cdef int attempt_cold(Engine* engine, int method) except -1 nogil:
-    """Returns OPTIMAL if the answer passes the check, else FAILED, LIMIT or CRAWLING."""
+    """Returns OPTIMAL if the answer passes the check, else FAILED, LIMIT or PAUSED."""
     cdef double* dual_share = NULL
     cdef int status
     engine.method = method
@@ -116,14 +125,14 @@ cdef int attempt_cold(Engine* engine, int method) except -1 nogil:
     elif method == KELLEY:
         dual_share = doubles(engine.scratch, engine.plan.reduced.terms)
         status = solve_by_single_cuts(engine.scratch, engine.newton, &engine.point, dual_share,
-                                      0.5 * engine.tolerance, engine.effort)
+                                      KELLEY_AIM * engine.tolerance, engine.effort)
     else:
         status = run_cuts(engine, not engine.rays_known)
     return conclude(engine, status, dual_share if status == OPTIMAL else NULL)
 
 
 cdef int resume(Engine* engine) except -1 nogil:
-    """Goes on after CRAWLING."""
+    """Goes on after PAUSED."""
     if engine.method == INTERIOR_POINT:
         return conclude(engine, run_interior(engine, RESUMED), NULL)
     return conclude(engine, run_cuts(engine, False), NULL)
@@ -138,10 +147,11 @@ cdef int attempt_warm(Engine* engine, int method) except -1 nogil:
         engine.method, engine.newton.factored = WARM_NEWTON, False
         evaluate(&engine.plan.reduced, engine.point.y, engine.point.value, engine.point.share)
         status = solve_screened(engine.screen, &engine.point, SCREENED_FACTORS, aim, aim, engine.effort)
-    elif engine.warm_failures < 8 or method != INTERIOR_POINT:
+    elif engine.warm_failures < MOST_FAILURE_COST or method != INTERIOR_POINT:
         engine.method = WARM_NEWTON
         status = solve_newton(engine.newton, &engine.point, WARM_FACTORS, aim, aim, engine.effort)
-        engine.warm_failures = max(0, engine.warm_failures + (4 if status == FAILED else -2))
+        engine.warm_failures += FAILURE_COST if status == FAILED else -SUCCESS_CREDIT
+        engine.warm_failures = max(0, engine.warm_failures)
     else:
         engine.warm_failures -= 1
     if status == FAILED and method == INTERIOR_POINT:
@@ -161,9 +171,9 @@ cdef inline void release_slack_rows(Engine* engine) noexcept nogil:
 
 
 cdef int run_cuts(Engine* engine, bint may_pause) except -1 nogil:
-    cdef long long most_pivots = 20_000
+    cdef long long most_pivots = BASE_PIVOTS
     if not engine.cuts_are_last_resort:
-        most_pivots += 2000 * <long long>engine.plan.reduced.variables
+        most_pivots += PIVOTS_A_VARIABLE * <long long>engine.plan.reduced.variables
     return solve_by_cuts(engine.scratch, engine.newton, engine.screen, &engine.point, may_pause, most_pivots,
                          engine.aim, engine.tolerance, engine.effort)
 
@@ -180,11 +190,12 @@ cdef int run_interior(Engine* engine, int start) except -1 nogil:
 cdef bint is_undecided(const Engine* engine) noexcept nogil:
     """A tight row without a multiplier leaves an interior point with only half its digits."""
     cdef const Point* point = &engine.point
-    cdef double slack
+    cdef double lesser, greater
     cdef int row
     for row in range(1, engine.plan.reduced.count):
-        slack = -point.value[row]
-        if min(slack, point.multiplier[row]) > UNDECIDED and 0.02 < slack / point.multiplier[row] < 50.0:
+        lesser = min(-point.value[row], point.multiplier[row])
+        greater = max(-point.value[row], point.multiplier[row])
+        if lesser > UNDECIDED and greater < UNDECIDED_RATIO * lesser:
             return True
     return False
 
@@ -202,7 +213,7 @@ cdef int polish(Engine* engine) except -1 nogil:
     return 0
 
 
-cdef int sharpen(Engine* engine) except -1 nogil:
+cdef int place_faint_variables(Engine* engine) except -1 nogil:
     """After OPTIMAL: more Newton steps where a variable is too faint for the tolerance to have placed it."""
     cdef const Rows* rows = &engine.plan.reduced
     cdef double aim = aim_for_faint_variables(engine), error = engine.answer.error
@@ -213,7 +224,7 @@ cdef int sharpen(Engine* engine) except -1 nogil:
     before.multiplier = doubles(engine.scratch, rows.count)
     copy_position(rows, &engine.point, &before)
     release_slack_rows(engine)
-    solve_newton(engine.newton, &engine.point, SHARPENING_FACTORS, aim, aim, engine.effort)
+    solve_newton(engine.newton, &engine.point, PLACING_FACTORS, aim, aim, engine.effort)
     if conclude(engine, OPTIMAL, NULL) == OPTIMAL and engine.essential == 0 and engine.answer.error <= error:
         return OPTIMAL
     engine.newton.factored = False
@@ -242,13 +253,13 @@ cdef double aim_for_faint_variables(Engine* engine) except -1 nogil:
     for k in range(rows.variables):
         allowed = PLACED * engine.tolerance * curvature[k] / engine.plan.variable_scale[k]
         if fabs(force[k]) > allowed and ROUNDING < allowed < engine.aim:
-            aim = min(aim, max(ROUNDING, 0.1 * allowed))
+            aim = min(aim, max(ROUNDING, PLACING_AIM * allowed))
     return aim
 
 
 cdef int conclude(Engine* engine, int status, const double* dual_share) noexcept nogil:
     """Carries the point back, and lets the original rows have the last word."""
-    if status == CRAWLING:
+    if status == PAUSED:
         return status
     engine.essential = restore_point(&engine.plan, &engine.point, &engine.answer)
     engine.objective_vanishes = engine.plan.objective_vanishes
@@ -288,13 +299,13 @@ cdef void check_answer(Engine* engine, double loss) noexcept nogil:
     cdef int term, k
     measure_rows(rows, answer)
     answer.gap += loss
-    clear(rows.variables, answer.imbalance)
+    clear(rows.variables, answer.dual_residual)
     for term in range(rows.terms):
         weight = engine.weight[term]
         if weight != 0.0:
             for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                answer.imbalance[rows.column[k]] += weight * rows.power[k]
+                answer.dual_residual[rows.column[k]] += weight * rows.power[k]
     for k in range(rows.variables):
-        residual += fabs(answer.imbalance[k]) * engine.imbalance_scale[k]
+        residual += fabs(answer.dual_residual[k]) * engine.residual_scale[k]
     answer.residual = residual
     sum_up(answer)

@@ -16,11 +16,12 @@ from ucgp._core.base.memory cimport (
 from ucgp._core.gp.rows cimport entry_count, term_log, term_size
 
 cdef enum:
-    LAST_PASS = 3
+    LAST_PASS = 3  # equalities of up to this many variables go in order of length, and then all the rest
+    SPARE_ROOM = 16  # in lists that double when they are full
     FILL_ALLOWED = 16  # entries that one substitution may add, less those it removes
 
 cdef double SMALLEST_PIVOT = 0.05  # beside the largest exponent of its equality
-cdef double CANCELLED = 1e-12
+cdef double CANCELLED = 1e-12  # of an exponent; the rest is the rounding of several substitutions
 
 
 cdef struct Term:
@@ -28,18 +29,18 @@ cdef struct Term:
     double* power
     int size
 
-cdef struct Use:  # a link in a variable's list of terms, which may have lost the variable since
+cdef struct TermLink:  # a link in a variable's list of terms, which may have lost the variable since
     int term
     int next
 
-cdef struct Workspace:
+cdef struct EditableRows:
     Arena* arena
     Term* terms
     int* room  # entries that a term can hold; 0 while it is still the original
     unsigned char* frozen  # terms that define a variable
     int* first_use
     int* use_count
-    Use* uses
+    TermLink* uses
     int uses_made
     int use_room
     int substitution_room
@@ -48,7 +49,7 @@ cdef struct Workspace:
 
 cdef int eliminate_equalities(Elimination* elimination, Arena* arena, const Rows* original) except -1 nogil:
     """Short equalities go first. A redundant one is left as a constant."""
-    cdef Workspace work
+    cdef EditableRows work
     cdef int equalities = 0, turn, row, term
     elimination.rows = original[0]
     elimination.pivot_count = elimination.substitution_count = 0
@@ -69,7 +70,7 @@ cdef int eliminate_equalities(Elimination* elimination, Arena* arena, const Rows
     return 0
 
 
-cdef int start_workspace(Workspace* work, Arena* arena, const Rows* rows) except -1 nogil:
+cdef int start_workspace(EditableRows* work, Arena* arena, const Rows* rows) except -1 nogil:
     """The terms stay where they are until a substitution rewrites them."""
     cdef int term, k
     work.arena = arena
@@ -79,9 +80,9 @@ cdef int start_workspace(Workspace* work, Arena* arena, const Rows* rows) except
     work.first_use = filled_ints(arena, rows.variables, -1)
     work.use_count = zero_ints(arena, rows.variables)
     work.uses_made = 0
-    work.use_room = checked_count(2 * <long long>entry_count(rows) + 16)
-    work.uses = <Use*>take(arena, work.use_room, sizeof(Use))
-    work.substitution_room = rows.terms + 16
+    work.use_room = checked_count(2 * <long long>entry_count(rows) + SPARE_ROOM)
+    work.uses = <TermLink*>take(arena, work.use_room, sizeof(TermLink))
+    work.substitution_room = rows.terms + SPARE_ROOM
     work.merged = Term(ints(arena, rows.variables), doubles(arena, rows.variables), 0)
     for term in range(rows.terms):
         k = rows.term_start[term]
@@ -91,18 +92,18 @@ cdef int start_workspace(Workspace* work, Arena* arena, const Rows* rows) except
     return 0
 
 
-cdef inline int note_use(Workspace* work, int variable, int term) except -1 nogil:
+cdef inline int note_use(EditableRows* work, int variable, int term) except -1 nogil:
     if work.uses_made == work.use_room:
         work.use_room = checked_count(2 * <long long>work.use_room)
-        work.uses = <Use*>regrow(work.arena, work.uses, work.uses_made, work.use_room, sizeof(Use))
-    work.uses[work.uses_made] = Use(term, work.first_use[variable])
+        work.uses = <TermLink*>regrow(work.arena, work.uses, work.uses_made, work.use_room, sizeof(TermLink))
+    work.uses[work.uses_made] = TermLink(term, work.first_use[variable])
     work.first_use[variable] = work.uses_made
     work.uses_made += 1
     work.use_count[variable] += 1
     return 0
 
 
-cdef int choose_pivot(const Workspace* work, const Term* equality) noexcept nogil:
+cdef int choose_pivot(const EditableRows* work, const Term* equality) noexcept nogil:
     """The entry whose variable is least used among the stable choices, or -1 if all would fill in."""
     cdef double largest = 0.0
     cdef int chosen = -1, k
@@ -118,7 +119,7 @@ cdef int choose_pivot(const Workspace* work, const Term* equality) noexcept nogi
     return chosen if others * (equality.size - 2) - equality.size <= FILL_ALLOWED else -1
 
 
-cdef int try_to_eliminate(Elimination* elimination, Workspace* work, int row, int source) except -1 nogil:
+cdef int try_to_eliminate(Elimination* elimination, EditableRows* work, int row, int source) except -1 nogil:
     cdef Term equality = work.terms[source]
     cdef int chosen = choose_pivot(work, &equality), use, target, k
     cdef double ratio
@@ -149,7 +150,7 @@ cdef inline double power_of(const Term* term, int variable) noexcept nogil:
     return 0.0
 
 
-cdef int subtract(Workspace* work, int target, const Term* equality, double ratio) except -1 nogil:
+cdef int subtract(EditableRows* work, int target, const Term* equality, double ratio) except -1 nogil:
     cdef Term* term = &work.terms[target]
     cdef Term* merged = &work.merged
     cdef int a = 0, b = 0, size = 0, column
@@ -182,7 +183,7 @@ cdef int subtract(Workspace* work, int target, const Term* equality, double rati
     return 0
 
 
-cdef inline int record(Elimination* elimination, Workspace* work, Substitution made) except -1 nogil:
+cdef inline int record(Elimination* elimination, EditableRows* work, Substitution made) except -1 nogil:
     if elimination.substitution_count == work.substitution_room:
         work.substitution_room = checked_count(2 * <long long>work.substitution_room)
         elimination.substitutions = <Substitution*>regrow(
@@ -194,7 +195,7 @@ cdef inline int record(Elimination* elimination, Workspace* work, Substitution m
     return 0
 
 
-cdef int pack_terms(Rows* rows, const Workspace* work) except -1 nogil:
+cdef int pack_terms(Rows* rows, const EditableRows* work) except -1 nogil:
     cdef long long entries = 0
     cdef int term, k
     rows.term_start = ints(work.arena, rows.terms + 1)

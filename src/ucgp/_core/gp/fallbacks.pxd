@@ -5,4 +5,4 @@ from ucgp._core.gp.engine cimport Engine
 cdef int first_attempt(Engine* engine, int method) except -1 nogil
 cdef int further_attempts(Engine* engine, int method) except -1 nogil
 
-cdef bint draw_in(Engine* engine, double infimum) except -1 nogil
+cdef bint move_within_doubles(Engine* engine, double infimum) except -1 nogil

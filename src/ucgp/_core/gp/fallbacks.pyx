@@ -3,7 +3,7 @@
 from libc.math cimport fabs
 
 from ucgp._core.base.memory cimport copy, flags
-from ucgp._core.effort cimport AUTO, CRAWLING, CUTTING_PLANE, FAILED, INTERIOR_POINT, KELLEY, OPTIMAL
+from ucgp._core.effort cimport AUTO, PAUSED, CUTTING_PLANE, FAILED, INTERIOR_POINT, KELLEY, OPTIMAL
 from ucgp._core.gp.auxiliary cimport boxed_rows
 from ucgp._core.gp.engine cimport (
     attempt_cold,
@@ -15,18 +15,19 @@ from ucgp._core.gp.engine cimport (
 )
 from ucgp._core.gp.point cimport Point, is_within
 from ucgp._core.gp.presolve cimport load_coefficients
-from ucgp._core.gp.rays cimport crawls_along_ray, may_hide_ray, remove_rays
+from ucgp._core.gp.rays cimport steps_along_ray, may_hide_ray, remove_rays
 from ucgp._core.gp.rows cimport Rows, evaluate
 
 cdef double FARTHEST_LOG = 690.0  # of a variable that is to come back as a double
-cdef double IDLE_MULTIPLIER = 1e-7
+cdef double IDLE_MULTIPLIER = 1e-7  # one that the error of a solve could explain
+cdef double BOX_TOLERANCE = 0.5  # of the tolerance; the rest is for what the box costs
 
 
 cdef int first_attempt(Engine* engine, int method) except -1 nogil:
     cdef int status = attempt_without_rays(engine, method)
     # Far enough out, rounding alone fails the check.
-    if status == FAILED and engine.point.error <= engine.tolerance and draw_in(engine, engine.point.value[0]):
-        return OPTIMAL
+    if status == FAILED and engine.point.error <= engine.tolerance:
+        return OPTIMAL if move_within_doubles(engine, engine.point.value[0]) else FAILED
     return status
 
 
@@ -40,23 +41,23 @@ cdef int attempt_without_rays(Engine* engine, int method) except -1 nogil:
         status = attempt_warm(engine, method)
     if status == FAILED:
         status = attempt_cold(engine, method)
-    while status == OPTIMAL or status == CRAWLING:
-        suspect = crawls_along_ray(engine) if is_interior_pause(engine, status) else may_hide_ray(engine)
+    while status == OPTIMAL or status == PAUSED:
+        suspect = steps_along_ray(engine) if is_interior_pause(engine, status) else may_hide_ray(engine)
         if suspect and remove_rays(engine, False):
             status = attempt_cold(engine, method)
-        elif status == CRAWLING:
+        elif status == PAUSED:
             status = resume(engine)
         else:
             break
-    if status == OPTIMAL and engine.method != INTERIOR_POINT and rests_on_idle_row(engine):
+    if status == OPTIMAL and engine.method != INTERIOR_POINT and has_degenerate_essential_row(engine):
         status = attempt_cold(engine, INTERIOR_POINT)
-    if status == CRAWLING:
+    if status == PAUSED:
         status = resume(engine)
     return status
 
 
 cdef inline bint is_interior_pause(const Engine* engine, int status) noexcept nogil:
-    return status == CRAWLING and engine.method == INTERIOR_POINT
+    return status == PAUSED and engine.method == INTERIOR_POINT
 
 
 cdef int further_attempts(Engine* engine, int method) except -1 nogil:
@@ -93,7 +94,7 @@ cdef bint start_within_doubles(Engine* engine) except -1 nogil:
     return True
 
 
-cdef bint rests_on_idle_row(const Engine* engine) noexcept nogil:
+cdef bint has_degenerate_essential_row(const Engine* engine) noexcept nogil:
     """A row that is tight without a multiplier may be slack at another optimum. Interior points tell."""
     cdef int row
     for row in range(1, engine.rows.count if engine.essential else 0):
@@ -102,7 +103,7 @@ cdef bint rests_on_idle_row(const Engine* engine) noexcept nogil:
     return False
 
 
-cdef bint draw_in(Engine* engine, double infimum) except -1 nogil:
+cdef bint move_within_doubles(Engine* engine, double infimum) except -1 nogil:
     """Trades an answer beyond the doubles for the best one within them, if that is as good."""
     cdef const Rows* rows = engine.rows
     cdef Point* answer = &engine.answer
@@ -111,7 +112,7 @@ cdef bint draw_in(Engine* engine, double infimum) except -1 nogil:
         return False
     cdef Rows* boxed = boxed_rows(engine.scratch, rows, engine.zero_allowed, FARTHEST_LOG, NULL)
     cdef Engine* inner = new_engine(engine.scratch, engine.scratch, boxed, engine.zero_allowed,
-                                    0.5 * engine.tolerance, engine.effort)
+                                    BOX_TOLERANCE * engine.tolerance, engine.effort)
     load_coefficients(&inner.plan)
     if attempt_without_rays(inner, INTERIOR_POINT) != OPTIMAL:
         return False

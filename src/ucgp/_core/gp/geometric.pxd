@@ -24,7 +24,7 @@ cdef struct Geometric:
     double proof_offset  # -inf for a proof that is not to be used
 
 
-cdef int solve_as_geometric(Geometric* side, const double* coefficient, bint in_batch,
+cdef int solve_as_geometric(Geometric* self, const double* coefficient, bint in_batch,
                             Outcome* outcome) except -1 nogil
-cdef void write_geometric_duals(const Geometric* side, Outcome* outcome) noexcept nogil
-cdef int list_essential_terms(const Geometric* side, int* terms) noexcept nogil
+cdef void write_geometric_duals(const Geometric* self, Outcome* outcome) noexcept nogil
+cdef int list_essential_terms(const Geometric* self, int* terms) noexcept nogil

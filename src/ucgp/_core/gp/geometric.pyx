@@ -13,49 +13,50 @@ from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entries, st
 from ucgp._core.outcome cimport dual_bound, end_without_duals, end_without_point, snap_to_bounds
 
 cdef double LARGEST_LOG = 708.0  # of a variable or an objective that a double holds in full
-cdef double CLEARLY_INFEASIBLE = 1e-6
+cdef double CLEARLY_INFEASIBLE = 1e-6  # by an earlier proof; a closer point gets a solve of its own
+cdef double LINEAR_LOG = 1e-9  # under this, expm1 changes nothing that matters
 
 
-cdef int solve_as_geometric(Geometric* side, const double* coefficient, bint in_batch,
+cdef int solve_as_geometric(Geometric* self, const double* coefficient, bint in_batch,
                             Outcome* outcome) except -1 nogil:
-    cdef Engine* engine = side.engine
-    cdef int method = side.settings.method if side.settings.method <= KELLEY else AUTO
-    side.engine = NULL  # after an exception, the next point starts afresh
-    if engine == NULL or not reload_engine(side, engine, coefficient):
-        engine = build_engine(side, coefficient)
-        if side.starts_from_outcome:
-            seed_from_outcome(side, engine, outcome)
-    side.restarts = side.starts_from_outcome = False
-    if in_batch and is_known_infeasible(side):
-        end_without_point(side.problem, outcome, INFEASIBLE)
+    cdef Engine* engine = self.engine
+    cdef int method = self.settings.method if self.settings.method <= KELLEY else AUTO
+    self.engine = NULL  # after an exception, the next point starts afresh
+    if engine == NULL or not reload_engine(self, engine, coefficient):
+        engine = build_engine(self, coefficient)
+        if self.starts_from_outcome:
+            seed_from_outcome(self, engine, outcome)
+    self.restarts = self.starts_from_outcome = False
+    if in_batch and is_known_infeasible(self):
+        end_without_point(self.problem, outcome, INFEASIBLE)
     else:
-        read_outcome(side, engine, solve_geometric(engine, method), outcome)
+        read_outcome(self, engine, solve_geometric(engine, method), outcome)
         if in_batch and outcome.status == INFEASIBLE:
-            keep_proof(side, engine)
-    side.engine = engine
+            keep_proof(self, engine)
+    self.engine = engine
     return outcome.status
 
 
-cdef inline bint reload_engine(Geometric* side, Engine* engine, const double* coefficient) except -1 nogil:
+cdef inline bint reload_engine(Geometric* self, Engine* engine, const double* coefficient) except -1 nogil:
     """False if its presolve does not hold for these coefficients and the problem's bounds."""
-    cdef const Rows* whole = &side.problem.rows
-    cdef int bounds = whole.terms - side.problem.own_terms
-    take_logs(side, coefficient)
+    cdef const Rows* whole = &self.problem.rows
+    cdef int bounds = whole.terms - self.problem.own_terms
+    take_logs(self, coefficient)
     if bounds > 0:
         copy(bounds, whole.log_coefficient + whole.terms - bounds,
-             side.rows.log_coefficient + side.rows.terms - bounds)
-    if not side.restarts:
+             self.rows.log_coefficient + self.rows.terms - bounds)
+    if not self.restarts:
         return load_coefficients(&engine.plan)
-    side.proof_offset = -INFINITY
-    return restart_engine(engine, side.settings.tolerance)
+    self.proof_offset = -INFINITY
+    return restart_engine(engine, self.settings.tolerance)
 
 
-cdef int seed_from_outcome(const Geometric* side, Engine* engine, const Outcome* outcome) except -1 nogil:
-    cdef const Rows* rows = &side.problem.rows
-    cdef double* multiplier = doubles(side.scratch, rows.count)
+cdef int seed_from_outcome(const Geometric* self, Engine* engine, const Outcome* outcome) except -1 nogil:
+    cdef const Rows* rows = &self.problem.rows
+    cdef double* multiplier = doubles(self.scratch, rows.count)
     cdef int row, k, j
-    copy(side.problem.own_rows, outcome.multipliers, multiplier)
-    for row in range(side.problem.own_rows, rows.count):
+    copy(self.problem.own_rows, outcome.multipliers, multiplier)
+    for row in range(self.problem.own_rows, rows.count):
         k = rows.term_start[rows.row_start[row]]
         j = rows.column[k]
         multiplier[row] = rows.power[k] * (outcome.upper_multipliers[j] - outcome.lower_multipliers[j])
@@ -63,103 +64,103 @@ cdef int seed_from_outcome(const Geometric* side, Engine* engine, const Outcome*
     return 0
 
 
-cdef Engine* build_engine(Geometric* side, const double* coefficient) except NULL nogil:
-    cdef const Rows* whole = &side.problem.rows
+cdef Engine* build_engine(Geometric* self, const double* coefficient) except NULL nogil:
+    cdef const Rows* whole = &self.problem.rows
     cdef bint complete = True
     cdef int row, term
-    reuse(side.arena)
-    side.proof = NULL
-    for term in range(side.problem.own_terms):
-        complete &= side.sign[term] != 0
+    reuse(self.arena)
+    self.proof = NULL
+    for term in range(self.problem.own_terms):
+        complete &= self.sign[term] != 0
     for row in range(whole.curved):
         complete &= whole.row_start[row + 1] > whole.row_start[row]
     if complete:
-        side.rows, side.present = whole[0], NULL
-        side.rows.log_coefficient = doubles(side.arena, whole.terms)
-        copy(whole.terms, whole.log_coefficient, side.rows.log_coefficient)
+        self.rows, self.present = whole[0], NULL
+        self.rows.log_coefficient = doubles(self.arena, whole.terms)
+        copy(whole.terms, whole.log_coefficient, self.rows.log_coefficient)
     else:
-        leave_out_absent_terms(side)
-    if not complete or coefficient != side.problem.coefficient:
-        take_logs(side, coefficient)
-    cdef Engine* engine = new_engine(side.arena, side.scratch, &side.rows,
-                                     side.problem.zero_allowed, side.settings.tolerance, side.effort)
+        leave_out_absent_terms(self)
+    if not complete or coefficient != self.problem.coefficient:
+        take_logs(self, coefficient)
+    cdef Engine* engine = new_engine(self.arena, self.scratch, &self.rows,
+                                     self.problem.zero_allowed, self.settings.tolerance, self.effort)
     load_coefficients(&engine.plan)
     return engine
 
 
-cdef int leave_out_absent_terms(Geometric* side) except -1 nogil:
+cdef int leave_out_absent_terms(Geometric* self) except -1 nogil:
     """A row left empty gets a constant under 1: an inequality then holds, and an equality cannot."""
-    cdef const Rows* whole = &side.problem.rows
-    cdef Rows* rows = &side.rows
+    cdef const Rows* whole = &self.problem.rows
+    cdef Rows* rows = &self.rows
     cdef int row, term
-    start_rows(rows, side.arena, whole.variables, whole.count, <long long>whole.terms + whole.count,
+    start_rows(rows, self.arena, whole.variables, whole.count, <long long>whole.terms + whole.count,
                entry_count(whole))
-    side.present = ints(side.arena, <Py_ssize_t>whole.terms + whole.count)
+    self.present = ints(self.arena, <Py_ssize_t>whole.terms + whole.count)
     for row in range(whole.count):
         for term in range(whole.row_start[row], whole.row_start[row + 1]):
-            if term >= side.problem.own_terms or side.sign[term] != 0:
-                side.present[rows.terms] = term
+            if term >= self.problem.own_terms or self.sign[term] != 0:
+                self.present[rows.terms] = term
                 push_entries(rows, whole, term, 1.0)
                 end_term(rows, whole.log_coefficient[term])
         if rows.terms == rows.row_start[row]:
-            side.present[rows.terms] = -1
+            self.present[rows.terms] = -1
             end_term(rows, -1.0)
         end_row(rows, whole.equality[row])
     return 0
 
 
-cdef inline void take_logs(Geometric* side, const double* coefficient) noexcept nogil:
+cdef inline void take_logs(Geometric* self, const double* coefficient) noexcept nogil:
     cdef int term
-    if side.present == NULL:
-        log_each(side.problem.own_terms, coefficient, side.rows.log_coefficient)
+    if self.present == NULL:
+        log_each(self.problem.own_terms, coefficient, self.rows.log_coefficient)
         return
-    for term in range(side.rows.terms):
-        if 0 <= side.present[term] < side.problem.own_terms:
-            side.rows.log_coefficient[term] = log(coefficient[side.present[term]])
+    for term in range(self.rows.terms):
+        if 0 <= self.present[term] < self.problem.own_terms:
+            self.rows.log_coefficient[term] = log(coefficient[self.present[term]])
 
 
-cdef int keep_proof(Geometric* side, const Engine* engine) except -1 nogil:
+cdef int keep_proof(Geometric* self, const Engine* engine) except -1 nogil:
     """The weights depend only on the exponents, so they may prove later points infeasible too."""
-    cdef const Rows* rows = &side.rows
+    cdef const Rows* rows = &self.rows
     cdef double weight
     cdef int row, term
-    if side.proof == NULL:
-        side.proof = doubles(side.arena, rows.terms)
-    copy(rows.terms, engine.weight, side.proof)
-    side.proof_offset = 0.0
+    if self.proof == NULL:
+        self.proof = doubles(self.arena, rows.terms)
+    copy(rows.terms, engine.weight, self.proof)
+    self.proof_offset = 0.0
     for row in range(1, rows.curved):
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
             weight = engine.weight[term]
             if weight > 0.0:
-                side.proof_offset -= weight * log(weight / engine.answer.multiplier[row])
+                self.proof_offset -= weight * log(weight / engine.answer.multiplier[row])
     return 0
 
 
-cdef inline bint is_known_infeasible(const Geometric* side) noexcept nogil:
-    return side.proof != NULL and (
-        dot(side.rows.terms, side.proof, side.rows.log_coefficient) + side.proof_offset
+cdef inline bint is_known_infeasible(const Geometric* self) noexcept nogil:
+    return self.proof != NULL and (
+        dot(self.rows.terms, self.proof, self.rows.log_coefficient) + self.proof_offset
         > CLEARLY_INFEASIBLE
     )
 
 
-cdef void read_outcome(Geometric* side, const Engine* engine, int status, Outcome* outcome) noexcept nogil:
-    cdef bint is_zero = engine.objective_vanishes or (side.present != NULL and side.present[0] < 0)
+cdef void read_outcome(Geometric* self, const Engine* engine, int status, Outcome* outcome) noexcept nogil:
+    cdef bint is_zero = engine.objective_vanishes or (self.present != NULL and self.present[0] < 0)
     if status == INFEASIBLE:
-        end_without_point(side.problem, outcome, status)
+        end_without_point(self.problem, outcome, status)
     else:
-        exp_each(side.rows.variables, engine.answer.y, outcome.x)
+        exp_each(self.rows.variables, engine.answer.y, outcome.x)
         outcome.status, outcome.gap = status, engine.answer.gap
         outcome.objective = 0.0 if is_zero and status < LIMIT else exp(engine.answer.value[0])
-        if status == OPTIMAL and not fits_in_doubles(side, engine, is_zero):
+        if status == OPTIMAL and not fits_in_doubles(self, engine, is_zero):
             outcome.status = FAILED
         outcome.bound = 0.0
         if outcome.status != FAILED and not is_zero and is_dual_feasible(engine, outcome.objective):
             outcome.bound = dual_bound(outcome.objective, outcome.gap, engine.answer.residual)
-        if side.rows.count > side.problem.own_rows:
-            snap_to_bounds(side.rows.variables, side.problem.lower, side.problem.upper, outcome.x)
+        if self.rows.count > self.problem.own_rows:
+            snap_to_bounds(self.rows.variables, self.problem.lower, self.problem.upper, outcome.x)
     outcome.method = engine.method
     outcome.violation = engine.answer.violation
-    if outcome.violation > 1e-9:
+    if outcome.violation > LINEAR_LOG:
         outcome.violation = expm1(outcome.violation)
 
 
@@ -167,28 +168,28 @@ cdef inline bint is_dual_feasible(const Engine* engine, double objective) noexce
     return engine.answer.residual <= engine.tolerance and isfinite(objective + engine.answer.gap)
 
 
-cdef inline bint fits_in_doubles(const Geometric* side, const Engine* engine, bint is_zero) noexcept nogil:
+cdef inline bint fits_in_doubles(const Geometric* self, const Engine* engine, bint is_zero) noexcept nogil:
     """The check was made on the logarithms; it holds for x only if no variable overflows."""
-    return is_within(&side.rows, &engine.answer, side.problem.zero_allowed, LARGEST_LOG) and (
+    return is_within(&self.rows, &engine.answer, self.problem.zero_allowed, LARGEST_LOG) and (
         is_zero or fabs(engine.answer.value[0]) <= LARGEST_LOG
     )
 
 
-cdef void write_geometric_duals(const Geometric* side, Outcome* outcome) noexcept nogil:
-    cdef const Problem* problem = side.problem
-    cdef const Engine* engine = side.engine
+cdef void write_geometric_duals(const Geometric* self, Outcome* outcome) noexcept nogil:
+    cdef const Problem* problem = self.problem
+    cdef const Engine* engine = self.engine
     cdef int term, row, k
     if outcome.status == INFEASIBLE and not isfinite(outcome.violation):  # an earlier point's proof served
         end_without_duals(problem, outcome)
         return
     copy(problem.own_rows, engine.answer.multiplier, outcome.multipliers)
-    if side.present == NULL:
+    if self.present == NULL:
         copy(problem.own_terms, engine.weight, outcome.term_weights)
     else:
         clear(problem.own_terms, outcome.term_weights)
-        for term in range(side.rows.terms):
-            if 0 <= side.present[term] < problem.own_terms:
-                outcome.term_weights[side.present[term]] = engine.weight[term]
+        for term in range(self.rows.terms):
+            if 0 <= self.present[term] < problem.own_terms:
+                outcome.term_weights[self.present[term]] = engine.weight[term]
     clear(problem.rows.variables, outcome.lower_multipliers)
     clear(problem.rows.variables, outcome.upper_multipliers)
     for row in range(problem.own_rows, problem.rows.count):
@@ -199,12 +200,12 @@ cdef void write_geometric_duals(const Geometric* side, Outcome* outcome) noexcep
             outcome.lower_multipliers[problem.rows.column[k]] = fabs(engine.answer.multiplier[row])
 
 
-cdef int list_essential_terms(const Geometric* side, int* terms) noexcept nogil:
+cdef int list_essential_terms(const Geometric* self, int* terms) noexcept nogil:
     """The terms that must vanish to reach the infimum, at most one for each own term, and their count."""
     cdef int count = 0, term, source
-    for term in range(side.rows.terms if side.engine != NULL else 0):
-        source = term if side.present == NULL else side.present[term]
-        if side.engine.plan.vanishing.essential[term] and 0 <= source < side.problem.own_terms:
+    for term in range(self.rows.terms if self.engine != NULL else 0):
+        source = term if self.present == NULL else self.present[term]
+        if self.engine.plan.vanishing.essential[term] and 0 <= source < self.problem.own_terms:
             terms[count] = source
             count += 1
     return count

@@ -9,6 +9,7 @@ from ucgp._core.base.memory cimport (
     doubles,
     filled_ints,
     ints,
+    take,
     zero_ints,
 )
 from ucgp._core.linalg.factor cimport (
@@ -20,12 +21,17 @@ from ucgp._core.linalg.factor cimport (
 )
 
 cdef enum:
-    ALWAYS_DENSE = 16  # variables
+    ALWAYS_DENSE = 16  # variables; an analysis would cost more than it saves
     BLOCK = 128  # long vectors added to a dense factor at once
+    # A vector's products fill a sparse factor as the square of its length, and a border as the size.
+    SHORT_CLIQUE = 24
     LONGEST_CLIQUE = 200
+    # In a dense factor, a vector is added faster as a whole than entry by entry from these lengths on.
+    SHORT_VECTOR = 7
+    DENSE_SHARE = 3  # a third of the size
 
 cdef double DENSE_FLOPS_A_PRODUCT = 200.0  # what a dense factorisation does while a pattern takes one product
-cdef double PIVOT_FLOOR = 1e-15
+cdef double PIVOT_FLOOR = 1e-15  # of its diagonal entry; a smaller pivot is all rounding
 
 
 cdef inline int length_of(const Gram* gram, int vector) noexcept nogil:
@@ -40,14 +46,14 @@ cdef int analyse_gram(Gram* gram, Arena* arena) except -1 nogil:
     """Chooses between a dense and a sparse factor, and prepares it."""
     cdef double size = gram.size, products = 0.0
     cdef int vector
-    gram.longest_short = min(LONGEST_CLIQUE, 24 + <int>sqrt(size))
+    gram.longest_short = min(LONGEST_CLIQUE, SHORT_CLIQUE + <int>sqrt(size))
     gram.border = 0
     for vector in range(gram.count):
         products += slots_for(gram, length_of(gram, vector))
         gram.border += length_of(gram, vector) > gram.longest_short
     if size > ALWAYS_DENSE and size**3 > DENSE_FLOPS_A_PRODUCT * products and 2 * gram.border < size:
         return analyse_sparse(gram, arena)
-    gram.longest_short = max(7, gram.size // 3)
+    gram.longest_short = max(<int>SHORT_VECTOR, gram.size // DENSE_SHARE)
     gram.border = 0
     gram.slot = NULL
     gram.factor = dense_factor(arena, gram.size)
@@ -78,7 +84,7 @@ cdef int analyse_sparse(Gram* gram, Arena* arena) except -1 nogil:
     return 0
 
 
-cdef struct Use:  # an entry of a vector, seen from its variable
+cdef struct Occurrence:  # an entry of a vector, seen from its variable
     int first  # the later entries of the vector, or the vector's border node and 0
     int last
     int slot  # of the first product with them
@@ -88,9 +94,9 @@ cdef int list_edges(Gram* gram, Arena* arena, int* edge_start, int* neighbour) e
     """Each node's later neighbours. Leaves in `slot` the edge that each product falls on."""
     cdef int nodes = gram.size + gram.border, edges = 0, node, other, k, at
     cdef int* use_end = zero_ints(arena, gram.size + 1)
-    cdef Use* uses = list_uses(gram, arena, use_end)
+    cdef Occurrence* uses = list_uses(gram, arena, use_end)
     cdef int* edge_to = filled_ints(arena, gram.size, -1)
-    cdef Use use
+    cdef Occurrence use
     at = 0
     for node in range(gram.size):
         edge_start[node] = edges
@@ -113,9 +119,9 @@ cdef int list_edges(Gram* gram, Arena* arena, int* edge_start, int* neighbour) e
     return 0
 
 
-cdef Use* list_uses(const Gram* gram, Arena* arena, int* use_end) except NULL nogil:
+cdef Occurrence* list_uses(const Gram* gram, Arena* arena, int* use_end) except NULL nogil:
     cdef int entries = gram.start[gram.count], border_node = gram.size, vector, k, end, slot
-    cdef Use* uses = <Use*>ints(arena, 3 * <Py_ssize_t>entries)
+    cdef Occurrence* uses = <Occurrence*>take(arena, entries, sizeof(Occurrence))
     for k in range(entries):
         use_end[gram.column[k] + 1] += 1
     for k in range(gram.size):
@@ -124,10 +130,10 @@ cdef Use* list_uses(const Gram* gram, Arena* arena, int* use_end) except NULL no
         slot, end = gram.slot_start[vector], gram.start[vector + 1]
         for k in range(gram.start[vector], end):
             if length_of(gram, vector) > gram.longest_short:
-                uses[use_end[gram.column[k]]] = Use(border_node, 0, slot)
+                uses[use_end[gram.column[k]]] = Occurrence(border_node, 0, slot)
                 slot += 1
             else:
-                uses[use_end[gram.column[k]]] = Use(k + 1, end, slot)
+                uses[use_end[gram.column[k]]] = Occurrence(k + 1, end, slot)
                 slot += end - k - 1
             use_end[gram.column[k]] += 1
         border_node += length_of(gram, vector) > gram.longest_short

@@ -14,8 +14,8 @@ cdef struct Interior:
     double* ds
     double* centring  # what a step should add to multiplier * slack
     double* target
-    const double* imbalance  # what a step should take away: the point's own, or `no_imbalance`
-    const double* no_imbalance
+    const double* dual_residual  # what a step should take away: the point's own, or `no_residual`
+    const double* no_residual
 
 
 cdef Interior* new_interior(Arena* arena, Kkt* kkt) except NULL nogil

@@ -1,6 +1,6 @@
 """Newton's equations for a geometric program, reduced to the variables."""
 
-from libc.math cimport fabs, log, sqrt
+from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
@@ -10,22 +10,33 @@ from ucgp._core.gp.point cimport start_point
 from ucgp._core.gp.rows cimport entry_count, evaluate, row_size
 
 cdef enum:
-    MOST_REFINEMENTS = 4
-    MOST_SHORTENINGS = 60
-    SHORT_LIST = 32
+    MOST_REFINEMENTS = 4  # a factor that needs more has lost the weak curvatures
+    MOST_SHORTENINGS = 60  # of a step, which is then under rounding
+    SHORT_LIST = 32  # insertion sorts this many faster than qsort
+    DENSE_SHARE = 8  # a list of over one variable in this many is sorted faster by a scan of them all
 
 cdef double LONGEST_MOVE = 200.0  # of one variable in one step; a ray would otherwise end all precision
-cdef double LEAST_STIFFNESS_CAP = 1e3
+cdef double ROUNDING = 1e-16  # relative, of a double
+cdef double REFINEMENT_GAIN = 0.5  # a round that leaves more of the defect only follows rounding
+cdef double MISSED = 3.0  # times the accuracy wanted: the refinement has failed
+cdef double HARMLESS_DEFECT = 0.1  # of the residual, which the step then still lowers
+cdef double CAP_SHRINK = 0.01  # of the largest row weight, after such a failure: two more digits
+cdef double LEAST_WEIGHT_CAP = 1e3  # lighter rows would not hold
 cdef double FAR_INSIDE = -1.0  # a row that ends below this may have risen as it likes
-cdef double MOST_EXCESS = 1.0  # of a row over its linear model
+cdef double MOST_EXCESS = 1.0  # of a row over its linear model: a factor e
+cdef double EXCESS_A_ROOT_ERROR = 30.0  # near the end, the excess must shrink with the error
+cdef double EXCESS_MARGIN = 0.9  # so that a step shortened by the quadratic model passes
+cdef double LEAST_SHORTENING = 0.8  # so that the search ends soon
+cdef double MOST_SHORTENING = 0.1  # far out the excess is linear, and the model overshoots
+cdef double START_RIDGE = 1e-8  # for the variables that the least squares leave free
 
 
 cdef int start_kkt(Kkt* kkt, Arena* arena, const Rows* rows) except -1 nogil:
     kkt.rows = rows
     list_vectors(kkt, arena)
     analyse_gram(&kkt.gram, arena)
-    kkt.stiffness = zero_doubles(arena, rows.count)
-    kkt.bend = doubles(arena, rows.curved)
+    kkt.row_weight = zero_doubles(arena, rows.count)
+    kkt.hessian_multipliers = doubles(arena, rows.curved)
     kkt.dy = doubles(arena, rows.variables)
     kkt.dm = doubles(arena, rows.count)
     kkt.slope = doubles(arena, rows.count)
@@ -74,7 +85,7 @@ cdef void list_support(Kkt* kkt, int vector, int begin, int end, int* entry_of) 
             entry_of[column[k]] = last
             gram.column[last] = column[k]
             last += 1
-    if last - first > gram.size // 8 and last - first > SHORT_LIST:
+    if last - first > gram.size // DENSE_SHARE and last - first > SHORT_LIST:
         last = first
         for k in range(gram.size):
             if entry_of[k] >= first:
@@ -122,44 +133,46 @@ cdef int factor_kkt(Kkt* kkt, const Point* point, double ridge, Clock* clock) ex
     cdef const Rows* rows = kkt.rows
     cdef double* scale = kkt.gram.scale
     cdef int row, term
-    copy(rows.count, kkt.stiffness, scale + kkt.first_gradient)
+    copy(rows.count, kkt.row_weight, scale + kkt.first_gradient)
     for row in range(rows.curved):
-        kkt.bend[row] = point.multiplier[row] if row_size(rows, row) > 1 else 0.0
-        scale[kkt.first_gradient + row] -= kkt.bend[row]
+        kkt.hessian_multipliers[row] = point.multiplier[row] if row_size(rows, row) > 1 else 0.0
+        scale[kkt.first_gradient + row] -= kkt.hessian_multipliers[row]
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            scale[term] = kkt.bend[row] * point.share[term]
+            scale[term] = kkt.hessian_multipliers[row] * point.share[term]
     kkt.ridge = ridge
     return factor_gram(&kkt.gram, ridge, clock)
 
 
-cdef void solve_kkt(Kkt* kkt, const double* imbalance, const double* target) noexcept nogil:
+cdef void solve_kkt(Kkt* kkt, const double* dual_residual, const double* target) noexcept nogil:
     """Finds dy, dm and slope."""
     cdef Gram* gram = &kkt.gram
     cdef int row, j
     for j in range(gram.size):
-        kkt.dy[j] = -imbalance[j]
+        kkt.dy[j] = -dual_residual[j]
     for row in range(1, kkt.rows.count):
-        if kkt.stiffness[row] != 0.0:
-            add_vector(gram, kkt.first_gradient + row, -kkt.stiffness[row] * target[row], kkt.dy)
+        if kkt.row_weight[row] != 0.0:
+            add_vector(gram, kkt.first_gradient + row, -kkt.row_weight[row] * target[row], kkt.dy)
     solve_gram(gram, kkt.dy)
     for row in range(kkt.rows.count):
         kkt.slope[row] = vector_dot(gram, kkt.first_gradient + row, kkt.dy)
-        kkt.dm[row] = kkt.stiffness[row] * (kkt.slope[row] + target[row])
+        kkt.dm[row] = kkt.row_weight[row] * (kkt.slope[row] + target[row])
 
 
-cdef double find_defect(Kkt* kkt, const double* imbalance) noexcept nogil:
+cdef double find_defect(Kkt* kkt, const double* dual_residual) noexcept nogil:
     """What the step leaves of the first equation, from the unassembled matrices, and its size."""
     cdef Gram* gram = &kkt.gram
     cdef double* defect = kkt.correction
     cdef double weight, size = 0.0
     cdef int row, term, j
     for j in range(gram.size):
-        defect[j] = -imbalance[j] - kkt.ridge * kkt.dy[j]
+        defect[j] = -dual_residual[j] - kkt.ridge * kkt.dy[j]
     for term in range(kkt.first_gradient):
         if gram.scale[term] != 0.0:
             add_vector(gram, term, -gram.scale[term] * vector_dot(gram, term, kkt.dy), defect)
     for row in range(kkt.rows.count):
-        weight = kkt.dm[row] - kkt.bend[row] * kkt.slope[row] if row < kkt.rows.curved else kkt.dm[row]
+        weight = kkt.dm[row]
+        if row < kkt.rows.curved:
+            weight -= kkt.hessian_multipliers[row] * kkt.slope[row]
         if weight != 0.0:
             add_vector(gram, kkt.first_gradient + row, -weight, defect)
     for j in range(gram.size):
@@ -167,11 +180,11 @@ cdef double find_defect(Kkt* kkt, const double* imbalance) noexcept nogil:
     return size
 
 
-cdef inline double stiffest(const Kkt* kkt) noexcept nogil:
+cdef inline double largest_row_weight(const Kkt* kkt) noexcept nogil:
     cdef double largest = 1.0
     cdef int row
     for row in range(1, kkt.rows.count):
-        largest = max(largest, kkt.stiffness[row])
+        largest = max(largest, kkt.row_weight[row])
     return largest
 
 
@@ -181,22 +194,22 @@ cdef inline double rounding_of_step(const Kkt* kkt) noexcept nogil:
     cdef int j
     for j in range(kkt.gram.size):
         length += fabs(kkt.dy[j])
-    return 1e-16 * stiffest(kkt) * length
+    return ROUNDING * largest_row_weight(kkt) * length
 
 
-cdef void refine_kkt(Kkt* kkt, const Point* point, const double* imbalance, double wanted) noexcept nogil:
-    """Iterative refinement. Correcting dm by increments keeps stiff rows from magnifying dy's rounding.
+cdef void refine_kkt(Kkt* kkt, const Point* point, const double* dual_residual, double wanted) noexcept nogil:
+    """Iterative refinement. Correcting dm by increments keeps heavy rows from magnifying dy's rounding.
 
-    Where it fails, stiff rows have drowned a weak curvature, and later factors must hold them less.
+    Where it fails, heavy rows have drowned a weak curvature, and later factors must weigh them less.
     """
     cdef Gram* gram = &kkt.gram
-    cdef double previous = 1e300, size = 0.0, change
+    cdef double previous = INFINITY, size = 0.0, change
     cdef int _, row, j
     if gram.factor.repaired == 0 and rounding_of_step(kkt) < wanted:
         return
     for _ in range(MOST_REFINEMENTS):
-        size = find_defect(kkt, imbalance)
-        if not wanted < size < 0.5 * previous:
+        size = find_defect(kkt, dual_residual)
+        if not wanted < size < REFINEMENT_GAIN * previous:
             break
         previous = size
         solve_gram(gram, kkt.correction)
@@ -205,9 +218,9 @@ cdef void refine_kkt(Kkt* kkt, const Point* point, const double* imbalance, doub
         for row in range(kkt.rows.count):
             change = vector_dot(gram, kkt.first_gradient + row, kkt.correction)
             kkt.slope[row] += change
-            kkt.dm[row] += kkt.stiffness[row] * change
-    if size > max(3.0 * wanted, 0.1 * point.residual):
-        kkt.stiffness_cap = max(LEAST_STIFFNESS_CAP, min(kkt.stiffness_cap, 0.01 * stiffest(kkt)))
+            kkt.dm[row] += kkt.row_weight[row] * change
+    if size > max(MISSED * wanted, HARMLESS_DEFECT * point.residual):
+        kkt.weight_cap = max(LEAST_WEIGHT_CAP, min(kkt.weight_cap, CAP_SHRINK * largest_row_weight(kkt)))
 
 
 cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:
@@ -217,7 +230,7 @@ cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:
     """
     cdef const Rows* rows = kkt.rows
     cdef Point* trial = &kkt.trial
-    cdef double longest = 0.0, allowed = min(MOST_EXCESS, 30.0 * sqrt(point.error)), excess
+    cdef double longest = 0.0, allowed = min(MOST_EXCESS, EXCESS_A_ROOT_ERROR * sqrt(point.error)), excess
     cdef int _, row, j
     for j in range(rows.variables):
         longest += 0.0 * kkt.dy[j]
@@ -239,7 +252,7 @@ cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:
             point.value, trial.value = trial.value, point.value
             point.share, trial.share = trial.share, point.share
             return length
-        length *= min(0.8, max(0.1, sqrt(0.9 * allowed / excess)))
+        length *= min(LEAST_SHORTENING, max(MOST_SHORTENING, sqrt(EXCESS_MARGIN * allowed / excess)))
     return 0.0
 
 
@@ -266,7 +279,7 @@ cdef int least_squares_point(Kkt* kkt, Point* point, Clock* clock) except -1 nog
         if row == 0:
             gram.scale[kkt.first_gradient] = -weight * size  # the objective's level is free
     linearise(kkt, point.share)
-    cdef int late = factor_gram(gram, 1e-8, clock)
+    cdef int late = factor_gram(gram, START_RIDGE, clock)
     if late:
         clear(rows.variables, point.y)
     else:

@@ -33,13 +33,13 @@ cdef extern from "ucgp/_core/gp/lanes.h" nogil:
         Lane* multiplier
         Lane* value
         Lane* share
-        Lane* imbalance
+        Lane* dual_residual
         Lane* gradient
         Lane* hessian
         Lane* matrix
         Lane* dy
-        Lane* stiffness
-        Lane* bend
+        Lane* row_weight
+        Lane* hessian_multipliers
         Lane* next_multiplier
         Lane live, error, gap
 

@@ -7,6 +7,16 @@
 #define UCGP_LANES 8
 #define EACH _Pragma("omp simd") for (int l = 0; l < UCGP_LANES; l++)
 
+/* As in newton.pyx, but milder, since the lanes do not refine their steps. */
+#define ROW_WEIGHT 1e3       /* over the error */
+#define MOST_ROW_WEIGHT 1e7  /* reached at the error LEAST_WEIGHED */
+#define LEAST_WEIGHED 1e-4
+#define RIDGE 1e-3           /* of the error */
+#define LEAST_RIDGE 1e-9     /* the rounding of that weight */
+#define LEAST_PIVOT 1e-200   /* its inverse overflows no product */
+#define LARGEST_LOG 700.0    /* of a variable that a double holds */
+#define LARGEST_LOG_SUM 460.0 /* of the objective, whose terms are summed with no shift */
+
 typedef struct { double at[UCGP_LANES]; } Lane;
 
 /* The pattern of Newton's matrix and of its factor. Slot j is variable j's diagonal. */
@@ -28,11 +38,11 @@ typedef struct {
     LanePattern pattern;
     const double *reach; /* each variable's largest exponent */
     const double *inverse_reach;
-    Lane *log_coefficient, *y, *multiplier, *value, *share, *imbalance;
+    Lane *log_coefficient, *y, *multiplier, *value, *share, *dual_residual;
     Lane *gradient; /* as vector_column, less the terms' entries */
-    Lane *hessian, *matrix, *dy, *stiffness, *bend, *next_multiplier;
+    Lane *hessian, *matrix, *dy, *row_weight, *hessian_multipliers, *next_multiplier;
     Lane live; /* 1 or 0 */
-    Lane error, gap, hold; /* hold is the stiffness of an active row */
+    Lane error, gap, penalty; /* the last is the row_weight of an active row */
 } LaneState;
 
 UCGP_INLINE int any_lane(const Lane *lane) {
@@ -84,7 +94,7 @@ UCGP_INLINE void evaluate_row(LaneState *s, int row) {
 UCGP_INLINE void measure_lanes_body(LaneState *s) {
     Lane violation = {{0}}, gap = {{0}}, residual = {{0}};
     for (int row = 0; row < s->count; row++) evaluate_row(s, row);
-    for (int j = 0; j < s->variables; j++) s->imbalance[j] = residual;
+    for (int j = 0; j < s->variables; j++) s->dual_residual[j] = residual;
     for (int row = 0; row < s->count; row++) {
         Lane value = s->value[row], multiplier = s->multiplier[row];
         double counts = row > 0, turned = s->equality[row] ? -1.0 : 1.0;
@@ -99,14 +109,14 @@ UCGP_INLINE void measure_lanes_body(LaneState *s) {
             Lane weight;
             EACH weight.at[l] = multiplier.at[l] * s->share[t].at[l];
             for (int k = s->term_start[t]; k < s->term_start[t + 1]; k++) {
-                double power = s->power[k], *imbalance = s->imbalance[s->column[k]].at;
-                EACH imbalance[l] += power * weight.at[l];
+                double power = s->power[k], *dual_residual = s->dual_residual[s->column[k]].at;
+                EACH dual_residual[l] += power * weight.at[l];
             }
         }
     }
     for (int j = 0; j < s->variables; j++) {
         double scale = s->inverse_reach[j];
-        EACH residual.at[l] += scale * fabs(s->imbalance[j].at[l]);
+        EACH residual.at[l] += scale * fabs(s->dual_residual[j].at[l]);
     }
     s->gap = gap;
     EACH {
@@ -140,8 +150,8 @@ UCGP_INLINE void linearise_lanes_body(LaneState *s) {
     Lane zero = {{0}}, ridge;
     EACH {
         double error = s->error.at[l] < 1.0 ? s->error.at[l] : 1.0;
-        s->hold.at[l] = error > 1e-4 ? 1e3 / error : 1e7;
-        ridge.at[l] = 1e-9 + 1e-3 * error;
+        s->penalty.at[l] = error > LEAST_WEIGHED ? ROW_WEIGHT / error : MOST_ROW_WEIGHT;
+        ridge.at[l] = LEAST_RIDGE + RIDGE * error;
     }
     for (int j = 0; j < s->variables; j++) {
         double square = s->reach[j] * s->reach[j];
@@ -151,10 +161,10 @@ UCGP_INLINE void linearise_lanes_body(LaneState *s) {
     for (int row = 0; row < s->count; row++) {
         Lane multiplier = s->multiplier[row], *gradient = gradient_of(s, row);
         double least = row == 0 ? INFINITY : s->equality[row] ? -INFINITY : 0.0;
-        EACH s->stiffness[row].at[l] = multiplier.at[l] > least ? s->hold.at[l] : 0.0;
+        EACH s->row_weight[row].at[l] = multiplier.at[l] > least ? s->penalty.at[l] : 0.0;
         if (s->row_start[row + 1] - s->row_start[row] == 1) continue;
-        int bends = any_lane(&multiplier);
-        s->bend[row] = multiplier;
+        int is_curved = any_lane(&multiplier);
+        s->hessian_multipliers[row] = multiplier;
         for (int k = 0; k < support_size(s, row); k++) gradient[k] = zero;
         for (int t = s->row_start[row]; t < s->row_start[row + 1]; t++) {
             Lane share = s->share[t];
@@ -163,7 +173,7 @@ UCGP_INLINE void linearise_lanes_body(LaneState *s) {
                 EACH entry[l] += power * share.at[l];
             }
             EACH share.at[l] *= multiplier.at[l];
-            if (bends) add_term_curvature(s, t, share);
+            if (is_curved) add_term_curvature(s, t, share);
         }
     }
 }
@@ -178,7 +188,7 @@ UCGP_INLINE void factor_lanes_body(LaneState *s) {
         const Lane *gradient = gradient_of(s, row);
         const int *slot = p->product_slot + p->product_start[s->terms + row];
         Lane scale, scaled;
-        EACH scale.at[l] = s->stiffness[row].at[l] - s->bend[row].at[l];
+        EACH scale.at[l] = s->row_weight[row].at[l] - s->hessian_multipliers[row].at[l];
         if (!any_lane(&scale)) continue;
         for (int a = 0, size = support_size(s, row); a < size; a++) {
             EACH scaled.at[l] = scale.at[l] * gradient[a].at[l];
@@ -192,7 +202,7 @@ UCGP_INLINE void factor_lanes_body(LaneState *s) {
     for (int k = 0; k < s->variables; k++) {
         double *pivot = matrix[p->order[k]].at;
         Lane inverse, scaled;
-        EACH pivot[l] = inverse.at[l] = pivot[l] > 1e-200 ? 1.0 / pivot[l] : 0.0;
+        EACH pivot[l] = inverse.at[l] = pivot[l] > LEAST_PIVOT ? 1.0 / pivot[l] : 0.0;
         for (int a = p->column_start[k], end = p->column_start[k + 1]; a < end; a++) {
             EACH scaled.at[l] = inverse.at[l] * entries[a].at[l];
             for (int b = a; b < end; b++) {
@@ -227,17 +237,17 @@ UCGP_INLINE void solve_factored_lanes(LaneState *s) {
     }
 }
 
-/* The step if the stiff rows are the active ones. Where they are not, it changes them and returns 0. */
+/* The step if the weighted rows are the active ones. Where they are not, it changes them and returns 0. */
 UCGP_INLINE int step_lanes_body(LaneState *s, double negligible) {
     Lane changes = {{0}};
-    for (int j = 0; j < s->variables; j++) EACH s->dy[j].at[l] = -s->imbalance[j].at[l];
+    for (int j = 0; j < s->variables; j++) EACH s->dy[j].at[l] = -s->dual_residual[j].at[l];
     for (int row = 1; row < s->count; row++) {
         const Lane *gradient = gradient_of(s, row);
         const int *column = s->vector_column + s->vector_start[s->terms + row];
         Lane pull;
         EACH {
-            double stiffness = s->stiffness[row].at[l];
-            pull.at[l] = stiffness != 0.0 ? -stiffness * s->value[row].at[l] : s->multiplier[row].at[l];
+            double row_weight = s->row_weight[row].at[l];
+            pull.at[l] = row_weight != 0.0 ? -row_weight * s->value[row].at[l] : s->multiplier[row].at[l];
         }
         if (!any_lane(&pull)) continue;
         for (int k = 0; k < support_size(s, row); k++) {
@@ -256,13 +266,13 @@ UCGP_INLINE int step_lanes_body(LaneState *s, double negligible) {
             EACH reached.at[l] += gradient[k].at[l] * dy[l];
         }
         EACH {
-            double was = s->stiffness[row].at[l], hold = s->hold.at[l];
-            double demand = s->multiplier[row].at[l] + hold * reached.at[l];
-            double is = demand > (was != 0.0 ? least : negligible * hold) ? hold : 0.0;
+            double was = s->row_weight[row].at[l], penalty = s->penalty.at[l];
+            double shifted = s->multiplier[row].at[l] + penalty * reached.at[l];
+            double is = shifted > (was != 0.0 ? least : negligible * penalty) ? penalty : 0.0;
             is = s->live.at[l] != 0.0 ? is : 0.0;
             changes.at[l] += is != was ? s->live.at[l] : 0.0;
-            s->stiffness[row].at[l] = is;
-            s->next_multiplier[row].at[l] = was != 0.0 ? demand : 0.0;
+            s->row_weight[row].at[l] = is;
+            s->next_multiplier[row].at[l] = was != 0.0 ? shifted : 0.0;
         }
     }
     return !any_lane(&changes);
@@ -297,14 +307,22 @@ UCGP_INLINE void exponentiate_lanes_body(LaneState *s, Lane *objective) {
     Lane live = s->live;
     for (int j = 0; j < s->variables; j++) EACH {
         s->dy[j].at[l] = ucgp_exp(s->y[j].at[l]);
-        live.at[l] = fabs(s->y[j].at[l]) < 700.0 ? live.at[l] : 0.0;
+        live.at[l] = fabs(s->y[j].at[l]) < LARGEST_LOG ? live.at[l] : 0.0;
     }
     EACH {
         objective->at[l] = ucgp_exp(s->value[0].at[l]);
-        s->live.at[l] = fabs(s->value[0].at[l]) < 460.0 ? live.at[l] : 0.0;
+        s->live.at[l] = fabs(s->value[0].at[l]) < LARGEST_LOG_SUM ? live.at[l] : 0.0;
     }
 }
 UCGP_KERNEL(void, exponentiate_lanes, (LaneState *s, Lane *objective), (s, objective))
 
 #undef EACH
+#undef ROW_WEIGHT
+#undef MOST_ROW_WEIGHT
+#undef LEAST_WEIGHED
+#undef RIDGE
+#undef LEAST_RIDGE
+#undef LEAST_PIVOT
+#undef LARGEST_LOG
+#undef LARGEST_LOG_SUM
 #endif

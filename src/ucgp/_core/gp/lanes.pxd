@@ -11,8 +11,8 @@ cdef struct Lanes:
     Lane objective
     bint usable  # False if the program is too large for this to pay
     bint factored
-    int* unvetted  # the rows of several terms that no scalar solve has yet seen tight
-    int unvetted_count
+    int* never_tight  # the rows of several terms that no scalar solve has yet seen tight
+    int never_tight_count
 
 
 cdef Lanes* new_lanes(Arena* arena, const Rows* rows) except NULL nogil

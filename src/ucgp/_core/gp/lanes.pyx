@@ -23,14 +23,15 @@ from ucgp._core.gp.rays cimport is_tight_row
 from ucgp._core.gp.rows cimport entry_count, row_size
 
 cdef enum:
-    MOST_VARIABLES = 256
+    MOST_VARIABLES = 256  # the pattern is planned in a dense table
     MOST_ENTRIES = 6000  # so that the lanes stay in the second-level cache
-    MOST_PRODUCTS = 60_000
-    MOST_STEPS = 9
+    MOST_PRODUCTS = 60_000  # in one factorisation; beyond it the scalar engine's blocks win
+    MOST_STEPS = 9  # all lanes wait for the slowest
     MOST_CHANGES = 6  # of the active rows, in one step
 
 cdef double PREDICTOR_REACH = 1e-4  # the largest error at which the last point's factor is worth a try
-cdef double LOST = 30.0
+cdef double LOST = 30.0  # an error from which the short steps do not come back in time
+cdef double NEGLIGIBLE = 1e-3  # of the aim: a multiplier or a violation that changes no active row
 
 
 cdef inline Lane* new_lane_array(Arena* arena, int count) except NULL nogil:
@@ -70,9 +71,10 @@ cdef int allocate(LaneState* state, Arena* arena, int gradient_entries) except -
     state.log_coefficient = new_lane_array(arena, state.terms)
     state.share = new_lane_array(arena, state.terms)
     state.y, state.dy = new_lane_array(arena, state.variables), new_lane_array(arena, state.variables)
-    state.imbalance = new_lane_array(arena, state.variables)
+    state.dual_residual = new_lane_array(arena, state.variables)
     state.value, state.multiplier = new_lane_array(arena, state.count), new_lane_array(arena, state.count)
-    state.stiffness, state.bend = new_lane_array(arena, state.count), new_lane_array(arena, state.count)
+    state.row_weight = new_lane_array(arena, state.count)
+    state.hessian_multipliers = new_lane_array(arena, state.count)
     state.next_multiplier = new_lane_array(arena, state.count)
     state.gradient = new_lane_array(arena, gradient_entries)
     state.hessian = new_lane_array(arena, state.pattern.slots)
@@ -89,14 +91,14 @@ cdef int fill_constants(Lanes* lanes, Arena* arena, const Rows* rows) except -1 
     for k in range(rows.variables):
         inverse_reach[k] = 1.0 / reach[k] if reach[k] > 0.0 else 0.0
     state.reach, state.inverse_reach = reach, inverse_reach
-    lanes.unvetted = ints(arena, rows.count)
+    lanes.never_tight = ints(arena, rows.count)
     for term in range(rows.terms):
         spread(&state.log_coefficient[term], 0, LANES, rows.log_coefficient[term])
     for row in range(rows.count):
         term = rows.row_start[row]
         if row_size(rows, row) > 1:
-            lanes.unvetted[lanes.unvetted_count] = row
-            lanes.unvetted_count += 1
+            lanes.never_tight[lanes.never_tight_count] = row
+            lanes.never_tight_count += 1
             continue
         spread(&state.share[term], 0, LANES, 1.0)
         for k in range(rows.term_start[term], rows.term_start[term + 1]):
@@ -118,12 +120,12 @@ cdef void seed_lanes(Lanes* lanes, int first, int last, const Point* optimum) no
         spread(&state.multiplier[row], first, last, multiplier)
     spread(&state.live, first, last, 1.0)
     lanes.factored = False
-    for k in range(lanes.unvetted_count):
-        row = lanes.unvetted[k]
+    for k in range(lanes.never_tight_count):
+        row = lanes.never_tight[k]
         if not is_tight_row(row, optimum.value[row], optimum.multiplier[row]):
-            lanes.unvetted[kept] = row
+            lanes.never_tight[kept] = row
             kept += 1
-    lanes.unvetted_count = kept
+    lanes.never_tight_count = kept
 
 
 cdef void load_lane_bounds(Lanes* lanes, int first_row, const double** lower,
@@ -156,11 +158,11 @@ cdef void solve_lanes(Lanes* lanes, int terms, const double** coefficients, doub
         if worst <= aim:
             break
         reuse = step == 0 and lanes.factored and worst < PREDICTOR_REACH
-        if not (reuse and step_lanes[path](state, 1e-3 * aim)):
+        if not (reuse and step_lanes[path](state, NEGLIGIBLE * aim)):
             lanes.factored = find_step(state, path, aim)
         advance_lanes[path](state)
     exponentiate_lanes[path](state, &lanes.objective)
-    end_unvetted_lanes(lanes)
+    end_newly_tight_lanes(lanes)
 
 
 cdef inline bint find_step(LaneState* state, int path, double aim) noexcept nogil:
@@ -169,7 +171,7 @@ cdef inline bint find_step(LaneState* state, int path, double aim) noexcept nogi
     linearise_lanes[path](state)
     for _ in range(MOST_CHANGES):
         factor_lanes[path](state)
-        if step_lanes[path](state, 1e-3 * aim):
+        if step_lanes[path](state, NEGLIGIBLE * aim):
             return True
     return False
 
@@ -186,12 +188,12 @@ cdef inline double end_lost_lanes(LaneState* state, double most_error) noexcept 
     return worst
 
 
-cdef inline void end_unvetted_lanes(Lanes* lanes) noexcept nogil:
+cdef inline void end_newly_tight_lanes(Lanes* lanes) noexcept nogil:
     """A term of a newly tight row may be one that can vanish. Only the scalar engine can tell."""
     cdef LaneState* state = &lanes.state
     cdef int k, row, lane
-    for k in range(lanes.unvetted_count):
-        row = lanes.unvetted[k]
+    for k in range(lanes.never_tight_count):
+        row = lanes.never_tight[k]
         for lane in range(LANES):
             if is_tight_row(row, state.value[row].at[lane], state.multiplier[row].at[lane]):
                 state.live.at[lane] = 0.0

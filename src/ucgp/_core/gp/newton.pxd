@@ -8,12 +8,12 @@ cdef struct Newton:
     Kkt* kkt
     bint factored  # kkt holds the factor of this method's last step; others clear this
     int reuses  # steps that a fresher factor would have saved
-    double boost  # of the stiffness
-    double* imbalance  # without the rows that the step releases
-    # The quadratic program's iterate. A row is active where its demand is positive.
-    double* demand  # multiplier + stiffness * (f + J dy)
-    double* supply  # the multipliers that balance dy
-    double* next_demand
+    double boost  # of the rows' weights
+    double* dual_residual  # without the rows that the step releases
+    # The quadratic program's iterate. A row is active where `shifted` is positive.
+    double* shifted  # the augmented Lagrangian's multiplier + row_weight * (f + J dy)
+    double* balancing  # the multipliers that balance dy
+    double* next_shifted
 
 
 cdef Newton* new_newton(Arena* arena, Kkt* kkt) except NULL nogil

@@ -9,6 +9,7 @@ from ucgp._core.base.memory cimport filled_ints, flags, take
 from ucgp._core.gp.rows cimport row_size, term_size
 
 cdef double ROUNDING = 1e-14  # of a logarithm, relative
+cdef double OFF_ZERO = 0.3  # added before a log is rounded for its hash, since 0 and 1e-16 must round alike
 
 
 cdef int pair_opposites(Opposites* opposites, Arena* arena, const Rows* original) except -1 nogil:
@@ -48,7 +49,7 @@ cdef inline bint is_single(const Rows* rows, int row) noexcept nogil:
 cdef inline uint64_t unsigned_hash(const Rows* rows, int term) noexcept nogil:
     """The same for a term and its reciprocal, but for the rare coefficient that rounds two ways."""
     cdef double sign = 1.0 if rows.power[rows.term_start[term]] > 0.0 else -1.0
-    cdef uint64_t state = mix(0, <float>(sign * rows.log_coefficient[term] + 0.3))
+    cdef uint64_t state = mix(0, <float>(sign * rows.log_coefficient[term] + OFF_ZERO))
     cdef int k
     for k in range(rows.term_start[term], rows.term_start[term + 1]):
         state = mix(state + rows.column[k], sign * rows.power[k])

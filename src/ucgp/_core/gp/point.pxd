@@ -12,10 +12,10 @@ cdef struct Point:
     double* value  # f_i(y)
     double* share
     double* multiplier  # 1 for the objective
-    double* imbalance  # each variable's weighted exponents; 0 where the weights are dual feasible
+    double* dual_residual  # each variable's weighted exponents; 0 where the weights are dual feasible
     double violation  # the largest
     double gap  # between the objective and the dual value
-    double residual  # the sum of |imbalance|
+    double residual  # the sum of |dual_residual|
     double error  # the worst of the three
 
 

@@ -11,7 +11,7 @@ cdef int start_point(Point* point, Arena* arena, const Rows* rows) except -1 nog
     point.value = doubles(arena, rows.count)
     point.share = doubles(arena, rows.terms)
     point.multiplier = doubles(arena, rows.count)
-    point.imbalance = doubles(arena, rows.variables)
+    point.dual_residual = doubles(arena, rows.variables)
     clear_point(rows, point)
     return 0
 
@@ -38,19 +38,19 @@ cdef void measure_rows(const Rows* rows, Point* point) noexcept nogil:
 
 cdef void measure(const Rows* rows, Point* point) noexcept nogil:
     """All the errors of an evaluated point."""
-    cdef double* imbalance = point.imbalance
+    cdef double* dual_residual = point.dual_residual
     cdef double weight, residual = 0.0
     cdef int row, term, k
     measure_rows(rows, point)
-    clear(rows.variables, imbalance)
+    clear(rows.variables, dual_residual)
     for row in range(rows.count):
         if point.multiplier[row] != 0.0:
             for term in range(rows.row_start[row], rows.row_start[row + 1]):
                 weight = point.multiplier[row] * point.share[term]
                 for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                    imbalance[rows.column[k]] += weight * rows.power[k]
+                    dual_residual[rows.column[k]] += weight * rows.power[k]
     for k in range(rows.variables):
-        residual += fabs(imbalance[k])
+        residual += fabs(dual_residual[k])
     point.residual = residual
     sum_up(point)
 

@@ -16,6 +16,10 @@ from ucgp._core.gp.opposites cimport are_still_opposite, pair_opposites, split_p
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entry, row_size, start_rows, term_size
 from ucgp._core.gp.vanishing cimport KEPT, find_vanishing, shrink_vanishing
 
+cdef enum:
+    MOST_DOUBLINGS = 500  # of a scale, whose square must still be a double
+
+# A variable's largest exponent: the methods' constants suit this range, where ordinary programs lie.
 cdef double LEAST_UNSCALED = 0.25
 cdef double MOST_UNSCALED = 8.0
 
@@ -101,7 +105,7 @@ cdef int start_builder(Presolve* plan, Builder* builder, Arena* arena) except -1
         if largest > 0.0:
             builder.scale[j] = 1.0
             if largest < LEAST_UNSCALED:
-                builder.scale[j] = ldexp(1.0, -max(-500, ilogb(largest)))
+                builder.scale[j] = ldexp(1.0, -max(-MOST_DOUBLINGS, ilogb(largest)))
             elif largest > MOST_UNSCALED:
                 if smallest == NULL:
                     smallest = smallest_powers(arena, rows)

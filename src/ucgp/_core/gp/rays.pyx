@@ -16,33 +16,37 @@ from ucgp._core.gp.rows cimport Rows, term_slope
 from ucgp._core.gp.directions cimport DirectionLp, lower_some, shorten_ray, start_direction_lp
 
 cdef double HEAVY = 1e-7  # a falling term's dual weight is no more than the error of the weights
-cdef double RIDGE = 1e-9
+cdef double HEAVY_RESIDUALS = 100.0  # or than this times the residual, for an exponent as small as 0.01
+cdef double RIDGE = 1e-9  # two solves then leave 1e-4 of a direction that the least heavy term sees
 cdef double UNMOVED = 1e-7  # by a direction whose entries are about 1
-cdef double FALLING = 1e-5
+cdef double FALLING = 1e-5  # the same, well above the LP's rounding
+cdef double FELL = 0.1  # in the last step; Newton's method lowers a vanishing term's log by about 1
+cdef double STILL = 0.01  # a variable's move in that step, which then has no part in the ray
+cdef double GOLDEN_RATIO = 0.6180339887498949  # spreads numbers evenly, with no pattern of a program's
 
 
-cdef bint crawls_along_ray(Engine* engine) except -1 nogil:
+cdef bint steps_along_ray(Engine* engine) except -1 nogil:
     """Whether a ray, among the variables that the last step moved, lowers a tight row's term as it did."""
     cdef const Rows* rows = &engine.plan.reduced
     cdef const double* step = engine.kkt.dy
     cdef DirectionLp search
-    cdef bint any_doubt = False
+    cdef bint any_candidate = False
     cdef int row, term, j
     if engine.rays_known:
         return False
-    cdef unsigned char* doubted = flags(engine.scratch, rows.terms)
+    cdef unsigned char* candidates = flags(engine.scratch, rows.terms)
     cdef unsigned char* still = flags(engine.scratch, rows.variables)
     for row in range(rows.curved):
         if is_tight(&engine.point, row):
             for term in range(rows.row_start[row], rows.row_start[row + 1]):
-                doubted[term] = term_slope(rows, term, step) < -0.1
-                any_doubt |= doubted[term]
-    if not any_doubt:
+                candidates[term] = term_slope(rows, term, step) < -FELL
+                any_candidate |= candidates[term]
+    if not any_candidate:
         return False
     for j in range(rows.variables):
-        still[j] = fabs(step[j]) < 0.01
+        still[j] = fabs(step[j]) < STILL
     start_direction_lp(&search, engine.scratch, rows, still, engine.effort)
-    return lower_some(&search, doubted) > FALLING
+    return lower_some(&search, candidates) > FALLING
 
 
 cdef bint may_hide_ray(Engine* engine) except -1 nogil:
@@ -50,47 +54,47 @@ cdef bint may_hide_ray(Engine* engine) except -1 nogil:
     cdef const Rows* rows = &engine.plan.reduced
     cdef DirectionLp search
     cdef int term
-    if engine.rays_known or list_doubts(engine, NULL) == 0:
+    if engine.rays_known or list_candidates(engine, NULL) == 0:
         return False
-    anchor_by_span(engine)
-    cdef unsigned char* doubted = flags(engine.scratch, rows.terms)
-    if list_doubts(engine, doubted) == 0:
+    rule_out_by_span(engine)
+    cdef unsigned char* candidates = flags(engine.scratch, rows.terms)
+    if list_candidates(engine, candidates) == 0:
         return False
     start_direction_lp(&search, engine.scratch, rows, engine.unmoved, engine.effort)
-    if lower_some(&search, doubted) > FALLING:
+    if lower_some(&search, candidates) > FALLING:
         return True
     for term in range(rows.terms):
-        engine.anchored[term] |= doubted[term]
+        engine.nonvanishing[term] |= candidates[term]
     return False
 
 
 cdef inline double heavy_weight(const Engine* engine) noexcept nogil:
-    return max(HEAVY, 100.0 * engine.point.residual)
+    return max(HEAVY, HEAVY_RESIDUALS * engine.point.residual)
 
 
 cdef inline bint is_tight(const Point* point, int row) noexcept nogil:
     return is_tight_row(row, point.value[row], point.multiplier[row])
 
 
-cdef inline int list_doubts(Engine* engine, unsigned char* doubted) noexcept nogil:
-    """Anchors the heavy terms, and counts the tight rows' others."""
+cdef inline int list_candidates(Engine* engine, unsigned char* candidates) noexcept nogil:
+    """Marks the heavy terms as nonvanishing, and counts the tight rows' others."""
     cdef const Rows* rows = &engine.plan.reduced
     cdef const Point* point = &engine.point
     cdef double heavy = heavy_weight(engine)
     cdef int count = 0, row, term
     for row in range(rows.curved):
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            if not engine.anchored[term]:
+            if not engine.nonvanishing[term]:
                 if point.multiplier[row] * point.share[term] > heavy:
-                    engine.anchored[term] = True
+                    engine.nonvanishing[term] = True
                 elif is_tight(point, row):
                     count += 1
-                    if doubted != NULL:
-                        doubted[term] = True
+                    if candidates != NULL:
+                        candidates[term] = True
     return count
 
 
-cdef int anchor_by_span(Engine* engine) except -1 nogil:
+cdef int rule_out_by_span(Engine* engine) except -1 nogil:
     """No ray moves a heavy term, nor any term or variable whose exponents the heavy terms' span."""
     cdef const Rows* rows = &engine.plan.reduced
     cdef Gram* gram = &engine.kkt.gram
@@ -99,17 +103,17 @@ cdef int anchor_by_span(Engine* engine) except -1 nogil:
     engine.newton.factored = False
     clear(gram.count, gram.scale)
     for term in range(engine.kkt.first_gradient):
-        gram.scale[term] = engine.anchored[term]
+        gram.scale[term] = engine.nonvanishing[term]
     for row in range(rows.curved, rows.count):
         term = rows.row_start[row]
         if rows.equality[row] or engine.point.multiplier[row] > heavy_weight(engine):
-            engine.anchored[term] = True
-        gram.scale[engine.kkt.first_gradient + row] = engine.anchored[term]
+            engine.nonvanishing[term] = True
+        gram.scale[engine.kkt.first_gradient + row] = engine.nonvanishing[term]
     if factor_gram(gram, RIDGE, &engine.effort.clock) or gram.factor.repaired > 0:
         return 0
     # Inverse iteration leaves the part of an arbitrary vector that the heavy terms do not see.
     for j in range(rows.variables):
-        probe[j] = 1.0 + (j * j * 0.6180339887498949) % 1.0
+        probe[j] = 1.0 + (j * j * GOLDEN_RATIO) % 1.0
     for _ in range(2):
         solve_gram(gram, probe)
         for j in range(rows.variables):
@@ -117,7 +121,7 @@ cdef int anchor_by_span(Engine* engine) except -1 nogil:
     for j in range(rows.variables):
         engine.unmoved[j] |= fabs(probe[j]) < UNMOVED
     for term in range(engine.kkt.first_gradient):
-        engine.anchored[term] |= fabs(vector_dot(gram, term, probe)) < UNMOVED
+        engine.nonvanishing[term] |= fabs(vector_dot(gram, term, probe)) < UNMOVED
     return 0
 
 
@@ -131,7 +135,7 @@ cdef bint remove_rays(Engine* engine, bint thorough) except -1 nogil:
     if engine.rays_known:
         return False
     if thorough:
-        memset(engine.anchored, 0, rows.terms)
+        memset(engine.nonvanishing, 0, rows.terms)
         memset(engine.unmoved, 0, rows.variables)
     cdef double* found = zero_doubles(engine.scratch, rows.variables)
     engine.rays_known = thorough
@@ -157,7 +161,7 @@ cdef bint find_ray(Engine* engine, double* ray) except -1 nogil:
     cdef int term, j
     start_direction_lp(&search, engine.scratch, rows, engine.unmoved, engine.effort)
     for term in range(rows.terms):
-        open_terms[term] = not engine.anchored[term]
+        open_terms[term] = not engine.nonvanishing[term]
     while lower_some(&search, open_terms) > FALLING:
         found, gentlest = True, INFINITY
         for term in range(rows.terms):

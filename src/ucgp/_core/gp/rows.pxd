@@ -41,6 +41,11 @@ cdef inline double term_slope(const Rows* rows, int term, const double* directio
     return total
 
 
+cdef inline bint falls_along(const Rows* rows, int term, const double* ray) noexcept nogil:
+    """A ray lowers each term by 0 or by at least 1."""
+    return term_slope(rows, term, ray) < -0.5
+
+
 cdef inline double term_log(const Rows* rows, int term, const double* y) noexcept nogil:
     return rows.log_coefficient[term] + term_slope(rows, term, y)
 

@@ -11,10 +11,10 @@ from ucgp._core.gp.point cimport measure, start_point
 from ucgp._core.gp.rows cimport end_row, end_term, evaluate, push_entries, row_size, start_rows
 
 cdef enum:
-    MANY_ROWS_A_VARIABLE = 40
-    GROUPS_A_VARIABLE = 8
-    GROUPS_A_PATTERN = 4
-    MOST_PASSES = 10
+    MANY_ROWS_A_VARIABLE = 40  # with fewer, a factor of them all costs little more than their values
+    GROUPS_A_VARIABLE = 8  # so a pass adds several times the rows that can be active
+    GROUPS_A_PATTERN = 4  # several scenarios of one constraint may be active
+    MOST_PASSES = 10  # two or three are usual
 
 
 cdef Screen* new_screen(Arena* arena, Arena* scratch, const Rows* rows) except? NULL nogil:

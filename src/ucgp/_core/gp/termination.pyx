@@ -18,25 +18,30 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
     exhausted,
 )
-from ucgp._core.gp.fallbacks cimport draw_in, first_attempt, further_attempts
+from ucgp._core.gp.fallbacks cimport move_within_doubles, first_attempt, further_attempts
 from ucgp._core.gp.auxiliary cimport face_rows, is_any_curved, relaxed_rows
-from ucgp._core.gp.engine cimport faster_method, holds_essential_term, new_engine, sharpen
+from ucgp._core.gp.engine cimport faster_method, holds_essential_term, new_engine, place_faint_variables
 from ucgp._core.gp.point cimport Point, measure_rows
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport Rows, evaluate
 
 cdef enum:
-    DEEPEST_FACE = 6
+    DEEPEST_FACE = 6  # faces within faces; each costs digits, so deeper ones mean nothing
 
 cdef enum Feasibility:
-    UNKNOWN, ROOMY, PINNED, EMPTY
+    UNKNOWN, HAS_INTERIOR, NO_INTERIOR, EMPTY
 
-cdef double RELAXATION_TOLERANCE = 1e-9
-cdef double RELAXATION_AIM = 1e-15
-cdef double TOUCHING = 2e-12  # a least relaxation within this of 0 is 0 but for rounding
-cdef double FACE_BLUR = 1e-8  # the same on a face of curved rows, whose place has only half the digits
+cdef double RELAXATION_TOLERANCE = 1e-9  # enough to tell a clear case
+cdef double RELAXATION_AIM = 1e-15  # all the digits, to tell a thin feasible set from a point
+cdef double FINEST_RESOLUTION = 2e-12  # a least relaxation within this of 0 is 0 but for rounding
+cdef double FACE_RESOLUTION = 1e-8  # the same on a face of curved rows, whose place has only half the digits
 cdef double NEARLY_SOLVED = 1e-6  # an error at which the objective already has all its digits
-cdef double PINNING_MULTIPLIER = 1e-7
+cdef double PINNING_MULTIPLIER = 1e-7  # of the relaxation's, which sum to 1; a slack row keeps less
+cdef double PINNED_SLACK = 10.0  # times the resolution
+cdef double ERRORS_OF_DOUBT = 4.0  # the violation, the gap and the residual may each move the least s
+cdef double VISIBLE_GAIN = 2e-6  # on a first face, a multiplier over 1e6, which no ordinary program has
+cdef double LEAST_WEIGHT = 1e-300  # keeps a quotient finite
+cdef double PINNING_LOSS = 10.0  # tolerances; a closer bound needs weights whose rounding loses more
 
 
 cdef struct Relaxation:
@@ -46,43 +51,44 @@ cdef struct Relaxation:
 
 
 cdef int solve_geometric(Engine* engine, int method) except -1 nogil:
-    cdef int status = settle(engine, method, DEEPEST_FACE, TOUCHING, NAN)
+    cdef int status = find_status(engine, method, DEEPEST_FACE, FINEST_RESOLUTION, NAN)
     if status in (OPTIMAL, UNATTAINED, UNBOUNDED):
-        draw_in(engine, engine.answer.value[0])
+        move_within_doubles(engine, engine.answer.value[0])
     return status
 
 
-cdef int settle(Engine* engine, int method, int faces_left, double blur, double outer_value) except -1 nogil:
+cdef int find_status(Engine* engine, int method, int faces_left, double resolution,
+                     double outer_value) except -1 nogil:
     """On a face, `outer_value` is the log of the objective that was found without it, or NaN."""
     cdef Relaxation relaxation
     cdef int status = first_attempt(engine, method), feasibility
     if status == OPTIMAL and engine.essential == 0 and engine.method not in (KELLEY, WARM_NEWTON):
-        status = sharpen(engine)
+        status = place_faint_variables(engine)
     cdef bint unproved = status == OPTIMAL and needs_feasibility_proof(engine)
     cdef double value = engine.answer.value[0] if engine.point.error <= NEARLY_SOLVED else NAN
     # Rounding would not buy the same gain on a face as off it.
-    cdef bint doubtful = magnifies_rounding(engine, blur) and not (
+    cdef bint doubtful = magnifies_rounding(engine, resolution) and not (
         fabs(engine.answer.value[0] - outer_value) <= engine.tolerance
     )
     if status == OPTIMAL and not unproved and not doubtful:
-        return ending(engine)
+        return solved_status(engine)
     if status == LIMIT:
         return LIMIT
-    feasibility = relax(engine, &relaxation, blur)
+    feasibility = relax(engine, &relaxation, resolution)
     if feasibility == EMPTY:
         return prove_infeasible(engine, &relaxation)
-    if feasibility == PINNED and faces_left > 0 and (status == FAILED or doubtful):
-        return settle_on_face(engine, &relaxation, method, faces_left - 1, blur, value)
+    if feasibility == NO_INTERIOR and faces_left > 0 and (status == FAILED or doubtful):
+        return solve_on_face(engine, &relaxation, method, faces_left - 1, resolution, value)
     if status == OPTIMAL and not (unproved and feasibility == UNKNOWN):
-        return ending(engine)
+        return solved_status(engine)
     if status == FAILED and feasibility != UNKNOWN:
         status = further_attempts(engine, method)
         if status == OPTIMAL:
-            return ending(engine)
+            return solved_status(engine)
     return LIMIT if exhausted(engine.effort) else FAILED
 
 
-cdef inline int ending(const Engine* engine) noexcept nogil:
+cdef inline int solved_status(const Engine* engine) noexcept nogil:
     if engine.essential == 0:
         return OPTIMAL
     cdef int term
@@ -101,16 +107,16 @@ cdef bint needs_feasibility_proof(const Engine* engine) noexcept nogil:
     return False
 
 
-cdef inline bint magnifies_rounding(const Engine* engine, double blur) noexcept nogil:
-    """With a huge multiplier, a violation that `blur` hides may have bought a visible gain."""
+cdef inline bint magnifies_rounding(const Engine* engine, double resolution) noexcept nogil:
+    """With a huge multiplier, a violation that `resolution` hides may have bought a visible gain."""
     cdef double largest = 0.0
     cdef int row
     for row in range(1, engine.plan.reduced.curved):
         largest = max(largest, engine.point.multiplier[row])
-    return largest * blur > 2e-6
+    return largest * resolution > VISIBLE_GAIN
 
 
-cdef int relax(Engine* engine, Relaxation* relaxation, double blur) except -1 nogil:
+cdef int relax(Engine* engine, Relaxation* relaxation, double resolution) except -1 nogil:
     """Finds the least s with every f_i <= s, a program that always has room, and returns a Feasibility."""
     cdef const Rows* rows = engine.rows
     cdef unsigned char* zero_allowed = flags(engine.scratch, rows.variables + 1)
@@ -126,32 +132,33 @@ cdef int relax(Engine* engine, Relaxation* relaxation, double blur) except -1 no
     if status == FAILED:
         status = further_attempts(inner, AUTO if faster_method(inner) == INTERIOR_POINT else CUTTING_PLANE)
     if status != OPTIMAL:
-        return ROOMY if is_strictly_feasible(&inner.answer) else UNKNOWN
-    cdef double least = inner.point.value[0], doubt = blur + 4.0 * inner.point.error
+        return HAS_INTERIOR if is_strictly_feasible(&inner.answer) else UNKNOWN
+    cdef double least = inner.point.value[0], doubt = resolution + ERRORS_OF_DOUBT * inner.point.error
     if least > doubt:
         return EMPTY
     if least < -doubt:
-        return ROOMY
+        return HAS_INTERIOR
     if needs_feasibility_proof(inner):
         return EMPTY  # the violation tends to 0 and never gets there
-    if find_pinned_rows(engine, relaxation, TOUCHING):  # the others may have a little room of their own
-        return PINNED
-    return PINNED if find_pinned_rows(engine, relaxation, blur) else ROOMY
+    if find_pinned_rows(engine, relaxation, FINEST_RESOLUTION):  # others may have a little room
+        return NO_INTERIOR
+    return NO_INTERIOR if find_pinned_rows(engine, relaxation, resolution) else HAS_INTERIOR
 
 
 cdef inline bint is_strictly_feasible(const Point* relaxed) noexcept nogil:
     return relaxed.value[0] + relaxed.violation < 0.0
 
 
-cdef bint find_pinned_rows(Engine* engine, Relaxation* relaxation, double blur) except -1 nogil:
+cdef bint find_pinned_rows(Engine* engine, Relaxation* relaxation, double resolution) except -1 nogil:
     cdef const Point* point = &relaxation.engine.answer
+    cdef double least_multiplier = PINNING_MULTIPLIER * FINEST_RESOLUTION / resolution
     cdef bint found = False
     cdef int row, at
     relaxation.pinned = flags(engine.scratch, engine.rows.count)
     for row in range(1, engine.rows.count):
         at = relaxation.row[row]
-        if not engine.rows.equality[row] and point.multiplier[at] > PINNING_MULTIPLIER * TOUCHING / blur:
-            relaxation.pinned[row] = fabs(point.value[at] + point.value[0]) <= 10.0 * blur
+        if not engine.rows.equality[row] and point.multiplier[at] > least_multiplier:
+            relaxation.pinned[row] = fabs(point.value[at] + point.value[0]) <= PINNED_SLACK * resolution
             found |= relaxation.pinned[row]
     return found
 
@@ -189,8 +196,8 @@ cdef int prove_infeasible(Engine* engine, Relaxation* relaxation) noexcept nogil
     return INFEASIBLE
 
 
-cdef int settle_on_face(Engine* engine, const Relaxation* relaxation, int method, int faces_left,
-                        double blur, double value) except -1 nogil:
+cdef int solve_on_face(Engine* engine, const Relaxation* relaxation, int method, int faces_left,
+                       double resolution, double value) except -1 nogil:
     """Solves a program with no interior as the same program with its pinned rows made equalities."""
     cdef const Rows* rows = engine.rows
     cdef int* face_row = ints(engine.scratch, rows.count)
@@ -199,8 +206,8 @@ cdef int settle_on_face(Engine* engine, const Relaxation* relaxation, int method
                                     engine.tolerance, engine.effort)
     load_coefficients(&inner.plan)
     if is_any_curved(rows, relaxation.pinned):
-        blur = FACE_BLUR
-    cdef int status = settle(inner, method, faces_left, blur, value)
+        resolution = FACE_RESOLUTION
+    cdef int status = find_status(inner, method, faces_left, resolution, value)
     if status == INFEASIBLE or status == FAILED or status == LIMIT:
         return LIMIT if status == LIMIT else FAILED
     copy(rows.variables, inner.answer.y, engine.answer.y)
@@ -230,7 +237,7 @@ cdef double pinning_scale(const Engine* engine, const Relaxation* relaxation) no
             for term in range(rows.row_start[row], rows.row_start[row + 1]):
                 total += engine.weight[term]
             for term in range(rows.row_start[row], rows.row_start[row + 1]):
-                relaxed = max(relaxed_weight(engine, relaxation, row, term), 1e-300)
+                relaxed = max(relaxed_weight(engine, relaxation, row, term), LEAST_WEIGHT)
                 scale = max(scale, -engine.weight[term] / relaxed)
                 loss += (engine.weight[term] - total * engine.answer.share[term]) ** 2 / (2.0 * relaxed)
-    return max(scale, loss / (10.0 * engine.tolerance))
+    return max(scale, loss / (PINNING_LOSS * engine.tolerance))

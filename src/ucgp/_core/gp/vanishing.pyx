@@ -5,11 +5,13 @@ from libc.string cimport memcpy
 
 from ucgp._core.base.memory cimport doubles, flags, ints, take, zero_ints
 from ucgp._core.gp.equalities cimport Pivot
-from ucgp._core.gp.rows cimport Rows, entry_count, term_log, term_slope
+from ucgp._core.gp.rows cimport Rows, entry_count, falls_along, term_log, term_slope
 
 cdef double NEGLIGIBLE = 1e-11  # what all essential terms together may add to the objective
-cdef double TIGHT = 1e-8
+cdef double TIGHT = 1e-8  # a slack under the usual tolerance is none
+cdef double SLACK_USED = 0.5  # by a row's vanishing terms, so that the row stays clearly slack
 cdef double AS_ZERO = -2000.0  # a log far below that of the least double
+cdef double LEAST_FOLLOWING_POWER = 0.4  # this power of exp(AS_ZERO) still rounds to 0
 cdef double FARTHEST_RETREAT = 300.0  # a variable that need not move goes no further to make a row tight
 
 
@@ -37,7 +39,7 @@ cdef int find_vanishing(Vanishing* vanishing, Arena* arena, const Elimination* e
         push_one_sided(vanishing, arena, rows, &columns, zero_flags(arena, elimination, zero_allowed))
     if ray != NULL:
         for term in range(rows.terms):
-            if vanishing.fate[term] == KEPT and term_slope(rows, term, ray) < -0.5:
+            if vanishing.fate[term] == KEPT and falls_along(rows, term, ray):
                 vanishing.fate[term] = ALONG_RAY
                 vanishing.count += 1
     if vanishing.count > 0:
@@ -96,7 +98,7 @@ cdef unsigned char* zero_flags(Arena* arena, const Elimination* elimination,
         term = rows.row_start[pivot.row]
         for k in range(rows.term_start[term], rows.term_start[term + 1]):
             if rows.column[k] != pivot.variable:
-                if not allowed[pivot.variable] or -rows.power[k] / pivot.power < 0.4:
+                if not allowed[pivot.variable] or -rows.power[k] / pivot.power < LEAST_FOLLOWING_POWER:
                     allowed[rows.column[k]] = False
     return allowed
 
@@ -188,7 +190,7 @@ cdef int share_out_slack(Vanishing* vanishing, const Rows* rows, int row, double
         allowance = log(NEGLIGIBLE / (vanishing.count * max(1.0, multiplier)))
         allowance += largest if row == 0 else 0.0
     else:
-        allowance = log((0.5 * (1.0 - kept) if dropped < end - begin else 1.0) / dropped)
+        allowance = log((SLACK_USED * (1.0 - kept) if dropped < end - begin else 1.0) / dropped)
     for term in range(begin, end):
         vanishing.allowance[term] = AS_ZERO if vanishing.fate[term] == ZEROED else allowance
         vanishing.essential[term] = tight and vanishing.fate[term] in (PUSHED, ALONG_RAY)

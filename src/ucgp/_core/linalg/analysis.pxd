@@ -33,7 +33,8 @@ cdef struct Analysis:
     int* diagonal_slots
 
 
-# Costs are rough processor cycles for one factorisation with its share of the solves.
+# Costs are rough processor cycles for one factorisation with its share of the solves: a fixed part, and parts
+# for each pivot, row and entry. They only choose between layouts, which all give the same factor.
 
 cdef inline double panel_cost(double width, double below) noexcept nogil:
     return (350 + 60 * width + 10 * below + 1.5 * width * (below + 0.6 * width) + 0.6 * below * below

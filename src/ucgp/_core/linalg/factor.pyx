@@ -12,12 +12,15 @@ from ucgp._core.linalg.structure cimport Front, Layout, analyse, padded, panel_f
 
 cdef enum:
     PORTABLE = 0  # the one vector path whose products BLAS outruns
-    BLAS_COLUMNS = 128
-    CACHED_VALUES = 1 << 18
+    BLAS_COLUMNS = 128  # in one call, which also computes the unused triangle of that size
+    CACHED_VALUES = 1 << 18  # about a second-level cache; solves with a larger factor prefetch
+    OVERRUN = 8  # doubles: the kernels read up to a whole vector beyond an array
+    STRIP_ROOM = 32  # columns of work that a product needs beyond its own; see panel_kernels.h
+    LEAST_DEPTH = 16  # of a product with a dense factor; shallower ones do not pay for their packing
 
-cdef double LEAST_PIVOT = 1e-200
-cdef double FLOPS_BETWEEN_POLLS = 1e7
-cdef double FLOPS_FOR_BLAS = 4e5
+cdef double LEAST_PIVOT = 1e-200  # its inverse overflows no product
+cdef double FLOPS_BETWEEN_POLLS = 1e7  # about a millisecond
+cdef double FLOPS_FOR_BLAS = 4e5  # a smaller product does not pay for the call
 
 
 cdef Factor* new_factor(Arena* arena, int size) except NULL nogil:
@@ -25,15 +28,15 @@ cdef Factor* new_factor(Arena* arena, int size) except NULL nogil:
     factor.size = size
     factor.signs = <signed char*>memset(take(arena, size, 1), 1, size)
     factor.pivots = doubles(arena, size)
-    factor.inverses = zero_doubles(arena, <Py_ssize_t>size + 8)
+    factor.inverses = zero_doubles(arena, <Py_ssize_t>size + OVERRUN)
     return factor
 
 
 cdef int reserve_panels(Arena* arena, Factor* factor, int depth, int height) except -1 nogil:
     """Room for the values, which kernels read a vector beyond, and for products and solves."""
-    factor.values = doubles(arena, factor.value_count + 8)
-    clear(8, factor.values + factor.value_count)
-    factor.work = doubles(arena, max(min(depth, DEPTH) * (min(height, SPAN) + 32), height + 8))
+    factor.values = doubles(arena, factor.value_count + OVERRUN)
+    clear(OVERRUN, factor.values + factor.value_count)
+    factor.work = doubles(arena, max(min(depth, DEPTH) * (min(height, SPAN) + STRIP_ROOM), height + OVERRUN))
     return 0
 
 
@@ -43,7 +46,7 @@ cdef int make_dense(Arena* arena, Factor* factor) except -1 nogil:
     factor.stride = panel_stride(factor.size)
     factor.value_count = checked_count(<long long>factor.size * factor.stride)
     factor.flops = panel_flops(factor.size, 0)
-    return reserve_panels(arena, factor, max(factor.size, 16), factor.size)
+    return reserve_panels(arena, factor, max(factor.size, <int>LEAST_DEPTH), factor.size)
 
 
 cdef Factor* dense_factor(Arena* arena, int size) except NULL nogil:
@@ -67,7 +70,7 @@ cdef Factor* sparse_factor(Arena* arena, int size, const int* start, const int* 
         return factor
     factor.value_count = structure.value_count
     factor.flops = structure.flops
-    factor.stack = doubles(arena, structure.stack_size + 8)
+    factor.stack = doubles(arena, structure.stack_size + OVERRUN)
     reserve_panels(arena, factor, structure.widest, structure.tallest)
     return factor
 
@@ -269,7 +272,7 @@ cdef int add_outer_products(Factor* factor, int count, const double* vectors,
     cdef Py_ssize_t stride = factor.stride
     cdef int k, depth, done = 0
     while done < count:
-        depth = min(count - done, DEPTH, max(factor.size, 16))
+        depth = min(count - done, DEPTH, max(factor.size, <int>LEAST_DEPTH))
         for k in range(depth):
             negated[k] = -scales[done + k]
         subtract_product(factor, Product(factor.size, factor.size, depth, vectors + done * stride, stride,

@@ -21,4 +21,5 @@ cdef int order_nodes(Arena* scratch, const Pattern* pattern, int border, Orderin
 
 
 cdef inline int heed_signals(Clock* clock, int step) except -1 nogil:
-    return out_of_time(clock) if step % 256 == 255 else 0
+    cdef int steps_a_poll = 256  # so that the clock costs a short step nothing
+    return out_of_time(clock) if (step + 1) % steps_a_poll == 0 else 0

@@ -13,6 +13,12 @@ cdef enum:
     PLAIN_DEGREE = 32
     ABSORBED = 0  # the mark of an element that another has taken in
 
+# A node is crowded at CROWDED_MEANS times the mean degree, kept between two multiples of sqrt(size).
+cdef double CROWDED_MEANS = 8.0
+cdef double LEAST_CROWDED = 16.0  # shorter lists cost nothing to read
+cdef double LEAST_ROOTS = 2.5  # reading a shorter list for each neighbour is about linear work
+cdef double MOST_ROOTS = 10.0  # the usual limit in approximate minimum degree
+
 cdef struct Node:
     long long mark  # of an element: the stamp, plus its weight outside the newest element
     int* link  # what points to it among the variables of one score; or the head of its hash chain
@@ -242,7 +248,8 @@ cdef int eliminate(Quotient* graph, int pivot) except -1 nogil:
 cdef int crowded_degree(double size, double edges) noexcept nogil:
     """A node's list is read once for each neighbour, so those far above the mean degree cost too much."""
     cdef double mean = 2 * edges / max(size, 1.0)
-    return <int>max(16.0, 2.5 * sqrt(size), min(10 * sqrt(size), 8 * mean))
+    cdef double least = max(LEAST_CROWDED, LEAST_ROOTS * sqrt(size))
+    return <int>max(least, min(MOST_ROOTS * sqrt(size), CROWDED_MEANS * mean))
 
 
 cdef int build_quotient(Quotient* graph, const Pattern* pattern, int inner) except -1 nogil:

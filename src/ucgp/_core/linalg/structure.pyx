@@ -16,6 +16,8 @@ from ucgp._core.linalg.analysis cimport (
 from ucgp._core.linalg.fronts cimport amalgamate, lay_out_fronts
 from ucgp._core.linalg.ordering cimport Ordering, Pattern, heed_signals, order_nodes
 
+cdef double DENSE_PREFERENCE = 1.1  # the costs are rough, and a dense factor needs no further analysis
+
 
 cdef int list_rows(Analysis* analysis) except -1 nogil:
     """Files each edge under its later end."""
@@ -147,7 +149,7 @@ cdef int choose_layout(Analysis* analysis, Structure* structure, int border) exc
     cdef double by_fronts = amalgamate(analysis, widths), by_columns = 0
     for g in range(analysis.ordering.group_count):
         by_columns += columns_cost(analysis.groups[g].width, analysis.groups[g].below)
-    if panel_cost(size, 0) <= 1.1 * min(by_fronts, by_columns):
+    if panel_cost(size, 0) <= DENSE_PREFERENCE * min(by_fronts, by_columns):
         return 0
     structure.order = ints(analysis.arena, size)
     structure.diagonal = ints(analysis.arena, size)
