@@ -13,7 +13,9 @@ from ucgp.program.status import STATUSES, Status
 
 LEAST_MULTIPLIER = 1e-7  # beside the largest in a proof of infeasibility
 MOST_TRIAL_TERMS = 2_000_000  # summed over the programs tried while shrinking a conflict
-MOST_TRIALS = 300
+MOST_TRIALS = 300  # a conflict of more members is no help to a reader
+LEAST_MOVE = 1e-9  # beside the largest in a direction; less is the LP's rounding
+FAR_SHARE = 0.1  # of the farthest log, which is hundreds; a variable that stays put has far less
 
 Flags = NDArray[np.bool_]
 
@@ -84,6 +86,13 @@ def crossed_bounds(lower: Floats, upper: Floats) -> Conflict:
     return Conflict((), (j,), (j,), float(ratios[j]))
 
 
+def find_farthest(x: Floats) -> dict[int, float]:
+    """The variables that have gone about as far out, in logs, as the farthest, and towards what."""
+    distance = abs(np.log(np.where(x > 0, np.minimum(x, np.finfo(float).max), 1.0)))
+    far = np.flatnonzero(distance > FAR_SHARE * distance.max(initial=0.0))
+    return {int(j): np.inf if x[j] > 1 else 0.0 for j in far}
+
+
 def find_runaway(program: Program, vanishing_terms: NDArray[np.intc]) -> dict[int, float]:
     """The variables of the shortest direction that shrinks these terms and lets no other grow."""
     from scipy.sparse import hstack
@@ -105,5 +114,5 @@ def find_runaway(program: Program, vanishing_terms: NDArray[np.intc]) -> dict[in
     if answer.status != Status.OPTIMAL:
         return {}
     rise, fall = np.split(answer.x, 2)
-    moving = np.flatnonzero(abs(rise - fall) > 1e-9 * answer.x.max())
+    moving = np.flatnonzero(abs(rise - fall) > LEAST_MOVE * answer.x.max())
     return {int(j): np.inf if rise[j] > fall[j] else 0.0 for j in moving}

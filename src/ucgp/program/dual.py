@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ucgp.errors import ModelError
-from ucgp.program import text
-
-if TYPE_CHECKING:
-    from ucgp.program.program import Program
+from ucgp.program import notation, text
+from ucgp.program.arrays import ProgramArrays
 
 
 class Dual:
@@ -22,7 +19,7 @@ class Dual:
     weight but an equality's is negative. Any such weights bound the minimum from below.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: ProgramArrays) -> None:
         if not program.is_geometric:
             raise ModelError("only a geometric program has a dual; this one is signomial")
         self.program = program
@@ -82,17 +79,17 @@ class Dual:
 
         def weights_of(row: int) -> str:
             terms = range(ends[row] - program.sizes[row], ends[row])
-            return text.sum_text(f"d{term + 1}" for term in terms if present[term])
+            return notation.sum_text(f"d{term + 1}" for term in terms if present[term])
 
         yield f"  normality: {weights_of(0)} = 1"
         by_variable = program.exponents.tocsc()
         for j in range(program.n_variables):
             entries = slice(by_variable.indptr[j], by_variable.indptr[j + 1])
             pairs = zip(by_variable.indices[entries], by_variable.data[entries].tolist(), strict=True)
-            parts = [text.product_text(power, [f"d{term + 1}"]) for term, power in pairs if present[term]]
+            parts = [notation.product_text(power, [f"d{term + 1}"]) for term, power in pairs if present[term]]
             parts += [f"-lower{j + 1}"] * bool(program.lower[j] > 0)
             parts += [f"upper{j + 1}"] * bool(np.isfinite(program.upper[j]))
-            yield f"  {text.variable_name(program, j)}: {text.sum_text(parts)} = 0"
+            yield f"  {text.variable_name(program, j)}: {notation.sum_text(parts)} = 0"
         for row in range(1, program.n_rows):
             if program.sizes[row] > 1:
                 yield f"  {text.row_name(program, row)}: L{row} = {weights_of(row)}"

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ucgp.errors import ModelError
-from ucgp.program.text import sum_text
+from ucgp.program.notation import sum_text
 
 Floats = NDArray[np.float64]
 Arrays = dict[str, NDArray[Any]]

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 _STATUSES = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.LIMIT, Status.FAILED)
 _FACTORS = ("auto", "dense", "sparse")
 _MOST_DENSE_COLUMNS = 10_000
-_MOST_PIVOTS = 2**62
+_MOST_PIVOTS = 2**62  # fits the core's counter
+_TIGHTEST_TOLERANCE = 1e-13  # the rounding of a solve with the basis
+_LOOSEST_TOLERANCE = 1e-3  # beyond it, the basis found says little
 
 
 class LinearResult(NamedTuple):
@@ -72,7 +74,7 @@ class LinearProgram:
         shape = _as_array(cost, "cost").shape
         if len(shape) != 1 or shape[0] == 0:
             raise ModelError(f"cost has shape {shape}; expected one number for each of at least one column")
-        if not (_is_real(tolerance) and 1e-13 <= tolerance <= 1e-3):
+        if not (_is_real(tolerance) and _TIGHTEST_TOLERANCE <= tolerance <= _LOOSEST_TOLERANCE):
             raise ModelError(f"tolerance must be from 1e-13 to 1e-3, not {tolerance!r}")
         if factor not in _FACTORS:
             raise ModelError(f"factor must be one of {', '.join(_FACTORS)}, not {factor!r}")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ucgp.errors import ModelError
 from ucgp.program.derivatives import Gradient, Point, pull_back, push_forward, weigh_shapes
-from ucgp.program.diagnosis import Conflict, crossed_bounds, find_conflict, find_runaway
+from ucgp.program.diagnosis import Conflict, crossed_bounds, find_conflict, find_farthest, find_runaway
 from ucgp.program.program import Floats, Program
 from ucgp.program.settings import METHOD_NAMES
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
@@ -24,12 +24,6 @@ class Work(NamedTuple):
     cuts: int
     pivots: int
     newton_steps: int
-
-
-def _far_out(x: Floats) -> NDArray[np.intp]:
-    """The variables that have gone, in logs, at least a tenth as far as the farthest."""
-    distance = abs(np.log(np.where(x > 0, np.minimum(x, 1e308), 1.0)))
-    return np.flatnonzero(distance > 0.1 * distance.max(initial=0.0))
 
 
 class Result:
@@ -116,7 +110,7 @@ class Result:
         if self._essential_terms is None:
             return {}
         if not self.program.is_geometric:
-            return {int(j): np.inf if self.x[j] > 1 else 0.0 for j in _far_out(self.x)}
+            return find_farthest(self.x)
         return find_runaway(self.program, self._essential_terms)
 
     def derivatives(

@@ -14,11 +14,11 @@ from ucgp.program.program import Program
 
 METHODS = ("auto", "cutting-plane", "interior-point", "kelley", "avriel-williams", "double-condensation")
 METHOD_NAMES = (*METHODS, "newton")
-TOLERANCE = 1e-8
-TIGHTEST_TOLERANCE = 1e-13
-LOOSEST_TOLERANCE = 1e-2
-NO_STEP_LIMIT = 2**62
-MOST_STARTS = 1_000_000
+TOLERANCE = 1e-8  # half a double's digits
+TIGHTEST_TOLERANCE = 1e-13  # the rounding of a logarithm near a double's limits
+LOOSEST_TOLERANCE = 1e-2  # beyond it, a tight row cannot be told from a slack one
+NO_STEP_LIMIT = 2**62  # fits the core's counter
+MOST_STARTS = 1_000_000  # more is taken for a mistake
 
 Listener = Callable[[str, int, float, float, float, float], None]
 

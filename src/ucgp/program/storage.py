@@ -9,7 +9,7 @@ import os
 import tokenize
 import zipfile
 import zlib
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.lib import format as npy
@@ -17,8 +17,10 @@ from numpy.typing import NDArray
 
 from ucgp.atomic import replacing
 from ucgp.errors import ModelError
+from ucgp.program.arrays import CompressedRows, ProgramArrays
 from ucgp.program.functions import ROW_FUNCTIONS, Arrays, RowFunction
-from ucgp.program.program import CompressedRows, Program
+
+Kind = TypeVar("Kind", bound=ProgramArrays)
 
 FORMAT = 1
 MOST_BYTES = 4 * 2**30  # of all the arrays, unpacked
@@ -52,7 +54,7 @@ _DAMAGE = (
 )  # fmt: skip
 
 
-def save_program(program: Program, path: str | os.PathLike[str]) -> None:
+def save_program(program: ProgramArrays, path: str | os.PathLike[str]) -> None:
     """Writes the program to exactly `path`, all at once or not at all."""
     exponents = program.compressed_exponents
     arrays: dict[str, Any] = {
@@ -71,7 +73,7 @@ def save_program(program: Program, path: str | os.PathLike[str]) -> None:
         np.savez_compressed(file, contents=list(arrays), **arrays)
 
 
-def _function_arrays(program: Program) -> Arrays:
+def _function_arrays(program: ProgramArrays) -> Arrays:
     arrays: Arrays = {}
     for kind in ROW_FUNCTIONS if program.functions else ():
         chosen = {row: each for row, each in program.functions.items() if isinstance(each, kind)}
@@ -79,10 +81,10 @@ def _function_arrays(program: Program) -> Arrays:
     return arrays
 
 
-def load_program(path: str | os.PathLike[str]) -> Program:
+def load_program(path: str | os.PathLike[str], kind: type[Kind]) -> Kind:
     """Reads what `save_program` wrote. Any fault is a ModelError that names the file."""
     try:
-        return _program(_read_arrays(path))
+        return _program(_read_arrays(path), kind)
     except ModelError as error:
         raise ModelError(f"{os.fspath(path)}: {error}") from None
 
@@ -139,13 +141,13 @@ def _too_large() -> str:
     return f"the arrays take more than the limit of {MOST_BYTES // 2**30} GiB"
 
 
-def _program(arrays: Arrays) -> Program:
+def _program(arrays: Arrays, kind: type[Kind]) -> Kind:
     if lost := [key for key in _names(arrays, "contents") or () if key not in arrays]:
         raise ModelError(f"the file is damaged: the array {lost[0][:60]!r} is listed but missing")
     shape = len(arrays["coefficients"]), len(arrays["lower"])
     if tuple(arrays["shape"].tolist()) != shape:
         raise ModelError(f"the array 'shape' should be {shape}, to match 'coefficients' and 'lower'")
-    return Program(
+    return kind(
         arrays["coefficients"],
         CompressedRows(arrays["data"], arrays["indices"], arrays["indptr"], shape),
         arrays["sizes"],

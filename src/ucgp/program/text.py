@@ -1,41 +1,22 @@
 """Programs written out for people."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from ucgp.program.program import Program
+from ucgp.program.arrays import ProgramArrays
+from ucgp.program.notation import product_text, sum_text
 
-MOST_LINES = 200
-MOST_TERMS = 60  # on one line
+MOST_LINES = 200  # a few screens
 
 
-def variable_name(program: Program, index: int) -> str:
+def variable_name(program: ProgramArrays, index: int) -> str:
     return f"x[{index}]" if program.variable_names is None else program.variable_names[index]
 
 
-def row_name(program: Program, index: int) -> str:
+def row_name(program: ProgramArrays, index: int) -> str:
     return f"row {index}" if program.row_names is None else program.row_names[index]
-
-
-def product_text(coefficient: float, factors: list[str]) -> str:
-    if factors and abs(coefficient) == 1:
-        return "-" * (coefficient < 0) + "*".join(factors)
-    return "*".join([f"{coefficient:.6g}", *factors])
-
-
-def sum_text(terms: Iterable[str]) -> str:
-    shown = list(islice(terms, MOST_TERMS + 1))
-    if len(shown) > MOST_TERMS:
-        shown[-1] = "..."
-    if not shown:
-        return "0"
-    return shown[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in shown[1:])
 
 
 def some_lines(lines: Iterable[str]) -> list[str]:
@@ -43,7 +24,7 @@ def some_lines(lines: Iterable[str]) -> list[str]:
     return [*shown[:MOST_LINES], "  ..."] if len(shown) > MOST_LINES else shown
 
 
-def _term_text(program: Program, term: int, sign: float = 1.0) -> str:
+def _term_text(program: ProgramArrays, term: int, sign: float = 1.0) -> str:
     data, indices, indptr, _, _ = program.compressed_exponents
     entries = slice(indptr[term], indptr[term + 1])
     factors = [
@@ -53,11 +34,11 @@ def _term_text(program: Program, term: int, sign: float = 1.0) -> str:
     return product_text(sign * float(program.coefficients[term]), factors)
 
 
-def _terms_text(program: Program, terms: range) -> str:
+def _terms_text(program: ProgramArrays, terms: range) -> str:
     return sum_text(_term_text(program, term) for term in terms if program.coefficients[term])
 
 
-def _row_text(program: Program, row: int, terms: range) -> str:
+def _row_text(program: ProgramArrays, row: int, terms: range) -> str:
     equality = bool(program.equalities[row])
     if function := program.functions.get(row):
         coefficients = program.coefficients[terms.start : terms.stop]
@@ -67,7 +48,7 @@ def _row_text(program: Program, row: int, terms: range) -> str:
     return _terms_text(program, terms) + (f" {'==' if equality else '<='} 1" if row else "")
 
 
-def _constraint_lines(program: Program) -> Iterator[str]:
+def _constraint_lines(program: ProgramArrays) -> Iterator[str]:
     ends = np.cumsum(program.sizes).tolist()
     for row in range(1, program.n_rows):
         yield f"  {row_name(program, row)}: {_row_text(program, row, range(ends[row - 1], ends[row]))}"
@@ -77,7 +58,7 @@ def _constraint_lines(program: Program) -> Iterator[str]:
         yield f"  {low}{variable_name(program, j)}{high}"
 
 
-def program_text(program: Program) -> str:
+def program_text(program: ProgramArrays) -> str:
     constraints = some_lines(_constraint_lines(program))
     objective = f"minimize {_row_text(program, 0, range(program.sizes[0]))}"
     return "\n".join([objective, *(["subject to", *constraints] if constraints else [])])
