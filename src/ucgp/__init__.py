@@ -11,6 +11,7 @@ from ucgp.adapters.cvxpy import from_cvxpy
 from ucgp.adapters.gpkit.conversion import from_gpkit
 from ucgp.adapters.gpkit.hook import gpkit_solver
 from ucgp.errors import ModelError
+from ucgp.expressions import numpy_functions as _numpy_functions
 from ucgp.expressions.expression import Constraint, Expression, stack
 from ucgp.expressions.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.expressions.goal import Goal
@@ -24,10 +25,12 @@ from ucgp.results.goal_solution import GoalResult, GoalSolution
 from ucgp.results.solution import Solution
 from ucgp.results.verification import Verification
 from ucgp.sweeps.table import Sweep, open_sweep
+from ucgp.version import __version__
 
 if TYPE_CHECKING:
     from ucgp.files.loader import load
-from ucgp.version import __version__
+
+_numpy_functions.register()
 
 __all__ = [
     "Batch",

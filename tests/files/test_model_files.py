@@ -204,3 +204,43 @@ def test_a_goal_s_target_and_weight_can_be_set(load):
     assert changed.parameters["floor.target"] == 6
     with pytest.raises(ucgp.ModelError, match=r"cannot set 'tied\.target'"):
         load(text, **{"tied.target": 1})
+
+
+NUMPY_IN_FILES = {
+    "cumsum(X)": np.cumsum,
+    "cumsum(X, axis=0)": lambda x: np.cumsum(x, 0),
+    "cumsum(X[i] for i in range(2))": lambda x: np.cumsum(x, 0),
+    "cumprod(X, axis=1)": lambda x: np.cumprod(x, 1),
+    "diff(X)": np.diff,
+    "outer(X[0], [1, 2])": lambda x: np.outer(x[0], [1, 2]),
+    "hypot(X - 3, 2)": lambda x: np.hypot(x - 3, 2),
+    "norm(X - 3)": lambda x: np.linalg.norm(x - 3),
+    "norm(X[0] - 2, 1) + norm(X[0] - 9, inf)": lambda x: abs(x[0] - 2).sum() + abs(x[0] - 9).max(),
+    "norm(X, ord=3, axis=1)": lambda x: np.linalg.norm(x, 3, 1),
+    "log2(X) + log10(X) + log1p(X)": lambda x: np.log2(x) + np.log10(x) + np.log1p(x),
+    "amax(X, axis=0) + amin(X) + mean(X, axis=0)": lambda x: x.max(0) + x.min() + x.mean(0),
+    "X/sum(X, axis=1, keepdims=true)": lambda x: x / x.sum(1, keepdims=True),
+    "max(X, axis=1, keepdims=True)": lambda x: x.max(1, keepdims=True),
+}
+
+
+@pytest.mark.parametrize("name", ["x", "numbers"])
+@pytest.mark.parametrize("written", NUMPY_IN_FILES)
+def test_numpy_s_functions_mean_the_same_in_a_file(load, written, name):
+    numbers = np.array([[1.5, 4, 2.5], [3.5, 0.5, 5]])
+    want = NUMPY_IN_FILES[written](numbers)
+    weights = np.arange(1, 1 + np.size(want)).reshape(np.shape(want))
+    model = load(f"""
+variables = ["x[2, 3]"]
+minimize = "1000 + sum(x) + sum(weights*({written.replace("X", name)}))"
+constants = {{ numbers = {numbers.tolist()}, weights = {weights.tolist()} }}
+constraints.held = "x == numbers"
+""")
+    assert model.solve().objective == pytest.approx(1000 + numbers.sum() + np.sum(weights * want), rel=1e-7)
+
+
+def test_a_file_s_own_name_comes_before_a_function_s(load):
+    text = 'variables = ["x"]\nminimize = "{}"\nparameters = {{ norm = 4, mean = 1 }}'
+    assert load(text.format("mean*x + norm/x")).solve().objective == pytest.approx(4)
+    with pytest.raises(ucgp.ModelError, match="'mean' is no function; multiply with"):
+        load(text.format("mean(x + norm/x)"))

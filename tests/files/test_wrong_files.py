@@ -79,12 +79,16 @@ def test_an_error_shows_the_file_the_key_and_the_place(load, tmp_path):
         ('minimize = "sum(sum(v[i - 1:i + 1]) for i in range(3))"', r"slice .*, to -1 \(at i = 0\)"),
         ('minimize = "max(x, 0,5)"', "column 8: write a decimal point"),
         ('maximize = "Min(1,5*x, width)"', "column 5: write a decimal point"),
-        ('minimize = "x*log10(2)"', r"write log\(x\)/log\(10\)"),
+        ('minimize = "x*log3(2)"', r"write log\(x\)/log\(3\)"),
         ('minimize = "sum(v[i] for i in range(3) if i)"', "no conditions"),
         ('[parameters]\na = { table = "t.csv", columns = [] }', "lists no column"),
         ('minimize = "v[0.5]"', "whole number"),
         ('minimize = "v[n]"\nparameters.n = 1', r"\[constants\]"),
         ('minimize = "x[0]"', "single value"),
+        ('minimize = "norm(10, 2)"', r"write norm\(array\)"),
+        ('minimize = "norm([x, 1], 0)"', "one number above 0"),
+        ('minimize = "hypot(x, 1, 2)"', r"norm\(\[a, b, c\]\)"),
+        ('minimize = "cumsum([x, 1], axis=1)"', "no axis 1"),
         ('minimize = "x(1 + width)"', "'x' is no function"),
         ('minimize = "sqr(x)"', "did you mean 'sqrt'"),
         ('minimize = "__import__(1)"', "unknown function"),
@@ -155,7 +159,9 @@ TOO_MUCH = {
     "loop": lambda: HEAD + 'minimize = "sum(x for i in range(1e12))"',
     "loops": lambda: HEAD + 'minimize = "sum(sum(x for i in range(9999)) for j in range(9999))"',
     "power": lambda: HEAD + 'minimize = "x - (x + width + sum(v) - 1)^1000000"',
-    "squares": lambda: f'variables = ["x[5000]"]\nminimize = "e2"\n[expressions]\ne0 = "sum(x) - 1"\n{SQUARES}',
+    "squares": lambda: (
+        f'variables = ["x[5000]"]\nminimize = "e2"\n[expressions]\ne0 = "sum(x) - 1"\n{SQUARES}'
+    ),
 }
 
 

@@ -24,7 +24,7 @@ MODEL = ucgp.Model(price * x + y, {"area": x * y >= need}, level=0.9)
         (lambda: x ^ 2, r"x\*\*2"),
         (lambda: 2 ^ x, r"x\*\*2"),
         (lambda: np.sin(x), "NumPy's sin takes no expressions"),
-        (lambda: np.linalg.norm(x), "NumPy's norm takes no expressions"),
+        (lambda: np.median(x), "NumPy's median takes no expressions"),
         (lambda: ucgp.Variable("rho", 1.23, "kg/m^3"), "a fixed value is a Parameter"),
         (lambda: ucgp.Variable("S", "m^2"), "units are not kept"),
         (lambda: MODEL.solve(levl=0.5), "did you mean 'level'"),

@@ -2,6 +2,7 @@ import os
 import signal
 import threading
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from ucgp.program.threads import TERMS_THAT_MAY_USE_BLAS, solve_on_threads
 
 PATIENCE = 30  # seconds before a test that hangs fails
+SCIPY_BLAS = [each["filepath"] for each in threadpool_info() if "scipy" in Path(each["filepath"]).parent.name]
 
 
 class Worker:
@@ -22,7 +24,8 @@ class Worker:
 
 
 def blas_threads():
-    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+    """Of SciPy's own library. Other packages bring theirs, some built for one thread."""
+    return {each["num_threads"] for each in threadpool_info() if each["filepath"] in SCIPY_BLAS}
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -83,6 +86,8 @@ def two_blas_threads():
         thread.start()
         thread.join()
 
+    if not SCIPY_BLAS:
+        pytest.skip("needs the BLAS of SciPy's wheel")
     before = max(blas_threads())
     set_to(2)
     yield

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn, TypeAlias
 
@@ -11,44 +10,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucgp.algebra.expansion import multiplied_out
-from ucgp.algebra.segments import Array, Ints
-from ucgp.algebra.symbols import Shape, SymbolTable, with_sources
+from ucgp.algebra.segments import Ints
+from ucgp.algebra.symbols import UNCERTAIN, Shape, SymbolTable, with_sources
 from ucgp.algebra.terms import Terms, check_size
 from ucgp.algebra.text import sum_text
 from ucgp.errors import ModelError
-from ucgp.expressions.checks import common_shape, numbers
+from ucgp.expressions.checks import (
+    MOST_DIMENSIONS,
+    common_shape,
+    is_matrix_class,
+    nested_size,
+    numbers,
+)
 from ucgp.expressions.powers import Algebra, Symbols, constants_of, is_plain_product
+from ucgp.expressions.protocols import EQUIVALENTS, ArrayProtocols, Unsupported
 
 _EXACT_INTEGERS = 2**53  # a double holds every smaller one
 
 Axis: TypeAlias = int | tuple[int, ...] | None
 
-# What NumPy's own functions do with an expression, by name. `functions` adds its own.
-UFUNCS: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "power": operator.pow,
-    "matmul": operator.matmul,
-    "negative": operator.neg,
-    "positive": operator.pos,
-    "square": lambda value: value**2,
-    "reciprocal": lambda value: value**-1,
-    "absolute": abs,
-    "less_equal": operator.le,
-    "greater_equal": operator.ge,
-    "less": operator.lt,
-    "greater": operator.gt,
-    "equal": operator.eq,
-}
-ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {}
 
-
-class Expression:
+class Expression(ArrayProtocols):
     """An array of sums of terms, which follows NumPy's rules for shapes. It is never changed."""
-
-    __pandas_priority__ = 5000  # above a data frame's, so that pandas leaves the operators to this class
 
     def __init__(self, terms: Terms, shape: Shape, symbols: Symbols):
         self._terms = terms
@@ -79,22 +62,35 @@ class Expression:
         except (TypeError, ValueError) as error:
             raise ModelError(str(error)) from None
 
-    def sum(self, axis: Axis = None, out: None = None) -> Expression:
-        terms, shape, length = self._runs(axis)
+    def sum(self, axis: Axis = None, out: None = None, *, keepdims: bool = False) -> Expression:
+        terms, shape, length = self._runs(axis, keepdims)
         starts = terms.starts[np.arange(math.prod(shape) + 1) * length]
         return Expression(terms.with_starts(starts), shape, self._symbols)
 
-    def prod(self, axis: Axis = None, out: None = None) -> Expression:
-        terms, shape, length = self._runs(axis)
+    def prod(self, axis: Axis = None, out: None = None, *, keepdims: bool = False) -> Expression:
+        terms, shape, length = self._runs(axis, keepdims)
         if not length:
             return as_expression(np.ones(shape))
         return computed(Algebra.run_products, (terms, length), shape, self._symbols)
+
+    def mean(self, axis: Axis = None, *, keepdims: bool = False) -> Expression:
+        """Of the elements. It is refused where it could be taken for an expected value."""
+        if any(symbol.traits & UNCERTAIN for symbol in self._symbols.values()):
+            raise Unsupported(
+                "for the mean of the elements write np.mean(...); a variable's own is expected_value(), "
+                "and an objective is taken at its expected value as it stands"
+            )
+        result: Expression = EQUIVALENTS[np.mean](self, axis, keepdims=keepdims)
+        return result
 
     def __getitem__(self, key: Any) -> Expression:
         try:
             if type(key) is int and self.ndim == 1 and -self.size <= key < self.size:
                 return self._rearranged(np.array(key % self.size))
+            _check_index_size(key)
             return self._rearranged(np.asarray(self._places()[key]))
+        except ModelError:
+            raise
         except (IndexError, TypeError, ValueError) as error:
             raise WrongIndex(f"wrong index for {self!s:.40} of shape {self.shape}: {error}") from None
 
@@ -116,7 +112,7 @@ class Expression:
         return self
 
     def __abs__(self) -> Expression:
-        size: Expression = UFUNCS["maximum"](self, -self)
+        size: Expression = EQUIVALENTS[np.maximum](self, -self)
         return size
 
     def __add__(self, other: Operand) -> Expression:
@@ -133,12 +129,16 @@ class Expression:
         return as_expression(other) + -self
 
     def __mul__(self, other: Operand) -> Expression:
+        if not isinstance(other, _PLAIN_OPERANDS) and is_matrix_class(other):
+            return _star_product(self, other)
         left, right, shape, symbols = _paired(self, other)
         if left.sums_meet(right):
             return computed(Algebra.product, (left, right), shape, symbols)
         return _finite(left * right, shape, symbols)
 
     def __rmul__(self, other: Operand) -> Expression:
+        if not isinstance(other, _PLAIN_OPERANDS) and is_matrix_class(other):
+            return _star_product(other, self)
         return as_expression(other) * self
 
     def __truediv__(self, other: Operand) -> Expression:
@@ -192,27 +192,6 @@ class Expression:
     __rxor__ = __xor__
     __hash__ = object.__hash__
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        """One object, not one an element, so that a sparse matrix leaves `@` to this class."""
-        holder = np.empty((), object)
-        holder[()] = self
-        return holder
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if ufunc.__name__ not in UFUNCS:
-            raise _no_function(ufunc.__name__)
-        if method != "__call__" or options:
-            return NotImplemented
-        if ufunc.__name__ == "matmul":
-            return _matrix_product(*inputs)
-        return UFUNCS[ufunc.__name__](*map(as_expression, inputs))
-
-    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        """Any other function is refused: it would take the expression for a scalar."""
-        if function.__name__ not in ARRAY_FUNCTIONS:
-            raise _no_function(function.__name__)
-        return ARRAY_FUNCTIONS[function.__name__](*arguments, **options)
-
     def __repr__(self) -> str:
         shown = min(self.size, 6)
         terms, table = self._terms.take(np.arange(shown)).simplified(), SymbolTable(self._symbols.values())
@@ -230,35 +209,28 @@ class Expression:
             return self._terms
         return self._terms.take(np.broadcast_to(self._places(), shape).ravel())
 
-    def _runs(self, axis: Axis) -> tuple[Terms, Shape, int]:
+    def _runs(self, axis: Axis, keepdims: bool = False) -> tuple[Terms, Shape, int]:
         """The elements in runs along the axes, the shape that is left, and a run's length."""
         if axis is None:
-            return self._terms, (), self.size
+            return self._terms, (1,) * (self.ndim * keepdims), self.size
         try:
             count = len(axis) if isinstance(axis, tuple) else 1
             places = np.moveaxis(self._places(), axis, range(-count, 0))
         except (TypeError, ValueError):
             raise ModelError(f"an expression of shape {self.shape} has no axis {axis!r}") from None
         left = self.ndim - count
-        return self._terms.take(places.ravel()), places.shape[:left], math.prod(places.shape[left:])
+        shape = places.shape[:left]
+        if keepdims:
+            shape = np.expand_dims(np.broadcast_to(0, shape), axis).shape
+        return self._terms.take(places.ravel()), shape, math.prod(places.shape[left:])
 
 
+_PLAIN_OPERANDS = (Expression, float, int)
 Operand: TypeAlias = Expression | ArrayLike | Sequence[Any]
 
 
 class WrongIndex(ModelError, IndexError):
     """An index outside an expression's shape."""
-
-
-class Unsupported(ModelError, TypeError):
-    """An operation that expressions do not have."""
-
-
-def _no_function(name: str) -> Unsupported:
-    return Unsupported(
-        f"NumPy's {name} takes no expressions; write it with + - * / ** @, indexing, "
-        "sum, prod, sqrt, exp, log, maximum and minimum"
-    )
 
 
 class Constraint:
@@ -272,7 +244,10 @@ class Constraint:
         self.shape = common_shape(left.shape, right.shape)
 
     def __bool__(self) -> NoReturn:
-        raise ModelError("a constraint is neither true nor false; write a <= x <= b as two constraints")
+        raise ModelError(
+            "a constraint is neither true nor false; write a <= x <= b as two constraints, "
+            "and compare a NumPy array or pandas column of expressions as ucgp.stack(array) <= b"
+        )
 
     def __repr__(self) -> str:
         rule = f"{self.left} {self.relation} {self.right}"
@@ -282,23 +257,33 @@ class Constraint:
 def as_expression(value: Operand) -> Expression:
     if isinstance(value, Expression):
         return value
-    if (type(value) is float and math.isfinite(value)) or (
+    if (isinstance(value, float) and math.isfinite(value)) or (
         type(value) is int and abs(value) < _EXACT_INTEGERS
     ):
         return Expression(Terms.constant(float(value)), (), {})
     if isinstance(value, Constraint):
         raise ModelError(f"the constraint {value} stands where an expression should")
+    if hasattr(value, "iloc") and holds_expressions(array := value.to_numpy()):  # pandas
+        return _stacked(array)
+    if isinstance(value, list | tuple):
+        check_size(nested_size(value))
     if holds_expressions(value):
-        return stack(value.tolist() if isinstance(value, np.ndarray) else value)  # type: ignore[arg-type]
-    array = numbers(value.toarray() if hasattr(value, "toarray") else value, "a constant")
-    check_size(array.size)
+        return _stacked(value)
+    array = numbers(value, "a constant")
     return Expression(Terms.constant(array.ravel()), array.shape, {})
+
+
+def _stacked(value: Any) -> Expression:
+    if not isinstance(value, np.ndarray):
+        return stack(value)
+    elements = stack(np.ravel(value).tolist())
+    return elements.reshape(value.shape + elements.shape[1:])
 
 
 def holds_expressions(value: object, depth: int = 0) -> bool:
     if isinstance(value, np.ndarray):
-        return value.dtype == object and value.ndim > 0
-    if isinstance(value, list | tuple) and depth < 32:
+        return value.dtype == object and any(isinstance(item, Expression) for item in value.flat)
+    if isinstance(value, list | tuple) and depth < MOST_DIMENSIONS:
         return any(type(item) is not float and holds_expressions(item, depth + 1) for item in value)
     return isinstance(value, Expression)
 
@@ -323,7 +308,7 @@ def symbols_of(parts: Sequence[Expression]) -> Symbols:
 
 def stack(items: Sequence[Operand], axis: int = 0) -> Expression:
     """Joins expressions of one shape along a new axis."""
-    parts = [as_expression(item) for item in items]
+    parts = [as_expression(item) for item in (items.to_numpy() if hasattr(items, "iloc") else items)]
     if len(shapes := {part.shape for part in parts}) > 1:
         raise ModelError(f"cannot stack the shapes {' and '.join(map(str, sorted(shapes)))}")
     shape = (len(parts), *next(iter(shapes), ()))
@@ -359,40 +344,23 @@ def _finite(terms: Terms, shape: Shape, symbols: Symbols) -> Expression:
     return Expression(terms, shape, symbols)
 
 
+def _check_index_size(key: Any) -> None:
+    """Arrays of indices broadcast together, as those of `np.ix_` do."""
+    parts = key if type(key) is tuple else (key,)
+    if shapes := [part.shape for part in parts if isinstance(part, np.ndarray) and part.dtype != bool]:
+        check_size(math.prod(np.broadcast_shapes(*shapes)))
+
+
 def _matrix_product(left: Any, right: Any) -> Expression:
-    if _is_matrix(left) and right.ndim == 1:
-        return _matrix_times(left, right)
-    if _is_matrix(right) and left.ndim == 1:
-        return _matrix_times(right.T, left)
-    left, right = as_expression(left), as_expression(right)
-    if not (left.ndim and right.ndim) or left.shape[-1] != right.shape[max(-2, -right.ndim)]:
-        raise ModelError(f"the shapes {left.shape} and {right.shape} do not match for @")
-    if right.ndim == 1:
-        product: Expression = (left * right).sum(-1)
-    elif left.ndim == 1:
-        product = (left[:, None] * right).sum(-2)
-    else:
-        product = (left[..., None] * right[..., None, :, :]).sum(-2)
+    product: Expression = EQUIVALENTS[np.matmul](left, right)
     return product
 
 
-def _is_matrix(value: Any) -> bool:
-    dense = isinstance(value, np.ndarray) and value.dtype != object
-    return (dense or hasattr(value, "tocoo")) and value.ndim == 2
-
-
-def _matrix_times(matrix: Any, vector: Expression) -> Expression:
-    """Visits only the nonzero entries."""
-    if matrix.shape[1] != vector.size:
-        raise ModelError(
-            f"a matrix with {matrix.shape[1]} entries a product does not match {vector.shape} for @"
-        )
-    if hasattr(matrix, "tocoo"):
-        entries = matrix.tocoo()
-        rows, columns, values = entries.row, entries.col, entries.data
-    else:
-        rows, columns = matrix.nonzero()
-        values = np.asarray(matrix)[rows, columns]
-    products = (vector[columns] * numbers(values, "a matrix"))._terms
-    sums = products.regrouped(rows.astype(np.int64)[products.term_elements()], matrix.shape[0])
-    return Expression(sums, (matrix.shape[0],), vector._symbols)
+def _star_product(left: Any, right: Any) -> Expression:
+    """`*` beside one of the matrix classes, for which it is the matrix product."""
+    expression = left if isinstance(left, Expression) else right
+    if not expression.shape:
+        return as_expression(left) * as_expression(right)
+    if isinstance(left, np.matrix) or isinstance(right, np.matrix):
+        raise Unsupported("* is ambiguous beside a numpy.matrix; write @, or np.asarray(matrix) * x")
+    return _matrix_product(left, right)

@@ -37,7 +37,7 @@ def section_definitions(section: str, table: Any, read: Callable[[str, Any], Rec
 def build_names(definitions: Iterable[Definition], scope: Scope) -> None:
     """Puts the value of every definition into the scope."""
     by_name = _by_name(definitions)
-    scope.declared = list(by_name)
+    scope.declared = by_name.keys()
     graph = {name: sorted(each.recipe.uses & by_name.keys()) for name, each in by_name.items()}
     try:
         order = list(TopologicalSorter(graph).static_order())

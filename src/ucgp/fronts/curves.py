@@ -27,7 +27,7 @@ class Aims(NamedTuple):
     limited: Ints  # the objective that changes faster; a limit on it cuts the curve squarely
 
     def take(self, rows: Flags) -> "Aims":
-        return Aims(*(field[rows] for field in self))
+        return Aims(self.objectives[rows], self.chords[rows], self.pieces[rows], self.limited[rows])
 
 
 def trace_curve(model: Tradeoffs, ends: Designs, count: int) -> tuple[Designs, Floats]:

@@ -78,7 +78,7 @@ def _links(points: Floats) -> tuple[Ints, Floats]:
 
 def _along(model: Tradeoffs, pair: Designs) -> Iterator[Designs]:
     """Minimises each objective with the others limited along the line between two designs."""
-    line = np.linspace(*pair.objectives, TRIES_A_LINK + 2)[1:-1]
+    line = np.linspace(pair.objectives[0], pair.objectives[1], TRIES_A_LINK + 2)[1:-1]
     for place in range(3):
         new = model.many(place, {other: line[:, other] for other in range(3) if other != place}, pair.x[0])
         yield new.take(new.solved)

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,13 +12,14 @@ from ucgp.errors import ModelError
 from ucgp.expressions.expression import Constraint, as_expression
 from ucgp.files import limits
 from ucgp.files.language import tree, values
-from ucgp.files.language.functions import ALIASES, FUNCTIONS
+from ucgp.files.language.functions import ALIASES, FUNCTIONS, YIELDING_FUNCTIONS
 from ucgp.files.language.parser import DECIMAL_COMMA_ADVICE, ends_in_decimal_comma
 from ucgp.files.language.tree import ParsedText, PlacedError, SyntaxNode
 from ucgp.files.language.values import Value, as_value
 from ucgp.files.messages import quoted, suggestion
 
 _BUILT_IN = {"pi": math.pi, "π": math.pi, "inf": math.inf, "∞": math.inf}
+_OVER_THE_LOOP = ("sum", "prod", "mean", "cumsum", "cumprod", "diff")
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "*": operator.mul,
     "/": operator.truediv,
@@ -35,19 +36,15 @@ class Scope:
     """The names of one file, by their folded spelling, and the work that it may still ask for."""
 
     names: dict[str, Value] = field(default_factory=dict)
-    declared: list[str] = field(default_factory=list)  # also those that are not built yet
+    declared: Collection[str] = ()  # also those that are not built yet
     steps_left: int = limits.TOTAL_LOOP_STEPS
     pieces_left: int = limits.TOTAL_PIECES
 
     def counted(self, value: Value) -> Value:
         """The value, once it is known to fit the limits."""
         pieces = values.pieces(value)
+        values.check_pieces(pieces, self.pieces_left)
         self.pieces_left -= pieces
-        if pieces > limits.PIECES or self.pieces_left < 0:
-            raise ModelError(
-                f"this expands past the limit of {limits.PIECES:,} terms and factors "
-                f"({limits.TOTAL_PIECES:,} in a file); give a part of it a variable of its own"
-            )
         return value
 
 
@@ -144,22 +141,30 @@ class Evaluator:
     def _call(self, node: tree.FunctionCall) -> Value:
         written = node.function.name
         name = ALIASES.get(written.casefold(), written.casefold())
+        if (name not in FUNCTIONS or name in YIELDING_FUNCTIONS) and self._is_own_name(written):
+            raise self.error(
+                node.function, f"{quoted(written)} is no function; multiply with * or index with [ ]"
+            )
         if name not in FUNCTIONS:
-            if written in self._scope.declared:
-                raise self.error(
-                    node.function, f"{quoted(written)} is no function; multiply with * or index with [ ]"
-                )
             hint = suggestion(name, FUNCTIONS, "functions")
             if name.startswith("log") and name[3:].isdigit():  # the nearest name would give another number
                 hint = f"; write log(x)/log({name[3:]})"
             raise self.error(node.function, f"unknown function {quoted(written)}{hint}")
-        if name in ("max", "min"):  # they take any number of arguments, so no count would show it
+        if name in ("max", "min", "amax", "amin", "norm"):  # no count of their arguments would show it
             self._refuse_decimal_commas(node.arguments)
         arguments = [self._value(argument) for argument in node.arguments]
-        keywords = {key: self._value(argument) for key, argument in node.keywords.items()}
-        if name in ("sum", "prod") and arguments and isinstance(node.arguments[0], tree.Loop):
+        keywords = {key: self._keyword(key, argument) for key, argument in node.keywords.items()}
+        if name in _OVER_THE_LOOP and arguments and isinstance(node.arguments[0], tree.Loop):
             keywords.setdefault("axis", as_value(0))  # as in Python: over the loop, not within its items
         return FUNCTIONS[name](arguments, keywords)
+
+    def _is_own_name(self, name: str) -> bool:
+        return name in self._indices or name in self._scope.declared
+
+    def _keyword(self, key: str, node: SyntaxNode) -> Value:
+        if key == "keepdims" and isinstance(node, tree.Name) and node.name.casefold() in ("true", "false"):
+            return as_value(node.name.casefold() == "true")
+        return self._value(node)
 
     def _refuse_decimal_commas(self, items: list[SyntaxNode]) -> None:
         """In max(x, 0,5) one comma has a space after it, and the other has a digit on each side."""

@@ -68,6 +68,15 @@ def pieces(value: Value) -> int:
     return value._terms.n_terms + len(value._terms.atoms) if isinstance(value, Expression) else value.size
 
 
+def check_pieces(count: int, left: int = limits.TOTAL_PIECES) -> None:
+    """Refuses a value of this many pieces, in a file that may still ask for `left`."""
+    if count > min(limits.PIECES, left):
+        raise ModelError(
+            f"this expands past the limit of {limits.PIECES:,} terms and factors "
+            f"({limits.TOTAL_PIECES:,} in a file); give a part of it a variable of its own"
+        )
+
+
 def check_size(shape: Sequence[int]) -> None:
     """Refuses an array before it is made."""
     if len(shape) > limits.DIMENSIONS:
