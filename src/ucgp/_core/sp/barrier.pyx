@@ -69,7 +69,7 @@ cdef int solve_barrier(Barrier* method, int aim, double room, bint warm, double 
             return LOCALLY_OPTIMAL
         if aim == MINIMUM and has_diverged(system, &progress, enough):
             return UNBOUNDED
-        if aim == MINIMUM and system.proximal_centre == NULL and (
+        if turn > PATIENCE and aim == MINIMUM and system.proximal_centre == NULL and (
             distance_from(system, system.centre) > LOST_DISTANCE
         ):
             break

@@ -17,6 +17,7 @@ cdef struct Reader:
     const Rows* rows
     const double* coefficient
     const double* shape
+    bint any_forced
 
 
 cdef int start_form(Ratios* form, Arena* arena, int variables, long long count, long long terms,
@@ -90,7 +91,7 @@ cdef int varying_sign(const Reader* reader, int row, int term) noexcept nogil:
         return 1
     if is_constant_term(problem, reader.shape, row, term):
         return 0
-    for k in range(reader.rows.term_start[term], reader.rows.term_start[term + 1]):
+    for k in range(reader.rows.term_start[term], reader.rows.term_start[term + 1] if reader.any_forced else 0):
         if reader.whole.forced[reader.rows.column[k]]:
             return 0
     return sign_of(reader.coefficient[term])
@@ -134,7 +135,7 @@ cdef bint force_zeros(Reader* reader, int row, const unsigned char* may_be_zero)
             if count == 0:
                 reader.whole.false_row = row
             elif count == 1:
-                reader.whole.forced[chosen] = changed = True
+                reader.whole.forced[chosen] = reader.any_forced = changed = True
     return changed
 
 
@@ -181,7 +182,7 @@ cdef int find_forced_zeros(Reader* reader, Arena* arena) except -1 nogil:
 cdef int build_whole(FullProgram* whole, Arena* arena, const Problem* problem, const double* coefficient,
                      const double* shape) except -1 nogil:
     cdef const Rows* rows = &problem.rows
-    cdef Reader reader = Reader(whole, rows, coefficient, shape)
+    cdef Reader reader = Reader(whole, rows, coefficient, shape, False)
     cdef long long terms = rows.terms + 2 * <long long>rows.count
     cdef int row
     whole.problem, whole.false_row = problem, 0

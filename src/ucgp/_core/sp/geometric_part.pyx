@@ -51,7 +51,8 @@ cdef GeometricPart* new_geometric_part(Prepared* prepared, Arena* for_engine,
     part.optimum.x = doubles(arena, rows.variables)
     start_placement(&part.placement, prepared, for_placement,
                     0 if part.saves_costly_rows else QUICK_PLACEMENT)
-    part.is_promising = not needs_equality_by_chance(part) and not objective_can_vanish(part)
+    if part.saves_costly_rows or prepared.settings.starts != 1:  # else a descent comes first in any case
+        part.is_promising = not needs_equality_by_chance(part) and not objective_can_vanish(part)
     return part
 
 

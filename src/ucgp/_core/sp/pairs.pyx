@@ -9,9 +9,6 @@ from ucgp._core.sp.steps cimport guarded_step
 from ucgp._core.sp.system cimport factor_system, solve_system
 from ucgp._core.sp.thresholds cimport COLD, LEAST_RIDGE, NEEDS_REFINEMENT, REFINED
 
-cdef enum:
-    CENTRING_POWER = 3  # Mehrotra's
-
 cdef double GREATEST_ROW_WEIGHT = 1e10  # refinement cannot mend a factor with heavier rows
 cdef double EQUALITY_REGULARISATION = 1e-3  # times the error: a flat equality must not dictate a long step
 # What the vanishing variables' barrier weighs in all. At 1 it would outweigh the objective, and push
@@ -36,7 +33,7 @@ cdef double LEAST_PUSH = 1e-3  # on a high variable, whose pair must stay inside
 cdef double NEXT_ERROR = 0.01  # of this one: the most that a step is likely to achieve
 cdef double LEAST_FRACTION = 0.99  # of the way to the boundary, as is usual
 cdef double GREATEST_FRACTION = 0.99999  # near the end, for speed; the slacks keep some digits
-cdef double UNLIMITED = 1e30  # a step's length; finite, so that its product with 0 is 0
+cdef double UNLIMITED = 2.0  # a step's length: no step is longer than 1, so more room is of no use
 
 
 cdef int start_barrier(Barrier* method, Arena* arena, System* system) except -1 nogil:
@@ -181,7 +178,8 @@ cdef double predict(Barrier* method, double accuracy) noexcept nogil:
     cdef double floor = min(now, max(GAP_BY_RESIDUAL * residual * min(1.0, residual), LEAST_GAP * accuracy))
     if method.system.first_shift > 0.0:  # it is pinned already, on ground that still falls away
         floor = max(floor, min(2.0 * now, GAP_IF_SHIFTED * residual))
-    return max(now * min(then / now, 1.0) ** CENTRING_POWER, floor) / weights
+    cdef double left = min(then / now, 1.0)
+    return max(now * (left * left * left), floor) / weights  # the cube is Mehrotra's
 
 
 cdef double correct(Barrier* method, double mu, double accuracy) noexcept nogil:

@@ -3,6 +3,9 @@ from libc.math cimport exp, fabs, log1p
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.sp.form cimport Ratios
 
+cdef enum:
+    LOG_OF_UNDERFLOW = -746  # exp of less is 0
+
 cdef double LOG_OF_EMPTY_SUM
 cdef double LOG_OF_ZERO  # of a variable
 cdef double VANISHED  # the log of a sum is under this if each of its terms has a variable at 0
@@ -49,8 +52,14 @@ cdef inline bint is_condensed(const Ratios* form, int row, int side) noexcept no
     return side == 1 or form.rows.equality[row] or form.function[row] != NULL
 
 
+cdef inline double exp_or_zero(double logarithm) noexcept nogil:
+    """The library takes a slow path to report an underflow, and an empty side would cause one every time."""
+    return 0.0 if logarithm < LOG_OF_UNDERFLOW else exp(logarithm)
+
+
 cdef inline double add_logs(double a, double b) noexcept nogil:
-    return max(a, b) + log1p(exp(-fabs(a - b)))
+    cdef double ratio = exp_or_zero(-fabs(a - b))
+    return max(a, b) + log1p(ratio) if ratio != 0.0 else max(a, b)
 
 
 cdef inline double objective_size(const State* state) noexcept nogil:
@@ -58,7 +67,7 @@ cdef inline double objective_size(const State* state) noexcept nogil:
 
 
 cdef inline double objective_over(const State* state, double log_unit) noexcept nogil:
-    return exp(state.objective[0] - log_unit) - exp(state.objective[1] - log_unit)
+    return exp_or_zero(state.objective[0] - log_unit) - exp_or_zero(state.objective[1] - log_unit)
 
 
 cdef inline bint is_below(const State* state, const State* other, double margin) noexcept nogil:

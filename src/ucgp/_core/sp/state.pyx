@@ -62,27 +62,33 @@ cdef void sum_sides(const Ratios* form, State* state) noexcept nogil:
     cdef double* share = state.share
     cdef double* top = state.side
     cdef double* total = state.side + 2 * rows.curved
-    cdef double[2] each
+    cdef double plus, minus
     cdef int row, term
     for row in range(rows.curved):
-        each[0] = each[1] = LOG_OF_EMPTY_SUM
-        if row > 0 and row_size(rows, row) == 1:
-            each[sign[rows.row_start[row]] > 0] = 0.0
+        plus = minus = LOG_OF_EMPTY_SUM
+        if row > 0 and row_size(rows, row) == 1:  # the other side is the constant 1
+            plus, minus = (plus, 0.0) if sign[rows.row_start[row]] > 0 else (0.0, minus)
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            each[sign[term] < 0] = max(each[sign[term] < 0], share[term])
+            if sign[term] < 0:
+                minus = max(minus, share[term])
+            else:
+                plus = max(plus, share[term])
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            share[term] -= each[sign[term] < 0]
-        top[2 * row], top[2 * row + 1] = each[0], each[1]
+            share[term] -= minus if sign[term] < 0 else plus
+        top[2 * row], top[2 * row + 1] = plus, minus
     exp_each(rows.row_start[rows.curved], share, share)
     for row in range(rows.curved):
-        each[0] = each[1] = 0.0
+        plus = minus = 0.0
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            each[sign[term] < 0] += share[term]
-        total[2 * row] = each[0] if each[0] != 0.0 else 1.0
-        total[2 * row + 1] = each[1] if each[1] != 0.0 else 1.0
-        each[0], each[1] = 1.0 / total[2 * row], -1.0 / total[2 * row + 1]
+            if sign[term] < 0:
+                minus += share[term]
+            else:
+                plus += share[term]
+        total[2 * row] = plus if plus != 0.0 else 1.0
+        total[2 * row + 1] = minus if minus != 0.0 else 1.0
+        plus, minus = 1.0 / total[2 * row], -1.0 / total[2 * row + 1]
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            share[term] *= each[sign[term] < 0]
+            share[term] *= minus if sign[term] < 0 else plus
     log_each(2 * rows.curved, total, total)
     for row in range(rows.curved):
         state.value[row] = (top[2 * row] - top[2 * row + 1]) + (total[2 * row] - total[2 * row + 1])
@@ -114,7 +120,8 @@ cdef void offset_objective(const Ratios* form, State* state, double plus, double
     state.offset[0], state.offset[1] = plus, minus
     for k in range(2):
         side = add_logs(state.objective[k], state.offset[k])
-        factor[k], state.side[k] = exp(state.side[k] - side), side
+        factor[k] = exp_or_zero(state.side[k] - side) if side != state.side[k] else 1.0
+        state.side[k] = side
     for k in range(form.rows.row_start[1]):
         state.share[k] *= factor[form.sign[k] < 0]
     state.value[0] = state.side[0] - state.side[1]
