@@ -1,0 +1,1 @@
+NEGLIGIBLE: float
