@@ -1,4 +1,4 @@
-"""Solves and sweeps take one path: the same answers in any order, with bounds and derivatives from the core."""
+"""Solves and sweeps take one path: the same answers in any order, with bounds and derivatives."""
 
 import itertools
 import pickle
@@ -102,7 +102,9 @@ def test_bounds_may_hold_parameters():
     model = Model(w[0] + w[1] + 9 / w[1])
     solution = model.solve()
     assert (
-        solution.status == "optimal" and solution["w"] == pytest.approx([0, 1.5]) and w.upper.tolist() == [1.5, 1.5]
+        solution.status == "optimal"
+        and solution["w"] == pytest.approx([0, 1.5])
+        and w.upper.tolist() == [1.5, 1.5]
     )
     assert solution.sensitivities["high"] == pytest.approx((1.5 - 6) / 7.5)
     assert solution.derivatives("high")["w"] == pytest.approx([0, 0.5], abs=1e-7)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from ucgp._core.tape.frame import Points
-from ucgp._core.tape.queries import FITTING, MISFIT, VALUELESS, classify
 
 import ucgp
 from ucgp import Model, Parameter
+from ucgp._core.tape.frame import Points
+from ucgp._core.tape.queries import FITTING, MISFIT, VALUELESS, classify
 from ucgp.uncertain import Linear, Normal, Triangular
 
 x, y = ucgp.variables("x y")

@@ -5,12 +5,12 @@ import pickle
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
-from ucgp._core.tape.frame import Points
-from ucgp._core.tape.queries import FITTING, classify
 
 import ucgp
 from tests.model.helpers import coefficient, rows_of
 from ucgp import Model, ModelError, Parameter, Variable, chance, exp, log, maximum
+from ucgp._core.tape.frame import Points
+from ucgp._core.tape.queries import FITTING, classify
 from ucgp.random import ChiSquare, Continuous, Exponential, Gamma, MultivariateNormal, Normal
 from ucgp.uncertain import Linear
 

@@ -52,7 +52,7 @@ def whole_powers(sums: Terms, powers: Floats) -> Terms:
 
 
 def with_factors_replaced(rows: Terms, factors: Ints, values: Terms) -> Terms:
-    """With an element of `values` in the place of each of these factors, several of which may share a term."""
+    """With an element of `values` in the place of each of these factors; several may share a term."""
     holders = rows.factor_terms()[factors]
     kept = np.ones(rows.n_factors, bool)
     kept[factors] = False

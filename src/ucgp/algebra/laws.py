@@ -30,7 +30,7 @@ class Law:
         return f"{' <= '.join(names)}, with {names[0]} < {names[-1]}"
 
     def valid(self, p: Arguments) -> Array:
-        return apply_function(OPCODES["soundness"], self.code, p) == 0
+        return np.asarray(apply_function(OPCODES["soundness"], self.code, p) == 0)
 
     def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
         """It takes a belief and its complement, so that both tails are exact."""

@@ -43,7 +43,7 @@ def reduce_segments(operation: np.ufunc, values: Array, starts: Ints) -> Array:
     return reduced
 
 
-def pairs_within(groups: Ints, check: Callable[[int], None]) -> tuple[Ints, Ints]:
+def pairs_within(groups: Ints, check: Callable[[int], object]) -> tuple[Ints, Ints]:
     """Every ordered pair of items of one group, for rising `groups`. `check` gets their number first."""
     firsts = groups.searchsorted(groups)
     counts = groups.searchsorted(groups, "right") - firsts

@@ -17,7 +17,7 @@ from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.terms import Terms
 
-# A symbol's traits, as the tape has them. One with neither of the first two is a number once the inputs are known.
+# A symbol's traits, as the tape has them. One without CONTENT is a number once the inputs are known.
 DECISION = 1  # depends on decision variables
 UNCERTAIN = 2  # depends on uncertain or random variables
 CONTENT = DECISION | UNCERTAIN

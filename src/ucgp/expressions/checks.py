@@ -121,7 +121,7 @@ def nonzero_entries(matrix: Any, uses: int) -> tuple[Ints, Ints, Floats]:
         entries = matrix.tocoo()
         rows, columns, values = entries.row, entries.col, entries.data
     else:
-        check_size(np.count_nonzero(matrix := np.asarray(matrix)) * uses)
+        check_size(int(np.count_nonzero(matrix := np.asarray(matrix))) * uses)
         rows, columns = matrix.nonzero()
         values = matrix[rows, columns]
     if values.dtype.kind != "f":

@@ -100,7 +100,7 @@ def _result(values: Array) -> Any:
 def argument_source(name: str, argument: Operand, symbols: Symbols) -> Symbol:
     """A symbol for one argument, added to `symbols` after those that it depends on."""
     source: Symbol
-    if type(argument) in (float, int) and abs(argument) < _PLAIN_NUMBERS:  # type: ignore[arg-type]
+    if type(argument) in (float, int) and abs(argument) < _PLAIN_NUMBERS:  # type: ignore[arg-type, operator]
         source = Input(name, np.array(argument, float)).numbered()
         symbols[source.first] = source
         return source

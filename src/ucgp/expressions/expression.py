@@ -263,7 +263,7 @@ def as_expression(value: Operand) -> Expression:
         return Expression(Terms.constant(float(value)), (), {})
     if isinstance(value, Constraint):
         raise ModelError(f"the constraint {value} stands where an expression should")
-    if hasattr(value, "iloc") and holds_expressions(array := value.to_numpy()):  # pandas
+    if hasattr(value, "iloc") and holds_expressions(array := np.asarray(value)):  # pandas
         return _stacked(array)
     if isinstance(value, list | tuple):
         check_size(nested_size(value))
@@ -308,7 +308,7 @@ def symbols_of(parts: Sequence[Expression]) -> Symbols:
 
 def stack(items: Sequence[Operand], axis: int = 0) -> Expression:
     """Joins expressions of one shape along a new axis."""
-    parts = [as_expression(item) for item in (items.to_numpy() if hasattr(items, "iloc") else items)]
+    parts = [as_expression(item) for item in (np.asarray(items) if hasattr(items, "iloc") else items)]
     if len(shapes := {part.shape for part in parts}) > 1:
         raise ModelError(f"cannot stack the shapes {' and '.join(map(str, sorted(shapes)))}")
     shape = (len(parts), *next(iter(shapes), ()))

@@ -13,7 +13,7 @@ from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.symbols import CONTENT, DECISION
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
-from ucgp.expressions.assembly import assemble
+from ucgp.expressions.assembly import MOST_DEPTH, assemble
 from ucgp.expressions.checks import checked_name, common_shape, numbers
 from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression
 from ucgp.expressions.functions import chance
@@ -87,7 +87,9 @@ def named_goals(goals: Any) -> dict[str, Goal]:
 def _flattened(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Goal]]:
     if isinstance(item, Goal):
         yield name, item
-    elif isinstance(item, Iterable) and not isinstance(item, str | Expression | Mapping) and depth < 32:
+    elif (
+        isinstance(item, Iterable) and not isinstance(item, str | Expression | Mapping) and depth < MOST_DEPTH
+    ):
         for place, inner in enumerate(item):
             yield from _flattened(f"{name}[{place}]", inner, depth + 1)
     else:

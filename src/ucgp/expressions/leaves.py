@@ -13,7 +13,7 @@ from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import CONTENT, SIGNED, Decision, Input, Pick, Shape, Symbol
 from ucgp.algebra.terms import check_size
 from ucgp.errors import ModelError
-from ucgp.expressions.checks import checked_name, fitted, numbers
+from ucgp.expressions.checks import MOST_DIMENSIONS, checked_name, fitted, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression, holds_expressions
 
 
@@ -100,7 +100,7 @@ def _checked_shape(name: str, shape: Any) -> Shape:
         lengths = tuple(map(operator.index, shape if isinstance(shape, Iterable) else (shape,)))
     except TypeError:
         lengths = (-1,)
-    if any(length < 0 for length in lengths) or len(lengths) > 32:
+    if any(length < 0 for length in lengths) or len(lengths) > MOST_DIMENSIONS:
         hint = "; a fixed value is a Parameter, and units are not kept" * isinstance(shape, float | str)
         raise ModelError(f"variable {name} cannot have the shape {shape!r}{hint}")
     size = 1
@@ -119,5 +119,6 @@ def _bound(what: str, bound: Operand, shape: Shape) -> tuple[Floats, Pick | None
         raise ModelError(f"{what} may hold only numbers and parameters; write any other as a constraint")
     source = Whole(what, value.size, [value._terms], SIGNED).numbered()
     source.sources = tuple(value._symbols.values())
-    pick = Pick(source, fitted(np.arange(value.size).reshape(value.shape), shape, what))  # type: ignore[arg-type]
+    elements: Any = np.arange(value.size).reshape(value.shape)
+    pick = Pick(source, np.asarray(fitted(elements, shape, what), np.int64))
     return recorded([source]).value_of(pick), pick

@@ -37,7 +37,7 @@ def constants_of(terms: Terms) -> Floats:
 
 
 def is_plain_product(terms: Terms, symbols: Symbols) -> bool:
-    """Whether each element is one product of positive variables, to which any power can go factor by factor."""
+    """Whether each element is one product of positive variables, which takes any power factor by factor."""
     return terms.are_bare() and all(symbol.traits == DECISION for symbol in symbols.values())
 
 
@@ -70,7 +70,7 @@ class Algebra:
         return reduce_segments(np.bitwise_or, found, terms.offsets[terms.starts])
 
     def product(self, left: Terms, right: Terms) -> Terms:
-        """Where two sums meet, they stay in their brackets; one that is only a number multiplies the other."""
+        """Two sums that meet stay in their brackets; one that is only a number multiplies the other."""
         left, right = left.simplified(), right.simplified()
         meet = (left.counts() > 1) & (right.counts() > 1)
         left_varies, right_varies = (self.traits(side, CONTENT) != 0 for side in (left, right))
@@ -85,7 +85,7 @@ class Algebra:
         if not (terms.counts() == 1).all():
             terms = terms.simplified()
         counts = terms.counts().reshape(-1, length)
-        nonzero = counts.all(axis=1).nonzero()[0]
+        nonzero = np.flatnonzero(counts.all(axis=1))
         factors = terms.take((nonzero[:, None] * length + np.arange(length)).ravel())
         factors = self._bracketed(factors, factors.counts() > 1)
         products = factors.products(starts_of(np.full(len(nonzero), length)))

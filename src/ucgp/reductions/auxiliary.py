@@ -227,6 +227,6 @@ class Lifting:
     def _require(self, positive: Flags, function: Operation, owners: Ints) -> None:
         if not positive.all():
             raise ModelError(
-                f"{self.problem.row_titles()[owners[positive.argmin()]]}: {function.name} needs a positive argument, "
-                "and with these values it has none"
+                f"{self.problem.row_titles()[owners[positive.argmin()]]}: {function.name} needs a positive "
+                "argument, and with these values it has none"
             )

@@ -93,7 +93,7 @@ def _contents(context: CompileContext, atoms: Ints) -> tuple[Terms, Floats, Ints
 
 
 def _wholes(context: CompileContext, atoms: Ints, sums: Terms, signs: Floats) -> Terms:
-    """For each bracket, its sign times an atom for its size. A bracket has the same atom wherever it stands."""
+    """For each bracket, its sign times an atom for its size. That atom is the same wherever it stands."""
     signs = np.where(signs < 0, -1.0, 1.0)
     firsts = distinct(atoms)[0]
     new = firsts[[atom not in context.wholes for atom in atoms[firsts].tolist()]]

@@ -10,7 +10,7 @@ import numpy as np
 from ucgp._core.algebra.division import Division
 from ucgp.algebra.problem import KIND_ROLES, Kind, Rows
 from ucgp.algebra.recorder import Coefficients
-from ucgp.algebra.segments import Floats, Ints
+from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.algebra.symbols import DECISION
 from ucgp.algebra.terms import Terms
 from ucgp.program import Result
@@ -39,7 +39,8 @@ class Collected(NamedTuple):
         """The atoms that cannot be zero."""
         terms, kinds = self.rows.terms, self.rows.kinds
         positive = ((kinds == Kind.LIMIT) | (kinds == Kind.ODDS))[terms.factor_elements()]
-        return terms.atoms[(self.values != 0)[terms.factor_terms()] & ((terms.powers < 0) | positive)]
+        dividing: Flags = (self.values != 0)[terms.factor_terms()] & ((terms.powers < 0) | positive)
+        return terms.atoms[dividing]
 
 
 def collect(context: CompileContext, rows: Rows) -> Collected:

@@ -43,7 +43,7 @@ def in_exponents(compiled: Compiled, atoms: Ints) -> Flags:
 
 def uneven(count: int) -> Floats:
     """Numbers from 1 to 2, so that changes in proportion to them do not cancel."""
-    return 1 + np.sqrt(np.pi * np.arange(count)) % 1
+    return np.asarray(1 + np.sqrt(np.pi * np.arange(count)) % 1)
 
 
 def moved(compiled: Compiled, given: Values, atoms: Ints, changes: Floats) -> Values:
@@ -123,7 +123,7 @@ class _Neighbours:
         """An input that is itself zero keeps its slope, which only multiplies that zero."""
         changes = BESIDE_ZERO * uneven(len(atoms))[:, None] * self._values(atoms) * chosen
         for side in (1, -1):
-            if len(rows := changes.any(axis=0).nonzero()[0]):
+            if len(rows := np.flatnonzero(changes.any(axis=0))):
                 some = self.call.take(rows)
                 given = moved(self.compiled, some.given, atoms, side * changes[:, rows])
                 near = run(some.but(given=given, wanted=Wanted(atoms)))
@@ -134,7 +134,7 @@ class _Neighbours:
     def _differences(self, atoms: Ints, chosen: Flags) -> list[tuple[int, Ints, Floats]]:
         """For each atom, its points and the slopes of their objective and design. One side may have to do."""
         found, values, answer = [], self._values(atoms), slice(self.sections.x.stop)
-        for place in chosen.any(axis=1).nonzero()[0].tolist():
+        for place in np.flatnonzero(chosen.any(axis=1)).tolist():
             rows = chosen[place].nonzero()[0]
             some = self.call.take(rows).but(wanted=NO_DERIVATIVES)
             steps = _STEP * np.where(values[place, rows] == 0, 1.0, abs(values[place, rows]))

@@ -1,4 +1,4 @@
-"""Divides each row `sum <= 0` or `sum == 0` by one of its terms, its pivot, which then is the 1 on the right."""
+"""Divides each row `sum <= 0` or `sum == 0` by its pivot, a term that then is the 1 on the right."""
 
 cimport cython
 cimport numpy as cnp
@@ -38,7 +38,7 @@ cdef struct Tally:  # of the terms of one row that are not zero
     int firm  # that cannot vanish
 
 
-cdef struct Pivot:
+cdef struct RowPivot:
     int64_t term
     bint turned  # no term is fit to be the 1, so the row gains a 1 on both sides
 
@@ -62,12 +62,13 @@ cdef class Division:
     cdef int64_t first_number
     cdef Py_ssize_t count, terms
 
-    def __cinit__(self, Terms rows not None, roles, numbers, may_vanish, Terms sums not None, int64_t first_number):
+    def __cinit__(self, Terms rows not None, roles, numbers, may_vanish, Terms sums not None,
+                  int64_t first_number):
         """`numbers` has each term's value, and `sums` what that is made of."""
         cdef cnp.ndarray kinds = flat_of_length(roles, cnp.NPY_INT64, rows.size)
         cdef const int64_t* role = ints_in(kinds)
         cdef Py_ssize_t row
-        cdef Pivot pivot = Pivot(NONE, False)
+        cdef RowPivot pivot = RowPivot(NONE, False)
         self.rows, self.first_number = rows, first_number
         self.numbers = flat_of_length(numbers, cnp.NPY_DOUBLE, rows.n_terms)
         self.vanishing = flat_of_length(may_vanish, cnp.NPY_BOOL, rows.n_terms)
@@ -92,7 +93,7 @@ cdef class Division:
     cdef int allocate(self, const int64_t* role) except -1:
         cdef Terms rows = self.rows
         cdef Py_ssize_t terms = rows.n_terms + rows.size, factors = rows.n_factors, longest = 0, row, term
-        cdef Pivot pivot = Pivot(NONE, False)
+        cdef RowPivot pivot = RowPivot(NONE, False)
         for row in range(rows.size):
             if role[row] < DIVIDED_PART:
                 pivot = self.choose_pivot(row, role[row], self.tally(row))
@@ -105,7 +106,8 @@ cdef class Division:
         self.equalities, self.impossible = zeros(rows.size, cnp.NPY_BOOL), zeros(rows.size, cnp.NPY_BOOL)
         self.padding = zeros(terms, cnp.NPY_BOOL)
         for term in range(terms):
-            self.shapes.coefficient[term], self.shapes.power[term], self.shapes.offset[term + 1] = 1, 1, term + 1
+            self.shapes.coefficient[term] = self.shapes.power[term] = 1.0
+            self.shapes.offset[term + 1] = term + 1
         return 0
 
     cdef Tally tally(self, Py_ssize_t row) noexcept:
@@ -117,9 +119,9 @@ cdef class Division:
             found.firm += self.number[term] != 0.0 and not self.may_vanish[term]
         return found
 
-    cdef Pivot start_row(self, Py_ssize_t row, int role) noexcept:
+    cdef RowPivot start_row(self, Py_ssize_t row, int role) noexcept:
         cdef Tally signs = self.tally(row)
-        cdef Pivot pivot = self.choose_pivot(row, role, signs)
+        cdef RowPivot pivot = self.choose_pivot(row, role, signs)
         if role != INEQUALITY and role != EQUALITY or (signs.plus > 0 and signs.minus > 0):
             flags_in(self.equalities)[self.count - 1] = role == EQUALITY
             self.add_terms(row, pivot.term, NONE if pivot.turned else pivot.term, 1.0, role != EQUALITY)
@@ -134,14 +136,14 @@ cdef class Division:
                 self.add_terms(row, NONE, NONE, SQUEEZE if signs.plus else -SQUEEZE, True)
         return pivot
 
-    cdef Pivot choose_pivot(self, Py_ssize_t row, int role, Tally signs) noexcept:
-        """A pivot that may be zero would keep its variables from zero, so only a geometric row insists on one.
+    cdef RowPivot choose_pivot(self, Py_ssize_t row, int role, Tally signs) noexcept:
+        """A pivot that may be zero keeps its variables from zero, so only a geometric row insists on one.
 
         Where none may be zero any may tend to it, so a signomial row prefers its constant, or a lone term.
         """
         cdef bint equal = role == EQUALITY, function = role == DIVIDED_FUNCTION
         if not function and not ((equal or role == INEQUALITY) and signs.plus > 0 and signs.minus > 0):
-            return Pivot(NONE, False)
+            return RowPivot(NONE, False)
         cdef bint several = not function and (signs.minus > 1 or (equal and signs.plus > 1))
         cdef int64_t positive = self.best_term(row, 1.0), negative = self.best_term(row, -1.0)
         cdef bint firm_plus = positive != NONE and not self.may_vanish[positive]
@@ -152,11 +154,13 @@ cdef class Division:
             elif signs.plus == 1:
                 firm_minus = False
         if (function or (several and firm_plus)) and not firm_minus:
-            return Pivot(positive if firm_plus else NONE, not equal)
-        return Pivot(positive if equal and signs.plus == 1 and signs.minus > 1 and firm_plus else negative, False)
+            return RowPivot(positive if firm_plus else NONE, not equal)
+        if equal and signs.plus == 1 and signs.minus > 1 and firm_plus:
+            return RowPivot(positive, False)
+        return RowPivot(negative, False)
 
     cdef int64_t best_term(self, Py_ssize_t row, double sign) noexcept:
-        """Of this sign: a constant, else one that cannot vanish; of several, one that no input can make zero."""
+        """Of this sign: a constant, else one that cannot vanish; then one that no input can make zero."""
         cdef int64_t best = NONE, term
         cdef int highest = -1, rank
         for term in range(self.rows.start[row], self.rows.start[row + 1]):

@@ -113,7 +113,7 @@ def extremes(groups, values, Py_ssize_t size):
 
 
 def distinct(keys, more_keys=None):
-    """Where each distinct key, or pair of keys, first occurs, in that order, and each one's place in that list."""
+    """Where each distinct key, or pair, first occurs, in order, and each key's place in that list."""
     cdef cnp.ndarray left = flat(keys, cnp.NPY_INT64)
     cdef Py_ssize_t count = length(left), found = 0, k
     cdef cnp.ndarray right = left if more_keys is None else flat_of_length(more_keys, cnp.NPY_INT64, count)

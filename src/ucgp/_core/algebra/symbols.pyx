@@ -109,4 +109,5 @@ cdef class SymbolTable:
 
     def title(self, int64_t atom):
         """Such as `the random price`, for an atom with the trait UNCERTAIN."""
-        return f"the {'random' if self.entry[self.place(atom)].traits & RANDOM else 'uncertain'} {self.label(atom)}"
+        kind = "random" if self.entry[self.place(atom)].traits & RANDOM else "uncertain"
+        return f"the {kind} {self.label(atom)}"

@@ -288,7 +288,8 @@ cdef class Terms:
 
     def patched(self, elements, Terms others not None):
         """With `others` in the place of the given elements, which are in rising order."""
-        cdef cnp.ndarray chosen = flat_of_length(indices_below(elements, self.size), cnp.NPY_INT64, others.size)
+        cdef cnp.ndarray chosen = flat_of_length(indices_below(elements, self.size), cnp.NPY_INT64,
+                                                 others.size)
         if others.size == self.size:
             return others
         cdef cnp.ndarray sources = steps(self.size - 1)
@@ -326,7 +327,8 @@ cdef class Terms:
 
     def __add__(self, Terms other not None):
         expect_same_size(self, other)
-        cdef Terms total = blank_terms(self.size, self.n_terms + other.n_terms, self.n_factors + other.n_factors)
+        cdef Terms total = blank_terms(self.size, self.n_terms + other.n_terms,
+                                       self.n_factors + other.n_factors)
         cdef Py_ssize_t count = 0, element, term
         for element in range(self.size):
             for term in range(self.start[element], self.start[element + 1]):
@@ -361,8 +363,8 @@ cdef class Terms:
     def raised(self, exponents):
         """Each term to the power of its element's exponent: the power of an element of one term."""
         cdef cnp.ndarray given = flat_of_length(exponents, cnp.NPY_DOUBLE, self.size)
-        cdef Terms result = terms_of(self.starts, empty(self.n_terms, cnp.NPY_DOUBLE), self.offsets, self.atoms,
-                                     empty(self.n_factors, cnp.NPY_DOUBLE))
+        cdef Terms result = terms_of(self.starts, empty(self.n_terms, cnp.NPY_DOUBLE), self.offsets,
+                                     self.atoms, empty(self.n_factors, cnp.NPY_DOUBLE))
         cdef Py_ssize_t element, term, k
         cdef double exponent, power
         for element in range(self.size):
@@ -424,7 +426,7 @@ cdef class Terms:
         for element in range(self.size):
             for term in range(self.start[element], self.start[element + 1]):
                 at = pair_key(element, term_signature(self, term)) & mask
-                while seen[at] >= 0 and not (seen[at] >= self.start[element] and are_alike(self, seen[at], term)):
+                while seen[at] >= 0 and (seen[at] < self.start[element] or not are_alike(self, seen[at], term)):
                     at = (at + 1) & mask
                 if seen[at] < 0:
                     seen[at], ints_in(sets)[term], flags_in(firsts)[term] = term, count, True

@@ -59,13 +59,15 @@ cdef inline bint carries(const Instruction* step, const Tile* tile, int element,
                          bint backward) noexcept nogil:
     """Whether a derivative passes between an element and one of its operands."""
     cdef int slot = step.operand[<Py_ssize_t>element * step.arity + place]
-    return tile.moves[slot] and tile.slope[(step.first + element if backward else slot) * tile.width + lane] != 0.0
+    cdef int source = step.first + element if backward else slot
+    return tile.moves[slot] and tile.slope[source * tile.width + lane] != 0.0
 
 
 cdef inline void carry(const Instruction* step, const Tile* tile, int element, int place, int lane,
                        double partial, bint backward) noexcept nogil:
     cdef double* own = tile.slope + (step.first + element) * tile.width + lane
-    cdef double* other = tile.slope + step.operand[<Py_ssize_t>element * step.arity + place] * tile.width + lane
+    cdef int slot = step.operand[<Py_ssize_t>element * step.arity + place]
+    cdef double* other = tile.slope + slot * tile.width + lane
     if partial != 0.0 and backward:
         other[0] += own[0] * partial
     elif partial != 0.0:
@@ -111,7 +113,7 @@ cdef object called(const Instruction* step, const Tile* tile, operands):
 
 
 cdef int call_back(const Instruction* step, const Tile* tile) except -1:
-    cdef const double[:, :] found = called(step, tile, callback_operands(step, tile)).astype(float, copy=False)
+    cdef const double[:, :] found = np.asarray(called(step, tile, callback_operands(step, tile)), float)
     cdef int element, lane
     for element in range(step.size):
         for lane in range(tile.count):

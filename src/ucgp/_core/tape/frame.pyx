@@ -31,7 +31,8 @@ cdef class Points:
         self.tape, self.arrays = tape, []
         if tape.defaults:
             given = tape.defaults | given
-        inputs.code, inputs.count, inputs.feed = code, count, <Feed*>take(&self.arena, len(given), sizeof(Feed))
+        inputs.code, inputs.count = code, count
+        inputs.feed = <Feed*>take(&self.arena, len(given), sizeof(Feed))
         cdef unsigned char* change = flags(&self.arena, code.slots)
         for atom, values in given.items():
             feed = inputs.feed + inputs.feeds
@@ -159,7 +160,8 @@ cdef inline void check_guard(Frame* frame, Guard guard, int count) noexcept nogi
         found = value[lane] if guard.exact else sign_of(value[lane])
         if found != wanted and guard.slot < frame.first_without_value[lane]:
             memcpy(&bits, &found, sizeof(double))
-            frame.fit[lane], frame.signature[lane] = OTHER_PATTERN, frame.signature[lane] + pair_key(guard.slot, bits)
+            frame.fit[lane] = OTHER_PATTERN
+            frame.signature[lane] += pair_key(guard.slot, bits)
 
 
 cdef int run_design(Frame* frame, int count) except -1 nogil:

@@ -177,8 +177,8 @@ cdef double gamma_sum_quantile(int arity, const double* operand, int nudged, dou
     if count > work.gamma_room:
         reserve_gamma_work(&work.gamma, work.arena, count)
         work.gamma_room = count
-    cdef GammaValue found = gamma_quantile(&work.gamma, count, weights, shapes, tail, odds > 1.0, NAN, gradient,
-                                           NULL)
+    cdef GammaValue found = gamma_quantile(&work.gamma, count, weights, shapes, tail, odds > 1.0, NAN,
+                                           gradient, NULL)
     if partial != NULL:
         partial[0], partial[arity - 1] = 1.0, fabs(found.slope) / ((1.0 + odds) * (1.0 + odds))
         for k in range(count):
@@ -189,7 +189,8 @@ cdef double gamma_sum_quantile(int arity, const double* operand, int nudged, dou
     return operand[0] + found.value
 
 
-cdef int gamma_sum_partials(int arity, const double* operand, double* partial, Workspace* work) except -1 nogil:
+cdef int gamma_sum_partials(int arity, const double* operand, double* partial,
+                            Workspace* work) except -1 nogil:
     cdef int k
     for k in range((arity - 2) // 2):
         if partial[2 + 2 * k] != 0.0:

@@ -7,7 +7,8 @@ distributions, panels are split until their polynomials meet.
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, cos, exp, fabs, log
+from libc.math cimport INFINITY, M_PI, copysign, cos, exp, fabs, log
+from libc.stdlib cimport abs
 from libc.string cimport memset
 
 from ucgp._core.base.memory cimport clear, copy
@@ -18,7 +19,8 @@ from ucgp._core.tape.workspace cimport Workspace, room_for
 
 cdef enum:
     NODES = 16  # of a panel
-    FIXED_EDGES = 21
+    MIDDLE_EDGE = 10  # at the belief of one half; as many lie on each side
+    FIXED_EDGES = 2 * MIDDLE_EDGE + 1
     PIECES = 4  # of a panel that is split
     MOST_ROUNDS = 16  # of splitting; a panel is then a billionth as wide
     MOST_NODES = 2_000_000  # of all the integrands together, past which none is split
@@ -26,7 +28,7 @@ cdef enum:
     NEWTON_STEPS = 8  # for a root of the Legendre polynomial; each doubles its digits
 
 # Panels widen as the weight of the tail falls. At the last edge the belief is 1e-60.
-cdef double[11] HALF_EDGES = [0, 2, 5, 9, 14, 20, 28, 40, 60, 95, 138]
+cdef double[MIDDLE_EDGE + 1] HALF_EDGES = [0, 2, 5, 9, 14, 20, 28, 40, 60, 95, 138]
 cdef double LAST_EDGE = 138.0, PROBE_GAP = 10.0  # a tail's power is read between its edge and this far inside
 cdef double PANEL_ERROR = 1e-10  # as a share of the integral, past which a panel is split
 cdef double DIVERGENT = 1 - 1e-10  # a tail that grows as this power of 1 / belief has no finite integral
@@ -48,7 +50,7 @@ cdef void make_rule() noexcept:
     cdef double x, value, before, slope = 0.0
     cdef int node, other, degree, _
     for node in range(NODES):
-        x = -cos(M_PI * (node + 0.75) / (NODES + 0.5))
+        x = -cos(M_PI * (node + 0.75) / (NODES + 0.5))  # Tricomi's estimate of the root
         for _ in range(NEWTON_STEPS):
             before, value = 1.0, x
             for degree in range(2, NODES + 1):
@@ -77,21 +79,23 @@ cdef int integrate(const Instruction* step, const Tile* tile) except -1 nogil:
                 part = weight_at(&panels, element, node)
                 part *= heights_of(&panels, element)[node] if part != 0.0 else 0.0
                 total, bulk = total + part, bulk + fabs(part)
-            tile.value[(step.first + element) * tile.width + lane] = 0.0 if fabs(total) < ROUNDING * bulk else total
+            total = 0.0 if fabs(total) < ROUNDING * bulk else total
+            tile.value[(step.first + element) * tile.width + lane] = total
     return 0
 
 
 cdef int chain_integral(const Instruction* step, const Tile* tile, bint backward) except -1 nogil:
-    """Differentiates under the integral sign. The integrand is continuous, so the kinks' moves add nothing."""
+    """Differentiates under the integral sign. The integrand is continuous, so moving kinks add nothing."""
     cdef Panels panels
-    cdef int lane, first, k
+    cdef int lane, first, source, k
     cdef bint carries
     if not backward:
         clear(step.size * tile.width, tile.slope + step.first * tile.width)
     for lane in range(tile.count if tile.moves[step.first] else 0):
         carries = False
         for k in range(step.size if backward else step.arity):
-            carries |= tile.slope[(step.first + k if backward else step.operand[k]) * tile.width + lane] != 0.0
+            source = step.first + k if backward else step.operand[k]
+            carries |= tile.slope[source * tile.width + lane] != 0.0
         if carries:
             lay_panels(&panels, step, tile, lane)
             make_room_for_slopes(&panels, tile)
@@ -132,7 +136,7 @@ cdef int place_edges(Panels* panels, const Tile* tile, int lane) except -1 nogil
     for element in range(size):
         for k in range(most):
             edges_of(panels, element)[k] = (
-                LAST_EDGE if k >= FIXED_EDGES else HALF_EDGES[k - 10] if k >= 10 else -HALF_EDGES[10 - k]
+                LAST_EDGE if k >= FIXED_EDGES else copysign(HALF_EDGES[abs(k - MIDDLE_EDGE)], k - MIDDLE_EDGE)
             )
     clear(size, filled)
     return add_kinks(panels, tile, lane, filled)
@@ -151,7 +155,8 @@ cdef int add_kinks(Panels* panels, const Tile* tile, int lane, double* filled) e
         inner = integrand.instruction + index
         count = inner.arity - 2
         for element in range(inner.size if inner.opcode == QUANTILE else 0):
-            slot, p = inner.operand + element * inner.arity, room_for(tile.work, &tile.work.operands, 2 * count)
+            slot = inner.operand + element * inner.arity
+            p = room_for(tile.work, &tile.work.operands, 2 * count)
             for place in range(count):
                 p[place] = tile.value[panels.step.operand[slot[place]] * tile.width + lane]
             belief = slot[count] - integrand.beliefs
@@ -181,7 +186,8 @@ cdef int find_heights(Panels* panels, const Tile* tile, int lane) except -1 nogi
     while first < total:
         run_nodes(panels, first)
         for k in range(step.size):
-            copy(nodes.count, nodes.value + (slots - step.size + k) * nodes.width, heights_of(panels, k) + first)
+            copy(nodes.count, nodes.value + (slots - step.size + k) * nodes.width,
+                 heights_of(panels, k) + first)
         first += nodes.count
     return 0
 
@@ -231,7 +237,8 @@ cdef int split_edges(const Panels* panels, int element, double* finer) noexcept 
     for panel in range(panels.count):
         width, after = edge[panel + 1] - edge[panel], 0.0
         if panel + 1 < panels.count:
-            after = fabs(density_at_end(panels, element, panel, True) - density_at_end(panels, element, panel + 1, False))
+            after = fabs(density_at_end(panels, element, panel, True)
+                         - density_at_end(panels, element, panel + 1, False))
         pieces = PIECES if width * (before + after) > PANEL_ERROR * bulk else 1
         for k in range(pieces):
             finer[count + k] = edge[panel] + width * k / pieces
@@ -242,11 +249,12 @@ cdef int split_edges(const Panels* panels, int element, double* finer) noexcept 
 
 
 cdef double density_at_end(const Panels* panels, int element, int panel, bint upper) noexcept nogil:
+    cdef const double* height = heights_of(panels, element)
     cdef double total = 0.0
     cdef int k, node
     for k in range(NODES):
         node = panel * NODES + (NODES - 1 - k if upper else k)
-        total += TO_START[k] * heights_of(panels, element)[node] * belief_slope(log_odds_at(panels, element, node))
+        total += TO_START[k] * height[node] * belief_slope(log_odds_at(panels, element, node))
     return total
 
 

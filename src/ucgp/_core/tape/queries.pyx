@@ -6,7 +6,16 @@ from ucgp._core.algebra.segments cimport flags_in, flat, flat_of_length, floats_
 from ucgp._core.algebra.terms cimport Terms
 from ucgp._core.base.memory cimport Arena, copy, doubles, flags, release
 from ucgp._core.tape.chain cimport Chain, clear_slopes, pull_back, start_chain
-from ucgp._core.tape.code cimport CONTENT, SIGN, SOUNDNESS, Code, Instruction, end_operand, first_operand, operand_count
+from ucgp._core.tape.code cimport (
+    CONTENT,
+    SIGN,
+    SOUNDNESS,
+    Code,
+    Instruction,
+    end_operand,
+    first_operand,
+    operand_count,
+)
 from ucgp._core.tape.frame cimport (
     FITS,
     NO_VALUE,
@@ -69,7 +78,7 @@ def classify(Points points not None):
 
 
 def evaluate(Points points not None, Terms sums not None):
-    """The sums, and the sums of their terms' sizes, as elements x points. Variables are given as inputs are."""
+    """The sums, and those of their terms' sizes, as elements x points. Variables are given like inputs."""
     cdef Scratch scratch = Scratch(points)
     cdef Frame* frame = &scratch.frame
     cdef const Code* code = points.inputs.code
@@ -129,7 +138,8 @@ def slopes(Points points not None, slots, weights, by):
                 rule.slope[(<int*>summed.data)[k] * width + lane] += floats_in(seeds)[k]
         pull_back(&rule, count)
         for k in range(length(wanted)):
-            copy(count, rule.slope + (<int*>wanted.data)[k] * width, floats_in(found) + k * len(points) + first)
+            copy(count, rule.slope + (<int*>wanted.data)[k] * width,
+                 floats_in(found) + k * len(points) + first)
         first += count
     return found
 
@@ -146,8 +156,8 @@ cdef cnp.ndarray checked_slots(Points points, slots):
 def apply_function(int opcode, int law, operands, int traits=0, double setting=0.0):
     """One of the tape's elementwise functions, on arrays that broadcast together."""
     cdef Scratch scratch = Scratch()
-    cdef Instruction step = Instruction(opcode, traits, 0, 1, len(operands), NULL, NULL, NULL, NULL, NULL, law,
-                                        setting, NULL)
+    cdef Instruction step = Instruction(opcode, traits, 0, 1, len(operands), NULL, NULL, NULL, NULL, NULL,
+                                        law, setting, NULL)
     cdef Workspace* work = &scratch.frame.work
     cdef Py_ssize_t k
     shapes = [np.shape(each) if not cnp.PyArray_Check(each) else each.shape for each in operands]

@@ -17,7 +17,7 @@ cdef void* fetch(str name, bytes arguments) except NULL:
     capsule = cython_special.__pyx_capi__[name]
     cdef bytes signature = PyCapsule_GetName(capsule)
     if not signature.startswith(b"double (" + arguments + b", int "):
-        raise ImportError(f"this SciPy's {name} has the signature {signature.decode()}, which ucgp cannot call")
+        raise ImportError(f"ucgp cannot call this SciPy's {name}, with the signature {signature.decode()}")
     return PyCapsule_GetPointer(capsule, signature)
 
 

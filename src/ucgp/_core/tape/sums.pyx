@@ -16,7 +16,8 @@ cdef int add_up(const Instruction* step, const Tile* tile, double* target, doubl
     cdef double* total
     cdef int element, term, lane, first, end
     for element in range(step.size):
-        total, first, end = target + element * tile.width, step.term_start[element], step.term_start[element + 1]
+        total = target + element * tile.width
+        first, end = step.term_start[element], step.term_start[element + 1]
         if end == first + 1 and bulk == NULL:
             multiply_out(step, first, tile, total)
             continue
@@ -34,7 +35,8 @@ cdef int add_up(const Instruction* step, const Tile* tile, double* target, doubl
     return 0
 
 
-cdef inline void multiply_out(const Instruction* step, int term, const Tile* tile, double* product) noexcept nogil:
+cdef inline void multiply_out(const Instruction* step, int term, const Tile* tile,
+                              double* product) noexcept nogil:
     cdef const double* base
     cdef double power, coefficient = step.coefficient[term], outside = 0.0
     cdef int count = tile.count, factor, lane
@@ -71,7 +73,8 @@ cdef inline double raised(double base, double power) noexcept nogil:
 cdef double by_logarithms(const Instruction* step, int term, const Tile* tile, int lane,
                           double plain) noexcept nogil:
     """Factors may overflow or underflow although their product does not."""
-    cdef double total = log(fabs(step.coefficient[term])), sign = 1.0 if step.coefficient[term] > 0.0 else -1.0
+    cdef double total = log(fabs(step.coefficient[term]))
+    cdef double sign = 1.0 if step.coefficient[term] > 0.0 else -1.0
     cdef double base
     cdef int factor
     for factor in range(step.factor_start[term], step.factor_start[term + 1]):

@@ -57,7 +57,8 @@ OPCODES = {
 }
 LAWS = {
     name: code for code, name in enumerate(
-        "linear zigzag logistic log_logistic trapezoidal empirical gaussian exponential gamma chi_square".split()
+        "linear zigzag logistic log_logistic trapezoidal empirical "
+        "gaussian exponential gamma chi_square".split()
     )
 }
 
@@ -92,7 +93,7 @@ cdef class Tape:
         return self.enter(&step)
 
     def add_function(self, function):
-        """Appends a `Function`. Returns its first element that should have a value here and has none, or -1."""
+        """Appends a `Function`. Returns the first element that lacks a value it should have here, or -1."""
         cdef Instruction step = Instruction(function.opcode, function.traits, 0, function.size, 0, NULL, NULL,
                                             NULL, NULL, NULL, function.law_code, function.setting, NULL)
         arguments = function.arguments
@@ -121,7 +122,8 @@ cdef class Tape:
         self.add_sums(integrands)
         cdef unsigned char* inside = flags(&self.arena, code.slots)
         cdef Integrand* integrand = <Integrand*>take(&self.arena, 1, sizeof(Integrand))
-        integrand.instruction, integrand.count = <Instruction*>take(&self.arena, code.count, sizeof(Instruction)), 0
+        integrand.instruction = <Instruction*>take(&self.arena, code.count, sizeof(Instruction))
+        integrand.count = 0
         for k in range(2 * size):
             inside[first_belief + k] = True
         for k in range(code.count):
@@ -136,7 +138,8 @@ cdef class Tape:
             code.guard[kept] = code.guard[k]
             kept += not inside[code.guard[k].slot]
         code.guards = kept
-        cdef Instruction step = Instruction(INTEGRAL, 0, 0, size, 0, NULL, NULL, NULL, NULL, NULL, 0, 0.0, integrand)
+        cdef Instruction step = Instruction(INTEGRAL, 0, 0, size, 0, NULL, NULL, NULL, NULL, NULL, 0, 0.0,
+                                            integrand)
         renumber(self, &step, integrand, first_belief)
         self.bind(symbol, self.enter(&step))
         return first_without_value(self, step.first, size)
@@ -239,8 +242,8 @@ cdef class Tape:
             traits |= self.table.entry[self.table.place(sums.atom[k])].traits
         copy(sums.n_terms, sums.coefficient, coefficient)
         copy(sums.n_factors, sums.power, power)
-        step[0] = Instruction(SUM, traits & (CONTENT | RANDOM), 0, sums.size, 0, operand, term_start, factor_start,
-                              coefficient, power, 0, 0.0, NULL)
+        step[0] = Instruction(SUM, traits & (CONTENT | RANDOM), 0, sums.size, 0, operand, term_start,
+                              factor_start, coefficient, power, 0, 0.0, NULL)
         return 0
 
     cdef int new_slots(self, Py_ssize_t count) except -1:
