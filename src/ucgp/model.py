@@ -26,7 +26,7 @@ from ucgp.expressions.distributed import Distributed
 from ucgp.expressions.expression import Constraint, Operand, as_expression
 from ucgp.expressions.goal import Goal, assemble_goals, named_goals
 from ucgp.expressions.leaves import Parameter, Variable, expression_of, plain, variable_of
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.fronts.limits import checked_limits, minimising, places_of, with_limits
 from ucgp.fronts.pareto import pareto, payoff
 from ucgp.fronts.priorities import RankedSolution, ranked
@@ -39,7 +39,7 @@ from ucgp.program.threads import thread_count
 from ucgp.reductions.compiled import Compiled
 from ucgp.results.goal_solution import GoalSolution
 from ucgp.results.solution import Solution
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.programs import crisp_program
 from ucgp.solving.request import OPTIONS, USUAL_REQUEST, Call, Request
@@ -85,7 +85,7 @@ class Model:
         self._level = None if level is None else scalar_level(level, "the level")
         self._objectives = named_objectives(minimize, maximize, objectives)
         self._constraints = named_constraints(constraints)
-        settings = self._settings = Settings(self._level)
+        settings = self._settings = ModelInputs(self._level)
         if objectives is not None:
             settings.objectives = list(self._objectives)
             settings.weights = Input("weights", np.ones(len(self._objectives))).numbered()
@@ -166,7 +166,7 @@ class Model:
         if solver := self._goal_solver:
             return GoalSolution(GoalOutcome(solver, given, request), self._settings, self.name)
         call = Call(self._patterns, given, 1, request)
-        return Solution(Outcome(call, run(call)), self._settings, self.name)
+        return Solution(SolvedPoint(call, run(call)), self._settings, self.name)
 
     def sweep(
         self,

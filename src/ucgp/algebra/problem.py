@@ -66,7 +66,7 @@ class Problem:
         ]
 
 
-class Kind(IntEnum):
+class RowType(IntEnum):
     OBJECTIVE = 0  # to be minimised
     LESS = 1  # <= 0
     EQUAL = 2  # == 0
@@ -85,33 +85,33 @@ class Kind(IntEnum):
 
 # By kind: how the row is divided, and 1 where it gains from a low value, -1 from a high one.
 _KINDS = {
-    Kind.OBJECTIVE: ("objective", 1),
-    Kind.LESS: ("inequality", 1),
-    Kind.EQUAL: ("equality", 0),
-    Kind.EXP_BELOW: ("function", 1),
-    Kind.EXP_ABOVE: ("function", -1),
-    Kind.EXP_EQUAL: ("function", 0),
-    Kind.LIMIT: ("positive_part", -1),
-    Kind.GAMMA: ("divided_function", 1),
-    Kind.WEIGHT: ("divided_part", 1),
-    Kind.SHAPE: ("shape", 0),
-    Kind.ODDS: ("positive_part", 1),
+    RowType.OBJECTIVE: ("objective", 1),
+    RowType.LESS: ("inequality", 1),
+    RowType.EQUAL: ("equality", 0),
+    RowType.EXP_BELOW: ("function", 1),
+    RowType.EXP_ABOVE: ("function", -1),
+    RowType.EXP_EQUAL: ("function", 0),
+    RowType.LIMIT: ("positive_part", -1),
+    RowType.GAMMA: ("divided_function", 1),
+    RowType.WEIGHT: ("divided_part", 1),
+    RowType.SHAPE: ("shape", 0),
+    RowType.ODDS: ("positive_part", 1),
 }
-KIND_ROLES = np.array([ROLES[_KINDS[kind][0]] for kind in Kind])
-KIND_SIDES = np.array([_KINDS[kind][1] for kind in Kind], float)
+KIND_ROLES = np.array([ROLES[_KINDS[kind][0]] for kind in RowType])
+KIND_SIDES = np.array([_KINDS[kind][1] for kind in RowType], float)
 
 
-class Rows(NamedTuple):
+class ModelRows(NamedTuple):
     terms: Terms
     kinds: Ints
     owners: Ints  # the problem's row that each one serves
 
-    def take(self, chosen: Ints) -> "Rows":
-        return Rows(self.terms.take(chosen), self.kinds[chosen], self.owners[chosen])
+    def take(self, chosen: Ints) -> "ModelRows":
+        return ModelRows(self.terms.take(chosen), self.kinds[chosen], self.owners[chosen])
 
     @staticmethod
-    def joined(parts: Sequence["Rows"]) -> "Rows":
-        return Rows(
+    def joined(parts: Sequence["ModelRows"]) -> "ModelRows":
+        return ModelRows(
             Terms.joined([part.terms for part in parts]),
             np.concatenate([part.kinds for part in parts]),
             np.concatenate([part.owners for part in parts]),

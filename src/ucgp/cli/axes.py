@@ -12,7 +12,7 @@ import numpy as np
 from ucgp.algebra.segments import Floats
 from ucgp.cli.options import assignment, number
 from ucgp.errors import ModelError
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import read_table
 from ucgp.files.tables.layout import heading_key
@@ -78,10 +78,10 @@ def _evenly(start: float, stop: float, count: int) -> Floats:
     return spaced
 
 
-class Inputs:
+class InputHeadings:
     """A model's inputs, by the headings that they have in a table of results."""
 
-    def __init__(self, settings: Settings, results: Iterable[Column]):
+    def __init__(self, settings: ModelInputs, results: Iterable[Column]):
         self._results = {column.name for column in results}
         self._known = {name: Known(PARAMETERS, name, len(s.shape)) for name, s in settings.parameters.items()}
         for kind, names in ((LEVELS, settings.chance_rows), (WEIGHTS, settings.objectives)):

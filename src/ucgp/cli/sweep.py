@@ -11,7 +11,7 @@ import numpy as np
 from ucgp.algebra.segments import Floats
 from ucgp.cli import options as shared
 from ucgp.cli import reports
-from ucgp.cli.axes import Entry, Inputs, Variation, variation
+from ucgp.cli.axes import Entry, InputHeadings, Variation, variation
 from ucgp.cli.exits import Exit
 from ucgp.errors import ModelError
 from ucgp.files.messages import inside
@@ -64,7 +64,7 @@ def run(options: argparse.Namespace) -> Exit:
     with inside(options.file):
         request = model._take_request(shared.solver_settings(options))
         solver = model._point_solver(request, options.sensitivities, options.derivatives)
-    inputs = Inputs(solver.settings, solver.columns)
+    inputs = InputHeadings(solver.settings, solver.columns)
     cases: list[Entry] = [] if options.cases is None else list(inputs.cases(options.cases))
 
     def grid_of(values: Callable[[Variation], Floats]) -> Grid:

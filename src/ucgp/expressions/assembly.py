@@ -24,7 +24,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
 from ucgp.expressions.functions import exp, log
-from ucgp.expressions.settings import Levels, Settings, Weights
+from ucgp.expressions.settings import Levels, ModelInputs, Weights
 
 MOST_DEPTH = 32  # of lists within lists; a list may hold itself
 _LARGEST_EXPONENT = 300  # whose exponential leaves room for other factors
@@ -95,7 +95,7 @@ def assemble(
     constraints: Mapping[str, Constraint],
     declared: list[Expression],
     level: Expression,
-    settings: Settings,
+    settings: ModelInputs,
 ) -> Problem:
     """Also completes `settings`. `level` is the expression of the model's own level."""
     rows = [*objectives.values(), *map(excess, constraints.values())]
@@ -141,7 +141,7 @@ def _levels(
     names: list[str],
     wanted: list[Expression | None],
     level: Expression,
-    settings: Settings,
+    settings: ModelInputs,
 ) -> tuple[Levels | None, Any]:
     """The symbol that holds every chance row's level, and each row's place in it."""
     declared, first, count = [], 0, 0

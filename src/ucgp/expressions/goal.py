@@ -19,7 +19,7 @@ from ucgp.expressions.expression import Constraint, Expression, Operand, as_expr
 from ucgp.expressions.functions import chance
 from ucgp.expressions.leaves import Parameter
 from ucgp.expressions.powers import constants_of
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 
 _MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
 
@@ -101,7 +101,7 @@ def assemble_goals(
     constraints: Mapping[str, Constraint],
     declared: list[Expression],
     level: Expression,
-    settings: Settings,
+    settings: ModelInputs,
 ) -> GoalProblem:
     """As `assemble`. A target or a weight given as a number becomes a parameter, named like `cost.target`."""
     if twice := goals.keys() & constraints.keys():

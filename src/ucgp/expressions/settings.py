@@ -53,7 +53,7 @@ class Weights(Function):
         )
 
 
-class Settings:
+class ModelInputs:
     """A model's inputs by name. It turns what a caller passes into the `Values` of a compiled model."""
 
     def __init__(self, level: float | None):

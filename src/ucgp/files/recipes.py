@@ -13,7 +13,7 @@ from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.files import limits
 from ucgp.files.keys import as_text, known_keys
 from ucgp.files.language import values
-from ucgp.files.language.evaluator import Evaluator, Scope
+from ucgp.files.language.evaluator import FormulaEvaluator, Scope
 from ucgp.files.language.parser import parse_expression
 from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value
@@ -64,7 +64,7 @@ class Source:
         """`name` is the heading to look for in a table, if the entry gives none."""
         if isinstance(written, str):
             formula = parse_expression(written)
-            return Recipe(formula.names, Evaluator(formula, self.scope).value)
+            return Recipe(formula.names, FormulaEvaluator(formula, self.scope).value)
         if isinstance(written, dict):
             return Recipe(set(), lambda: self._from_table(written, name))
         if isinstance(written, list) and not all(type(item) in (int, float) for item in written):

@@ -11,19 +11,19 @@ import numpy as np
 
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.terms import Terms
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 
 CLEAR_WEIGHT = 1e-6  # a term with less may be an artefact of the tolerance, and is left to the limit
 NEGLIGIBLE = 1e-9
 MOST_NUMBERS = 4_000_000  # in a dense matrix of exponents
 
 
-class Face(NamedTuple):
+class OptimalFace(NamedTuple):
     equalities: Terms | None  # each == 0
     is_a_point: bool
 
 
-def optimal_face(outcome: Outcome, faint: bool = False) -> Face:
+def optimal_face(outcome: SolvedPoint, faint: bool = False) -> OptimalFace:
     """For a geometric program only: a local optimum tells nothing of its rivals.
 
     `faint` also holds the terms of the objective and of priced rows that are too small for the tolerance to
@@ -48,14 +48,14 @@ def optimal_face(outcome: Outcome, faint: bool = False) -> Face:
     if terms.size * len(x) <= MOST_NUMBERS:
         terms = _independent(terms, own, len(x))
         if terms.size == own:
-            return Face(None, True)
+            return OptimalFace(None, True)
     else:
         terms = terms.take((~terms.elements_with(terms.atoms >= own)).nonzero()[0])
     if not terms.size:
-        return Face(None, False)
+        return OptimalFace(None, False)
     logs = np.bincount(terms.factor_terms(), terms.powers * np.log(x[terms.atoms]), terms.size)
     atoms = np.concatenate([block.atoms() for block in compiled.problem.decisions])
-    return Face(terms.with_atoms(atoms[terms.atoms]) - Terms.constant(np.exp(logs)), False)
+    return OptimalFace(terms.with_atoms(atoms[terms.atoms]) - Terms.constant(np.exp(logs)), False)
 
 
 def _independent(terms: Terms, own: int, columns: int) -> Terms:

@@ -12,12 +12,12 @@ from ucgp.algebra.symbols import Input, Shape
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import fitted, numbers, unknown_name
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 
 PREFIX = "limit."  # of the parameter that holds an objective's limit, and of its constraint
 
 
-def places_of(settings: Settings, names: Iterable[Any]) -> list[int]:
+def places_of(settings: ModelInputs, names: Iterable[Any]) -> list[int]:
     """Where these objectives stand among the model's."""
     if len(settings.objectives) < 2:
         raise ModelError("this needs a model with several objectives, and this one has one at most")
@@ -30,7 +30,7 @@ def places_of(settings: Settings, names: Iterable[Any]) -> list[int]:
     return [settings.objectives.index(name) for name in listed]
 
 
-def checked_limits(settings: Settings, limits: Mapping[str, Any] | None) -> dict[int, float]:
+def checked_limits(settings: ModelInputs, limits: Mapping[str, Any] | None) -> dict[int, float]:
     """By each objective's place."""
     if limits is not None and not isinstance(limits, Mapping):
         raise ModelError(f"limits must be a dictionary by objective, not this {type(limits).__name__}")
@@ -42,8 +42,8 @@ def checked_limits(settings: Settings, limits: Mapping[str, Any] | None) -> dict
 
 
 def with_limits(
-    problem: Problem, settings: Settings, limits: Mapping[int, float]
-) -> tuple[Problem, Settings]:
+    problem: Problem, settings: ModelInputs, limits: Mapping[int, float]
+) -> tuple[Problem, ModelInputs]:
     """Each limit becomes a parameter and a constraint."""
     settings = copy.copy(settings)
     inputs = []
@@ -84,7 +84,7 @@ def _with_rows(problem: Problem, blocks: Sequence[tuple[str, Shape]], rows: Term
     )
 
 
-def minimising(problem: Problem, settings: Settings, place: int) -> tuple[Problem, Settings]:
+def minimising(problem: Problem, settings: ModelInputs, place: int) -> tuple[Problem, ModelInputs]:
     """With all the weight on one objective, unless a solve gives others."""
     assert settings.weights is not None
     old, settings = settings.weights, copy.copy(settings)

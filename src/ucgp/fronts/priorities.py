@@ -17,7 +17,7 @@ import numpy as np
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.terms import Terms
 from ucgp.expressions.expression import Expression
-from ucgp.fronts.faces import Face, optimal_face
+from ucgp.fronts.faces import OptimalFace, optimal_face
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
 from ucgp.goals.objectives import CompiledObjectives, minimise_from
 from ucgp.goals.search import Question, Suggestion
@@ -28,7 +28,7 @@ from ucgp.results import report
 from ucgp.results.outline import outline
 from ucgp.results.solution import Solution
 from ucgp.solving.answers import CODES, Sections
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 
 _SEARCH_SLACK = 1e-6  # relative; the signomial engine needs some room, and the descent takes it back
@@ -38,7 +38,7 @@ _DOUBT = (Status.OPTIMAL, Status.UNATTAINED, Status.LOCALLY_OPTIMAL)
 
 @dataclass(frozen=True)
 class Ranking:
-    outcome: Outcome  # of the last stage that has a design, or of the first
+    outcome: SolvedPoint  # of the last stage that has a design, or of the first
     status: Status  # the weakest of the stages'
     stopped_at: int | None  # the objective whose stage had no solution
 
@@ -86,7 +86,7 @@ class _SignomialStages:
         order: Sequence[int],
         limits: Mapping[int, float],
         held: Terms | None,
-        first: Outcome,
+        first: SolvedPoint,
     ):
         self.model, self.order, self.limits, self.held, self.first = model, order, limits, held, first
         self.endless: tuple[int, Floats] | None = None  # the stage that is unbounded, and the design before
@@ -120,24 +120,24 @@ class _SignomialStages:
             CODES[found.status], found.x if usable else None, False, found.status == Status.UNATTAINED
         )
 
-    def _moved(self, x: Floats) -> Outcome:
+    def _moved(self, x: Floats) -> SolvedPoint:
         call, compiled, answers = self.first.call, self.first.compiled, copy.copy(self.first.answers)
         sections, answers.table = Sections(call), answers.table.copy()
         answers.table[sections.x, 0] = x
         design = compiled.at_design(call.given, x[None])
         answers.table[sections.objectives] = compiled.evaluate(compiled.crisp.objectives, design)
-        return Outcome(call, answers)
+        return SolvedPoint(call, answers)
 
 
-def _faces(outcome: Outcome, held: Terms | None) -> Iterator[Face]:
+def _faces(outcome: SolvedPoint, held: Terms | None) -> Iterator[OptimalFace]:
     """What to hold beside the limits in the next stage, and what to try if that fails."""
     if outcome.status != Status.UNATTAINED:
         yield optimal_face(outcome)
     else:
-        yield Face(held, False)
+        yield OptimalFace(held, False)
     if outcome.program.is_geometric:
         yield optimal_face(outcome, faint=True)
-    yield Face(None, False)
+    yield OptimalFace(None, False)
 
 
 class RankedSolution:

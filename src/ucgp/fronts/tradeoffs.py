@@ -9,12 +9,12 @@ import numpy as np
 from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.algebra.symbols import Values
 from ucgp.algebra.terms import Terms
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.fronts.limits import with_equalities, with_limits
 from ucgp.program.status import SOLVED_CODES
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving.answers import Answers, Sections
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.request import Call, Request
 from ucgp.solving.run import run
@@ -32,7 +32,7 @@ class Designs(NamedTuple):
         return Designs(*map(np.concatenate, zip(*parts, strict=True)))
 
     @staticmethod
-    def of(outcome: Outcome) -> "Designs":
+    def of(outcome: SolvedPoint) -> "Designs":
         return Designs.at(outcome.call, outcome.answers)
 
     @staticmethod
@@ -61,7 +61,7 @@ class Tradeoffs:
     def __init__(
         self,
         patterns: Patterns[Compiled],
-        settings: Settings,
+        settings: ModelInputs,
         given: Values,
         request: Request,
         threads: int | None,
@@ -72,7 +72,9 @@ class Tradeoffs:
         self.given = given
         self.request = request
         self.threads = threads
-        self._limited: dict[tuple[int, ...], tuple[Patterns[Compiled], Settings]] = {(): (patterns, settings)}
+        self._limited: dict[tuple[int, ...], tuple[Patterns[Compiled], ModelInputs]] = {
+            (): (patterns, settings)
+        }
 
     def best(
         self,
@@ -80,7 +82,7 @@ class Tradeoffs:
         limits: Mapping[int, float],
         equalities: Terms | None = None,
         start: Floats | None = None,
-    ) -> Outcome:
+    ) -> SolvedPoint:
         """Minimises a weighted sum."""
         patterns, _, given = self._posed(weights, {place: np.array([v]) for place, v in limits.items()})
         if equalities is not None:
@@ -88,7 +90,7 @@ class Tradeoffs:
                 with_equalities(patterns.problem, "the higher priorities", equalities), Compiled
             )
         call = Call(patterns, given, 1, self._request(start))
-        return Outcome(call, run(call))
+        return SolvedPoint(call, run(call))
 
     def many(self, place: int, limits: Mapping[int, Floats], start: Floats | None = None) -> Designs:
         """Minimises one objective for each entry of the limits, in one warm run."""
@@ -105,7 +107,7 @@ class Tradeoffs:
 
     def _posed(
         self, weights: Floats, limits: Mapping[int, Floats]
-    ) -> tuple[Patterns[Compiled], Settings, Values]:
+    ) -> tuple[Patterns[Compiled], ModelInputs, Values]:
         places = tuple(sorted(limits))
         if places not in self._limited:
             problem, settings = with_limits(self.problem, self.settings, dict.fromkeys(places, 1.0))

@@ -19,7 +19,7 @@ from ucgp.program import Status
 from ucgp.reductions.compiled import Compiled, Variant
 from ucgp.reductions.objectives import Aim
 from ucgp.solving.answers import CODES, solve_pattern
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.request import Call, Request
 
@@ -128,10 +128,10 @@ def search_widely(compiled: CompiledGoals, given: Values, request: Request, aske
     except ModelError:  # a form that only the descent can take
         return Suggestion(CODES[Status.FAILED])
     call = Call(posed.patterns, given, 1, replace(request, design=start))
-    return _suggestion(Outcome(call, solve_pattern(program, call)), posed, asked.divisors)
+    return _suggestion(SolvedPoint(call, solve_pattern(program, call)), posed, asked.divisors)
 
 
-def _suggestion(outcome: Outcome, posed: DeviationProblem, divisors: Flags) -> Suggestion:
+def _suggestion(outcome: SolvedPoint, posed: DeviationProblem, divisors: Flags) -> Suggestion:
     if outcome.status == Status.INVALID:
         return Suggestion(CODES[Status.FAILED])
     result, rows, count = outcome.result, posed.rows, len(divisors)

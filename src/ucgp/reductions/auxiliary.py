@@ -8,7 +8,7 @@ the new variables, which are the last columns; `Auxiliary.start` places them for
 import numpy as np
 
 from ucgp.algebra.operations import Exp, Extreme, Log, Operation, Variance, Whole
-from ucgp.algebra.problem import KIND_SIDES, Kind, Problem, Rows
+from ucgp.algebra.problem import KIND_SIDES, ModelRows, Problem, RowType
 from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, members
 from ucgp.algebra.symbols import DECISION, FUNCTION, SIGNED, Decision, Pick, Values
 from ucgp.algebra.terms import Terms
@@ -19,7 +19,7 @@ from ucgp.reductions.directions import Uses
 from ucgp.reductions.gamma_rows import GammaQuantile, with_gamma_rows
 
 _IDLE_SHARE = 1e-6  # the start of an operand that is not the extreme one: small, but in reach of a step
-_EXP_KINDS = {1: Kind.EXP_BELOW, -1: Kind.EXP_ABOVE, 0: Kind.EXP_EQUAL}
+_EXP_KINDS = {1: RowType.EXP_BELOW, -1: RowType.EXP_ABOVE, 0: RowType.EXP_EQUAL}
 
 
 class Auxiliary(Decision):
@@ -67,25 +67,25 @@ class Lifting:
         self.zeros_allowed = zeros_allowed
         self.variables: list[Auxiliary] = []
         self._known: dict[tuple[int, bool], dict[int, int]] = {}  # by side and sign: function to variable
-        self._waiting: list[Rows] = []
+        self._waiting: list[ModelRows] = []
         self._divisors = np.empty(0, np.int64)  # the atoms with a negative power, in the latest rows
 
-    def lifted(self, rows: Rows) -> Rows:
+    def lifted(self, rows: ModelRows) -> ModelRows:
         """The rows free of functions, followed by those that define the new variables."""
         if not self.context.table.any_has(rows.terms.atoms, FUNCTION | DECISION):
             return rows
         done = [self._lift(rows)]
         while self._waiting:
-            batch, self._waiting = Rows.joined(self._waiting), []
+            batch, self._waiting = ModelRows.joined(self._waiting), []
             done.append(self._lift(batch))
-        return Rows.joined(done)
+        return ModelRows.joined(done)
 
     def _functions(self, terms: Terms) -> Flags:
         return np.asarray(
             self.context.table.traits(terms.atoms) & (FUNCTION | DECISION) == FUNCTION | DECISION
         )
 
-    def _lift(self, rows: Rows) -> Rows:
+    def _lift(self, rows: ModelRows) -> ModelRows:
         rows = with_gamma_rows(self.context.table, rows)
         rows = rows._replace(terms=without_brackets(self.context, rows.terms))
         held = rows.terms.elements_with(self._functions(rows.terms)).nonzero()[0]
@@ -97,12 +97,12 @@ class Lifting:
         kinds, signs = rows.kinds[held[uses.rows]], uses.known_signs()
         directions = uses.directions(signs)
         if not directions.all():
-            directions += uses.directions_by_division(signs, (directions == 0) & (kinds == Kind.LESS))
+            directions += uses.directions_by_division(signs, (directions == 0) & (kinds == RowType.LESS))
         # In log(v) >= cost, only a positive value of the logarithm can matter.
-        positive = (signs == 0) & (kinds == Kind.LESS) & uses.opposed(directions)
+        positive = (signs == 0) & (kinds == RowType.LESS) & uses.opposed(directions)
         signed = (signs == 0) & ~positive
         sides = directions * KIND_SIDES[kinds]
-        sides[(kinds == Kind.LIMIT) & (rows.kinds[held[uses.rows] - 1] == Kind.EXP_EQUAL)] = 0
+        sides[(kinds == RowType.LIMIT) & (rows.kinds[held[uses.rows] - 1] == RowType.EXP_EQUAL)] = 0
 
         stand_ins = np.empty(uses.size, np.int64)
         for mode, where in members(2 * sides.astype(np.int64) + signed):
@@ -166,7 +166,7 @@ class Lifting:
             variable.allow_zero(self.zeros_allowed and not variable.signed)
             assert variable.origin is not None
             self._waiting.append(
-                Rows(variable.origin.terms() - value, np.full(len(owners), Kind.LESS), owners)
+                ModelRows(variable.origin.terms() - value, np.full(len(owners), RowType.LESS), owners)
             )
         else:
             assert isinstance(function, Whole)
@@ -178,7 +178,7 @@ class Lifting:
             # A difference must also be kept positive, which a variable above it would not do.
             equal = (side == 0) | ((side > 0) & (minus > 0) & (not isinstance(function, Variance)))
             excess = (operands[0] - value).scaled(np.where((side < 0) | (plus == 0), -1.0, 1.0))
-            self._waiting.append(Rows(excess, np.where(equal, Kind.EQUAL, Kind.LESS), owners))
+            self._waiting.append(ModelRows(excess, np.where(equal, RowType.EQUAL, RowType.LESS), owners))
 
     def _define_extreme(
         self, variable: Auxiliary, function: Extreme, operands: list[Terms], side: int, owners: Ints
@@ -191,9 +191,11 @@ class Lifting:
                     (minus == 0).any(0) if function.side > 0 else (minus == 0).all(0), function, owners
                 )
             variable.allow_zero(((minus > 0) | (plus == 0)).any(0) | self.zeros_allowed)
-        less, towards = np.full(size, Kind.LESS), np.full(size, float(function.side))
+        less, towards = np.full(size, RowType.LESS), np.full(size, float(function.side))
         if side != -function.side:
-            self._waiting += [Rows((operand - value).scaled(towards), less, owners) for operand in operands]
+            self._waiting += [
+                ModelRows((operand - value).scaled(towards), less, owners) for operand in operands
+            ]
         if side != function.side:
             # To be no more than the greatest operand is to be no more than some blend of them all.
             total, blend = Terms.constant(np.full(size, -1.0)), value
@@ -201,16 +203,18 @@ class Lifting:
             for operand in operands:
                 share = self._added(Share(self._next_name(), variable.origin, operand))
                 total, blend = total + share.terms(), blend - share.terms() * operand
-            self._waiting += [Rows(blend.scaled(towards), less, owners)]
+            self._waiting += [ModelRows(blend.scaled(towards), less, owners)]
             # Where no operand is negative, the shares push against one side of their sum only.
-            kinds = np.where((minus == 0).all(0), Kind.LESS, Kind.EQUAL)
-            self._waiting += [Rows(total.scaled(towards), kinds, owners)]
+            kinds = np.where((minus == 0).all(0), RowType.LESS, RowType.EQUAL)
+            self._waiting += [ModelRows(total.scaled(towards), kinds, owners)]
 
     def _exp_rows(self, exponent: Terms, limit: Terms, side: int, owners: Ints) -> None:
         size = exponent.size
         pairs = Terms.joined([exponent, -limit if side < 0 else limit])
         pairs = pairs.take(np.arange(2 * size).reshape(2, size).T.ravel())
-        self._waiting.append(Rows(pairs, np.tile([_EXP_KINDS[side], Kind.LIMIT], size), owners.repeat(2)))
+        self._waiting.append(
+            ModelRows(pairs, np.tile([_EXP_KINDS[side], RowType.LIMIT], size), owners.repeat(2))
+        )
 
     def _signs(self, sums: Terms) -> tuple[Ints, Ints]:
         """How many terms of each sum may be positive, and how many negative."""

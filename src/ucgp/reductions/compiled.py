@@ -7,7 +7,7 @@ import numpy as np
 
 from ucgp._core.run.pipeline import Pipeline
 from ucgp._core.run.runner import Runner
-from ucgp.algebra.problem import Kind, Problem, Rows
+from ucgp.algebra.problem import ModelRows, Problem, RowType
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import Decision, Values, point_count
 from ucgp.algebra.terms import Terms
@@ -102,7 +102,7 @@ class Compiled(CrispModel):
         atoms = np.setdiff1d(self.may_be_zero, self.gains) if solved else self.may_be_zero
         return circles_in(self.undivided.signed(), atoms)
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> ModelRows:
         problem, objective = self.problem, self.crisp.objectives
         if self.variant.aim is Aim.FEASIBLE:
             objective = Terms.constant(0.0)
@@ -111,10 +111,10 @@ class Compiled(CrispModel):
             objective = objective.with_starts(objective.starts[[0, -1]])
         kinds = np.zeros(1 + problem.constraints.size, np.int64)
         kinds[1:] = problem.equalities
-        kinds[1:] += Kind.LESS.value
+        kinds[1:] += RowType.LESS.value
         owners = np.arange(problem.objectives.size - 1, problem.objectives.size + problem.constraints.size)
         owners[0] = 0
-        return Rows(Terms.joined([objective, self.crisp.constraints]), kinds, owners)
+        return ModelRows(Terms.joined([objective, self.crisp.constraints]), kinds, owners)
 
     def _joined(self, field: str) -> Any:
         return np.concatenate([getattr(block, field) for block in self.columns]) if self.columns else None
@@ -152,7 +152,7 @@ class Compiled(CrispModel):
             pattern.counts(),
             division.equalities
             if functions is None
-            else division.equalities | (self._kinds == Kind.EXP_EQUAL),
+            else division.equalities | (self._kinds == RowType.EXP_EQUAL),
             lower,
             upper,
             zero_allowed=zero_allowed,

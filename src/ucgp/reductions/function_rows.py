@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ucgp.algebra.problem import Kind
+from ucgp.algebra.problem import RowType
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.program import ExpRow, GammaRow
 from ucgp.program.functions import RowFunction
 
 # From the shapes of a row's terms, without its last.
 _FUNCTIONS: dict[int, Callable[[list[float]], RowFunction]] = {
-    **dict.fromkeys((Kind.EXP_BELOW, Kind.EXP_ABOVE, Kind.EXP_EQUAL), lambda shapes: ExpRow()),
-    Kind.GAMMA: GammaRow,
+    **dict.fromkeys((RowType.EXP_BELOW, RowType.EXP_ABOVE, RowType.EXP_EQUAL), lambda shapes: ExpRow()),
+    RowType.GAMMA: GammaRow,
 }
 
 
@@ -20,5 +20,5 @@ def row_functions(kinds: Ints, starts: Ints, shapes: Floats | None) -> dict[int,
     shapes = np.zeros(starts[-1]) if shapes is None else shapes
     return {
         row: _FUNCTIONS[int(kinds[row])](shapes[starts[row] : starts[row + 1] - 1].tolist())
-        for row in (kinds > Kind.EQUAL).nonzero()[0].tolist()
+        for row in (kinds > RowType.EQUAL).nonzero()[0].tolist()
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.operations import Operation
-from ucgp.algebra.problem import Kind, Rows
+from ucgp.algebra.problem import ModelRows, RowType
 from ucgp.algebra.segments import distinct, lengths_of
 from ucgp.algebra.symbols import DECISION, RANDOM, SymbolTable
 from ucgp.algebra.terms import Terms
@@ -28,7 +28,7 @@ class GammaQuantile(Operation):
         return f"{self.name} needs finite weights, and shapes from {LEAST_SHAPE:g} to {GREATEST_SHAPE:g}"
 
 
-def with_gamma_rows(table: SymbolTable, rows: Rows) -> Rows:
+def with_gamma_rows(table: SymbolTable, rows: ModelRows) -> ModelRows:
     """Writes each `GammaQuantile + rest <= 0` as a GAMMA row and those that follow it."""
     if not table.all_traits & RANDOM:
         return rows
@@ -42,13 +42,13 @@ def with_gamma_rows(table: SymbolTable, rows: Rows) -> Rows:
     terms = rows.terms
     holders, term_of = terms.factor_elements(), terms.factor_terms()
     bare = ((lengths_of(terms.offsets) == 1) & (terms.coefficients == 1))[term_of] & (terms.powers == 1)
-    found = np.isin(table.places(terms.atoms), places) & bare & (rows.kinds[holders] == Kind.LESS)
+    found = np.isin(table.places(terms.atoms), places) & bare & (rows.kinds[holders] == RowType.LESS)
     factors = found.nonzero()[0][distinct(holders[found])[0]]
     if not len(factors):
         return rows
 
     kinds = rows.kinds.copy()
-    kinds[holders[factors]] = Kind.GAMMA
+    kinds[holders[factors]] = RowType.GAMMA
     constants, constant_places, tails, heads = [], [], [], [np.arange(terms.size)]
     for symbol, where, elements in table.split(terms.atoms[factors]):
         assert isinstance(symbol, GammaQuantile)
@@ -56,10 +56,10 @@ def with_gamma_rows(table: SymbolTable, rows: Rows) -> Rows:
         constants.append(constant)
         constant_places.append(where)
         heads.append(np.tile(holders[factors[where]], len(rest)))
-        following = np.repeat([*[Kind.WEIGHT, Kind.SHAPE] * (len(rest) // 2), Kind.ODDS], len(where))
-        tails.append(Rows(Terms.joined(rest), following, rows.owners[heads[-1]]))
+        following = np.repeat([*[RowType.WEIGHT, RowType.SHAPE] * (len(rest) // 2), RowType.ODDS], len(where))
+        tails.append(ModelRows(Terms.joined(rest), following, rows.owners[heads[-1]]))
     terms = terms.substituted(
         factors, Terms.joined(constants).take(np.concatenate(constant_places).argsort())
     )
-    joined = Rows.joined([Rows(terms, kinds, rows.owners), *tails])
+    joined = ModelRows.joined([ModelRows(terms, kinds, rows.owners), *tails])
     return joined.take(np.concatenate(heads).argsort(kind="stable"))

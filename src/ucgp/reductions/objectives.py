@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucgp.algebra.problem import Kind, Rows
+from ucgp.algebra.problem import ModelRows, RowType
 from ucgp.algebra.segments import count_in
 from ucgp.algebra.symbols import Decision
 from ucgp.algebra.terms import Terms
@@ -40,7 +40,7 @@ class Form(IntEnum):
 class Objective(NamedTuple):
     form: Form
     offset: int = NO_SLOT  # of the constant that was left out
-    rows: Rows | None = None  # all the rows anew, if they have changed
+    rows: ModelRows | None = None  # all the rows anew, if they have changed
     profit: Decision | None = None  # T
 
 
@@ -59,7 +59,7 @@ def reduce_objective(context: CompileContext, collected: Collected, aim: Aim) ->
     terms, rows = collected.terms(), collected.rows
     each = terms.apart()
 
-    def in_place_of_objective(objective: Terms) -> Rows:
+    def in_place_of_objective(objective: Terms) -> ModelRows:
         return rows._replace(terms=terms.patched(np.zeros(1, np.int64), _total(objective)))
 
     if len(gains) == 1 and not len(costs):
@@ -68,8 +68,8 @@ def reduce_objective(context: CompileContext, collected: Collected, aim: Aim) ->
     if len(gains) == 1 and aim is Aim.BEST and _constraints_are_geometric(collected):
         profit = context.add_leaf(Auxiliary("_profit", 1, None))
         row = _total(Terms.joined([each.take(np.append(costs, gains)), profit.terms()]))
-        epigraph = Rows(row, np.array([Kind.LESS]), np.zeros(1, np.int64))
-        rows = Rows.joined([in_place_of_objective(profit.terms().raised(-np.ones(1))), epigraph])
+        epigraph = ModelRows(row, np.array([RowType.LESS]), np.zeros(1, np.int64))
+        rows = ModelRows.joined([in_place_of_objective(profit.terms().raised(-np.ones(1))), epigraph])
         return Objective(Form.EPIGRAPH, offset, rows, profit)
     if not len(gains) and not len(costs):
         return Objective(Form.CONSTANT, offset, in_place_of_objective(Terms.constant(1.0)))
@@ -99,5 +99,5 @@ def _constraints_are_geometric(collected: Collected) -> bool:
     plus, minus = (
         count_in(owners, side, len(kinds)) for side in (collected.values > 0, collected.values < 0)
     )
-    signomial = (plus > 0) & (minus > 0) & ((minus > 1) | ((kinds == Kind.EQUAL) & (plus > 1)))
-    return not (signomial[1:].any() or (kinds > Kind.EQUAL).any())
+    signomial = (plus > 0) & (minus > 0) & ((minus > 1) | ((kinds == RowType.EQUAL) & (plus > 1)))
+    return not (signomial[1:].any() or (kinds > RowType.EQUAL).any())

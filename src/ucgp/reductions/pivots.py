@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucgp._core.algebra.division import Division
-from ucgp.algebra.problem import KIND_ROLES, Kind, Rows
+from ucgp.algebra.problem import KIND_ROLES, ModelRows, RowType
 from ucgp.algebra.recorder import Coefficients
 from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.algebra.symbols import DECISION
@@ -20,7 +20,7 @@ from ucgp.reductions.context import CompileContext
 class Collected(NamedTuple):
     """Rows with each product of variables once, and the number that multiplies it."""
 
-    rows: Rows  # without the numbers
+    rows: ModelRows  # without the numbers
     numbers: Coefficients
     values: Floats
 
@@ -31,23 +31,23 @@ class Collected(NamedTuple):
         numbers = self.numbers.terms().keep_factors(varying).scaled(np.where(varying, 1.0, self.values))
         return (self.rows.terms.apart() * numbers).with_starts(self.rows.terms.starts)
 
-    def signed(self) -> Rows:
+    def signed(self) -> ModelRows:
         """With each number's sign for its coefficient."""
         return self.rows._replace(terms=self.rows.terms.with_coefficients(np.sign(self.values)))
 
     def divisors(self) -> Ints:
         """The atoms that cannot be zero."""
         terms, kinds = self.rows.terms, self.rows.kinds
-        positive = ((kinds == Kind.LIMIT) | (kinds == Kind.ODDS))[terms.factor_elements()]
+        positive = ((kinds == RowType.LIMIT) | (kinds == RowType.ODDS))[terms.factor_elements()]
         dividing: Flags = (self.values != 0)[terms.factor_terms()] & ((terms.powers < 0) | positive)
         return terms.atoms[dividing]
 
 
-def collect(context: CompileContext, rows: Rows) -> Collected:
+def collect(context: CompileContext, rows: ModelRows) -> Collected:
     terms = rows.terms.with_atoms_combined()
     pattern, sums = terms.collected(context.table.having(terms.atoms, DECISION))
     numbers = context.add(Coefficients(sums, context.table))
-    return Collected(Rows(pattern, rows.kinds, rows.owners), numbers, context.hold_signs(numbers))
+    return Collected(ModelRows(pattern, rows.kinds, rows.owners), numbers, context.hold_signs(numbers))
 
 
 def divide(collected: Collected, zero_allowed: Ints) -> Division:

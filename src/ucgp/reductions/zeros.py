@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucgp.algebra.problem import Kind, Rows
+from ucgp.algebra.problem import ModelRows, RowType
 from ucgp.algebra.segments import Ints, count_in
 from ucgp.algebra.terms import Terms
 
@@ -19,7 +19,7 @@ class Circles(NamedTuple):
     atoms: Ints  # the variables on their large sides
 
 
-def circles_in(rows: Rows, zero_allowed: Ints) -> Circles:
+def circles_in(rows: ModelRows, zero_allowed: Ints) -> Circles:
     """For rows with their like terms collected."""
     terms = rows.terms
     holders, signs = terms.factor_elements(), terms.coefficients
@@ -29,7 +29,7 @@ def circles_in(rows: Rows, zero_allowed: Ints) -> Circles:
     while free.sum() != before:  # what is no less than a positive term is positive
         before, firm = free.sum(), ~terms.terms_with(free)
         small, large = (count_in(terms.term_elements(), firm & (signs == s), terms.size) for s in (1, -1))
-        large *= (rows.kinds == Kind.EQUAL) & (plus == 1)
+        large *= (rows.kinds == RowType.EQUAL) & (plus == 1)
         held = np.where(sides < 0, (small * (minus == 1))[holders], large[holders]) > 0
         free &= ~np.isin(terms.atoms, terms.atoms[held & (sides != 0)])
     holders, atoms, large_side = holders[free], terms.atoms[free], sides[free] < 0
@@ -46,15 +46,15 @@ def circles_in(rows: Rows, zero_allowed: Ints) -> Circles:
     return Circles(holders[closing], np.unique(atoms[closing]))
 
 
-def gain_atoms(rows: Rows) -> Ints:
+def gain_atoms(rows: ModelRows) -> Ints:
     """The variables of the terms that lower the objective."""
     objective = rows.terms.take(np.zeros(1, np.int64))
     return objective.keep_terms(objective.coefficients < 0).atoms
 
 
-def on_face(rows: Rows, zeros: Ints) -> Rows:
+def on_face(rows: ModelRows, zeros: Ints) -> ModelRows:
     """Without the terms that these variables multiply, and with rows that hold them at zero."""
     terms = rows.terms.with_atoms_combined()
     terms = terms.keep_terms(~terms.terms_with(np.isin(terms.atoms, zeros)))
-    held = Rows(Terms.of_atoms(zeros), np.full(len(zeros), Kind.LESS), np.zeros(len(zeros), np.int64))
-    return Rows.joined([rows._replace(terms=terms), held])
+    held = ModelRows(Terms.of_atoms(zeros), np.full(len(zeros), RowType.LESS), np.zeros(len(zeros), np.int64))
+    return ModelRows.joined([rows._replace(terms=terms), held])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ucgp.program import Program, Solver
 from ucgp.reductions.objectives import Form
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 
 
 class NamedConflict(NamedTuple):
@@ -17,7 +17,7 @@ class NamedConflict(NamedTuple):
     relaxation: float | None  # the least factor by which to loosen all of the model's, where one would do
 
 
-def conflict_of(outcome: Outcome) -> NamedConflict | None:
+def conflict_of(outcome: SolvedPoint) -> NamedConflict | None:
     if (found := outcome.result.conflict) is None:
         return None
     compiled, (_, _, lower, upper, _) = outcome.compiled, outcome.answers.details

@@ -13,7 +13,7 @@ from ucgp.algebra.symbols import Values
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, unknown_name
 from ucgp.expressions.leaves import Parameter, plain
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.goals.outcome import GoalOutcome
 from ucgp.program import Status
 from ucgp.results import report
@@ -46,7 +46,7 @@ class GoalSolution(Solution):
 
     _problem: GoalProblem
 
-    def __init__(self, found: GoalOutcome, settings: Settings, name: str | None):
+    def __init__(self, found: GoalOutcome, settings: ModelInputs, name: str | None):
         self._found, self._settings = found, settings
         self._compiled, self._problem = found.compiled, found.solver.problem
         self.name = name

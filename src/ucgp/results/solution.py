@@ -15,7 +15,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, UnknownName, unknown_name
 from ucgp.expressions.expression import Expression
 from ucgp.expressions.leaves import plain
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.program import Program, Result, Status
 from ucgp.reductions.objectives import Form
 from ucgp.reductions.pivots import row_weights
@@ -26,7 +26,7 @@ from ucgp.results.outline import outline
 from ucgp.results.verification import Verification, verify
 from ucgp.solving.answers import Sections
 from ucgp.solving.derivatives import differentiated
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.request import Wanted
 
 _TIGHT = 1e-6  # slack, as a share of the size of a constraint's terms
@@ -37,7 +37,7 @@ _NOTES_SHOWN = 10  # of each kind
 class Solution:
     """How a solve ended, the design, and what the optimum depends on. Arrays keep their model's shapes."""
 
-    def __init__(self, outcome: Outcome, settings: Settings, name: str | None):
+    def __init__(self, outcome: SolvedPoint, settings: ModelInputs, name: str | None):
         self._outcome = outcome
         self._settings = settings
         self._compiled = outcome.answers.compiled

@@ -14,7 +14,7 @@ from ucgp.algebra.terms import Terms
 from ucgp.expressions.settings import Levels
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving.answers import OBJECTIVE, Answers, Sections, solve_pattern
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.request import NO_DERIVATIVES, Call, Wanted
 from ucgp.solving.run import run
 
@@ -27,7 +27,7 @@ def run_with_derivatives(call: Call) -> Answers:
     return _completed(call, run(call))
 
 
-def differentiated(outcome: Outcome, wanted: Wanted) -> Answers:
+def differentiated(outcome: SolvedPoint, wanted: Wanted) -> Answers:
     """The same answer with these derivatives, from its duals and without solving it again."""
     call = outcome.call.but(wanted=wanted, request=outcome.call.request.quiet())
     return _completed(call, solve_pattern(outcome.compiled, call, outcome.result))

@@ -15,7 +15,7 @@ from ucgp.solving.request import Call
 _UNPROVED = (Status.LOCALLY_OPTIMAL, Status.LOCALLY_INFEASIBLE)
 
 
-class Outcome:
+class SolvedPoint:
     def __init__(self, call: Call, answers: Answers):
         self.call = call
         self.answers = answers

@@ -10,7 +10,7 @@ from ucgp.program.settings import TOLERANCE
 from ucgp.program.status import STATUSES
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving.answers import CODES, HINT, OBJECTIVE, ZEROS, Answers, Sections, solve_pattern
-from ucgp.solving.outcome import Outcome
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.request import Call
 
 Face = tuple[int, ...]  # the atoms that are zero
@@ -93,5 +93,5 @@ def _suspects(
 def _falling(call: Call, answers: Answers, compiled: Compiled, row: Ints) -> Ints:
     """The atoms that tend to zero on the way to one point's infimum."""
     one = call.take(row)
-    result = Outcome(one, answers if answers.details else solve_pattern(compiled, one)).result
+    result = SolvedPoint(one, answers if answers.details else solve_pattern(compiled, one)).result
     return compiled.column_atoms()[[column for column, limit in result.runaway.items() if not limit]]

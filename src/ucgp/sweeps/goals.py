@@ -5,7 +5,7 @@ import numpy as np
 from ucgp.algebra.segments import Array, Floats, Ints
 from ucgp.algebra.symbols import Values, at
 from ucgp.errors import ModelError
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.goals.compiled import CompiledGoals
 from ucgp.goals.outcome import GoalOutcome, levels_reached
 from ucgp.goals.solver import GoalSolver
@@ -22,7 +22,7 @@ class GoalSweep:
     def __init__(
         self,
         solver: GoalSolver,
-        settings: Settings,
+        settings: ModelInputs,
         request: Request,
         name: str | None,
         sensitivities: bool | list[str],

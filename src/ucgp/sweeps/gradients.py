@@ -12,7 +12,7 @@ from ucgp.sweeps.inputs import values_of
 from ucgp.sweeps.objective_sweep import ObjectiveSweep
 
 
-class Origin(NamedTuple):
+class SweepCall(NamedTuple):
     """The call that made a table. A table keeps no duals, so its gradient solves the points again."""
 
     solver: ObjectiveSweep

@@ -11,7 +11,7 @@ from ucgp.algebra.symbols import Shape, Values, element_name
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import refuse_units, unknown_name
 from ucgp.expressions.leaves import Parameter
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.sweeps.columns import INPUTS, LABELS, Array, Column
 
 LEVEL, LEVELS, WEIGHTS, PARAMETERS = "level", "levels", "weights", "parameters"
@@ -43,7 +43,7 @@ class _TableColumn(NamedTuple):
     values: Any
 
 
-def settings_of(model: Settings, given: Iterable[tuple[str, Any, Any]]) -> list[Setting]:
+def settings_of(model: ModelInputs, given: Iterable[tuple[str, Any, Any]]) -> list[Setting]:
     found: dict[Target, Setting] = {}
     for kind, name, value in given:
         target, heading = _target(model, kind, name)
@@ -79,7 +79,7 @@ def _by_name(value: Any, what: str) -> Iterable[tuple[Any, Any]]:
     raise ModelError(f"{what} must be a dictionary by name, not this {type(value).__name__}")
 
 
-def _target(model: Settings, kind: str, name: Any) -> tuple[Target, str]:
+def _target(model: ModelInputs, kind: str, name: Any) -> tuple[Target, str]:
     """With its heading."""
     if not isinstance(name, str) or not name:
         raise ModelError(f"the keys of {kind} must be names, not {name!r:.60}")
@@ -149,7 +149,7 @@ def usable(target: Target, rows: Array) -> Flags:
     return np.asarray(good.all(axis=1))
 
 
-def values_of(model: Settings, targets: Sequence[Target], arrays: Sequence[Array]) -> Values:
+def values_of(model: ModelInputs, targets: Sequence[Target], arrays: Sequence[Array]) -> Values:
     """Each array has a row for each point, or one for all."""
     named: dict[str, dict[str, Array]] = {kind: {} for kind in (LEVEL, LEVELS, WEIGHTS, PARAMETERS)}
     pairs = list(zip(targets, arrays, strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import Symbol, Values
 from ucgp.errors import ModelError
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving import answers as rows
 from ucgp.solving.derivatives import run_with_derivatives
@@ -24,7 +24,7 @@ class ObjectiveSweep:
     def __init__(
         self,
         patterns: Patterns[Compiled],
-        settings: Settings,
+        settings: ModelInputs,
         request: Request,
         name: str | None = None,
         sensitivities: bool | Sequence[str] = False,

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from ucgp.algebra.symbols import Values
-from ucgp.expressions.settings import Settings
+from ucgp.expressions.settings import ModelInputs
 from ucgp.sweeps.columns import Block, Column
 
 
@@ -11,7 +11,7 @@ class PointSolver(Protocol):
     """It must pickle, to reach the workers of an executor."""
 
     name: str | None
-    settings: Settings  # names the inputs that may vary
+    settings: ModelInputs  # names the inputs that may vary
     columns: list[Column]  # the first is the one to plot
     terms: int  # about how many numbers a point takes while it is solved
 

@@ -17,7 +17,7 @@ from ucgp.sweeps import folder as folders
 from ucgp.sweeps.columns import Block, labelled
 from ucgp.sweeps.fingerprint import fingerprint, grid_fingerprint
 from ucgp.sweeps.folder import Folder
-from ucgp.sweeps.gradients import Origin
+from ucgp.sweeps.gradients import SweepCall
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import usable, values_of
 from ucgp.sweeps.layout import RowsInMemory, TableLayout
@@ -83,7 +83,7 @@ def fitting_chunk(solver: PointSolver, grid: Grid, execution: Execution) -> int:
 def run(solver: PointSolver, grid: Grid, execution: Execution) -> Sweep:
     layout, size = layout_of(solver, grid), fitting_chunk(solver, grid, execution)
     _check_model(solver, grid)
-    origin = Origin(solver, grid, size, execution.threads) if isinstance(solver, ObjectiveSweep) else None
+    origin = SweepCall(solver, grid, size, execution.threads) if isinstance(solver, ObjectiveSweep) else None
     with listening(execution.progress) as report:
         if execution.folder is None:
             return Sweep(

@@ -23,7 +23,7 @@ from ucgp.sweeps.columns import POINT, STATUS, Array, Column
 from ucgp.sweeps.display import outline
 from ucgp.sweeps.extras import optional
 from ucgp.sweeps.folder import Folder
-from ucgp.sweeps.gradients import Origin
+from ucgp.sweeps.gradients import SweepCall
 from ucgp.sweeps.layout import RowSource, TableLayout
 from ucgp.sweeps.manifest import read_manifest
 
@@ -40,7 +40,7 @@ class Sweep:
     and `derivatives`. `inputs` holds the swept values. A table in a folder reads only what is asked for.
     """
 
-    def __init__(self, layout: TableLayout, rows: RowSource, origin: Origin | None = None):
+    def __init__(self, layout: TableLayout, rows: RowSource, origin: SweepCall | None = None):
         self._origin = origin
         self._layout = layout
         self._rows = rows

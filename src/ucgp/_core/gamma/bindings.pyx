@@ -20,7 +20,7 @@ from ucgp.errors import ModelError
 
 cnp.import_array()
 
-cdef enum Kind:
+cdef enum Quantity:
     PROBABILITY
     DENSITY
     QUANTILE
@@ -29,8 +29,8 @@ cdef enum:
     MOST_TERMS = 1_000_000
     MOST_HESSIAN_TERMS = 5_000  # the Hessian then takes 200 MB
 
-cdef struct Request:
-    Kind kind
+cdef struct Query:
+    Quantity kind
     bint upper, logarithm
 
 cdef long long integrals_done = 0, panels_done = 0
@@ -89,7 +89,7 @@ cdef int check_terms(cnp.ndarray weights, cnp.ndarray shapes) except -1:
     return 0
 
 
-cdef int check_argument(Kind kind, double argument, Py_ssize_t row) except -1:
+cdef int check_argument(Quantity kind, double argument, Py_ssize_t row) except -1:
     if 0.0 < argument < 1.0 or (kind != QUANTILE and not isnan(argument)):
         return 0
     place = f" of row {row}" if row >= 0 else ""
@@ -98,7 +98,7 @@ cdef int check_argument(Kind kind, double argument, Py_ssize_t row) except -1:
     raise ModelError(f"the threshold{place} is nan")
 
 
-cdef inline GammaValue answer(const Request* request, GammaWork* work, int count, const double* weights,
+cdef inline GammaValue answer(const Query* request, GammaWork* work, int count, const double* weights,
                               const double* shapes, double argument, double guess, double* gradient,
                               double* hessian) noexcept nogil:
     if request.kind == QUANTILE:
@@ -115,7 +115,7 @@ cdef void record(const GammaWork* work) noexcept:
     panels_done += work.panels
 
 
-cdef tuple one_sum(Request request, weights, shapes, double argument, double guess, bint with_hessian):
+cdef tuple one_sum(Query request, weights, shapes, double argument, double guess, bint with_hessian):
     cdef cnp.ndarray w = vector(weights, "weights"), a = vector(shapes, "shapes", w.shape[0])
     cdef Py_ssize_t count = w.shape[0], most = MOST_HESSIAN_TERMS if with_hessian else MOST_TERMS
     if count > most:
@@ -151,7 +151,7 @@ cdef cnp.ndarray row_sizes(sizes, Py_ssize_t total):
     return checked
 
 
-cdef tuple many_sums(Request request, weights, shapes, sizes, arguments, guesses, bint with_hessians):
+cdef tuple many_sums(Query request, weights, shapes, sizes, arguments, guesses, bint with_hessians):
     cdef cnp.ndarray w = vector(weights, "weights"), a = vector(shapes, "shapes", w.shape[0])
     cdef cnp.ndarray counts = row_sizes(sizes, w.shape[0])
     cdef Py_ssize_t rows = counts.shape[0], row, start = 0
@@ -192,22 +192,22 @@ cdef tuple many_sums(Request request, weights, shapes, sizes, arguments, guesses
 
 
 def probability(weights, shapes, threshold, bint upper, bint log, bint hessian):
-    return one_sum(Request(PROBABILITY, upper, log), weights, shapes, number(threshold, "threshold"), NAN,
+    return one_sum(Query(PROBABILITY, upper, log), weights, shapes, number(threshold, "threshold"), NAN,
                    hessian)
 
 
 def density(weights, shapes, threshold, bint log):
-    return one_sum(Request(DENSITY, False, log), weights, shapes, number(threshold, "threshold"), NAN, False)
+    return one_sum(Query(DENSITY, False, log), weights, shapes, number(threshold, "threshold"), NAN, False)
 
 
 def quantile(weights, shapes, level, bint upper, guess, bint hessian):
-    return one_sum(Request(QUANTILE, upper, False), weights, shapes, number(level, "level"),
+    return one_sum(Query(QUANTILE, upper, False), weights, shapes, number(level, "level"),
                    NAN if guess is None else number(guess, "guess"), hessian)
 
 
 def probabilities(weights, shapes, sizes, thresholds, bint upper, bint log, bint hessians):
-    return many_sums(Request(PROBABILITY, upper, log), weights, shapes, sizes, thresholds, None, hessians)
+    return many_sums(Query(PROBABILITY, upper, log), weights, shapes, sizes, thresholds, None, hessians)
 
 
 def quantiles(weights, shapes, sizes, levels, bint upper, guesses, bint hessians):
-    return many_sums(Request(QUANTILE, upper, False), weights, shapes, sizes, levels, guesses, hessians)
+    return many_sums(Query(QUANTILE, upper, False), weights, shapes, sizes, levels, guesses, hessians)

@@ -48,7 +48,7 @@ class Scope:
         return value
 
 
-class Evaluator:
+class FormulaEvaluator:
     """Evaluates the nodes of one formula. Every error points at the node that caused it."""
 
     def __init__(self, formula: ParsedText, scope: Scope) -> None:

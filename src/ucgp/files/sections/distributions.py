@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ucgp import random, uncertain
 from ucgp.errors import ModelError
 from ucgp.files.language import tree, values
-from ucgp.files.language.evaluator import Evaluator
+from ucgp.files.language.evaluator import FormulaEvaluator
 from ucgp.files.language.parser import parse_expression
 from ucgp.files.language.values import Value, as_value
 from ucgp.files.messages import inside, quoted, suggestion
@@ -66,7 +66,7 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
     if not isinstance(written, str):
         raise ModelError(f'expected a distribution, such as "normal(10, 1)", not {quoted(written)}')
     formula = parse_expression(written)
-    evaluator, call = Evaluator(formula, source.scope), formula.root
+    evaluator, call = FormulaEvaluator(formula, source.scope), formula.root
     if not isinstance(call, tree.FunctionCall):
         raise evaluator.error(
             call, f"expected one of the distributions {', '.join(FAMILIES[section])}, with its arguments"

@@ -7,7 +7,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.expression import Constraint, Expression
 from ucgp.expressions.functions import chance
 from ucgp.files.keys import as_table, as_text, known_keys, plain_key
-from ucgp.files.language.evaluator import Evaluator
+from ucgp.files.language.evaluator import FormulaEvaluator
 from ucgp.files.language.parser import parse_rule
 from ucgp.files.language.values import Value
 from ucgp.files.messages import inside, quoted
@@ -78,7 +78,7 @@ def read_rules(
                 else {"rule": entry}
             )
             finished = maker(keys)
-            for indices, rule in Evaluator(parse_rule(as_text(keys["rule"])), source.scope).rules():
+            for indices, rule in FormulaEvaluator(parse_rule(as_text(keys["rule"])), source.scope).rules():
                 label = f"{name}[{','.join(map(str, indices))}]" if indices else name
                 if label in found:
                     raise ModelError(f"two {section} are called {quoted(label)}")

@@ -11,7 +11,7 @@ from ucgp.expressions.leaves import Variable
 from ucgp.files import limits
 from ucgp.files.keys import as_text, known_keys
 from ucgp.files.language import tree, values
-from ucgp.files.language.evaluator import Evaluator
+from ucgp.files.language.evaluator import FormulaEvaluator
 from ucgp.files.language.parser import parse_expression
 from ucgp.files.language.tokens import folded
 from ucgp.files.language.tree import ParsedText
@@ -66,7 +66,7 @@ def _declarations(written: Any) -> list[tuple[str, ParsedText]]:
 def _shape(formula: ParsedText, source: Source) -> tuple[int, ...]:
     if not isinstance(formula.root, tree.Subscript):
         return ()
-    evaluator = Evaluator(formula, source.scope)
+    evaluator = FormulaEvaluator(formula, source.scope)
     shape = tuple(values.one_whole(evaluator.value(node), "a size") for node in formula.root.indices)
     if min(shape, default=0) < 1:
         raise ModelError(f"each size must be at least 1, not {list(shape)}")

@@ -18,7 +18,7 @@ _SAMPLE_CHARACTERS = 2**20  # bounds the work on each separator that is tried
 _DECLARED = re.compile(r'\A"?sep=([^"\n])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """The stripped cells of a row, without the empty ones at its end."""
 
     line: int
@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 class CsvLayout(NamedTuple):
     separator: str
-    header: Row
+    header: TableRow
 
 
 def heading_key(name: str) -> str:
@@ -35,7 +35,7 @@ def heading_key(name: str) -> str:
     return "_".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def rows_of(text: str, separator: str) -> Iterator[Row]:
+def rows_of(text: str, separator: str) -> Iterator[TableRow]:
     """The rows that hold anything."""
     # Text holds no NUL, so the one added here ends up in a longer cell only if a quote is left open.
     reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=separator, skipinitialspace=True)
@@ -50,7 +50,7 @@ def rows_of(text: str, separator: str) -> Iterator[Row]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield Row(line, cells)
+                yield TableRow(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise ModelError(f"line {line}: {error}; is a quotation mark left open?") from None
@@ -78,19 +78,19 @@ def find_layout(text: str, expected: Collection[str]) -> CsvLayout:
     return CsvLayout(*max(candidates, key=lambda candidate: candidate[0])[1:])
 
 
-def _sample(text: str, separator: str) -> list[Row]:
-    rows: list[Row] = []
+def _sample(text: str, separator: str) -> list[TableRow]:
+    rows: list[TableRow] = []
     with suppress(ModelError):  # the wrong separator, or a fault that reading the whole table will report
         rows.extend(islice(rows_of(text[:_SAMPLE_CHARACTERS], separator), _SAMPLE_ROWS))
     return rows
 
 
-def _matches(row: Row, keys: set[str]) -> int:
+def _matches(row: TableRow, keys: set[str]) -> int:
     return len(keys.intersection(heading_key(cell.removeprefix("'")) for cell in row.cells))
 
 
-def _header(rows: list[Row], keys: set[str], width: int) -> Row:
-    def likeness(row: Row) -> tuple[int, bool, bool, int]:
+def _header(rows: list[TableRow], keys: set[str], width: int) -> TableRow:
+    def likeness(row: TableRow) -> tuple[int, bool, bool, int]:
         # A title may repeat the heading of the only column; the later of the two is the header.
         matches = _matches(row, keys)
         later = row.line if matches and len(row.cells) == 1 else 0
@@ -100,7 +100,7 @@ def _header(rows: list[Row], keys: set[str], width: int) -> Row:
     if _matches(best, keys):
         return best
     # With no heading to go by: the fullest row of words in the first run of such rows.
-    run: list[Row] = []
+    run: list[TableRow] = []
     for row in rows:
         if len(row.cells) >= width and not any(map(is_number, row.cells)):
             run.append(row)
@@ -109,7 +109,7 @@ def _header(rows: list[Row], keys: set[str], width: int) -> Row:
     return max(run, key=lambda row: sum(map(bool, row.cells)), default=best)
 
 
-def _one_column_of_decimals(rows: list[Row], header: Row) -> bool:
+def _one_column_of_decimals(rows: list[TableRow], header: TableRow) -> bool:
     below = [row.cells for row in rows if row.line > header.line]
     split = [cells for cells in below if len(cells) > 1]
     return (

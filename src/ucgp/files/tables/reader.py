@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ucgp.errors import ModelError
 from ucgp.files import limits
 from ucgp.files.messages import inside, quoted, suggestion
-from ucgp.files.tables.layout import CsvLayout, Row, find_layout, heading_key, rows_of
+from ucgp.files.tables.layout import CsvLayout, TableRow, find_layout, heading_key, rows_of
 from ucgp.files.tables.numerals import evident_marks, read_number
 from ucgp.files.text import read_text
 from ucgp.spreadsheet import unguarded
@@ -38,7 +38,7 @@ def read_table(
     return CsvTable(os.fspath(path), layout, rows, decimal)
 
 
-def _check_rows(rows: list[Row], layout: CsvLayout) -> None:
+def _check_rows(rows: list[TableRow], layout: CsvLayout) -> None:
     if not rows:
         raise ModelError(f"there are no rows under the header on line {layout.header.line}")
     width = len(layout.header.cells)
@@ -56,7 +56,7 @@ def _check_rows(rows: list[Row], layout: CsvLayout) -> None:
 class CsvTable:
     """Columns are found by heading, whatever its letter case and spacing. Errors name the file and line."""
 
-    def __init__(self, source: str, layout: CsvLayout, rows: list[Row], decimal: str | None) -> None:
+    def __init__(self, source: str, layout: CsvLayout, rows: list[TableRow], decimal: str | None) -> None:
         self.source = source
         self._headings = [unguarded(cell) for cell in layout.header.cells]
         self._separator = layout.separator
@@ -93,7 +93,7 @@ class CsvTable:
         labels = [unguarded(cell) for cell in self._at(first, self._rows)]
         return float(self._numbers(column, [self._rows[self._only(label, labels, "row")]], None)[0])
 
-    def _numbers(self, column: str, rows: list[Row], empty: float | None) -> NDArray[np.float64]:
+    def _numbers(self, column: str, rows: list[TableRow], empty: float | None) -> NDArray[np.float64]:
         cells = self._cells(column, rows)
         if self._has_plain_points and (plain := _plain_numbers(cells)) is not None:
             return plain
@@ -134,11 +134,11 @@ class CsvTable:
     def _marks(self) -> set[str]:
         return evident_marks(cell for row in self._rows for cell in row.cells)
 
-    def _cells(self, column: str, rows: list[Row]) -> list[str]:
+    def _cells(self, column: str, rows: list[TableRow]) -> list[str]:
         return self._at(self._only(column, self._headings, "column"), rows)
 
     @staticmethod
-    def _at(index: int, rows: list[Row]) -> list[str]:
+    def _at(index: int, rows: list[TableRow]) -> list[str]:
         return [cells[index] if index < len(cells) else "" for _, cells in rows]
 
     def _only(self, name: str, among: list[str], kind: str) -> int:
