@@ -6,7 +6,7 @@ from ucgp._core.bounds cimport CROSSED_BOUNDS, OTHER_BOUND_ROWS, compare_bounds,
 from ucgp._core.driver cimport forget_minima, report_duals, solve_point
 from ucgp._core.effort cimport KELLEY, OPTIMAL
 from ucgp._core.gp.engine cimport Engine
-from ucgp._core.gp.lane_kernels cimport LANES, LaneState
+from ucgp._core.gp.lane_kernels cimport LANES, Lane, LaneState
 from ucgp._core.gp.lanes cimport Lanes, load_lane_bounds, new_lanes, seed_lanes, solve_lanes
 from ucgp._core.outcome cimport Outcome, dual_bound, snap_to_bounds
 from ucgp._core.table cimport Problem
@@ -165,13 +165,15 @@ cdef inline void write_lane(const Driver* driver, int lane, const Batch* batch,
     cdef const Problem* problem = driver.problem
     cdef const Lanes* lanes = driver.lanes
     cdef double* x = batch.x + point * problem.rows.variables
+    cdef const Lane* solution = lanes.state.dy
+    cdef double objective = lanes.objective.at[lane], gap = lanes.state.gap.at[lane]
     cdef int j
-    batch.status[point] = OPTIMAL
-    batch.objective[point], batch.gap[point] = lanes.objective.at[lane], lanes.state.gap.at[lane]
+    batch.objective[point], batch.gap[point] = objective, gap
     for j in range(problem.rows.variables):
-        x[j] = lanes.state.dy[j].at[lane]
+        x[j] = solution[j].at[lane]
     if batch.bound != NULL:
-        batch.bound[point] = dual_bound(batch.objective[point], batch.gap[point], lanes.state.error.at[lane])
+        batch.bound[point] = dual_bound(objective, gap, lanes.state.error.at[lane])
+    batch.status[point] = OPTIMAL
     if problem.rows.count > problem.own_rows:
         snap_to_bounds(problem.rows.variables, lower_at(driver, batch, point),
                        upper_at(driver, batch, point), x)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ucgp._core.result_fields import ResultFields
 from ucgp.errors import ModelError
 from ucgp.program.derivatives import Gradient, Point, pull_back, push_forward, weigh_shapes
 from ucgp.program.diagnosis import Conflict, crossed_bounds, find_conflict, find_farthest, find_runaway
@@ -26,7 +27,7 @@ class Work(NamedTuple):
     newton_steps: int
 
 
-class Result:
+class Result(ResultFields):
     """One solve's status, point and duals. It shares no memory with its solver."""
 
     objective: float
@@ -37,36 +38,9 @@ class Result:
     violation: float  # of the worst row, relative
     bound: float  # proved to be at most the minimum
 
-    def __init__(
-        self,
-        program: Program,
-        coefficients: Floats | None,
-        fields: tuple[Any, ...],
-        lower: Floats | None = None,
-        upper: Floats | None = None,
-    ) -> None:
-        self._program = program
-        self._coefficients = coefficients
-        self._lower = lower
-        self._upper = upper
-        (
-            self._code,
-            self.objective,
-            self.x,
-            self.term_weights,
-            self.multipliers,
-            self.gap,
-            self.violation,
-            self.bound,
-            self._method,
-            self._work,
-            self._bound_multipliers,
-            self._essential_terms,
-        ) = fields
-
     @property
     def status(self) -> Status:
-        return STATUSES[self._code]  # type: ignore[no-any-return]
+        return STATUSES[self._code]
 
     @property
     def method(self) -> str:
