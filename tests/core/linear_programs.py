@@ -35,7 +35,8 @@ class Problem:
         highs.setOptionValue("threads", 1)
         highs.addVars(len(self.cost), self.lower, self.upper)
         highs.changeColsCost(len(self.cost), np.arange(len(self.cost), dtype=np.int32), self.cost)
-        rows = sp.csr_array(self.rows)
+        rows = sp.csr_array(self.rows, copy=True)
+        rows.sum_duplicates()  # SciPy 1.13.0 keeps them, and HiGHS then takes no row
         highs.addRows(
             rows.shape[0], self.row_lower, self.row_upper, rows.nnz, rows.indptr, rows.indices, rows.data
         )

@@ -200,8 +200,8 @@ def test_numpy_s_functions_mean_what_they_mean_for_numbers(function):
     values = np.arange(1.0, 7).reshape(2, 3)
     m = Variable("m", (2, 3), lower=values)
     assert Model(m.sum()).solve()[function(m)] == pytest.approx(function(values), abs=1e-6)
-    with pytest.raises(TypeError, match="cumsum"):
-        np.cumsum(m)
+    with pytest.raises(TypeError, match="median"):
+        np.median(m)
 
 
 def test_solving_changes_nothing_and_everything_pickles():
