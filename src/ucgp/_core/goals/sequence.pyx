@@ -10,6 +10,7 @@ from ucgp._core.effort cimport (
 from ucgp._core.goals.curved cimport lift_off_zero, measure_in_units, solve_curved
 from ucgp._core.goals.incumbent cimport offer_design
 from ucgp._core.goals.state cimport Stage
+from ucgp._core.slqp.crash cimport crash_basis
 from ucgp._core.slqp.descent cimport open_descent
 from ucgp._core.slqp.evaluation cimport (
     ChanceMeasure, Iterate, evaluated, missed_rows, open_evaluator, row_sizes,
@@ -17,10 +18,13 @@ from ucgp._core.slqp.evaluation cimport (
 from ucgp._core.slqp.penalty cimport LocalMinimum, PriorityConstraints, held_rows, rows_with
 from ucgp._core.slqp.region cimport (
     add_prices, admit_rows, clear_added, deviation_costs, keep_optimal_face, open_region, require_rows,
-    scaled_dual, solve_region,
+    resting_value, scaled_dual, solve_region,
 )
 from ucgp._core.slqp.residuals cimport HARD, any_of, weighted_deviation
 from ucgp._core.slqp.state cimport Limit
+
+cdef enum:
+    WORTH_A_CRASH = 100  # variables; with fewer, the pivots cost less than choosing a first basis
 
 # A met goal this much weightier than all the missed ones beside it is held as met.
 cdef double OUTWEIGHS = 1e6
@@ -37,6 +41,8 @@ cdef int solve_linear(Sequence* s, const double* weights, int rank, Stage* stage
     clear_added(&s.region)
     if neighbour != NULL and neighbour.usable and neighbour.variables[rank] == variables:
         s.region.next_places = neighbour.places + rank * neighbour.room
+    elif s.region.lp.rows == 0 and n >= WORTH_A_CRASH:
+        crash_basis(&s.region, s.descent.scratch)
     stage.status, stage.pinned = solve_region(&s.region, cost, NULL, NULL), False
     stage.x = <double*>regrow(s.arena, s.region.x, n, n, sizeof(double))
     stage.prices = zero_doubles(s.arena, s.rows.size)
@@ -67,12 +73,18 @@ cdef int meet_constraints(Sequence* s) except -1 nogil:
     cdef unsigned char* hard = flags(s.arena, s.rows.size)
     cdef unsigned char* curved = flags(s.arena, s.rows.size)
     cdef int row, status
+    cdef bint needs_simplex = False
     for row in range(s.rows.size):
         hard[row] = s.rows.rank[row] == HARD
         curved[row] = hard[row] and s.rows.curved[row]
+        needs_simplex |= hard[row] != curved[row]
     admit_rows(&s.region, hard)
-    cdef Stage stage
-    solve_linear(s, NULL, HARD, &stage)
+    cdef Stage stage = Stage(OPTIMAL, doubles(s.arena, s.rows.graph.variables), NULL, False)
+    for row in range(s.rows.graph.variables):
+        stage.x[row] = resting_value(&s.region, row)
+        needs_simplex |= s.rows.lower[row] > s.rows.upper[row]
+    if needs_simplex:
+        solve_linear(s, NULL, HARD, &stage)
     for row in range(s.region.linear if stage.status == INFEASIBLE else 0):
         s.conflict[s.region.scaled.owner[row]] = scaled_dual(&s.region, s.region.size + row) != 0.0
     s.x, status = stage.x, stage.status

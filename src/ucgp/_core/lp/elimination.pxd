@@ -33,6 +33,7 @@ cdef struct Elimination:
     Vectors upper  # the rest of each step's pivot row, by column
 
     double least_pivot  # smaller entries count as zero
+    bint leaves_dense  # whether to stop where what is left is better factored as a dense matrix
 
     Arena* arena
     Lines rows  # patterns only, which may name columns that have left

@@ -9,6 +9,7 @@ cdef enum:
     LINES_SEARCHED = 4
 
 cdef double THRESHOLD = 0.1  # of the largest entry in the pivot's column
+cdef double DENSE_FILL = 0.02  # a sparse update costs as much as some fifty dense ones
 cdef double SINGULAR = 1e-13
 cdef double CANCELLED = 1e-15
 
@@ -225,7 +226,8 @@ cdef int eliminate(Elimination* e, int rows, int columns) except -1 nogil:
     e.steps = e.lower.size = e.upper.size = e.lower.start[0] = e.upper.start[0] = 0
     while e.steps < min(rows, columns):
         pivot = choose_pivot(e, longest)
-        if pivot.row < 0:
+        if pivot.row < 0 or (e.leaves_dense
+                             and pivot.fill > DENSE_FILL * (rows - e.steps) * (rows - e.steps)):
             break
         take_step(e, pivot.row, pivot.column)
     return 0

@@ -15,6 +15,11 @@ cdef struct Square:
     int size
     Vectors columns
     Elimination elimination
+    int dense_size  # of what the elimination left
+    int* dense_row  # in the order of the pivots
+    int* dense_column
+    double* dense  # its factors, row by row
+    double* dense_values
     double* rest
     double* change
 

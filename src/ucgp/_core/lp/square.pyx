@@ -1,9 +1,12 @@
-"""Solves a sparse square system by LU factors and one refinement."""
+"""Solves a sparse square system by LU factors, dense where they fill in, and one refinement."""
 
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy, memset
 
-from ucgp._core.base.memory cimport checked_count, copy, doubles, filled_ints, ints, regrow, zero_ints
+from ucgp._core.base cimport simd
+from ucgp._core.base.memory cimport (
+    checked_count, copy, doubles, filled_ints, ints, regrow, zero_doubles, zero_ints,
+)
 from ucgp._core.lp.elimination cimport eliminate, make_elimination_room, push, reserve
 
 
@@ -48,6 +51,59 @@ cdef int gather_columns(Arena* arena, const Entries* entries, int rows, int colu
     return 0
 
 
+cdef int gather_dense(Arena* arena, Square* square) except -1 nogil:
+    cdef const Elimination* e = &square.elimination
+    cdef const Vectors* left = &e.columns.entries
+    cdef Py_ssize_t j, k, rows = 0, columns = 0, size = square.size - e.steps
+    cdef int* place = ints(arena, square.size)
+    square.dense_size, square.dense_row, square.dense_column = size, ints(arena, size), ints(arena, size)
+    square.dense, square.dense_values = zero_doubles(arena, size * size), doubles(arena, size)
+    for j in range(square.size):
+        if e.rows.count[j] >= 0:
+            square.dense_row[rows], place[j], rows = j, rows, rows + 1
+    for j in range(square.size):
+        if e.columns.count[j] >= 0:
+            for k in range(left.start[j], left.start[j] + e.columns.count[j]):
+                square.dense[place[left.index[k]] * size + columns] = left.value[k]
+            square.dense_column[columns], columns = j, columns + 1
+    return 0
+
+
+cdef bint factor_dense(Square* square) noexcept nogil:
+    """With partial pivoting. Returns whether the matrix is regular."""
+    cdef Py_ssize_t i, j, k, best, size = square.dense_size
+    cdef double* a = square.dense
+    cdef double* row
+    for k in range(size):
+        best = k
+        for i in range(k + 1, size):
+            if fabs(a[i * size + k]) > fabs(a[best * size + k]):
+                best = i
+        if not fabs(a[best * size + k]) > 0.0:
+            return False
+        square.dense_row[k], square.dense_row[best] = square.dense_row[best], square.dense_row[k]
+        for j in range(size if best != k else 0):
+            a[k * size + j], a[best * size + j] = a[best * size + j], a[k * size + j]
+        for i in range(k + 1, size):
+            row = a + i * size + k
+            if row[0] != 0.0:
+                row[0] /= a[k * size + k]
+                simd.add_scaled(size - k - 1, -row[0], a + k * size + k + 1, row + 1)
+    return True
+
+
+cdef void substitute_dense(Square* square, const double* right, double* found) noexcept nogil:
+    cdef Py_ssize_t k, size = square.dense_size
+    cdef double* values = square.dense_values
+    cdef const double* row
+    for k in range(size):
+        values[k] = right[square.dense_row[k]] - simd.dot(k, square.dense + k * size, values)
+    for k in range(size - 1, -1, -1):
+        row = square.dense + k * size + k
+        values[k] = (values[k] - simd.dot(size - k - 1, row + 1, values + k + 1)) / row[0]
+        found[square.dense_column[k]] = values[k]
+
+
 cdef bint factor_square(Arena* arena, Square* square, int size, const Entries* entries) except -1 nogil:
     cdef Elimination* e = &square.elimination
     cdef Vectors* own = &square.columns
@@ -60,18 +116,20 @@ cdef bint factor_square(Arena* arena, Square* square, int size, const Entries* e
         if not isfinite(own.value[k]):
             return False
     make_elimination_room(e, arena, size)
-    e.least_pivot = 0.0
+    e.least_pivot, e.leaves_dense = 0.0, True
     reserve(arena, spent, own.size + 1)
     memcpy(spent.start, own.start, (size + 1) * sizeof(int))
     memcpy(spent.index, own.index, own.size * sizeof(int))
     copy(own.size, own.value, spent.value)
     spent.size = own.size
     eliminate(e, size, size)
-    return e.steps == size
+    gather_dense(arena, square)
+    return factor_dense(square)
 
 
-cdef void substitute(const Elimination* e, double* right, double* found) noexcept nogil:
+cdef void substitute(Square* square, double* right, double* found) noexcept nogil:
     """Uses up `right`."""
+    cdef const Elimination* e = &square.elimination
     cdef int step, k
     cdef double value
     for step in range(e.steps):
@@ -79,6 +137,7 @@ cdef void substitute(const Elimination* e, double* right, double* found) noexcep
         if value != 0.0:
             for k in range(e.lower.start[step], e.lower.start[step + 1]):
                 right[e.lower.index[k]] -= value * e.lower.value[k]
+    substitute_dense(square, right, found)
     for step in range(e.steps - 1, -1, -1):
         value = right[e.pivot_row[step]]
         for k in range(e.upper.start[step], e.upper.start[step + 1]):
@@ -90,11 +149,11 @@ cdef void solve_square(Square* square, const double* right, double* found) noexc
     cdef const Vectors* columns = &square.columns
     cdef int j, k
     copy(square.size, right, square.rest)
-    substitute(&square.elimination, square.rest, found)
+    substitute(square, square.rest, found)
     copy(square.size, right, square.rest)
     for j in range(square.size):
         for k in range(columns.start[j], columns.start[j + 1]):
             square.rest[columns.index[k]] -= columns.value[k] * found[j]
-    substitute(&square.elimination, square.rest, square.change)
+    substitute(square, square.rest, square.change)
     for j in range(square.size):
         found[j] += square.change[j]

@@ -13,6 +13,7 @@ from ucgp._core.slqp.tangents cimport measure_at, predict
 
 cdef enum:
     MOST_CORRECTIONS = 4
+    SINGLETON_PASSES = 8  # a longer chain is left to the factorisation
 
 cdef double BOXES_WITHIN_REACH = 8.0  # a Newton step may always go this many times as far as the box
 cdef double MOST_SHRINKING = 10.0  # of a divisor in one step
@@ -40,19 +41,54 @@ cdef inline void set_room(Face* face, int limit, double lower, double value, dou
     face.below[limit], face.above[limit] = min(lower - value, 0.0), max(upper - value, 0.0)
 
 
+cdef int fix_singletons(Descent* d, unsigned char* free) except -1 nogil:
+    """A column cannot move if it is the only free one of an active linear row. Most basic ones are such, and
+    leaving them out keeps a dense Hessian small."""
+    cdef const Region* region = d.region
+    cdef const Vectors* entries = &region.scaled.entries
+    cdef int i, k, rows = 0, count = 0, last
+    cdef int* start = ints(d.scratch, region.linear + 1)
+    cdef int* column = ints(d.scratch, entries.start[region.linear] + 1)
+    cdef bint changed = True
+    start[0] = 0
+    for i in range(region.linear):
+        if region.lp.place[region.size + i] != BASIC:
+            for k in range(entries.start[i], entries.start[i + 1]):
+                column[count] = entries.index[k]
+                count += free[entries.index[k]]
+            rows += 1
+            start[rows] = count
+    for _ in range(SINGLETON_PASSES):
+        changed = False
+        for i in range(rows):
+            count = last = 0
+            for k in range(start[i], start[i + 1]):
+                if free[column[k]]:
+                    count, last = count + 1, k
+            if count == 1:
+                free[column[last]], changed = False, True
+        if not changed:
+            break
+    return 0
+
+
 cdef int choose_columns(Descent* d, Step* step) except -1 nogil:
     """The free ones are basic, or rest on the box and not on a bound."""
     cdef const Region* region = d.region
     cdef Face* face = &step.face
     cdef int j, n = d.rows.graph.variables
     cdef double lower, value
+    cdef unsigned char* free = flags(d.scratch, region.size)
+    for j in range(region.size):
+        value = region.columns[j] * region.unit[j]
+        free[j] = region.lp.place[j] == BASIC or (
+            j < n and d.curved[j] and region.lower[j] < value < region.upper[j]
+        )
+    fix_singletons(d, free)
     step.column, step.place, face.count = ints(d.scratch, region.size), ints(d.scratch, region.size), 0
     for j in range(region.size):
-        value, step.place[j] = region.columns[j] * region.unit[j], -1
-        if region.lp.place[j] == BASIC or (j < n and d.curved[j]
-                                           and region.lower[j] < value < region.upper[j]):
-            step.column[face.count], step.place[j] = j, face.count
-            face.count += 1
+        step.column[face.count], step.place[j] = j, face.count if free[j] else -1
+        face.count += free[j]
     face.below = doubles(d.scratch, face.count + region.scaled.count)
     face.above = doubles(d.scratch, face.count + region.scaled.count)
     cdef int k
@@ -71,7 +107,7 @@ cdef int choose_rows(Descent* d, Step* step) except -1 nogil:
     cdef const Vectors* entries = &region.scaled.entries
     cdef Face* face = &step.face
     cdef Vectors* limits = &face.limits
-    cdef int i, j, k, first, end
+    cdef int i, j, k, first, end, before
     cdef double value
     step.held, face.held_count, face.limit_count = ints(d.scratch, region.scaled.count), 0, face.count
     make_entries(d.scratch, &face.held, entries.size)
@@ -84,11 +120,12 @@ cdef int choose_rows(Descent* d, Step* step) except -1 nogil:
     for i in range(region.scaled.count):
         first, end, step.held[i] = entries.start[i], entries.start[i + 1], -1
         if region.lp.place[region.size + i] != BASIC:
-            step.held[i] = face.held_count
-            face.held_count += 1
+            before = face.held.count
             for k in range(first, end):
                 if step.place[entries.index[k]] >= 0:
-                    enter(&face.held, step.held[i], step.place[entries.index[k]], entries.value[k])
+                    enter(&face.held, face.held_count, step.place[entries.index[k]], entries.value[k])
+            if face.held.count > before:
+                step.held[i], face.held_count = face.held_count, face.held_count + 1
             continue
         value = 0.0
         reserve(d.scratch, limits, end - first)
@@ -111,7 +148,7 @@ cdef int set_quadratic(Descent* d, const Step* step, double damping, Quadratic* 
     cdef Entries whole
     for j in range(n):
         offset[j] = region.columns[j] - d.point.x[j] / region.unit[j]
-        moving[j] = step.place[j] >= 0 or offset[j] != 0.0
+        moving[j] = step.place[j] >= 0 or fabs(offset[j]) > ROUNDING * fabs(region.columns[j])
     aim.slope, aim.offset = doubles(d.scratch, count), doubles(d.scratch, count)
     aim.widths = doubles(d.scratch, count)
     for k in range(count):

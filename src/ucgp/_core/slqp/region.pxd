@@ -2,12 +2,17 @@
 #
 # Its columns are the variables, the rows' deviations, and a spare one for each rank. The functions speak in
 # the model's units; `scaled`, `columns` and `cost` hold the numbers near 1 that the simplex method works on.
+from libc.math cimport INFINITY, fabs
+
 from ucgp._core.base.clock cimport Clock
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.lp.state cimport Simplex
 from ucgp._core.slqp.residuals cimport RowResiduals
 from ucgp._core.slqp.row_list cimport RowList
 
+
+cdef enum:
+    SAME_PLACE = 255  # in next_places
 
 cdef struct Region:
     Arena* arena
@@ -77,3 +82,9 @@ cdef double* design_near(Region* region, const double* x, double* fallback) exce
 cdef inline double scaled_dual(const Region* region, int variable) noexcept nogil:
     """Of a column, or of row `variable - size`; positive at an upper limit."""
     return region.lp.dual[variable] / region.balance[variable]
+
+
+cdef inline double resting_value(const Region* region, int column) noexcept nogil:
+    """Where the simplex method starts it: on the bound nearer to 0."""
+    cdef double lower = region.lower[column], upper = region.upper[column]
+    return upper if fabs(upper) < fabs(lower) else lower if lower > -INFINITY else 0.0

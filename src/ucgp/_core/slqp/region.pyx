@@ -285,7 +285,7 @@ cdef int run_simplex(Region* region, const double* box_lower, const double* box_
     for j in range(lp.rows):
         set_limits(region, region.size + j, region.scaled.lower[j], region.scaled.upper[j])
     for j in range(region.size + region.linear if region.next_places != NULL else 0):
-        if lp.place[j] != region.next_places[j]:
+        if region.next_places[j] != lp.place[j] and region.next_places[j] != SAME_PLACE:
             set_place(lp, j, region.next_places[j])
     region.next_places = NULL
     if lp.rows > 2 * region.balanced_rows:
