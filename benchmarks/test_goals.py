@@ -43,3 +43,17 @@ def test_all_levels(benchmark, network, solver):
         assert (
             abs(simulated_chances(network, solution, DRAWS) - claimed) < 4.5 * np.sqrt(0.25 / DRAWS)
         ).all()
+
+
+@pytest.mark.parametrize("variables", [20_000, 200_000])
+@pytest.mark.parametrize("more", ["groups", "centres and ports"])
+def test_growth(benchmark, more, variables):
+    """Groups of goods share no row, so more of them are easier than a larger network for each."""
+    sizes = {20_000: (50, 20, 10), 200_000: (50, 20, 100) if more == "groups" else (200, 50, 10)}
+    network = invented_network(*sizes[variables])
+    model = ports_model(network)
+    solution = model.solve()
+    benchmark.group = f"ports, with more {more}"
+    benchmark.pedantic(model.solve, rounds=3)
+    assert solution.status.solved
+    assert solution.achievement[:2] == pytest.approx(through_highs(*linear_levels(network))[0], abs=1e-5)

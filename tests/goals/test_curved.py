@@ -64,8 +64,10 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [(name, seed) for name in CASES for seed in range(12 if name == "terms that cancel far away" else 3)],
+)
 def test_no_priority_buys_from_a_higher_one(name, seed):
     rules, want = CASES[name]
     units = 10.0 ** (np.random.default_rng(seed).integers(-9, 10, len(rules)) * (seed > 0))

@@ -10,7 +10,7 @@ from ucgp._core.effort cimport (
 from ucgp._core.goals.curved cimport lift_off_zero, measure_in_units, solve_curved
 from ucgp._core.goals.incumbent cimport offer_design
 from ucgp._core.goals.state cimport Stage
-from ucgp._core.slqp.crash cimport crash_basis
+from ucgp._core.slqp.crash cimport absorb_misses, crash_basis
 from ucgp._core.slqp.descent cimport open_descent
 from ucgp._core.slqp.evaluation cimport (
     ChanceMeasure, Iterate, evaluated, missed_rows, open_evaluator, row_sizes,
@@ -43,6 +43,8 @@ cdef int solve_linear(Sequence* s, const double* weights, int rank, Stage* stage
         s.region.next_places = neighbour.places + rank * neighbour.room
     elif s.region.lp.rows == 0 and n >= WORTH_A_CRASH:
         crash_basis(&s.region, s.descent.scratch)
+    elif n >= WORTH_A_CRASH:
+        absorb_misses(&s.region, s.x)
     stage.status, stage.pinned = solve_region(&s.region, cost, NULL, NULL), False
     stage.x = <double*>regrow(s.arena, s.region.x, n, n, sizeof(double))
     stage.prices = zero_doubles(s.arena, s.rows.size)

@@ -12,7 +12,7 @@ from ucgp._core.lp.elimination cimport Vectors, transpose
 from ucgp._core.lp.state cimport AT_UPPER, BASIC
 from ucgp._core.slqp.laws cimport GAMMA_FAMILY
 from ucgp._core.slqp.region cimport SAME_PLACE, resting_value
-from ucgp._core.slqp.residuals cimport EQUAL_TO_ZERO, RowResiduals, constant_of
+from ucgp._core.slqp.residuals cimport EQUAL_TO_ZERO, RowResiduals, constant_of, linear_residual
 from ucgp._core.slqp.row_list cimport row_times
 
 cdef double LEAST_PIVOT = 1e-3  # beside a row's largest entry
@@ -84,10 +84,31 @@ cdef int mend_row(Crash* crash, int row) noexcept nogil:
     return best
 
 
+cdef unsigned char* same_places(Region* region) except NULL nogil:
+    cdef int count = region.size + region.linear
+    region.next_places = <unsigned char*>memset(flags(region.arena, count), SAME_PLACE, count)
+    return <unsigned char*>region.next_places
+
+
+cdef void absorb(const Region* region, unsigned char* places, int row, double residual) noexcept nogil:
+    cdef int column = (region.over if residual > 0.0 else region.under)[region.scaled.owner[row]]
+    if column >= 0 and residual != 0.0 and region.scaled.upper[row] < INFINITY and region.upper[column] > 0.0:
+        places[column], places[region.size + row] = BASIC, AT_UPPER
+
+
+cdef int absorb_misses(Region* region, const double* x) except -1 nogil:
+    cdef unsigned char* places = same_places(region)
+    cdef int row
+    for row in range(min(region.linear, region.lp.rows)):
+        if region.lp.upper[region.size + row] == INFINITY:  # it was not admitted then
+            absorb(region, places, row, linear_residual(region.rows, region.scaled.owner[row], x))
+    return 0
+
+
 cdef int crash_basis(Region* region, Arena* scratch) except -1 nogil:
     cdef const RowResiduals* rows = region.rows
-    cdef int j, row, owner, count = region.size + region.linear
-    cdef unsigned char* places = <unsigned char*>memset(flags(region.arena, count), SAME_PLACE, count)
+    cdef int j, row, owner
+    cdef unsigned char* places = same_places(region)
     cdef Crash crash
     reuse(scratch)
     crash.region, crash.locked, crash.equal = region, flags(scratch, region.size), flags(scratch,
@@ -109,5 +130,7 @@ cdef int crash_basis(Region* region, Arena* scratch) except -1 nogil:
             j = mend_row(&crash, row)
             if j >= 0:
                 places[j], places[region.size + row] = BASIC, AT_UPPER
-    region.next_places = places
+    for row in range(region.linear):
+        if places[region.size + row] == SAME_PLACE:
+            absorb(region, places, row, crash.residual[row])
     return 0

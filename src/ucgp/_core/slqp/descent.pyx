@@ -8,6 +8,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from ucgp._core.base.memory cimport clear, doubles, flags
+from ucgp._core.base.simd cimport dot
 from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, UNBOUNDED
 from ucgp._core.slqp.evaluation cimport Iterate, curved_variables, new_iterate
 from ucgp._core.slqp.newton cimport newton_step
@@ -25,6 +26,7 @@ cdef double STATIONARY = 1e-10  # the slope at which a descent ends
 cdef double IDLE_SLOPE = 1e-7  # the same after a step that was lost in rounding error
 cdef double NEARLY_STATIONARY = 1e-5  # and the one that is accepted when no step helps any more
 cdef double ROUNDING = 2e-15  # of the merit, beside its weightiest part
+cdef double SUM_ROUNDING = 4e-16  # of a sum, beside the size of its terms
 cdef double LP_ERROR = 1e-11  # of a merit that the simplex method promises
 cdef double ENDLESS = -1e15  # below this merit, the rows that it started with are lost in rounding
 cdef double WIDEST = 1e4
@@ -52,6 +54,7 @@ cdef int take_memory(Descent* d) except -1 nogil:
     d.multipliers, d.predicted, d.shifted = doubles(d.arena, m), doubles(d.arena, m), doubles(d.arena, m)
     d.divisor, d.width, d.cost = flags(d.arena, n), doubles(d.arena, n), doubles(d.arena, d.region.size)
     d.box_lower, d.box_upper = doubles(d.arena, n), doubles(d.arena, n)
+    d.most = doubles(d.arena, d.rows.ranks)
     open_list(d.arena, &d.tangents)
     return open_list(d.arena, &d.cuts)
 
@@ -74,6 +77,8 @@ cdef int begin(Descent* d, const Merit* merit, const double* x, double radius) e
         d.cost[k] = -merit.gains[k] if merit.gains != NULL else 0.0
     for k in range(merit.limit_count):
         d.cost[d.region.spare + merit.limits[k].rank] = merit.penalty
+        d.most[k] = merit.limits[k].most + SUM_ROUNDING * dot(d.rows.size, merit.limits[k].weights,
+                                                              merit.sizes)
     truncate(&d.cuts, 0)
     return measure_at(d, d.point, x)
 

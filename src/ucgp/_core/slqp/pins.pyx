@@ -4,6 +4,7 @@ from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport fabs, sqrt
 
 from ucgp._core.base.memory cimport checked_count, clear, doubles, flags, ints, reuse, zero_doubles
+from ucgp._core.base.simd cimport add_scaled, dot
 from ucgp._core.lp.elimination cimport Vectors, push, reserve
 from ucgp._core.lp.square cimport Entries
 from ucgp._core.slqp.newton cimport scaled_hessian
@@ -36,23 +37,15 @@ cdef int load_lapack() except -1 nogil:
     return 0
 
 
-cdef inline double dot(Py_ssize_t size, const double* left, const double* right) noexcept nogil:
-    cdef double total = 0.0
-    cdef Py_ssize_t k
-    for k in range(size):
-        total += left[k] * right[k]
-    return total
-
-
 cdef void project_out(const Basis* basis, double* vector) noexcept nogil:
     cdef const double* own
     cdef double share
-    cdef Py_ssize_t j, k
+    cdef Py_ssize_t k
     for k in range(basis.count):
         own = basis.vectors + k * basis.size
         share = dot(basis.size, own, vector)
-        for j in range(basis.size if share != 0.0 else 0):
-            vector[j] -= share * own[j]
+        if share != 0.0:
+            add_scaled(basis.size, -share, own, vector)
 
 
 cdef inline double* next_vector(Basis* basis) noexcept nogil:

@@ -50,6 +50,7 @@ cdef struct Descent:
     double radius  # of the box, beside the widths
     double reach  # of a Newton step
     double noise  # the rounding error of the merit
+    double* most  # by limit, with the rounding error of its sum on top, which the penalty would magnify
     unsigned char* curved  # by variable: whether a curved row may depend on it
     unsigned char* divisor  # by variable: whether it moves by factors, not by amounts
     double* width  # what a step of each variable is measured against
@@ -73,7 +74,7 @@ cdef inline double merit_of(const Descent* d, const double* x, const double* res
     cdef double total = weighted_deviation(d.rows, merit.weights, residuals)
     for k in range(merit.limit_count):
         total += merit.penalty * max(
-            weighted_deviation(d.rows, merit.limits[k].weights, residuals) - merit.limits[k].most, 0.0)
+            weighted_deviation(d.rows, merit.limits[k].weights, residuals) - d.most[k], 0.0)
     for k in range(d.rows.graph.variables if merit.gains != NULL else 0):
         total -= merit.gains[k] * x[k]
     return total if fabs(total) < INFINITY else INFINITY
