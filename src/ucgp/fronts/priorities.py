@@ -108,7 +108,7 @@ class _SignomialStages:
             return Suggestion(CODES[first.status], first.x, first.status == Status.OPTIMAL)
         assert asked.start is not None
         reached, limits = asked.residuals[-count:], dict(self.limits)
-        slacks = _SEARCH_SLACK * np.maximum(abs(reached), _SEARCH_SLACK * asked.sizes[-count:])
+        slacks = _SEARCH_SLACK * asked.sizes[-count:]
         for place, most in zip(self.order[:stage], (reached + slacks).tolist(), strict=False):
             limits[place] = min(most, limits.get(place, np.inf))
         found = self.model.best(self.model.only(self.order[stage]), limits, self.held, asked.start)

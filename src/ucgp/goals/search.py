@@ -23,7 +23,7 @@ from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.request import Call, Request
 
-_SLACK = 1e-6  # beside a held row's constant; the engine needs some room
+_SLACK = 1e-6  # beside a held row's constant, and what cancels in its brackets; the engine needs some room
 _LEAST_START = 1e-3  # of a deviation beside its row, since the engine starts inside
 _SEARCHES_KEPT = 32  # compilations for one model: a few for each priority
 
@@ -35,7 +35,8 @@ class Question(NamedTuple):
     firm: Flags
     limits: list[tuple[Floats, float]]  # the weights of a sum, and its most
     start: Floats | None
-    sizes: Floats  # of the rows' terms near the start
+    sizes: Floats  # of the rows' terms near the start, multiplied out
+    plain_sizes: Floats  # and as written
     residuals: Floats
     constants: Floats
     rising: Flags  # whether a row has a positive term that is not constant
@@ -111,10 +112,11 @@ def search_widely(compiled: CompiledGoals, given: Values, request: Request, aske
     over, under, offsets = posed.over, posed.under, constants * (capped | floored)
     factors = np.append(np.where(capped | floored, -constants, asked.sizes)[over], asked.sizes[under])
     eased = asked.firm & (problem.ranks != HARD) & ~problem.equalities
+    room = _SLACK * (abs(constants) + abs(asked.sizes - asked.plain_sizes))
     mosts = np.array([most for _, most in asked.limits])
-    rests = sums @ offsets - np.append(0.0, mosts + _SLACK * (mosts + sums[1:] @ abs(constants)))
+    rests = sums @ offsets - np.append(0.0, (1 + _SLACK) * mosts + sums[1:] @ room)
     costs = sums[:, np.append(over, under)] * factors
-    numbers = factors, offsets + _SLACK * abs(constants) * eased, costs, rests
+    numbers = factors, offsets + room * eased, costs, rests
     given = given | {own.first: each.reshape(-1, 1) for own, each in zip(posed.inputs, numbers, strict=True)}
     start = None
     if asked.start is not None:

@@ -10,13 +10,15 @@ from ucgp._core.goals.multistart cimport (
     Multistart, add_design, has_outgrown, meets_all_nearby, open_multistart, try_chance_starts, try_start,
 )
 from ucgp._core.goals.state cimport Designs, WideSearch
-from ucgp._core.slqp.evaluation cimport ChanceMeasure, curved_variables, evaluated, missed_rows, row_sizes
+from ucgp._core.slqp.evaluation cimport (
+    ChanceMeasure, curved_variables, evaluated, missed_rows, row_sizes, widened_sizes,
+)
 from ucgp._core.slqp.penalty cimport Aim, held_rows, minimise, standing_at
 from ucgp._core.slqp.region cimport Region, adopt_units, clear_added, design_near, solve_region
 from ucgp._core.slqp.residuals cimport EQUAL_TO_ZERO, HARD, RowResiduals, any_of, constant_of, own_node
 from ucgp._core.slqp.state cimport Limit
 from ucgp._core.tape.code cimport EXP, LOG
-from ucgp._core.tape.graph cimport AFFINE, CONVEX, Graph
+from ucgp._core.tape.graph cimport AFFINE, CONVEX, NONNEGATIVE, NONPOSITIVE, Graph
 
 cdef double APART = 1e-2  # of a variable's size: closer designs count as one
 cdef double FAR = 1e4  # the factor by which a variable or a row must grow to be suspected of running away
@@ -99,7 +101,8 @@ cdef bint can_vanish_afar(const Graph* graph) noexcept nogil:
 
 
 cdef bint may_be_geometric(const Multistart* m, const unsigned char* bearing) noexcept nogil:
-    """False if some row has two negative terms, counting one for its deviation in place of a target."""
+    """False if some row has two negative terms, counting one for its deviation in place of a target, or a
+    factor of either sign."""
     cdef const RowResiduals* rows = m.s.rows
     cdef const Graph* graph = &rows.graph
     cdef int row, node, k, negative
@@ -112,6 +115,10 @@ cdef bint may_be_geometric(const Multistart* m, const unsigned char* bearing) no
             negative += graph.coefficient[k] < 0.0
         for k in range(graph.term_start[node], graph.term_start[node + 1]):
             negative += graph.multiplier[k] < 0.0
+        for k in range(graph.factor_start[graph.term_start[node]],
+                       graph.factor_start[graph.term_start[node + 1]]):
+            if not graph.quality[graph.base[k]] & (NONNEGATIVE | NONPOSITIVE):
+                return False
         if negative > 1 and rows.sense[row] != EQUAL_TO_ZERO:
             return False
     return True
@@ -175,7 +182,8 @@ cdef int search_widely(Sequence* s, const double* weights, int rank, WideSearch*
     memset(every, True, size)
     cdef ChanceMeasure own_sums = ChanceMeasure(s.rows.level, flags(s.arena, size), every,
                                                 zero_doubles(s.arena, s.rows.part_start[size]))
-    search.sizes = row_sizes(&s.evaluator, every, own_sums, near)
+    search.sizes = widened_sizes(&s.evaluator, every, own_sums, near, 1.0)
+    search.plain_sizes = widened_sizes(&s.evaluator, every, own_sums, near, 0.0)
     search.residuals = evaluated(&s.evaluator, every, own_sums, near).residual
     return s.settings.search(s.settings.context, s, search)
 

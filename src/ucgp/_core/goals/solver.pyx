@@ -161,6 +161,7 @@ cdef int ask_search(GoalWorker worker, Sequence* s, WideSearch* search) except -
                 for k in range(search.limit_count)],
         start=None if search.start == NULL else array_of(search.start, n, cnp.NPY_DOUBLE),
         sizes=array_of(search.sizes, m, cnp.NPY_DOUBLE),
+        plain_sizes=array_of(search.plain_sizes, m, cnp.NPY_DOUBLE),
         residuals=array_of(search.residuals, m, cnp.NPY_DOUBLE),
         constants=np.array([constant_of(s.rows, k) for k in range(m)]),
         rising=np.array([has_rising_term(s.rows, k) for k in range(m)], bool),

@@ -28,6 +28,7 @@ cdef struct WideSearch:
     const Limit* limits
     const double* start  # may be NULL, or hold NaN
     const double* sizes  # of every row near the start, with the random ones in their own units
+    const double* plain_sizes  # the same without multiplying brackets out, as the engine does
     const double* residuals  # of the rows' own sums there
 
     int status

@@ -70,7 +70,7 @@ cdef int begin(Descent* d, const Merit* merit, const double* x, double radius) e
         strength = max(strength, merit.weights[k] * merit.sizes[k])
         if merit.chosen[k] and d.rows.curved[k]:
             set_deviation_unit(d.region, k, merit.sizes[k])
-    d.noise = ROUNDING * strength
+    d.noise = d.least_noise = ROUNDING * strength
     deviation_costs(d.region, merit.weights, d.cost)
     for k in range(d.rows.graph.variables):
         d.divisor[k] = d.rows.divisor[k] and d.curved[k] and x[k] > 0.0

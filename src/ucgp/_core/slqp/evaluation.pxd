@@ -48,6 +48,9 @@ cdef Iterate* evaluated(Evaluator* evaluator, const unsigned char* chosen, Chanc
 # What each chosen row's residual is small or large beside; 1 for the others. The array is new.
 cdef double* row_sizes(Evaluator* evaluator, const unsigned char* chosen, ChanceMeasure measure,
                        const double* x) except NULL nogil
+# The same where each bracket keeps this share of what cancels inside it.
+cdef double* widened_sizes(Evaluator* evaluator, const unsigned char* chosen, ChanceMeasure measure,
+                           const double* x, double share) except NULL nogil
 # The chosen rows that do not hold, in a new array. A minimised row never does.
 cdef unsigned char* missed_rows(Evaluator* evaluator, const unsigned char* chosen, ChanceMeasure measure,
                                 const double* x) except NULL nogil

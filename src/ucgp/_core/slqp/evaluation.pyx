@@ -10,12 +10,14 @@ from ucgp._core.slqp.residuals cimport MET, MINIMISED, deviation
 from ucgp._core.tape.graph cimport CONCAVE, CONVEX, KINKED, mark_operands
 from ucgp._core.tape.sparse cimport (
     add_chained, add_gradient, add_hessian, depends_on, differentiate_nodes, evaluate_nodes,
-    open_differentiator,
+    open_differentiator, widen_bulks,
 )
 
 cdef double NEAR_CERTAIN = 1e-7  # weights this small beside a row's terms put it on the kink that it has at 0
 # Of a probability by the share of a row's terms, where a step has no slope of its own.
 cdef double STEEPEST = 1e6
+# Of what cancels in a bracket. Its rounding error is then still far below the tolerance on its row.
+cdef double BRACKET_SHARE = 1e-4
 cdef double OFF_ZERO = 1e-3  # of its unit: the size that a variable at zero lends to its terms
 
 
@@ -51,13 +53,15 @@ cdef void mark_parts(Evaluator* evaluator, const unsigned char* chosen, bint cur
     mark_operands(&rows.graph, evaluator.needed, variables)
 
 
-cdef void sum_parts(Evaluator* evaluator, Iterate* iterate) noexcept nogil:
+cdef void sum_parts(Evaluator* evaluator, Iterate* iterate, double share) noexcept nogil:
     """All but the measure of the random parts."""
     cdef const RowResiduals* rows = evaluator.rows
     cdef int row, part, node, own
     cdef double bulk, risk
     mark_parts(evaluator, iterate.chosen, False, NULL)
     evaluate_nodes(&evaluator.derivatives, evaluator.needed, iterate.x, evaluator.node_bulk)
+    if share:
+        widen_bulks(&evaluator.derivatives, evaluator.needed, iterate.x, share, evaluator.node_bulk)
     iterate.finite = True
     for row in range(rows.size):
         iterate.residual[row], iterate.kinked[row], bulk, risk = 0.0, False, 0.0, 0.0
@@ -151,7 +155,7 @@ cdef int evaluate(Evaluator* evaluator, Iterate* iterate, const unsigned char* c
     if x != iterate.x:
         copy(rows.graph.variables, x, iterate.x)
     iterate.chosen, iterate.measure = chosen, measure
-    sum_parts(evaluator, iterate)
+    sum_parts(evaluator, iterate, 0.0)
     for row in range(rows.size if iterate.finite and rows.most_weights else 0):
         if not chosen[row] or rows.law[row] == NULL:
             continue
@@ -177,6 +181,11 @@ cdef Iterate* evaluated(Evaluator* evaluator, const unsigned char* chosen, Chanc
 
 cdef double* row_sizes(Evaluator* evaluator, const unsigned char* chosen, ChanceMeasure measure,
                        const double* x) except NULL nogil:
+    return widened_sizes(evaluator, chosen, measure, x, BRACKET_SHARE)
+
+
+cdef double* widened_sizes(Evaluator* evaluator, const unsigned char* chosen, ChanceMeasure measure,
+                           const double* x, double share) except NULL nogil:
     cdef const RowResiduals* rows = evaluator.rows
     cdef Iterate* beside = evaluator.spare
     cdef double* sizes = doubles(evaluator.arena, rows.size)
@@ -184,7 +193,7 @@ cdef double* row_sizes(Evaluator* evaluator, const unsigned char* chosen, Chance
     for k in range(rows.graph.variables):
         beside.x[k] = x[k] if fabs(x[k]) > 0.0 else OFF_ZERO * rows.unit[k]
     beside.chosen = chosen
-    sum_parts(evaluator, beside)
+    sum_parts(evaluator, beside, share)
     for k in range(rows.size):
         sizes[k] = beside.bulk[k]
         if measure.in_probability[k] or not (isfinite(sizes[k]) and sizes[k] > 0.0):

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, isfinite, pow
 
 from ucgp._core.base.memory cimport doubles, flags, take_zeroed
-from ucgp._core.tape.code cimport SUM
+from ucgp._core.tape.code cimport COPY, SUM
 from ucgp._core.tape.curvature cimport find_curvatures
 from ucgp._core.tape.graph cimport AFFINE, NONNEGATIVE, NONPOSITIVE
 
@@ -71,12 +71,17 @@ cdef double known_size(const Graph* graph, int node, const double* unit) noexcep
 
 cdef int find_units(RowResiduals* rows, Arena* arena) except -1 nogil:
     cdef const Graph* graph = &rows.graph
-    cdef int j, row, part, attempt, gained, n = graph.variables, unknown = n
+    cdef int j, row, part, node, inside, attempt, gained, n = graph.variables, unknown = n
     cdef double* least = doubles(arena, n)
     cdef double size, largest
     rows.unit = doubles(arena, n)
     for j in range(n):
         rows.unit[j] = least[j] = INFINITY
+    for node in range(graph.inner):
+        if graph.opcode[node] == COPY and graph.operand[graph.edge_start[node]] >= n:
+            inside = graph.operand[graph.edge_start[node]] - n
+            if graph.opcode[inside] == SUM and graph.constant[inside] != 0.0:
+                match_terms(graph, inside, fabs(graph.constant[inside]), least)
     for attempt in range(UNIT_ROUNDS):
         for row in range(rows.size):
             size = 0.0 if attempt else fabs(constant_of(rows, row))

@@ -1,6 +1,7 @@
 """The linear model of a descent's curved rows."""
 
-from libc.math cimport INFINITY, isfinite
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, isfinite
 
 from ucgp._core.lp.elimination cimport Vectors, push, reserve
 from ucgp._core.slqp.evaluation cimport append_gradient, differentiate, evaluate
@@ -64,6 +65,22 @@ cdef bint add_limit_row(Descent* d, const Limit* limit) except -1 nogil:
     return end_added_row(region, -INFINITY, limit.most, -1)
 
 
+cdef double grain_of(const Descent* d) noexcept nogil:
+    """By how much the merit may jump as the variables go to the next floating-point numbers."""
+    cdef const Vectors* entries = &d.tangents.entries
+    cdef int tangent, row, k
+    cdef double weight, rate, largest = 0.0
+    for tangent in range(d.tangents.count):
+        row, rate = d.tangents.owner[tangent], 0.0
+        weight = d.merit.weights[row]
+        for k in range(d.merit.limit_count):
+            weight += d.merit.penalty * d.merit.limits[k].weights[row]
+        for k in range(entries.start[tangent], entries.start[tangent + 1]):
+            rate += fabs(entries.value[k] * d.point.x[entries.index[k]])
+        largest = max(largest, weight * rate)
+    return DBL_EPSILON * largest
+
+
 cdef bint linearise(Descent* d) except -1 nogil:
     cdef Region* region = d.region
     cdef const RowList* pins = d.merit.pins
@@ -75,6 +92,7 @@ cdef bint linearise(Descent* d) except -1 nogil:
     for row in range(d.rows.size):
         if d.merit.chosen[row] and d.rows.curved[row]:
             add_tangent(d, &d.tangents, d.point, row)
+    d.noise = max(d.least_noise, grain_of(d))
     adopt_cuts(d)
     clear_added(region)
     for k in range(d.tangents.count):

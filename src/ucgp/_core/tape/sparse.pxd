@@ -14,6 +14,7 @@ cdef struct Differentiator:  # one for each thread
     const Graph* graph
     Vectors gradients  # by inner node; an affine one has its edges instead
     int* place  # by variable: scratch
+    double* size  # by inner node: scratch
     GammaWork gamma
     double* operands  # scratch for a GAMMA_QUANTILE
 
@@ -24,6 +25,10 @@ cdef int open_differentiator(Differentiator* d, Arena* arena, const Graph* graph
 # `bulk`, by inner node, gets the sum of the sizes of a node's terms.
 cdef void evaluate_nodes(Differentiator* d, const unsigned char* needed, double* value,
                          double* bulk) noexcept nogil
+# After that: raises `bulk` to what it is if each bracket keeps this share of what cancels inside it. With
+# none, (x - 3)^2 has no size at 3; with all, it has about that of its terms multiplied out.
+cdef void widen_bulks(Differentiator* d, const unsigned char* needed, const double* value, double share,
+                      double* bulk) noexcept nogil
 cdef int differentiate_nodes(Differentiator* d, const unsigned char* needed,
                              const double* value) except -1 nogil
 

@@ -27,7 +27,7 @@ cdef int open_differentiator(Differentiator* d, Arena* arena, const Graph* graph
                              int gamma_terms) except -1 nogil:
     d.arena, d.graph, d.place = arena, graph, zero_ints(arena, graph.variables)
     d.gradients.start, d.gradients.size, d.gradients.room = ints(arena, graph.inner + 1), 0, 0
-    d.operands = doubles(arena, 2 * graph.widest)
+    d.operands, d.size = doubles(arena, 2 * graph.widest), doubles(arena, graph.inner)
     if gamma_terms or graph.widest:
         reserve_gamma_work(&d.gamma, arena, max(gamma_terms, graph.widest))
     return 0
@@ -125,6 +125,44 @@ cdef void evaluate_nodes(Differentiator* d, const unsigned char* needed, double*
             total, size = total + product, size + fabs(product)
         value[graph.variables + node] = total + graph.constant[node]
         bulk[node] = size + fabs(graph.constant[node])
+
+
+cdef inline double size_of(const Differentiator* d, const double* value, int node) noexcept nogil:
+    return fabs(value[node]) if node < d.graph.variables else d.size[node - d.graph.variables]
+
+
+cdef double widened_sum(const Differentiator* d, int node, const double* value) noexcept nogil:
+    cdef const Graph* graph = d.graph
+    cdef double product, total = fabs(graph.constant[node])
+    cdef int term, k
+    for k in range(graph.edge_start[node], graph.edge_start[node + 1]):
+        total += fabs(graph.coefficient[k]) * size_of(d, value, graph.operand[k])
+    for term in range(graph.term_start[node], graph.term_start[node + 1]):
+        product = fabs(graph.multiplier[term])
+        for k in range(graph.factor_start[term], graph.factor_start[term + 1]):
+            product *= raised(size_of(d, value, graph.base[k]) if graph.power[k] > 0.0
+                              else fabs(value[graph.base[k]]), graph.power[k])
+        total += product
+    return total
+
+
+cdef void widen_bulks(Differentiator* d, const unsigned char* needed, const double* value, double share,
+                      double* bulk) noexcept nogil:
+    cdef const Graph* graph = d.graph
+    cdef int node, operand
+    cdef double own, plain
+    for node in range(graph.inner):
+        if not needed[node]:
+            continue
+        own, plain = fabs(value[graph.variables + node]), bulk[node]
+        if graph.opcode[node] == SUM and not graph.quality[graph.variables + node] & AFFINE:
+            bulk[node] = max(widened_sum(d, node, value), plain)
+        elif graph.opcode[node] == LOG:  # it is 0 at 1, where it is as uncertain as anywhere
+            bulk[node] += share
+        elif graph.opcode[node] not in (SUM, EXP, GAMMA_QUANTILE):
+            operand = leading_operand(graph, node, value)
+            bulk[node] += size_of(d, value, operand) - fabs(value[operand])
+        d.size[node] = own + (bulk[node] - plain) + share * (plain - own)
 
 
 cdef inline Gradient gradient_of(const Differentiator* d, const int* node) noexcept nogil:
