@@ -1,8 +1,10 @@
-"""A layer imports only from those below it, and `import ucgp` loads no heavy library."""
+"""Imports go down the layers and never in a circle, and `import ucgp` loads no heavy library."""
 
+import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 SOURCE = Path(__file__).parents[1] / "src" / "ucgp"
@@ -26,6 +28,7 @@ LAYERS = [  # from the bottom
 ]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 IMPORT = re.compile(r"^\s*(?:from|import) ucgp(?:\.| import (?!__version__))(\w+)", re.MULTILINE)
+FOR_ANNOTATIONS = re.compile(r"^if TYPE_CHECKING:\n(?:(?:    .*)?\n)+", re.MULTILINE)
 
 
 def test_imports_go_downward():
@@ -37,6 +40,34 @@ def test_imports_go_downward():
     }
     assert len(imports) > 100
     assert not [each for each in imports if each[0] != each[1] and HEIGHT[each[0]] <= HEIGHT[each[1]]]
+
+
+def imported_names(file):
+    """Inside functions too, but not those for annotations alone. A name in `from a import b` may be a module."""
+    if file.suffix != ".py":
+        return re.findall(r"^\s*from (ucgp[\w.]*) import", file.read_text(), re.MULTILINE)
+    names = []
+    for node in ast.walk(ast.parse(FOR_ANNOTATIONS.sub("", file.read_text()))):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{file} has a relative import"
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return names
+
+
+def test_no_modules_import_in_a_circle():
+    files = {
+        ".".join(file.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in SOURCE.rglob("*")
+        if file.suffix in (".py", ".pyx")
+    }
+    imports = {
+        module: {name if name in files else name.rpartition(".")[0] for name in imported_names(file)}
+        for module, file in files.items()
+    }
+    assert "ucgp.solving.run" in imports["ucgp.model"]
+    TopologicalSorter(imports).prepare()  # raises an error that lists the circle
 
 
 def test_importing_loads_no_heavy_library():

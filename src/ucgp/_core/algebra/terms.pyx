@@ -151,6 +151,8 @@ cdef class Terms:
         if len(parts) == 1:
             return parts[0]
         for part in parts:
+            if part is None:
+                raise TypeError("only sums of terms can be joined")
             size, count, factors = size + part.size, count + part.n_terms, factors + part.n_factors
         cdef Terms whole = blank_terms(size, count, factors)
         size = count = 0

@@ -89,6 +89,8 @@ cdef class Tape:
     cpdef int add_sums(self, Terms sums) except -1:
         """Returns the first of their slots."""
         cdef Instruction step
+        if sums is None:
+            raise TypeError("a sum must be a Terms")
         self.read_sums(sums, &self.arena, &step)
         return self.enter(&step)
 
