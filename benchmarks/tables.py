@@ -9,6 +9,7 @@ from ucgp._core.base import simd
 
 SECTIONS = {  # by the files that fill them
     "Geometric programs, from the arrays": ("cold", "growth", "building"),
+    "Through `Model`": ("model",),
     "Sweeps and warm solves": ("warm", "sweeps"),
     "Signomial programs": ("signomial",),
     "Random coefficients, fronts and goals": ("gamma", "fronts", "goals"),
