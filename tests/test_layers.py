@@ -43,7 +43,7 @@ def test_imports_go_downward():
 
 
 def imported_names(file):
-    """Inside functions too, but not those for annotations alone. A name in `from a import b` may be a module."""
+    """Inside functions too, but not for annotations alone. In `from a import b`, b may be a module."""
     if file.suffix != ".py":
         return re.findall(r"^\s*from (ucgp[\w.]*) import", file.read_text(), re.MULTILINE)
     names = []
