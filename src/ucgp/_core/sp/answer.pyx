@@ -57,8 +57,8 @@ cdef bint check_answer(Answer* answer, double floor, double tolerance, bint solv
         any_zero |= answer.whole.may_be_zero[j]
     cdef State* judged = exact if any_zero and solved and make_zeros(answer, tolerance) else &answer.smooth
     measure_violation(form, judged)
-    exact.violation, exact.gap = judged.violation, min(judged.gap,
-                                                       answer.smooth.gap) if any_zero else judged.gap
+    exact.violation = judged.violation
+    exact.gap = min(judged.gap, answer.smooth.gap) if any_zero else judged.gap
     exact.objective[0], exact.objective[1] = judged.objective[0], judged.objective[1]
     answer.objective = objective_over(exact, 0.0) + answer.whole.constant[0]
     if fabs(answer.objective) < ROUNDING * exp(objective_size(exact)):

@@ -150,8 +150,8 @@ cdef inline bint has_converged(const Barrier* method, double accuracy, bint keen
             method.first == 1 or state.value[0] <= method.feasible_within)
     if not state.error <= accuracy:
         return False
-    cdef double size = fabs(objective_over(state,
-                                           state.side[0]) + method.system.constant * exp(-state.side[0]))
+    cdef double unit = state.side[0]
+    cdef double size = fabs(objective_over(state, unit) + method.system.constant * exp(-unit))
     cdef double error = max(state.gap, state.residual) if keenly else state.gap
     return method.system.proximal_centre != NULL or not error > accuracy * max(size, CANCELLED)
 

@@ -91,9 +91,10 @@ cdef int varying_sign(const Reader* reader, int row, int term) noexcept nogil:
         return 1
     if is_constant_term(problem, reader.shape, row, term):
         return 0
-    for k in range(reader.rows.term_start[term], reader.rows.term_start[term + 1] if reader.any_forced else 0):
-        if reader.whole.forced[reader.rows.column[k]]:
-            return 0
+    if reader.any_forced:
+        for k in range(reader.rows.term_start[term], reader.rows.term_start[term + 1]):
+            if reader.whole.forced[reader.rows.column[k]]:
+                return 0
     return sign_of(reader.coefficient[term])
 
 

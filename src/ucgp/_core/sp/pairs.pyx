@@ -102,7 +102,7 @@ cdef bint factor(Barrier* method) except -1 nogil:
     cdef System* system = method.system
     cdef const State* state = &system.state
     cdef int count = system.form.rows.count, row, k
-    cdef double error = min(state.error, 1.0), compliance
+    cdef double error = min(state.error, 1.0), compliance, damping
     for row in range(method.first, count):
         k = count + row
         compliance = 1.0 / GREATEST_ROW_WEIGHT
@@ -113,8 +113,8 @@ cdef bint factor(Barrier* method) except -1 nogil:
         system.row_weight[row] = 1.0 / compliance
     if method.aim == MINIMUM and system.anchor == NULL:
         # An objective left to plunge while the rows are violated ends where none of them can lift it.
-        system.row_weight[0] = min(1.0,
-                                   DAMPING_BY_VIOLATION * state.violation + method.objective_damping * error)
+        damping = DAMPING_BY_VIOLATION * state.violation + method.objective_damping * error
+        system.row_weight[0] = min(1.0, damping)
         system.target[0] = 0.0
         method.objective_damping *= DAMPING_DECAY
     clear(system.form.rows.variables, system.diagonal)

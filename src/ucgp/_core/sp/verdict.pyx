@@ -60,17 +60,19 @@ cdef int keep_other_point(Findings* findings, int status) noexcept nogil:
     findings.answer_is_best = False
     check_state(prepared, False)
     cdef System* system = &prepared.local.system
-    cdef bint dubious = absorbs_terms(system,
-                                      False) or has_degenerate_row(system) or not fits_in_doubles(system)
+    cdef bint hides_terms = absorbs_terms(system, False) or has_degenerate_row(system)
+    cdef bint dubious = hides_terms or not fits_in_doubles(system)
     if status == UNBOUNDED and not answer.exact.violation <= prepared.settings.tolerance:
         status = LOCALLY_INFEASIBLE  # a constant row, which the methods do not see
     if status == UNBOUNDED and answer.objective >= 0.0 and has_negative_objective_terms(prepared.whole):
         store(prepared, &findings.fading)
         return FAILED
-    if status == FAILED and not answer.exact.violation > SLIGHT_VIOLATION and not dubious:
+    if status == FAILED and not answer.exact.violation > SLIGHT_VIOLATION and not hides_terms:
         findings.found_failure = True
     if status == UNBOUNDED or (is_nearer(findings) and not (dubious and findings.nearest.violation >= 0.0)):
         store(prepared, &findings.nearest)
+        if status != UNBOUNDED and dubious and findings.nearest.violation <= prepared.settings.tolerance:
+            findings.nearest.violation, findings.found_failure = INFINITY, True  # any sound point is nearer
     return status
 
 
