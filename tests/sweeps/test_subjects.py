@@ -22,7 +22,7 @@ class Powers:
         return self.settings.parameters
 
     def check(self, probes):
-        assert probes
+        assert list(probes)
 
     def solve(self, given, block, threads):
         values = given[self.settings.parameter("a").first][0]

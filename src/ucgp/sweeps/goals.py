@@ -1,5 +1,7 @@
 """A goal program at many points."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ucgp.algebra.segments import Array, Floats, Ints
@@ -57,14 +59,14 @@ class GoalSweep:
     def identity(self) -> object:
         return "goals", self.solver.problem, self.request, list(self._inputs)
 
-    def check(self, probes: list[Values]) -> None:
-        errors = []
-        for given in probes:
+    def check(self, probes: Iterable[Values]) -> None:
+        errors, points = [], list(probes)
+        for given in points:
             try:
                 self.solver.patterns.at(given)
             except ModelError as error:
                 errors.append(error)
-        if errors and len(errors) == len(probes):
+        if errors and len(errors) == len(points):
             raise errors[0]
         self.request.settings  # noqa: B018  (refuses wrong options)
 

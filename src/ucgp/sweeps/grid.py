@@ -94,7 +94,8 @@ def _sorting(axis: Sequence[Setting], rows: slice | Ints) -> Ints | None:
     if sum(setting.column.size for setting in numbers) != 1:
         return None
     values = numbers[0].values[rows].ravel()
-    if (values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all():
+    in_order = np.less_equal if values[0] <= values[-1] else np.greater_equal
+    if in_order(values[:-1], values[1:]).all():
         return None
     return values.argsort()
 

@@ -149,6 +149,12 @@ def usable(target: Target, rows: Array) -> Flags:
     return np.asarray(good.all(axis=1))
 
 
+def all_usable(target: Target, rows: Array) -> bool:
+    """Two passes that write nothing: a long sweep waits for this before its threads start."""
+    low, high = (0, 1) if target.kind in (LEVEL, LEVELS) else (-np.inf, np.inf)
+    return bool(low < rows.min(initial=np.inf) and rows.max(initial=-np.inf) < high)
+
+
 def values_of(model: ModelInputs, targets: Sequence[Target], arrays: Sequence[Array]) -> Values:
     """Each array has a row for each point, or one for all."""
     named: dict[str, dict[str, Array]] = {kind: {} for kind in (LEVEL, LEVELS, WEIGHTS, PARAMETERS)}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
@@ -59,10 +59,10 @@ class ObjectiveSweep:
     def identity(self) -> object:
         return self.patterns.problem, self.request
 
-    def check(self, probes: list[Values]) -> None:
+    def check(self, probes: Iterable[Values]) -> None:
         """A model that compiles at no probe, nor with its own values, is wrong wherever it is solved."""
         errors = []
-        for given in [*probes, {}]:
+        for given in chain(probes, [{}]):
             try:
                 self.patterns.at(given)
             except ModelError as error:
@@ -85,7 +85,7 @@ class ObjectiveSweep:
         answers = run_with_derivatives(call)
         parts = zip(self._parts(call, answers.table), self.columns, strict=True)
         block.codes = answers.codes
-        block.arrays = [np.moveaxis(part, -1, 0).reshape(len(block), *column.shape) for part, column in parts]
+        block.arrays = [_points_first(part).reshape(len(block), *column.shape) for part, column in parts]
 
     def gradient(self, given: Values, designs: Floats, seed: Floats, threads: int | None) -> Floats:
         """Every input's elements x points: the derivative of seed . x at these solved designs."""
@@ -100,7 +100,8 @@ class ObjectiveSweep:
         yield objective
         yield from table[sections.objectives]
         yield from _cut(table[sections.x], decisions)
-        *by_input, by_level = np.split(table[sections.slopes], _ends(self._sensitive.values()))
+        by_input = _cut(table[sections.slopes], self._sensitive.values())
+        by_level = table[sections.slopes][sum(map(len, by_input)) :]
         for symbol, slopes in zip(self._sensitive.values(), by_input, strict=True):
             with np.errstate(all="ignore"):
                 yield slopes * call.given.get(symbol.first, symbol.value) / objective + 0.0
@@ -124,4 +125,8 @@ def _ends(symbols: Iterable[Symbol]) -> list[int]:
 
 
 def _cut(numbers: Floats, symbols: Iterable[Symbol]) -> list[Floats]:
-    return np.split(numbers, _ends(symbols))[:-1]
+    return [numbers[start:end] for start, end in pairwise([0, *_ends(symbols)])]
+
+
+def _points_first(numbers: Floats) -> Floats:
+    return numbers.transpose(-1, *range(numbers.ndim - 1))

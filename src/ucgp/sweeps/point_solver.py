@@ -1,5 +1,6 @@
 """What a sweep needs of the thing that it solves. Ordinary models and goal programs both offer it."""
 
+from collections.abc import Iterable
 from typing import Protocol
 
 from ucgp.algebra.symbols import Values
@@ -18,7 +19,7 @@ class PointSolver(Protocol):
     def identity(self) -> object:
         """All that defines the answers, for `fingerprint`."""
 
-    def check(self, probes: list[Values]) -> None:
+    def check(self, probes: Iterable[Values]) -> None:
         """Raises ModelError if the model itself is wrong, judging by a few of the points."""
 
     def solve(self, given: Values, block: Block, threads: int | None) -> None:

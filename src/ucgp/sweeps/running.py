@@ -37,6 +37,7 @@ FEWEST_POINTS_A_CHUNK = 16  # each chunk starts cold
 SHARES = 64  # chunks of a short sweep that is shared out, stored or watched
 PROBES = 32  # points at which the model is checked before the sweep
 GOLDEN_SECTION = 0.6180339887  # steps of this share of the grid fall evenly on every axis
+_PROBE_STEPS = GOLDEN_SECTION * np.arange(PROBES)
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def layout_of(solver: PointSolver, grid: Grid) -> TableLayout:
 
 def fitting_chunk(solver: PointSolver, grid: Grid, execution: Execution) -> int:
     """The points of a chunk, if the sweep fits in memory or in its folder."""
-    width = sum(column.size for column in layout_of(solver, grid).columns)
+    width = sum(column.size for column in [*(setting.column for setting in grid.varied), *solver.columns])
     size = min(
         int(execution.chunk_size or _chunk_size(solver.terms + width, grid.count, execution)), grid.count
     )
@@ -119,15 +120,13 @@ def _check_room(count: int, width: int, size: int, execution: Execution) -> None
 def _check_model(solver: PointSolver, grid: Grid) -> None:
     """What is wrong at every point is an error, before any work is shared out or stored."""
     middle = grid.count // 2
-    points = dict.fromkeys(
-        (middle + int(k * GOLDEN_SECTION * grid.count)) % grid.count for k in range(PROBES)
-    )
+    points = dict.fromkeys(((middle + (_PROBE_STEPS * grid.count).astype(np.int64)) % grid.count).tolist())
     chunk = grid.chunk(np.array(list(points)))
     good = np.ones(chunk.size, bool)
     for target, rows in zip(chunk.targets, chunk.arrays, strict=True):
         good &= usable(target, rows)
     given = values_of(solver.settings, chunk.targets, chunk.arrays)
-    solver.check([at(given, point) for point in good.nonzero()[0].tolist()])
+    solver.check(at(given, point) for point in good.nonzero()[0].tolist())
 
 
 def _solved(

@@ -12,7 +12,7 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.sweeps.columns import Block
 from ucgp.sweeps.grid import Chunk
-from ucgp.sweeps.inputs import LEVEL, LEVELS, PREFIXES, usable, values_of
+from ucgp.sweeps.inputs import LEVEL, LEVELS, PREFIXES, all_usable, usable, values_of
 from ucgp.sweeps.point_solver import PointSolver
 
 Numbered = Iterator[tuple[int, Chunk]]
@@ -27,7 +27,8 @@ def solve_chunk(solver: PointSolver, chunk: Chunk, threads: int | None) -> Block
     block = Block.blank(solver.columns, chunk.size)
     good = np.ones(chunk.size, bool)
     for target, rows in zip(chunk.targets, chunk.arrays, strict=True):
-        if not (fine := usable(target, rows)).all():
+        if not all_usable(target, rows):
+            fine = usable(target, rows)
             good &= fine
             rule = "lie strictly between 0 and 1" if target.kind in (LEVEL, LEVELS) else "be finite"
             block.note(f"{PREFIXES.get(target.kind, '')}{target.name} must {rule}, not {rows[fine.argmin()]}")
