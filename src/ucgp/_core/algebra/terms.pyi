@@ -8,7 +8,7 @@ ROUNDING: float
 MAX_TERMS: int
 MAX_EXPANSION: int
 
-def check_size(terms: float, factors: float = 0, limit: int = ...) -> int: ...
+def check_size(terms: float, factors: float = 0.0, limit: int = ...) -> int: ...
 
 @final
 class Terms:
