@@ -2,7 +2,9 @@
 
 
 cdef class ResultFields:
-    """Takes what `Session.solve` returns, after the program."""
+    """ResultFields(program, coefficients, fields, lower=None, upper=None)\n--\n
+    Takes what `Session.solve` returns, after the program. `inspect` reads the signature above.
+    """
 
     cdef public object objective, x, term_weights, multipliers, gap, violation, bound
     cdef readonly object _program, _coefficients, _lower, _upper

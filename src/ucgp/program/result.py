@@ -136,16 +136,17 @@ class Batch:
         codes: NDArray[np.uint8],
         objective: Floats,
         gap: Floats,
-        bound: Floats,
         x: Floats,
         term_weights: Floats | None = None,
         multipliers: Floats | None = None,
         bound_multipliers: Floats | None = None,
+        *,
+        bound: Floats | None = None,
     ) -> None:
         self.codes = codes  # each status's place in Status
         self.objective = objective
         self.gap = gap
-        self.bound = bound
+        self.bound = np.full(len(codes), -np.inf) if bound is None else bound
         self.x = x
         self.term_weights = term_weights
         self.multipliers = multipliers

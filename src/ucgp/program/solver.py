@@ -102,7 +102,8 @@ class Solver:
                 self.program.n_terms,
                 lambda session, first, last: session.solve_rows(points, first, last, outputs, lower, upper),
             )
-        return Batch(*outputs)
+        codes, objective, gap, bound, *by_item = outputs
+        return Batch(codes, objective, gap, *by_item, bound=bound)
 
     def restart(self) -> None:
         """Makes the next solve give what a new Solver would, without paying for the set-up again."""
