@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucgp._core.goals.solver import GoalWorker
+from ucgp._core.goals.solver import MISFIT, GoalWorker, RowsAtPoint
 from ucgp._core.tape.frame import Points
 from ucgp.algebra.problem import Problem
-from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import Values
+from ucgp.algebra.segments import Array, Flags, Floats, Ints
+from ucgp.algebra.symbols import Values, at
 from ucgp.algebra.terms import Terms
 from ucgp.goals.compiled import HARD, CompiledRows
 from ucgp.goals.search import Question, Suggestion
-from ucgp.goals.solver import core_settings
+from ucgp.goals.solver import core_settings, solve_batch
 from ucgp.program import Status
 from ucgp.program.status import STATUSES
 from ucgp.reductions.context import CompileContext
@@ -91,3 +91,51 @@ def minimise_from(
     multipliers = prices.reshape(len(objectives), -1)[:, : compiled.problem.constraints.size]
     statuses = [STATUSES[int(each)] for each in stages[~np.isnan(stages)]]
     return Minimum(STATUSES[code], x, objectives, multipliers, statuses)
+
+
+class Minima(NamedTuple):
+    """A `Minimum` of one objective for each point."""
+
+    codes: Array  # places in STATUSES
+    x: Floats  # points x variables
+    objective: Floats
+    multipliers: Floats  # points x constraints
+
+
+def minimise_many(
+    patterns: Patterns[CompiledObjectives],
+    given: Values,
+    count: int,
+    starts: Floats,
+    request: Request = USUAL_REQUEST,
+    threads: int | None = 1,
+) -> Minima:
+    """`starts` is points x variables. A point whose inputs are not valid has the status invalid."""
+    size, options = patterns.problem.constraints.size, request.quiet().options
+    codes = np.full(count, STATUSES.index(Status.INVALID), np.uint8)
+    found = Minima(codes, *(np.full((count, *shape), np.nan) for shape in (starts.shape[1:], (), (size,))))
+
+    def attempt(compiled: CompiledObjectives, rows: Ints | slice) -> Flags | None:
+        points = np.arange(count)[rows]
+        host = _Host(core_settings(Request(request.method, options, starts[rows]), _FIRST_BOX, False), None)
+        own, answers = solve_batch(compiled, at(given, rows), len(points), host, threads, True)
+        fitted = own != MISFIT
+        x, value, prices = (
+            answers[:, compiled.fields[name]][fitted] for name in ("x", "achievement", "stage_prices")
+        )
+        for array, part in zip(found, (own[fitted], x, value[:, 0], prices[:, :size]), strict=True):
+            array[points[fitted]] = part
+        return None if fitted.all() else np.asarray(~fitted)
+
+    patterns.cover(given, count, attempt, lambda error: None, ())
+    return found
+
+
+def convex_rows(patterns: Patterns[CompiledObjectives], given: Values) -> Flags:
+    """For each constraint and then the objective, at one point: whether it is known to be convex in x."""
+    compiled = patterns.at(given, ())
+    return RowsAtPoint(compiled.program, Points(compiled.context.tape, given, 1)).convex
+
+
+def is_convex(patterns: Patterns[CompiledObjectives], given: Values) -> bool:
+    return bool(convex_rows(patterns, given).all())

@@ -13,7 +13,7 @@ from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.symbols import Values, at
 from ucgp.errors import ModelError
-from ucgp.goals.compiled import CompiledGoals
+from ucgp.goals.compiled import CompiledGoals, CompiledRows
 from ucgp.goals.search import Question, Suggestion, search_widely
 from ucgp.program import Status
 from ucgp.program.status import STATUSES
@@ -62,10 +62,10 @@ class GoalSolver:
         """One point's pattern, status and answer, with the details."""
         code, compiled = MISFIT, self.patterns.latest()
         if compiled is not None:
-            code, answer = _worker(compiled, given, 1, request).solve_one()
+            code, answer = _solve_one(compiled, given, request)
         if compiled is None or code == MISFIT:
             compiled = self.patterns.at(given)
-            code, answer = _worker(compiled, given, 1, request).solve_one()
+            code, answer = _solve_one(compiled, given, request)
         if code in (MISFIT, _INVALID):
             raise ModelError(
                 "a coefficient inside a function is not finite: look for a division by zero or an overflow"
@@ -86,26 +86,37 @@ class GoalSolver:
 
         def attempt(compiled: CompiledGoals, rows: Ints | slice) -> Flags | None:
             points, own = np.arange(count)[rows], at(given, rows)
-            codes, runs = np.empty(len(points), np.int8), -(-len(points) // RUN_LENGTH)
-            width = compiled.fields["stage_prices"].stop if details else compiled.fields["margin"].start
-            answers = np.empty((len(points), width))
-            terms = self.problem.constraints.n_terms
-            share = thread_count(threads, runs, RUN_LENGTH * _WORK_OF_A_TERM * terms)
-            workers = [_worker(compiled, own, len(points), request, place == 0) for place in range(share)]
-            solve_on_threads(
-                workers, runs, terms, lambda worker, *ends: worker.solve_runs(*ends, codes, answers)
+            codes, answers = solve_batch(
+                compiled, own, len(points), GoalHost(compiled, own, request), threads, details
             )
             fitted = codes != MISFIT
             if fitted.all():
-                return take(compiled, points, codes, answers)
+                take(compiled, points, codes, answers)
+                return None
             take(compiled, points[fitted], codes[fitted], answers[fitted])
             return np.asarray(~fitted)
 
         self.patterns.cover(given, count, attempt, note)
 
 
-def _worker(
-    compiled: CompiledGoals, given: Values, count: int, request: Request, first: bool = True
-) -> GoalWorker:
+def solve_batch(
+    compiled: CompiledRows, given: Values, count: int, host: Any, threads: int | None, details: bool
+) -> tuple[Array, Floats]:
+    """Each point's status, or MISFIT, and its answer."""
+    codes, runs = np.empty(count, np.int8), -(-count // RUN_LENGTH)
+    answers = np.empty(
+        (count, compiled.fields["stage_prices"].stop if details else compiled.fields["margin"].start)
+    )
     points = Points(compiled.context.tape, given, count)
-    return GoalWorker(compiled.program, points, GoalHost(compiled, given, request), first)
+    terms = compiled.problem.constraints.n_terms + compiled.problem.objectives.n_terms
+    share = thread_count(threads, runs, RUN_LENGTH * _WORK_OF_A_TERM * terms)
+    workers = [GoalWorker(compiled.program, points, host, place == 0) for place in range(share)]
+    solve_on_threads(
+        workers, runs, terms, lambda worker, first, last: worker.solve_runs(first, last, codes, answers)
+    )
+    return codes, answers
+
+
+def _solve_one(compiled: CompiledGoals, given: Values, request: Request) -> tuple[int, Floats]:
+    points = Points(compiled.context.tape, given, 1)
+    return GoalWorker(compiled.program, points, GoalHost(compiled, given, request)).solve_one()

@@ -18,5 +18,5 @@ cdef struct Components:
 
 
 # `whole` is not classified yet; the components are. One with signomial rows stays whole, for the wide search.
-cdef int split_rows(Components* components, Arena* arena, const RowResiduals* whole,
+cdef int split_rows(Components* components, Arena* arena, Arena* scratch, const RowResiduals* whole,
                     const SequenceSettings* settings) except -1 nogil

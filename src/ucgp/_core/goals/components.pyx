@@ -126,7 +126,7 @@ cdef bint is_affine(const Graph* graph) noexcept nogil:
     return True
 
 
-cdef int split_rows(Components* components, Arena* arena, const RowResiduals* whole,
+cdef int split_rows(Components* components, Arena* arena, Arena* scratch, const RowResiduals* whole,
                     const SequenceSettings* settings) except -1 nogil:
     cdef int j, row, n = whole.graph.variables
     cdef int* label = zero_ints(arena, n + 1)  # then each variable's place in its component
@@ -158,5 +158,5 @@ cdef int split_rows(Components* components, Arena* arena, const RowResiduals* wh
             components.each.rows = whole[0]
         else:
             copy_component(components.each + j, arena, whole, label)
-        classify_rows(&components.each[j].rows, arena)
+        classify_rows(&components.each[j].rows, arena, scratch)
     return 0

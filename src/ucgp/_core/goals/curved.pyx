@@ -5,6 +5,7 @@ from libc.string cimport memset
 
 from ucgp._core.base.memory cimport copy, doubles, flags, regrow, zero_doubles
 from ucgp._core.effort cimport INFEASIBLE, LIMIT, OPTIMAL, UNATTAINED
+from ucgp._core.goals.divergence cimport enter_domain
 from ucgp._core.goals.incumbent cimport keeps_priorities, offer_design
 from ucgp._core.goals.multistart cimport (
     Multistart, add_design, has_outgrown, meets_all_nearby, open_multistart, try_chance_starts, try_start,
@@ -291,6 +292,8 @@ cdef LocalMinimum* solve_curved(Sequence* s, const double* weights, int rank, bi
     cdef bint widely = s.settings.search != NULL and any_of(size, bearing, s.rows.signomial)
     if widely and any_of(size, signomial, signomial):
         lift_off_zero(s, curved_variables(&s.evaluator, signomial))
+    if s.rows.has_objective:
+        enter_domain(s, bearing)
     add_design(s, &starts, s.x)
     if not settles_from_neighbour(&m, rank) and widely and not settles_locally(&m, bearing, rank):
         if (rank == HARD) == s.rows.has_objective and meets_all_nearby(&m, s.x):

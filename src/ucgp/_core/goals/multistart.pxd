@@ -9,6 +9,7 @@ cdef struct Multistart:
     unsigned char* chosen  # the rows with a weight
     unsigned char* random  # those of them whose deviation is a shortfall
     bint has_random
+    bint has_objective  # whether the weight is on a true objective
     bint geometric  # whether the priority is known to be a geometric program
     LocalMinimum* best  # NULL at first
     bint proved

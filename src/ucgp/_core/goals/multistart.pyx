@@ -4,11 +4,12 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from ucgp._core.base.memory cimport checked_count, copy, doubles, flags, regrow, zero_doubles
-from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL
+from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, UNATTAINED, UNBOUNDED
 from ucgp._core.goals.chances cimport (
     FLAT, Bearing, by_probabilities, by_quantiles, downhill, drawn_start, find_bearing, is_hopeless,
     probabilities_reached, random_goals, staked_start,
 )
+from ucgp._core.goals.divergence cimport follow_objective, has_faint_term
 from ucgp._core.slqp.evaluation cimport missed_rows, row_sizes, rows_are_convex
 from ucgp._core.slqp.penalty cimport rows_with
 from ucgp._core.slqp.residuals cimport (
@@ -31,6 +32,7 @@ cdef int open_multistart(Multistart* m, Sequence* s, const double* weights) exce
     memset(m, 0, sizeof(Multistart))
     m.s, m.weights, m.chosen, m.random = s, weights, rows_with(&s.descent, weights), random_goals(s, weights)
     m.has_random = any_of(s.rows.size, m.random, m.random)
+    m.has_objective = s.rows.has_objective and s.has_design
     return 0
 
 
@@ -94,6 +96,8 @@ cdef bint is_global(Multistart* m, const LocalMinimum* found) except -1 nogil:
     cdef unsigned char* shortfalls = flags(s.arena, size)
     for row in range(size):
         shortfalls[row] = found.measure.in_probability[row] and found.chosen[row]
+    if m.has_objective and not m.geometric and has_faint_term(s, found):
+        return False
     if not any_of(size, shortfalls, shortfalls):
         return m.geometric or (is_convex_everywhere(s, found) if found.pinned else
                                rows_are_convex(s.rows, found.measure, found.multipliers, s.rows.level))
@@ -149,7 +153,14 @@ cdef bint keep_better(Multistart* m, LocalMinimum* found) except -1 nogil:
 
 
 cdef bint try_start(Multistart* m, const double* x) except -1 nogil:
-    cdef LocalMinimum* found = by_quantiles(m.s, m.weights, x, m.s.measure, m.has_random)
+    cdef LocalMinimum* found
+    if m.has_objective:
+        found = follow_objective(m.s, m.weights, x)
+        if found.status == UNBOUNDED or (found.status == UNATTAINED and m.best == NULL):
+            m.best = found
+            return True
+    else:
+        found = by_quantiles(m.s, m.weights, x, m.s.measure, m.has_random)
     if m.has_random:
         found = by_probabilities(m.s, m.weights, found.x, 1.0)
     return keep_better(m, found) or found.status == LIMIT

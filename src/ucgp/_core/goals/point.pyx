@@ -89,7 +89,7 @@ cdef int solve_goal_point(GoalRun* run, const double* value, Py_ssize_t stride) 
     run.components.count = run.finished = 0
     if not load_rows(&whole, &run.main, run.slots, value, stride):
         return INVALID
-    split_rows(&run.components, &run.main, &whole, &run.settings)
+    split_rows(&run.components, &run.main, &run.scratch, &whole, &run.settings)
     cdef bint warm = begin_components(run)
     while run.finished < whole.ranks and is_solved(whole_status(run)):
         for k in range(run.components.count):

@@ -68,7 +68,9 @@ cdef int meet_curved_constraints(Sequence* s, const unsigned char* curved) excep
         return OPTIMAL
     for row in range(0 if any_of(s.rows.size, s.conflict, s.conflict) else s.rows.size):
         s.conflict[row] = s.rows.rank[row] == HARD and found.multipliers[row] != 0.0
-    return INFEASIBLE if proved else LOCALLY_INFEASIBLE if found.status == OPTIMAL else found.status
+    if proved or found.status == OPTIMAL:
+        return INFEASIBLE if proved else LOCALLY_INFEASIBLE
+    return LIMIT if found.status == LIMIT else FAILED
 
 
 cdef int meet_constraints(Sequence* s) except -1 nogil:

@@ -11,8 +11,8 @@ from ucgp._core.goals.answer cimport FIELDS, MARGIN, find_field_starts, write_an
 from ucgp._core.goals.point cimport GoalRun, close_run, solve_goal_point
 from ucgp._core.goals.program cimport GoalProgram, load_rows
 from ucgp._core.goals.state cimport Sequence, SequenceSettings, WideSearch
-from ucgp._core.slqp.evaluation cimport ChanceMeasure, Evaluator, evaluated, open_evaluator
-from ucgp._core.slqp.residuals cimport RowResiduals, classify_rows, constant_of, own_node
+from ucgp._core.slqp.evaluation cimport ChanceMeasure, Evaluator, evaluated, is_convex_row, open_evaluator
+from ucgp._core.slqp.residuals cimport EQUAL_TO_ZERO, RowResiduals, classify_rows, constant_of, own_node
 from ucgp._core.tape.frame cimport FITS, Frame, Points, best_width, load_points, start_frame
 
 import numpy as np
@@ -46,7 +46,8 @@ cdef class GoalWorker:
     cdef GoalRun run
     cdef Frame frame
     cdef Py_ssize_t start[FIELDS + 1]
-    cdef Py_ssize_t point
+    cdef Py_ssize_t point, x0_step
+    cdef const double* starts
     cdef double seconds
     cdef bint busy, interruptible
 
@@ -66,9 +67,12 @@ cdef class GoalWorker:
         if logs:
             settings.log = call_log
         if x0 is not None:
-            self.x0 = as_numbers(x0, "x0", 1)
-            expect_length(self.x0, "x0", program.slots.trace.variables, "variable")
-            settings.x0 = numbers_in(self.x0)
+            self.x0 = as_numbers(x0, "x0", 2 if np.ndim(x0) == 2 else 1)
+            self.x0_step = program.slots.trace.variables if self.x0.ndim == 2 else 0
+            if self.x0.shape not in ((program.slots.trace.variables,),
+                                     (len(points), program.slots.trace.variables)):
+                raise ValueError("x0 must have a number for each variable, or a row of them for each point")
+            self.starts = numbers_in(self.x0)
         self.run.slots = &program.slots
         find_field_starts(&program.slots, self.start)
         start_frame(&self.frame, &self.run.lasting, &points.inputs, best_width(&points.inputs))
@@ -93,7 +97,7 @@ cdef class GoalWorker:
         if statuses.shape[0] != count or answers.shape[0] != count or first < 0 or (
                 width != self.start[MARGIN] and width != self.start[FIELDS]):
             raise ValueError("the outputs do not fit the points")
-        self.run.follows = True
+        self.run.follows = not self.x0_step
         self.solve(first * WARM_RUN, min(last * WARM_RUN, count), &statuses[0], &answers[0, 0], width)
 
     cdef int solve(self, Py_ssize_t first, Py_ssize_t last, signed char* statuses, double* answers,
@@ -120,6 +124,9 @@ cdef class GoalWorker:
                 self.run.warm &= self.point % WARM_RUN != 0
                 statuses[self.point] = NO_STATUS
                 if self.frame.fit[lane] == FITS:
+                    self.run.settings.x0 = (
+                        self.starts + self.point * self.x0_step if self.starts else self.starts
+                    )
                     self.run.clock.deadline = now() + self.seconds
                     statuses[self.point] = solve_goal_point(&self.run, self.frame.value + lane,
                                                             self.frame.width)
@@ -181,7 +188,7 @@ cdef class RowsAtPoint:
     """A program's rows at the first of some points, which must fit it."""
 
     cdef GoalProgram program
-    cdef Arena arena
+    cdef Arena arena, scratch
     cdef RowResiduals rows
     cdef Evaluator evaluator
 
@@ -194,15 +201,27 @@ cdef class RowsAtPoint:
         load_points(&frame, 0, 1)
         if frame.fit[0] != FITS or not load_rows(&self.rows, &self.arena, &program.slots, frame.value, 1):
             raise ValueError("the point does not fit the program")
-        classify_rows(&self.rows, &self.arena)
+        classify_rows(&self.rows, &self.arena, &self.scratch)
         open_evaluator(&self.evaluator, &self.arena, &self.rows)
 
     def __dealloc__(self):
         release(&self.arena)
+        release(&self.scratch)
 
     @property
     def signomial(self):
         return array_of(self.rows.signomial, self.rows.size, cnp.NPY_BOOL)
+
+    @property
+    def convex(self):
+        """By row: whether it is known to be convex in the variables, or for an equality affine."""
+        cdef cnp.ndarray found = new_array(self.rows.size, cnp.NPY_BOOL)
+        cdef int row
+        for row in range(self.rows.size):
+            (<unsigned char*>found.data)[row] = is_convex_row(&self.rows, row, 1.0, self.rows.level[row],
+                                                              False) and (
+                self.rows.sense[row] != EQUAL_TO_ZERO or is_convex_row(&self.rows, row, -1.0, 0.0, False))
+        return found
 
     @property
     def weights(self):

@@ -4,6 +4,10 @@ from ucgp._core.slqp.region cimport Region
 from ucgp._core.slqp.state cimport Descent, Merit
 
 
+cdef enum:
+    DIVERGING = 101  # no Status: a true objective has outrun the sizes that its descent started with
+
+
 cdef int open_descent(Descent* d, Arena* scratch, Region* region, Evaluator* evaluator,
                       long long most_rounds) except -1 nogil
 # From a design of the region. Returns a Status, in which OPTIMAL stands for a point that no small step

@@ -16,10 +16,11 @@ from ucgp._core.slqp.region cimport add_prices, deviation_costs, set_deviation_u
 from ucgp._core.slqp.residuals cimport any_of
 from ucgp._core.slqp.row_list cimport open_list, truncate
 from ucgp._core.slqp.state cimport merit_of
-from ucgp._core.slqp.tangents cimport add_cuts, linearise, measure_at, predict
+from ucgp._core.slqp.tangents cimport add_cuts, cuts_are_global, linearise, measure_at, predict
 
 cdef enum:
     POLISHING_STEPS = 4
+    KINK_ROUNDS = 300
 
 # A merit is near 1 where the weightiest row misses by the size of its terms; radii are beside the widths.
 cdef double STATIONARY = 1e-10  # the slope at which a descent ends
@@ -28,7 +29,7 @@ cdef double NEARLY_STATIONARY = 1e-5  # and the one that is accepted when no ste
 cdef double ROUNDING = 2e-15  # of the merit, beside its weightiest part
 cdef double SUM_ROUNDING = 4e-16  # of a sum, beside the size of its terms
 cdef double LP_ERROR = 1e-11  # of a merit that the simplex method promises
-cdef double ENDLESS = -1e15  # below this merit, the rows that it started with are lost in rounding
+cdef double OUTRUN = 1e6  # by this factor, a variable's unit or the merit's scale is no longer of use
 cdef double WIDEST = 1e4
 cdef double LEAST_AFTER_STEP = 1e-4
 cdef double NARROWEST = 1e-9
@@ -157,6 +158,39 @@ cdef int end_on_vertex(Descent* d, double promised) except -1 nogil:
     return OPTIMAL
 
 
+cdef inline double promise_of(Descent* d) noexcept nogil:
+    predict(d, d.region.x)
+    return d.point.merit - merit_of(d, d.region.x, d.predicted)
+
+
+cdef int close_in_on_kink(Descent* d) except -1 nogil:
+    """The box has shrunk with the distance to a kink of convex rows. Kelley's cuts in a wider one show
+    whether that is the end, as far as the simplex method can tell points apart."""
+    cdef double promised
+    cdef int status, idle = 0
+    for _ in range(min(KINK_ROUNDS, d.most_rounds)):
+        d.radius, d.rounds = max(d.radius, LEAST_AFTER_STEP), d.rounds + 1
+        status = solve_in_box(d)
+        if status != OPTIMAL:
+            return status
+        promised = promise_of(d)
+        if promised <= NEARLY_STATIONARY * d.radius + LP_ERROR * d.steepness and cuts_are_global(d):
+            return end_on_vertex(d, promised)
+        if not take_step(d, promised, &idle):
+            break
+    return FAILED
+
+
+cdef bint has_outrun(const Descent* d) noexcept nogil:
+    cdef int j
+    for j in range(d.rows.graph.variables):
+        if d.curved[j] and fabs(d.point.x[j]) > OUTRUN * d.region.unit[j]:
+            return True
+        if d.divisor[j] and OUTRUN * d.point.x[j] < d.region.unit[j]:
+            return True
+    return d.point.merit < -OUTRUN
+
+
 cdef int descend(Descent* d, const Merit* merit, const double* x, double radius) except -1 nogil:
     cdef int status, idle = 0
     cdef double promised, cuts_checked_at = INFINITY
@@ -167,20 +201,21 @@ cdef int descend(Descent* d, const Merit* merit, const double* x, double radius)
         if not sound:
             return FAILED
         d.rounds += 1
-        status = UNBOUNDED if d.point.merit < ENDLESS else solve_in_box(d)
+        status = DIVERGING if d.rows.has_objective and has_outrun(d) else solve_in_box(d)
         if status != OPTIMAL:
             return status
-        predict(d, d.region.x)
-        promised = d.point.merit - merit_of(d, d.region.x, d.predicted)
+        promised = promise_of(d)
         if merit.rough and promised < HOPELESS * d.point.merit:
             return OPTIMAL
         if is_stationary(d, promised, idle):
-            if not d.cuts.count or d.point.merit >= cuts_checked_at - LP_ERROR:
+            if cuts_are_global(d) or d.point.merit >= cuts_checked_at - LP_ERROR:
                 return end_on_vertex(d, promised)
             # Cuts from afar may be wrong for a row that is not convex.
             idle, cuts_checked_at, d.radius = 0, d.point.merit, min(d.radius, LEAST_AFTER_STEP)
             truncate(&d.cuts, 0)
             sound = linearise(d)
+        elif d.radius < NARROWEST and d.cuts.count and cuts_are_global(d):
+            return close_in_on_kink(d)
         elif d.radius < NARROWEST:
             # A probability jumps where its random part vanishes, so a slope there promises too much.
             if any_of(d.rows.size, d.point.kinked, merit.measure.in_probability):

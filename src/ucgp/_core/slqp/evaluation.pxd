@@ -58,6 +58,9 @@ cdef unsigned char* missed_rows(Evaluator* evaluator, const unsigned char* chose
 cdef double probability_at(Evaluator* evaluator, const Iterate* iterate, int row) except -1 nogil
 # The variables that the chosen curved rows may depend on, in a new array.
 cdef unsigned char* curved_variables(Evaluator* evaluator, const unsigned char* chosen) except NULL nogil
+# Whether a row times a number of this sign is known to be convex, with its quantile at this level.
+cdef bint is_convex_row(const RowResiduals* rows, int row, double sign, double level,
+                        bint in_scenario) noexcept nogil
 # Whether each curved row times its multiplier is known to be convex, with the quantiles at these levels.
 cdef bint rows_are_convex(const RowResiduals* rows, ChanceMeasure measure, const double* multipliers,
                           const double* levels) noexcept nogil

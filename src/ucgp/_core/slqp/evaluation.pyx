@@ -233,23 +233,27 @@ cdef unsigned char* curved_variables(Evaluator* evaluator, const unsigned char* 
     return variables
 
 
+cdef bint is_convex_row(const RowResiduals* rows, int row, double sign, double level,
+                        bint in_scenario) noexcept nogil:
+    cdef const unsigned char* quality = rows.graph.quality
+    cdef int part, first = rows.part_start[row], own = rows.part_start[row + 1] - 1
+    if not rows.curved[row]:
+        return True
+    if not quality[rows.part[own]] & (CONVEX if sign > 0.0 else CONCAVE):
+        return False
+    for part in range(first, own):
+        if quality[rows.part[part]] & (CONVEX | CONCAVE) != CONVEX | CONCAVE:
+            return False
+    return first == own or (sign > 0.0
+                            and (in_scenario or quantile_is_convex(rows.law[row], rows.sign + first, level)))
+
+
 cdef bint rows_are_convex(const RowResiduals* rows, ChanceMeasure measure, const double* multipliers,
                           const double* levels) noexcept nogil:
-    cdef const unsigned char* quality = rows.graph.quality
-    cdef int row, part, first, own
+    cdef int row
     for row in range(rows.size):
-        if multipliers[row] == 0.0 or not rows.curved[row]:
-            continue
-        first, own = rows.part_start[row], rows.part_start[row + 1] - 1
-        if not quality[rows.part[own]] & (CONVEX if multipliers[row] > 0.0 else CONCAVE):
-            return False
-        if rows.law[row] != NULL:
-            for part in range(first, own):
-                if quality[rows.part[part]] & (CONVEX | CONCAVE) != CONVEX | CONCAVE:
-                    return False
-            if multipliers[row] < 0.0 or not (is_in_scenario(measure, row)
-                                              or quantile_is_convex(rows.law[row], rows.sign + first,
-                                                                    levels[row])):
+        if multipliers[row] != 0.0:
+            if not is_convex_row(rows, row, multipliers[row], levels[row], is_in_scenario(measure, row)):
                 return False
     return True
 

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, copysign, fabs
 
 from ucgp._core.base.memory cimport doubles, flags, regrow, take, take_zeroed, zero_doubles
 from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, UNBOUNDED
-from ucgp._core.slqp.descent cimport descend, polish
+from ucgp._core.slqp.descent cimport DIVERGING, descend, polish
 from ucgp._core.slqp.evaluation cimport Iterate, evaluated, row_sizes
 from ucgp._core.slqp.pins cimport find_normals
 from ucgp._core.slqp.region cimport price_of
@@ -121,10 +121,10 @@ cdef LocalMinimum* run_descent(Descent* d, Aim aim, PriorityConstraints held, co
         # The tolerances were taken from the start. Go on with new ones if the rows have shrunk since.
         x, radius = d.point.x, 1e-2
         sizes = row_sizes(d.evaluator, chosen, aim.measure, x)
-        if status == LIMIT or status == UNBOUNDED or not have_shrunk(d, sizes, merit.sizes):
+        if status in (LIMIT, UNBOUNDED, DIVERGING) or not have_shrunk(d, sizes, merit.sizes):
             break
     cdef LocalMinimum* found = record(d, d.point, status, held.limit_count)
-    found.sizes, found.scale = sizes if status == UNBOUNDED else merit.sizes, scale
+    found.sizes, found.scale = sizes if status == DIVERGING else merit.sizes, scale
     found.pinned = held.pins != NULL and status == OPTIMAL
     if status == OPTIMAL:
         for k in range(d.rows.size):
@@ -283,10 +283,12 @@ cdef LocalMinimum* minimise(Descent* d, Aim aim, PriorityConstraints held, const
     cdef LocalMinimum* found = run_descent(d, aim, held, x, radius, STRONG if aim.rough else WEAK)
     cdef Suspects suspects = Suspects(0, NULL)
     cdef RowList* normals = NULL
+    if found.status == DIVERGING and not has_slipped(d, found, held, MET):
+        return found
     if not aim.rough and found.status != LIMIT and has_slipped(d, found, held, SLIP):
         suspects.each = <Suspect*>take(d.arena, 2 * (d.rows.ranks + 1), sizeof(Suspect))
         list_slipped(d, found, held, SLIP, INFINITY, &suspects)
-        if found.status != UNBOUNDED:
+        if found.status != DIVERGING:
             found = run_descent(d, aim, held, found.x, 0.1, STRONG)
         if has_slipped(d, found, held, STRAYED):
             # The weak penalty may have let the point wander off to where the held rows have no slope.

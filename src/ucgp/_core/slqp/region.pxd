@@ -49,8 +49,8 @@ cdef struct Region:
 
 cdef int open_region(Region* region, Arena* arena, Arena* lp_arena, const RowResiduals* rows, Clock* clock,
                      const bint* stopped) except -1 nogil
-# Takes the variables' sizes from a design, if they are far from those guessed so far.
-cdef int adopt_units(Region* region, const double* x) except -1 nogil
+# Takes the variables' sizes from a design, if they are far from those guessed so far. Says if they were.
+cdef bint adopt_units(Region* region, const double* x) except -1 nogil
 cdef void set_deviation_unit(Region* region, int row, double size) noexcept nogil
 # Makes the linear ones among these rows count.
 cdef void admit_rows(Region* region, const unsigned char* chosen) noexcept nogil

@@ -126,7 +126,7 @@ cdef int restart_simplex(Region* region) except -1 nogil:
     return 0
 
 
-cdef int adopt_units(Region* region, const double* x) except -1 nogil:
+cdef bint adopt_units(Region* region, const double* x) except -1 nogil:
     cdef const RowResiduals* rows = region.rows
     cdef double* wanted = doubles(region.arena, rows.graph.variables)
     cdef bint stale = False
@@ -136,7 +136,9 @@ cdef int adopt_units(Region* region, const double* x) except -1 nogil:
         if fabs(x[j]) > (0.0 if rows.divisor[j] else VANISHED * rows.unit[j]):
             wanted[j] = fabs(x[j])
         stale |= wanted[j] > STALE_UNIT * region.unit[j] or region.unit[j] > STALE_UNIT * wanted[j]
-    return scale_rows(region, wanted) if stale else 0
+    if stale:
+        scale_rows(region, wanted)
+    return stale
 
 
 cdef void admit_rows(Region* region, const unsigned char* chosen) noexcept nogil:

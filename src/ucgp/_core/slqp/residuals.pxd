@@ -45,7 +45,7 @@ cdef struct RowResiduals:
     double* unit  # by variable: about the least size at which it matches the constant of one of its rows
 
 
-cdef int classify_rows(RowResiduals* rows, Arena* arena) except -1 nogil
+cdef int classify_rows(RowResiduals* rows, Arena* arena, Arena* scratch) except -1 nogil
 
 
 cdef inline int own_node(const RowResiduals* rows, int row) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, isfinite, pow
 
 from ucgp._core.base.memory cimport doubles, flags, take_zeroed
-from ucgp._core.tape.code cimport COPY, SUM
+from ucgp._core.tape.code cimport COPY, LOG, SUM
 from ucgp._core.tape.curvature cimport find_curvatures
 from ucgp._core.tape.graph cimport AFFINE, NONNEGATIVE, NONPOSITIVE
 
@@ -15,7 +15,7 @@ cdef double WIDEST_UNIT = 1e150  # its square is still finite
 
 
 cdef void find_divisors(const Graph* graph, unsigned char* divides) noexcept nogil:
-    """By node. What divides passes that on to the factors of its only term."""
+    """By node. What divides, or stands under a logarithm, passes that on to the factors of its only term."""
     cdef int node, k, edges, terms
     cdef bint alone
     for node in range(graph.inner - 1, -1, -1):
@@ -23,7 +23,7 @@ cdef void find_divisors(const Graph* graph, unsigned char* divides) noexcept nog
         terms = graph.term_start[node + 1] - graph.term_start[node]
         alone = (divides[graph.variables + node] and graph.opcode[node] == SUM and edges + terms == 1
                  and graph.constant[node] == 0.0)
-        if alone and edges:
+        if (alone and edges) or graph.opcode[node] == LOG:
             divides[graph.operand[graph.edge_start[node]]] = True
         for k in range(graph.factor_start[graph.term_start[node]],
                        graph.factor_start[graph.term_start[node + 1]]):
@@ -105,7 +105,7 @@ cdef int find_units(RowResiduals* rows, Arena* arena) except -1 nogil:
     return 0
 
 
-cdef int classify_rows(RowResiduals* rows, Arena* arena) except -1 nogil:
+cdef int classify_rows(RowResiduals* rows, Arena* arena, Arena* scratch) except -1 nogil:
     cdef Graph* graph = &rows.graph
     cdef int row, part, quality, parts = rows.part_start[rows.size]
     cdef bint any_curved = False
@@ -122,7 +122,7 @@ cdef int classify_rows(RowResiduals* rows, Arena* arena) except -1 nogil:
     rows.sign, rows.divisor = <signed char*>take_zeroed(arena, parts, 1), flags(arena,
                                                                                 graph.variables + graph.inner)
     if any_curved:
-        find_curvatures(graph, rows.lower)
+        find_curvatures(graph, rows.lower, arena, scratch)
         find_divisors(graph, rows.divisor)
         for part in range(parts):
             quality = graph.quality[rows.part[part]]

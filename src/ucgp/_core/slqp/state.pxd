@@ -50,6 +50,7 @@ cdef struct Descent:
     double radius  # of the box, beside the widths
     double reach  # of a Newton step
     double noise  # the rounding error of the merit
+    double steepness  # its largest rate by relative changes of the variables
     double least_noise  # that of its sums alone
     double* most  # by limit, with the rounding error of its sum on top, which the penalty would magnify
     unsigned char* curved  # by variable: whether a curved row may depend on it

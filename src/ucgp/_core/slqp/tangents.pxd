@@ -10,3 +10,5 @@ cdef bint linearise(Descent* d) except -1 nogil
 cdef void predict(Descent* d, const double* x) noexcept nogil
 # Keeps the tangents at the trial of the rows that have a kink at the point. Returns whether any is new.
 cdef bint add_cuts(Descent* d) except -1 nogil
+# Whether every cut is of a convex row, and so holds everywhere.
+cdef bint cuts_are_global(const Descent* d) noexcept nogil

@@ -4,17 +4,19 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
 from ucgp._core.lp.elimination cimport Vectors, push, reserve
-from ucgp._core.slqp.evaluation cimport append_gradient, differentiate, evaluate
+from ucgp._core.slqp.evaluation cimport append_gradient, differentiate, evaluate, is_convex_row
 from ucgp._core.slqp.region cimport Region, clear_added, end_added_row
 from ucgp._core.slqp.residuals cimport EQUAL_TO_ZERO, linear_residual
 from ucgp._core.slqp.row_list cimport (
     RowList, copy_row, end_row, entries_times, push_entries, row_times, truncate,
 )
 from ucgp._core.slqp.state cimport Limit, merit_of
+from ucgp._core.tape.graph cimport SQUARE, Graph
 
 cdef enum:
-    MOST_CUTS = 60
+    MOST_CUTS = 120
 
+cdef double ROOT_GROWTH = 4.0  # of the sum under it
 cdef double OVERSTATED = 1e-12  # beside a row's size: a cut that lies further above its row is not valid
 cdef double UNDERSTATED = 1e-13  # and tangents that lie further below it need a cut
 
@@ -35,6 +37,8 @@ cdef int add_tangent(Descent* d, RowList* target, const Iterate* at, int row) ex
 cdef inline bint is_valid_cut(const Descent* d, int cut) noexcept nogil:
     cdef int row = d.cuts.owner[cut]
     cdef double value = row_times(&d.cuts, cut, d.point.x) - d.cuts.upper[cut]
+    if d.rows.law[row] == NULL and is_convex_row(d.rows, row, 1.0, 0.0, False):
+        return isfinite(value)
     return isfinite(value) and value <= d.point.residual[row] + OVERSTATED * d.merit.sizes[row]
 
 
@@ -65,8 +69,7 @@ cdef bint add_limit_row(Descent* d, const Limit* limit) except -1 nogil:
     return end_added_row(region, -INFINITY, limit.most, -1)
 
 
-cdef double grain_of(const Descent* d) noexcept nogil:
-    """By how much the merit may jump as the variables go to the next floating-point numbers."""
+cdef double steepness_of(const Descent* d) noexcept nogil:
     cdef const Vectors* entries = &d.tangents.entries
     cdef int tangent, row, k
     cdef double weight, rate, largest = 0.0
@@ -78,7 +81,7 @@ cdef double grain_of(const Descent* d) noexcept nogil:
         for k in range(entries.start[tangent], entries.start[tangent + 1]):
             rate += fabs(entries.value[k] * d.point.x[entries.index[k]])
         largest = max(largest, weight * rate)
-    return DBL_EPSILON * largest
+    return largest
 
 
 cdef bint linearise(Descent* d) except -1 nogil:
@@ -92,7 +95,8 @@ cdef bint linearise(Descent* d) except -1 nogil:
     for row in range(d.rows.size):
         if d.merit.chosen[row] and d.rows.curved[row]:
             add_tangent(d, &d.tangents, d.point, row)
-    d.noise = max(d.least_noise, grain_of(d))
+    d.steepness = steepness_of(d)
+    d.noise = max(d.least_noise, DBL_EPSILON * d.steepness)  # the variables themselves are rounded
     adopt_cuts(d)
     clear_added(region)
     for k in range(d.tangents.count):
@@ -124,11 +128,32 @@ cdef void predict(Descent* d, const double* x) noexcept nogil:
         d.predicted[row] = max(d.predicted[row], row_times(&d.tangents, k, x) - d.tangents.upper[k])
 
 
+cdef bint is_beside_root(const Descent* d) noexcept nogil:
+    """Whether a root of a sum, such as a distance, has its zero much nearer to the point than the trial
+    is."""
+    cdef const Graph* graph = &d.rows.graph
+    cdef int node, k, base
+    for node in range(graph.inner):
+        if d.evaluator.needed[node]:
+            for k in range(graph.factor_start[graph.term_start[node]],
+                           graph.factor_start[graph.term_start[node + 1]]):
+                base = graph.base[k]
+                if 0.0 < graph.power[k] < 1.0 and graph.quality[base] & SQUARE:
+                    # Once the kink has been met, any step that fails beside it may have crossed it.
+                    if d.trial.x[base] > ROOT_GROWTH * d.point.x[base] or (
+                        d.cuts.count and d.trial.merit >= d.point.merit
+                    ):
+                        return True
+    return False
+
+
 cdef bint add_cuts(Descent* d) except -1 nogil:
     cdef int row, before = d.cuts.count
-    cdef bint prepared = False
+    cdef bint prepared = False, beside_root = d.trial.finite and is_beside_root(d)
     for row in range(d.rows.size if d.trial.finite else 0):
-        if not d.point.kinked[row] or d.rows.sense[row] == EQUAL_TO_ZERO:
+        if not (d.point.kinked[row] or (beside_root and d.merit.chosen[row] and d.rows.signomial[row])):
+            continue
+        if d.rows.sense[row] == EQUAL_TO_ZERO:
             continue
         if not prepared:
             predict(d, d.trial.x)
@@ -139,3 +164,12 @@ cdef bint add_cuts(Descent* d) except -1 nogil:
             if not is_valid_cut(d, d.cuts.count - 1):
                 truncate(&d.cuts, d.cuts.count - 1)
     return d.cuts.count > before
+
+
+cdef bint cuts_are_global(const Descent* d) noexcept nogil:
+    cdef int k, row
+    for k in range(d.cuts.count):
+        row = d.cuts.owner[k]
+        if d.rows.law[row] != NULL or not is_convex_row(d.rows, row, 1.0, 0.0, False):
+            return False
+    return True

@@ -2,12 +2,14 @@
 
 from libc.math cimport fmod
 
+from ucgp._core.base.memory cimport flags
 from ucgp._core.tape.code cimport COPY, EXP, LOG, MAXIMUM, MINIMUM, POSITIVE_PART, SUM
-from ucgp._core.tape.graph cimport CONCAVE, CONVEX, GUARDED, NONNEGATIVE, NONPOSITIVE
+from ucgp._core.tape.graph cimport CONCAVE, CONVEX, GUARDED, NONNEGATIVE, NONPOSITIVE, SQUARE
+from ucgp._core.tape.quadratic cimport is_quadratic_term, quadratic_quality
 
 cdef enum:
     FLAT = CONVEX | CONCAVE
-    ALL = FLAT | NONNEGATIVE | NONPOSITIVE
+    ALL = FLAT | NONNEGATIVE | NONPOSITIVE | SQUARE
 
 
 cdef inline int times(int quality, double multiplier) noexcept nogil:
@@ -17,32 +19,45 @@ cdef inline int times(int quality, double multiplier) noexcept nogil:
 
 
 cdef int of_product(const Graph* graph, int first, int end) noexcept nogil:
+    """A convex factor over concave ones is convex from degree 1, where a square counts twice."""
     cdef int k, own, rising = 0
-    cdef double power, degree = 0.0
+    cdef double power, degree = 0.0, convex_degree = 0.0
     cdef bint even, never_negative = True, convex = True, concave = True
     for k in range(first, end):
         own, power = graph.quality[graph.base[k]], graph.power[k]
         even = fmod(power, 2.0) == 0.0
-        if end == first + 1 and even and power > 0.0 and own & FLAT == FLAT:
-            return CONVEX | NONNEGATIVE
         never_negative &= even or own & NONNEGATIVE != 0
-        convex &= own & NONNEGATIVE != 0 and own & (CONVEX if power > 0.0 else CONCAVE) != 0
+        if not (even and power > 0.0 and own & FLAT == FLAT):
+            convex &= own & NONNEGATIVE != 0 and own & (CONVEX if power > 0.0 else CONCAVE) != 0
         concave &= own & NONNEGATIVE != 0 and own & CONCAVE != 0 and power > 0.0
         rising += power > 0.0
         degree += power
-    convex &= rising == 0 or (rising == 1 and degree >= 1.0)
-    return convex * CONVEX | (concave and degree <= 1.0) * CONCAVE | never_negative * NONNEGATIVE
+        convex_degree += 2 * power if power > 0.0 and own & SQUARE else power
+    convex &= rising == 0 or (rising == 1 and convex_degree >= 1.0)
+    return (convex * CONVEX | (concave and degree <= 1.0) * CONCAVE | never_negative * NONNEGATIVE
+            | (convex and (rising == 0 or convex_degree >= 2.0)) * SQUARE)
 
 
-cdef int of_sum(const Graph* graph, int node) noexcept nogil:
-    cdef int k, found = ALL if graph.constant[node] == 0.0 else times(FLAT | NONNEGATIVE,
-                                                                      graph.constant[node])
+cdef int of_sum(const Graph* graph, int node, bint inside, Arena* scratch) except -1 nogil:
+    """Only `inside` a function does it matter whether a convex quadratic is a square too."""
+    cdef int k, own, quadratic = ALL, found = ALL
+    cdef bint has_quadratic = False
+    if graph.constant[node] != 0.0:
+        found = times(FLAT | NONNEGATIVE | SQUARE, graph.constant[node])
     for k in range(graph.edge_start[node], graph.edge_start[node + 1]):
         found &= times(graph.quality[graph.operand[k]], graph.coefficient[k])
     for k in range(graph.term_start[node], graph.term_start[node + 1]):
-        found &= times(of_product(graph, graph.factor_start[k], graph.factor_start[k + 1]),
-                       graph.multiplier[k])
-    return found
+        own = times(of_product(graph, graph.factor_start[k], graph.factor_start[k + 1]), graph.multiplier[k])
+        if is_quadratic_term(graph, k):
+            quadratic, has_quadratic = quadratic & own, True
+        else:
+            found &= own
+    if not has_quadratic or not found & FLAT or found & quadratic & SQUARE:
+        return found & quadratic
+    if found & quadratic & FLAT and not inside:
+        return found & quadratic
+    own = quadratic_quality(graph, node, scratch)
+    return own if own & SQUARE else found & (quadratic | own)
 
 
 cdef int of_function(const Graph* graph, int node) noexcept nogil:
@@ -53,25 +68,34 @@ cdef int of_function(const Graph* graph, int node) noexcept nogil:
     if opcode == COPY:
         return every
     if opcode == EXP:
-        return every & CONVEX | NONNEGATIVE
+        return (CONVEX | SQUARE if every & CONVEX else 0) | NONNEGATIVE
     if opcode == LOG:
         return every & CONCAVE
     if opcode == POSITIVE_PART:
         return (every if every & NONNEGATIVE else every & CONVEX) | NONNEGATIVE
     if opcode == MAXIMUM:
-        return every & (CONVEX | NONPOSITIVE) | some & NONNEGATIVE
+        return every & (CONVEX | NONPOSITIVE | SQUARE) | some & NONNEGATIVE
     if opcode == MINIMUM:
         return every & (CONCAVE | NONNEGATIVE) | some & NONPOSITIVE
     return 0
 
 
-cdef void find_curvatures(Graph* graph, const double* lower) noexcept nogil:
-    cdef int node, found
+cdef int find_curvatures(Graph* graph, const double* lower, Arena* arena, Arena* scratch) except -1 nogil:
+    cdef int node, found, k
+    cdef unsigned char* inside = flags(arena, graph.variables + graph.inner)
+    for node in range(graph.inner):
+        for k in range(graph.edge_start[node], graph.edge_start[node + 1] if graph.opcode[node] != SUM
+                       else 0):
+            inside[graph.operand[k]] = True
     for node in range(graph.variables):
         graph.quality[node] |= FLAT | (lower[node] >= 0.0) * NONNEGATIVE
     for node in range(graph.inner):
-        found = of_sum(graph, node) if graph.opcode[node] == SUM else of_function(graph, node)
+        if graph.opcode[node] == SUM:
+            found = of_sum(graph, node, inside[graph.variables + node], scratch)
+        else:
+            found = of_function(graph, node)
         if graph.quality[graph.variables + node] & GUARDED and not found & NONNEGATIVE:
             # Only a concave function is at least 0 on a convex set.
             found = (found if found & CONCAVE else 0) | NONNEGATIVE
         graph.quality[graph.variables + node] |= found
+    return 0

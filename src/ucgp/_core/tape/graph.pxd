@@ -14,6 +14,7 @@ cdef enum Quality:  # of a node
     CONCAVE = 16
     NONNEGATIVE = 32
     NONPOSITIVE = 64
+    SQUARE = 128  # of a convex function that is never negative, such as a norm
 
 # Which slots become nodes. It does not depend on the point.
 cdef struct Trace:

@@ -1,0 +1,12 @@
+from ucgp._core.goals.state cimport Sequence
+from ucgp._core.slqp.penalty cimport LocalMinimum
+
+
+# Minimises a true objective from x, in new units each time that the design has changed its size. Where it
+# never stops, the status is UNBOUNDED or UNATTAINED.
+cdef LocalMinimum* follow_objective(Sequence* s, const double* weights, const double* x) except NULL nogil
+# Whether a quotient or an exponential in a priced row is too small for a descent to feel. It may then be
+# vanishing, and the minimum is not proved.
+cdef bint has_faint_term(Sequence* s, const LocalMinimum* found) except -1 nogil
+# Moves s.x, if it must and can, to a design of the region at which these rows have values.
+cdef int enter_domain(Sequence* s, const unsigned char* chosen) except -1 nogil
