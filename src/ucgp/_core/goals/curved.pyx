@@ -4,8 +4,8 @@ from libc.math cimport fabs, isnan
 from libc.string cimport memset
 
 from ucgp._core.base.memory cimport copy, doubles, flags, regrow, zero_doubles
-from ucgp._core.effort cimport INFEASIBLE, LIMIT, OPTIMAL, UNATTAINED
-from ucgp._core.goals.divergence cimport enter_domain
+from ucgp._core.effort cimport FAILED, INFEASIBLE, LIMIT, OPTIMAL, UNATTAINED
+from ucgp._core.goals.divergence cimport enter_domain, off_zero
 from ucgp._core.goals.incumbent cimport keeps_priorities, offer_design
 from ucgp._core.goals.multistart cimport (
     Multistart, add_design, has_outgrown, meets_all_nearby, open_multistart, try_chance_starts, try_start,
@@ -225,7 +225,22 @@ cdef int find_ties(Sequence* s, Designs* ties) except -1 nogil:
     return 0
 
 
-cdef int run_starts(Multistart* m, Designs* starts) except -1 nogil:
+cdef int mend_poor_start(Multistart* m, const unsigned char* bearing) except -1 nogil:
+    """Without a wide search: tries again off the zeros that the start had, and after a failure from the
+    units."""
+    cdef Sequence* s = m.s
+    cdef double* start = s.x
+    if has_zero(s, curved_variables(&s.evaluator, bearing)) and try_start(m, off_zero(s, start)):
+        return 0
+    if m.best.status == FAILED:
+        s.x = design_near(&s.region, s.rows.unit, start)
+        enter_domain(s, bearing)
+        try_start(m, s.x)
+        s.x = start
+    return 0
+
+
+cdef int run_starts(Multistart* m, const unsigned char* bearing, Designs* starts) except -1 nogil:
     cdef Sequence* s = m.s
     cdef Designs ties = Designs(0, 0, NULL)
     cdef int k, most = s.settings.starts
@@ -237,7 +252,9 @@ cdef int run_starts(Multistart* m, Designs* starts) except -1 nogil:
         settled = try_start(m, starts.each[k])
         if settled:
             break
-    if not settled:
+    if not settled and s.settings.search == NULL:
+        mend_poor_start(m, bearing)
+    elif not settled:
         try_chance_starts(m, starts.each[starts.count - 1])
     s.minima = Designs(0, 0, NULL) if m.proved else m.minima
     for k in range(ties.count):
@@ -311,7 +328,7 @@ cdef LocalMinimum* solve_curved(Sequence* s, const double* weights, int rank, bi
             adopt_units(&s.region, search.x)
             add_design(s, &starts, s.x)
             starts.each[0] = design_near(&s.region, search.x, s.x)
-    run_starts(&m, &starts)
+    run_starts(&m, bearing, &starts)
     s.measure, proved[0] = m.best.measure, m.proved
     if m.best.status == LIMIT:
         offer_design(s, m.best.x)

@@ -10,3 +10,5 @@ cdef LocalMinimum* follow_objective(Sequence* s, const double* weights, const do
 cdef bint has_faint_term(Sequence* s, const LocalMinimum* found) except -1 nogil
 # Moves s.x, if it must and can, to a design of the region at which these rows have values.
 cdef int enter_domain(Sequence* s, const unsigned char* chosen) except -1 nogil
+# A design near x with no zeros, if the region has one: a root has no slope there, and a product none but 0.
+cdef double* off_zero(Sequence* s, const double* x) except NULL nogil

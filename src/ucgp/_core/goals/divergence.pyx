@@ -70,7 +70,7 @@ cdef double* off_zero(Sequence* s, const double* x) except NULL nogil:
     cdef int j
     for j in range(s.rows.graph.variables):
         moved[j] = x[j] if fabs(x[j]) > OFF_ZERO * s.rows.unit[j] else OFF_ZERO * s.rows.unit[j]
-    return moved
+    return design_near(&s.region, moved, <double*>x)
 
 
 cdef LocalMinimum* follow_objective(Sequence* s, const double* weights, const double* x) except NULL nogil:
@@ -93,8 +93,6 @@ cdef LocalMinimum* follow_objective(Sequence* s, const double* weights, const do
             return found
         if adopt_units(&s.region, found.x) or found.status == DIVERGING:
             x = design_near(&s.region, found.x, found.x)
-        elif found.status == FAILED and leg == 0:  # a root has no slope at zero
-            x = design_near(&s.region, off_zero(s, found.x), found.x)
         else:
             break
     if found.status == DIVERGING:

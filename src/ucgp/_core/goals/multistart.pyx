@@ -96,7 +96,7 @@ cdef bint is_global(Multistart* m, const LocalMinimum* found) except -1 nogil:
     cdef unsigned char* shortfalls = flags(s.arena, size)
     for row in range(size):
         shortfalls[row] = found.measure.in_probability[row] and found.chosen[row]
-    if m.has_objective and not m.geometric and has_faint_term(s, found):
+    if not m.geometric and has_faint_term(s, found):
         return False
     if not any_of(size, shortfalls, shortfalls):
         return m.geometric or (is_convex_everywhere(s, found) if found.pinned else

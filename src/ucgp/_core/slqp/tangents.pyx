@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from ucgp._core.lp.elimination cimport Vectors, push, reserve
 from ucgp._core.slqp.evaluation cimport append_gradient, differentiate, evaluate, is_convex_row
 from ucgp._core.slqp.region cimport Region, clear_added, end_added_row
-from ucgp._core.slqp.residuals cimport EQUAL_TO_ZERO, linear_residual
+from ucgp._core.slqp.residuals cimport AT_MOST_ZERO, EQUAL_TO_ZERO, linear_residual
 from ucgp._core.slqp.row_list cimport (
     RowList, copy_row, end_row, entries_times, push_entries, row_times, truncate,
 )
@@ -16,6 +16,7 @@ from ucgp._core.tape.graph cimport SQUARE, Graph
 cdef enum:
     MOST_CUTS = 120
 
+cdef double SLACK = 1e-12  # beside its rate: a row that holds by more is out of rounding's reach
 cdef double ROOT_GROWTH = 4.0  # of the sum under it
 cdef double OVERSTATED = 1e-12  # beside a row's size: a cut that lies further above its row is not valid
 cdef double UNDERSTATED = 1e-13  # and tangents that lie further below it need a cut
@@ -72,15 +73,17 @@ cdef bint add_limit_row(Descent* d, const Limit* limit) except -1 nogil:
 cdef double steepness_of(const Descent* d) noexcept nogil:
     cdef const Vectors* entries = &d.tangents.entries
     cdef int tangent, row, k
-    cdef double weight, rate, largest = 0.0
+    cdef double weight, residual, rate, largest = 0.0
     for tangent in range(d.tangents.count):
         row, rate = d.tangents.owner[tangent], 0.0
         weight = d.merit.weights[row]
+        residual = d.point.residual[row] + (d.merit.shifts[row] if d.merit.shifts != NULL else 0.0)
         for k in range(d.merit.limit_count):
             weight += d.merit.penalty * d.merit.limits[k].weights[row]
         for k in range(entries.start[tangent], entries.start[tangent + 1]):
             rate += fabs(entries.value[k] * d.point.x[entries.index[k]])
-        largest = max(largest, weight * rate)
+        if d.rows.sense[row] != AT_MOST_ZERO or residual >= -SLACK * rate:
+            largest = max(largest, weight * rate)
     return largest
 
 
