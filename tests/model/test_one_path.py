@@ -27,6 +27,7 @@ CHANGING = {
     "circle": lambda: Model(maximize=v, constraints=[u * v <= (1 + p * p) * u / 2]),
     "no gain": lambda: Model(maximize=u * v, constraints=[p * p * u <= 0]),
     "root": lambda: Model(x + 4 / x + ucgp.sqrt(p * p * y + p * p * x), [y >= 1]),
+    "logarithms": lambda: Model(p * ucgp.log(1 + x) - ucgp.log(y), [ucgp.log(y) + abs(p) * ucgp.log(x) <= p]),
     "bound": lambda: Model(Variable("w", lower=p * p, upper=3) + 1),
 }
 VALUES = [-1.0, 0.0, 0.5, 1.0, 2.0]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ucgp._core.run.pipeline import Pipeline
 from ucgp._core.run.runner import Runner
+from ucgp.algebra.operations import Log
 from ucgp.algebra.problem import ModelRows, Problem, RowType
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import Decision, Values, point_count
@@ -18,6 +19,7 @@ from ucgp.reductions.auxiliary import Auxiliary, Lifting
 from ucgp.reductions.context import NO_SLOT, CompileContext
 from ucgp.reductions.crisp import CrispModel, make_crisp, refuse_uncertain_equalities, with_limits
 from ucgp.reductions.function_rows import row_functions
+from ucgp.reductions.logarithms import NO_PRODUCTS, with_products
 from ucgp.reductions.objectives import Aim, Form, reduce_objective
 from ucgp.reductions.pivots import collect, divide
 from ucgp.reductions.zeros import Circles, circles_in, gain_atoms, on_face
@@ -48,12 +50,15 @@ class Compiled(CrispModel):
         refuse_uncertain_equalities(context, problem)
         self.crisp = with_limits(make_crisp(context, problem), problem)
         lifting = Lifting(context, problem, self.zeros_allowed)
-        rows = lifting.lifted(self._rows())
+        rows, self.products = self._rows(), NO_PRODUCTS
+        if Log in map(type, problem.symbols):
+            rows, self.products = with_products(context, rows)
+        rows = lifting.lifted(rows)
         self.columns += lifting.variables
         if variant.zeros:
             rows = on_face(rows, np.array(variant.zeros))
         self.undivided = collected = collect(context, rows)
-        self.objective = reduce_objective(context, collected, variant.aim)
+        self.objective = self.products.objective or reduce_objective(context, collected, variant.aim)
         if self.objective.rows is not None:
             collected = collect(context, self.objective.rows)
         if self.objective.profit is not None:
@@ -93,7 +98,7 @@ class Compiled(CrispModel):
     @cached_property
     def gains(self) -> Ints:
         """Those of them that the program divides by, since the objective gains by them."""
-        if self.objective.form in (Form.DIRECT, Form.CONSTANT):
+        if self.objective.form not in (Form.RECIPROCAL, Form.EPIGRAPH):
             return _NO_ATOMS
         return np.intersect1d(gain_atoms(self.undivided.signed()), self.may_be_zero)
 
@@ -123,6 +128,8 @@ class Compiled(CrispModel):
         if not any(block.may_be_zero for block in self.columns):
             return _NO_ATOMS
         atoms: Ints = self.column_atoms()[self._joined("zero_allowed")]
+        if self.objective.form is Form.LOGARITHM and (terms := self.undivided.rows.terms).starts[1] == 1:
+            return np.setdiff1d(atoms, terms.atoms[: terms.offsets[1]])  # zero has no logarithm
         return atoms
 
     def _program(self) -> Program:
@@ -171,7 +178,7 @@ class Compiled(CrispModel):
 
     def _pipeline(self) -> Pipeline:
         problem, tape, assumption = self.problem, self.context.tape, self.crisp.assumption
-        several = problem.weights is not None
+        several, offset = problem.weights is not None, self.objective.offset
         assumed = NO_SLOT
         if assumption is not None and self.variant.aim is not Aim.FEASIBLE:
             assumed = tape.add_sums(assumption.terms.scaled(np.array([assumption.sign])))
@@ -184,8 +191,9 @@ class Compiled(CrispModel):
             self.context.bound_slots(self.columns),
             self.variable_slots[: problem.n_variables],
             self.objective.form,
+            self.objective.scale,
             problem.sense,
-            self.objective.offset,
+            NO_SLOT if offset is None else tape.slot(offset.symbol) + int(offset.elements[0]),
             tape.add_sums(self.crisp.objectives) if several else NO_SLOT,
             problem.objectives.size * several,
             assumed,

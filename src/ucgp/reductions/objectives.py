@@ -12,10 +12,10 @@ import numpy as np
 
 from ucgp.algebra.problem import ModelRows, RowType
 from ucgp.algebra.segments import count_in
-from ucgp.algebra.symbols import Decision
+from ucgp.algebra.symbols import Decision, Pick
 from ucgp.algebra.terms import Terms
 from ucgp.reductions.auxiliary import Auxiliary
-from ucgp.reductions.context import NO_SLOT, CompileContext
+from ucgp.reductions.context import CompileContext
 from ucgp.reductions.pivots import Collected
 
 
@@ -35,13 +35,15 @@ class Form(IntEnum):
     RECIPROCAL = 1
     EPIGRAPH = 2
     CONSTANT = 3
+    LOGARITHM = 4  # the model's is a multiple of its logarithm; see `logarithms`
 
 
 class Objective(NamedTuple):
     form: Form
-    offset: int = NO_SLOT  # of the constant that was left out
+    offset: Pick | None = None  # the constant that was left out
     rows: ModelRows | None = None  # all the rows anew, if they have changed
     profit: Decision | None = None  # T
+    scale: float = 1.0  # of the logarithm
 
 
 AS_WRITTEN = Objective(Form.DIRECT)
@@ -55,7 +57,7 @@ def reduce_objective(context: CompileContext, collected: Collected, aim: Aim) ->
     if len(costs) == count > 0:
         return AS_WRITTEN
     constant = (~varies & (values != 0)).nonzero()[0]
-    offset = context.tape.slot(collected.numbers) + int(constant[0]) if len(constant) else NO_SLOT
+    offset = Pick(collected.numbers, constant) if len(constant) else None
     terms, rows = collected.terms(), collected.rows
     each = terms.apart()
 
@@ -77,13 +79,16 @@ def reduce_objective(context: CompileContext, collected: Collected, aim: Aim) ->
         return AS_WRITTEN
     if aim is Aim.APPROACH:  # beside a positive constant, the engine gives a design within tolerance
         raised = Terms.joined([each.take(costs), -each.take(constant)])
-        return Objective(Form.DIRECT, NO_SLOT, in_place_of_objective(raised))
+        return Objective(Form.DIRECT, None, in_place_of_objective(raised))
     return Objective(Form.DIRECT, offset, in_place_of_objective(each.take(costs)))
 
 
-def model_objective(form: Form, sense: float, value: float, offset: float) -> float:
+def model_objective(objective: Objective, sense: float, value: float, offset: float) -> float:
     """From a value of the program's objective, or a bound on it."""
-    if form is Form.CONSTANT:
+    form = objective.form
+    if form is Form.LOGARITHM:
+        value = -math.inf if value <= 0 else objective.scale * math.log(value)
+    elif form is Form.CONSTANT:
         value = value if value == math.inf else 0 * value
     elif form is not Form.DIRECT:
         value = -1 / value if value else -math.inf

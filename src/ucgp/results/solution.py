@@ -242,10 +242,15 @@ class Solution:
         """The program's are shares of its own objective, which may lack a constant or be a reciprocal."""
         form, own = self._compiled.objective.form, abs(self.result.objective)
         size = 0.0 if form is Form.CONSTANT else (own or 1.0) if form is Form.DIRECT else 1 / own
+        compiled = self._compiled
+        if form is Form.LOGARITHM:
+            size = compiled.objective.scale
         share = size / abs(self.objective) if self.objective else np.nan if size else 0.0
-        return (
-            row_weights(self._compiled.division, self.result)[1 : 1 + self._problem.constraints.size] * share
-        )
+        weights = row_weights(compiled.division, self.result)[1 : 1 + self._problem.constraints.size] * share
+        if len(compiled.products.constraints) and self.status.solved:
+            excess, bulk = compiled.context.measure(compiled.crisp.constraints.simplified(), self._design)
+            weights *= compiled.products.multiplier_factors((excess + bulk)[:, 0] / 2)
+        return weights
 
     @cached_property
     def _tight(self) -> Flags:

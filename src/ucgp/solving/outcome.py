@@ -7,7 +7,6 @@ from ucgp.algebra.symbols import Values
 from ucgp.program import Program, Result, Status
 from ucgp.program.status import STATUSES
 from ucgp.reductions.compiled import Compiled
-from ucgp.reductions.context import NO_SLOT
 from ucgp.reductions.objectives import model_objective
 from ucgp.solving.answers import OBJECTIVE, Answers, Sections
 from ucgp.solving.request import Call
@@ -59,10 +58,9 @@ class SolvedPoint:
         ):
             return sense * float("inf" if self.status == Status.INFEASIBLE else "-inf")
         offset = 0.0
-        if compiled.objective.offset != NO_SLOT:
-            element = compiled.objective.offset - compiled.context.tape.slot(compiled.undivided.numbers)
-            offset = float(compiled.evaluate(compiled.undivided.numbers.terms(), self.given)[element, 0])
-        return model_objective(compiled.objective.form, sense, self.result.bound, offset)
+        if compiled.objective.offset is not None:
+            offset = float(compiled.evaluate(compiled.objective.offset.terms(), self.given)[0, 0])
+        return model_objective(compiled.objective, sense, self.result.bound, offset)
 
     def design(self) -> Values:
         """The inputs and the variables."""

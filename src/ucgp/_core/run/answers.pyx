@@ -1,9 +1,9 @@
 """From the solver back to the model: the inverse of the reductions, and what each point still needs."""
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, log
 
 from ucgp._core.effort cimport FAILED, INFEASIBLE, INVALID, LOCALLY_OPTIMAL, OPTIMAL, UNATTAINED, UNBOUNDED
-from ucgp._core.run.pipeline cimport CONSTANT, DIRECT, EPIGRAPH, NO_SLOT, RECIPROCAL, Wiring
+from ucgp._core.run.pipeline cimport CONSTANT, DIRECT, EPIGRAPH, LOGARITHM, NO_SLOT, RECIPROCAL, Wiring
 from ucgp._core.run.task cimport (
     ASSUMPTION_BROKEN,
     FIRST_VARIABLE,
@@ -46,9 +46,12 @@ cdef inline void write_ending(const Job* job, const Programs* programs, int row,
     cdef const Wiring* wiring = job.wiring
     cdef int status = programs.batch.status[row], concerns = 0
     cdef double optimum = programs.batch.objective[row], offset = programs.offset[row], needed = 0.0
-    cdef double varying = optimum if wiring.form == DIRECT else 0.0 * optimum if wiring.form == CONSTANT else -1.0 / optimum
-    if offset != 0.0 and status == OPTIMAL and fabs(varying + offset) < fabs(varying):
-        needed = max(job.settings.tolerance * fabs((varying + offset) / varying), TIGHTEST_TOLERANCE)
+    cdef double varying = varying_part(wiring, optimum)
+    cdef double size = wiring.scale if wiring.form == LOGARITHM else fabs(varying)  # that the gap is a share of
+    if wiring.form == LOGARITHM and optimum == 0.0 and status <= LOCALLY_OPTIMAL:
+        status = UNBOUNDED
+    if status == OPTIMAL and fabs(varying + offset) < size:
+        needed = max(job.settings.tolerance * fabs(varying + offset) / size, TIGHTEST_TOLERANCE)
         if max(programs.batch.gap[row], USUAL_ERROR * job.settings.tolerance) > needed:
             concerns |= INEXACT
     if offset != 0.0 and status == UNBOUNDED and wiring.form == DIRECT:
@@ -61,6 +64,14 @@ cdef inline void write_ending(const Job* job, const Programs* programs, int row,
         concerns |= ZEROS
     job.status[point], job.concerns[point] = status, concerns
     cell(job, OBJECTIVE, point)[0], cell(job, HINT, point)[0] = wiring.sense * (varying + offset) + 0.0, needed
+
+
+cdef inline double varying_part(const Wiring* wiring, double optimum) noexcept nogil:
+    if wiring.form == DIRECT:
+        return optimum
+    if wiring.form == LOGARITHM:
+        return -INFINITY if optimum <= 0.0 else wiring.scale * log(optimum)
+    return 0.0 * optimum if wiring.form == CONSTANT else -1.0 / optimum
 
 
 cdef inline bint may_be_overturned(const Job* job, const Programs* programs, int row, int status) noexcept nogil:

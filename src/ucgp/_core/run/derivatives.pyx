@@ -5,7 +5,7 @@ from libc.math cimport NAN, fabs
 from ucgp._core.base.memory cimport clear, doubles, take_zeroed, zero_doubles
 from ucgp._core.batch cimport Batch
 from ucgp._core.effort cimport LOCALLY_OPTIMAL
-from ucgp._core.run.pipeline cimport CONSTANT, DIRECT, NO_SLOT, Wiring
+from ucgp._core.run.pipeline cimport CONSTANT, DIRECT, LOGARITHM, NO_SLOT, Wiring
 from ucgp._core.run.task cimport cell
 from ucgp._core.sensitivity cimport optimum as program
 from ucgp._core.sensitivity.conditions cimport Optimum
@@ -87,6 +87,8 @@ cdef int seed_objective(InputDerivatives* self, const Optimum* optimum, double v
     cdef Perturbation slope = self.perturbation
     cdef double scale = wiring.sense * ((fabs(value) if value != 0.0 else 1.0) if wiring.form == DIRECT else 1.0 / value)
     cdef int k
+    if wiring.form == LOGARITHM:
+        scale = wiring.sense * wiring.scale
     slope.log_coefficient = <double*>optimum.term_weights
     if slope.shape != NULL:
         program.shape_weights(self.sensitivity, optimum, slope.shape)

@@ -6,7 +6,7 @@ from ucgp._core.tape.tape cimport Tape
 
 
 cdef enum Form:  # how the program's objective stands for the model's; in the order of objectives.Form
-    DIRECT, RECIPROCAL, EPIGRAPH, CONSTANT
+    DIRECT, RECIPROCAL, EPIGRAPH, CONSTANT, LOGARITHM
 
 cdef enum:
     NO_SLOT = -1
@@ -22,6 +22,7 @@ cdef struct Wiring:  # where on the tape a program's numbers are, and where its 
     const int* variable  # their slots
 
     Form form
+    double scale  # what multiplies the logarithm, in that form
     double sense  # -1 where the user maximises
     int offset  # of the constant that the program's objective leaves out, or NO_SLOT
     int objectives, objective_count  # of several objectives, each without its weight

@@ -14,8 +14,8 @@ cdef class Pipeline:
     """The arguments are the fields of Wiring. A slot that is not there is -1, and an array None."""
 
     def __cinit__(self, Tape tape not None, CheckedProgram table not None, int coefficients, int shapes,
-                  bounds, variables, int form, double sense, int offset, int objectives, int objective_count,
-                  int assumption, bint may_be_zero, watched):
+                  bounds, variables, int form, double scale, double sense, int offset, int objectives,
+                  int objective_count, int assumption, bint may_be_zero, watched):
         cdef Wiring* wiring = &self.wiring
         cdef int slots = tape.code.slots, columns = table.problem.rows.variables, terms = table.problem.own_terms
         self.tape, self.table, wiring.problem = tape, table, &table.problem
@@ -30,7 +30,7 @@ cdef class Pipeline:
             wiring.lower = checked(&self.arena, bounds[0], NO_SLOT, slots)
             wiring.upper = checked(&self.arena, bounds[1], NO_SLOT, slots)
         wiring.variables, wiring.variable = len(variables), checked(&self.arena, variables, 0, slots)
-        wiring.form, wiring.sense, wiring.offset = <Form>form, sense, offset
+        wiring.form, wiring.scale, wiring.sense, wiring.offset = <Form>form, scale, sense, offset
         wiring.objectives, wiring.objective_count, wiring.assumption = objectives, objective_count, assumption
         wiring.may_be_zero = may_be_zero
         if watched is not None:
