@@ -17,13 +17,17 @@ from ucgp.reductions.brackets import without_brackets
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.directions import Uses
 from ucgp.reductions.gamma_rows import GammaQuantile, with_gamma_rows
+from ucgp.reductions.scales import STEEP, degrees_of, may_be_steep, scales_of
 
 _IDLE_SHARE = 1e-6  # the start of an operand that is not the extreme one: small, but in reach of a step
 _EXP_KINDS = {1: RowType.EXP_BELOW, -1: RowType.EXP_ABOVE, 0: RowType.EXP_EQUAL}
 
 
 class Auxiliary(Decision):
-    """Stands for `origin`: as p itself, or as p - 1/p where that may have either sign."""
+    """Stands for `origin`: as p itself or a power of it, or as scale * (p - 1/p) for either sign."""
+
+    degrees: Floats | None = None  # the powers, where any is not 1
+    scales: Terms | None = None  # None for a number without units
 
     def __init__(self, name: str, size: int, origin: Pick | None, signed: bool = False):
         super().__init__(name, (size,) * (size != 1))
@@ -31,13 +35,21 @@ class Auxiliary(Decision):
         self.signed = signed
 
     def value(self) -> Terms:
-        return _either_sign(self.terms()) if self.signed else self.terms()
+        own = self.terms()
+        if not self.signed:
+            return own if self.degrees is None else own.raised(self.degrees)
+        own -= own.raised(np.full(self.size, -1.0))
+        return own if self.scales is None else own * self.scales
 
     def start(self, context: CompileContext, design: Values) -> Floats:
         """Elements x points: where it has its function's value; NaN leaves the choice to the solver."""
         if self.origin is None:
             return np.full((self.size, 1), np.nan)
         target = context.evaluate(self.origin.terms(), design)
+        if self.scales is not None:
+            target = target / context.evaluate(self.scales, design)
+        if self.degrees is not None:
+            target = np.maximum(target, 0) ** (1 / self.degrees[:, None])
         start = np.exp(np.arcsinh(target / 2)) if self.signed else target
         return np.where(start > 0, start, np.nan)
 
@@ -56,10 +68,6 @@ class Share(Auxiliary):
         return np.where(lead > 0, _IDLE_SHARE, 1 + lead)
 
 
-def _either_sign(positive: Terms) -> Terms:
-    return positive - positive.raised(np.full(positive.size, -1.0))
-
-
 class Lifting:
     def __init__(self, context: CompileContext, problem: Problem, zeros_allowed: bool):
         self.context = context
@@ -67,6 +75,7 @@ class Lifting:
         self.zeros_allowed = zeros_allowed
         self.variables: list[Auxiliary] = []
         self._known: dict[tuple[int, bool], dict[int, int]] = {}  # by side and sign: function to variable
+        self._has_roots = False
         self._waiting: list[ModelRows] = []
         self._divisors = np.empty(0, np.int64)  # the atoms with a negative power, in the latest rows
 
@@ -111,9 +120,26 @@ class Lifting:
         atoms = ordered.terms.atoms.copy()
         atoms[uses.factors] = np.where(signed, uses.atoms, stand_ins)[uses.of_factor]
         terms = ordered.terms.with_atoms(atoms)
+        if self._has_roots:
+            terms = self._with_degrees(terms, uses.factors)
         if signed.any():
             terms = self._with_signed(terms, uses.rows[signed], uses.atoms[signed], stand_ins[signed])
         return rows._replace(terms=rows.terms.patched(held, terms))
+
+    def _with_degrees(self, terms: Terms, factors: Ints) -> Terms:
+        powers = terms.powers.copy()
+        for symbol, where, elements in self.context.table.split(terms.atoms[factors]):
+            if isinstance(symbol, Auxiliary) and symbol.degrees is not None:
+                powers[factors[where]] *= symbol.degrees[elements]
+        return Terms(terms.starts, terms.coefficients, terms.offsets, terms.atoms, powers)
+
+    def _values(self, stand_ins: Ints) -> Terms:
+        parts, places = [], []
+        for variable, where, elements in self.context.table.split(stand_ins):
+            assert isinstance(variable, Auxiliary)
+            parts.append(variable.value().take(elements))
+            places.append(where)
+        return Terms.joined(parts).take(np.concatenate(places).argsort())
 
     def _with_signed(self, terms: Terms, rows: Ints, atoms: Ints, stand_ins: Ints) -> Terms:
         """Multiplies out p - 1/p, one factor of each term at a time. Such powers are whole and positive."""
@@ -121,7 +147,7 @@ class Lifting:
         while len(factors := self._functions(terms).nonzero()[0]):
             factors = factors[distinct(terms.factor_terms()[factors])[0]]
             keys = zip(terms.factor_elements()[factors].tolist(), terms.atoms[factors].tolist(), strict=True)
-            values = _either_sign(Terms.of_atoms(np.array([chosen[key] for key in keys])))
+            values = self._values(np.array([chosen[key] for key in keys]))
             left = Terms.of_atoms(terms.atoms[factors]).raised(terms.powers[factors] - 1)
             terms = terms.substituted(factors, values * left).simplified()
         return terms
@@ -134,10 +160,31 @@ class Lifting:
             assert isinstance(function, Operation)
             variable = self._variable(len(where), Pick(function, elements), signed)
             known.update(zip(atoms[new[where]].tolist(), variable.atoms().tolist(), strict=True))
-            self._define(
-                variable, function, self.context.operands(function, elements), side, owners[new[where]]
-            )
+            operands, own = self.context.operands(function, elements), owners[new[where]]
+            if signed and isinstance(function, Extreme):
+                variable.scales = scales_of(self.context, operands)
+            operands = [without_brackets(self.context, each) for each in operands]
+            if not signed and isinstance(function, Whole | Extreme) and may_be_steep(operands):
+                operands = [self._with_steep_numbers_held(each, own) for each in operands]
+                variable.degrees, self._has_roots = degrees_of(self.context, operands), True
+            self._define(variable, function, operands, side, own)
         return np.array([known[atom] for atom in atoms.tolist()])
+
+    def _with_steep_numbers_held(self, sums: Terms, owners: Ints) -> Terms:
+        """A parameter under a steep power gives way to an equal variable, whose power cannot overflow."""
+        context = self.context
+        steep = ((abs(sums.powers) >= STEEP) & ~context.table.having(sums.atoms, DECISION)).nonzero()[0]
+        if not len(steep):
+            return sums
+        numbers = context.add(Whole("a parameter", len(steep), [Terms.of_atoms(sums.atoms[steep])], SIGNED))
+        if not len(positive := (context.hold_signs(numbers) > 0).nonzero()[0]):
+            return sums
+        origin, steep, atoms = Pick(numbers, positive), steep[positive], sums.atoms.copy()
+        variable = self._variable(len(steep), origin)
+        kinds, owners = np.full(len(steep), RowType.EQUAL), owners[sums.factor_elements()[steep]]
+        self._waiting.append(ModelRows(origin.terms() - variable.terms(), kinds, owners))
+        atoms[steep] = variable.atoms()
+        return sums.with_atoms(atoms).with_atoms_combined()
 
     def _variable(self, size: int, origin: Pick | None, signed: bool = False) -> Auxiliary:
         return self._added(Auxiliary(self._next_name(), size, origin, signed))
@@ -153,7 +200,7 @@ class Lifting:
         self, variable: Auxiliary, function: Operation, operands: list[Terms], side: int, owners: Ints
     ) -> None:
         """Holds the variable above the function for side 1, below it for -1, and at it for 0."""
-        value, operands = variable.value(), [without_brackets(self.context, each) for each in operands]
+        value = variable.value()
         if isinstance(function, Exp):
             self._exp_rows(operands[0], value, side, owners)
         elif isinstance(function, Log):
