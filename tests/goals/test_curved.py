@@ -159,3 +159,10 @@ def test_a_point_that_two_priorities_leave_together_moves_with_their_targets():
     assert ucgp.Model(goals=goals).solve().sensitivity("g1.target")[2] == pytest.approx(-1 / 4, rel=1e-5)
     goals = [Goal(x * y >= 16), Goal(x * y <= 9), Goal(x + y <= 1, 2), Goal(x >= 5, 3)]
     assert ucgp.Model(goals=goals).solve().sensitivity("g2.target")[2] == pytest.approx(-1 / 6, rel=1e-5)
+
+
+def test_a_quotient_that_only_vanishes_afar_is_unattained():
+    goals = [Goal(x**2 + y**2 >= 19), Goal(4 / y + x**1.5 <= 7, 2), Goal(y <= 3, 3)]
+    solution = ucgp.Model(goals=goals, constraints=[x >= 16]).solve()
+    assert solution.status == "unattained"
+    assert solution.achievement[1] == pytest.approx(57, rel=1e-8)

@@ -66,7 +66,7 @@ class DeviationProblem:
         self.over, self.under = soft.nonzero()[0], (soft & problem.equalities).nonzero()[0]
         self.rows = (soft | firm).nonzero()[0]
         both, below = np.append(self.over, self.under), np.zeros(len(self.under), bool)
-        lower = np.append(capped[self.over], below) * 1.0
+        lower = np.append(capped[self.over], below).astype(float)
         upper = np.where(np.append(floored[self.over], below), 1.0, np.inf)
         self.miss = Decision("_miss", both.shape).numbered()
         self.miss.lower, self.miss.upper, self.miss.is_bounded = lower, upper, True

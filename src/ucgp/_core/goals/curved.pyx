@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from ucgp._core.base.memory cimport copy, doubles, flags, regrow, zero_doubles
 from ucgp._core.effort cimport FAILED, INFEASIBLE, LIMIT, OPTIMAL, UNATTAINED
-from ucgp._core.goals.divergence cimport enter_domain, off_zero
+from ucgp._core.goals.divergence cimport enter_domain, has_run_away, off_zero
 from ucgp._core.goals.incumbent cimport keeps_priorities, offer_design
 from ucgp._core.goals.multistart cimport (
     Multistart, add_design, has_outgrown, meets_all_nearby, open_multistart, try_chance_starts, try_start,
@@ -332,7 +332,8 @@ cdef LocalMinimum* solve_curved(Sequence* s, const double* weights, int rank, bi
     s.measure, proved[0] = m.best.measure, m.proved
     if m.best.status == LIMIT:
         offer_design(s, m.best.x)
-    if m.best.status == OPTIMAL and rank != HARD and (search.endless or has_outgrown(&m)):
+    if m.best.status == OPTIMAL and rank != HARD and (search.endless or has_outgrown(&m)
+                                                      or has_run_away(s, m.best)):
         if any_of(size, m.chosen, missed_rows(&s.evaluator, m.chosen, s.measure, m.best.x)):
             m.best.status = UNATTAINED
     return m.best

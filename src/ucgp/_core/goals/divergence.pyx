@@ -1,4 +1,4 @@
-"""A true objective may be least far from its start, or nowhere."""
+"""A priority may be least far from its start, or nowhere."""
 
 from libc.math cimport exp, fabs, log, pow, sin
 
@@ -97,9 +97,11 @@ cdef LocalMinimum* follow_objective(Sequence* s, const double* weights, const do
             break
     if found.status == DIVERGING:
         found.status = FAILED
-    elif found.status == OPTIMAL and last_distance > log(RUN_AWAY) and has_faint_term(s, found):
-        found.status = UNATTAINED
     return found
+
+
+cdef bint has_run_away(Sequence* s, const LocalMinimum* found) except -1 nogil:
+    return remoteness(s, found.x) > RUN_AWAY and has_faint_term(s, found)
 
 
 cdef int enter_domain(Sequence* s, const unsigned char* chosen) except -1 nogil:
