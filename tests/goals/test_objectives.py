@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import minimize
 
 import ucgp
-from ucgp.goals.objectives import CompiledObjectives, convex_rows, is_convex, minimise_from, minimise_many
 from ucgp.program.status import STATUSES
+from ucgp.solving.descent import CompiledObjectives, convex_rows, minimise_from, minimise_many
 from ucgp.solving.patterns import Patterns
 
 
@@ -135,7 +135,7 @@ def test_a_quadratic_form_is_convex_as_its_eigenvalues_say(seed):
     ids=str,
 )
 def test_what_is_not_convex_is_not_called_so(objective):
-    assert not is_convex(Patterns(ucgp.Model(objective)._patterns.problem, CompiledObjectives), {})
+    assert not convex_rows(Patterns(ucgp.Model(objective)._patterns.problem, CompiledObjectives), {}).all()
 
 
 def test_many_points_each_have_their_inputs_and_their_start():

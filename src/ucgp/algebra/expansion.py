@@ -7,7 +7,12 @@ import numpy as np
 from ucgp.algebra.operations import Bracket
 from ucgp.algebra.segments import Floats, Ints, distinct, members
 from ucgp.algebra.symbols import BRACKET, SymbolTable
-from ucgp.algebra.terms import MAX_EXPANSION, Terms, check_size
+from ucgp.algebra.terms import MAX_EXPANSION, Terms
+from ucgp.errors import ModelError
+
+
+class LongExpansion(ModelError):
+    """A product of sums has too many terms to be multiplied out."""
 
 
 def multiplied_out(sums: Terms, table: SymbolTable) -> Terms:
@@ -25,10 +30,13 @@ def multiplied_out(sums: Terms, table: SymbolTable) -> Terms:
     return with_factors_replaced(sums, factors, whole_powers(inner, sums.powers[factors]))
 
 
-def check_expansion(holders: Ints, counts: Ints, powers: Floats) -> None:
+def check_expansion(holders: Ints, counts: Ints, powers: Floats, limit: int = MAX_EXPANSION) -> None:
     """Refuses a term that would grow too large. Each of its factors is a sum of `counts` terms to a power."""
-    largest = np.bincount(holders, log_expanded_sizes(counts, powers)).max()
-    check_size(math.exp(min(largest, math.log(2 * MAX_EXPANSION))), limit=MAX_EXPANSION)
+    if np.bincount(holders, log_expanded_sizes(counts, powers)).max() > math.log(limit + 0.5):
+        raise LongExpansion(
+            f"the expression would expand past the limit of {limit:,} terms; "
+            "give a part of it a variable of its own"
+        )
 
 
 def log_expanded_sizes(counts: Ints, powers: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What the transforms start from, and the rows that they hand on to each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -11,7 +11,7 @@ import numpy as np
 from ucgp._core.algebra.division import ROLES
 from ucgp.algebra.operations import Operation, Whole
 from ucgp.algebra.segments import Flags, Ints
-from ucgp.algebra.symbols import DECISION, Decision, Input, Shape, Symbol, SymbolTable
+from ucgp.algebra.symbols import DECISION, SIGNED, Decision, Input, Shape, Symbol, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import Names
 
@@ -54,16 +54,30 @@ class Problem:
 
     def differences_dividing(self) -> list[str]:
         """The divisors that a design could make negative, were they not held positive."""
-        table = SymbolTable(self.symbols)
-        inside = [own for symbol in self.symbols if isinstance(symbol, Operation) for own in symbol.arguments]
-        sums = [own for own in (self.objectives, self.constraints, *inside) if isinstance(own, Terms)]
-        atoms = np.concatenate([own.atoms[(own.powers < 0) & (own.powers % 1 == 0)] for own in sums])
         return [
             symbol.name
-            for symbol, _, elements in table.split(atoms)
-            if isinstance(symbol, Whole) and symbol.traits & DECISION
-            if (symbol.operands(elements)[0].coefficients < 0).any()
+            for symbol, sums in self._divisors(whole_powers=True)
+            if isinstance(symbol, Whole) and (sums.coefficients < 0).any()
         ]
+
+    def has_poles(self) -> bool:
+        """Whether a design could make a divisor zero."""
+        table = SymbolTable(self.symbols)
+        return any(
+            symbol.traits & SIGNED
+            or (sums.coefficients < 0).any()
+            or table.any_has(sums.atoms, SIGNED | DECISION)
+            for symbol, sums in self._divisors(whole_powers=False)
+        )
+
+    def _divisors(self, whole_powers: bool) -> Iterator[tuple[Operation, Terms]]:
+        """The functions of variables that stand under a negative power, each with its first argument."""
+        inside = [own for symbol in self.symbols if isinstance(symbol, Operation) for own in symbol.arguments]
+        sums = [own for own in (self.objectives, self.constraints, *inside) if isinstance(own, Terms)]
+        atoms = [own.atoms[(own.powers < 0) & ((own.powers % 1 == 0) | (not whole_powers))] for own in sums]
+        for symbol, _, elements in SymbolTable(self.symbols).split(np.concatenate(atoms)):
+            if isinstance(symbol, Operation) and symbol.traits & DECISION:
+                yield symbol, symbol.operands(elements)[0]
 
 
 class RowType(IntEnum):

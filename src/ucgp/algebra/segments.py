@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ucgp._core.algebra.segments import (
+    all_set,
     count_in,
     distinct,
     extremes,
@@ -17,8 +18,8 @@ from ucgp._core.algebra.segments import (
 )
 
 __all__ = [
-    "Array", "Flags", "Floats", "Ints", "count_in", "distinct", "extremes", "lengths_of", "members",
-    "owners_of", "pairs_within", "reduce_segments", "spans", "starts_of",
+    "Array", "Flags", "Floats", "Ints", "all_set", "count_in", "distinct", "extremes", "lengths_of",
+    "members", "owners_of", "pairs_within", "reduce_segments", "spans", "starts_of",
 ]  # fmt: skip
 
 Floats: TypeAlias = NDArray[np.float64]

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import accumulate
 from math import prod
 from typing import overload
@@ -17,7 +18,10 @@ class Names(Sequence[str]):
 
     def __init__(self, blocks: Iterable[tuple[str, Shape]]):
         self.blocks = list(blocks)
-        self.starts = [0, *accumulate(prod(shape) for _, shape in self.blocks)]
+
+    @cached_property
+    def starts(self) -> list[int]:
+        return [0, *accumulate([prod(shape) for _, shape in self.blocks])]
 
     def __len__(self) -> int:
         return self.starts[-1]

@@ -80,7 +80,7 @@ class Distributed(Expression):
 
     def _flat_arguments(self) -> list[Floats]:
         picks = self._symbol.arguments
-        plain = [symbol.value[elements, 0] for symbol, elements in picks if isinstance(symbol, Input)]
+        plain = [symbol.value.take(elements) for symbol, elements in picks if isinstance(symbol, Input)]
         return (
             plain if len(plain) == len(picks) else list(map(recorded(self._symbol.sources).value_of, picks))
         )

@@ -19,7 +19,6 @@ from ucgp.algebra.terms import Terms
 from ucgp.expressions.expression import Expression
 from ucgp.fronts.faces import OptimalFace, optimal_face
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
-from ucgp.goals.objectives import CompiledObjectives, minimise_from
 from ucgp.goals.search import Question, Suggestion
 from ucgp.program import Status
 from ucgp.program.settings import TOLERANCE
@@ -28,6 +27,7 @@ from ucgp.results import report
 from ucgp.results.outline import outline
 from ucgp.results.solution import Solution
 from ucgp.solving.answers import CODES, Sections
+from ucgp.solving.descent import CompiledObjectives, minimise_from
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 
@@ -102,7 +102,8 @@ class _SignomialStages:
         status, stage = found.status if found.status in _NO_FAULT else Status.FAILED, len(found.statuses) - 1
         return Ranking(self._moved(found.x) if stage > 0 else first, status, order[max(stage, 1)])
 
-    def _suggest(self, asked: Question, seconds: float) -> Suggestion:
+    def _suggest(self, seconds: float, **question: Any) -> Suggestion:
+        asked = Question(**question)
         count, first = len(self.order), self.first
         if (stage := int(asked.weights[-count:].argmax())) == 0:
             return Suggestion(CODES[first.status], first.x, first.status == Status.OPTIMAL)

@@ -14,9 +14,10 @@ from ucgp.algebra.segments import Flags, Floats
 from ucgp.algebra.symbols import Decision, Input, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
-from ucgp.goals.compiled import HARD, CompiledGoals
+from ucgp.goals.compiled import CompiledGoals
 from ucgp.program import Status
 from ucgp.reductions.compiled import Compiled, Variant
+from ucgp.reductions.descent_rows import HARD
 from ucgp.reductions.objectives import Aim
 from ucgp.solving.answers import CODES, solve_pattern
 from ucgp.solving.outcome import SolvedPoint

@@ -7,30 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ucgp._core.goals.solver import MISFIT, RUN_LENGTH, GoalWorker
+from ucgp._core.goals.solver import MISFIT, GoalWorker
 from ucgp._core.tape.frame import Points
 from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.symbols import Values, at
 from ucgp.errors import ModelError
-from ucgp.goals.compiled import CompiledGoals, CompiledRows
+from ucgp.goals.compiled import CompiledGoals
 from ucgp.goals.search import Question, Suggestion, search_widely
 from ucgp.program import Status
 from ucgp.program.status import STATUSES
-from ucgp.program.threads import solve_on_threads, thread_count
+from ucgp.solving.descent import core_settings, solve_batch
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.request import Request
 
 WHOLE_BOX = 1.0  # the first step may double a variable
-_WORK_OF_A_TERM = 100  # a goal program's solve, beside a warm one of a geometric program
 _INVALID = STATUSES.index(Status.INVALID)
-
-
-def core_settings(request: Request, radius: float, searches: bool) -> tuple[Any, ...]:
-    """As GoalWorker reads them."""
-    get, (*_, starts, seed) = request.options.get, request.settings
-    limits = get("time_limit"), get("max_iterations")
-    return *limits, starts, seed, request.design, radius, searches, bool(get("log"))
 
 
 class GoalHost:
@@ -97,24 +89,6 @@ class GoalSolver:
             return np.asarray(~fitted)
 
         self.patterns.cover(given, count, attempt, note)
-
-
-def solve_batch(
-    compiled: CompiledRows, given: Values, count: int, host: Any, threads: int | None, details: bool
-) -> tuple[Array, Floats]:
-    """Each point's status, or MISFIT, and its answer."""
-    codes, runs = np.empty(count, np.int8), -(-count // RUN_LENGTH)
-    answers = np.empty(
-        (count, compiled.fields["stage_prices"].stop if details else compiled.fields["margin"].start)
-    )
-    points = Points(compiled.context.tape, given, count)
-    terms = compiled.problem.constraints.n_terms + compiled.problem.objectives.n_terms
-    share = thread_count(threads, runs, RUN_LENGTH * _WORK_OF_A_TERM * terms)
-    workers = [GoalWorker(compiled.program, points, host, place == 0) for place in range(share)]
-    solve_on_threads(
-        workers, runs, terms, lambda worker, first, last: worker.solve_runs(first, last, codes, answers)
-    )
-    return codes, answers
 
 
 def _solve_one(compiled: CompiledGoals, given: Values, request: Request) -> tuple[int, Floats]:

@@ -7,6 +7,7 @@ the new variables, which are the last columns; `Auxiliary.start` places them for
 
 import numpy as np
 
+from ucgp._core.algebra.directions import Uses
 from ucgp.algebra.operations import Exp, Extreme, Log, Operation, Variance, Whole
 from ucgp.algebra.problem import KIND_SIDES, ModelRows, Problem, RowType
 from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, members
@@ -15,7 +16,6 @@ from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.reductions.brackets import without_brackets
 from ucgp.reductions.context import CompileContext
-from ucgp.reductions.directions import Uses
 from ucgp.reductions.gamma_rows import GammaQuantile, with_gamma_rows
 from ucgp.reductions.scales import STEEP, degrees_of, may_be_steep, scales_of
 
@@ -101,7 +101,7 @@ class Lifting:
         if not len(held):
             return rows
         ordered = self.context.sort(rows.terms.take(held))
-        uses = Uses(self.context, ordered, self._functions(ordered.terms))
+        uses = Uses(self.context.table, *ordered, self._functions(ordered.terms))
         self._divisors = ordered.terms.atoms[ordered.terms.powers < 0]
         kinds, signs = rows.kinds[held[uses.rows]], uses.known_signs()
         directions = uses.directions(signs)

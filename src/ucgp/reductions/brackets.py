@@ -60,7 +60,7 @@ def _opened(context: CompileContext, rows: Terms, chosen: Flags) -> Terms:
     alone = (np.bincount(holders)[holders] == 1) & (powers == 1)
     long = (log_sizes > math.log(_SHORT_EXPANSION + 0.5)) & ~alone & (traits[which] != CONTENT)
     whole = (counts > 0) & (~natural | ((signs[which] != 0) & (long | (counts == 1))))
-    check_expansion(holders, counts, powers * ~(whole | alone))
+    check_expansion(holders, counts, powers * ~(whole | alone), context.longest_expansion)
     if ((counts == 0) & (powers < 0)).any():
         raise ModelError(
             f"{context.table.label(rows.atoms[factors[counts.argmin()]])} is a divisor, and is zero"

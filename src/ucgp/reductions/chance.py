@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucgp._core.algebra.directions import Uses
 from ucgp._core.tape.laws import NEGLIGIBLE
 from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.operations import Log, Minimum, Operation, Whole
-from ucgp.algebra.segments import Flags, Floats, Ints, distinct, extremes, members
+from ucgp.algebra.segments import Flags, Floats, Ints, all_set, distinct, extremes, members
 from ucgp.algebra.symbols import DECISION, FUNCTION, RANDOM, UNCERTAIN, Function, Pick, Symbol
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Quantile, RangeEnd, Sign, Uncertain, variables_in
 from ucgp.errors import ModelError
 from ucgp.reductions.brackets import opened_operands
 from ucgp.reductions.context import CompileContext
-from ucgp.reductions.directions import Uses
 from ucgp.reductions.enclosures import enclosed_directions
 
 
@@ -60,6 +60,10 @@ class SidesTaken(NamedTuple):
     spec: QuantileSpec
 
 
+_NONE = np.empty(0, np.int64)
+_NONE_TAKEN = SidesTaken(_NONE, QuantileSpec(_NONE, _NONE, np.empty(0)))
+
+
 class Quantiles:
     """Puts in quantiles at the given beliefs, and keeps a record of the sides taken."""
 
@@ -83,7 +87,7 @@ class Quantiles:
     def uses(self, rows: Terms) -> tuple[Terms, Uses]:
         ordered = self.context.sort(rows)
         chosen = self.context.table.having(ordered.terms.atoms, UNCERTAIN)
-        return ordered.terms, Uses(self.context, ordered, chosen)
+        return ordered.terms, Uses(self.context.table, *ordered, chosen)
 
     def directions(self, uses: Uses, spec: QuantileSpec, divide: bool, extra_sign: float = 0.0) -> Floats:
         """Tries what assumes least first, so that the pattern holds at as many points as it can."""
@@ -95,7 +99,7 @@ class Quantiles:
             return found
 
         found = uses.directions(uses.known_signs())
-        if found.all():
+        if all_set(found):
             return found
         spec = spec.take(uses.rows)
         plain = ~self.context.table.having(uses.atoms, FUNCTION)
@@ -125,7 +129,7 @@ class Quantiles:
 
     def with_ranges(self, terms: Terms, uses: Uses, found: Floats, spec: QuantileSpec) -> Floats:
         """`found`, but for the rows that have no directions by their signs and have by their ranges."""
-        if found.all() and not self.context.table.having(uses.atoms, FUNCTION).any():
+        if all_set(found) and not self.context.table.any_has(uses.atoms, FUNCTION):
             return found
         rows, atoms, sides = self._variables(uses, found, spec)
         firsts, pairs = distinct(rows, atoms)
@@ -179,7 +183,7 @@ class Quantiles:
         spec = spec.take(uses.rows)
         self.require(directions != 0, uses.atoms, spec.owners)
         atoms = terms.atoms.copy()
-        crisp = self.crisp_atoms(uses.atoms, spec._replace(sides=spec.sides * directions))
+        crisp = self.crisp_atoms(uses.atoms, QuantileSpec(spec.owners, spec.levels, spec.sides * directions))
         atoms[uses.factors] = crisp[uses.of_factor]
         return terms.with_atoms(atoms)
 
@@ -201,10 +205,10 @@ class Quantiles:
 
     def taken(self) -> SidesTaken:
         """The whole record, once it is known that no row takes a variable both ways."""
-        none = np.empty(0, np.int64)
-        record = self.record or [SidesTaken(none, QuantileSpec(none, none, np.empty(0)))]
-        atoms = np.concatenate([taken.atoms for taken in record])
-        spec = QuantileSpec(*map(np.concatenate, zip(*[taken.spec for taken in record], strict=True)))
+        atoms, spec = self.record[0] if self.record else _NONE_TAKEN
+        if len(self.record) > 1:
+            atoms = np.concatenate([taken.atoms for taken in self.record])
+            spec = QuantileSpec(*map(np.concatenate, zip(*[own.spec for own in self.record], strict=True)))
         firsts, pairs = distinct(spec.owners, atoms)
         if len(firsts) < len(atoms):
             least, greatest = extremes(pairs, spec.sides, len(firsts))
@@ -212,7 +216,7 @@ class Quantiles:
         return SidesTaken(atoms, spec)
 
     def require(self, monotone: Flags, atoms: Ints, owners: Ints) -> None:
-        if not monotone.all():
+        if not all_set(monotone):
             first = int(monotone.argmin())
             raise ModelError(
                 f"{self.names[owners[first]]} cannot be shown to rise or to fall with "
@@ -246,8 +250,8 @@ class Quantiles:
 
     def levels(self, spec: QuantileSpec) -> tuple[Pick, Pick]:
         """The belief at which each sum is taken, and its complement."""
-        half = self.beliefs.size // 2
+        own, complement = spec.levels, spec.levels + self.beliefs.size // 2
         return (
-            Pick(self.beliefs, spec.levels + half * (spec.sides < 0)),
-            Pick(self.beliefs, spec.levels + half * (spec.sides > 0)),
+            Pick(self.beliefs, np.where(spec.sides < 0, complement, own)),
+            Pick(self.beliefs, np.where(spec.sides > 0, complement, own)),
         )

@@ -7,11 +7,12 @@ import numpy as np
 
 from ucgp._core.run.pipeline import Pipeline
 from ucgp._core.run.runner import Runner
+from ucgp.algebra.expansion import LongExpansion
 from ucgp.algebra.operations import Log
 from ucgp.algebra.problem import ModelRows, Problem, RowType
 from ucgp.algebra.segments import Floats, Ints
-from ucgp.algebra.symbols import Decision, Values, point_count
-from ucgp.algebra.terms import Terms
+from ucgp.algebra.symbols import DECISION, FUNCTION, Decision, Values, point_count
+from ucgp.algebra.terms import MAX_EXPANSION, Terms
 from ucgp.algebra.text import Names
 from ucgp.errors import ModelError
 from ucgp.program import CompressedRows, Program
@@ -25,6 +26,9 @@ from ucgp.reductions.pivots import collect, divide
 from ucgp.reductions.zeros import Circles, circles_in, gain_atoms, on_face
 
 _NO_ATOMS = np.empty(0, np.int64)
+_CONSTRAINT_KINDS = np.array([RowType.LESS, RowType.EQUAL])  # by whether it is an equality
+# Terms of one product of sums with both signs. Past it a descent on the brackets is quicker and more exact.
+LONGEST_USEFUL_EXPANSION = 5_000
 
 
 class Variant(NamedTuple):
@@ -32,6 +36,7 @@ class Variant(NamedTuple):
 
     aim: Aim = Aim.BEST
     zeros: tuple[int, ...] = ()  # the atoms that are held at zero
+    in_full: bool = False  # with every bracket multiplied out, even where a descent would be quicker
 
 
 USUAL = Variant()
@@ -50,11 +55,20 @@ class Compiled(CrispModel):
         refuse_uncertain_equalities(context, problem)
         self.crisp = with_limits(make_crisp(context, problem), problem)
         lifting = Lifting(context, problem, self.zeros_allowed)
-        rows, self.products = self._rows(), NO_PRODUCTS
-        if Log in map(type, problem.symbols):
-            rows, self.products = with_products(context, rows)
-        rows = lifting.lifted(rows)
-        self.columns += lifting.variables
+        self.written = self._rows()
+        self.left_out: LongExpansion | None = None  # why the program has only the bounds
+        context.longest_expansion = MAX_EXPANSION if variant.in_full else LONGEST_USEFUL_EXPANSION
+        try:
+            rows, self.products = self.written, NO_PRODUCTS
+            if Log in map(type, problem.symbols):
+                rows, self.products = with_products(context, rows)
+            rows = lifting.lifted(rows)
+            self.columns += lifting.variables
+        except LongExpansion as error:
+            if variant.in_full:
+                raise
+            self.left_out, self.products = error.with_traceback(None), NO_PRODUCTS
+            rows = self.written._replace(terms=Terms.constant(np.zeros(self.written.terms.size)))
         if variant.zeros:
             rows = on_face(rows, np.array(variant.zeros))
         self.undivided = collected = collect(context, rows)
@@ -84,6 +98,11 @@ class Compiled(CrispModel):
             parts.append(np.broadcast_to(block.start(self.context, values), (block.size, count)))
         x = np.concatenate(parts).T
         return np.where(np.isfinite(x) & ((x > 0) | self.program.zero_allowed), x, np.nan)
+
+    @property
+    def is_reformulated(self) -> bool:
+        """Whether the program's rows are more than the model's with their like terms added."""
+        return bool(self.context.table.any_has(self.written.terms.atoms, FUNCTION | DECISION))
 
     def column_atoms(self) -> Ints:
         return np.concatenate([_NO_ATOMS, *(block.atoms() for block in self.columns)])
@@ -115,8 +134,7 @@ class Compiled(CrispModel):
             objective = objective * problem.weights.terms()
             objective = objective.with_starts(objective.starts[[0, -1]])
         kinds = np.zeros(1 + problem.constraints.size, np.int64)
-        kinds[1:] = problem.equalities
-        kinds[1:] += RowType.LESS.value
+        kinds[1:] = _CONSTRAINT_KINDS.take(problem.equalities)
         owners = np.arange(problem.objectives.size - 1, problem.objectives.size + problem.constraints.size)
         owners[0] = 0
         return ModelRows(Terms.joined([objective, self.crisp.constraints]), kinds, owners)
@@ -199,6 +217,9 @@ class Compiled(CrispModel):
             assumed,
             may_be_zero,
             np.unique(self.circles(solved=True).rows) if may_be_zero else None,
+            self.written.terms,
+            problem.equalities,
+            self.left_out is not None,
         )
 
 

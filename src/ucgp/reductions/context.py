@@ -14,7 +14,7 @@ from ucgp.algebra.operations import Operation, Power, Whole
 from ucgp.algebra.recorder import Coefficients, Recorder
 from ucgp.algebra.segments import Array, Floats, distinct
 from ucgp.algebra.symbols import CONTENT, EXPONENT, SIGNED, Decision, Symbol
-from ucgp.algebra.terms import Terms
+from ucgp.algebra.terms import MAX_EXPANSION, Terms
 from ucgp.errors import ModelError
 
 NO_SLOT = -1
@@ -32,6 +32,7 @@ class CompileContext(Recorder):
         super().__init__(symbols)
         self.exponents: list[Symbol] = []  # the numbers that were written into exponents
         self.wholes: dict[int, int] = {}  # by a bracket's atom, that of its size
+        self.longest_expansion = MAX_EXPANSION  # terms of one product of sums
 
     def hold_value(self, symbol: Symbol) -> Floats:
         """The symbol's value, on which the pattern now depends."""

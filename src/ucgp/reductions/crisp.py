@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ucgp._core.algebra.directions import Uses
 from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
@@ -16,13 +17,13 @@ from ucgp.errors import ModelError
 from ucgp.reductions.brackets import with_uncertain_rows_opened
 from ucgp.reductions.chance import Beliefs, Quantiles, QuantileSpec, SidesTaken
 from ucgp.reductions.context import CompileContext
-from ucgp.reductions.directions import Uses
 from ucgp.reductions.expectation import expected, needs_no_direction
 from ucgp.reductions.means import mean_of
 from ucgp.reductions.random_rows import refuse_mixed_kinds, with_exact_forms
 
 SIGN_LEVEL = 0.95  # in an expected value, a normal variable has the sign that it has with this belief
 ASSUMPTION_LEVEL = 0.999  # and a profit must be positive with this one, where a direction rests on that
+_NO_ROWS = np.empty(0, np.int64)
 
 
 class SignAssumption(NamedTuple):
@@ -141,6 +142,8 @@ def refuse_uncertain_equalities(context: CompileContext, problem: Problem) -> No
 
 
 def _uncertain_rows(context: CompileContext, rows: Terms) -> Ints:
+    if not context.table.any_has(rows.atoms, UNCERTAIN):
+        return _NO_ROWS
     return rows.elements_with(context.table.having(rows.atoms, UNCERTAIN)).nonzero()[0]
 
 

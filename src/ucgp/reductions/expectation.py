@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ucgp._core.algebra.directions import Uses
 from ucgp.algebra.operations import Extreme
 from ucgp.algebra.segments import Flags, Floats, count_in, distinct, extremes
 from ucgp.algebra.symbols import DECISION, FUNCTION, Symbol, SymbolTable
@@ -10,7 +11,6 @@ from ucgp.algebra.text import factors_text
 from ucgp.algebra.uncertainty import Mean, Uncertain, no_expected_value
 from ucgp.errors import ModelError
 from ucgp.reductions.chance import Quantiles, QuantileSpec, SidesTaken
-from ucgp.reductions.directions import Uses
 
 
 def needs_no_direction(judge: Quantiles, uses: Uses, n_terms: int) -> Flags:

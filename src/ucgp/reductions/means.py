@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ucgp._core.algebra.directions import Uses
 from ucgp.algebra.segments import Flags, Floats, Ints, distinct, starts_of
 from ucgp.algebra.symbols import FUNCTION, RANDOM, Pick, SymbolTable
 from ucgp.algebra.terms import Terms
@@ -12,7 +13,6 @@ from ucgp.algebra.uncertainty import Mean, Random, Sign, no_expected_value, vari
 from ucgp.errors import ModelError
 from ucgp.reductions.chance import Quantiles, QuantileSpec
 from ucgp.reductions.context import CompileContext
-from ucgp.reductions.directions import Uses
 from ucgp.reductions.expectation import integrate, refuse_what_has_no_form
 
 _SURE = 1 - 1e-15  # a divisor must keep its sign with this probability

@@ -53,9 +53,10 @@ def reduce_objective(context: CompileContext, collected: Collected, aim: Aim) ->
     pattern = collected.rows.terms
     count = pattern.starts[1]
     values, varies = collected.values[:count], pattern.offsets[1 : count + 1] > pattern.offsets[:count]
-    gains, costs = (varies & (values < 0)).nonzero()[0], (varies & (values > 0)).nonzero()[0]
+    costs = (varies & (values > 0)).nonzero()[0]
     if len(costs) == count > 0:
         return AS_WRITTEN
+    gains = (varies & (values < 0)).nonzero()[0]
     constant = (~varies & (values != 0)).nonzero()[0]
     offset = Pick(collected.numbers, constant) if len(constant) else None
     terms, rows = collected.terms(), collected.rows

@@ -18,7 +18,7 @@ class NamedConflict(NamedTuple):
 
 
 def conflict_of(outcome: SolvedPoint) -> NamedConflict | None:
-    if (found := outcome.result.conflict) is None:
+    if outcome.descended or (found := outcome.result.conflict) is None:
         return None
     compiled, (_, _, lower, upper, _) = outcome.compiled, outcome.answers.details
     problem = compiled.problem

@@ -35,6 +35,8 @@ class Reported(Protocol):
     @property
     def runaway(self) -> dict[str, float]: ...
     @property
+    def nonconvex(self) -> list[str]: ...
+    @property
     def notes(self) -> list[str]: ...
     @property
     def _problem(self) -> Problem: ...
@@ -81,5 +83,7 @@ def diagnosis(solution: Reported) -> Iterator[str]:
         yield f"in conflict: {some([*conflict.constraints, *conflict.bounds])}"
         if conflict.relaxation and math.isfinite(conflict.relaxation):
             yield f"least relaxation: every constraint and bound by a factor of {conflict.relaxation:.7g}"
+    if rows := solution.nonconvex:
+        yield f"not known to be convex: {some(rows)}"
     if runaway := solution.runaway:
         yield f"running away: {some([f'{name} -> {limit:g}' for name, limit in runaway.items()])}"

@@ -21,6 +21,7 @@ from ucgp.reductions.objectives import Form
 from ucgp.reductions.pivots import row_weights
 from ucgp.results import report
 from ucgp.results.conflict import NamedConflict, conflict_of
+from ucgp.results.convexity import nonconvex_rows
 from ucgp.results.gradients import by_input, seed_of
 from ucgp.results.outline import outline
 from ucgp.results.verification import Verification, verify
@@ -58,7 +59,7 @@ class Solution:
 
     @property
     def gap(self) -> float:
-        return self.result.gap
+        return self._outcome.call.request.tolerance if self._outcome.descended else self.result.gap
 
     @property
     def bound(self) -> float:
@@ -166,8 +167,17 @@ class Solution:
     @property
     def runaway(self) -> dict[str, float]:
         """The variables that the optimum drives to 0 or to infinity."""
+        if self._outcome.descended:
+            return {}
         names = self._problem.variable_names()
         return {names[j]: float(limit) for j, limit in self.result.runaway.items() if j < len(names)}
+
+    @property
+    def nonconvex(self) -> list[str]:
+        """The rows that keep a local optimum, or the want of a feasible design, from being proved."""
+        if self.status not in (Status.LOCALLY_OPTIMAL, Status.LOCALLY_INFEASIBLE):
+            return []
+        return nonconvex_rows(self._outcome)
 
     @property
     def notes(self) -> list[str]:
@@ -205,6 +215,7 @@ class Solution:
             "level_prices": self.level_prices,
             "conflict": self.conflict and self.conflict._asdict(),
             "runaway": {name: "infinity" if limit else "zero" for name, limit in self.runaway.items()},
+            "nonconvex": self.nonconvex,
             "notes": self.notes,
         }
         plain_data: dict[str, Any] = report.as_json(data | {key: v for key, v in optional.items() if v})
@@ -240,6 +251,11 @@ class Solution:
     @cached_property
     def _multipliers(self) -> Floats:
         """The program's are shares of its own objective, which may lack a constant or be a reciprocal."""
+        if (rates := self._outcome.answers.multipliers) is not None:
+            sides = (
+                self._compiled.context.measure(self._compiled.crisp.constraints, self._design)[1][:, 0] / 2
+            )
+            return rates * sides / (abs(self.objective) or np.nan)
         form, own = self._compiled.objective.form, abs(self.result.objective)
         size = 0.0 if form is Form.CONSTANT else (own or 1.0) if form is Form.DIRECT else 1 / own
         compiled = self._compiled
@@ -259,7 +275,8 @@ class Solution:
             return np.zeros(rows.size, bool)
         excess, bulk = (each[:, 0] for each in self._compiled.context.measure(rows, self._design))
         # Dual weight shows a row that is tight although all its terms are zero or it has only one.
-        priced = abs(self.result.multipliers[1 : 1 + rows.size]) > _PRICED
+        weights = self._multipliers if self._outcome.descended else self.result.multipliers[1 : 1 + rows.size]
+        priced = abs(weights) > _PRICED
         return np.asarray(((excess >= -_TIGHT * bulk) | priced) & (rows.counts() > 0))
 
     def _evaluate(self, expression: Expression) -> Floats:

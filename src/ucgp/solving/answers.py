@@ -15,7 +15,9 @@ from ucgp.program.threads import solve_on_threads, thread_count
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving.request import NO_DERIVATIVES, Call
 
-UNFIT, INEXACT, NO_GAIN, VANISHING, ASSUMPTION_BROKEN, ZEROS = CONCERNS.values()
+UNFIT, INEXACT, NO_GAIN, VANISHING, ASSUMPTION_BROKEN, ZEROS, UNVERIFIED, UNPROVED, DESCENDED = (
+    CONCERNS.values()
+)
 OBJECTIVE, HINT, FIRST_VARIABLE = ROWS.values()
 CODES = {status: code for code, status in enumerate(STATUSES)}
 
@@ -28,7 +30,7 @@ class Answers:
     `compiled` is each point's pattern, or one for all. A single point also has the program's own `details`.
     """
 
-    __slots__ = ("codes", "compiled", "concern", "concerns", "details", "table")
+    __slots__ = ("codes", "compiled", "concern", "concerns", "details", "multipliers", "table")
 
     def __init__(
         self, codes: Array, concerns: Array, concern: int, table: Floats, compiled: Any, details: Any = None
@@ -39,12 +41,13 @@ class Answers:
         self.table = table
         self.compiled = compiled
         self.details = details
+        self.multipliers: Floats | None = None  # of a single point's constraints, if it DESCENDED
 
     @staticmethod
     def invalid(call: Call) -> "Answers":
         table = np.full((Sections(call).derivatives.stop, call.count), np.nan)
         codes = np.full(call.count, CODES[Status.INVALID], np.uint8)
-        return Answers(codes, np.zeros(call.count, np.uint8), 0, table, None)
+        return Answers(codes, np.zeros(call.count, np.uint16), 0, table, None)
 
     @property
     def solved(self) -> Flags:

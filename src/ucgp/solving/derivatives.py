@@ -1,7 +1,8 @@
 """Derivatives by the inputs that change the pattern. The core has all the others.
 
 An input in an exponent has no coefficient to move. One that makes a term zero has no dual weight: a Gaussian
-row's deviation at level 1/2 is such a term. Both kinds are found from solves beside the point.
+row's deviation at level 1/2 is such a term. Both kinds are found from solves beside the point, and so are all
+the derivatives of a design that a descent on the rows as written found.
 """
 
 import numpy as np
@@ -13,9 +14,10 @@ from ucgp.algebra.symbols import Input, Values
 from ucgp.algebra.terms import Terms
 from ucgp.expressions.settings import Levels
 from ucgp.reductions.compiled import Compiled
-from ucgp.solving.answers import OBJECTIVE, Answers, Sections, solve_pattern
+from ucgp.solving.answers import DESCENDED, OBJECTIVE, Answers, Sections, solve_pattern
 from ucgp.solving.outcome import SolvedPoint
-from ucgp.solving.request import NO_DERIVATIVES, Call, Wanted
+from ucgp.solving.repair import descend
+from ucgp.solving.request import NO_DERIVATIVES, Call, Request, Wanted
 from ucgp.solving.run import run
 
 _STEP = 1e-4  # relative, between two solves: its square and their error over it are both near 1e-8
@@ -30,6 +32,11 @@ def run_with_derivatives(call: Call) -> Answers:
 def differentiated(outcome: SolvedPoint, wanted: Wanted) -> Answers:
     """The same answer with these derivatives, from its duals and without solving it again."""
     call = outcome.call.but(wanted=wanted, request=outcome.call.request.quiet())
+    if outcome.descended:
+        answers, known = Answers.invalid(call), outcome.answers
+        answers.table[: len(known.table)], answers.compiled = known.table, known.compiled
+        answers.codes, answers.concerns = known.codes, known.concerns
+        return _completed(call, answers)
     return _completed(call, solve_pattern(outcome.compiled, call, outcome.result))
 
 
@@ -72,11 +79,14 @@ def moved(compiled: Compiled, given: Values, atoms: Ints, changes: Floats) -> Va
 def _completed(call: Call, answers: Answers) -> Answers:
     if call.wanted is NO_DERIVATIVES:
         return answers
-    for compiled, rows in answers.by_pattern(answers.solved.nonzero()[0]):
+    descended = answers.concerns & DESCENDED != 0
+    for compiled, rows in answers.by_pattern((answers.solved & ~descended).nonzero()[0]):
         if compiled.context.exponents or compiled.context.tape.zero_guards():
-            answers.table[:, rows] = _Neighbours(
-                call.take(rows), compiled, answers.table[:, rows]
-            ).completed()
+            beside = _Neighbours(call.take(rows), compiled, answers.table[:, rows])
+            answers.table[:, rows] = beside.completed()
+    for compiled, rows in answers.by_pattern((answers.solved & descended).nonzero()[0]):
+        beside = _DescentsBeside(call.take(rows), compiled, answers.table[:, rows])
+        answers.table[:, rows] = beside.completed()
     return answers
 
 
@@ -94,7 +104,7 @@ class _Neighbours:
         atoms, by, seed = self.call.wanted
         slopes_of, x = self.table[self.sections.slopes], self.sections.x
         if atoms is not None:
-            exponents, behind_zeros = in_exponents(self.compiled, atoms), self._behind_zeros(atoms)
+            exponents, behind_zeros = self._without_duals(atoms), self._behind_zeros(atoms)
             if seed is None:
                 self._take_nearby_slopes(atoms, behind_zeros & ~exponents[:, None], slopes_of)
                 behind_zeros[:] = False
@@ -104,10 +114,16 @@ class _Neighbours:
                 )
         if by is not None:
             derivatives = self.table[self.sections.derivatives]
-            chosen = self._behind_zeros(by) | in_exponents(self.compiled, by)[:, None]
+            chosen = self._behind_zeros(by) | self._without_duals(by)[:, None]
             for place, rows, change in self._differences(by, chosen):
                 derivatives[place :: len(by), rows] = change[x]
         return self.table
+
+    def _without_duals(self, atoms: Ints) -> Flags:
+        return in_exponents(self.compiled, atoms)
+
+    def _solve(self, call: Call) -> Answers:
+        return run(call)
 
     def _values(self, atoms: Ints) -> Floats:
         found = self.compiled.evaluate(Terms.of_atoms(atoms), self.call.given)
@@ -139,7 +155,9 @@ class _Neighbours:
             some = self.call.take(rows).but(wanted=NO_DERIVATIVES)
             steps = _STEP * np.where(values[place, rows] == 0, 1.0, abs(values[place, rows]))
             up, down = (
-                run(some.but(given=moved(self.compiled, some.given, atoms[place, None], side * steps[None])))
+                self._solve(
+                    some.but(given=moved(self.compiled, some.given, atoms[place, None], side * steps[None]))
+                )
                 for side in (1, -1)
             )
             above, below = (
@@ -148,3 +166,22 @@ class _Neighbours:
             with np.errstate(all="ignore"):
                 found.append((place, rows, (above - below) / (steps * up.solved + steps * down.solved)))
         return found
+
+
+class _DescentsBeside(_Neighbours):
+    """For designs that a descent found: the program has no duals for them."""
+
+    def __init__(self, call: Call, compiled: Compiled, table: Floats):
+        super().__init__(call, compiled, table)
+        options = call.request.options | {"tolerance": min(call.request.tolerance, _TOLERANCE)}
+        self.call = self.call.but(request=Request(call.request.method, options, table[self.sections.x].T))
+
+    def _without_duals(self, atoms: Ints) -> Flags:
+        return np.ones(len(atoms), bool)
+
+    def _solve(self, call: Call) -> Answers:
+        assert call.request.design is not None
+        found, answers = descend(call, call.request.design), Answers.invalid(call)
+        answers.codes, answers.table[self.sections.x] = found.codes, found.x.T
+        answers.table[OBJECTIVE] = self.compiled.problem.sense * found.costs
+        return answers

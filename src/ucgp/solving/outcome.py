@@ -1,5 +1,6 @@
 """A single point's answer, with its program and the solver's own result."""
 
+import math
 from functools import cached_property
 
 from ucgp.algebra.segments import Floats
@@ -8,7 +9,7 @@ from ucgp.program import Program, Result, Status
 from ucgp.program.status import STATUSES
 from ucgp.reductions.compiled import Compiled
 from ucgp.reductions.objectives import model_objective
-from ucgp.solving.answers import OBJECTIVE, Answers, Sections
+from ucgp.solving.answers import DESCENDED, OBJECTIVE, Answers, Sections
 from ucgp.solving.request import Call
 
 _UNPROVED = (Status.LOCALLY_OPTIMAL, Status.LOCALLY_INFEASIBLE)
@@ -39,6 +40,11 @@ class SolvedPoint:
     def objectives(self) -> Floats:
         return self.answers.table[Sections(self.call).objectives, 0]
 
+    @property
+    def descended(self) -> bool:
+        """Whether the design is that of a descent on the rows as written, and not the program's."""
+        return bool(self.answers.concerns.item() & DESCENDED)
+
     @cached_property
     def result(self) -> Result:
         coefficients, shapes, lower, upper, fields = self.answers.details
@@ -53,10 +59,13 @@ class SolvedPoint:
     def bound(self) -> float:
         """No design is better."""
         compiled, sense = self.compiled, self.compiled.problem.sense
-        if self.status == Status.INFEASIBLE or (
-            self.status in _UNPROVED and self.result.status != self.status
-        ):
-            return sense * float("inf" if self.status == Status.INFEASIBLE else "-inf")
+        if self.status == Status.INFEASIBLE:
+            return sense * math.inf
+        if self.descended or self.result.status != self.status:
+            if self.status == Status.OPTIMAL:  # the model is convex
+                return self.objective - sense * self.call.request.tolerance * abs(self.objective)
+            if self.descended or self.status in _UNPROVED:
+                return -sense * math.inf
         offset = 0.0
         if compiled.objective.offset is not None:
             offset = float(compiled.evaluate(compiled.objective.offset.terms(), self.given)[0, 0])

@@ -29,9 +29,14 @@ class Patterns(Generic[AnyModel]):
         self.problem = problem
         self.compile = compile
         self._kept: tuple[tuple[Hashable, AnyModel], ...] = ()
+        self._others: dict[Any, Patterns[Any]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Patterns, (self.problem, self.compile)
+
+    def beside(self, compile: Callable[[Any, CompileContext, Any], Any]) -> "Patterns[Any]":
+        """The same problem's compilations of another kind."""
+        return self._others.get(compile) or self._others.setdefault(compile, Patterns(self.problem, compile))
 
     def latest(self, variant: Hashable = USUAL) -> AnyModel | None:
         """A guess for a single point."""

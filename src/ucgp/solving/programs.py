@@ -9,18 +9,19 @@ from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.expressions.settings import Levels
 from ucgp.program import Program
-from ucgp.reductions.compiled import Compiled
+from ucgp.reductions.compiled import USUAL, Compiled, Variant
 from ucgp.solving.derivatives import BESIDE_ZERO, in_exponents, moved, uneven
 from ucgp.solving.patterns import Patterns
 
 
 def crisp_program(patterns: Patterns[Compiled], given: Values) -> Program:
     """With the terms that these values make zero, wherever the program can have them."""
-    exact = patterns.at(given)
+    variant = Variant(in_full=True) if patterns.at(given).left_out else USUAL
+    exact = patterns.at(given, variant)
     if exact.context.tape.zero_guards():
         for side in (1, -1):
             try:
-                return _program_at(patterns.at(_off_zero(exact, given, side)), given)
+                return _program_at(patterns.at(_off_zero(exact, given, side), variant), given)
             except ModelError:  # the step left the model's domain, or the program divides by that zero
                 continue
     return _program_at(exact, given)

@@ -21,12 +21,15 @@ from ucgp.solving.answers import (
     INEXACT,
     NO_GAIN,
     UNFIT,
+    UNPROVED,
+    UNVERIFIED,
     VANISHING,
     ZEROS,
     Answers,
     Sections,
     solve_pattern,
 )
+from ucgp.solving.repair import repaired
 from ucgp.solving.request import Call
 from ucgp.solving.zeros import best_of_faces
 
@@ -40,6 +43,8 @@ def run(call: Call) -> Answers:
         answers = best_of_faces(call, answers, _solve_face)
     if answers.concern & VANISHING:
         _approach_infimum(call, answers)
+    if answers.concern & (UNVERIFIED | UNPROVED):
+        answers = repaired(call, answers)
     if answers.concern & ASSUMPTION_BROKEN:
         answers = _refuse_broken_assumptions(call, answers)
     return answers

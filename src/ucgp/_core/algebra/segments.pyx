@@ -3,6 +3,9 @@
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
+cdef extern from "numpy/arrayobject.h":
+    cnp.npy_intp PyArray_CountNonzero(cnp.ndarray) except -1
+
 cnp.import_array()
 
 
@@ -80,6 +83,11 @@ cpdef cnp.ndarray owners_of(starts):
             segment += 1
         ints_in(owners)[item] = segment
     return owners
+
+
+def all_set(values):
+    """Whether none is zero. NumPy takes many times as long for a few values."""
+    return PyArray_CountNonzero(<cnp.ndarray?>values) == cnp.PyArray_SIZE(values)
 
 
 def count_in(groups, chosen, Py_ssize_t size):

@@ -2,7 +2,16 @@
 
 from libc.math cimport INFINITY, NAN, fabs, log
 
-from ucgp._core.effort cimport FAILED, INFEASIBLE, INVALID, LOCALLY_OPTIMAL, OPTIMAL, UNATTAINED, UNBOUNDED
+from ucgp._core.effort cimport (
+    FAILED,
+    INFEASIBLE,
+    INVALID,
+    LOCALLY_INFEASIBLE,
+    LOCALLY_OPTIMAL,
+    OPTIMAL,
+    UNATTAINED,
+    UNBOUNDED,
+)
 from ucgp._core.run.pipeline cimport CONSTANT, DIRECT, EPIGRAPH, LOGARITHM, NO_SLOT, RECIPROCAL, Wiring
 from ucgp._core.run.task cimport (
     ASSUMPTION_BROKEN,
@@ -12,6 +21,7 @@ from ucgp._core.run.task cimport (
     NO_GAIN,
     OBJECTIVE,
     UNFIT,
+    UNPROVED,
     VANISHING,
     ZEROS,
     cell,
@@ -62,6 +72,8 @@ cdef inline void write_ending(const Job* job, const Programs* programs, int row,
         concerns |= NO_GAIN
     if wiring.may_be_zero and may_be_overturned(job, programs, row, status):
         concerns |= ZEROS
+    if status in (LOCALLY_OPTIMAL, LOCALLY_INFEASIBLE, FAILED, UNBOUNDED) or wiring.leaves_rows_out:
+        concerns |= UNPROVED
     job.status[point], job.concerns[point] = status, concerns
     cell(job, OBJECTIVE, point)[0], cell(job, HINT, point)[0] = wiring.sense * (varying + offset) + 0.0, needed
 
@@ -84,10 +96,6 @@ cdef inline bint may_be_overturned(const Job* job, const Programs* programs, int
     if status == FAILED:
         return programs.batch.objective[row] == INFINITY
     return status == INFEASIBLE or status == UNATTAINED or status == UNBOUNDED
-
-
-cdef bint reads_designs(const Job* job) noexcept nogil:
-    return job.wiring.objective_count > 0 or job.wiring.assumption != NO_SLOT
 
 
 cdef int evaluate_designs(const Job* job, Frame* frame, Py_ssize_t first, int count) except -1 nogil:

@@ -2,6 +2,7 @@ cimport cython
 
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.table cimport Problem, CheckedProgram
+from ucgp._core.tape.code cimport Instruction
 from ucgp._core.tape.tape cimport Tape
 
 
@@ -20,6 +21,9 @@ cdef struct Wiring:  # where on the tape a program's numbers are, and where its 
     const int* upper
     int variables  # the model's own, which are the first columns
     const int* variable  # their slots
+    Instruction written  # the crisp objective, to be minimised, and each constraint's excess, as written
+    const unsigned char* equality  # by constraint
+    bint leaves_rows_out  # whether the program has only the bounds, since the rows are too long for it
 
     Form form
     double scale  # what multiplies the logarithm, in that form
@@ -39,4 +43,5 @@ cdef class Pipeline:
     cdef Wiring wiring
     cdef Tape tape
     cdef CheckedProgram table
+    cdef object equalities
     cdef Arena arena

@@ -3,7 +3,8 @@
 cimport cython
 cimport numpy as cnp
 
-from ucgp._core.algebra.segments cimport flat, length
+from ucgp._core.algebra.segments cimport flags_in, flat, flat_of_length, length
+from ucgp._core.algebra.terms cimport Terms
 from ucgp._core.base.memory cimport ints, release
 
 cnp.import_array()
@@ -15,7 +16,8 @@ cdef class Pipeline:
 
     def __cinit__(self, Tape tape not None, CheckedProgram table not None, int coefficients, int shapes,
                   bounds, variables, int form, double scale, double sense, int offset, int objectives,
-                  int objective_count, int assumption, bint may_be_zero, watched):
+                  int objective_count, int assumption, bint may_be_zero, watched, Terms written not None,
+                  equalities, bint leaves_rows_out):
         cdef Wiring* wiring = &self.wiring
         cdef int slots = tape.code.slots, columns = table.problem.rows.variables, terms = table.problem.own_terms
         self.tape, self.table, wiring.problem = tape, table, &table.problem
@@ -32,6 +34,9 @@ cdef class Pipeline:
         wiring.variables, wiring.variable = len(variables), checked(&self.arena, variables, 0, slots)
         wiring.form, wiring.scale, wiring.sense, wiring.offset = <Form>form, scale, sense, offset
         wiring.objectives, wiring.objective_count, wiring.assumption = objectives, objective_count, assumption
+        tape.read_sums(written, &self.arena, &wiring.written)
+        self.equalities = flat_of_length(equalities, cnp.NPY_BOOL, written.size - 1)
+        wiring.equality, wiring.leaves_rows_out = flags_in(self.equalities), leaves_rows_out
         wiring.may_be_zero = may_be_zero
         if watched is not None:
             wiring.watched_count = len(watched)

@@ -2,10 +2,11 @@
 
 from libc.string cimport memset
 
-from ucgp._core.base.memory cimport doubles, flags, ints
+from ucgp._core.base.memory cimport copy, doubles, flags, ints
 from ucgp._core.run.pipeline cimport NO_SLOT, Wiring
 from ucgp._core.table cimport Problem
-from ucgp._core.tape.frame cimport FITS, load_points
+from ucgp._core.tape.code cimport CONTENT, DECISION, Code, Instruction, operand_count
+from ucgp._core.tape.frame cimport FITS, VARIED, load_points
 
 cdef enum:
     MOST_POINTS = 8192  # at a time: enough for the vector lanes' longest runs
@@ -30,12 +31,44 @@ cdef int start_programs(Programs* programs, Arena* arena, const Job* job, bint d
         batch.term_weights = doubles(arena, room * problem.own_terms)
         batch.multipliers = doubles(arena, room * problem.own_rows)
         batch.bound_multipliers = doubles(arena, room * columns)
+    programs.kept_count = 0
+    return list_kept_slots(programs, arena, job) if job.inputs.count > 1 else 0
+
+
+cdef int list_kept_slots(Programs* programs, Arena* arena, const Job* job) except -1 nogil:
+    cdef const Code* code = job.inputs.code
+    cdef unsigned char* read = flags(arena, code.slots)
+    cdef const Instruction* step
+    cdef Py_ssize_t k
+    cdef int index, slot
+    for index in range(code.count + 1):
+        step = &job.wiring.written if index == code.count else <const Instruction*>code.instruction + index
+        for k in range(operand_count(step) if index == code.count or step.traits & CONTENT == DECISION else 0):
+            read[step.operand[k]] = True
+    for k in range(job.wiring.objective_count):
+        read[job.wiring.objectives + k] = True
+    if job.wiring.assumption != NO_SLOT:
+        read[job.wiring.assumption] = True
+    programs.kept_slot = ints(arena, code.slots)
+    for slot in range(code.slots):
+        if read[slot] and job.inputs.slot_change[slot] == VARIED:
+            programs.kept_slot[programs.kept_count] = slot
+            programs.kept_count += 1
+    programs.kept = doubles(arena, <Py_ssize_t>programs.kept_count * programs.room)
     return 0
+
+
+cdef void restore_numbers(const Programs* programs, Frame* frame, int done, int count) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(programs.kept_count):
+        copy(count, programs.kept + k * programs.room + done,
+             frame.value + <Py_ssize_t>programs.kept_slot[k] * frame.width)
 
 
 cdef int load_programs(Programs* programs, const Job* job, Frame* frame, Py_ssize_t first,
                        int count) except -1 nogil:
     cdef int done = 0, lanes, lane
+    cdef Py_ssize_t k
     programs.count = 0
     while done < count:
         lanes = min(frame.width, count - done)
@@ -44,6 +77,9 @@ cdef int load_programs(Programs* programs, const Job* job, Frame* frame, Py_ssiz
             programs.row_of[done + lane] = programs.count if frame.fit[lane] == FITS else -1
             if frame.fit[lane] == FITS:
                 add_row(programs, job.wiring, frame.value + lane, frame.width)
+        for k in range(programs.kept_count):
+            copy(lanes, frame.value + <Py_ssize_t>programs.kept_slot[k] * frame.width,
+                 programs.kept + k * programs.room + done)
         done += lanes
     return 0
 

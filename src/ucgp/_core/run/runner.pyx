@@ -13,10 +13,11 @@ from ucgp._core.driver cimport Driver, report_duals, restart_driver, solve_point
 from ucgp._core.effort cimport UNATTAINED, UNBOUNDED
 from ucgp._core.gp.geometric cimport list_essential_terms
 from ucgp._core.outcome cimport Outcome
-from ucgp._core.run.answers cimport evaluate_designs, reads_designs, write_answers
+from ucgp._core.run.answers cimport evaluate_designs, write_answers
+from ucgp._core.run.check cimport Check, check_answers, start_check
 from ucgp._core.run.derivatives cimport InputDerivatives, differentiate, new_derivatives, stop_derivatives
 from ucgp._core.run.pipeline cimport Pipeline
-from ucgp._core.run.programs cimport Programs, load_programs, start_programs
+from ucgp._core.run.programs cimport Programs, load_programs, restore_numbers, start_programs
 from ucgp._core.run.task cimport HINT, ZEROS, Job, Task, cell
 from ucgp._core.session cimport result_fields, tell_listener
 from ucgp._core.table cimport Problem
@@ -40,6 +41,7 @@ cdef class Runner:
     cdef Arena arena  # for one task
     cdef Frame frame
     cdef Programs programs
+    cdef Check check
     cdef InputDerivatives* derivatives
     cdef int* essential_terms
     cdef bint is_single  # whether the driver holds the whole result of the task's only point
@@ -71,6 +73,7 @@ cdef class Runner:
         reuse(&self.arena)
         start_frame(&self.frame, &self.arena, job.inputs, best_width(job.inputs))
         start_programs(&self.programs, &self.arena, job, differentiates or job.wiring.watched_count > 0)
+        start_check(&self.check, &self.arena, job, self.frame.width)
         if differentiates:
             self.derivatives = new_derivatives(&self.arena, job, &self.programs, &self.frame)
         self.task = task
@@ -119,8 +122,7 @@ cdef class Runner:
         if self.driver.stopped:
             return 0
         write_answers(job, &self.programs, first, count)
-        if reads_designs(job) or self.derivatives != NULL:
-            self.return_to_tape(first, count)
+        self.return_to_tape(first, count)
         for point in range(count):
             self.concerns |= job.concerns[first + point]
             if job.concerns[first + point] & ZEROS and job.inputs.count > 1:
@@ -166,10 +168,12 @@ cdef class Runner:
         cdef int done = 0, lanes
         while done < count:
             lanes = min(self.frame.width, count - done)
-            if lanes < count:  # else the frame still holds them
+            if lanes < count and self.derivatives != NULL:
                 load_points(&self.frame, first + done, lanes)
-            if reads_designs(self.job):
-                evaluate_designs(self.job, &self.frame, first + done, lanes)
+            elif lanes < count:  # else the frame still holds them
+                restore_numbers(&self.programs, &self.frame, done, lanes)
+            evaluate_designs(self.job, &self.frame, first + done, lanes)
+            check_answers(&self.check, self.job, &self.frame, first + done, lanes)
             if self.derivatives != NULL:
                 differentiate(self.derivatives, first + done, lanes, self.programs.row_of + done)
             done += lanes

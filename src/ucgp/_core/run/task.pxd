@@ -14,6 +14,9 @@ cdef enum Concern:  # flags for what a point may need beyond one solve of this p
     VANISHING = 8  # the objective falls to a constant, and the design is only feasible
     ASSUMPTION_BROKEN = 16
     ZEROS = 32  # a design with variables at zero may overturn the answer; HINT tells apart the rays
+    UNVERIFIED = 64  # the design breaks a row as it was written, or has not the objective claimed for it
+    UNPROVED = 128  # a descent on the rows as written may prove the answer, or find a better one
+    DESCENDED = 256  # the design is that descent's, so the program's duals are not its own
 
 cdef enum Row:  # of the table of answers; the model's variables, its objectives and the derivatives follow
     OBJECTIVE, HINT, FIRST_VARIABLE
@@ -33,7 +36,7 @@ cdef struct Job:
     const Batch* known  # NULL, or the program's answer at the only point
 
     unsigned char* status
-    unsigned char* concerns
+    unsigned short* concerns
     double* table  # rows x points
     int first_objective, first_slope, first_derivative, rows
 

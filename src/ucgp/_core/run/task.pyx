@@ -9,7 +9,8 @@ cnp.import_array()
 
 CONCERNS = {
     "unfit": UNFIT, "inexact": INEXACT, "no_gain": NO_GAIN, "vanishing": VANISHING,
-    "assumption_broken": ASSUMPTION_BROKEN, "zeros": ZEROS,
+    "assumption_broken": ASSUMPTION_BROKEN, "zeros": ZEROS, "unverified": UNVERIFIED,
+    "unproved": UNPROVED, "descended": DESCENDED,
 }
 ROWS = {"objective": OBJECTIVE, "hint": HINT, "first_variable": FIRST_VARIABLE}
 
@@ -40,9 +41,10 @@ cdef class Task:
         job.first_derivative = job.first_slope + job.slope_count
         job.rows = checked_count(job.first_derivative + <long long>wiring.variables * job.derivative_count)
         cdef cnp.npy_intp[2] shape = [job.rows, count]
-        self.codes, self.concerns = empty(count, cnp.NPY_UINT8), empty(count, cnp.NPY_UINT8)
+        self.codes, self.concerns = empty(count, cnp.NPY_UINT8), empty(count, cnp.NPY_UINT16)
         self.table = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
-        job.status, job.concerns, job.table = flags_in(self.codes), flags_in(self.concerns), floats_in(self.table)
+        job.status, job.table = flags_in(self.codes), floats_in(self.table)
+        job.concerns = <unsigned short*>self.concerns.data
 
     def recall(self, int status, double objective, x, term_weights, bound_multipliers):
         """Takes the program's answer at the only point as known, so that it is not solved again."""

@@ -30,6 +30,7 @@ cdef struct Inputs:
     int feeds
     Feed* feed
     unsigned char* change  # by instruction
+    unsigned char* slot_change
     int guards
     int* guard  # those on slots that change
 

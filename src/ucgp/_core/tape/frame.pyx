@@ -34,6 +34,7 @@ cdef class Points:
         inputs.code, inputs.count = code, count
         inputs.feed = <Feed*>take(&self.arena, len(given), sizeof(Feed))
         cdef unsigned char* change = flags(&self.arena, code.slots)
+        inputs.slot_change = change
         for atom, values in given.items():
             feed = inputs.feed + inputs.feeds
             read_feed(self, feed, atom, values)

@@ -4,29 +4,34 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport exp, fabs, fmod, isfinite, log, pow, sqrt
 
 from ucgp._core.base.memory cimport clear
+from ucgp._core.base.simd cimport exp_each, log_each
+from ucgp._core.tape.code cimport DECISION
 from ucgp._core.tape.workspace cimport room_for
 
 cdef double ROUNDING = 8 * DBL_EPSILON  # a sum this small beside its parts is zero in decimals
 cdef double SMALLEST = 1e-290, LARGEST = 1e290  # a product outside these is formed again in logarithms
+cdef double LARGEST_EXPONENT = 100.0  # of a power taken as an exponential, whose error grows with it
+cdef int FEWEST_LANES = 4  # that repay a call of the vector functions
 
 
 cdef int add_up(const Instruction* step, const Tile* tile, double* target, double* bulk) except -1 nogil:
-    cdef double* product = room_for(tile.work, &tile.work.lanes, 2 * tile.count)
+    cdef double* product = room_for(tile.work, &tile.work.lanes, 3 * tile.count)
     cdef double* sizes = product + tile.count
+    cdef double* spare = sizes + tile.count
     cdef double* total
     cdef int element, term, lane, first, end
     for element in range(step.size):
         total = target + element * tile.width
         first, end = step.term_start[element], step.term_start[element + 1]
         if end == first + 1 and bulk == NULL:
-            multiply_out(step, first, tile, total)
+            multiply_out(step, first, tile, total, spare)
             continue
         if bulk != NULL:
             sizes = bulk + element * tile.width
         for lane in range(tile.count):
             total[lane] = sizes[lane] = 0.0
         for term in range(first, end):
-            multiply_out(step, term, tile, product)
+            multiply_out(step, term, tile, product, spare)
             for lane in range(tile.count):
                 total[lane] += product[lane]
                 sizes[lane] += fabs(product[lane])
@@ -35,8 +40,8 @@ cdef int add_up(const Instruction* step, const Tile* tile, double* target, doubl
     return 0
 
 
-cdef inline void multiply_out(const Instruction* step, int term, const Tile* tile,
-                              double* product) noexcept nogil:
+cdef inline void multiply_out(const Instruction* step, int term, const Tile* tile, double* product,
+                              double* spare) noexcept nogil:
     cdef const double* base
     cdef double power, coefficient = step.coefficient[term], outside = 0.0
     cdef int count = tile.count, factor, lane
@@ -50,6 +55,12 @@ cdef inline void multiply_out(const Instruction* step, int term, const Tile* til
         elif power == -1.0:
             for lane in range(count):
                 product[lane] /= base[lane]
+        elif power == 2.0:
+            for lane in range(count):
+                product[lane] *= base[lane] * base[lane]
+        elif step.traits & DECISION and count >= FEWEST_LANES and raise_together(count, base, power, spare):
+            for lane in range(count):
+                product[lane] *= spare[lane]
         else:
             for lane in range(count):
                 product[lane] *= raised(base[lane], power)
@@ -60,6 +71,22 @@ cdef inline void multiply_out(const Instruction* step, int term, const Tile* til
     for lane in range(count if outside else 0):
         if not SMALLEST < fabs(product[lane]) < LARGEST:
             product[lane] = by_logarithms(step, term, tile, lane, product[lane])
+
+
+cdef inline bint raise_together(int count, const double* base, double power, double* result) noexcept nogil:
+    """In vector instructions, unless a base is far from 1. It rounds otherwise than pow, so no guard reads it."""
+    cdef double outside = 0.0
+    cdef int lane
+    for lane in range(count):
+        outside = outside if (SMALLEST < base[lane]) & (base[lane] < LARGEST) else 1.0
+    if outside:
+        return False
+    log_each(count, base, result)
+    for lane in range(count):
+        result[lane] *= power
+        outside = outside if fabs(result[lane]) < LARGEST_EXPONENT else 1.0
+    exp_each(count, result, result)
+    return not outside
 
 
 cdef inline double raised(double base, double power) noexcept nogil:

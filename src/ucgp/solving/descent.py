@@ -1,25 +1,25 @@
-"""True objectives, of either sign, under a problem's constraints: one alone, or several in order."""
+"""Descents on a problem's rows as they were written, for one objective or for several in order."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucgp._core.goals.solver import MISFIT, GoalWorker, RowsAtPoint
+from ucgp._core.goals.solver import MISFIT, RUN_LENGTH, GoalWorker, RowsAtPoint
 from ucgp._core.tape.frame import Points
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.symbols import Values, at
 from ucgp.algebra.terms import Terms
-from ucgp.goals.compiled import HARD, CompiledRows
-from ucgp.goals.search import Question, Suggestion
-from ucgp.goals.solver import core_settings, solve_batch
 from ucgp.program import Status
 from ucgp.program.status import STATUSES
+from ucgp.program.threads import solve_on_threads, thread_count
 from ucgp.reductions.context import CompileContext
+from ucgp.reductions.descent_rows import HARD, CompiledRows
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.request import USUAL_REQUEST, Request
 
+_WORK_OF_A_TERM = 100  # a goal program's solve, beside a warm one of a geometric program
 _FIRST_BOX = 1e-3  # beside each variable: the start is taken to be near the answer, and the box grows fast
 
 Order = tuple[int, ...]  # of objectives; empty for the problem's own weighted sum
@@ -59,12 +59,37 @@ class Minimum(NamedTuple):
         return self.statuses == [Status.OPTIMAL] * len(self.objectives)
 
 
+def core_settings(request: Request, radius: float, searches: bool) -> tuple[Any, ...]:
+    """As GoalWorker reads them."""
+    get, (*_, starts, seed) = request.options.get, request.settings
+    limits = get("time_limit"), get("max_iterations")
+    return *limits, starts, seed, request.design, radius, searches, bool(get("log"))
+
+
+def solve_batch(
+    compiled: CompiledRows, given: Values, count: int, host: Any, threads: int | None, details: bool
+) -> tuple[Array, Floats]:
+    """Each point's status, or MISFIT, and its answer."""
+    codes, runs = np.empty(count, np.int8), -(-count // RUN_LENGTH)
+    answers = np.empty(
+        (count, compiled.fields["stage_prices"].stop if details else compiled.fields["margin"].start)
+    )
+    points = Points(compiled.context.tape, given, count)
+    terms = compiled.problem.constraints.n_terms + compiled.problem.objectives.n_terms
+    share = thread_count(threads, runs, RUN_LENGTH * _WORK_OF_A_TERM * terms)
+    workers = [GoalWorker(compiled.program, points, host, place == 0) for place in range(share)]
+    solve_on_threads(
+        workers, runs, terms, lambda worker, first, last: worker.solve_runs(first, last, codes, answers)
+    )
+    return codes, answers
+
+
 class _Host(NamedTuple):
     settings: tuple[Any, ...]
     suggest: Any
 
     def search(self, point: int, seconds: float, **question: Any) -> Any:
-        return self.suggest(Question(**question), seconds)
+        return self.suggest(seconds, **question)
 
 
 def minimise_from(
@@ -73,11 +98,11 @@ def minimise_from(
     start: Floats,
     request: Request = USUAL_REQUEST,
     order: Order = (),
-    suggest: Callable[[Question, float], Suggestion] | None = None,
+    suggest: Callable[..., Any] | None = None,
 ) -> Minimum:
     """Descends in the model's own variables from a start, which need not meet the constraints.
 
-    `suggest(question, seconds)` offers a further start for each priority that is signomial.
+    `suggest(seconds, **question)` offers a further start for each priority that is signomial.
     """
     compiled = patterns.at(given, order)
     settings = core_settings(
@@ -135,7 +160,3 @@ def convex_rows(patterns: Patterns[CompiledObjectives], given: Values) -> Flags:
     """For each constraint and then the objective, at one point: whether it is known to be convex in x."""
     compiled = patterns.at(given, ())
     return RowsAtPoint(compiled.program, Points(compiled.context.tape, given, 1)).convex
-
-
-def is_convex(patterns: Patterns[CompiledObjectives], given: Values) -> bool:
-    return bool(convex_rows(patterns, given).all())

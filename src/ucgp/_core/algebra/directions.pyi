@@ -1,0 +1,19 @@
+from ucgp._core.algebra.symbols import SymbolTable
+from ucgp._core.algebra.terms import Terms
+from ucgp.algebra.segments import Flags, Floats, Ints
+
+class Uses:
+    factors: Ints
+    terms: Ints
+    powers: Floats
+    of_factor: Ints
+    firsts: Ints
+    rows: Ints
+    atoms: Ints
+    size: int
+    def __init__(self, table: SymbolTable, sums: Terms, signs: Floats, chosen: Flags) -> None: ...
+    def known_signs(self) -> Floats: ...
+    def term_signs(self, signs: Floats) -> tuple[Floats, Floats]: ...
+    def directions(self, signs: Floats) -> Floats: ...
+    def directions_by_division(self, signs: Floats, wanted: Flags, extra_sign: float = ...) -> Floats: ...
+    def opposed(self, directions: Floats) -> Flags: ...

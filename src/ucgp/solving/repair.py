@@ -1,0 +1,160 @@
+"""Descends on the rows as they were written, from answers that the program left wrong or unproved.
+
+A program's rows are multiplied out and have stand-ins, so its local optimum need not be the model's. The
+descent confirms an answer, proves it where the model is convex, or finds a better one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp.algebra.operations import Extreme
+from ucgp.algebra.segments import Array, Flags, Floats, Ints
+from ucgp.algebra.symbols import Values, at
+from ucgp.errors import ModelError
+from ucgp.program import Status
+from ucgp.reductions.compiled import Compiled
+from ucgp.solving.answers import CODES, DESCENDED, OBJECTIVE, UNPROVED, UNVERIFIED, Answers, Sections
+from ucgp.solving.descent import CompiledObjectives, convex_rows, minimise_many
+from ucgp.solving.patterns import Patterns
+from ucgp.solving.request import Call, Request
+
+_ALLOWANCE = 10  # tolerances, by which two objectives may differ and be the same; as in the check
+_FRESH_STARTS = 6  # beside the program's own design, where that cannot be trusted
+_NUDGE = 1e-3  # relative: far past the error of a design, and within the basin of any clear minimum
+_START_DECADES = 1.0  # to each side of the first of them, for a variable without bounds
+
+_OPTIMAL, _LOCAL, _UNBOUNDED = (CODES[s] for s in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.UNBOUNDED))
+_INFEASIBLE, _FAILED = CODES[Status.INFEASIBLE], CODES[Status.FAILED]
+_ANSWERS = (_OPTIMAL, _LOCAL, CODES[Status.UNATTAINED], _UNBOUNDED)
+_PROOFS = (_OPTIMAL, _INFEASIBLE, _UNBOUNDED)
+
+
+class Descents(NamedTuple):
+    """Where the descent at each point ended. The points are the first axis."""
+
+    codes: Array
+    x: Floats
+    costs: Floats  # the objective as minimised; infinite where there is no answer
+    multipliers: Floats
+
+    def keep_better(self, rows: Ints, other: "Descents") -> None:
+        better = (other.costs < self.costs[rows]) | (other.codes == _INFEASIBLE) & (
+            self.costs[rows] == np.inf
+        )
+        for own, found in zip(self, other, strict=True):
+            own[rows[better]] = found[better]
+
+
+def repaired(call: Call, answers: Answers) -> Answers:
+    for compiled, rows in list(answers.by_pattern(answers.having(UNVERIFIED | UNPROVED))):
+        trusted = (answers.concerns[rows] & UNVERIFIED == 0) & np.isin(answers.codes[rows], _ANSWERS)
+        trusted &= compiled.left_out is None
+        if (endless := answers.codes[rows] == _UNBOUNDED).any() and _may_feign_unbounded(compiled):
+            trusted &= ~endless
+        wanted = ~trusted
+        if (open_to_proof := trusted & (answers.codes[rows] == _LOCAL)).any():
+            given = at(call.given, int(rows[0]))
+            wanted |= open_to_proof & (compiled.is_reformulated or known_convex(call.patterns, given).all())
+        if wanted.any():
+            _repair(call.take(rows[wanted]), compiled, answers, rows[wanted], trusted[wanted])
+    return answers
+
+
+def _may_feign_unbounded(compiled: Compiled) -> bool:
+    """A program can run away through 0/0, or by its stand-ins alone, where the model cannot."""
+    program, count = compiled.program, compiled.problem.n_variables
+    if program.is_geometric or not compiled.is_reformulated:
+        return False
+    boxed = (program.lower[:count] > 0).all() and (program.upper[:count] < np.inf).all()
+    return bool(boxed or compiled.problem.has_poles())
+
+
+def known_convex(patterns: Patterns[Compiled], given: Values) -> Flags:
+    """For each constraint and then the objective, at one point: whether it is known to be convex in x."""
+    try:
+        return convex_rows(patterns.beside(CompiledObjectives), given)
+    except ModelError:  # the descent has no form for some row
+        return np.zeros(patterns.problem.constraints.size + 1, bool)
+
+
+def descend(call: Call, starts: Floats) -> Descents:
+    """`starts` is points x variables."""
+    patterns = call.patterns.beside(CompiledObjectives)
+    request = Request(call.request.method, call.request.options | {"starts": 1})
+    codes, x, costs, multipliers = minimise_many(
+        patterns, call.given, call.count, starts, request, call.threads
+    )
+    costs = np.where(codes == _UNBOUNDED, -np.inf, np.where(np.isin(codes, _ANSWERS), costs, np.inf))
+    return Descents(codes, x, costs, multipliers)
+
+
+def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, trusted: Flags) -> None:
+    sections, sense = Sections(call), compiled.problem.sense
+    codes, costs = answers.codes[rows], sense * answers.table[OBJECTIVE, rows]
+    found = _best_descents(call, compiled, answers.table[sections.x, rows].T, trusted)
+    with np.errstate(invalid="ignore"):
+        same = abs(found.costs - costs) <= _ALLOWANCE * call.request.tolerance * abs(costs)
+    answered = (found.costs < np.inf) | (found.codes == _INFEASIBLE)
+    better = (found.costs < costs) | (found.codes == _OPTIMAL)
+    taken = np.where(trusted, better & ~same, answered)
+
+    proved = same & ((found.codes == _OPTIMAL) | ((codes == _OPTIMAL) & (compiled.left_out is None)))
+    wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None)
+    lost = wrong & ~taken & np.isin(codes, _ANSWERS)
+    answers.codes[rows] = np.select(
+        [proved, taken, lost], [_OPTIMAL, found.codes, _FAILED], codes.astype(int)
+    )
+    if taken.any():
+        own, x = rows[taken], found.x[taken]
+        answers.table[:, own] = np.nan
+        answers.table[OBJECTIVE, own], answers.table[sections.x, own] = sense * found.costs[taken] + 0.0, x.T
+        if compiled.problem.weights:
+            design = compiled.at_design(at(call.given, taken.nonzero()[0]), x)
+            answers.table[sections.objectives, own] = compiled.evaluate(compiled.crisp.objectives, design)
+        answers.concerns[own] = answers.concerns[own] & ~np.uint16(UNVERIFIED) | DESCENDED
+        answers.concern |= DESCENDED
+        answers.multipliers = found.multipliers[0]
+
+
+def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Flags) -> Descents:
+    """From each point's design, and where that is not trusted from fresh starts too."""
+    request, fresh = call.request, _fresh_starts(compiled, call.request)
+    if (seconds := request.options.get("time_limit")) is not None:
+        share = seconds / (1 + len(fresh) * (not trusted.all()))
+        call = call.but(request=Request(request.method, request.options | {"time_limit": share}))
+    given = (
+        fresh[0] if request.design is None else np.where(np.isnan(request.design), fresh[0], request.design)
+    )
+    usable = np.isfinite(designs) & (compiled.left_out is None)
+    designs = np.where(usable, designs, given)
+    best = descend(call, designs)
+    # At a kink a descent sees one branch, and the other may lead further down.
+    has_kinks = any(isinstance(symbol, Extreme) for symbol in compiled.problem.symbols)
+    for nudge in _nudges(designs.shape[1]):
+        doubtful = (has_kinks | (best.costs == np.inf)) & ~np.isin(best.codes, _PROOFS)
+        if len(rows := (trusted & doubtful).nonzero()[0]):
+            best.keep_better(rows, descend(call.take(rows), designs[rows] * nudge))
+    further = [] if request.design is None or compiled.left_out else [given]
+    for start in further + (fresh if request.options.get("starts") != 1 else []):
+        if len(rows := (~trusted & ~np.isin(best.codes, _PROOFS)).nonzero()[0]):
+            best.keep_better(rows, descend(call.take(rows), np.broadcast_to(start, designs.shape)[rows]))
+    return best
+
+
+def _nudges(count: int) -> Floats:
+    """Two opposite changes of the variables, in no special direction, so that they cross any kink."""
+    steps = np.cos(np.arange(1, count + 1) ** 2)
+    return np.exp(_NUDGE * np.array([steps, -steps]))
+
+
+def _fresh_starts(compiled: Compiled, request: Request) -> list[Floats]:
+    """The middle of the bounds in logarithms, and then points spread between them."""
+    count = compiled.problem.n_variables
+    lower, upper = compiled.program.lower[:count], compiled.program.upper[:count]
+    reach = 10**_START_DECADES
+    low = np.where(lower > 0, lower, np.minimum(upper / reach**2, 1 / reach))
+    high = np.where(upper < np.inf, upper, np.maximum(low * reach**2, reach))
+    shares = np.random.default_rng(request.options.get("seed", 0)).random((_FRESH_STARTS, count))
+    shares[0] = 0.5
+    return list(low ** (1 - shares) * high**shares)

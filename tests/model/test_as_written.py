@@ -1,0 +1,123 @@
+"""An answer is right for the model as it was written, whatever the program made of it."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq, linprog, minimize
+
+import ucgp
+
+CORNERS = np.array([[0.0, 0.0], [2.0, 0.0], [2.0, 2.0], [0.0, 2.0]])
+
+
+def depot(sites, weights=1.0):
+    x, y = ucgp.variables("x y")
+    return ucgp.Model((weights * ucgp.sqrt((x - sites[:, 0]) ** 2 + (y - sites[:, 1]) ** 2)).sum())
+
+
+@pytest.mark.parametrize("origin", [1.0, 300.0, 2e4, 7e5])
+def test_distances_do_not_depend_on_the_origin(origin):
+    solution = depot(CORNERS + np.array([origin, 1.5 * origin])).solve()
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(4 * np.sqrt(2), rel=1e-7)
+    assert solution.bound <= solution.objective
+
+
+def test_a_depot_may_lie_on_a_site():
+    solution = depot(CORNERS + 5, np.array([10.0, 1, 1, 1])).solve()
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(4 + np.sqrt(8), rel=1e-6)
+
+
+def reliability(count, spares, target):
+    r, need = ucgp.Variable("r", count, lower=0.5, upper=0.9999), ucgp.Parameter("need", target)
+    return ucgp.Model((1 / (1 - r)).sum(), {"system": (1 - (1 - r) ** spares).prod() >= need})
+
+
+def least_cost(count, spares, target):
+    return count / (1 - target ** (1 / count)) ** (1 / spares)
+
+
+@pytest.mark.parametrize(("count", "spares", "target"), [(3, 5, 0.99999), (4, 4, 0.9999), (14, 5, 0.99999)])
+def test_a_product_near_one_is_met(count, spares, target):
+    solution = reliability(count, spares, target).solve()
+    assert solution.status.solved and solution.tight == ["system"]
+    assert solution.objective == pytest.approx(least_cost(count, spares, target), rel=1e-5)
+
+
+def test_a_descent_s_answer_has_sensitivities_in_solves_and_sweeps():
+    model, needs, step = reliability(14, 3, 0.9), np.array([0.8, 0.9, 0.95]), 1e-6
+    costs = least_cost(14, 3, needs)
+    shares = (least_cost(14, 3, needs + step) - least_cost(14, 3, needs - step)) / (2 * step) * needs / costs
+    table = model.sweep(need=needs, sensitivities=["need"], derivatives=["need"])
+    assert table.objective == pytest.approx(costs, rel=1e-6)
+    assert table.sensitivities["need"] == pytest.approx(shares, rel=1e-4)
+    slopes = shares * costs / needs * 14 / costs**2  # r = 1 - 14 / cost
+    assert table["d(r)/d(need)"][:, 0] == pytest.approx(slopes, rel=1e-3)
+    solution = model.solve()
+    assert solution.sensitivities["need"] == pytest.approx(shares[1], rel=1e-4)
+    assert solution.multipliers["system"] == pytest.approx(shares[1], rel=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-6, 1e-12, 1e9])
+def test_a_row_of_signed_maxima_holds_in_any_units(unit):
+    x = ucgp.Variable("x", lower=1, upper=6)
+    row = ucgp.maximum(unit * x - 5 * unit, unit * x / 4 - 2 * unit) + abs(unit * x - 2 * unit) <= 0
+    solution = ucgp.Model(maximize=x, constraints=[row]).solve()
+    assert solution.status.solved and solution[x] == pytest.approx(3.2, rel=1e-6)
+
+
+def test_a_mean_temperature_difference_does_not_run_away_through_its_pole():
+    area, hot, cold = ucgp.Variable("area"), *ucgp.variables("hot cold", lower=2)
+    rows = [area * (hot - cold) / ucgp.log(hot / cold) >= 500, hot <= 60, cold <= 15]
+    solution = ucgp.Model(area, rows).solve()
+    assert solution.status.solved and solution.objective == pytest.approx(500 * np.log(4) / 45, rel=1e-6)
+
+
+def test_the_objective_is_the_value_at_the_design():
+    x = ucgp.Variable("x", lower=0.5, upper=4)
+    solution = ucgp.Model(maximize=ucgp.maximum(8 * x, 5 * ucgp.exp(x))).solve()
+    assert solution.objective == pytest.approx(5 * np.exp(4), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_linear_programs_are_proved(seed):
+    rng = np.random.default_rng(seed)
+    matrix, gains = rng.uniform(-0.5, 1, (5, 4)), rng.uniform(0.1, 1, 4)
+    x = ucgp.Variable("x", 4, lower=0, upper=10)
+    solution = ucgp.Model(maximize=gains @ x, constraints=[matrix @ x <= 1]).solve()
+    assert solution.status == "optimal" and solution.nonconvex == []
+    assert solution.objective == pytest.approx(
+        -linprog(-gains, matrix, np.ones(5), bounds=(0, 10)).fun, rel=1e-6
+    )
+
+
+def test_a_convex_sum_with_an_exponential_is_proved():
+    x = ucgp.Variable("x")
+    solution = ucgp.Model(ucgp.exp(x) + 1 / x).solve()
+    assert solution.status == "optimal"
+    assert solution[x] == pytest.approx(brentq(lambda v: np.exp(v) - v**-2, 0.1, 2), rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_long_only_portfolios_are_proved(seed):
+    rng = np.random.default_rng(seed)
+    root, means = rng.normal(size=(5, 5)), rng.uniform(0, 1, 5)
+    covariance, w = root @ root.T, ucgp.Variable("w", 5, lower=0)
+    solution = ucgp.Model(ucgp.sqrt(w @ (covariance @ w)) - means @ w, [w.sum() == 1]).solve()
+    truth = minimize(
+        lambda v: np.sqrt(v @ covariance @ v) - means @ v,
+        np.full(5, 0.2),
+        method="SLSQP",
+        bounds=[(0, 1)] * 5,
+        constraints={"type": "eq", "fun": lambda v: v.sum() - 1},
+        tol=1e-13,
+    )
+    assert solution.status == "optimal" and solution.objective == pytest.approx(truth.fun, abs=1e-6)
+
+
+def test_the_rows_that_are_not_convex_are_named():
+    x, y = ucgp.variables("x y", upper=10)
+    rows = {"sum": x + y >= 1, "clear": x**2 + y**2 >= 4, "balance": x * y >= 1}
+    solution = ucgp.Model(x + y, rows).solve()
+    assert solution.status == "locally_optimal" and solution.nonconvex == ["clear"]
+    assert "not known to be convex: clear" in str(solution)
