@@ -96,6 +96,7 @@ class Compiled(CrispModel):
         for block in self.columns[len(self.problem.decisions) :]:
             assert isinstance(block, Auxiliary)
             parts.append(np.broadcast_to(block.start(self.context, values), (block.size, count)))
+            values[block.first] = parts[-1]
         x = np.concatenate(parts).T
         return np.where(np.isfinite(x) & ((x > 0) | self.program.zero_allowed), x, np.nan)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ucgp.algebra.problem import ModelRows, RowType
-from ucgp.algebra.segments import count_in
-from ucgp.algebra.symbols import Decision, Pick
+from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import Decision, Pick, Values
 from ucgp.algebra.terms import Terms
 from ucgp.reductions.auxiliary import Auxiliary
 from ucgp.reductions.context import CompileContext
@@ -49,6 +49,18 @@ class Objective(NamedTuple):
 AS_WRITTEN = Objective(Form.DIRECT)
 
 
+class Profit(Auxiliary):
+    """T, for an objective with the terms `loss`."""
+
+    def __init__(self, loss: Terms):
+        super().__init__("_profit", 1, None)
+        self.loss = loss
+
+    def start(self, context: CompileContext, design: Values) -> Floats:
+        """`design` holds the other new variables too."""
+        return -context.evaluate(_total(self.loss), design)
+
+
 def reduce_objective(context: CompileContext, collected: Collected, aim: Aim) -> Objective:
     pattern = collected.rows.terms
     count = pattern.starts[1]
@@ -68,9 +80,10 @@ def reduce_objective(context: CompileContext, collected: Collected, aim: Aim) ->
     if len(gains) == 1 and not len(costs):
         reciprocal = (-each.take(gains)).raised(-np.ones(1))
         return Objective(Form.RECIPROCAL, offset, in_place_of_objective(reciprocal))
-    if len(gains) == 1 and aim is Aim.BEST and _constraints_are_geometric(collected):
-        profit = context.add_leaf(Auxiliary("_profit", 1, None))
-        row = _total(Terms.joined([each.take(np.append(costs, gains)), profit.terms()]))
+    if len(gains) == 1 and aim is Aim.BEST:
+        loss = each.take(np.append(costs, gains))
+        profit = context.add_leaf(Profit(loss))
+        row = _total(Terms.joined([loss, profit.terms()]))
         epigraph = ModelRows(row, np.array([RowType.LESS]), np.zeros(1, np.int64))
         rows = ModelRows.joined([in_place_of_objective(profit.terms().raised(-np.ones(1))), epigraph])
         return Objective(Form.EPIGRAPH, offset, rows, profit)
@@ -98,12 +111,3 @@ def model_objective(objective: Objective, sense: float, value: float, offset: fl
 
 def _total(sums: Terms) -> Terms:
     return sums.with_starts(sums.starts[[0, -1]])
-
-
-def _constraints_are_geometric(collected: Collected) -> bool:
-    kinds, owners = collected.rows.kinds, collected.rows.terms.term_elements()
-    plus, minus = (
-        count_in(owners, side, len(kinds)) for side in (collected.values > 0, collected.values < 0)
-    )
-    signomial = (plus > 0) & (minus > 0) & ((minus > 1) | ((kinds == RowType.EQUAL) & (plus > 1)))
-    return not (signomial[1:].any() or (kinds > RowType.EQUAL).any())

@@ -57,7 +57,7 @@ cdef inline void write_ending(const Job* job, const Programs* programs, int row,
     cdef int status = programs.batch.status[row], concerns = 0
     cdef double optimum = programs.batch.objective[row], offset = programs.offset[row], needed = 0.0
     cdef double varying = varying_part(wiring, optimum)
-    cdef double size = wiring.scale if wiring.form == LOGARITHM else fabs(varying)  # that the gap is a share of
+    cdef double size = wiring.scale if wiring.form == LOGARITHM else fabs(varying)  # which the gap scales
     if wiring.form == LOGARITHM and optimum == 0.0 and status <= LOCALLY_OPTIMAL:
         status = UNBOUNDED
     if status == OPTIMAL and fabs(varying + offset) < size:
@@ -66,7 +66,7 @@ cdef inline void write_ending(const Job* job, const Programs* programs, int row,
             concerns |= INEXACT
     if offset != 0.0 and status == UNBOUNDED and wiring.form == DIRECT:
         status, concerns = UNATTAINED, concerns | VANISHING
-    if (wiring.form == EPIGRAPH and (status == INFEASIBLE or status == FAILED)) or (
+    if (wiring.form == EPIGRAPH and status in (INFEASIBLE, LOCALLY_INFEASIBLE, FAILED)) or (
         wiring.form == RECIPROCAL and status == INFEASIBLE and wiring.may_be_zero
     ):
         concerns |= NO_GAIN
