@@ -74,7 +74,7 @@ def element(symbol, index):
 @pytest.mark.parametrize("name", CASES)
 def test_quantiles_and_means(name):
     law, arguments, quantile = CASES[name]
-    assert law_function("soundness", law, *arguments) == 0
+    assert law_function("soundness", law, *arguments) == 1
     found = law_function("quantile", law, *arguments, BELIEFS, 1 - BELIEFS)
     np.testing.assert_allclose(found, quantile(BELIEFS), rtol=1e-12)
     assert law_function("mean", law, *arguments) == pytest.approx(integral(quantile), rel=1e-9)

@@ -244,3 +244,14 @@ def test_a_file_s_own_name_comes_before_a_function_s(load):
     assert load(text.format("mean*x + norm/x")).solve().objective == pytest.approx(4)
     with pytest.raises(ucgp.ModelError, match="'mean' is no function; multiply with"):
         load(text.format("mean(x + norm/x)"))
+
+
+@pytest.mark.parametrize("spares", ["sum(s)", "c @ s", "sum(u*s)", "sum(s[i] for i in range(n))"])
+def test_an_array_may_be_empty(tmp_path, spares):
+    path = tmp_path / "model.toml"
+    path.write_text(
+        f'variables = ["x", "s[n]", "m[2, n]"]\nminimize = "x + 4/x + {spares}"\n[constants]\nn = 0\n'
+        '[parameters]\nc = []\n[uncertain]\nu = "linear(c, c + 1)"\n[constraints]\ncap = "m <= c"'
+    )
+    solution = ucgp.load(path).solve(level=0.9)
+    assert solution.objective == pytest.approx(4) and solution["m"].shape == (2, 0)

@@ -111,7 +111,7 @@ def test_the_cause_is_named(load, text, cause):
         ('minimize = "x"', "'variables' is missing"),
         ('variables = ["x", "x"]', "taken"),
         ('variables = ["x²"]', "no name"),
-        ('variables = ["x[0]"]', "at least 1"),
+        ('variables = ["x[-1]"]', "at least 0"),
         ('variables = ["x"', "ends inside"),
         ('{"variables": ["x"],}', "line 1.*comma after the last"),
         ('{"variables": ["x"], "variables": ["y"]}', "given twice"),

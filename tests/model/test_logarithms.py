@@ -101,3 +101,19 @@ def test_an_argument_that_is_not_positive_is_refused():
     model = Model(log(Parameter("p", 1.0) * x) + log(1 + 1 / x))
     with pytest.raises(ucgp.ModelError, match="positive"):
         model.solve(p=-1)
+
+
+@pytest.mark.parametrize(
+    ("rule", "least"),
+    [
+        (lambda x: np.log2(1 + x) >= 3, [7, 7]),
+        (lambda x: np.log10(x + 2) == 1, [8, 8]),
+        (lambda x: np.array([1, 2]) * np.log1p(x) >= 2, [np.e**2 - 1, np.e - 1]),
+        (lambda x: 2 * np.exp(x) >= 6, [np.log(3)] * 2),
+        (lambda x: np.log2(1 + 1 / x) <= 1, [1, 1]),
+    ],
+)
+def test_a_multiple_of_a_logarithm_against_a_number_is_geometric(rule, least):
+    x = Variable("x", 2)
+    solution = Model(x.sum(), [rule(x)]).solve()
+    assert solution.status == "optimal" and solution[x] == pytest.approx(least)

@@ -145,8 +145,8 @@ def test_an_objective_is_its_mean(number, mean):
         (lambda: Model(x * (e + c) ** 0.5), r"several random variables inside \(e \+ c\)"),
         (lambda: Model(x * m[0] ** 2 * m[1]), "correlated m"),
         (lambda: Model(maximum(a * x, 1 / x)), "no closed form"),
-        (lambda: Normal(1, 0, name="n"), r"random variable n: normal\(1, 0\) needs sd > 0"),
-        (lambda: Exponential(0, -1), "needs scale > 0"),
+        (lambda: Normal(1, -1, name="n"), r"random variable n: normal\(1, -1\) needs sd >= 0"),
+        (lambda: Exponential(0, -1), "needs scale >= 0"),
         (lambda: ChiSquare(0), "needs k > 0"),
         (lambda: Gamma(np.nan, 1, name="n"), "n.shape.*NaN"),
         (lambda: Normal(x, 1), "only numbers and parameters"),
@@ -155,7 +155,7 @@ def test_an_objective_is_its_mean(number, mean):
             "v.covariance must be symmetric and positive",
         ),
         (lambda: MultivariateNormal(0, [[1, 0.5], [0, 1]]), "symmetric"),
-        (lambda: MultivariateNormal(0, [[0, 0], [0, 1]]), "positive diagonal"),
+        (lambda: MultivariateNormal(0, [[0, 0.1], [0.1, 1]]), "positive semidefinite"),
         (lambda: MultivariateNormal(0, [1, 2]), "square matrix"),
         (lambda: MultivariateNormal([1, 2, 3], np.eye(2)), "has 2 rows"),
         (lambda: Continuous(stats.poisson(3)), "continuous distribution"),
@@ -174,7 +174,7 @@ def test_a_solve_checks_the_values_that_it_is_given():
     model = Model(1 / (x * y), [m[0] * x + m[1] * y + a * x <= 10], level=0.9)
     with pytest.raises(ModelError, match="positive semidefinite"):
         model.solve(parameters={"m.covariance": [[1, 3], [3, 1]]})
-    with pytest.raises(ModelError, match="needs sd > 0"):
+    with pytest.raises(ModelError, match="needs sd >= 0"):
         model.solve(parameters={"a.sd": -1})
 
 

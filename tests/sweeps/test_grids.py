@@ -95,7 +95,7 @@ def test_weights_move_together_and_each_objective_is_reported():
 def test_bad_points_keep_their_rows_and_are_explained():
     table = floor_model().sweep(
         level=[0.5, 1.5, np.nan, 0.9, 0.5, 0.5, 0.5],
-        roof=[10, 10, 10, 2, np.inf, 10, 10],
+        roof=[10, 10, 10, 2, np.nan, 10, 10],
         parameters={"floor.a": [1, 1, 1, 1, 1, 7, 2]},
         paired=True,
     )

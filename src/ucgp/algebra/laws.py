@@ -23,14 +23,14 @@ class Law:
     code: int
     argument_names: tuple[str, ...]
     unbounded_below = False
+    spread: tuple[int | None, int] = (0, -1)  # it is one number where these arguments agree; None is 0
 
     @property
     def requirement(self) -> str:
-        names = self.argument_names
-        return f"{' <= '.join(names)}, with {names[0]} < {names[-1]}"
+        return " <= ".join(self.argument_names)
 
     def valid(self, p: Arguments) -> Array:
-        return np.asarray(apply_function(OPCODES["soundness"], self.code, p) == 0)
+        return np.asarray(apply_function(OPCODES["soundness"], self.code, p) >= 0)
 
     def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
         """It takes a belief and its complement, so that both tails are exact."""
@@ -46,6 +46,12 @@ class Law:
 def _ramp(x: Array, low: Array, high: Array) -> Array:
     """Rises straight from 0 at `low` to 1 at `high`, which may be one point."""
     return np.where(x >= high, 1.0, np.clip((x - low) / np.where(high > low, high - low, np.inf), 0, 1))
+
+
+def standardised(x: Array, location: Array, scale: Array) -> Array:
+    """Where the scale is zero, the whole distribution lies at the location."""
+    certain = np.where(x >= location, np.inf, -np.inf)
+    return np.where(scale == 0, certain, (x - location) / np.where(scale == 0, 1.0, scale))
 
 
 class Linear(Law):
@@ -64,14 +70,14 @@ class Zigzag(Law):
 
 class Normal(Law):
     name, code, argument_names = "normal", LAWS["logistic"], ("e", "sigma")
-    unbounded_below = True
+    unbounded_below, spread = True, (None, -1)
 
     @property
     def requirement(self) -> str:
-        return "sigma > 0"
+        return "sigma >= 0"
 
     def distribution(self, p: Arguments, x: Array) -> Array:
-        return np.asarray(1 / (1 + np.exp((p[0] - x) / (LOGISTIC_SCALE * p[1]))))
+        return np.asarray(1 / (1 + np.exp(-standardised(x, p[0], LOGISTIC_SCALE * p[1]))))
 
 
 class Lognormal(Normal):
@@ -89,7 +95,8 @@ class Trapezoidal(Law):
     def distribution(self, p: Arguments, x: Array) -> Array:
         a, b, c, d = p[0], p[1], p[-2], p[-1]
         rising, falling = (b - a) * _ramp(x, a, b) ** 2, (d - c) * (1 - (1 - _ramp(x, c, d)) ** 2)
-        return np.where(x >= d, 1.0, (rising + 2 * (c - b) * _ramp(x, b, c) + falling) / ((d - a) + (c - b)))
+        twice_area = np.where(d > a, (d - a) + (c - b), 1.0)
+        return np.where(x >= d, 1.0, (rising + 2 * (c - b) * _ramp(x, b, c) + falling) / twice_area)
 
 
 class Triangular(Trapezoidal):
@@ -100,6 +107,7 @@ class Empirical(Law):
     """Its arguments are x1, alpha1, x2, alpha2 and so on. The ends carry what belief is left over."""
 
     name, code = "empirical", LAWS["empirical"]
+    spread = (0, -2)
 
     def __init__(self, points: int):
         self.argument_names = tuple(f"{kind}{i + 1}" for i in range(points) for kind in ("x", "alpha"))
@@ -112,4 +120,4 @@ class Empirical(Law):
         belief = p[1] + 0 * _ramp(x, p[0], p[2])
         for (x0, a0), (x1, a1) in pairwise(zip(p[::2], p[1::2], strict=True)):
             belief = belief + (a1 - a0) * _ramp(x, x0, x1)
-        return np.where(x < p[0], 0.0, np.where(x > p[-2], 1.0, belief))
+        return np.where(x < p[0], 0.0, np.where((x > p[-2]) | (p[0] == p[-2]), 1.0, belief))

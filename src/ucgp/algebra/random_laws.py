@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucgp._core.tape.tape import LAWS
-from ucgp.algebra.laws import Arguments, Law
+from ucgp.algebra.laws import Arguments, Law, standardised
 from ucgp.algebra.segments import Array, Floats
 
 NORMAL, GAMMA = "normal", "gamma"
@@ -31,6 +31,7 @@ class RandomLaw(Law):
     location = Part(None, 0.0)
     scale = Part(None)
     shape = Part(None)
+    spread = (None, -1)
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
         raise NotImplementedError
@@ -44,12 +45,12 @@ class Gaussian(RandomLaw):
 
     @property
     def requirement(self) -> str:
-        return "sd > 0"
+        return "sd >= 0"
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         from scipy.special import ndtr
 
-        return np.asarray(ndtr((x - p[0]) / p[1]))
+        return np.asarray(ndtr(standardised(x, p[0], p[1])))
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
         return generator.normal(p[0], p[1], size)
@@ -62,13 +63,14 @@ class Gamma(RandomLaw):
 
     @property
     def requirement(self) -> str:
-        places = sorted(part.argument for part in (self.shape, self.scale) if part.argument is not None)
-        return " and ".join(f"{self.argument_names[place]} > 0" for place in places)
+        rules = ((self.shape.argument, "> 0"), (self.scale.argument, ">= 0"))
+        return " and ".join(f"{self.argument_names[at]} {rule}" for at, rule in rules if at is not None)
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         from scipy.special import gammainc
 
-        return np.asarray(gammainc(self.shape.of(p), ((x - self.location.of(p)) / self.scale.of(p)).clip(0)))
+        standard = standardised(x, self.location.of(p), self.scale.of(p))
+        return np.asarray(gammainc(self.shape.of(p), standard.clip(0)))
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
         return np.asarray(self.location.of(p) + generator.gamma(self.shape.of(p), self.scale.of(p), size))

@@ -8,8 +8,19 @@ import numpy as np
 from ucgp._core.tape.frame import Points
 from ucgp._core.tape.queries import evaluate
 from ucgp._core.tape.tape import OPCODES, Tape
-from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import Function, Input, Pick, Symbol, SymbolTable, Values, point_count, with_sources
+from ucgp.algebra.operations import Operation
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import (
+    CONTENT,
+    Function,
+    Input,
+    Pick,
+    Symbol,
+    SymbolTable,
+    Values,
+    point_count,
+    with_sources,
+)
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Soundness, Uncertain
 from ucgp.errors import ModelError
@@ -17,6 +28,7 @@ from ucgp.errors import ModelError
 AnyFunction = TypeVar("AnyFunction", bound=Function)
 AnySymbol = TypeVar("AnySymbol", bound=Symbol)
 
+ONLY_LIMITS = "only an upper bound, or a limit that every design meets, may be infinite"
 _NAMES_SHOWN = 8  # of the inputs in a coefficient that has no value
 
 
@@ -30,6 +42,8 @@ class Recorder:
         self.given: Values = {}
         # Whether every point that keeps the tape's guards would meet the same error, if one is raised.
         self.error_is_guarded = True
+        self.infinite: list[int] = []  # the atoms of infinite inputs, and of what they make infinite
+        self.certain: list[int] = []  # the atoms of uncertain and random variables without a spread
 
     def load(self, given: Values) -> None:
         """Records the symbols. `given` overrides inputs, at one point."""
@@ -38,14 +52,20 @@ class Recorder:
             if isinstance(symbol, Input):
                 if symbol.first in given:
                     tape.defaults[symbol.first] = symbol.value
-                tape.add_leaf(symbol, given.get(symbol.first, symbol.value))
+                if tape.add_leaf(symbol, given.get(symbol.first, symbol.value)):
+                    self.infinite += symbol.atoms()[np.isinf(self.values_of(symbol))].tolist()
             elif not isinstance(symbol, Function):
                 tape.add_leaf(symbol)
         for symbol in self._symbols:
-            if isinstance(symbol, Function):
+            if self.infinite and isinstance(symbol, Operation):
+                self._enter_beside_infinity(symbol)
+            elif isinstance(symbol, Function):
                 self._enter(symbol)
             elif isinstance(symbol, Uncertain):
-                self.add(Soundness(symbol, np.arange(symbol.size)))
+                first = tape.slot(self.add(Soundness(symbol, np.arange(symbol.size))))
+                spread = tape.hold_slots(first, symbol.size)
+                if tape.first_unusable(first, symbol.size) >= 0:
+                    self.certain += symbol.atoms()[spread == 0].tolist()
 
     def add(self, function: AnyFunction) -> AnyFunction:
         """A new function, which must have a value here unless it holds variables."""
@@ -81,10 +101,41 @@ class Recorder:
         """The same, and the sums of the sizes of their terms."""
         return evaluate(Points(self.tape, values, point_count(values)), sums)
 
+    def infinite_factors(self, sums: Terms) -> Flags:
+        return np.isin(sums.atoms, self.infinite)
+
+    def hold_numbers(self, atoms: Ints) -> Floats:
+        """The values of these atoms, on whose signs the pattern now depends; 1 for those with variables."""
+        values, numeric = np.ones(len(atoms)), ~self.table.having(atoms, CONTENT)
+        values[numeric] = self.tape.hold(atoms[numeric])
+        return values
+
     def _enter(self, function: Function) -> None:
         if (missing := self.tape.add_function(function)) >= 0:
-            arguments = [float(self.value_of(argument)[missing]) for argument in function.arguments]
-            self.require_value(missing, lambda index: function.complaint(index, arguments))
+            self._refuse(function, missing)
+
+    def _enter_beside_infinity(self, function: Operation) -> None:
+        """A function of numbers may pass an infinite argument on. One of variables may not have any."""
+        passed = np.zeros(function.size, bool)
+        for argument in function.operands(np.arange(function.size)):
+            infinite = self.infinite_factors(argument) & (argument.powers > 0)
+            if function.traits & CONTENT and infinite.any():
+                name = self.table.label(int(argument.atoms[infinite.argmax()]))
+                raise ModelError(f"{name} is infinite in {function.name}; {ONLY_LIMITS}")
+            holders = argument.elements_with(infinite)
+            self.hold_numbers(argument.atoms[holders[argument.factor_elements()]])
+            passed |= holders
+        if self.tape.add_function(function) >= 0:
+            values = self.values_of(function)
+            passed &= np.isinf(values)
+            if (missing := ~np.isfinite(values) & ~passed).any():
+                self._refuse(function, int(missing.argmax()))
+            self.infinite += function.atoms()[passed].tolist()
+
+    def _refuse(self, function: Function, missing: int) -> None:
+        arguments = [float(self.value_of(argument)[missing]) for argument in function.arguments]
+        self.tape.forget(function.first + missing)
+        self.require_value(missing, lambda index: function.complaint(index, arguments))
 
 
 def recorded(symbols: Iterable[Symbol], given: Values | None = None) -> Recorder:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ucgp._core.tape.laws import NEGLIGIBLE
-from ucgp.algebra.laws import NOT_IN_CORE, Arguments
+from ucgp.algebra.laws import NOT_IN_CORE, Arguments, standardised
 from ucgp.algebra.random_laws import GAMMA, NORMAL, Part, RandomLaw
 from ucgp.algebra.segments import Array, Floats
 
@@ -75,7 +75,9 @@ class FromScipy(RandomLaw):
         return f"values of {', '.join(self.argument_names)} that SciPy allows"
 
     def valid(self, p: Arguments) -> Array:
-        return np.asarray(~np.isnan(self.source.support(*(argument.real for argument in p))[0]))
+        *shapes, loc, scale = (argument.real for argument in p)
+        placed = np.isfinite(loc) & np.isfinite(scale) & (scale >= 0)
+        return np.asarray(placed & ~np.isnan(self.source.support(*shapes, 0.0, 1.0)[0]))
 
     def inverse(self, p: Arguments, belief: Array, doubt: Array) -> Array:
         lower = partial(_far_quantile, self.source.ppf, self.source.cdf)
@@ -83,21 +85,24 @@ class FromScipy(RandomLaw):
         return np.asarray(p[-2] + p[-1] * by_tail(lower, upper, *p[:-2], belief, doubt))
 
     def distribution(self, p: Arguments, x: Array) -> Array:
-        return np.asarray(self.source.cdf(x, *p))
+        return np.asarray(self.source.cdf(standardised(x, p[-2], p[-1]), *p[:-2]))
 
     def mean(self, p: Arguments) -> Array:
-        return np.asarray(p[-2] + p[-1] * differenced(self.source.mean, *p[:-2]))
+        standard = differenced(self.source.mean, *p[:-2])
+        return np.asarray(p[-2] + p[-1] * np.where((p[-1].real == 0) & ~np.isfinite(standard), 0.0, standard))
 
     def reach(self, p: Arguments, belief: Array) -> tuple[Array, Array]:
         """The support, but for an endless side, which counts only as far as it is likely."""
-        tail, (low, high) = ignored_tail(belief), self.source.support(*p)
+        *shapes, loc, scale = p
+        tail, (low, high) = ignored_tail(belief), self.source.support(*shapes, 0.0, 1.0)
         return (
-            np.where(np.isinf(low), self.source.ppf(tail, *p), low),
-            np.where(np.isinf(high), self.source.isf(tail, *p), high),
+            loc + scale * np.where(np.isinf(low), self.source.ppf(tail, *shapes), low),
+            loc + scale * np.where(np.isinf(high), self.source.isf(tail, *shapes), high),
         )
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
-        return np.asarray(self.source.rvs(*p, size=size, random_state=generator))
+        standard = self.source.rvs(*p[:-2], 0.0, 1.0, size=size, random_state=generator)
+        return np.asarray(p[-2] + p[-1] * standard)
 
 
 def _far_quantile(

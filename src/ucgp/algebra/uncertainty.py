@@ -43,6 +43,12 @@ class Random(Uncertain):
     covariance: Symbol | None = None  # size x size; only its symmetric part counts
 
 
+def correlations(matrices: Array, deviations: Array) -> Array:
+    """A covariance of zero is no correlation, even where a variance is zero too."""
+    with np.errstate(all="ignore"):
+        return np.where(matrices == 0, 0.0, matrices / deviations[..., None, :] / deviations[..., :, None])
+
+
 class Definite(Function):
     """Has a value where a square matrix is a covariance matrix. Its arguments are the matrix's rows."""
 
@@ -55,7 +61,7 @@ class Definite(Function):
     def compute(self, *arguments: Array) -> Array:
         matrices = np.moveaxis(np.real(arguments), 2, 0)
         deviations = np.sqrt(matrices.diagonal(axis1=1, axis2=2))
-        scaled = matrices / deviations[:, None, :] / deviations[:, :, None]
+        scaled = correlations(matrices, deviations)
         sound = (abs(scaled - scaled.swapaxes(1, 2)) <= ASYMMETRY).all(axis=(1, 2))
         sound[sound] = (
             np.linalg.eigvalsh((scaled + scaled.swapaxes(1, 2))[sound])[:, 0] >= -_INDEFINITE * self.size
@@ -63,7 +69,7 @@ class Definite(Function):
         return np.tile(np.where(sound, 0.0, np.nan), (self.size, 1))
 
     def complaint(self, index: int, arguments: list[float]) -> str:
-        return f"{self.name} must be symmetric and positive semidefinite, with a positive diagonal"
+        return f"{self.name} must be symmetric and positive semidefinite"
 
 
 def variables_in(table: SymbolTable, sums: Terms) -> tuple[Ints, Ints]:
@@ -84,7 +90,8 @@ def variables_in(table: SymbolTable, sums: Terms) -> tuple[Ints, Ints]:
 
 def wrong_arguments(name: str, law: Law, arguments: Sequence[float]) -> str:
     given = ", ".join(f"{value:g}" for value in arguments)
-    return f"{law.kind} variable {name}: {law.name}({given}) needs {law.requirement}"
+    needed = law.requirement if np.isfinite(arguments).all() else "finite arguments"
+    return f"{law.kind} variable {name}: {law.name}({given}) needs {needed}"
 
 
 def no_expected_value(what: str) -> str:
@@ -115,12 +122,12 @@ class LawFunction(Function):
 
 
 class Soundness(LawFunction):
-    """Has a value where the arguments make a distribution."""
+    """Has a value where the arguments make a distribution: 1 if it has a spread, and 0 if not."""
 
     instruction = "soundness"
 
     def compute(self, *arguments: Array) -> Array:
-        return np.where(self.law.valid(arguments), 0.0, np.nan)
+        return np.where(self.law.valid(arguments), 1.0 * (arguments[-1].real > 0), np.nan)
 
     def complaint(self, index: int, arguments: list[float]) -> str:
         return wrong_arguments(self.label(index), self.law, arguments)

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from ucgp._core.tape.functions import AS_DECLARED
-from ucgp.algebra.operations import Exp, Log, Operation
+from ucgp.algebra.operations import Exp, Log, Operation, Whole
 from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.segments import Flags
 from ucgp.algebra.symbols import (
     DECISION,
+    RANDOM,
     UNCERTAIN,
     Decision,
     Function,
     Input,
+    Shape,
     Symbol,
     SymbolTable,
+    element_name,
     with_sources,
 )
 from ucgp.algebra.terms import Terms
@@ -24,6 +27,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
 from ucgp.expressions.functions import exp, log
+from ucgp.expressions.powers import constants_of
 from ucgp.expressions.settings import Levels, ModelInputs, Weights
 
 MOST_DEPTH = 32  # of lists within lists; a list may hold itself
@@ -61,31 +65,65 @@ def _has(expression: Expression, traits: int) -> bool:
     return any(symbol.traits & traits for symbol in expression._symbols.values())
 
 
-def _unwrapped(side: Expression, other: Expression) -> tuple[Expression, Expression]:
-    """log(v) against a number is v against its exponential, which may be a geometric row; exp likewise."""
+def _unwrapped(side: Expression, other: Expression, is_large: bool) -> tuple[Expression, Expression]:
+    """c log(v) against a number is v against an exponential, which may be a geometric row; exp likewise."""
     terms = side._terms
     if not any(isinstance(symbol, Exp | Log) for symbol in side._symbols.values()) or _has(other, DECISION):
         return side, other
     if not (0 < terms.size == terms.n_terms == terms.n_factors and (terms.offsets == terms.starts).all()):
         return side, other
     (function, _, elements), *more = SymbolTable(side._symbols.values()).split(terms.atoms)
-    if more or (terms.coefficients != 1).any() or (terms.powers != 1).any() or (terms.counts() != 1).any():
+    if more or (terms.coefficients <= 0).any() or (terms.powers != 1).any() or (terms.counts() != 1).any():
         return side, other
     if not isinstance(function, Operation) or not function.traits & DECISION:
         return side, other
+    if _has(other, RANDOM) and (terms.coefficients != 1).any():  # a sum has an exact form only outside exp
+        return side, other
     argument = Expression(function.operands(elements)[0], side.shape, {s.first: s for s in function.sources})
-    known = other._terms.simplified()
+    limit = other / terms.coefficients.reshape(side.shape)
+    known = limit._terms.simplified()
     if isinstance(function, Log) and (abs(known.coefficients) < _LARGEST_EXPONENT).all():
-        return argument, exp(other)
+        return _opened(argument) if is_large else argument, exp(limit)
     positive = known.n_terms == known.size and not len(known.atoms) and (known.coefficients > 0).all()
-    return (argument, log(other)) if isinstance(function, Exp) and positive else (side, other)
+    return (argument, log(limit)) if isinstance(function, Exp) and positive else (side, other)
 
 
-def excess(rule: Constraint) -> Expression:
+def _opened(argument: Expression) -> Expression:
+    """A logarithm holds a sum whole, to keep it positive. Above an exponential it is so anyway."""
+    terms = argument._terms
+    if not terms.size == terms.n_terms == terms.n_factors or (terms.offsets != terms.starts).any():
+        return argument
+    (whole, _, elements), *more = SymbolTable(argument._symbols.values()).split(terms.atoms)
+    if more or not isinstance(whole, Whole) or (terms.coefficients != 1).any() or (terms.powers != 1).any():
+        return argument
+    return Expression(whole.operands(elements)[0], argument.shape, {s.first: s for s in whole.sources})
+
+
+def excess(name: str, rule: Constraint) -> Expression:
     """What the constraint holds at or below zero."""
     small, large = (rule.right, rule.left) if rule.relation == ">=" else (rule.left, rule.right)
-    large, small = _unwrapped(*_unwrapped(small, large)[::-1])
+    if not (small._terms.is_finite() and large._terms.is_finite()):
+        return _limited_excess(name, rule.shape, small, large)
+    small, large = _unwrapped(small, large, is_large=rule.relation == "==")
+    large, small = _unwrapped(large, small, is_large=True)
     return small - large
+
+
+def _limited_excess(name: str, shape: Shape, small: Expression, large: Expression) -> Expression:
+    """With no terms in the elements whose limit is an infinite constant."""
+    unlimited, sides = np.zeros(shape, bool), []
+    for side, met in ((small, -np.inf), (large, np.inf)):
+        if not side._terms.is_finite():
+            values = np.broadcast_to(constants_of(side._terms).reshape(side.shape), shape)
+            if (values == -met).any():
+                place = element_name(name, shape, int((values == -met).argmax()))
+                raise ModelError(f"constraint {place} has an infinite limit that no design can meet")
+            unlimited |= values == met
+            side = as_expression(np.where(values == met, 1.0, values))
+        sides.append(side)
+    row = excess(name, Constraint(sides[0], "<=", sides[1]))
+    terms = row._terms
+    return Expression(terms.keep_terms(~unlimited.ravel()[terms.term_elements()]), shape, row._symbols)
 
 
 def assemble(
@@ -98,7 +136,7 @@ def assemble(
     settings: ModelInputs,
 ) -> Problem:
     """Also completes `settings`. `level` is the expression of the model's own level."""
-    rows = [*objectives.values(), *map(excess, constraints.values())]
+    rows = [*objectives.values(), *map(excess, constraints, constraints.values())]
     names = [*objectives, *constraints]
     wanted = [objective_level] * len(objectives)
     for rule in constraints.values():

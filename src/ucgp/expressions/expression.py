@@ -163,10 +163,10 @@ class Expression(ArrayProtocols):
         return _matrix_product(other, self)
 
     def __le__(self, other: Operand) -> Constraint:
-        return Constraint(self, "<=", as_expression(other))
+        return Constraint(self, "<=", as_limit(other))
 
     def __ge__(self, other: Operand) -> Constraint:
-        return Constraint(self, ">=", as_expression(other))
+        return Constraint(self, ">=", as_limit(other))
 
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
         if other is None or isinstance(other, str):
@@ -254,7 +254,12 @@ class Constraint:
         return rule if self.level is None else f"chance({rule}, {self.level})"
 
 
-def as_expression(value: Operand) -> Expression:
+def as_limit(value: Operand) -> Expression:
+    """A side of an inequality. Only there may a constant be infinite, and no arithmetic takes it."""
+    return as_expression(value, infinite=True)
+
+
+def as_expression(value: Operand, infinite: bool = False) -> Expression:
     if isinstance(value, Expression):
         return value
     if (isinstance(value, float) and math.isfinite(value)) or (
@@ -269,7 +274,7 @@ def as_expression(value: Operand) -> Expression:
         check_size(nested_size(value))
     if holds_expressions(value):
         return _stacked(value)
-    array = numbers(value, "a constant")
+    array = numbers(value, "a constant", infinite)
     return Expression(Terms.constant(array.ravel()), array.shape, {})
 
 

@@ -85,7 +85,7 @@ class Parameter(Expression):
 
     def __init__(self, name: str, value: ArrayLike):
         self.name = checked_name(name, "a parameter")
-        self._symbol = Input(name, numbers(value, f"parameter {name}")).numbered()
+        self._symbol = Input(name, numbers(value, f"parameter {name}", infinite=True)).numbered()
         super().__init__(self._symbol.terms(), self._symbol.shape, {self._symbol.first: self._symbol})
 
     @property

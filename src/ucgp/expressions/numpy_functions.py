@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ucgp.expressions import aggregates, rearranging
-from ucgp.expressions.expression import Expression, Operand, as_expression
+from ucgp.expressions.expression import Expression, Operand, as_expression, as_limit
 from ucgp.expressions.functions import exp, log, maximum, minimum, sqrt
 from ucgp.expressions.matrices import matrix_product
 from ucgp.expressions.protocols import EQUIVALENTS
@@ -31,7 +31,8 @@ def _unary(function: Callable[[Expression], Any]) -> Callable[..., Any]:
 
 
 def _binary(function: Callable[[Expression, Expression], Any]) -> Callable[..., Any]:
-    return lambda left, right: function(as_expression(left), as_expression(right))
+    convert = as_limit if function in (operator.le, operator.ge) else as_expression
+    return lambda left, right: function(convert(left), convert(right))
 
 
 def _for_all_pairs(function: Callable[[Expression, Expression], Any], a: Operand, b: Operand) -> Any:

@@ -81,8 +81,8 @@ class ModelInputs:
             if isinstance(value, float) and symbol.size == 1 and math.isfinite(value):
                 given[symbol.first] = np.array(((value,),))
             else:
-                value = fitted(numbers(value, f"parameter {name}"), symbol.shape, f"the value for {name}")
-                given[symbol.first] = value[:, None]
+                value = numbers(value, f"parameter {name}", infinite=True)
+                given[symbol.first] = fitted(value, symbol.shape, f"the value for {name}")[:, None]
         if level is not None:
             if not (isinstance(level, float) and 0 < level < 1):
                 if (level := level_values(level, "the level")).size > 1:

@@ -102,7 +102,7 @@ class GoalOutcome:
         if is_target and not self._pinned and not self.compiled.multiplied[rows].any():
             return -(problem.sides * self.prices)[:, rows] + 0.0
         current = self.compiled.evaluate(symbol.terms(), self.given)
-        steps = np.where(current == 0, 1.0, abs(current))
+        steps = np.where((current == 0) | np.isinf(current), 1.0, abs(current))
         return self._differences(symbol.first, current, range(symbol.size), steps)
 
     def level_slopes(self, overrides: Input, places: range) -> Floats:

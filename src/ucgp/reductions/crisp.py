@@ -15,9 +15,11 @@ from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.reductions.brackets import with_uncertain_rows_opened
+from ucgp.reductions.certain import with_certain_values
 from ucgp.reductions.chance import Beliefs, Quantiles, QuantileSpec, SidesTaken
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.expectation import expected, needs_no_direction
+from ucgp.reductions.infinite_limits import without_infinite_limits
 from ucgp.reductions.means import mean_of
 from ucgp.reductions.random_rows import refuse_mixed_kinds, with_exact_forms
 
@@ -80,7 +82,7 @@ def compile_at(
     context = context or CompileContext(problem.symbols)
     context.load(given)
     with np.errstate(all="ignore"):
-        return compile(problem, context, variant)
+        return compile(without_infinite_limits(context, problem), context, variant)
 
 
 def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
@@ -88,7 +90,7 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
     constraints = context.with_exponents_fixed(problem.constraints)
     if not context.table.all_traits & UNCERTAIN:
         return Crisp(objectives, constraints, None, None)
-    objectives, constraints = (with_uncertain_rows_opened(context, own) for own in (objectives, constraints))
+    objectives, constraints = _opened(context, objectives), _opened(context, constraints)
     beliefs = context.add(Beliefs(problem.levels)) if problem.levels else None
     titles = problem.row_titles()
 
@@ -131,7 +133,7 @@ def with_limits(crisp: Crisp, problem: Problem) -> Crisp:
 def refuse_uncertain_equalities(context: CompileContext, problem: Problem) -> None:
     if context.table.all_traits & UNCERTAIN and np.count_nonzero(problem.equalities):
         rows = problem.equalities.nonzero()[0]
-        equalities = with_uncertain_rows_opened(context, problem.constraints.take(rows)).simplified()
+        equalities = _opened(context, problem.constraints.take(rows)).simplified()
         if (found := context.table.having(equalities.atoms, UNCERTAIN)).any():
             row = rows[equalities.factor_elements()[found.argmax()]] + problem.objectives.size
             raise ModelError(
@@ -139,6 +141,10 @@ def refuse_uncertain_equalities(context: CompileContext, problem: Problem) -> No
                 f"{context.table.title(int(equalities.atoms[found.argmax()]))} in it, which no design can "
                 "meet at any level; use <= or >="
             )
+
+
+def _opened(context: CompileContext, rows: Terms) -> Terms:
+    return with_certain_values(context, with_uncertain_rows_opened(context, rows))
 
 
 def _uncertain_rows(context: CompileContext, rows: Terms) -> Ints:

@@ -18,6 +18,7 @@ from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.program.functions import GREATEST_SHAPE, LEAST_SHAPE
 from ucgp.reductions.brackets import with_uncertain_rows_opened
+from ucgp.reductions.certain import with_certain_values
 from ucgp.reductions.context import NO_SLOT, CompileContext
 from ucgp.reductions.crisp import CrispModel, make_crisp, refuse_uncertain_equalities, with_limits
 from ucgp.reductions.random_parts import RandomPart, random_part
@@ -82,6 +83,7 @@ class CompiledRows(CrispModel):
         self.problem, self.context = problem, context
         refuse_uncertain_equalities(context, problem)
         rows = with_uncertain_rows_opened(context, context.with_exponents_fixed(problem.constraints))
+        rows = with_certain_values(context, rows)
         self._random = self._random_parts(rows, ranks)
         self.multiplied = np.isin(np.arange(rows.size), list(self._random))
         crisp = replace(problem, constraints=rows.keep_terms(~self.multiplied[rows.term_elements()]))

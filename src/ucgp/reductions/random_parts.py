@@ -10,7 +10,7 @@ from ucgp.algebra.random_laws import GAMMA, NORMAL, Part, RandomLaw
 from ucgp.algebra.segments import Floats, Ints, distinct
 from ucgp.algebra.symbols import FUNCTION, RANDOM, UNCERTAIN, Pick
 from ucgp.algebra.terms import Terms
-from ucgp.algebra.uncertainty import Random
+from ucgp.algebra.uncertainty import Random, correlations
 from ucgp.reductions.context import CompileContext
 
 _NEVER = 1e-12  # a variable that is negative with less probability may stand under a power
@@ -76,7 +76,7 @@ def _standardised(context: CompileContext, own: Terms, factors: Terms, found: li
             np.ix_(elements, elements)
         ]
         deviations = np.sqrt(matrix.diagonal())
-        spectrum, axes = np.linalg.eigh((matrix + matrix.T) / 2 / np.outer(deviations, deviations))
+        spectrum, axes = np.linalg.eigh(correlations((matrix + matrix.T) / 2, deviations))
         root = (deviations[:, None] * axes * np.sqrt(spectrum.clip(0))).T
         blended = factors.take(np.tile(where, len(where))).scaled(root.ravel())
         weights.append(blended.with_starts(blended.starts[:: len(where)]))

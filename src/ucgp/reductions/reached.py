@@ -14,7 +14,7 @@ from ucgp.algebra.recorder import Recorder
 from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.algebra.symbols import Values
 from ucgp.algebra.terms import Terms
-from ucgp.algebra.uncertainty import Random, Uncertain, variables_in
+from ucgp.algebra.uncertainty import Random, Uncertain, correlations, variables_in
 from ucgp.expressions.settings import Levels
 from ucgp.reductions.crisp import CrispModel
 
@@ -47,8 +47,7 @@ def count_draws(
     held_by_rows = [symbol for symbol, _, _ in recorder.table.split(variables_in(recorder.table, sums)[1])]
     variables = [s for s in problem.symbols if isinstance(s, Random) and s in held_by_rows]
     samplers = {variable.first: _Sampler(variable, recorder) for variable in variables}
-    # An uncertain variable can stand in a random row only with a coefficient of zero.
-    values = design | {s.first: np.ones((s.size, 1)) for s in problem.symbols if isinstance(s, Uncertain)}
+    values = design | {s.first: _stand_in(s, recorder) for s in problem.symbols if isinstance(s, Uncertain)}
 
     def drawn(count: int) -> tuple[Floats, Floats]:
         return recorder.measure(sums, values | {key: own(generator, count) for key, own in samplers.items()})
@@ -65,6 +64,14 @@ def count_draws(
     return Counts(each, together)
 
 
+def _stand_in(variable: Uncertain, recorder: Recorder) -> Floats:
+    """An uncertain variable can stand in a random row only without a spread, or with a coefficient of 0."""
+    values = np.ones(variable.size)
+    if len(certain := np.isin(variable.atoms(), recorder.certain).nonzero()[0]):
+        values[certain] = variable.law.mean([recorder.value_of(pick) for pick in variable.picks(certain)])
+    return values[:, None]
+
+
 class _Sampler:
     def __init__(self, variable: Random, recorder: Recorder):
         self.variable = variable
@@ -72,9 +79,8 @@ class _Sampler:
         self.root: Floats | None = None
         if variable.covariance is not None:
             deviations = self.arguments[1]
-            scaled = (
-                recorder.values_of(variable.covariance).reshape(variable.size, -1) / deviations / deviations.T
-            )
+            matrix = recorder.values_of(variable.covariance).reshape(variable.size, -1)
+            scaled = correlations(matrix, deviations[:, 0])
             spectrum, axes = np.linalg.eigh((scaled + scaled.T) / 2)
             self.root = deviations * axes * np.sqrt(np.where(spectrum > _SINGULAR, spectrum, 0))
 

@@ -112,11 +112,8 @@ class Solution:
         with np.errstate(all="ignore"):
             shares = ByParameter()
             for name, symbol in self._settings.inputs().items():
-                share = (
-                    self._slopes[symbol.first]
-                    * self._design.get(symbol.first, symbol.value)[:, 0]
-                    / self.objective
-                )
+                value = self._design.get(symbol.first, symbol.value)[:, 0]
+                share = np.where(np.isinf(value), 0.0, self._slopes[symbol.first] * value / self.objective)
                 shares[name] = plain(share + 0.0, symbol.shape)
         return shares
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ucgp.algebra.problem import NO_LEVEL
-from ucgp.algebra.symbols import RANDOM, Values
+from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Random
 from ucgp.errors import ModelError
@@ -131,7 +131,10 @@ def verify(compiled: CrispModel, design: Values, draws: int | None, seed: int) -
     context.load(design)
     written = context.sort(Terms.joined([problem.objectives, problem.constraints])).terms
     rows = (problem.row_levels != NO_LEVEL).nonzero()[0]
-    random = written.elements_with(context.table.having(written.atoms, RANDOM))[rows]
+    of_chance = context.table.having(written.atoms, RANDOM)
+    spread = context.table.having(written.atoms, UNCERTAIN) & ~np.isin(written.atoms, context.certain)
+    believed = written.elements_with(spread) & ~written.elements_with(spread & of_chance)
+    random = (written.elements_with(of_chance) & ~believed)[rows]
     targets = compiled.evaluate(compiled.crisp.objectives, design)[:, 0]
     found, joint = np.empty((len(rows), 3)), None
     with np.errstate(all="ignore"):

@@ -126,8 +126,9 @@ class _Neighbours:
         return run(call)
 
     def _values(self, atoms: Ints) -> Floats:
+        """With 0 for an infinite limit, which no step moves."""
         found = self.compiled.evaluate(Terms.of_atoms(atoms), self.call.given)
-        return np.broadcast_to(found, (len(atoms), self.call.count))
+        return np.broadcast_to(np.where(np.isinf(found), 0.0, found), (len(atoms), self.call.count))
 
     def _behind_zeros(self, atoms: Ints) -> Flags:
         """Atoms x points: whether it moves a number that is zero."""

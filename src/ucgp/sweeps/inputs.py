@@ -145,6 +145,8 @@ def _numbers(value: Any, heading: str) -> Array:
 def usable(target: Target, rows: Array) -> Flags:
     """Which rows could be passed to `solve`."""
     flat = rows.reshape(len(rows), -1)
+    if target.kind == PARAMETERS:  # an infinite one may be a limit
+        return np.asarray(~np.isnan(flat).any(axis=1))
     good = (flat > 0) & (flat < 1) if target.kind in (LEVEL, LEVELS) else np.isfinite(flat)
     return np.asarray(good.all(axis=1))
 

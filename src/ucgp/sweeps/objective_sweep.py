@@ -104,7 +104,8 @@ class ObjectiveSweep:
         by_level = table[sections.slopes][sum(map(len, by_input)) :]
         for symbol, slopes in zip(self._sensitive.values(), by_input, strict=True):
             with np.errstate(all="ignore"):
-                yield slopes * call.given.get(symbol.first, symbol.value) / objective + 0.0
+                value = call.given.get(symbol.first, symbol.value)
+                yield slopes * np.where(np.isinf(value), 0.0, value) / objective + 0.0
         yield from (by_level[start : start + math.prod(shape)] for start, shape in self._priced.values())
         if self._derived:
             inputs = sum(symbol.size for symbol in self._derived.values())

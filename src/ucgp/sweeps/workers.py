@@ -27,8 +27,7 @@ def solve_chunk(solver: PointSolver, chunk: Chunk, threads: int | None) -> Block
     block = Block.blank(solver.columns, chunk.size)
     good = np.ones(chunk.size, bool)
     for target, rows in zip(chunk.targets, chunk.arrays, strict=True):
-        if not all_usable(target, rows):
-            fine = usable(target, rows)
+        if not all_usable(target, rows) and not (fine := usable(target, rows)).all():
             good &= fine
             rule = "lie strictly between 0 and 1" if target.kind in (LEVEL, LEVELS) else "be finite"
             block.note(f"{PREFIXES.get(target.kind, '')}{target.name} must {rule}, not {rows[fine.argmin()]}")

@@ -2,7 +2,7 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport isfinite
+from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy, memset
 
 from ucgp._core.algebra.segments cimport pair_key
@@ -105,6 +105,8 @@ cdef int load_points(Frame* frame, Py_ssize_t first, int count) except -1 nogil:
     for lane in range(count):
         frame.fit[lane] = FITS if frame.first_without_value[lane] == inputs.code.slots else NO_VALUE
         frame.signature[lane] = 0
+    for k in range(inputs.feeds):
+        check_infinities(frame, inputs.feed + k, count)
     for k in range(inputs.guards):
         check_guard(frame, inputs.code.guard[inputs.guard[k]], count)
     return 0
@@ -134,7 +136,9 @@ cdef int run_changes(Frame* frame, Change change, Py_ssize_t first, int count) e
 
 
 cdef inline void note_missing_values(Frame* frame, const Instruction* step, int count) noexcept nogil:
+    """An infinity that the compilation accepted is a value."""
     cdef const double* value
+    cdef const double* compiled = frame.inputs.code.value + step.first
     cdef double missing
     cdef int element, lane
     for element in range(step.size):
@@ -142,12 +146,31 @@ cdef inline void note_missing_values(Frame* frame, const Instruction* step, int 
         for lane in range(count):
             missing = missing if value[lane] - value[lane] == 0.0 else 1.0
         for lane in range(count if missing else 0):
-            if not isfinite(value[lane]):
+            if not isfinite(value[lane]) and value[lane] != compiled[element]:
                 frame.first_without_value[lane] = min(frame.first_without_value[lane], step.first)
 
 
 cdef inline double sign_of(double value) noexcept nogil:
     return <double>(value > 0.0) - (value < 0.0)
+
+
+cdef inline int infinite_side(double value) noexcept nogil:
+    return <int>(value == INFINITY) - <int>(value == -INFINITY)
+
+
+cdef inline void check_infinities(Frame* frame, const Feed* feed, int count) noexcept nogil:
+    """Every pattern depends on which inputs are infinite, since such a limit leaves its row out."""
+    cdef const double* value
+    cdef int slot, lane, wanted
+    for slot in range(feed.slot, feed.slot + feed.size):
+        value = frame.value + <Py_ssize_t>slot * frame.width
+        wanted = infinite_side(frame.inputs.code.value[slot])
+        if feed.point_step == 0 and infinite_side(value[0]) == wanted:
+            continue
+        for lane in range(count):
+            if infinite_side(value[lane]) != wanted:
+                frame.fit[lane] = OTHER_PATTERN
+                frame.signature[lane] += pair_key(slot, 2 + infinite_side(value[lane]))
 
 
 cdef inline void check_guard(Frame* frame, Guard guard, int count) noexcept nogil:

@@ -64,7 +64,7 @@ cdef double function_value(const Instruction* step, const double* operand, Works
     if opcode == NORMAL_SCORE:
         return laws.standard_normal[double](operand[0], operand[1])
     if opcode == SOUNDNESS:
-        return 0.0 if laws.is_valid(step.law, step.arity, operand) else NAN
+        return soundness(step, operand)
     if opcode == MEAN:
         return rounded_mean(step, operand)
     if opcode == RANGE_END:
@@ -99,6 +99,16 @@ cdef int function_partials(const Instruction* step, const double* operand, doubl
         for place in range(step.arity):
             partial[place] = place == chosen
     return 0
+
+
+cdef inline double soundness(const Instruction* step, const double* operand) noexcept nogil:
+    """1 for a distribution with a spread, 0 for one that is a single number, and NaN for none."""
+    cdef int law = step.law, last = step.arity - 1
+    if not laws.is_valid(law, step.arity, operand):
+        return NAN
+    if law == laws.LINEAR or law == laws.ZIGZAG or law == laws.TRAPEZOIDAL or law == laws.EMPIRICAL:
+        return operand[0] < operand[last - (law == laws.EMPIRICAL)]
+    return operand[last] > 0.0
 
 
 cdef inline int chosen_operand(const Instruction* step, const double* operand) noexcept nogil:

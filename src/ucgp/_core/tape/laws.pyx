@@ -49,12 +49,12 @@ cdef bint is_valid(int law, int count, const double* p) noexcept nogil:
     if law == LINEAR or law == ZIGZAG or law == TRAPEZOIDAL:
         for k in range(1, count):
             valid &= p[k - 1] <= p[k]
-        return valid and p[0] < p[count - 1]
+        return valid
     if law == EMPIRICAL:
         for k in range(2, count, 2):
-            valid &= p[k - 2] < p[k] and p[k - 1] <= p[k + 1]
+            valid &= (p[k - 2] < p[k] or p[0] == p[k - 2] == p[k] == p[count - 2]) and p[k - 1] <= p[k + 1]
         return valid and p[1] >= 0.0 and p[count - 1] <= 1.0
-    return valid and p[count - 1] > 0.0 and (law != GAMMA or p[0] > 0.0)
+    return valid and p[count - 1] >= 0.0 and (p[0] > 0.0 or (law != GAMMA and law != CHI_SQUARE))
 
 
 cdef number quantile(int law, int count, const number* p, number belief, number doubt) noexcept nogil:
@@ -85,6 +85,8 @@ cdef number quantile(int law, int count, const number* p, number belief, number 
 cdef inline number trapezoid_quantile(int count, const number* p, number belief, number doubt) noexcept nogil:
     """A triangle has three arguments, and one corner for both b and c."""
     cdef number a = p[0], b = p[1], c = p[count - 2], d = p[count - 1], twice_area = (d - a) + (c - b), square
+    if real(twice_area) == 0.0:
+        return doubt * a + belief * d
     if real(belief) <= (real(b) - real(a)) / real(twice_area):
         square = belief * (twice_area * (b - a))
         return a + root(square)
@@ -142,9 +144,13 @@ cdef number mean(int law, int count, const number* p) noexcept nogil:
         b, c = sqrt(3.0) * p[1], p[0]
         if not real(b) < M_PI * (1 - POLE_MARGIN):
             return INFINITY
+        if real(b) == 0.0:
+            return exponential(c)
         return b * exponential(c) / chained(b, sin(real(b)), cos(real(b)))
     if law == TRAPEZOIDAL:
         b, c, d = p[1] - p[0], p[count - 2] - p[0], p[count - 1] - p[0]
+        if real(d) == 0.0:
+            return (p[0] + p[count - 1]) / 2
         return p[0] + (c * c + c * d + d * d - b * b) / (3 * (d + (c - b)))
     if law == EMPIRICAL:
         total = p[0] * p[1] + p[count - 2] * (1 - p[count - 1])
@@ -176,6 +182,8 @@ cdef int kinks(int law, int count, const double* p, double* beliefs) noexcept no
     cdef int k
     if law == TRAPEZOIDAL:
         twice_area = (p[count - 1] - p[0]) + (p[count - 2] - p[1])
+        if twice_area == 0.0:
+            return 0
         beliefs[0], beliefs[1] = (p[1] - p[0]) / twice_area, 1.0 - (p[count - 1] - p[count - 2]) / twice_area
         return count - 2
     if law != EMPIRICAL:

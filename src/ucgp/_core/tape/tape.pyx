@@ -2,7 +2,7 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport NAN, isfinite
+from libc.math cimport NAN, isfinite, isinf
 
 from ucgp._core.algebra.segments cimport (
     empty,
@@ -77,14 +77,21 @@ cdef class Tape:
         return self.code.slots
 
     def add_leaf(self, symbol, value=None):
-        """Gives slots to an input, with its value, or to variables, which have none yet."""
-        cdef int first = self.new_slots(symbol.size)
+        """Gives slots to an input, with its value, or to variables, which have none yet.
+
+        Returns whether an element is infinite.
+        """
+        cdef int first = self.new_slots(symbol.size), k
+        cdef bint infinite = False
         cdef cnp.ndarray numbers
         if value is not None:
             numbers = flat_of_length(cnp.PyArray_Ravel(cnp.PyArray_FROM_O(value), cnp.NPY_CORDER),
                                      cnp.NPY_DOUBLE, symbol.size)
             copy(length(numbers), floats_in(numbers), self.code.value + first)
+            for k in range(first, self.code.slots):
+                infinite |= isinf(self.code.value[k]) != 0
         self.bind(symbol, first)
+        return infinite
 
     cpdef int add_sums(self, Terms sums) except -1:
         """Returns the first of their slots."""
@@ -145,6 +152,10 @@ cdef class Tape:
         renumber(self, &step, integrand, first_belief)
         self.bind(symbol, self.enter(&step))
         return first_without_value(self, step.first, size)
+
+    def forget(self, atom):
+        """Takes a refused value away, so that no other point passes for having the same."""
+        self.code.value[self.slot_of(atom)] = NAN
 
     def hold(self, atoms, bint exact=False):
         """The values of these atoms. The pattern now depends on their signs, or on the values themselves."""

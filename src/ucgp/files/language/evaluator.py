@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ucgp.errors import ModelError
-from ucgp.expressions.expression import Constraint, as_expression
+from ucgp.expressions.expression import Constraint, as_expression, as_limit
 from ucgp.files import limits
 from ucgp.files.language import tree, values
 from ucgp.files.language.functions import ALIASES, FUNCTIONS, YIELDING_FUNCTIONS
@@ -77,7 +77,8 @@ class FormulaEvaluator:
         sides = self._value(node.left), self._value(node.right)
         try:
             values.common_shape([self._scope.counted(side) for side in sides])
-            rule: Constraint = _OPERATORS[node.sense](*map(as_expression, sides))
+            convert = as_expression if node.sense == "==" else as_limit
+            rule: Constraint = _OPERATORS[node.sense](*map(convert, sides))
         except ModelError as error:
             raise self._placed(node, error) from None
         return rule

@@ -81,8 +81,8 @@ def check_size(shape: Sequence[int]) -> None:
     """Refuses an array before it is made."""
     if len(shape) > limits.DIMENSIONS:
         raise ModelError(f"an array has {len(shape)} dimensions; the limit is {limits.DIMENSIONS}")
-    if math.prod(shape) > limits.ELEMENTS:
-        raise ModelError(f"{math.prod(shape):,} elements are more than the limit of {limits.ELEMENTS:,}")
+    if (size := math.prod(max(length, 1) for length in shape)) > limits.ELEMENTS:
+        raise ModelError(f"{size:,} elements are more than the limit of {limits.ELEMENTS:,}")
 
 
 def common_shape(values: Sequence[Value]) -> tuple[int, ...]:

@@ -68,8 +68,8 @@ def _shape(formula: ParsedText, source: Source) -> tuple[int, ...]:
         return ()
     evaluator = FormulaEvaluator(formula, source.scope)
     shape = tuple(values.one_whole(evaluator.value(node), "a size") for node in formula.root.indices)
-    if min(shape, default=0) < 1:
-        raise ModelError(f"each size must be at least 1, not {list(shape)}")
+    if min(shape, default=0) < 0:
+        raise ModelError(f"each size must be at least 0, not {list(shape)}")
     values.check_size(shape)
     return shape
 
