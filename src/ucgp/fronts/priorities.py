@@ -65,7 +65,7 @@ def ranked(model: Tradeoffs, order: Sequence[int], limits: Mapping[int, float]) 
             if face.is_a_point:
                 return Ranking(outcome, status, None)
             stage = model.best(model.only(place), limits, face.equalities, last.x[0])
-            if stage.status.solved or stage.status in _NO_FAULT:
+            if (stage.status.solved and not stage.descended) or stage.status in _NO_FAULT:
                 break
         if not stage.status.solved:
             return Ranking(outcome, stage.status if stage.status in _NO_FAULT else Status.FAILED, place)

@@ -92,7 +92,8 @@ def descend(call: Call, starts: Floats) -> Descents:
 def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, trusted: Flags) -> None:
     sections, sense = Sections(call), compiled.problem.sense
     codes, costs = answers.codes[rows], sense * answers.table[OBJECTIVE, rows]
-    found = _best_descents(call, compiled, answers.table[sections.x, rows].T, trusted)
+    found, refuted = _best_descents(call, compiled, answers.table[sections.x, rows].T, trusted)
+    trusted = trusted & ~refuted
     with np.errstate(invalid="ignore"):
         same = abs(found.costs - costs) <= _ALLOWANCE * call.request.tolerance * abs(costs)
     answered = (found.costs < np.inf) | (found.codes == _INFEASIBLE)
@@ -100,7 +101,7 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     taken = np.where(trusted, better & ~same, answered)
 
     proved = same & ((found.codes == _OPTIMAL) | ((codes == _OPTIMAL) & (compiled.left_out is None)))
-    wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None)
+    wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None) | refuted
     lost = wrong & ~taken & np.isin(codes, _ANSWERS)
     answers.codes[rows] = np.select(
         [proved, taken, lost], [_OPTIMAL, found.codes, _FAILED], codes.astype(int)
@@ -117,8 +118,11 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
         answers.multipliers = found.multipliers[0]
 
 
-def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Flags) -> Descents:
-    """From each point's design, and where that is not trusted from fresh starts too."""
+def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Flags) -> tuple[Descents, Flags]:
+    """From each point's design, and where that is not trusted from fresh starts too.
+
+    Also flags the trusted designs at a kink that no descent stays beside.
+    """
     request, fresh = call.request, _fresh_starts(compiled, call.request)
     if (seconds := request.options.get("time_limit")) is not None:
         share = seconds / (1 + len(fresh) * (not trusted.all()))
@@ -135,11 +139,13 @@ def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Fla
         doubtful = (has_kinks | (best.costs == np.inf)) & ~np.isin(best.codes, _PROOFS)
         if len(rows := (trusted & doubtful).nonzero()[0]):
             best.keep_better(rows, descend(call.take(rows), designs[rows] * nudge))
+    refuted = trusted & has_kinks & (best.codes == _FAILED)
+    trusted = trusted & ~refuted
     further = [] if request.design is None or compiled.left_out else [given]
     for start in further + (fresh if request.options.get("starts") != 1 else []):
         if len(rows := (~trusted & ~np.isin(best.codes, _PROOFS)).nonzero()[0]):
             best.keep_better(rows, descend(call.take(rows), np.broadcast_to(start, designs.shape)[rows]))
-    return best
+    return best, refuted
 
 
 def _nudges(count: int) -> Floats:
