@@ -121,3 +121,9 @@ def test_the_rows_that_are_not_convex_are_named():
     solution = ucgp.Model(x + y, rows).solve()
     assert solution.status == "locally_optimal" and solution.nonconvex == ["clear"]
     assert "not known to be convex: clear" in str(solution)
+
+
+def test_a_convex_model_without_a_design_is_proved_infeasible():
+    x, y = ucgp.variables("x y", upper=10)
+    solution = ucgp.Model(x, [x + y >= 5, (x - 1) ** 2 + (y - 1) ** 2 <= 1]).solve()
+    assert solution.status == "infeasible" and np.isnan(solution[x]) and "infeasible" in str(solution)

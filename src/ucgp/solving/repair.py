@@ -27,7 +27,7 @@ _START_DECADES = 1.0  # to each side of the first of them, for a variable withou
 _OPTIMAL, _LOCAL, _UNBOUNDED = (CODES[s] for s in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.UNBOUNDED))
 _INFEASIBLE, _FAILED = CODES[Status.INFEASIBLE], CODES[Status.FAILED]
 _ANSWERS = (_OPTIMAL, _LOCAL, CODES[Status.UNATTAINED], _UNBOUNDED)
-_PROOFS = (_OPTIMAL, _INFEASIBLE, _UNBOUNDED)
+_PROOFS = (_OPTIMAL, _UNBOUNDED)
 
 
 class Descents(NamedTuple):
@@ -39,9 +39,8 @@ class Descents(NamedTuple):
     multipliers: Floats
 
     def keep_better(self, rows: Ints, other: "Descents") -> None:
-        better = (other.costs < self.costs[rows]) | (other.codes == _INFEASIBLE) & (
-            self.costs[rows] == np.inf
-        )
+        """A design stays infeasible only if every descent says so."""
+        better = (other.costs < self.costs[rows]) | (self.codes[rows] == _INFEASIBLE)
         for own, found in zip(self, other, strict=True):
             own[rows[better]] = found[better]
 
@@ -96,7 +95,9 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     trusted = trusted & ~refuted
     with np.errstate(invalid="ignore"):
         same = abs(found.costs - costs) <= _ALLOWANCE * call.request.tolerance * abs(costs)
-    answered = (found.costs < np.inf) | (found.codes == _INFEASIBLE)
+    answered = found.costs < np.inf
+    if (no_design := (found.codes == _INFEASIBLE) & ~np.isin(codes, _ANSWERS)).any():
+        answered |= no_design & known_convex(call.patterns, at(call.given, 0))[:-1].all()
     better = (found.costs < costs) | (found.codes == _OPTIMAL)
     taken = np.where(trusted, better & ~same, answered)
 
@@ -130,7 +131,7 @@ def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Fla
     given = (
         fresh[0] if request.design is None else np.where(np.isnan(request.design), fresh[0], request.design)
     )
-    usable = np.isfinite(designs) & (compiled.left_out is None)
+    usable = np.isfinite(designs) & ((designs > 0) | trusted[:, None]) & (compiled.left_out is None)
     designs = np.where(usable, designs, given)
     best = descend(call, designs)
     # At a kink a descent sees one branch, and the other may lead further down.
