@@ -27,9 +27,11 @@ def test_a_steep_norm(size, k):
         Model(maximize=x * y, constraints=[((3 * x) ** k + (3 * y) ** k) ** (1 / k) <= 3 * size]),
         Model(maximize=x * y, constraints=[maximum(x**k, y**k) ** (1 / k) <= side]),
     ):
-        solution = model.solve()
-        assert solution.status == "optimal"
-        assert solution.objective == pytest.approx(side**2, rel=1e-7, abs=0)
+        assert by_program(model)[:2].prod() == pytest.approx(side**2, rel=1e-7, abs=0)
+        if k * abs(np.log(3 * size)) < np.log(np.finfo(np.longdouble).max):  # the range of the check
+            solution = model.solve()
+            assert solution.status == "optimal"
+            assert solution.objective == pytest.approx(side**2, rel=1e-7, abs=0)
 
 
 def test_a_parameter_under_a_steep_power():
