@@ -50,6 +50,15 @@ def test_a_steep_power_that_is_a_parameter():
     assert model.sweep(k=[2.0, 200.0]).objective == pytest.approx([25e6 / 2, 25e6 / 2**0.01])
 
 
+@pytest.mark.parametrize("size", [abs, lambda difference: difference])
+def test_a_steep_norm_of_differences(size):
+    distance = (size(x - 3) ** 100 + size(y - 3) ** 100) ** 0.01
+    model = Model(maximize=x * y, constraints=[distance <= 5000])
+    assert by_program(model)[:2] == pytest.approx(3 + 5000 / 2**0.01)
+    assert model.solve().objective == pytest.approx((3 + 5000 / 2**0.01) ** 2)
+    assert Model(x + y, [distance <= 2]).solve().objective == pytest.approx(6 - 4 / 2**0.01)
+
+
 def test_a_steep_norm_of_sums_as_the_objective():
     solution = Model(((x + y) ** 100 + (4e8 / x + 4e8 / y) ** 100) ** 0.01).solve()
     assert solution.status == "optimal" and solution.objective == pytest.approx(4e4 * 2**0.01)

@@ -17,7 +17,7 @@ from ucgp.errors import ModelError
 from ucgp.reductions.brackets import without_brackets
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.gamma_rows import GammaQuantile, with_gamma_rows
-from ucgp.reductions.scales import STEEP, degrees_of, may_be_steep, scales_of
+from ucgp.reductions.scales import STEEP, Magnitude, degrees_of, may_be_steep, scales_of, with_magnitudes
 
 _IDLE_SHARE = 1e-6  # the start of an operand that is not the extreme one: small, but in reach of a step
 _EXP_KINDS = {1: RowType.EXP_BELOW, -1: RowType.EXP_ABOVE, 0: RowType.EXP_EQUAL}
@@ -163,6 +163,8 @@ class Lifting:
             operands, own = self.context.operands(function, elements), owners[new[where]]
             if signed and isinstance(function, Extreme):
                 variable.scales = scales_of(self.context, operands)
+            elif may_be_steep(operands):
+                operands = [with_magnitudes(self.context, each) for each in operands]
             operands = [without_brackets(self.context, each) for each in operands]
             if not signed and isinstance(function, Whole | Extreme) and may_be_steep(operands):
                 operands = [self._with_steep_numbers_held(each, own) for each in operands]
@@ -233,7 +235,7 @@ class Lifting:
         value, size = variable.value(), variable.size
         plus, minus = np.stack([self._signs(operand) for operand in operands], axis=1)
         if not variable.signed:
-            if not function.traits & SIGNED:
+            if not function.traits & SIGNED and not isinstance(function, Magnitude):
                 self._require(
                     (minus == 0).any(0) if function.side > 0 else (minus == 0).all(0), function, owners
                 )

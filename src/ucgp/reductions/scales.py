@@ -2,14 +2,34 @@
 
 import numpy as np
 
-from ucgp.algebra.operations import Bracket, Extreme, Whole
+from ucgp.algebra.operations import Bracket, Extreme, Maximum, Whole
 from ucgp.algebra.segments import Floats, count_in, extremes
-from ucgp.algebra.symbols import DECISION, Decision
+from ucgp.algebra.symbols import DECISION, SIGNED, Decision
 from ucgp.algebra.terms import Terms
 from ucgp.reductions.context import CompileContext
 
 STEEP = 10.0  # the degree from which a sum of numbers of ordinary size can leave the range of floating point
 _DEPTH = 6  # of the functions within functions that are searched for a scale, so that the time stays linear
+
+
+class Magnitude(Maximum):
+    """The greater of a number and its negative, which is known not to be negative."""
+
+
+def with_magnitudes(context: CompileContext, sums: Terms) -> Terms:
+    """A steep even power of a difference is that of its magnitude. Multiplied out, it has no digits."""
+    signed = context.table.traits(sums.atoms) & (SIGNED | DECISION) == SIGNED | DECISION
+    signed &= (sums.powers >= STEEP) & (sums.powers % 2 == 0)
+    factors, atoms = signed.nonzero()[0], sums.atoms.copy()
+    for symbol, where, elements in context.table.split(atoms[factors]):
+        if isinstance(symbol, Bracket):
+            where = where[symbol.may_be_negative[elements]]
+        if len(where):
+            own = Terms.of_atoms(atoms[factors[where]])
+            atoms[factors[where]] = context.add(
+                Magnitude(symbol.name, own.size, [own, -own], DECISION)
+            ).atoms()
+    return sums.with_atoms(atoms).with_atoms_combined()
 
 
 def may_be_steep(operands: list[Terms]) -> bool:
