@@ -62,7 +62,7 @@ class Definite(Function):
         matrices = np.moveaxis(np.real(arguments), 2, 0)
         deviations = np.sqrt(matrices.diagonal(axis1=1, axis2=2))
         scaled = correlations(matrices, deviations)
-        sound = (abs(scaled - scaled.swapaxes(1, 2)) <= ASYMMETRY).all(axis=(1, 2))
+        sound = np.asarray((abs(scaled - scaled.swapaxes(1, 2)) <= ASYMMETRY).all(axis=(1, 2)))
         sound[sound] = (
             np.linalg.eigvalsh((scaled + scaled.swapaxes(1, 2))[sound])[:, 0] >= -_INDEFINITE * self.size
         )
