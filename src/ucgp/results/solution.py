@@ -252,7 +252,7 @@ class Solution:
             sides = (
                 self._compiled.context.measure(self._compiled.crisp.constraints, self._design)[1][:, 0] / 2
             )
-            return rates * sides / (abs(self.objective) or np.nan)
+            return np.asarray(rates * sides / (abs(self.objective) or np.nan))
         form, own = self._compiled.objective.form, abs(self.result.objective)
         size = 0.0 if form is Form.CONSTANT else (own or 1.0) if form is Form.DIRECT else 1 / own
         compiled = self._compiled

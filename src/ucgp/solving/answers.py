@@ -114,8 +114,11 @@ def solve_pattern(compiled: Compiled, call: Call, known: Result | None = None) -
     if wanted is NO_DERIVATIVES:
         task = Task(compiled.pipeline, call.given, call.count, request.settings, x0)
     else:
-        slots = (None if atoms is None else compiled.context.tape.slots_of(atoms) for atoms in wanted[:2])
-        task = Task(compiled.pipeline, call.given, call.count, request.settings, x0, *slots, wanted.seed)
+        tape = compiled.context.tape
+        slopes, derivatives = (None if atoms is None else tape.slots_of(atoms) for atoms in wanted[:2])
+        task = Task(
+            compiled.pipeline, call.given, call.count, request.settings, x0, slopes, derivatives, wanted.seed
+        )
     if known is not None:
         task.recall(
             CODES[known.status], known.objective, known.x, known.term_weights, known.bound_multipliers

@@ -152,7 +152,7 @@ def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Fla
 def _nudges(count: int) -> Floats:
     """Two opposite changes of the variables, in no special direction, so that they cross any kink."""
     steps = np.cos(np.arange(1, count + 1) ** 2)
-    return np.exp(_NUDGE * np.array([steps, -steps]))
+    return np.asarray(np.exp(_NUDGE * np.array([steps, -steps])))
 
 
 def _fresh_starts(compiled: Compiled, request: Request) -> list[Floats]:

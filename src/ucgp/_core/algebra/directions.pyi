@@ -1,7 +1,10 @@
+from typing import final
+
 from ucgp._core.algebra.symbols import SymbolTable
 from ucgp._core.algebra.terms import Terms
 from ucgp.algebra.segments import Flags, Floats, Ints
 
+@final
 class Uses:
     factors: Ints
     terms: Ints

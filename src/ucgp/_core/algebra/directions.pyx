@@ -20,7 +20,7 @@ cnp.import_array()
 
 @cython.final
 cdef class Uses:
-    """Each pair of a row and an atom that stands in it, among the `chosen` factors. `signs` are the terms'."""
+    """Each pair of a row and an atom in it, among the `chosen` factors. `signs` are the terms'."""
 
     cdef readonly cnp.ndarray factors, terms, powers, of_factor  # by chosen factor
     cdef readonly cnp.ndarray firsts, rows, atoms  # by use
@@ -57,7 +57,9 @@ cdef class Uses:
         cdef cnp.ndarray signs = empty(self.size, cnp.NPY_DOUBLE)
         cdef Py_ssize_t use
         for use in range(self.size):
-            floats_in(signs)[use] = floats_in(self.factor_signs)[ints_in(self.factors)[ints_in(self.firsts)[use]]]
+            floats_in(signs)[use] = floats_in(self.factor_signs)[
+                ints_in(self.factors)[ints_in(self.firsts)[use]]
+            ]
         return signs
 
     cpdef tuple term_signs(self, signs):
@@ -80,7 +82,9 @@ cdef class Uses:
             floats_in(whole)[term] = 0.0 if unknown else known
             while chosen < length(self.factors) and ints_in(self.terms)[chosen] == term:
                 own = sign[factor[chosen]]
-                floats_in(beside)[chosen] = (-known if own < 0.0 else known) if unknown == (own == 0.0) else 0.0
+                floats_in(beside)[chosen] = (
+                    (-known if own < 0.0 else known) if unknown == (own == 0.0) else 0.0
+                )
                 chosen += 1
         return whole, beside
 
@@ -113,8 +117,12 @@ cdef class Uses:
         cdef Py_ssize_t use
         for use in range(self.size):
             # A row of one sign holds or fails whatever the atom is, and is left as not monotone.
-            if flags_in(asked)[use] and floats_in(of_uses)[use] > 0.0 and max(plus[use, 0], minus[use, 0]) < INFINITY:
-                floats_in(found)[use] = 1.0 if plus[use, 0] >= minus[use, 1] else -(plus[use, 1] <= minus[use, 0])
+            if flags_in(asked)[use] and floats_in(of_uses)[use] > 0.0 and (
+                max(plus[use, 0], minus[use, 0]) < INFINITY
+            ):
+                floats_in(found)[use] = (
+                    1.0 if plus[use, 0] >= minus[use, 1] else -(plus[use, 1] <= minus[use, 0])
+                )
         return found
 
     def opposed(self, directions):

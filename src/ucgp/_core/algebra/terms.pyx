@@ -428,7 +428,9 @@ cdef class Terms:
         for element in range(self.size):
             for term in range(self.start[element], self.start[element + 1]):
                 at = pair_key(element, term_signature(self, term)) & mask
-                while seen[at] >= 0 and (seen[at] < self.start[element] or not are_alike(self, seen[at], term)):
+                while seen[at] >= 0 and (
+                    seen[at] < self.start[element] or not are_alike(self, seen[at], term)
+                ):
                     at = (at + 1) & mask
                 if seen[at] < 0:
                     seen[at], ints_in(sets)[term], flags_in(firsts)[term] = term, count, True

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from ucgp._core.goals.program import GoalProgram
 from ucgp._core.tape.frame import Points
 
+FIELD_NAMES: list[str]
 MISFIT: int
 RUN_LENGTH: int
 

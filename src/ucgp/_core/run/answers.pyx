@@ -52,7 +52,8 @@ cdef void write_answers(const Job* job, const Programs* programs, Py_ssize_t fir
                 target[point] = programs.batch.x[programs.row_of[point] * columns + k]
 
 
-cdef inline void write_ending(const Job* job, const Programs* programs, int row, Py_ssize_t point) noexcept nogil:
+cdef inline void write_ending(const Job* job, const Programs* programs, int row,
+                              Py_ssize_t point) noexcept nogil:
     cdef const Wiring* wiring = job.wiring
     cdef int status = programs.batch.status[row], concerns = 0
     cdef double optimum = programs.batch.objective[row], offset = programs.offset[row], needed = 0.0
@@ -75,7 +76,8 @@ cdef inline void write_ending(const Job* job, const Programs* programs, int row,
     if status in (LOCALLY_OPTIMAL, LOCALLY_INFEASIBLE, FAILED, UNBOUNDED) or wiring.leaves_rows_out:
         concerns |= UNPROVED
     job.status[point], job.concerns[point] = status, concerns
-    cell(job, OBJECTIVE, point)[0], cell(job, HINT, point)[0] = wiring.sense * (varying + offset) + 0.0, needed
+    cell(job, OBJECTIVE, point)[0] = wiring.sense * (varying + offset) + 0.0
+    cell(job, HINT, point)[0] = needed
 
 
 cdef inline double varying_part(const Wiring* wiring, double optimum) noexcept nogil:
@@ -86,12 +88,15 @@ cdef inline double varying_part(const Wiring* wiring, double optimum) noexcept n
     return 0.0 * optimum if wiring.form == CONSTANT else -1.0 / optimum
 
 
-cdef inline bint may_be_overturned(const Job* job, const Programs* programs, int row, int status) noexcept nogil:
+cdef inline bint may_be_overturned(const Job* job, const Programs* programs, int row,
+                                   int status) noexcept nogil:
     cdef const Wiring* wiring = job.wiring
+    cdef Py_ssize_t place
     cdef int k
     if status == OPTIMAL and job.known == NULL:
         for k in range(wiring.watched_count):
-            if fabs(programs.batch.multipliers[<Py_ssize_t>row * wiring.problem.own_rows + wiring.watched[k]]) >= PRICED:
+            place = <Py_ssize_t>row * wiring.problem.own_rows + wiring.watched[k]
+            if fabs(programs.batch.multipliers[place]) >= PRICED:
                 return True
     if status == FAILED:
         return programs.batch.objective[row] == INFINITY
@@ -101,6 +106,7 @@ cdef inline bint may_be_overturned(const Job* job, const Programs* programs, int
 cdef int evaluate_designs(const Job* job, Frame* frame, Py_ssize_t first, int count) except -1 nogil:
     cdef const Wiring* wiring = job.wiring
     cdef Py_ssize_t width = frame.width
+    cdef double value
     cdef int lane, k
     for k in range(wiring.variables):
         for lane in range(count):
@@ -108,11 +114,12 @@ cdef int evaluate_designs(const Job* job, Frame* frame, Py_ssize_t first, int co
     run_design(frame, count)
     for k in range(wiring.objective_count):
         for lane in range(count):
+            value = NAN
             if job.status[first + lane] != INVALID:
-                cell(job, job.first_objective + k, first)[lane] = frame.value[(wiring.objectives + k) * width + lane]
-            else:
-                cell(job, job.first_objective + k, first)[lane] = NAN
+                value = frame.value[(wiring.objectives + k) * width + lane]
+            cell(job, job.first_objective + k, first)[lane] = value
     for lane in range(count if wiring.assumption != NO_SLOT else 0):
-        if job.status[first + lane] <= LOCALLY_OPTIMAL and not frame.value[wiring.assumption * width + lane] >= 0.0:
+        value = frame.value[wiring.assumption * width + lane]
+        if job.status[first + lane] <= LOCALLY_OPTIMAL and not value >= 0.0:
             job.concerns[first + lane] |= ASSUMPTION_BROKEN
     return 0

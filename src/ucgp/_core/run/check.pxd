@@ -16,4 +16,5 @@ cdef struct Check:
 cdef int start_check(Check* check, Arena* arena, const Job* job, int width) except -1 nogil
 # For the `count` points from `first`, whose designs the frame holds: puts the objective as written into the
 # answers, and flags UNVERIFIED where a row is broken or the objective is not the one that the solver claimed.
-cdef int check_answers(Check* check, const Job* job, Frame* frame, Py_ssize_t first, int count) except -1 nogil
+cdef int check_answers(Check* check, const Job* job, Frame* frame, Py_ssize_t first,
+                       int count) except -1 nogil

@@ -24,7 +24,8 @@ cdef int start_check(Check* check, Arena* arena, const Job* job, int width) exce
     return 0
 
 
-cdef int check_answers(Check* check, const Job* job, Frame* frame, Py_ssize_t first, int count) except -1 nogil:
+cdef int check_answers(Check* check, const Job* job, Frame* frame, Py_ssize_t first,
+                       int count) except -1 nogil:
     cdef const Wiring* wiring = job.wiring
     cdef double tolerance = max(job.settings.tolerance, LEAST_TOLERANCE)
     cdef double* objective = cell(job, OBJECTIVE, first)
@@ -94,7 +95,8 @@ cdef int holds_nearby(Check* check, const Wiring* wiring, Frame* frame, int lane
     return True
 
 
-cdef int enclose_design(Check* check, const Wiring* wiring, Frame* frame, int lane, double share) except -1 nogil:
+cdef int enclose_design(Check* check, const Wiring* wiring, Frame* frame, int lane,
+                        double share) except -1 nogil:
     cdef Py_ssize_t slots = frame.inputs.code.slots, slot
     cdef double value
     cdef int k

@@ -18,7 +18,7 @@ cdef struct InputDerivatives:
 
 
 cdef InputDerivatives* new_derivatives(Arena* arena, const Job* job, const Programs* programs,
-                                        Frame* frame) except NULL nogil
+                                       Frame* frame) except NULL nogil
 cdef void stop_derivatives(InputDerivatives* self) noexcept nogil  # before its arena goes; it may be NULL
 # For the `count` points that the frame holds, from `first`. `row_of` has their rows among the programs.
 cdef int differentiate(InputDerivatives* self, Py_ssize_t first, int count, const int* row_of) except -1 nogil

@@ -1,4 +1,4 @@
-"""Derivatives of the optimum and of the design by a model's inputs: the program's, chained through the tape."""
+"""Derivatives of the optimum and the design by a model's inputs: the program's, chained through the tape."""
 
 from libc.math cimport NAN, fabs
 
@@ -14,7 +14,7 @@ from ucgp._core.tape.frame cimport load_points, start_frame
 
 
 cdef InputDerivatives* new_derivatives(Arena* arena, const Job* job, const Programs* programs,
-                                        Frame* frame) except NULL nogil:
+                                       Frame* frame) except NULL nogil:
     cdef InputDerivatives* self = <InputDerivatives*>take_zeroed(arena, 1, sizeof(InputDerivatives))
     cdef const Wiring* wiring = job.wiring
     cdef int terms = wiring.problem.own_terms, columns = wiring.problem.rows.variables, k
@@ -25,11 +25,14 @@ cdef InputDerivatives* new_derivatives(Arena* arena, const Job* job, const Progr
         tape.start_chain(&self.derivatives, arena, &self.single, job.derivative_count, job.derivative_slot)
     self.perturbation.log_coefficient = doubles(arena, terms)
     for k in range(terms if wiring.shapes != NO_SLOT else 0):
-        if self.slopes.moves[wiring.shapes + k] or (job.derivative_count and self.derivatives.moves[wiring.shapes + k]):
+        if self.slopes.moves[wiring.shapes + k] or (
+            job.derivative_count and self.derivatives.moves[wiring.shapes + k]
+        ):
             self.perturbation.shape = zero_doubles(arena, terms)
             break
     if wiring.lower != NULL:
-        self.perturbation.log_lower, self.perturbation.log_upper = doubles(arena, columns), doubles(arena, columns)
+        self.perturbation.log_lower = doubles(arena, columns)
+        self.perturbation.log_upper = doubles(arena, columns)
     if job.derivative_count or job.seed != NULL or self.perturbation.shape != NULL:
         self.sensitivity = program.new_sensitivity(arena, wiring.problem)
     return self
@@ -40,7 +43,8 @@ cdef void stop_derivatives(InputDerivatives* self) noexcept nogil:
         program.stop_sensitivity(self.sensitivity)
 
 
-cdef int differentiate(InputDerivatives* self, Py_ssize_t first, int count, const int* row_of) except -1 nogil:
+cdef int differentiate(InputDerivatives* self, Py_ssize_t first, int count,
+                       const int* row_of) except -1 nogil:
     cdef const Job* job = self.job
     cdef Py_ssize_t width = self.slopes.frame.width
     cdef Optimum optimum
@@ -81,11 +85,13 @@ cdef inline Optimum optimum_at(const Batch* batch, const Wiring* wiring, Py_ssiz
     return optimum
 
 
-cdef int seed_objective(InputDerivatives* self, const Optimum* optimum, double value, int lane) except -1 nogil:
+cdef int seed_objective(InputDerivatives* self, const Optimum* optimum, double value,
+                        int lane) except -1 nogil:
     """The dual weights are the slopes of the logarithm of the program's objective."""
     cdef const Wiring* wiring = self.job.wiring
     cdef Perturbation slope = self.perturbation
-    cdef double scale = wiring.sense * ((fabs(value) if value != 0.0 else 1.0) if wiring.form == DIRECT else 1.0 / value)
+    cdef double size = fabs(value) if value != 0.0 else 1.0
+    cdef double scale = wiring.sense * (size if wiring.form == DIRECT else 1.0 / value)
     cdef int k
     if wiring.form == LOGARITHM:
         scale = wiring.sense * wiring.scale
@@ -102,7 +108,8 @@ cdef int seed_objective(InputDerivatives* self, const Optimum* optimum, double v
     return 0
 
 
-cdef int seed_gradient(InputDerivatives* self, const Optimum* optimum, Py_ssize_t point, int lane) except -1 nogil:
+cdef int seed_gradient(InputDerivatives* self, const Optimum* optimum, Py_ssize_t point,
+                       int lane) except -1 nogil:
     cdef const Job* job = self.job
     cdef int k
     clear(job.wiring.problem.rows.variables, self.by_column)

@@ -19,7 +19,8 @@ cdef class Pipeline:
                   int objective_count, int assumption, bint may_be_zero, watched, Terms written not None,
                   equalities, bint leaves_rows_out):
         cdef Wiring* wiring = &self.wiring
-        cdef int slots = tape.code.slots, columns = table.problem.rows.variables, terms = table.problem.own_terms
+        cdef int slots = tape.code.slots, columns = table.problem.rows.variables
+        cdef int terms = table.problem.own_terms
         self.tape, self.table, wiring.problem = tape, table, &table.problem
         if not (
             0 <= coefficients <= slots - terms and max(shapes + terms, objectives + objective_count) <= slots

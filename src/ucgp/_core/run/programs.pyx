@@ -17,7 +17,8 @@ cdef int start_programs(Programs* programs, Arena* arena, const Job* job, bint d
     cdef const Problem* problem = job.wiring.problem
     cdef Batch* batch = &programs.batch
     cdef Py_ssize_t columns = problem.rows.variables
-    cdef Py_ssize_t room = min(job.inputs.count, max(1, MOST_NUMBERS // (problem.own_terms + 1)), <int>MOST_POINTS)
+    cdef Py_ssize_t room = min(job.inputs.count, max(1, MOST_NUMBERS // (problem.own_terms + 1)),
+                               <int>MOST_POINTS)
     memset(batch, 0, sizeof(Batch))
     programs.room, programs.row_of, programs.offset = room, ints(arena, room), doubles(arena, room)
     batch.width = problem.own_terms * (1 if job.wiring.shapes == NO_SLOT else 2)
@@ -43,7 +44,9 @@ cdef int list_kept_slots(Programs* programs, Arena* arena, const Job* job) excep
     cdef int index, slot
     for index in range(code.count + 1):
         step = &job.wiring.written if index == code.count else <const Instruction*>code.instruction + index
-        for k in range(operand_count(step) if index == code.count or step.traits & CONTENT == DECISION else 0):
+        if index != code.count and step.traits & CONTENT != DECISION:
+            continue
+        for k in range(operand_count(step)):
             read[step.operand[k]] = True
     for k in range(job.wiring.objective_count):
         read[job.wiring.objectives + k] = True

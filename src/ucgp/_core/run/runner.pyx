@@ -31,7 +31,7 @@ cdef enum:
 
 @cython.final
 cdef class Runner:
-    """It keeps what depends only on the pattern from one task to the next; no answer depends on an earlier task."""
+    """Between tasks it keeps only what the pattern decides, so no answer depends on an earlier task."""
 
     cdef Pipeline pipeline
     cdef Task task
@@ -96,7 +96,7 @@ cdef class Runner:
         self.driver.effort.clock.deadline = -INFINITY
 
     def finish(self):
-        """Lets go of the task. For a single point, returns its program's numbers and the fields of a Result."""
+        """Lets go of the task. For a single point, returns its program's numbers and a Result's fields."""
         cdef const Batch* batch = &self.programs.batch
         cdef int terms = self.pipeline.wiring.problem.own_terms
         self.task = self.listener = None
@@ -157,7 +157,8 @@ cdef class Runner:
         cdef const Batch* batch = &self.programs.batch
         cdef const Problem* problem = self.job.wiring.problem
         cdef const double* coefficient = batch.coefficient + row * batch.width
-        self.driver.shape = coefficient + problem.own_terms if batch.width > problem.own_terms else problem.shape
+        cdef bint has_shapes = batch.width > problem.own_terms
+        self.driver.shape = coefficient + problem.own_terms if has_shapes else problem.shape
         self.driver.lower = batch.lower + row * batch.lower_width if batch.lower_width else NULL
         self.driver.upper = batch.upper + row * batch.upper_width if batch.upper_width else NULL
         solve_point(&self.driver, coefficient, False)

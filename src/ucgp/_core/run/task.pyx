@@ -19,13 +19,14 @@ ROWS = {"objective": OBJECTIVE, "hint": HINT, "first_variable": FIRST_VARIABLE}
 cdef class Task:
     """`settings` are a solver's method, tolerance, time limit, steps, starts and seed."""
 
-    def __cinit__(self, Pipeline pipeline not None, dict given not None, Py_ssize_t count, tuple settings not None,
-                  x0=None, slopes=None, derivatives=None, seed=None):
+    def __cinit__(self, Pipeline pipeline not None, dict given not None, Py_ssize_t count,
+                  tuple settings not None, x0=None, slopes=None, derivatives=None, seed=None):
         cdef Job* job = &self.job
         cdef const Wiring* wiring = &pipeline.wiring
         self.pipeline, self.points, self.arrays = pipeline, Points(pipeline.tape, given, count), []
         job.wiring, job.inputs = wiring, &self.points.inputs
-        job.settings = Settings(settings[0], settings[1], settings[2], settings[3], NULL, settings[4], settings[5])
+        job.settings = Settings(settings[0], settings[1], settings[2], settings[3], NULL,
+                                settings[4], settings[5])
         if x0 is not None and len(x0) == 1:
             job.settings.x0 = numbers(self, x0, wiring.problem.rows.variables)
         elif x0 is not None:

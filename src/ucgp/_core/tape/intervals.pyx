@@ -63,7 +63,7 @@ cdef inline Interval enclose_term(const Instruction* step, int term, const Inter
 
 cdef int enclose_function(const Instruction* step, int element, Interval* slot,
                           Workspace* work) except -1 nogil:
-    """Each is monotone in all its operands together. An interval that leaves the domain is cut at its edge."""
+    """Each is monotone in all its operands together. An interval is cut at the edge of the domain."""
     cdef const int* operand = step.operand + <Py_ssize_t>element * step.arity
     cdef Interval found = slot[operand[0]]
     cdef double* ends
@@ -110,7 +110,8 @@ cdef inline Interval product(Interval a, Interval b) noexcept nogil:
     if a.low != a.low or b.low != b.low:
         return Interval(NAN, NAN)
     return hull(
-        between(times(a.low, b.low), times(a.low, b.high)), between(times(a.high, b.low), times(a.high, b.high))
+        between(times(a.low, b.low), times(a.low, b.high)),
+        between(times(a.high, b.low), times(a.high, b.high))
     )
 
 

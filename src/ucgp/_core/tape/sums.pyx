@@ -74,7 +74,7 @@ cdef inline void multiply_out(const Instruction* step, int term, const Tile* til
 
 
 cdef inline bint raise_together(int count, const double* base, double power, double* result) noexcept nogil:
-    """In vector instructions, unless a base is far from 1. It rounds otherwise than pow, so no guard reads it."""
+    """In vector instructions, unless a base is far from 1. It rounds unlike pow, so no guard reads it."""
     cdef double outside = 0.0
     cdef int lane
     for lane in range(count):
