@@ -153,3 +153,13 @@ def test_constraints_that_cannot_hold_give_no_design():
     found = from_start(ucgp.Model(x, [x**2 + y**2 <= 1, x + y >= 2]), [1, 1])
     assert found.status == "infeasible"
     assert np.isnan(found.x).all()
+
+
+@pytest.mark.parametrize("tiny", [0, 1e-20, 1e-60])
+def test_a_divisor_that_starts_at_nothing_is_no_proof_of_infeasibility(tiny):
+    rules = [1 / u + v <= 2, u * v >= 1, v / u**3 + u**2 <= 9]
+    found = from_start(ucgp.Model(u + v, rules, variables=[u, v]), [tiny, 0.5])
+    assert found.status.solved
+    assert found.objectives[0] == pytest.approx(2, rel=1e-7)
+    goals = ucgp.Model(goals=[ucgp.Goal(u + v <= 1)], constraints=rules).solve(x0={"u": tiny}, starts=1)
+    assert goals.achievement == pytest.approx([1], rel=1e-7)

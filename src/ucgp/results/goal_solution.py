@@ -14,7 +14,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, unknown_name
 from ucgp.expressions.leaves import Parameter, plain
 from ucgp.expressions.settings import ModelInputs
-from ucgp.goals.outcome import GoalOutcome
+from ucgp.goals.outcome import GoalOutcome, rows_at
 from ucgp.program import Status
 from ucgp.results import report
 from ucgp.results.conflict import NamedConflict
@@ -138,6 +138,14 @@ class GoalSolution(Solution):
             names[j]: 0.0
             for j in ((found["x"] == 0) & ~found.compiled.columns.zero_allowed).nonzero()[0].tolist()
         }
+
+    @property
+    def nonconvex(self) -> list[str]:
+        """The constraints and goals that are not known to be convex, where something is left unproved."""
+        if self.status not in (Status.LOCALLY_OPTIMAL, Status.LOCALLY_INFEASIBLE):
+            return []
+        names, convex = self._problem.row_names(), rows_at(self._found.compiled, self._found.given).convex
+        return [names[1 + row] for row in (~convex).nonzero()[0].tolist()]
 
     @property
     def multipliers(self) -> dict[str, Any]:

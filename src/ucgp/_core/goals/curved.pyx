@@ -266,7 +266,7 @@ cdef int move_to_start(Sequence* s, bint under_curves) except -1 nogil:
     """To the user's start, unless held curves stand in the way."""
     cdef int j, n = s.rows.graph.variables
     cdef double* start = doubles(s.arena, n)
-    if s.settings.x0 != NULL and not under_curves:
+    if s.settings.x0 != NULL and not under_curves and not s.has_moved:
         for j in range(n):
             start[j] = s.x[j] if isnan(s.settings.x0[j]) else s.settings.x0[j]
         if s.rows.has_objective:  # its start is an answer already, or near one
@@ -318,7 +318,9 @@ cdef LocalMinimum* solve_curved(Sequence* s, const double* weights, int rank, bi
         search_widely(s, weights, rank, &search)
         if rank == HARD and search.status == INFEASIBLE:
             s.conflict = search.conflict
-            return standing_at(&s.descent, m.chosen, s.measure, 0, s.x)
+            m.best = standing_at(&s.descent, m.chosen, s.measure, 0, s.x)
+            m.best.status = INFEASIBLE
+            return m.best
         m.geometric = search.geometric and rank != HARD
         if search.has_x and s.settings.keeps_incumbent:
             offer_design(s, search.x)

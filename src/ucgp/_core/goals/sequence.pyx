@@ -17,17 +17,19 @@ from ucgp._core.slqp.evaluation cimport (
 )
 from ucgp._core.slqp.penalty cimport LocalMinimum, PriorityConstraints, held_rows, rows_with
 from ucgp._core.slqp.region cimport (
-    add_prices, admit_rows, clear_added, deviation_costs, keep_optimal_face, open_region, require_rows,
-    resting_value, scaled_dual, solve_region,
+    add_prices, admit_rows, adopt_units, clear_added, design_near, deviation_costs, keep_optimal_face,
+    open_region, require_rows, resting_value, scaled_dual, solve_region,
 )
 from ucgp._core.slqp.residuals cimport HARD, any_of, weighted_deviation
 from ucgp._core.slqp.state cimport Limit
 
 cdef enum:
+    MOST_WEIGHINGS = 16  # each may mend a start by a factor of a million
     WORTH_A_CRASH = 100  # variables; with fewer, the pivots cost less than choosing a first basis
 
 # A met goal this much weightier than all the missed ones beside it is held as met.
 cdef double OUTWEIGHS = 1e6
+cdef double STALE_SIZE = 1e3  # a row that has grown or shrunk by this factor was weighed wrongly
 
 
 cdef int solve_linear(Sequence* s, const double* weights, int rank, Stage* stage) except -1 nogil:
@@ -56,21 +58,44 @@ cdef int solve_linear(Sequence* s, const double* weights, int rank, Stage* stage
     return 0
 
 
-cdef int meet_curved_constraints(Sequence* s, const unsigned char* curved) except -1 nogil:
-    cdef double* weights = row_sizes(&s.evaluator, curved, s.measure, s.x)
+cdef int judge_miss(Sequence* s, const LocalMinimum* found, const unsigned char* missed,
+                    bint proved) noexcept nogil:
+    """A least miss proves something only if the multipliers, and so the test of convexity, cover its rows."""
     cdef int row
-    cdef bint proved
+    if found.status != OPTIMAL or not found.finite:
+        return LIMIT if found.status == LIMIT else FAILED
     for row in range(s.rows.size):
-        weights[row] = curved[row] / weights[row]
-    cdef LocalMinimum* found = solve_curved(s, weights, HARD, &proved)
-    s.x = found.x
-    if found.finite and not any_of(s.rows.size, curved, missed_rows(&s.evaluator, curved, s.measure, s.x)):
-        return OPTIMAL
-    for row in range(0 if any_of(s.rows.size, s.conflict, s.conflict) else s.rows.size):
         s.conflict[row] = s.rows.rank[row] == HARD and found.multipliers[row] != 0.0
-    if proved or found.status == OPTIMAL:
-        return INFEASIBLE if proved else LOCALLY_INFEASIBLE
-    return LIMIT if found.status == LIMIT else FAILED
+        proved &= s.conflict[row] >= missed[row]
+    return INFEASIBLE if proved else LOCALLY_INFEASIBLE
+
+
+cdef int meet_curved_constraints(Sequence* s, const unsigned char* curved) except -1 nogil:
+    """Each row is weighed by its size at the start, and again while that turns out to be far off."""
+    cdef double* sizes = row_sizes(&s.evaluator, curved, s.measure, s.x)
+    cdef double* weights
+    cdef unsigned char* missed
+    cdef LocalMinimum* found
+    cdef int row
+    cdef bint proved, stale
+    for _ in range(MOST_WEIGHINGS):
+        weights = doubles(s.arena, s.rows.size)
+        for row in range(s.rows.size):
+            weights[row] = curved[row] / sizes[row]
+        found = solve_curved(s, weights, HARD, &proved)
+        if found.status == INFEASIBLE:  # the wide search has a certificate
+            return INFEASIBLE
+        s.x, s.has_moved, missed = found.x, True, missed_rows(&s.evaluator, curved, s.measure, found.x)
+        if found.finite and not any_of(s.rows.size, curved, missed):
+            return OPTIMAL
+        sizes, stale = row_sizes(&s.evaluator, curved, s.measure, s.x), False
+        for row in range(s.rows.size):
+            stale |= curved[row] != 0 and not 1.0 / STALE_SIZE < weights[row] * sizes[row] < STALE_SIZE
+        if s.rows.has_objective and adopt_units(&s.region, s.x):  # they were taken from the start
+            s.x, stale = design_near(&s.region, s.x, s.x), True
+        if not stale or found.status == LIMIT:
+            break
+    return judge_miss(s, found, missed, proved and not stale)
 
 
 cdef int meet_constraints(Sequence* s) except -1 nogil:

@@ -70,6 +70,7 @@ cdef struct Sequence:
     Evaluator evaluator
     Descent descent
 
+    bint has_moved  # whether a descent has left the user's start behind
     bint has_design  # that meets the constraints
     double* x
     int status
