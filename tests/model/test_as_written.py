@@ -127,3 +127,11 @@ def test_a_convex_model_without_a_design_is_proved_infeasible():
     x, y = ucgp.variables("x y", upper=10)
     solution = ucgp.Model(x, [x + y >= 5, (x - 1) ** 2 + (y - 1) ** 2 <= 1]).solve()
     assert solution.status == "infeasible" and np.isnan(solution[x]) and "infeasible" in str(solution)
+
+
+def test_a_row_whose_parts_overflow_keeps_its_answer():
+    x, y = ucgp.variables("x y")
+    solution = ucgp.Model(
+        maximize=x * y, constraints=[(abs(x - 3) ** 100 + abs(y - 3) ** 100) ** 0.01 <= 5000]
+    ).solve()
+    assert solution.status.solved and solution[x] == pytest.approx(3 + 5000 / 2**0.01, rel=1e-5)

@@ -140,7 +140,9 @@ def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Fla
         doubtful = (has_kinks | (best.costs == np.inf)) & ~np.isin(best.codes, _PROOFS)
         if len(rows := (trusted & doubtful).nonzero()[0]):
             best.keep_better(rows, descend(call.take(rows), designs[rows] * nudge))
-    refuted = trusted & has_kinks & (best.codes == _FAILED)
+    if (refuted := trusted & has_kinks & (best.codes == _FAILED)).any():  # unless a row overflows there
+        written = compiled.evaluate(compiled.written.terms, compiled.at_design(call.given, designs))
+        refuted &= np.isfinite(written).all(axis=0)
     trusted = trusted & ~refuted
     further = [] if request.design is None or compiled.left_out else [given]
     for start in further + (fresh if request.options.get("starts") != 1 else []):

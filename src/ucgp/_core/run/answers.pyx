@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, fabs, log
 
+from ucgp._core.base.memory cimport copy
 from ucgp._core.effort cimport (
     FAILED,
     INFEASIBLE,
@@ -109,8 +110,7 @@ cdef int evaluate_designs(const Job* job, Frame* frame, Py_ssize_t first, int co
     cdef double value
     cdef int lane, k
     for k in range(wiring.variables):
-        for lane in range(count):
-            frame.value[wiring.variable[k] * width + lane] = cell(job, FIRST_VARIABLE + k, first)[lane]
+        copy(count, cell(job, FIRST_VARIABLE + k, first), frame.value + wiring.variable[k] * width)
     run_design(frame, count)
     for k in range(wiring.objective_count):
         for lane in range(count):

@@ -9,6 +9,7 @@ from ucgp._core.algebra.segments cimport pair_key
 from ucgp._core.base.memory cimport copy, doubles, flags, ints, release, take
 from ucgp._core.tape.code cimport CALLBACK, CONTENT, DECISION, INTEGRAL, Guard
 from ucgp._core.tape.execution cimport execute, spread_marks
+from ucgp._core.tape.magnitudes cimport ANY_FINITE, ANY_SMALL, all_positive, all_within
 from ucgp._core.tape.quadrature cimport integrate
 
 cnp.import_array()
@@ -139,13 +140,10 @@ cdef inline void note_missing_values(Frame* frame, const Instruction* step, int 
     """An infinity that the compilation accepted is a value."""
     cdef const double* value
     cdef const double* compiled = frame.inputs.code.value + step.first
-    cdef double missing
     cdef int element, lane
     for element in range(step.size):
-        value, missing = frame.value + <Py_ssize_t>(step.first + element) * frame.width, 0.0
-        for lane in range(count):
-            missing = missing if value[lane] - value[lane] == 0.0 else 1.0
-        for lane in range(count if missing else 0):
+        value = frame.value + <Py_ssize_t>(step.first + element) * frame.width
+        for lane in range(0 if all_within(count, value, ANY_SMALL, ANY_FINITE) else count):
             if not isfinite(value[lane]) and value[lane] != compiled[element]:
                 frame.first_without_value[lane] = min(frame.first_without_value[lane], step.first)
 
@@ -167,6 +165,8 @@ cdef inline void check_infinities(Frame* frame, const Feed* feed, int count) noe
         wanted = infinite_side(frame.inputs.code.value[slot])
         if feed.point_step == 0 and infinite_side(value[0]) == wanted:
             continue
+        if wanted == 0 and all_within(count, value, ANY_SMALL, ANY_FINITE):
+            continue
         for lane in range(count):
             if infinite_side(value[lane]) != wanted:
                 frame.fit[lane] = OTHER_PATTERN
@@ -180,6 +180,9 @@ cdef inline void check_guard(Frame* frame, Guard guard, int count) noexcept nogi
     cdef uint64_t bits
     cdef int lane
     wanted = wanted if guard.exact else sign_of(wanted)
+    if not guard.exact and wanted > 0.0 and all_positive(count, value):
+        if all_within(count, value, ANY_SMALL + 1, ANY_FINITE):
+            return
     for lane in range(count):
         found = value[lane] if guard.exact else sign_of(value[lane])
         if found != wanted and guard.slot < frame.first_without_value[lane]:

@@ -6,11 +6,13 @@ from libc.math cimport exp, fabs, fmod, isfinite, log, pow, sqrt
 from ucgp._core.base.memory cimport clear
 from ucgp._core.base.simd cimport exp_each, log_each
 from ucgp._core.tape.code cimport DECISION
+from ucgp._core.tape.magnitudes cimport all_positive, all_within
 from ucgp._core.tape.workspace cimport room_for
 
 cdef double ROUNDING = 8 * DBL_EPSILON  # a sum this small beside its parts is zero in decimals
 cdef double SMALLEST = 1e-290, LARGEST = 1e290  # a product outside these is formed again in logarithms
-cdef double LARGEST_EXPONENT = 100.0  # of a power taken as an exponential, whose error grows with it
+cdef int SAFE_BITS = 960  # a binary exponent well between those two
+cdef double MOST_RAISED_BITS = 150.0  # of a power taken as an exponential, whose error grows with its size
 cdef int FEWEST_LANES = 4  # that repay a call of the vector functions
 
 
@@ -43,11 +45,17 @@ cdef int add_up(const Instruction* step, const Tile* tile, double* target, doubl
 cdef inline void multiply_out(const Instruction* step, int term, const Tile* tile, double* product,
                               double* spare) noexcept nogil:
     cdef const double* base
-    cdef double power, coefficient = step.coefficient[term], outside = 0.0
+    cdef double power, coefficient = step.coefficient[term]
     cdef int count = tile.count, factor, lane
-    for lane in range(count):
-        product[lane] = coefficient
-    for factor in range(step.factor_start[term], step.factor_start[term + 1]):
+    cdef int first = step.factor_start[term], end = step.factor_start[term + 1]
+    if first < end and step.power[first] == 1.0:
+        base, first = tile.value + step.operand[first] * tile.width, first + 1
+        for lane in range(count):
+            product[lane] = coefficient * base[lane]
+    else:
+        for lane in range(count):
+            product[lane] = coefficient
+    for factor in range(first, end):
         base, power = tile.value + step.operand[factor] * tile.width, step.power[factor]
         if power == 1.0:
             for lane in range(count):
@@ -58,35 +66,32 @@ cdef inline void multiply_out(const Instruction* step, int term, const Tile* til
         elif power == 2.0:
             for lane in range(count):
                 product[lane] *= base[lane] * base[lane]
+        elif power == -2.0 and step.traits & DECISION:
+            for lane in range(count):
+                product[lane] /= base[lane] * base[lane]
         elif step.traits & DECISION and count >= FEWEST_LANES and raise_together(count, base, power, spare):
             for lane in range(count):
                 product[lane] *= spare[lane]
         else:
             for lane in range(count):
                 product[lane] *= raised(base[lane], power)
-    if step.factor_start[term + 1] - step.factor_start[term] == 0:
+    if end == step.factor_start[term] or all_within(count, product, -SAFE_BITS, SAFE_BITS):
         return
     for lane in range(count):
-        outside = outside if (SMALLEST < fabs(product[lane])) & (fabs(product[lane]) < LARGEST) else 1.0
-    for lane in range(count if outside else 0):
         if not SMALLEST < fabs(product[lane]) < LARGEST:
             product[lane] = by_logarithms(step, term, tile, lane, product[lane])
 
 
 cdef inline bint raise_together(int count, const double* base, double power, double* result) noexcept nogil:
-    """In vector instructions, unless a base is far from 1. It rounds unlike pow, so no guard reads it."""
-    cdef double outside = 0.0
-    cdef int lane
-    for lane in range(count):
-        outside = outside if (SMALLEST < base[lane]) & (base[lane] < LARGEST) else 1.0
-    if outside:
+    """In vector instructions. It rounds otherwise than pow, so no guard may read it."""
+    cdef int lane, bits = <int>min(MOST_RAISED_BITS / fabs(power), <double>SAFE_BITS)
+    if not (all_within(count, base, -bits, bits - 1) and all_positive(count, base)):
         return False
     log_each(count, base, result)
     for lane in range(count):
         result[lane] *= power
-        outside = outside if fabs(result[lane]) < LARGEST_EXPONENT else 1.0
     exp_each(count, result, result)
-    return not outside
+    return True
 
 
 cdef inline double raised(double base, double power) noexcept nogil:
