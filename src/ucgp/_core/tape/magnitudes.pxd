@@ -10,7 +10,7 @@ cdef enum:  # of a double
 
 
 cdef inline bint all_within(int count, const double* value, int least, int most) noexcept nogil:
-    """Whether each binary exponent is from `least` to `most`. Unlike a test of doubles, this is vectorised."""
+    """Whether each exponent of 2 is from `least` to `most`. Unlike a test of doubles, it is vectorised."""
     cdef int64_t exponent, beyond = 0
     cdef uint64_t bits
     cdef int lane
