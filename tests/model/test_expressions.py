@@ -37,7 +37,8 @@ CASES = [
 
 
 def signomial_value(expression, weights):
-    program = Model((expression * weights).sum() + 1000, [Variable("q") + Variable("r") >= 1]).crisp()
+    gains = Variable("q") + Variable("r") - 2  # with two of them, the objective is compiled as it is
+    program = Model((expression * weights).sum() + 1000 - gains).crisp()
     flat = {
         f"{n}[{','.join(map(str, i))}]" if i else n: v[i]
         for n, v in VALUES.items()

@@ -25,9 +25,9 @@ class GoalProblem(Problem):
         return len(self.goal_priorities)
 
     def row_titles(self) -> Names:
-        first = len(self.blocks) - self.n_goals
-        goals = [(f"goal {name}", shape) for name, shape in self.blocks[first:]]
-        return Names([*super().row_titles().blocks[:first], *goals])
+        kinds = ["constraint"] * (len(self.blocks) - self.n_goals) + ["goal"] * self.n_goals
+        titles = [(f"{kind} {name}", shape) for kind, (name, shape) in zip(kinds, self.blocks, strict=True)]
+        return Names([("the objective", ()), *titles[1:]] if self.objectives.size else titles)
 
     @cached_property
     def goal_rows(self) -> dict[str, tuple[slice, tuple[int, ...]]]:

@@ -37,7 +37,7 @@ class Problem:
 
     @cached_property
     def n_variables(self) -> int:
-        return sum(block.size for block in self.decisions)
+        return sum([block.size for block in self.decisions])
 
     def row_names(self) -> Names:
         return Names(self.blocks)
@@ -46,11 +46,7 @@ class Problem:
         return Names((block.name, block.shape) for block in self.decisions)
 
     def row_titles(self) -> Names:
-        """The names as a message uses them."""
-        count = self.objectives.size
-        titles = [f"objective {name}" if self.weights else "the objective" for name, _ in self.blocks[:count]]
-        titles += [f"constraint {name}" for name, _ in self.blocks[count:]]
-        return Names(zip(titles, (shape for _, shape in self.blocks), strict=True))
+        return RowTitles(self)
 
     def differences_dividing(self) -> list[str]:
         """The divisors that a design could make negative, were they not held positive."""
@@ -78,6 +74,19 @@ class Problem:
         for symbol, _, elements in SymbolTable(self.symbols).split(np.concatenate(atoms)):
             if isinstance(symbol, Operation) and symbol.traits & DECISION:
                 yield symbol, symbol.operands(elements)[0]
+
+
+class RowTitles(Names):
+    """The names of a problem's rows as a message uses them."""
+
+    def __init__(self, problem: Problem):
+        super().__init__(problem.blocks)
+        self.problem = problem
+
+    def name(self, index: int) -> str:
+        if index >= self.problem.objectives.size:
+            return f"constraint {super().name(index)}"
+        return f"objective {super().name(index)}" if self.problem.weights else "the objective"
 
 
 class RowType(IntEnum):

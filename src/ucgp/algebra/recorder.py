@@ -12,6 +12,8 @@ from ucgp.algebra.operations import Operation
 from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.algebra.symbols import (
     CONTENT,
+    FUNCTION,
+    UNCERTAIN,
     Function,
     Input,
     Pick,
@@ -48,15 +50,9 @@ class Recorder:
     def load(self, given: Values) -> None:
         """Records the symbols. `given` overrides inputs, at one point."""
         self.given, tape = given, self.tape
-        for symbol in self._symbols:
-            if isinstance(symbol, Input):
-                if symbol.first in given:
-                    tape.defaults[symbol.first] = symbol.value
-                if tape.add_leaf(symbol, given.get(symbol.first, symbol.value)):
-                    self.infinite += symbol.atoms()[np.isinf(self.values_of(symbol))].tolist()
-            elif not isinstance(symbol, Function):
-                tape.add_leaf(symbol)
-        for symbol in self._symbols:
+        for symbol in tape.add_leaves(self._symbols, given):
+            self.infinite += symbol.atoms()[np.isinf(self.values_of(symbol))].tolist()
+        for symbol in [symbol for symbol in self._symbols if symbol.traits & (FUNCTION | UNCERTAIN)]:
             if self.infinite and isinstance(symbol, Operation):
                 self._enter_beside_infinity(symbol)
             elif isinstance(symbol, Function):

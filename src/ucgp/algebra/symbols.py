@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import copy
-import math
-import os
-import threading
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from ucgp._core.algebra.numbering import Numbered
 from ucgp._core.algebra.symbols import SymbolTable as SymbolTable
 from ucgp._core.tape.queries import apply_function
 from ucgp._core.tape.tape import OPCODES
@@ -32,26 +30,6 @@ Shape: TypeAlias = tuple[int, ...]
 Values: TypeAlias = dict[int, Floats]
 
 
-class _Numbering:
-    """Hands out atoms from a random start, so that pickles from other processes keep theirs."""
-
-    def restart(self) -> None:
-        self.lock = threading.Lock()
-        self.next = int.from_bytes(os.urandom(8)) >> 3
-
-    def reserve(self, count: int) -> int:
-        with self.lock:
-            first = self.next
-            self.next += max(count, 1)
-        return first
-
-
-_numbering = _Numbering()
-_numbering.restart()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_numbering.restart)
-
-
 def point_count(given: Values) -> int:
     return max((block.shape[1] for block in given.values()), default=1)
 
@@ -67,28 +45,13 @@ def element_name(name: str, shape: Shape, index: int) -> str:
     return f"{name}[{','.join(map(str, np.unravel_index(index, shape)))}]" if shape else name
 
 
-class Symbol:
+class Symbol(Numbered):
     """Gets its atoms from `numbered`, in an expression, or from `SymbolTable.add`, while compiling."""
 
     traits = 0
     first = -1
     sources: tuple[Symbol, ...] = ()  # those that it was written over
     anonymous = False  # whether its name was made up, and so may be another's too
-
-    def __init__(self, name: str, shape: Shape):
-        self.name = name
-        self.shape = shape
-        self.size = math.prod(shape)
-
-    def numbered(self) -> Self:
-        self.first = _numbering.reserve(self.size)
-        return self
-
-    def atoms(self) -> Ints:
-        return np.arange(self.first, self.first + self.size)
-
-    def terms(self) -> Terms:
-        return Terms.of_range(self.first, self.size)
 
     def label(self, index: int) -> str:
         return element_name(self.name, self.shape, index)
@@ -154,7 +117,7 @@ class Input(Symbol):
     """Numbers that each solve may set anew."""
 
     def __init__(self, name: str, value: Floats):
-        super().__init__(name, value.shape)
+        self.name, self.shape, self.size = name, value.shape, value.size
         self.value = value.reshape(-1, 1)
 
 
@@ -177,7 +140,7 @@ class Function(Symbol):
     setting = 0.0
 
     def __init__(self, name: str, size: int, arguments: Iterable[Terms | Pick], traits: int = 0):
-        super().__init__(name, (size,))
+        self.name, self.shape, self.size = name, (size,), size
         self.arguments = tuple(arguments)
         self.traits |= traits
 

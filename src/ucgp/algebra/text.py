@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from itertools import accumulate
 from math import prod
 from typing import overload
@@ -18,10 +17,12 @@ class Names(Sequence[str]):
 
     def __init__(self, blocks: Iterable[tuple[str, Shape]]):
         self.blocks = list(blocks)
+        self._starts: list[int] = []
 
-    @cached_property
+    @property
     def starts(self) -> list[int]:
-        return [0, *accumulate([prod(shape) for _, shape in self.blocks])]
+        self._starts = self._starts or [0, *accumulate([prod(shape) for _, shape in self.blocks])]
+        return self._starts
 
     def __len__(self) -> int:
         return self.starts[-1]

@@ -1,7 +1,6 @@
 """Uncertain and random variables as symbols, and the numbers that are read off their distributions."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
@@ -32,7 +31,7 @@ class Uncertain(Symbol):
 
     def picks(self, elements: Ints) -> list[Pick]:
         """The law's arguments for some elements."""
-        return [Pick(symbol, chosen[elements]) for symbol, chosen in self.arguments]
+        return [Pick(symbol, chosen.take(elements)) for symbol, chosen in self.arguments]
 
 
 class Random(Uncertain):
@@ -113,7 +112,7 @@ class LawFunction(Function):
         super().__init__(variable.name, len(elements), [*variable.picks(elements), *beliefs])
         self.variable = variable
         self.elements = elements
-        self.law = cast(FromScipy, variable.law)
+        self.law: FromScipy = variable.law  # type: ignore[assignment]
         if self.law.code != NOT_IN_CORE:
             self.opcode, self.law_code = OPCODES[self.instruction], self.law.code
 

@@ -1,6 +1,7 @@
 """Gathers a model's expressions into a flat problem."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -31,11 +32,16 @@ from ucgp.expressions.powers import constants_of
 from ucgp.expressions.settings import Levels, ModelInputs, Weights
 
 MOST_DEPTH = 32  # of lists within lists; a list may hold itself
+_UNWRAPPABLE = frozenset((Exp, Log))
+_FIRST_ATOM = attrgetter("first")
+_AS_DECLARED, _NO_LEVEL = np.array([AS_DECLARED]), np.array([NO_LEVEL])
 _LARGEST_EXPONENT = 300  # whose exponential leaves room for other factors
 
 
 def named_constraints(constraints: Any) -> dict[str, Constraint]:
     """By name. Those of a list are called c1, c2 and so on; lists may hold lists."""
+    if type(constraints) is list and set(map(type, constraints)) <= {Constraint}:
+        return {f"c{number}": rule for number, rule in enumerate(constraints, 1)}
     if not isinstance(constraints, Mapping):
         flat = _flattened("constraints", () if constraints is None else constraints)
         return {f"c{number}": rule for number, (_, rule) in enumerate(flat, 1)}
@@ -62,13 +68,13 @@ def _flattened(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Cons
 
 
 def _has(expression: Expression, traits: int) -> bool:
-    return any(symbol.traits & traits for symbol in expression._symbols.values())
+    return bool([symbol for symbol in expression._symbols.values() if symbol.traits & traits])
 
 
 def _unwrapped(side: Expression, other: Expression, is_large: bool) -> tuple[Expression, Expression]:
     """c log(v) against a number is v against an exponential, which may be a geometric row; exp likewise."""
     terms = side._terms
-    if not any(isinstance(symbol, Exp | Log) for symbol in side._symbols.values()) or _has(other, DECISION):
+    if _UNWRAPPABLE.isdisjoint(map(type, side._symbols.values())) or _has(other, DECISION):
         return side, other
     if not (0 < terms.size == terms.n_terms == terms.n_factors and (terms.offsets == terms.starts).all()):
         return side, other
@@ -143,22 +149,22 @@ def assemble(
         wanted.append(None if rule.relation == "==" else level if rule.level is None else rule.level)
     wanted = [own if _has(row, UNCERTAIN) else None for row, own in zip(rows, wanted, strict=True)]
 
-    written = symbols_of([*declared, *rows, *(own for own in wanted if own is not None), level])
+    written = symbols_of([*declared, *rows, *[own for own in wanted if own is not None], level])
     symbols = with_sources(written.values())
     settings.parameters = _named_inputs([symbol for symbol in symbols if symbol is not settings.level])
     levels, row_levels = _levels(rows, names, wanted, level, settings)
     weights = Weights(settings.weights, list(objectives)).numbered() if settings.weights else None
     symbols += [symbol for symbol in (settings.overrides, levels, settings.weights, weights) if symbol]
-    listed = symbols_of(declared)
     decisions = [symbol for symbol in symbols if isinstance(symbol, Decision)]
-    decisions.sort(key=lambda symbol: 0 if symbol.first in listed else 1 + symbol.first)
+    listed = symbols_of(declared)
+    decisions.sort(key=(lambda own: 0 if own.first in listed else 1 + own.first) if listed else _FIRST_ATOM)
     count = len(objectives)
     goals = Terms.joined([row._terms for row in rows[:count]])
     return Problem(
         symbols=tuple(symbols),
-        inputs=tuple(symbol for symbol in symbols if isinstance(symbol, Input)),
+        inputs=tuple([symbol for symbol in symbols if isinstance(symbol, Input)]),
         decisions=tuple(decisions),
-        blocks=tuple((name, row.shape) for name, row in zip(names, rows, strict=True)),
+        blocks=tuple(zip(names, [row.shape for row in rows], strict=True)),
         objectives=goals if sense > 0 else -goals,
         sense=sense,
         weights=weights,
@@ -171,7 +177,7 @@ def assemble(
 
 def _by_row(flags: list[bool], rows: list[Expression]) -> Flags:
     each = np.array(flags, bool)
-    return each.repeat([row.size for row in rows]) if any(row.shape for row in rows) else each
+    return each.repeat([row.size for row in rows]) if [row for row in rows if row.shape] else each
 
 
 def _levels(
@@ -183,8 +189,7 @@ def _levels(
 ) -> tuple[Levels | None, Any]:
     """The symbol that holds every chance row's level, and each row's place in it."""
     declared, first, count = [], 0, 0
-    places = np.empty(sum(row.size for row in rows), np.int64)
-    places.fill(NO_LEVEL)
+    places = _NO_LEVEL.repeat(sum([row.size for row in rows]))
     for row, name, own in zip(rows, names, wanted, strict=True):
         if own is not None:
             places[first : first + row.size] = np.arange(count, count + row.size)
@@ -195,7 +200,7 @@ def _levels(
         first += row.size
     if not count:
         return None, places
-    settings.overrides = Input("levels", np.zeros(count) + AS_DECLARED).numbered()
+    settings.overrides = Input("levels", _AS_DECLARED.repeat(count)).numbered()
     return Levels(Terms.joined(declared), settings.overrides).numbered(), places
 
 

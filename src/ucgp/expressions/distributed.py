@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ucgp.algebra import laws
 from ucgp.algebra.operations import Whole
 from ucgp.algebra.recorder import recorded
-from ucgp.algebra.segments import Array, Floats, Ints
+from ucgp.algebra.segments import Array, Floats, Ints, all_set
 from ucgp.algebra.symbols import CONTENT, SIGNED, Input, Pick, Shape, Symbol
 from ucgp.algebra.uncertainty import Uncertain, wrong_arguments
 from ucgp.errors import ModelError
@@ -41,7 +41,7 @@ class Distributed(Expression):
             for label, argument in zip(law.argument_names, arguments, strict=True)
         ]
         try:
-            shape = common_shape(*(source.shape for source in sources))
+            shape = common_shape(*[source.shape for source in sources])
         except ModelError as error:
             raise ModelError(f"{law.kind} variable {name}: {error}") from None
         picks = [Pick(source, _elements_of(source, shape)) for source in sources]
@@ -51,7 +51,7 @@ class Distributed(Expression):
             symbol.anonymous = anonymous
         super().__init__(variable.terms(), shape, {variable.first: variable})
         values = self._flat_arguments()
-        if np.count_nonzero(valid := law.valid(values)) < variable.size:
+        if not all_set(valid := law.valid(values)):
             at = int(valid.argmin())
             raise ModelError(wrong_arguments(variable.label(at), law, [value[at] for value in values]))
 

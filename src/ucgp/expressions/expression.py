@@ -9,6 +9,7 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ucgp._core.algebra.operators import plain_product, plain_sum
 from ucgp.algebra.expansion import multiplied_out
 from ucgp.algebra.segments import Ints
 from ucgp.algebra.symbols import UNCERTAIN, Shape, SymbolTable, with_sources
@@ -116,6 +117,8 @@ class Expression(ArrayProtocols):
         return size
 
     def __add__(self, other: Operand) -> Expression:
+        if (plain := plain_sum(Expression, self, other)) is not None:
+            return plain
         left, right, shape, symbols = _paired(self, other)
         return _finite(left + right, shape, symbols)
 
@@ -129,6 +132,8 @@ class Expression(ArrayProtocols):
         return as_expression(other) + -self
 
     def __mul__(self, other: Operand) -> Expression:
+        if (plain := plain_product(Expression, self, other)) is not None:
+            return plain
         if not isinstance(other, _PLAIN_OPERANDS) and is_matrix_class(other):
             return _star_product(self, other)
         left, right, shape, symbols = _paired(self, other)
@@ -137,6 +142,8 @@ class Expression(ArrayProtocols):
         return _finite(left * right, shape, symbols)
 
     def __rmul__(self, other: Operand) -> Expression:
+        if (plain := plain_product(Expression, other, self)) is not None:
+            return plain
         if not isinstance(other, _PLAIN_OPERANDS) and is_matrix_class(other):
             return _star_product(other, self)
         return as_expression(other) * self

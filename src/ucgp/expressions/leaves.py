@@ -77,7 +77,7 @@ def variables(
 ) -> tuple[Variable, ...]:
     """A variable for each name; names in one string are parted by spaces or commas."""
     listed = names.replace(",", " ").split() if isinstance(names, str) else names
-    return tuple(Variable(name, shape, lower, upper) for name in listed)
+    return tuple([Variable(name, shape, lower, upper) for name in listed])
 
 
 class Parameter(Expression):

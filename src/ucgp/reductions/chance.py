@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucgp._core.algebra.directions import Uses
+from ucgp._core.algebra.directions import Uses, places_by_side
 from ucgp._core.tape.laws import NEGLIGIBLE
 from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.operations import Log, Minimum, Operation, Whole
@@ -181,7 +181,7 @@ class Quantiles:
 
     def put_in(self, terms: Terms, uses: Uses, directions: Floats, spec: QuantileSpec) -> Terms:
         spec = spec.take(uses.rows)
-        self.require(directions != 0, uses.atoms, spec.owners)
+        self.require(directions, uses.atoms, spec.owners)
         atoms = terms.atoms.copy()
         crisp = self.crisp_atoms(uses.atoms, QuantileSpec(spec.owners, spec.levels, spec.sides * directions))
         atoms[uses.factors] = crisp[uses.of_factor]
@@ -215,9 +215,9 @@ class Quantiles:
             self.require(least == greatest, atoms[firsts], spec.owners[firsts])
         return SidesTaken(atoms, spec)
 
-    def require(self, monotone: Flags, atoms: Ints, owners: Ints) -> None:
+    def require(self, monotone: Flags | Floats, atoms: Ints, owners: Ints) -> None:
         if not all_set(monotone):
-            first = int(monotone.argmin())
+            first = int((monotone != 0).argmin())
             raise ModelError(
                 f"{self.names[owners[first]]} cannot be shown to rise or to fall with "
                 f"{self.context.table.title(int(atoms[first]))}, so it has no crisp equivalent: the variable "
@@ -250,8 +250,6 @@ class Quantiles:
 
     def levels(self, spec: QuantileSpec) -> tuple[Pick, Pick]:
         """The belief at which each sum is taken, and its complement."""
-        own, complement = spec.levels, spec.levels + self.beliefs.size // 2
-        return (
-            Pick(self.beliefs, np.where(spec.sides < 0, complement, own)),
-            Pick(self.beliefs, np.where(spec.sides > 0, complement, own)),
-        )
+        half = self.beliefs.size // 2
+        own, complement = places_by_side(spec.levels, spec.sides, half)
+        return Pick(self.beliefs, own), Pick(self.beliefs, complement)

@@ -1,6 +1,7 @@
 """A problem compiled to one pattern of exponents and one tape. `Compiled` applies the reductions in order."""
 
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,8 @@ from ucgp.reductions.pivots import collect, divide
 from ucgp.reductions.zeros import Circles, circles_in, gain_atoms, on_face
 
 _NO_ATOMS = np.empty(0, np.int64)
-_CONSTRAINT_KINDS = np.array([RowType.LESS, RowType.EQUAL])  # by whether it is an equality
+_MAY_BE_ZERO, _IS_BOUNDED = attrgetter("may_be_zero"), attrgetter("is_bounded")
+_OBJECTIVE, _INEQUALITY = RowType.OBJECTIVE.value, np.array([RowType.LESS])
 # Terms of one product of sums with both signs. Past it a descent on the brackets is quicker and more exact.
 LONGEST_USEFUL_EXPANSION = 5_000
 
@@ -49,7 +51,7 @@ class Compiled(CrispModel):
         """Compiles for the point that the context was loaded with. Raises ModelError if that fails."""
         self.problem, self.context, self.variant = problem, context, variant
         self.columns: list[Decision] = [context.bounded(block) for block in problem.decisions]
-        self.zeros_allowed = any(block.may_be_zero for block in self.columns)
+        self.zeros_allowed = any(map(_MAY_BE_ZERO, self.columns))
         self.idle_runners: list[Runner] = []
 
         refuse_uncertain_equalities(context, problem)
@@ -134,8 +136,10 @@ class Compiled(CrispModel):
         elif problem.weights:
             objective = objective * problem.weights.terms()
             objective = objective.with_starts(objective.starts[[0, -1]])
-        kinds = np.zeros(1 + problem.constraints.size, np.int64)
-        kinds[1:] = _CONSTRAINT_KINDS.take(problem.equalities)
+        kinds = _INEQUALITY.repeat(1 + problem.constraints.size)
+        kinds[0] = _OBJECTIVE
+        if len(equalities := problem.equalities.nonzero()[0]):
+            kinds[1 + equalities] = RowType.EQUAL
         owners = np.arange(problem.objectives.size - 1, problem.objectives.size + problem.constraints.size)
         owners[0] = 0
         return ModelRows(Terms.joined([objective, self.crisp.constraints]), kinds, owners)
@@ -144,7 +148,7 @@ class Compiled(CrispModel):
         return np.concatenate([getattr(block, field) for block in self.columns]) if self.columns else None
 
     def _zero_allowed_atoms(self) -> Ints:
-        if not any(block.may_be_zero for block in self.columns):
+        if not any(map(_MAY_BE_ZERO, self.columns)):
             return _NO_ATOMS
         atoms: Ints = self.column_atoms()[self._joined("zero_allowed")]
         if self.objective.form is Form.LOGARITHM and (terms := self.undivided.rows.terms).starts[1] == 1:
@@ -163,7 +167,7 @@ class Compiled(CrispModel):
             )
         self.variable_slots, columns = tape.columns_of(self.columns, pattern.atoms)
         lower = upper = zero_allowed = functions = None
-        if any(block.is_bounded for block in self.columns):
+        if any(map(_IS_BOUNDED, self.columns)):
             lower, upper = self._uncrossed_bounds()
         if len(atoms := self._zero_allowed_atoms()):
             zero_allowed = np.isin(self.column_atoms(), np.setdiff1d(atoms, self.undivided.divisors()))

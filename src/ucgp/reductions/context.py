@@ -12,7 +12,7 @@ import numpy as np
 
 from ucgp.algebra.operations import Operation, Power, Whole
 from ucgp.algebra.recorder import Coefficients, Recorder
-from ucgp.algebra.segments import Array, Floats, distinct
+from ucgp.algebra.segments import Array, Floats, all_set, distinct
 from ucgp.algebra.symbols import CONTENT, EXPONENT, SIGNED, Decision, Symbol
 from ucgp.algebra.terms import MAX_EXPANSION, Terms
 from ucgp.errors import ModelError
@@ -45,7 +45,7 @@ class CompileContext(Recorder):
     def sort(self, rows: Terms) -> Sorted:
         rows = rows.with_atoms_combined()
         outer = self.table.having(rows.atoms, CONTENT)
-        if np.count_nonzero(outer) == len(outer):
+        if all_set(outer):
             rows = rows.simplified()
             return Sorted(rows, np.sign(rows.coefficients))
         pattern, numbers = rows.collected(outer)
@@ -92,7 +92,7 @@ class CompileContext(Recorder):
 
     def bound_slots(self, variables: Sequence[Decision]) -> tuple[Array, Array] | None:
         """By column, where each lower and each upper bound is on the tape; None if all are numbers."""
-        if not any(block.lower_source or block.upper_source for block in variables):
+        if not [block for block in variables if block.lower_source or block.upper_source]:
             return None
         lower, upper = (
             np.concatenate(

@@ -25,7 +25,7 @@ from ucgp.reductions.random_rows import refuse_mixed_kinds, with_exact_forms
 
 SIGN_LEVEL = 0.95  # in an expected value, a normal variable has the sign that it has with this belief
 ASSUMPTION_LEVEL = 0.999  # and a profit must be positive with this one, where a direction rests on that
-_NO_ROWS = np.empty(0, np.int64)
+_NO_ROWS, _HIGH = np.empty(0, np.int64), np.ones(1)
 
 
 class SignAssumption(NamedTuple):
@@ -95,7 +95,8 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
     titles = problem.row_titles()
 
     assumption = None
-    for row in _uncertain_rows(context, objectives):
+    uncertain = _uncertain_rows(context, objectives)
+    for row in uncertain if len(uncertain) else ():  # NumPy ends even an empty loop by raising an error
         objective, spec = objectives.take(row[None]), _spec(problem, row[None])
         if beliefs is not None and spec.levels[0] != NO_LEVEL:
             quantiles = Quantiles(context, titles, beliefs)
@@ -131,8 +132,7 @@ def with_limits(crisp: Crisp, problem: Problem) -> Crisp:
 
 
 def refuse_uncertain_equalities(context: CompileContext, problem: Problem) -> None:
-    if context.table.all_traits & UNCERTAIN and np.count_nonzero(problem.equalities):
-        rows = problem.equalities.nonzero()[0]
+    if context.table.all_traits & UNCERTAIN and len(rows := problem.equalities.nonzero()[0]):
         equalities = _opened(context, problem.constraints.take(rows)).simplified()
         if (found := context.table.having(equalities.atoms, UNCERTAIN)).any():
             row = rows[equalities.factor_elements()[found.argmax()]] + problem.objectives.size
@@ -154,7 +154,7 @@ def _uncertain_rows(context: CompileContext, rows: Terms) -> Ints:
 
 
 def _spec(problem: Problem, rows: Ints) -> QuantileSpec:
-    return QuantileSpec(rows, problem.row_levels[rows], np.ones(len(rows)))
+    return QuantileSpec(rows, problem.row_levels[rows], _HIGH.repeat(len(rows)))
 
 
 def _with_assumption(

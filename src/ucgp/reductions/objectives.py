@@ -64,10 +64,10 @@ class Profit(Auxiliary):
 def reduce_objective(context: CompileContext, collected: Collected, aim: Aim) -> Objective:
     pattern = collected.rows.terms
     count = pattern.starts[1]
+    if pattern.is_posynomial(0, collected.values):
+        return AS_WRITTEN
     values, varies = collected.values[:count], pattern.offsets[1 : count + 1] > pattern.offsets[:count]
     costs = (varies & (values > 0)).nonzero()[0]
-    if len(costs) == count > 0:
-        return AS_WRITTEN
     gains = (varies & (values < 0)).nonzero()[0]
     constant = (~varies & (values != 0)).nonzero()[0]
     offset = Pick(collected.numbers, constant) if len(constant) else None

@@ -55,7 +55,7 @@ def divide(collected: Collected, zero_allowed: Ints) -> Division:
     may_vanish = np.zeros(terms.n_terms, bool)
     if len(zero_allowed):
         may_vanish = terms.terms_with(np.isin(terms.atoms, zero_allowed) & (terms.powers > 0))
-    roles = KIND_ROLES[collected.rows.kinds]
+    roles = KIND_ROLES.take(collected.rows.kinds)
     return Division(
         terms, roles, collected.values, may_vanish, collected.numbers.numbers, collected.numbers.first
     )

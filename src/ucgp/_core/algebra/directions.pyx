@@ -8,7 +8,9 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fmod
 from libc.stdint cimport int64_t
 
-from ucgp._core.algebra.segments cimport empty, flags_in, flat_of_length, floats_in, ints_in, length, zeros
+from ucgp._core.algebra.segments cimport (
+    empty, flags_in, flat, flat_of_length, floats_in, ints_in, length, zeros,
+)
 from ucgp._core.algebra.symbols cimport SymbolTable
 from ucgp._core.algebra.terms cimport Terms
 from ucgp._core.tape.code cimport CONTENT, SIGNED
@@ -179,3 +181,15 @@ cdef inline double sign_of_power(double sign, double power) noexcept:
     if sign > 0.0 or fmod(power, 2.0) == 0.0:
         return 1.0
     return sign if fmod(power, 1.0) == 0.0 else 0.0
+
+
+def places_by_side(places, sides, Py_ssize_t half):
+    """Among levels followed by their complements: where the belief of each side is, and its complement."""
+    cdef cnp.ndarray level = flat(places, cnp.NPY_INT64)
+    cdef cnp.ndarray side = flat_of_length(sides, cnp.NPY_DOUBLE, length(level))
+    cdef cnp.ndarray own = empty(length(level), cnp.NPY_INT64), other = empty(length(level), cnp.NPY_INT64)
+    cdef Py_ssize_t k
+    for k in range(length(level)):
+        ints_in(own)[k] = ints_in(level)[k] + half * (floats_in(side)[k] < 0.0)
+        ints_in(other)[k] = ints_in(level)[k] + half * (floats_in(side)[k] > 0.0)
+    return own, other

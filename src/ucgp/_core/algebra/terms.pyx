@@ -198,6 +198,17 @@ cdef class Terms:
                 return False
         return True
 
+    def is_posynomial(self, Py_ssize_t element, values):
+        """Whether it has terms, each with a factor and, in the place of its coefficient, a positive value."""
+        cdef cnp.ndarray numbers = flat_of_length(values, cnp.NPY_DOUBLE, self.n_terms)
+        cdef Py_ssize_t term
+        if not 0 <= element < self.size:
+            raise IndexError(f"there is no sum {element}")
+        for term in range(self.start[element], self.start[element + 1]):
+            if self.offset[term] == self.offset[term + 1] or not floats_in(numbers)[term] > 0.0:
+                return False
+        return self.start[element + 1] > self.start[element]
+
     def is_finite(self):
         cdef Py_ssize_t k
         cdef bint finite = True

@@ -162,14 +162,21 @@ def apply_function(int opcode, int law, operands, int traits=0, double setting=0
     cdef Py_ssize_t k
     shapes = [np.shape(each) if not cnp.PyArray_Check(each) else each.shape for each in operands]
     shape = shapes[0] if shapes.count(shapes[0]) == step.arity else np.broadcast_shapes(*shapes)
-    cdef cnp.ndarray found = np.empty(shape), rows = np.empty((*shape, step.arity))
-    for k in range(step.arity):
-        rows[..., k] = operands[k]
+    cdef cnp.ndarray found = np.empty(shape), values
+    cdef Py_ssize_t count = cnp.PyArray_SIZE(found), place
+    cdef double* rows = doubles(&scratch.arena, count * step.arity)
+    for place in range(step.arity):
+        values = cnp.PyArray_FROMANY(
+            operands[place] if shapes[place] == shape else np.broadcast_to(operands[place], shape),
+            cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_CARRAY_RO | cnp.NPY_ARRAY_FORCECAST,
+        )
+        for k in range(count):
+            rows[k * step.arity + place] = floats_in(values)[k]
     work.arena = &scratch.arena
     if SOUNDNESS < opcode <= SIGN and law >= GAUSSIAN:
         load_special()
-    for k in range(found.size):
-        floats_in(found)[k] = function_value(&step, floats_in(rows) + k * step.arity, work)
+    for k in range(count):
+        floats_in(found)[k] = function_value(&step, rows + k * step.arity, work)
     return found
 
 

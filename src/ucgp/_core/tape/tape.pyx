@@ -28,6 +28,7 @@ from ucgp._core.base.memory cimport (
 from ucgp._core.tape.code cimport (
     CALLBACK,
     CONTENT,
+    FUNCTION,
     INTEGRAL,
     NORMAL_SCORE,
     RANDOM,
@@ -75,6 +76,19 @@ cdef class Tape:
     @property
     def slots(self):
         return self.code.slots
+
+    def add_leaves(self, symbols, dict given not None):
+        """Those that are no functions. An input has its `given` value, or its own. Returns the infinite."""
+        infinite = []
+        for symbol in symbols:
+            traits = symbol.traits
+            if not traits & <int>FUNCTION:
+                value = None if traits else symbol.value
+                if not traits and symbol.first in given:
+                    self.defaults[symbol.first], value = value, given[symbol.first]
+                if self.add_leaf(symbol, value):
+                    infinite.append(symbol)
+        return infinite
 
     def add_leaf(self, symbol, value=None):
         """Gives slots to an input, with its value, or to variables, which have none yet.

@@ -1,0 +1,50 @@
+"""Hands out atoms from a random start, so that pickles from other processes keep theirs."""
+
+cimport numpy as cnp
+from libc.stdint cimport int64_t
+
+from ucgp._core.algebra.segments cimport empty, ints_in
+from ucgp._core.algebra.terms cimport Terms
+
+import os
+
+cnp.import_array()
+
+cdef int64_t next_atom  # the GIL guards it
+
+
+def restart_numbering():
+    global next_atom
+    next_atom = int.from_bytes(os.urandom(8)) >> 3  # leaves room above it
+
+
+restart_numbering()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=restart_numbering)
+
+
+class Numbered:
+    """`size` consecutive atoms from `first`."""
+
+    def __init__(self, name, tuple shape):
+        size = 1
+        for length in shape:
+            size *= length
+        self.name, self.shape, self.size = name, shape, size
+
+    def numbered(self):
+        global next_atom
+        cdef int64_t count = max(<int64_t>self.size, 1), first = next_atom
+        next_atom += count
+        self.first = first
+        return self
+
+    def atoms(self):
+        cdef int64_t first = self.first, size = self.size, k
+        cdef cnp.ndarray found = empty(size, cnp.NPY_INT64)
+        for k in range(size):
+            ints_in(found)[k] = first + k
+        return found
+
+    def terms(self):
+        return Terms.of_range(self.first, self.size)

@@ -1,0 +1,6 @@
+from typing import TypeVar
+
+_Expression = TypeVar("_Expression")
+
+def plain_sum(kind: type[_Expression], left: object, right: object) -> _Expression | None: ...
+def plain_product(kind: type[_Expression], left: object, right: object) -> _Expression | None: ...
