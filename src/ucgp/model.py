@@ -94,12 +94,11 @@ class Model:
             own = None if objective_level is None else shared
         else:
             own = as_expression(scalar_level(objective_level, 'objective_level (a number, or "level")'))
-        declared = [
-            *declared_items(variables, "variables", (Variable,)),
-            *declared_items(parameters, "parameters", (Parameter, Distributed)),
-        ]
+        declared = [] if variables is None else declared_items(variables, "variables", (Variable,))
+        if parameters is not None:
+            declared += declared_items(parameters, "parameters", (Parameter, Distributed))
         sense = 1.0 if maximize is None else -1.0
-        self._goals = named_goals(goals)
+        self._goals = {} if goals is None else named_goals(goals)
         self._goal_solver: GoalSolver | None = None
         problem: Problem
         if self._goals:

@@ -131,6 +131,8 @@ class Recorder:
     def _refuse(self, function: Function, missing: int) -> None:
         arguments = [float(self.value_of(argument)[missing]) for argument in function.arguments]
         self.tape.forget(function.first + missing)
+        if isinstance(function, Coefficients):
+            self.require_value(missing, lambda index: function.complaint_in(self.table, index, arguments))
         self.require_value(missing, lambda index: function.complaint(index, arguments))
 
 
@@ -145,14 +147,14 @@ class Coefficients(Function):
 
     opcode = OPCODES["sum"]
 
-    def __init__(self, numbers: Terms, table: SymbolTable):
+    def __init__(self, numbers: Terms):
         super().__init__("a coefficient", numbers.size, [numbers])
         self.numbers = numbers
-        self.table = table
 
-    def complaint(self, index: int, arguments: list[float]) -> str:
+    def complaint_in(self, table: SymbolTable, index: int, arguments: list[float]) -> str:
+        """It keeps no table, since the table keeps it and the two would outlive their model."""
         atoms = self.numbers.take(np.array([index])).atoms[:_NAMES_SHOWN].tolist()
-        names = list(dict.fromkeys(map(self.table.label, atoms)))
+        names = list(dict.fromkeys(map(table.label, atoms)))
         return (
             f"a coefficient{' made of ' if names else ''}{', '.join(names)} is {arguments[0]}: look for a "
             "division by zero, a fractional power of a negative number, or an overflow"

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from ucgp._core.algebra.numbering import Numbered
+from ucgp._core.algebra.numbering import with_sources as with_sources
 from ucgp._core.algebra.symbols import SymbolTable as SymbolTable
 from ucgp._core.tape.queries import apply_function
 from ucgp._core.tape.tape import OPCODES
@@ -55,23 +56,6 @@ class Symbol(Numbered):
 
     def label(self, index: int) -> str:
         return element_name(self.name, self.shape, index)
-
-
-def with_sources(symbols: Iterable[Symbol]) -> list[Symbol]:
-    """These and all that they were written over, each after its own sources. Nesting of any depth is fine."""
-    found: dict[int, Symbol] = {}
-    stack: list[tuple[Symbol | None, Iterator[Symbol]]] = [(None, iter(symbols))]
-    while stack:
-        for symbol in stack[-1][1]:
-            if symbol.first not in found:
-                if symbol.sources:
-                    stack.append((symbol, iter(symbol.sources)))
-                    break
-                found[symbol.first] = symbol
-        else:
-            if (done := stack.pop()[0]) is not None:
-                found[done.first] = done
-    return list(found.values())
 
 
 def _no_bounds(size: int) -> tuple[Floats, Floats, Flags]:

@@ -24,6 +24,8 @@ def scalar_level(level: Any, what: str) -> float:
 
 
 def named_objectives(minimize: Any, maximize: Any, objectives: Any) -> dict[str, Expression]:
+    if isinstance(minimize, Expression) and not minimize.shape and maximize is objectives is None:
+        return {"objective": minimize}
     chosen = [value for value in (minimize, maximize, objectives) if value is not None]
     if len(chosen) > 1:
         raise ModelError("a model takes only one of minimize, maximize and objectives")

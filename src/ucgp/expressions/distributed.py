@@ -17,6 +17,7 @@ from ucgp.expressions.checks import checked_name, common_shape, level_values, nu
 from ucgp.expressions.expression import Expression, Operand, as_expression
 from ucgp.expressions.powers import Symbols, constants_of
 
+_ONLY_ELEMENT = np.zeros(1, np.int64)
 _PLAIN_NUMBERS = 1e300  # any smaller int or float needs no check
 
 
@@ -44,7 +45,7 @@ class Distributed(Expression):
             shape = common_shape(*[source.shape for source in sources])
         except ModelError as error:
             raise ModelError(f"{law.kind} variable {name}: {error}") from None
-        picks = [Pick(source, _elements_of(source, shape)) for source in sources]
+        picks = [Pick(source, _elements_of(source, shape) if shape else _ONLY_ELEMENT) for source in sources]
         variable = self._symbol = self._kind(name, shape, law, picks).numbered()
         variable.sources = tuple(symbols.values())
         for symbol in (variable, *sources):

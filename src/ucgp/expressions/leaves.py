@@ -40,7 +40,7 @@ class Variable(Expression):
         upper: Operand | None = None,
     ):
         self.name = checked_name(name, "a variable")
-        shape = _checked_shape(name, shape)
+        shape = () if type(shape) is tuple and not shape else _checked_shape(name, shape)
         symbol = self._symbol = Decision(name, shape).numbered()
         if lower is not None:
             symbol.lower, symbol.lower_source = _bound(f"the lower bound of {name}", lower, shape)
@@ -94,8 +94,6 @@ class Parameter(Expression):
 
 
 def _checked_shape(name: str, shape: Any) -> Shape:
-    if type(shape) is tuple and not shape:
-        return ()
     try:
         lengths = tuple(map(operator.index, shape if isinstance(shape, Iterable) else (shape,)))
     except TypeError:

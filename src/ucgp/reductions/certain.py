@@ -21,7 +21,7 @@ def with_certain_values(context: CompileContext, rows: Terms) -> Terms:
         # Derivatives by whatever moves a guarded zero are taken beside the point, where there is a spread.
         picks, (low, high) = variable.picks(elements), variable.law.spread
         spread = picks[high].terms() if low is None else picks[high].terms() - picks[low].terms()
-        context.hold_signs(context.add(Coefficients(spread, context.table)))
+        context.hold_signs(context.add(Coefficients(spread)))
     kept = np.ones(len(rows.atoms), bool)
     kept[factors] = False
     values = Terms.of_atoms(atoms).raised(rows.powers[factors])

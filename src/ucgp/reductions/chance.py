@@ -180,10 +180,10 @@ class Quantiles:
         return found
 
     def put_in(self, terms: Terms, uses: Uses, directions: Floats, spec: QuantileSpec) -> Terms:
-        spec = spec.take(uses.rows)
+        rows, atoms = uses.rows, terms.atoms.copy()
+        spec = QuantileSpec(spec.owners[rows], spec.levels[rows], spec.sides[rows] * directions)
         self.require(directions, uses.atoms, spec.owners)
-        atoms = terms.atoms.copy()
-        crisp = self.crisp_atoms(uses.atoms, QuantileSpec(spec.owners, spec.levels, spec.sides * directions))
+        crisp = self.crisp_atoms(uses.atoms, spec)
         atoms[uses.factors] = crisp[uses.of_factor]
         return terms.with_atoms(atoms)
 
@@ -191,7 +191,7 @@ class Quantiles:
         """An atom for the value of each uncertain one on its side."""
         crisp = np.empty_like(atoms)
         for symbol, where, elements in self.context.table.split(atoms):
-            own = spec.take(where)
+            own = spec if len(where) == len(atoms) else spec.take(where)
             if isinstance(symbol, Operation):
                 self._require_positive_argument(symbol, atoms[where], own)
                 operands = [

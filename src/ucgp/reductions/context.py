@@ -49,7 +49,7 @@ class CompileContext(Recorder):
             rows = rows.simplified()
             return Sorted(rows, np.sign(rows.coefficients))
         pattern, numbers = rows.collected(outer)
-        multipliers = self.add(Coefficients(numbers, self.table))
+        multipliers = self.add(Coefficients(numbers))
         signs = np.sign(self.hold_signs(multipliers))
         kept = signs != 0
         terms = (pattern.apart() * multipliers.terms()).with_starts(pattern.starts).keep_terms(kept)

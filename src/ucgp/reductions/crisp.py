@@ -115,8 +115,10 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
         assert beliefs is not None
         quantiles = Quantiles(context, titles, beliefs)
         spec = _spec(problem, rows + objectives.size)
-        crisp = with_exact_forms(quantiles, constraints.take(rows), spec, objective=False)
-        if len(left := _uncertain_rows(context, crisp)):
+        written = constraints.take(rows)
+        if (crisp := with_exact_forms(quantiles, written, spec, objective=False)) is written:
+            crisp = quantiles.constraints(written, spec)
+        elif len(left := _uncertain_rows(context, crisp)):
             crisp = crisp.patched(left, quantiles.constraints(crisp.take(left), spec.take(left)))
         constraints, taken = constraints.patched(rows, crisp), quantiles.taken()
     return Crisp(objectives, constraints, taken, assumption)

@@ -151,7 +151,7 @@ class CompiledRows(CrispModel):
         """With like terms added, so that the sign of each is known at every point. Returns the first slot."""
         context, sums = self.context, sums.with_atoms_combined()
         pattern, numbers = sums.collected(context.table.having(sums.atoms, CONTENT))
-        multipliers = context.add(Coefficients(numbers, context.table))
+        multipliers = context.add(Coefficients(numbers))
         return context.tape.add_sums((pattern.apart() * multipliers.terms()).with_starts(pattern.starts))
 
     def _law_slots(self, row: int, part: RandomPart, shapes: Ints) -> LawSlots:

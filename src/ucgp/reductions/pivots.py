@@ -46,7 +46,7 @@ class Collected(NamedTuple):
 def collect(context: CompileContext, rows: ModelRows) -> Collected:
     terms = rows.terms.with_atoms_combined()
     pattern, sums = terms.collected(context.table.having(terms.atoms, DECISION))
-    numbers = context.add(Coefficients(sums, context.table))
+    numbers = context.add(Coefficients(sums))
     return Collected(ModelRows(pattern, rows.kinds, rows.owners), numbers, context.hold_signs(numbers))
 
 

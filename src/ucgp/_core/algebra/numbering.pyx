@@ -48,3 +48,21 @@ class Numbered:
 
     def terms(self):
         return Terms.of_range(self.first, self.size)
+
+
+def with_sources(symbols):
+    """These and all that they were written over, each after its own sources. Nesting of any depth is fine."""
+    cdef dict found = {}
+    cdef list stack = [(None, iter(symbols))]
+    while stack:
+        for symbol in stack[len(stack) - 1][1]:
+            if symbol.first not in found:
+                if symbol.sources:
+                    stack.append((symbol, iter(symbol.sources)))
+                    break
+                found[symbol.first] = symbol
+        else:
+            done = stack.pop()[0]
+            if done is not None:
+                found[done.first] = done
+    return list(found.values())
