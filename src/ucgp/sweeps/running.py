@@ -74,9 +74,7 @@ def layout_of(solver: PointSolver, grid: Grid) -> TableLayout:
 def fitting_chunk(solver: PointSolver, grid: Grid, execution: Execution) -> int:
     """The points of a chunk, if the sweep fits in memory or in its folder."""
     width = sum(column.size for column in [*(setting.column for setting in grid.varied), *solver.columns])
-    size = min(
-        int(execution.chunk_size or _chunk_size(solver.terms + width, grid.count, execution)), grid.count
-    )
+    size = min(int(execution.chunk_size or _chunk_size(solver, width, grid.count, execution)), grid.count)
     _check_room(grid.count, width, size, execution)
     return size
 
@@ -97,10 +95,11 @@ def run(solver: PointSolver, grid: Grid, execution: Execution) -> Sweep:
         return Sweep(layout, folder, origin)
 
 
-def _chunk_size(numbers: int, count: int, execution: Execution) -> int:
-    most = min(POINTS_A_CHUNK, max(1, NUMBERS_A_CHUNK // numbers))
+def _chunk_size(solver: PointSolver, width: int, count: int, execution: Execution) -> int:
+    most = min(POINTS_A_CHUNK, max(1, NUMBERS_A_CHUNK // (solver.terms + width)))
     if execution.executor is None and execution.folder is None and not execution.progress:
-        return most
+        # The core holds few programs at a time, and the threads wait whenever a chunk is copied.
+        return max(1, NUMBERS_A_CHUNK // width) if isinstance(solver, ObjectiveSweep) else most
     return min(most, max(FEWEST_POINTS_A_CHUNK, -(-count // SHARES)))
 
 
