@@ -135,3 +135,11 @@ def test_a_row_whose_parts_overflow_keeps_its_answer():
         maximize=x * y, constraints=[(abs(x - 3) ** 100 + abs(y - 3) ** 100) ** 0.01 <= 5000]
     ).solve()
     assert solution.status.solved and solution[x] == pytest.approx(3 + 5000 / 2**0.01, rel=1e-5)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_curved_equality_that_holds_the_objective_from_its_other_side_proves_nothing(sign):
+    x, y = ucgp.Variable("x", lower=1, upper=6), ucgp.Variable("y")
+    model = ucgp.Model(maximize=y, constraints=[sign * ((x - 3) ** 2 + 0.5) == sign * y])
+    solution = model.solve(x0={x: 1.2, y: 3.74}, starts=1)
+    assert solution.status == "locally_optimal" and solution.objective == pytest.approx(4.5)

@@ -26,6 +26,7 @@ MINIMA = {
     "line touches disc": (lambda x, y, z: (x + 2 * y, [x + y >= 4, x**2 + y**2 <= 8]), 6, 2),
     "equality touches hyperbola": (lambda x, y, z: (x + 2 * y, [x + y == 4, x * y >= 4]), 6, 2),
 }
+NOT_CONVEX = ("epigraph of two wells", "epigraph of a valley", "equality touches hyperbola")
 
 
 def in_seeded_units(write, method):
@@ -42,7 +43,7 @@ def in_seeded_units(write, method):
 def test_finds_the_minimum(name, method):
     write, least, place = MINIMA[name]
     for status, objective, x in in_seeded_units(write, method):
-        assert status == "locally_optimal"
+        assert status == ("locally_optimal" if name in NOT_CONVEX else "optimal")
         assert objective == pytest.approx(least, rel=1e-6)
         assert place is None or x == pytest.approx(place, rel=1e-4)
 

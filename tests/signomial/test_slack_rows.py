@@ -151,7 +151,9 @@ def test_a_model_places_the_variables_of_a_slack_row(name):
     table, alone = model.sweep(limit=limits), [model.solve(limit=each) for each in limits]
     np.testing.assert_allclose(table["objective"], [each.objective for each in alone], rtol=1e-7)
     assert list(table["status"]) == [each.status for each in alone]
-    assert alone[-1].status == "locally_optimal" and alone[-1].objective > (1 + 1e-6) * without.objective
+    convex = name in ("exp", "a root of a sum from below")
+    assert alone[-1].status == ("optimal" if convex else "locally_optimal")
+    assert alone[-1].objective > (1 + 1e-6) * without.objective
 
 
 @pytest.mark.parametrize("name", ["gamma", "a long factor", "a long divisor"])

@@ -25,8 +25,9 @@ _NUDGE = 1e-3  # relative: far past the error of a design, and within the basin 
 _START_DECADES = 1.0  # to each side of the first of them, for a variable without bounds
 
 _OPTIMAL, _LOCAL, _UNBOUNDED = (CODES[s] for s in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.UNBOUNDED))
+_UNATTAINED, _LIMIT = CODES[Status.UNATTAINED], CODES[Status.LIMIT]
 _INFEASIBLE, _FAILED = CODES[Status.INFEASIBLE], CODES[Status.FAILED]
-_ANSWERS = (_OPTIMAL, _LOCAL, CODES[Status.UNATTAINED], _UNBOUNDED)
+_ANSWERS = (_OPTIMAL, _LOCAL, _UNATTAINED, _UNBOUNDED)
 _PROOFS = (_OPTIMAL, _UNBOUNDED)
 
 
@@ -85,6 +86,8 @@ def descend(call: Call, starts: Floats) -> Descents:
         patterns, call.given, call.count, starts, request, call.threads
     )
     costs = np.where(codes == _UNBOUNDED, -np.inf, np.where(np.isin(codes, _ANSWERS), costs, np.inf))
+    # Far out, a slow fall looks like an infimum. Such a descent outranks the others, and is no answer.
+    codes[(codes == _UNATTAINED) & (x > 0).all(axis=1)] = _LIMIT
     return Descents(codes, x, costs, multipliers)
 
 
@@ -95,13 +98,17 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     trusted = trusted & ~refuted
     with np.errstate(invalid="ignore"):
         same = abs(found.costs - costs) <= _ALLOWANCE * call.request.tolerance * abs(costs)
-    answered = found.costs < np.inf
+    answered = np.isin(found.codes, _ANSWERS)
     if (no_design := (found.codes == _INFEASIBLE) & ~np.isin(codes, _ANSWERS)).any():
         answered |= no_design & known_convex(call.patterns, at(call.given, 0))[:-1].all()
     better = (found.costs < costs) | (found.codes == _OPTIMAL)
-    taken = np.where(trusted, better & ~same, answered)
+    taken = answered & (~trusted | (better & ~same))
 
-    proved = same & ((found.codes == _OPTIMAL) | ((codes == _OPTIMAL) & (compiled.left_out is None)))
+    proved = (
+        answered & same & ((found.codes == _OPTIMAL) | ((codes == _OPTIMAL) & (compiled.left_out is None)))
+    )
+    if (beside_zero := trusted & same & (found.codes == _UNATTAINED)).any():  # within tolerance of an infimum
+        proved |= beside_zero & known_convex(call.patterns, at(call.given, 0)).all()
     wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None) | refuted
     lost = wrong & ~taken & np.isin(codes, _ANSWERS)
     answers.codes[rows] = np.select(
