@@ -40,7 +40,7 @@ class Descents(NamedTuple):
     multipliers: Floats
 
     def keep_better(self, rows: Ints, other: "Descents") -> None:
-        """A design stays infeasible only if every descent says so."""
+        """A point stays infeasible only if every descent says so."""
         better = (other.costs < self.costs[rows]) | (self.codes[rows] == _INFEASIBLE)
         for own, found in zip(self, other, strict=True):
             own[rows[better]] = found[better]
@@ -78,6 +78,14 @@ def known_convex(patterns: Patterns[Compiled], given: Values) -> Flags:
         return np.zeros(patterns.problem.constraints.size + 1, bool)
 
 
+def _convex_at(call: Call, chosen: Flags, objective: bool) -> Flags:
+    """The chosen points at which the constraints are convex, and if asked the objective too."""
+    convex = chosen.copy()
+    for point in chosen.nonzero()[0].tolist():
+        convex[point] = known_convex(call.patterns, at(call.given, point))[: None if objective else -1].all()
+    return convex
+
+
 def descend(call: Call, starts: Floats) -> Descents:
     """`starts` is points x variables."""
     patterns = call.patterns.beside(CompiledObjectives)
@@ -99,16 +107,15 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     with np.errstate(invalid="ignore"):
         same = abs(found.costs - costs) <= _ALLOWANCE * call.request.tolerance * abs(costs)
     answered = np.isin(found.codes, _ANSWERS)
-    if (no_design := (found.codes == _INFEASIBLE) & ~np.isin(codes, _ANSWERS)).any():
-        answered |= no_design & known_convex(call.patterns, at(call.given, 0))[:-1].all()
+    answered |= _convex_at(call, (found.codes == _INFEASIBLE) & ~np.isin(codes, _ANSWERS), objective=False)
     better = (found.costs < costs) | (found.codes == _OPTIMAL)
     taken = answered & (~trusted | (better & ~same))
 
     proved = (
         answered & same & ((found.codes == _OPTIMAL) | ((codes == _OPTIMAL) & (compiled.left_out is None)))
     )
-    if (beside_zero := trusted & same & (found.codes == _UNATTAINED)).any():  # within tolerance of an infimum
-        proved |= beside_zero & known_convex(call.patterns, at(call.given, 0)).all()
+    # Where the descent ends at zero, the program's design is within tolerance of the infimum.
+    proved |= _convex_at(call, trusted & same & (found.codes == _UNATTAINED), objective=True)
     wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None) | refuted
     lost = wrong & ~taken & np.isin(codes, _ANSWERS)
     answers.codes[rows] = np.select(
