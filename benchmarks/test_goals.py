@@ -47,7 +47,7 @@ def test_all_levels(benchmark, network, solver):
 
 @pytest.mark.parametrize("variables", [20_000, 200_000])
 @pytest.mark.parametrize("more", ["groups", "centres and ports"])
-def test_growth(benchmark, more, variables):
+def test_growth_ucgp(benchmark, more, variables):
     """Groups of goods share no row, so more of them are easier than a larger network for each."""
     sizes = {20_000: (50, 20, 10), 200_000: (50, 20, 100) if more == "groups" else (200, 50, 10)}
     network = invented_network(*sizes[variables])
