@@ -154,9 +154,11 @@ def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Fla
         doubtful = (has_kinks | (best.costs == np.inf)) & ~np.isin(best.codes, _PROOFS)
         if len(rows := (trusted & doubtful).nonzero()[0]):
             best.keep_better(rows, descend(call.take(rows), designs[rows] * nudge))
-    if (refuted := trusted & has_kinks & (best.codes == _FAILED)).any():  # unless a row overflows there
-        written = compiled.evaluate(compiled.written.terms, compiled.at_design(call.given, designs))
-        refuted &= np.isfinite(written).all(axis=0)
+    if (refuted := trusted & has_kinks & (best.codes == _FAILED)).any():
+        # Where a row overflows, or its domain ends, a descent fails whether or not the design is a minimum.
+        for nudge in _nudges(designs.shape[1]):
+            beside = compiled.at_design(call.given, designs * nudge)
+            refuted &= np.isfinite(compiled.evaluate(compiled.written.terms, beside)).all(axis=0)
     trusted = trusted & ~refuted
     further = [] if request.design is None or compiled.left_out else [given]
     for start in further + (fresh if request.options.get("starts") != 1 else []):
