@@ -13,6 +13,8 @@ from ucgp._core.algebra.numbering import with_sources as with_sources
 from ucgp._core.algebra.symbols import SymbolTable as SymbolTable
 from ucgp._core.tape.queries import apply_function
 from ucgp._core.tape.tape import OPCODES
+from ucgp.algebra.labels import Shape as Shape
+from ucgp.algebra.labels import element_name as element_name
 from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.terms import Terms
 
@@ -26,7 +28,6 @@ EXPONENT = 16  # is a power that has to be written out once its exponent is know
 RANDOM = 32  # depends on random variables
 BRACKET = 64  # is a sum in brackets, which may be multiplied out
 
-Shape: TypeAlias = tuple[int, ...]
 # By a symbol's first atom: elements x points, with one column where all points agree.
 Values: TypeAlias = dict[int, Floats]
 
@@ -39,11 +40,6 @@ def at(given: Values, points: int | Ints | slice) -> Values:
     """The values at one point, or at some."""
     chosen = slice(points, points + 1) if isinstance(points, int) else points
     return {source: block if block.shape[1] == 1 else block[:, chosen] for source, block in given.items()}
-
-
-def element_name(name: str, shape: Shape, index: int) -> str:
-    """Such as `x` or `w[1,2]`."""
-    return f"{name}[{','.join(map(str, np.unravel_index(index, shape)))}]" if shape else name
 
 
 class Symbol(Numbered):
@@ -100,8 +96,8 @@ class Decision(Symbol):
 class Input(Symbol):
     """Numbers that each solve may set anew."""
 
-    def __init__(self, name: str, value: Floats):
-        self.name, self.shape, self.size = name, value.shape, value.size
+    def __init__(self, name: str, value: Floats, shape: Shape | None = None):
+        self.name, self.shape, self.size = name, shape or value.shape, value.size
         self.value = value.reshape(-1, 1)
 
 

@@ -71,7 +71,9 @@ def cumsum(a: Operand, axis: int | None = None) -> Expression:
     check_size(value.size * (length + 1) / 2)
     lengths = np.broadcast_to(np.arange(1, length + 1), places.shape).ravel()
     terms = value._terms.take(places[..., np.tril_indices(length if value.size else 0)[1]].ravel())
-    sums = Expression(terms.with_starts(terms.starts[starts_of(lengths)]), places.shape, value._symbols)
+    sums = Expression(
+        terms.with_starts(terms.starts[starts_of(lengths)]), value._shape_of(places), value._symbols
+    )
     return sums._rearranged(np.moveaxis(sums._places(), -1, axis))
 
 

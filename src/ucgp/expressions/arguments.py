@@ -10,6 +10,7 @@ from ucgp.algebra.segments import Floats
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name, fitted, level_values, numbers, unknown_name
 from ucgp.expressions.expression import Expression, as_expression
+from ucgp.expressions.indexes import ordered
 from ucgp.expressions.leaves import Parameter, Variable
 
 
@@ -69,6 +70,7 @@ def start_values(problem: Problem, x0: Mapping[Any, Any] | None) -> dict[str, Fl
     for key, value in x0.items():
         if (name := name_of(key)) not in blocks:
             raise ModelError(f"x0 names an {unknown_name(name, 'variable', blocks)}")
+        value = ordered(value, blocks[name].shape, f"x0 of {name}")
         start = starts[name] = fitted(numbers(value, f"x0 of {name}"), blocks[name].shape, f"x0 of {name}")
         if ((start < 0) | ((start == 0) & ~blocks[name].zero_allowed)).any():
             raise ModelError(f"x0 of {name} must be positive, not {start.min():g}")

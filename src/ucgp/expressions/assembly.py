@@ -28,6 +28,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
 from ucgp.expressions.functions import exp, log
+from ucgp.expressions.pairing import Pairing, adopt_labels
 from ucgp.expressions.powers import constants_of
 from ucgp.expressions.settings import Levels, ModelInputs, Weights
 
@@ -151,6 +152,8 @@ def assemble(
 
     written = symbols_of([*declared, *rows, *[own for own in wanted if own is not None], level])
     symbols = with_sources(written.values())
+    if Pairing in map(type, symbols):
+        symbols = adopt_labels(symbols)
     settings.parameters = _named_inputs([symbol for symbol in symbols if symbol is not settings.level])
     levels, row_levels = _levels(rows, names, wanted, level, settings)
     weights = Weights(settings.weights, list(objectives)).numbered() if settings.weights else None

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.labels import LabelledShape, joined_labels
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import Shape, element_name
 from ucgp.algebra.terms import check_size
@@ -155,6 +156,9 @@ def fitted(array: Floats, shape: Shape, what: str) -> Floats:
 
 
 def common_shape(*shapes: Shape) -> Shape:
+    """With the labels of them all. `Expression._spread` puts an array in their order."""
+    if LabelledShape in map(type, shapes):
+        return joined_labels(shapes, common_shape(*map(tuple, shapes)))
     if shapes.count(shapes[0]) == len(shapes):
         return shapes[0]
     try:

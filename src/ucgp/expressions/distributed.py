@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ucgp.algebra import laws
+from ucgp.algebra.labels import reordering
 from ucgp.algebra.operations import Whole
 from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Array, Floats, Ints, all_set
@@ -15,6 +16,7 @@ from ucgp.algebra.uncertainty import Uncertain, wrong_arguments
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name, common_shape, level_values, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression
+from ucgp.expressions.indexes import ordered
 from ucgp.expressions.powers import Symbols, constants_of
 
 _ONLY_ELEMENT = np.zeros(1, np.int64)
@@ -58,14 +60,14 @@ class Distributed(Expression):
 
     def distribution(self, x: ArrayLike) -> Any:
         """The belief, or probability, that the variable is at most x."""
-        points = numbers(x, "x", infinite=True)
+        points = numbers(ordered(x, self.shape, "x"), "x", infinite=True)
         common_shape(self.shape, points.shape)
         with np.errstate(all="ignore"):
             return _result(self._symbol.law.distribution(self._arguments(), points))
 
     def inverse(self, level: ArrayLike) -> Any:
         """The value that the variable stays below with this belief, or probability."""
-        belief = level_values(level, "the level")
+        belief = level_values(ordered(level, self.shape, "the level"), "the level")
         common_shape(self.shape, belief.shape)
         with np.errstate(all="ignore"):
             return _result(self._symbol.law.inverse(self._arguments(), belief, 1 - belief))
@@ -89,6 +91,8 @@ class Distributed(Expression):
 
 def _elements_of(source: Symbol, shape: Shape) -> Ints:
     elements = np.arange(source.size)
+    if (places := reordering(source.shape, shape)) is not None:
+        elements = places.ravel()
     return (
         elements if source.shape == shape else np.broadcast_to(elements.reshape(source.shape), shape).ravel()
     )
@@ -116,6 +120,6 @@ def argument_source(name: str, argument: Operand, symbols: Symbols) -> Symbol:
         source = Whole(name, value.size, [value._terms], SIGNED)
         source.shape, source.sources = value.shape, tuple(value._symbols.values())
     else:
-        source = Input(name, constants_of(value._terms).reshape(value.shape))
+        source = Input(name, constants_of(value._terms).reshape(value.shape), value.shape)
     symbols[source.numbered().first] = source
     return source

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ucgp._core.algebra.operators import plain_product, plain_sum
 from ucgp.algebra.expansion import multiplied_out
+from ucgp.algebra.labels import axes_of, labelled, moved_shape, reordering
 from ucgp.algebra.segments import Ints
 from ucgp.algebra.symbols import UNCERTAIN, Shape, SymbolTable, with_sources
 from ucgp.algebra.terms import Terms, check_size
@@ -23,6 +24,8 @@ from ucgp.expressions.checks import (
     nested_size,
     numbers,
 )
+from ucgp.expressions.indexes import picked_by_label, shape_of
+from ucgp.expressions.pairing import with_pairings
 from ucgp.expressions.powers import Algebra, Symbols, constants_of, is_plain_product
 from ucgp.expressions.protocols import EQUIVALENTS, ArrayProtocols, Unsupported
 
@@ -59,9 +62,19 @@ class Expression(ArrayProtocols):
 
     def reshape(self, *shape: Any) -> Expression:
         try:
-            return Expression(self._terms, self._places().reshape(*shape).shape, self._symbols)
+            places = self._places().reshape(*shape)
+            return Expression(self._terms, self._shape_of(places), self._symbols)
         except (TypeError, ValueError) as error:
             raise ModelError(str(error)) from None
+
+    @property
+    def loc(self) -> ByLabel:
+        """Picks by label, as in `x.loc[2030]`, where `x[...]` would take a number for a position."""
+        return ByLabel(self)
+
+    def by_position(self) -> Expression:
+        """The same array without its labels, so that it pairs off with any other of its shape."""
+        return Expression(self._terms, tuple(self.shape), self._symbols)
 
     def sum(self, axis: Axis = None, out: None = None, *, keepdims: bool = False) -> Expression:
         terms, shape, length = self._runs(axis, keepdims)
@@ -89,6 +102,8 @@ class Expression(ArrayProtocols):
             if type(key) is int and self.ndim == 1 and -self.size <= key < self.size:
                 return self._rearranged(np.array(key % self.size))
             _check_index_size(key)
+            if type(self.shape) is not tuple and (picked := picked_by_label(self.shape, key, False)):
+                return self._picked(*picked)
             return self._rearranged(np.asarray(self._places()[key]))
         except ModelError:
             raise
@@ -209,9 +224,30 @@ class Expression(ArrayProtocols):
         return np.arange(self.size).reshape(self.shape)
 
     def _rearranged(self, places: Ints) -> Expression:
-        return Expression(self._terms.take(places.ravel()), places.shape, self._symbols)
+        return Expression(self._terms.take(places.ravel()), self._shape_of(places), self._symbols)
+
+    def _shape_of(self, places: Ints) -> Shape:
+        return places.shape if type(self.shape) is tuple else moved_shape(self.shape, places)
+
+    def _picked(self, places: Ints, shape: Shape) -> Expression:
+        return Expression(self._terms.take(places.ravel()), shape, self._symbols)
+
+    def _following(self, shape: Shape) -> Expression:
+        """In the order of the labels of a shape that it will be broadcast to."""
+        symbols = with_pairings(self._terms, self.shape, self._symbols, shape)
+        if (places := reordering(self.shape, shape)) is None:
+            return self if symbols is self._symbols else Expression(self._terms, self.shape, symbols)
+        pairs = zip(axes_of(self.shape), ((None,) * self.ndim + axes_of(shape))[-self.ndim :], strict=True)
+        axes = [own if own is None or wanted is None else wanted for own, wanted in pairs]
+        return Expression(self._terms.take(places.ravel()), labelled(self.shape, axes), symbols)
+
+    def _facing(self, data: Any) -> Expression:
+        last = axes_of(shape_of(data, data.shape))[-1]
+        return self.T._following(labelled(data.shape[-1:], [last])).T if self.ndim <= 2 else self
 
     def _spread(self, shape: Shape) -> Terms:
+        if type(self.shape) is not tuple and (places := reordering(self.shape, shape)) is not None:
+            return self._picked(places, places.shape)._spread(shape)
         if self.size == math.prod(shape):
             return self._terms
         return self._terms.take(np.broadcast_to(self._places(), shape).ravel())
@@ -229,11 +265,27 @@ class Expression(ArrayProtocols):
         shape = places.shape[:left]
         if keepdims:
             shape = np.expand_dims(np.broadcast_to(0, shape), axis).shape
+        if type(self.shape) is not tuple:
+            gone = np.arange(self.ndim)[np.ravel(axis).astype(int)]
+            axes = [(None if at in gone else own, at) for at, own in enumerate(axes_of(self.shape))]
+            shape = labelled(shape, [own for own, at in axes if keepdims or at not in gone])
         return self._terms.take(places.ravel()), shape, math.prod(places.shape[left:])
 
 
 _PLAIN_OPERANDS = (Expression, float, int)
 Operand: TypeAlias = Expression | ArrayLike | Sequence[Any]
+
+
+class ByLabel:
+    """What `Expression.loc` gives."""
+
+    def __init__(self, array: Expression):
+        self._array = array
+
+    def __getitem__(self, key: Any) -> Expression:
+        picked = picked_by_label(self._array.shape, key, True)
+        assert picked is not None
+        return self._array._picked(*picked)
 
 
 class WrongIndex(ModelError, IndexError):
@@ -248,7 +300,9 @@ class Constraint:
         self.relation = relation
         self.right = right
         self.level = level
-        self.shape = common_shape(left.shape, right.shape)
+        shape = self.shape = common_shape(left.shape, right.shape)
+        if type(shape) is not tuple:
+            self.left, self.right = left._following(shape), right._following(shape)
 
     def __bool__(self) -> NoReturn:
         raise ModelError(
@@ -276,13 +330,14 @@ def as_expression(value: Operand, infinite: bool = False) -> Expression:
     if isinstance(value, Constraint):
         raise ModelError(f"the constraint {value} stands where an expression should")
     if hasattr(value, "iloc") and holds_expressions(array := np.asarray(value)):  # pandas
-        return _stacked(array)
+        whole = _stacked(array)
+        return Expression(whole._terms, shape_of(value, whole.shape), whole._symbols)
     if isinstance(value, list | tuple):
         check_size(nested_size(value))
     if holds_expressions(value):
         return _stacked(value)
     array = numbers(value, "a constant", infinite)
-    return Expression(Terms.constant(array.ravel()), array.shape, {})
+    return Expression(Terms.constant(array.ravel()), shape_of(value, array.shape), {})
 
 
 def _stacked(value: Any) -> Expression:
@@ -304,6 +359,8 @@ def aligned(*operands: Operand) -> tuple[list[Terms], Shape, Symbols]:
     """The operands' sums, broadcast to one shape, and all their symbols."""
     parts = [as_expression(operand) for operand in operands]
     shape = common_shape(*[part.shape for part in parts])
+    if type(shape) is not tuple:
+        parts = [part._following(shape) for part in parts]
     return [part._spread(shape) for part in parts], shape, symbols_of(parts)
 
 
@@ -324,6 +381,8 @@ def stack(items: Sequence[Operand], axis: int = 0) -> Expression:
     if len(shapes := {part.shape for part in parts}) > 1:
         raise ModelError(f"cannot stack the shapes {' and '.join(map(str, sorted(shapes)))}")
     shape = (len(parts), *next(iter(shapes), ()))
+    if shape[1:] and type(each := common_shape(*[part.shape for part in parts])) is not tuple:
+        parts, shape = [part._following(each) for part in parts], labelled(shape, (None, *axes_of(each)))
     stacked = Expression(Terms.joined([part._terms for part in parts]), shape, symbols_of(parts))
     if not -len(shape) <= axis < len(shape):
         raise ModelError(f"a stack of shape {shape} has no axis {axis}")
@@ -333,7 +392,7 @@ def stack(items: Sequence[Operand], axis: int = 0) -> Expression:
 def _paired(left: Expression, other: Operand) -> tuple[Terms, Terms, Shape, Symbols]:
     """`aligned` for two, which most often have one shape."""
     right = as_expression(other)
-    if left.shape != right.shape:
+    if left.shape != right.shape or not type(left.shape) is type(right.shape) is tuple:
         (first, second), shape, symbols = aligned(left, right)
         return first, second, shape, symbols
     own, more = left._symbols, right._symbols

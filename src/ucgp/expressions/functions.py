@@ -15,6 +15,7 @@ from ucgp.expressions.expression import (
     as_expression,
     computed,
 )
+from ucgp.expressions.indexes import ordered
 from ucgp.expressions.powers import Algebra
 
 
@@ -46,7 +47,8 @@ def chance(rule: Constraint, level: Operand) -> Constraint:
     if not isinstance(rule, Constraint):
         raise ModelError(f"chance takes a constraint such as a*x <= 1, not {rule!r}")
     if not isinstance(level, Expression):
-        level = as_expression(level_values(level, f"the level of {rule}"))
+        what = f"the level of {rule}"
+        level = as_expression(level_values(ordered(level, rule.shape, what), what))
     if any(symbol.traits & CONTENT for symbol in level._symbols.values()):
         raise ModelError(f"the level of {rule} may hold only numbers and parameters, not {level}")
     if common_shape(rule.shape, level.shape) != rule.shape:

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from ucgp.algebra.goal_problem import GoalProblem
-from ucgp.algebra.symbols import CONTENT, DECISION
+from ucgp.algebra.symbols import CONTENT, DECISION, Input
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.expressions.assembly import MOST_DEPTH, assemble
 from ucgp.expressions.checks import checked_name, common_shape, numbers
 from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression
 from ucgp.expressions.functions import chance
-from ucgp.expressions.leaves import Parameter
+from ucgp.expressions.indexes import ordered
+from ucgp.expressions.leaves import expression_of
 from ucgp.expressions.powers import constants_of
 from ucgp.expressions.settings import ModelInputs
 
@@ -48,7 +49,7 @@ class Goal:
         ):
             raise ModelError(f"a goal's priority must be a whole number from 1, not {priority!r:.60}")
         if not isinstance(weight, Expression):
-            weight = numbers(weight, "a goal's weight")
+            weight = numbers(ordered(weight, rule.shape, "a goal's weight"), "a goal's weight")
             if (weight < 0).any():
                 raise ModelError(f"a goal's weight must be at least 0, not {weight.min():g}")
         self.rule = rule if level is None else chance(rule, level)
@@ -150,4 +151,6 @@ def _is_number(value: Expression) -> bool:
 
 
 def _as_parameter(name: str, value: Expression) -> Expression:
-    return Parameter(name, constants_of(value._terms).reshape(value.shape)) if _is_number(value) else value
+    if not _is_number(value):
+        return value
+    return expression_of(Input(name, constants_of(value._terms).reshape(value.shape), value.shape).numbered())

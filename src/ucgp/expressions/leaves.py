@@ -1,20 +1,22 @@
 """Decision variables and parameters."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ucgp.algebra.labels import LabelledShape, Origin, reordering
 from ucgp.algebra.operations import Whole
 from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import CONTENT, SIGNED, Decision, Input, Pick, Shape, Symbol
 from ucgp.algebra.terms import check_size
 from ucgp.errors import ModelError
-from ucgp.expressions.checks import MOST_DIMENSIONS, checked_name, fitted, numbers
+from ucgp.expressions.checks import MOST_DIMENSIONS, checked_name, common_shape, fitted, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression, holds_expressions
+from ucgp.expressions.indexes import indexed_shape, ordered, shape_of
 
 
 def expression_of(symbol: Symbol) -> Expression:
@@ -29,7 +31,7 @@ def plain(values: Floats, shape: Shape) -> Any:
 class Variable(Expression):
     """A positive decision variable, or an array of them. A lower bound of 0 lets it be exactly zero.
 
-    A bound may be an expression of parameters.
+    A bound may be an expression of parameters. `index` labels the elements, and so gives the shape.
     """
 
     def __init__(
@@ -38,9 +40,15 @@ class Variable(Expression):
         shape: int | Iterable[int] = (),
         lower: Operand | None = None,
         upper: Operand | None = None,
+        *,
+        index: Any = None,
     ):
         self.name = checked_name(name, "a variable")
         shape = () if type(shape) is tuple and not shape else _checked_shape(name, shape)
+        if index is not None:
+            shape = indexed_shape(index, shape or None, f"variable {name}")
+        if shape and (lower is not None or upper is not None):
+            shape = _with_labels_of(shape, lower, upper)
         symbol = self._symbol = Decision(name, shape).numbered()
         if lower is not None:
             symbol.lower, symbol.lower_source = _bound(f"the lower bound of {name}", lower, shape)
@@ -74,18 +82,23 @@ def variables(
     shape: int | Iterable[int] = (),
     lower: Operand | None = None,
     upper: Operand | None = None,
+    *,
+    index: Any = None,
 ) -> tuple[Variable, ...]:
     """A variable for each name; names in one string are parted by spaces or commas."""
     listed = names.replace(",", " ").split() if isinstance(names, str) else names
-    return tuple([Variable(name, shape, lower, upper) for name in listed])
+    return tuple([Variable(name, shape, lower, upper, index=index) for name in listed])
 
 
 class Parameter(Expression):
-    """A named number, or array of numbers, that a solve or a sweep may set anew."""
+    """A named number, or array of numbers, that a solve or a sweep may set anew.
 
-    def __init__(self, name: str, value: ArrayLike):
+    Its elements have the labels of a Series or a data frame, or those in `index`.
+    """
+
+    def __init__(self, name: str, value: ArrayLike, *, index: Any = None):
         self.name = checked_name(name, "a parameter")
-        self._symbol = Input(name, numbers(value, f"parameter {name}", infinite=True)).numbered()
+        self._symbol = Input(name, *_labelled_numbers(value, index, f"parameter {name}")).numbered()
         super().__init__(self._symbol.terms(), self._symbol.shape, {self._symbol.first: self._symbol})
 
     @property
@@ -93,7 +106,28 @@ class Parameter(Expression):
         return plain(self._symbol.value, self.shape)
 
 
+def _labelled_numbers(value: Any, index: Any, what: str) -> tuple[Floats, Shape]:
+    if index is None:
+        array = numbers(value, what, infinite=True)
+        return array, shape_of(value, array.shape, Origin.INPUT) if array.ndim else ()
+    lengths = () if isinstance(value, Mapping) else numbers(value, what, infinite=True).shape
+    shape = indexed_shape(index, lengths if len(lengths) > 1 else None, what)
+    array = numbers(ordered(value, shape, what), what, infinite=True)
+    return np.array(fitted(array, shape, what)).reshape(shape), shape
+
+
+def _with_labels_of(shape: Shape, *bounds: Any) -> Shape:
+    """A variable without labels takes those of its bounds."""
+    for bound in bounds:
+        own = bound.shape if isinstance(bound, Expression) else shape_of(bound, getattr(bound, "shape", ()))
+        if type(own) is not tuple and type(shape) is tuple and own == shape[-len(own) :]:
+            shape = common_shape(shape, own)
+    return shape
+
+
 def _checked_shape(name: str, shape: Any) -> Shape:
+    if isinstance(shape, LabelledShape):
+        return shape
     try:
         lengths = tuple(map(operator.index, shape if isinstance(shape, Iterable) else (shape,)))
     except TypeError:
@@ -111,12 +145,14 @@ def _checked_shape(name: str, shape: Any) -> Shape:
 def _bound(what: str, bound: Operand, shape: Shape) -> tuple[Floats, Pick | None]:
     """Its values, and if it holds parameters their source."""
     if not holds_expressions(bound):
-        return fitted(numbers(bound, what, infinite=True), shape, what), None
+        return fitted(numbers(ordered(bound, shape, what), what, infinite=True), shape, what), None
     value = as_expression(bound)
     if any(symbol.traits & CONTENT for symbol in value._symbols.values()):
         raise ModelError(f"{what} may hold only numbers and parameters; write any other as a constraint")
     source = Whole(what, value.size, [value._terms], SIGNED).numbered()
     source.sources = tuple(value._symbols.values())
-    elements: Any = np.arange(value.size).reshape(value.shape)
+    elements: Any = reordering(value.shape, shape, what)
+    if elements is None:
+        elements = np.arange(value.size).reshape(value.shape)
     pick = Pick(source, np.asarray(fitted(elements, shape, what), np.int64))
     return recorded([source]).value_of(pick), pick

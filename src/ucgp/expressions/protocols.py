@@ -50,11 +50,19 @@ class ArrayProtocols:
                 f"NumPy would take an expression of shape {self.shape} apart into more than {MOST_OBJECTS:,} "
                 "objects; write a product with @, and join expressions with ucgp.stack"
             )
+        caller = sys._getframe(1)
+        if self.shape and caller.f_code.co_name == "dot" and hasattr(caller.f_locals.get("self"), "iloc"):
+            # For `series @ x`, pandas asks for the elements and never hands the product over.
+            return np.asarray(self._facing(caller.f_locals["self"]))
         objects = np.empty(() if is_whole else self.shape, object)
         flat = objects.reshape(-1)
         for place, element in enumerate([self] if is_whole else self.ravel()):
             flat[place] = element
         return objects
+
+    def _facing(self, data: Any) -> Any:
+        """With its first axis in the order of the labels along the last axis of a Series or a data frame."""
+        raise NotImplementedError
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method == "__call__" and not options and ufunc in EQUIVALENTS:

@@ -9,6 +9,7 @@ from ucgp.algebra.segments import Ints
 from ucgp.algebra.terms import Terms, check_size
 from ucgp.expressions.checks import common_shape, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression, symbols_of
+from ucgp.expressions.indexes import ordered, shape_of
 from ucgp.expressions.protocols import Unsupported
 
 
@@ -22,7 +23,8 @@ def moved(operands: Iterable[Operand], move: Callable[[list[Ints]], Any]) -> Any
 
     def taken(own: Ints) -> Expression:
         check_size(own.size)
-        return Expression(terms.take(np.ravel(own)), own.shape, symbols)
+        shape = parts[1]._shape_of(own - 1) if len(parts) == 2 and np.all(own) else own.shape
+        return Expression(terms.take(np.ravel(own)), shape, symbols)
 
     return type(places)(map(taken, places)) if isinstance(places, list | tuple) else taken(places)
 
@@ -61,13 +63,11 @@ def append(arr: Operand, values: Operand, axis: int | None = None) -> Any:
 
 
 def where(condition: Any, chosen: Operand, otherwise: Operand) -> Any:
-    flags = numbers(condition, "the condition of where")
-
-    def select(places: list[Ints]) -> Any:
-        common_shape(flags.shape, *(each.shape for each in places))
-        return np.where(flags, *places)
-
-    return moved([chosen, otherwise], select)
+    what, parts = "the condition of where", [as_expression(chosen), as_expression(otherwise)]
+    shape = common_shape(*(part.shape for part in parts), shape_of(condition, numbers(condition, what).shape))
+    flags = numbers(ordered(condition, shape, what), what)
+    found = moved([part._following(shape) for part in parts], lambda places: np.where(flags, *places))
+    return Expression(found._terms, shape, found._symbols)
 
 
 # These may give far more elements than they take, so they count first.

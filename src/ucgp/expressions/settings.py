@@ -16,6 +16,7 @@ from ucgp.algebra.symbols import Function, Input, Pick, Shape, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import fitted, level_values, numbers, unknown_name
+from ucgp.expressions.indexes import ordered
 
 # What GPkit and CVXPY call the options of a solve.
 _OTHER_TOOLS = {"solver": "method", "verbose": "log", "verbosity": "log", "substitutions": "parameters"}
@@ -81,6 +82,7 @@ class ModelInputs:
             if isinstance(value, float) and symbol.size == 1 and math.isfinite(value):
                 given[symbol.first] = np.array(((value,),))
             else:
+                value = ordered(value, symbol.shape, f"the value for {name}")
                 value = numbers(value, f"parameter {name}", infinite=True)
                 given[symbol.first] = fitted(value, symbol.shape, f"the value for {name}")[:, None]
         if level is not None:
@@ -98,10 +100,7 @@ class ModelInputs:
             and (self.has_level or level is not None or not self.followers)
         ):
             return given
-        levels = {
-            name: self._one(level_values(value, f"the level of {name}"), self._chance_row(name)[1], name)
-            for name, value in _items(levels, "levels")
-        }
+        levels = {name: self._levels_of(name, value) for name, value in _items(levels, "levels")}
         return given | self._levels(level is not None, levels) | self._weights(_one_weight_each(weights))
 
     def at_points(
@@ -193,9 +192,9 @@ class ModelInputs:
             raise ModelError(unknown_name(name, "chance constraint", self.chance_rows))
         return self.chance_rows[name]
 
-    @staticmethod
-    def _one(value: Floats, shape: Shape, name: str) -> Floats:
-        return fitted(value, shape, f"the value for {name}")[None]
+    def _levels_of(self, name: str, value: Any) -> Floats:
+        shape, what = self._chance_row(name)[1], f"the level of {name}"
+        return fitted(level_values(ordered(value, shape, what), what), shape, f"the value for {name}")[None]
 
 
 def _items(mapping: Mapping[str, Any] | None, what: str) -> Iterable[tuple[str, Any]]:

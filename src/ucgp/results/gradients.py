@@ -10,6 +10,7 @@ from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import Input
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, fitted, numbers, unknown_name
+from ucgp.expressions.indexes import ordered
 from ucgp.expressions.leaves import Variable
 
 
@@ -29,7 +30,7 @@ def seed_of(problem: Problem, weights: Mapping[Any, Any], points: int | None) ->
         (block, start), what = starts[name], f"the weights of {name}"
         shape = block.shape if points is None else (points, *block.shape)
         seed[start : start + block.size] += (
-            fitted(numbers(value, what), shape, what).reshape(points or 1, -1).T
+            fitted(numbers(ordered(value, block.shape, what), what), shape, what).reshape(points or 1, -1).T
         )
     return seed
 

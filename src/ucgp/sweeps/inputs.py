@@ -1,15 +1,16 @@
 """The inputs that a sweep sets, from the caller's arguments to the `Values` of a compiled model."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.labels import Origin, named_element
 from ucgp.algebra.segments import Flags
 from ucgp.algebra.symbols import Shape, Values, element_name
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import refuse_units, unknown_name
+from ucgp.expressions.indexes import ordered
 from ucgp.expressions.leaves import Parameter
 from ucgp.expressions.settings import ModelInputs
 from ucgp.sweeps.columns import INPUTS, LABELS, Array, Column
@@ -17,7 +18,6 @@ from ucgp.sweeps.columns import INPUTS, LABELS, Array, Column
 LEVEL, LEVELS, WEIGHTS, PARAMETERS = "level", "levels", "weights", "parameters"
 PREFIXES = {LEVELS: "level.", WEIGHTS: "weight."}
 TABLES = (LEVELS, WEIGHTS, PARAMETERS, LABELS)  # the keywords that take values by name
-_ELEMENT = re.compile(r"(.+)\[\s*(\d{1,9}(?:\s*,\s*\d{1,9})*)\s*\]")
 
 
 class Target(NamedTuple):
@@ -92,13 +92,16 @@ def _target(model: ModelInputs, kind: str, name: Any) -> tuple[Target, str]:
         raise ModelError(f"weights names an {unknown_name(name, 'objective', model.objectives)}")
     if kind != PARAMETERS:
         return Target(kind, name), heading
-    if name in model.parameters or not (match := _ELEMENT.fullmatch(name)):
+    shapes = {} if name in model.parameters else {key: own.shape for key, own in model.parameters.items()}
+    if (found := named_element(name, shapes, "parameter ")) is None:
+        model.parameter(name if name in model.parameters else name.partition("[")[0] or name)
         return Target(kind, name, model.parameter(name).shape), heading
-    shape, index = model.parameter(match[1]).shape, tuple(map(int, match[2].split(",")))
-    if len(index) != len(shape) or any(place >= size for place, size in zip(index, shape, strict=True)):
-        raise ModelError(f"there is no {name}: parameter {match[1]} has shape {shape}")
-    element = int(np.ravel_multi_index(index, shape))
-    return Target(kind, match[1], (), element), element_name(match[1], shape, element)
+    whole, element = found
+    # A label stays a label in the heading, and a position a position.
+    by_label = element_name(whole, shapes[whole], element, Origin.SLICE)
+    return Target(kind, whole, (), element), name if name == by_label else element_name(
+        whole, shapes[whole], element
+    )
 
 
 def _setting(target: Target, heading: str, value: Any) -> Setting:
@@ -106,8 +109,12 @@ def _setting(target: Target, heading: str, value: Any) -> Setting:
         if isinstance(value, str) or not isinstance(value, Iterable):
             raise ModelError(f"label {heading} must list a text for each point")
         return Setting(target, Column(LABELS, heading), np.array(list(map(str, value)), object), False)
-    array, shape = _numbers(value, heading), target.shape
-    if target.kind == LEVELS and array.ndim == 1:  # one level for all of a constraint's elements
+    shape = target.shape
+    if isinstance(value, list | tuple) and type(shape) is not tuple:
+        value = [ordered(each, shape, heading) for each in value]
+    by_label = type(shape) is not tuple and hasattr(value, "keys")
+    array = _numbers(ordered(value, shape, heading), heading)
+    if target.kind == LEVELS and array.ndim == 1 and not by_label:  # one level for all its elements
         shape = ()
     fixed = array.ndim == 0 or array.shape == shape
     rows = array.reshape(1, *(array.shape or (1,) * len(shape))) if fixed else array

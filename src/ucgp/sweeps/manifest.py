@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ucgp.algebra.labels import restored_shape, stored_labels
 from ucgp.atomic import replacing
 from ucgp.errors import ModelError
 from ucgp.sweeps.columns import Column
@@ -34,10 +35,15 @@ class Manifest(NamedTuple):
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    layout = manifest.layout._asdict() | {"columns": [column._asdict() for column in manifest.layout.columns]}
+    layout = manifest.layout._asdict() | {"columns": list(map(_stored, manifest.layout.columns))}
     fields = {key: value for key, value in manifest._asdict().items() if key != "layout"}
     with replacing(folder / NAME) as file:
         file.write(json.dumps({"kind": KIND, "format": FORMAT} | fields | layout, indent=1).encode() + b"\n")
+
+
+def _stored(column: Column) -> dict[str, Any]:
+    labels = stored_labels(column.shape)
+    return column._asdict() | ({"index": labels} if any(labels) else {})
 
 
 def is_lost(folder: Path) -> bool:
@@ -72,7 +78,12 @@ def read_manifest(folder: Path) -> Manifest:
 
 def _parsed(data: dict[str, Any]) -> Manifest:
     columns = tuple(
-        Column(str(each["group"]), str(each["name"]), tuple(map(_whole, each["shape"])), str(each["label"]))
+        Column(
+            str(each["group"]),
+            str(each["name"]),
+            restored_shape(tuple(map(_whole, each["shape"])), each.get("index")),
+            str(each["label"]),
+        )
         for each in data["columns"]
     )
     axes = tuple(tuple(map(str, axis)) for axis in data["axes"])

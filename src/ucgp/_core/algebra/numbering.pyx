@@ -26,7 +26,7 @@ if hasattr(os, "register_at_fork"):
 class Numbered:
     """`size` consecutive atoms from `first`."""
 
-    def __init__(self, name, tuple shape):
+    def __init__(self, name, shape):
         size = 1
         for length in shape:
             size *= length

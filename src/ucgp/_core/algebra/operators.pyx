@@ -1,6 +1,6 @@
 """Sums and products of expressions of one shape, which is most of what writing a model does.
 
-Each returns None where the operands need more: broadcasting, a conversion, brackets or an error.
+Each returns None where the operands need more: broadcasting, labels, a conversion, brackets or an error.
 """
 
 from ucgp._core.algebra.terms cimport Terms
@@ -33,7 +33,7 @@ cdef object combined(type kind, left, right, bint multiply):
 
 
 cdef tuple parts_of(type kind, operand):
-    if isinstance(operand, kind):
+    if isinstance(operand, kind) and type(operand.shape) is tuple:
         return operand._terms, operand.shape, operand._symbols
     if (type(operand) is float or type(operand) is int) and -EXACT_INTEGERS < operand < EXACT_INTEGERS:
         return Terms.constant(float(operand)), (), {}
