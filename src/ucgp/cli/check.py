@@ -1,6 +1,7 @@
 """Check a file without solving it: the kind of program, its size, and its crisp equivalent."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model_options(parser)
     parser.add_argument("--dual", action="store_true", help="also show the dual program")
     parser.add_argument(
-        "--save", metavar="OUT.npz", help="write the crisp program, for solve or Program.load"
+        "--save", metavar="OUT", help="write the crisp program: .npz for ucgp, or .nl for other solvers"
     )
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
 
 
 def run(options: argparse.Namespace) -> Exit:
-    if options.save is not None and not options.save.lower().endswith(".npz"):
-        raise ModelError(f"--save needs a name that ends in .npz, not {quoted(options.save)}")
+    if options.save is not None and not options.save.lower().endswith((".npz", ".nl")):
+        raise ModelError(f"--save needs a name that ends in .npz or .nl, not {quoted(options.save)}")
+    is_own_input = options.save is not None and Path(options.save).resolve() == Path(options.file).resolve()
+    if is_own_input and not shared.is_saved_program(options.file):
+        raise ModelError(f"--save {options.save} would overwrite the command's own input")
     loaded = shared.load_file(options)
     if not isinstance(loaded, Program) and loaded.goals:
         return check_goals(loaded, options)

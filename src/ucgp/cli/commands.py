@@ -27,6 +27,10 @@ class _Parser(argparse.ArgumentParser):
 
 def run(arguments: Sequence[str]) -> int:
     """Parses a command line and runs its command."""
+    if "-AMPL" in arguments or list(arguments) == ["-="]:
+        from ucgp.cli import ampl
+
+        return ampl.run(arguments) if "-AMPL" in arguments else ampl.list_options()
     parser, by_name = _parsers()
     if not arguments:
         raise ModelError(f"a command is needed\n{parser.format_help().rstrip()}")
@@ -49,9 +53,14 @@ def run(arguments: Sequence[str]) -> int:
 
 def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     # No abbreviations: an option added later would change what they mean.
-    parser = _Parser(prog="ucgp", description="Geometric programming under uncertainty.", allow_abbrev=False)
+    parser = _Parser(
+        prog="ucgp",
+        description="Geometric programming under uncertainty.",
+        epilog="AMPL, Pyomo and JuMP call it as 'ucgp STUB -AMPL'; 'ucgp -=' lists their options.",
+        allow_abbrev=False,
+    )
     version = f"ucgp {__version__} (vector path: {simd.current_path()})"
-    parser.add_argument("--version", action="version", version=version)
+    parser.add_argument("-v", "--version", action="version", version=version)
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
     by_name = {}
     for name, module in COMMANDS.items():

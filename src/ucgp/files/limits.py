@@ -2,6 +2,8 @@
 
 MODEL_BYTES = 16 * 2**20  # a few seconds of parsing; more data belongs in tables
 TABLE_BYTES = 256 * 2**20  # its cells are held as text, at many times this size
+NL_BYTES = 64 * 2**20  # about a minute of reading
+NL_NESTING = 200  # operators or functions inside one another, in an .nl file
 NESTING = 50  # brackets, signs and powers inside one another; lists inside lists
 ELEMENTS = 2_000_000  # of one array, and of all the variables together
 # Pieces are the numbers of an array, or the terms of an expression and their factors.

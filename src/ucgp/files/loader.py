@@ -38,7 +38,7 @@ _STATING: tuple[Callable[[dict[str, Any], Source], dict[str, Any]], ...] = (
 
 
 def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None) -> Model:
-    """Reads a model from a TOML or JSON file.
+    """Reads a model from a TOML or JSON file, or from AMPL's .nl.
 
     `parameters` replaces entries of [parameters] and [constants], single elements, distributions'
     arguments, or goals' targets and weights, as in `{"lid": 12, "cost[2]": 4.5, "need.b": 6}`. A wrong file
@@ -50,11 +50,24 @@ def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = No
 def load_with_tables(path: str | os.PathLike[str], parameters: Mapping[str, Any]) -> tuple[Model, set[Path]]:
     """The model, and the tables from which it took its data."""
     with inside(os.fspath(path)):
+        if Path(path).suffix.lower() == ".nl":
+            return _nl_model(Path(path), parameters), set()
         document, source = _checked(read_document(Path(path))), Source(Path(path).parent, parameters)
         try:
             return _model(document, source), source.table_paths
         except RecursionError:
             raise ModelError("the expressions are nested too deeply within one another") from None
+
+
+def _nl_model(path: Path, parameters: Mapping[str, Any]) -> Model:
+    """Of several objectives it takes the first, as AMPL's solvers do."""
+    from ucgp.files.nl.reader import read_nl
+    from ucgp.files.nl.translation import model_of
+
+    if parameters:
+        raise ModelError(f"cannot set {quoted(next(iter(parameters)))}: an .nl file holds only numbers")
+    file = read_nl(path)
+    return model_of(file, next(iter(file.objectives), None))
 
 
 def _checked(written: dict[str, Any]) -> dict[str, Any]:

@@ -30,8 +30,8 @@ _FEW_ZEROS = 1 / 40
 _FENCED = re.compile(r"\A(\s*+)```[\w-]*+[ \t]*+(\n.*\n)[ \t]*+```\s*+\Z", re.DOTALL)
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes. Errors leave the file's name to the caller."""
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes. Errors leave the file's name to the caller."""
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe
@@ -42,7 +42,12 @@ def read_text(path: Path, limit: int) -> str:
         raise ModelError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if max(size, len(data)) > limit:
         raise ModelError(f"the file is larger than the limit of {limit // 2**20} MiB")
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The same as text."""
+    text = _decode(read_bytes(path, limit)).replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise ModelError("the file is empty")
     if "\0" in text:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
-from os import PathLike
+from os import PathLike, fspath
+from os.path import splitext
 from typing import Any
 
 import numpy as np
@@ -101,15 +103,24 @@ class Program(ProgramArrays):
         return Dual(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Writes the program as a versioned .npz file."""
-        from ucgp.program import storage  # zipfile is slow to import
+        """Writes the program as a versioned .npz file, or for other solvers as AMPL's .nl."""
+        from ucgp.program import nl, storage  # zipfile is slow to import
 
+        suffix = splitext(path)[1].lower()
+        if suffix == ".nl":
+            return nl.save_nl(self, path)
+        if suffix not in ("", ".npz"):
+            warnings.warn(f"{fspath(path)} is written as .npz; ucgp writes only .npz and .nl", stacklevel=2)
         storage.save_program(self, path)
 
     @staticmethod
     def load(path: str | PathLike[str]) -> Program:
+        from zipfile import is_zipfile
+
         from ucgp.program import storage
 
+        if splitext(path)[1].lower() == ".nl" and not is_zipfile(path):
+            raise ModelError(f"{fspath(path)}: an .nl file holds a model; use ucgp.load(...).crisp()")
         return storage.load_program(path, Program)
 
     def _arguments(self) -> dict[str, Any]:
