@@ -42,6 +42,7 @@ class Question(NamedTuple):
     constants: Floats
     rising: Flags  # whether a row has a positive term that is not constant
     divisors: Flags  # by variable
+    bounds: tuple[Floats, Floats]  # likewise; within a tree, those of the node
 
 
 class Suggestion(NamedTuple):

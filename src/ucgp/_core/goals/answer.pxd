@@ -5,6 +5,8 @@ from ucgp._core.goals.program cimport RowSlots
 
 cdef enum:  # the fields, in the order of FIELD_NAMES
     ACHIEVEMENT  # by priority
+    BOUND  # likewise, after a tree's search; else NaN, as is the next
+    NODES
     DESIGN
     # By row, from here to CONFLICT: by how much the value is below the target, or the probability the level.
     UNDER

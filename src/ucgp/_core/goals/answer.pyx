@@ -11,7 +11,7 @@ from ucgp._core.slqp.evaluation cimport ChanceMeasure, Iterate, evaluated, proba
 from ucgp._core.slqp.residuals cimport HARD, MET, MINIMISED, deviation
 
 FIELD_NAMES = (
-    "achievement x under over probability margin deviation weight level shortfall conflict "
+    "achievement bound nodes x under over probability margin deviation weight level shortfall conflict "
     "stage_status stage_pinned stage_x stage_prices"
 ).split()
 
@@ -22,8 +22,10 @@ cdef void find_field_starts(const RowSlots* slots, Py_ssize_t* start) noexcept n
     start[0] = 0
     for field in range(FIELDS):
         size = slots.trace.variables if field == DESIGN or field == STAGE_DESIGN else slots.size
-        if field == ACHIEVEMENT or field == STAGE_STATUS or field == STAGE_PINNED:
+        if field in (ACHIEVEMENT, BOUND, STAGE_STATUS, STAGE_PINNED):
             size = ranks
+        elif field == NODES:
+            size = 1
         start[field + 1] = start[field] + (ranks * size if field >= STAGE_DESIGN else size)
 
 

@@ -18,6 +18,8 @@ cdef struct GoalRun:
     bint stopped  # any thread may set it
     bint follows  # whether points come one after another, and so are to leave their traces
     bint warm  # whether the next may start from the last
+    const double* lower  # NULL, or a node's bounds in the place of the point's own
+    const double* upper
 
     Components components  # of the last point
     int finished  # priorities

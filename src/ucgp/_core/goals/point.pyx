@@ -89,6 +89,8 @@ cdef int solve_goal_point(GoalRun* run, const double* value, Py_ssize_t stride) 
     run.components.count = run.finished = 0
     if not load_rows(&whole, &run.main, run.slots, value, stride):
         return INVALID
+    if run.lower != NULL:
+        whole.lower, whole.upper = run.lower, run.upper
     split_rows(&run.components, &run.main, &run.scratch, &whole, &run.settings)
     cdef bint warm = begin_components(run)
     while run.finished < whole.ranks and is_solved(whole_status(run)):
@@ -101,7 +103,8 @@ cdef int solve_goal_point(GoalRun* run, const double* value, Py_ssize_t stride) 
         end_sequence(&run.components.each[k].sequence)
     status = whole_status(run)
     run.warm = status == OPTIMAL
-    if warm and status != OPTIMAL and now() < run.clock.deadline:
+    if warm and status != OPTIMAL and (status != INFEASIBLE or run.lower == NULL) and (
+            now() < run.clock.deadline):
         return solve_goal_point(run, value, stride)  # only a proved optimum is the same from any start
     return status
 

@@ -6,8 +6,10 @@ from libc.math cimport INFINITY
 
 from ucgp._core.arrays cimport array_of, as_flags, as_numbers, expect_length, new_array, numbers_in
 from ucgp._core.base.clock cimport now, start_clock
-from ucgp._core.base.memory cimport Arena, release
+from ucgp._core.base.memory cimport Arena, release, take
 from ucgp._core.goals.answer cimport FIELDS, MARGIN, find_field_starts, write_answer
+from ucgp._core.goals.branching cimport GoalTree, close_goal_tree, search_goal_tree
+from ucgp._core.goals.choices cimport Choice
 from ucgp._core.goals.point cimport GoalRun, close_run, solve_goal_point
 from ucgp._core.goals.program cimport GoalProgram, load_rows
 from ucgp._core.goals.state cimport Sequence, SequenceSettings, WideSearch
@@ -38,12 +40,16 @@ def field_slices(GoalProgram program not None):
 
 @cython.final
 cdef class GoalWorker:
-    """One thread's workspace. `host` has the methods `search` and `log`, which may be None."""
+    """One thread's workspace. `host` has the methods `search`, `log` and `progress`, if they are asked for.
+
+    For a program with discrete variables it also has `tree`, with the fields of `solving.branching.Tree`.
+    """
 
     cdef GoalProgram program
     cdef Points points
-    cdef object host, x0
+    cdef object host, x0, catalogues
     cdef GoalRun run
+    cdef GoalTree tree
     cdef Frame frame
     cdef Py_ssize_t start[FIELDS + 1]
     cdef Py_ssize_t point, x0_step
@@ -76,9 +82,29 @@ cdef class GoalWorker:
         self.run.slots = &program.slots
         find_field_starts(&program.slots, self.start)
         start_frame(&self.frame, &self.run.lasting, &points.inputs, best_width(&points.inputs))
+        tree = getattr(host, "tree", None)
+        if tree is not None:
+            self.read_tree(tree)
 
     def __dealloc__(self):
         close_run(&self.run)
+        release(&self.tree.arena)
+
+    cdef int read_tree(self, tree) except -1:
+        cdef Choice* choice = <Choice*>take(&self.run.lasting, len(tree.choices), sizeof(Choice))
+        self.tree.choice, self.catalogues = choice, []
+        for variable, step, values in tree.choices:
+            values = as_numbers(values, "a catalogue", 1)
+            if not (0 <= variable < self.run.slots.trace.variables and (step > 0 or len(values))):
+                raise ValueError(f"variable {variable} is not in the program, or has no values")
+            self.catalogues.append(values)
+            choice[self.tree.count] = Choice(variable, max(step, 0.0), len(values), numbers_in(values))
+            self.tree.count += 1
+        self.tree.holds, self.tree.proves, self.tree.gap = tree.holds, tree.proves, tree.gap
+        self.tree.node_limit = -1 if tree.node_limit is None else min(tree.node_limit, 2**62)
+        if tree.logs:
+            self.tree.progress = call_progress
+        return 0
 
     def stop(self):
         self.run.stopped = True
@@ -108,6 +134,10 @@ cdef class GoalWorker:
         try:
             with nogil:
                 self.solve_points(first, last, statuses, answers, width)
+        except KeyboardInterrupt:
+            if not self.tree.is_open or self.tree.holds or self.points.inputs.count > 1:
+                raise
+            statuses[0] = close_goal_tree(&self.tree, False)
         finally:
             self.busy = False
         return 0
@@ -128,12 +158,26 @@ cdef class GoalWorker:
                         self.starts + self.point * self.x0_step if self.starts else self.starts
                     )
                     self.run.clock.deadline = now() + self.seconds
-                    statuses[self.point] = solve_goal_point(&self.run, self.frame.value + lane,
-                                                            self.frame.width)
-                    write_answer(&self.run, self.start, width == self.start[FIELDS],
-                                 answers + self.point * width)
+                    statuses[self.point] = self.solve_lane(lane, width == self.start[FIELDS],
+                                                           answers + self.point * width)
             first += count
         return 0
+
+    cdef int solve_lane(self, int lane, bint details, double* answer) except -1 nogil:
+        if self.tree.count:
+            return search_goal_tree(&self.tree, &self.run, &self.frame, lane, self.start, details, answer)
+        cdef int status = solve_goal_point(&self.run, self.frame.value + lane, self.frame.width)
+        write_answer(&self.run, self.start, details, answer)
+        return status
+
+
+cdef int call_progress(void* context, long long nodes, const double* best,
+                       const double* bound) except -1 nogil:
+    cdef int ranks = (<GoalWorker>context).run.slots.ranks
+    with gil:
+        (<GoalWorker>context).host.progress(nodes, array_of(best, ranks, cnp.NPY_DOUBLE),
+                                            array_of(bound, ranks, cnp.NPY_DOUBLE))
+    return 0
 
 
 cdef int call_log(void* context, int rank, int status, long long pivots, long long rounds) except -1 nogil:
@@ -173,6 +217,7 @@ cdef int ask_search(GoalWorker worker, Sequence* s, WideSearch* search) except -
         constants=np.array([constant_of(s.rows, k) for k in range(m)]),
         rising=np.array([has_rising_term(s.rows, k) for k in range(m)], bool),
         divisors=array_of(s.rows.divisor, n, cnp.NPY_BOOL),
+        bounds=(array_of(s.rows.lower, n, cnp.NPY_DOUBLE), array_of(s.rows.upper, n, cnp.NPY_DOUBLE)),
     )
     search.has_x = x is not None
     for k in range(n if search.has_x else 0):

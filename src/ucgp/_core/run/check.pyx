@@ -98,7 +98,7 @@ cdef int holds_nearby(Check* check, const Wiring* wiring, Frame* frame, int lane
 cdef int enclose_design(Check* check, const Wiring* wiring, Frame* frame, int lane,
                         double share) except -1 nogil:
     cdef Py_ssize_t slots = frame.inputs.code.slots, slot
-    cdef double value
+    cdef double value, reach
     cdef int k
     if check.interval == NULL:
         check.interval = <Interval*>take(frame.work.arena, slots, sizeof(Interval))
@@ -107,5 +107,6 @@ cdef int enclose_design(Check* check, const Wiring* wiring, Frame* frame, int la
         check.interval[slot] = Interval(value, value)
     for k in range(wiring.variables):
         value = check.interval[wiring.variable[k]].low
-        check.interval[wiring.variable[k]] = Interval(value * (1.0 - share), value * (1.0 + share))
+        reach = fabs(value) * share
+        check.interval[wiring.variable[k]] = Interval(value - reach, value + reach)
     return enclose_functions(frame.inputs.code, check.interval, &frame.work)

@@ -12,6 +12,7 @@ from ucgp._core.tape.code cimport (
     LOG,
     MAXIMUM,
     MINIMUM,
+    POWER,
     SIGNED,
     SUM,
 )
@@ -63,7 +64,7 @@ cdef inline Interval enclose_term(const Instruction* step, int term, const Inter
 
 cdef int enclose_function(const Instruction* step, int element, Interval* slot,
                           Workspace* work) except -1 nogil:
-    """Each is monotone in all its operands together. An interval is cut at the edge of the domain."""
+    """But for a power, each is monotone in all its operands. An interval ends where the domain does."""
     cdef const int* operand = step.operand + <Py_ssize_t>element * step.arity
     cdef Interval found = slot[operand[0]]
     cdef double* ends
@@ -72,6 +73,8 @@ cdef int enclose_function(const Instruction* step, int element, Interval* slot,
         found = between(expl(found.low), expl(found.high))
     elif step.opcode == LOG:
         found = between(logl(max(found.low, 0.0)), logl(found.high))
+    elif step.opcode == POWER:
+        found = raised(found, slot[operand[1]].low)
     elif step.opcode == COPY or step.opcode == MAXIMUM or step.opcode == MINIMUM:
         for place in range(1, step.arity):
             found = extreme(found, slot[operand[place]], step.opcode == MAXIMUM)
@@ -115,10 +118,16 @@ cdef inline Interval product(Interval a, Interval b) noexcept nogil:
     )
 
 
+cdef inline long double end_raised(long double end, double power) noexcept nogil:
+    return end * end if power == 2.0 else 1.0 / end if power == -1.0 else powl(end, power)
+
+
 cdef inline Interval raised(Interval base, double power) noexcept nogil:
+    if power == 1.0:
+        return base
     if base.low < 0.0 and fmod(power, 1.0) != 0.0:
         base.low = 0.0
-    cdef Interval ends = between(powl(base.low, power), powl(base.high, power))
+    cdef Interval ends = between(end_raised(base.low, power), end_raised(base.high, power))
     if base.low < 0.0 <= base.high and power < 0.0:
         return Interval(-INFINITY, INFINITY)
     return hull(ends, Interval(0.0, 0.0)) if base.low < 0.0 < base.high and power > 0.0 else ends

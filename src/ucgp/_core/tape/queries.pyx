@@ -4,7 +4,7 @@ cimport numpy as cnp
 
 from ucgp._core.algebra.segments cimport flags_in, flat, flat_of_length, floats_in, ints_in, length
 from ucgp._core.algebra.terms cimport Terms
-from ucgp._core.base.memory cimport Arena, copy, doubles, flags, release
+from ucgp._core.base.memory cimport Arena, copy, doubles, flags, release, take
 from ucgp._core.tape.chain cimport Chain, clear_slopes, pull_back, start_chain
 from ucgp._core.tape.code cimport (
     CONTENT,
@@ -29,6 +29,7 @@ from ucgp._core.tape.frame cimport (
     tile_of,
 )
 from ucgp._core.tape.functions cimport function_value
+from ucgp._core.tape.intervals cimport Interval, enclose_functions
 from ucgp._core.tape.laws cimport GAUSSIAN
 from ucgp._core.tape.special cimport load_special
 from ucgp._core.tape.sums cimport add_up
@@ -142,6 +143,26 @@ def slopes(Points points not None, slots, weights, by):
                  floats_in(found) + k * len(points) + first)
         first += count
     return found
+
+
+def enclose(Points points not None, variables, lower, upper):
+    """The least and the greatest value of every slot, at the first point, with the variables in a box."""
+    cdef Scratch scratch = Scratch(points)
+    cdef cnp.ndarray slots = checked_slots(points, variables)
+    cdef Py_ssize_t count = points.inputs.code.slots, k
+    cdef Interval* interval = <Interval*>take(&scratch.arena, count, sizeof(Interval))
+    cdef double[:, ::1] ends = np.empty((2, count))
+    cdef double value
+    scratch.load(0)
+    for k in range(count):
+        value = scratch.frame.value[k * scratch.frame.width]
+        interval[k] = Interval(value, value)
+    for k in range(length(slots)):
+        interval[(<int*>slots.data)[k]] = Interval(<double>lower[k], <double>upper[k])
+    enclose_functions(points.inputs.code, interval, &scratch.frame.work)
+    for k in range(count):
+        ends[0, k], ends[1, k] = interval[k].low, interval[k].high
+    return np.asarray(ends)
 
 
 cdef cnp.ndarray checked_slots(Points points, slots):
