@@ -16,6 +16,7 @@ from ucgp.expressions.expression import Constraint, Expression, stack
 from ucgp.expressions.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.expressions.goal import Goal
 from ucgp.expressions.leaves import Parameter, Variable, variables
+from ucgp.expressions.units import unit
 from ucgp.fronts.priorities import RankedSolution
 from ucgp.fronts.tables import Front, Payoff
 from ucgp.model import Model
@@ -74,6 +75,7 @@ __all__ = [
     "sqrt",
     "stack",
     "uncertain",
+    "unit",
     "variables",
 ]
 

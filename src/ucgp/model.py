@@ -126,6 +126,15 @@ class Model:
         return {name: plain(symbol.value, symbol.shape) for name, symbol in self._settings.parameters.items()}
 
     @property
+    def units(self) -> dict[str, str]:
+        """By name, for each variable, parameter, distribution, objective and goal that has any."""
+        return dict(self._settings.legend.units)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return dict(self._settings.legend.labels)
+
+    @property
     def constraints(self) -> Mapping[str, Constraint]:
         return MappingProxyType(self._constraints)
 

@@ -26,7 +26,7 @@ MODEL = ucgp.Model(price * x + y, {"area": x * y >= need}, level=0.9)
         (lambda: np.sin(x), "NumPy's sin takes no expressions"),
         (lambda: np.median(x), "NumPy's median takes no expressions"),
         (lambda: ucgp.Variable("rho", 1.23, "kg/m^3"), "a fixed value is a Parameter"),
-        (lambda: ucgp.Variable("S", "m^2"), "units are not kept"),
+        (lambda: ucgp.Variable("S", "m^2"), "units go in units="),
         (lambda: MODEL.solve(levl=0.5), "did you mean 'level'"),
         (lambda: MODEL.solve(solver="ecos"), "did you mean 'method'"),
         (lambda: MODEL.solve(verbose=True), "did you mean 'log'"),
@@ -70,8 +70,7 @@ def test_units_and_masks_are_refused_and_not_dropped():
     x, span = ucgp.Variable("x"), ucgp.Parameter("span", 5.0)
     for call in (
         lambda: ucgp.Model(x, [x >= span]).solve(span=3 * km),
-        lambda: ucgp.Parameter("span", [1, 2] * km),
-        lambda: ucgp.uncertain.Linear(1 * km, 2 * km),
+        lambda: ucgp.Variable("x", upper=2 * km),
         lambda: ucgp.load(Path(__file__).parents[2] / "examples/box.toml", parameters={"lid": 3 * km}),
     ):
         with pytest.raises(ucgp.ModelError, match="has units"):

@@ -22,12 +22,16 @@ class Law:
     name: str
     code: int
     argument_names: tuple[str, ...]
+    plain_arguments: tuple[str, ...] = ("shape", "k")  # those that are not in the variable's units
     unbounded_below = False
     spread: tuple[int | None, int] = (0, -1)  # it is one number where these arguments agree; None is 0
 
     @property
     def requirement(self) -> str:
         return " <= ".join(self.argument_names)
+
+    def has_units(self, argument: str) -> bool:
+        return argument not in self.plain_arguments
 
     def valid(self, p: Arguments) -> Array:
         return np.asarray(apply_function(OPCODES["soundness"], self.code, p) >= 0)
@@ -82,6 +86,7 @@ class Normal(Law):
 
 class Lognormal(Normal):
     name, code = "lognormal", LAWS["log_logistic"]
+    plain_arguments = ("e", "sigma")
     unbounded_below = False
 
     def distribution(self, p: Arguments, x: Array) -> Array:
@@ -111,6 +116,7 @@ class Empirical(Law):
 
     def __init__(self, points: int):
         self.argument_names = tuple(f"{kind}{i + 1}" for i in range(points) for kind in ("x", "alpha"))
+        self.plain_arguments = self.argument_names[1::2]
 
     @property
     def requirement(self) -> str:

@@ -57,6 +57,7 @@ class FromScipy(RandomLaw):
         self.source = source
         self.name = str(source.name)
         self.argument_names = (*(source.shapes or "").replace(",", " ").split(), "loc", "scale")
+        self.plain_arguments = self.argument_names[:-2]
         last = len(self.argument_names) - 1
         self.location, self.scale = Part(last - 1), Part(last)
         # A subclass of the user's may bear any name, so the class decides.

@@ -17,6 +17,7 @@ from ucgp.algebra.labels import Shape as Shape
 from ucgp.algebra.labels import element_name as element_name
 from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.terms import Terms
+from ucgp.algebra.units import Unit
 
 # A symbol's traits, as the tape has them. One without CONTENT is a number once the inputs are known.
 DECISION = 1  # depends on decision variables
@@ -49,6 +50,12 @@ class Symbol(Numbered):
     first = -1
     sources: tuple[Symbol, ...] = ()  # those that it was written over
     anonymous = False  # whether its name was made up, and so may be another's too
+    units: Unit | None = (
+        None  # those of its atoms; a function's atoms are in SI units, and only shown in these
+    )
+    description = ""  # the label that the user gave it
+    part = ""
+    is_described = False  # whether it has any of those three
 
     def label(self, index: int) -> str:
         return element_name(self.name, self.shape, index)

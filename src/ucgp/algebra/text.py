@@ -6,7 +6,7 @@ from itertools import accumulate
 from math import prod
 from typing import overload
 
-from ucgp.algebra.symbols import Shape, SymbolTable, element_name
+from ucgp.algebra.symbols import FUNCTION, Shape, SymbolTable, element_name
 from ucgp.algebra.terms import Terms
 
 _SHOWN = 12  # terms of a sum, or factors of a term
@@ -48,11 +48,21 @@ def factors_text(terms: Terms, table: SymbolTable, term: int) -> str:
     return "*".join(factors + ["..."] * int(end > shown.stop))
 
 
+def _as_written(terms: Terms, table: SymbolTable, term: int) -> float:
+    """A term's coefficient, without what converts its factors to SI units."""
+    number: float = terms.coefficients[term]
+    factors = slice(terms.offsets[term], terms.offsets[term + 1])
+    for place, power in zip(table.places(terms.atoms[factors]).tolist(), terms.powers[factors], strict=True):
+        if (symbol := table.symbols[place]).units and not symbol.traits & FUNCTION:
+            number = float(f"{number / symbol.units.scale**power:.12g}")
+    return number
+
+
 def sum_text(terms: Terms, table: SymbolTable, element: int) -> str:
     first, end = terms.starts[element : element + 2].tolist()
     text = ""
     for term in range(first, min(end, first + _SHOWN)):
-        number, factors = terms.coefficients[term], factors_text(terms, table, term)
+        number, factors = _as_written(terms, table, term), factors_text(terms, table, term)
         body = factors if abs(number) == 1 and factors else f"{abs(number):g}{'*' * bool(factors)}{factors}"
         text += (" - " if number < 0 else " + ") + body if text else "-" * int(number < 0) + body
     return (text or "0") + " + ..." * int(end > first + _SHOWN)

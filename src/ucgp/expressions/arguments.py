@@ -12,6 +12,7 @@ from ucgp.expressions.checks import checked_name, fitted, level_values, numbers,
 from ucgp.expressions.expression import Expression, as_expression
 from ucgp.expressions.indexes import ordered
 from ucgp.expressions.leaves import Parameter, Variable
+from ucgp.expressions.units import converted
 
 
 def name_of(key: Any) -> Any:
@@ -39,7 +40,13 @@ def named_objectives(minimize: Any, maximize: Any, objectives: Any) -> dict[str,
         if value.size != 1:
             title = "the objective" if name == "objective" else f"objective {name}"
             raise ModelError(f"{title} has shape {value.shape}, and must be a scalar; take its sum")
-    return {name: value.reshape(()) if value.shape else value for name, value in named.items()}
+    return {name: _scalar(value) if value.shape else value for name, value in named.items()}
+
+
+def _scalar(value: Expression) -> Expression:
+    scalar = value.reshape(())
+    scalar._shown_in = value._shown_in
+    return scalar
 
 
 def declared_items(items: Any, what: str, kinds: tuple[type, ...]) -> list[Expression]:
@@ -70,6 +77,7 @@ def start_values(problem: Problem, x0: Mapping[Any, Any] | None) -> dict[str, Fl
     for key, value in x0.items():
         if (name := name_of(key)) not in blocks:
             raise ModelError(f"x0 names an {unknown_name(name, 'variable', blocks)}")
+        value = converted(value, blocks[name].units, f"x0 of {name}")
         value = ordered(value, blocks[name].shape, f"x0 of {name}")
         start = starts[name] = fitted(numbers(value, f"x0 of {name}"), blocks[name].shape, f"x0 of {name}")
         if ((start < 0) | ((start == 0) & ~blocks[name].zero_allowed)).any():

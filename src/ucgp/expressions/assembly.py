@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ucgp._core.tape.functions import AS_DECLARED
+from ucgp.algebra.dimensions import UnitSymbol
 from ucgp.algebra.operations import Exp, Log, Operation, Whole
 from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.segments import Flags
@@ -28,13 +29,16 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
 from ucgp.expressions.functions import exp, log
+from ucgp.expressions.legend import legend_of
 from ucgp.expressions.pairing import Pairing, adopt_labels
 from ucgp.expressions.powers import constants_of
 from ucgp.expressions.settings import Levels, ModelInputs, Weights
+from ucgp.expressions.units import as_number_of, units_of
 
 MOST_DEPTH = 32  # of lists within lists; a list may hold itself
+_UNNAMED = (Function, UnitSymbol)
 _UNWRAPPABLE = frozenset((Exp, Log))
-_FIRST_ATOM = attrgetter("first")
+_FIRST_ATOM, _IS_DESCRIBED = attrgetter("first"), attrgetter("is_described")
 _AS_DECLARED, _NO_LEVEL = np.array([AS_DECLARED]), np.array([NO_LEVEL])
 _LARGEST_EXPONENT = 300  # whose exponential leaves room for other factors
 
@@ -154,6 +158,8 @@ def assemble(
     symbols = with_sources(written.values())
     if Pairing in map(type, symbols):
         symbols = adopt_labels(symbols)
+    if any(map(_IS_DESCRIBED, symbols)):
+        rows[: len(objectives)] = _in_own_units(objectives, symbols, settings)
     settings.parameters = _named_inputs([symbol for symbol in symbols if symbol is not settings.level])
     levels, row_levels = _levels(rows, names, wanted, level, settings)
     weights = Weights(settings.weights, list(objectives)).numbered() if settings.weights else None
@@ -176,6 +182,18 @@ def assemble(
         levels=levels,
         row_levels=row_levels,
     )
+
+
+def _in_own_units(
+    objectives: Mapping[str, Expression], symbols: list[Symbol], settings: ModelInputs
+) -> list[Expression]:
+    """Also gives `settings` its legend."""
+    units = settings.objective_units = {
+        name: units_of(value, "the objective" if name == "objective" else f"objective {name}")
+        for name, value in objectives.items()
+    }
+    settings.legend = legend_of(symbols).with_units(units)
+    return [as_number_of(value, units[name]) for name, value in objectives.items()]
 
 
 def _by_row(flags: list[bool], rows: list[Expression]) -> Flags:
@@ -211,7 +229,7 @@ def _named_inputs(symbols: list[Symbol]) -> dict[str, Input]:
     """The parameters by name, once it is known that no name means two things."""
     named: dict[str, Symbol] = {}
     for symbol in symbols:
-        if not isinstance(symbol, Function):
+        if not isinstance(symbol, _UNNAMED):
             name = symbol.name
             if name in named and symbol.anonymous:
                 name = f"{name} #{len(named)}"

@@ -136,7 +136,7 @@ def nonzero_entries(matrix: Any, uses: int) -> tuple[Ints, Ints, Floats]:
 def refuse_units(value: Any, what: str) -> None:
     """NumPy would drop them, and take 3000 N for 3000 kN."""
     if hasattr(type(value), "units") and hasattr(type(value), "magnitude"):
-        raise ModelError(f"{what} has units; give plain numbers, in the units that the model has for it")
+        raise ModelError(f"{what} has units, and the model has none for it; give it units=, or plain numbers")
 
 
 def _brief(value: Any) -> str:

@@ -13,35 +13,52 @@ from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Array, Floats, Ints, all_set
 from ucgp.algebra.symbols import CONTENT, SIGNED, Input, Pick, Shape, Symbol
 from ucgp.algebra.uncertainty import Uncertain, wrong_arguments
+from ucgp.algebra.units import Unit
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name, common_shape, level_values, numbers
-from ucgp.expressions.expression import Expression, Operand, as_expression
+from ucgp.expressions.expression import Operand, as_expression
 from ucgp.expressions.indexes import ordered
+from ucgp.expressions.leaves import Leaf
 from ucgp.expressions.powers import Symbols, constants_of
+from ucgp.expressions.quantities import units_from
+from ucgp.expressions.units import converted, describe, terms_of, units_in
 
 _ONLY_ELEMENT = np.zeros(1, np.int64)
 _PLAIN_NUMBERS = 1e300  # any smaller int or float needs no check
 
 
-class Distributed(Expression):
+class Distributed(Leaf):
     """A variable with a distribution, or an array of independent ones where the arguments are arrays.
 
     An argument may be an expression of parameters. One given as a number becomes a parameter itself,
-    named like `price.b`.
+    named like `price.b`. `units` are those of its values, and of the arguments that are such values.
     """
 
     _kind = Uncertain
+    _symbol: Uncertain
 
-    def __init__(self, law: laws.Law, arguments: Sequence[Operand], name: str | None):
+    def __init__(
+        self,
+        law: laws.Law,
+        arguments: Sequence[Operand],
+        name: str | None,
+        *,
+        units: Any = None,
+        label: str | None = None,
+    ):
         anonymous = name is None
         if name is None:
             shown = (f"{a:g}" if isinstance(a, int | float) else "..." for a in arguments[:4])
             name = f"{law.name}({', '.join(shown)})"
         self.name = checked_name(name, f"the {law.kind} variable")
         symbols: Symbols = {}
+        if units is not None or {*map(type, arguments)} - {float, int}:
+            units = _units_of(law, arguments) if units is None else units_from(units, name)
         sources = [
-            argument_source(f"{name}.{label}", argument, symbols)
-            for label, argument in zip(law.argument_names, arguments, strict=True)
+            argument_source(
+                f"{name}.{key}", argument, symbols, units if units and law.has_units(key) else None
+            )
+            for key, argument in zip(law.argument_names, arguments, strict=True)
         ]
         try:
             shape = common_shape(*[source.shape for source in sources])
@@ -52,7 +69,9 @@ class Distributed(Expression):
         variable.sources = tuple(symbols.values())
         for symbol in (variable, *sources):
             symbol.anonymous = anonymous
-        super().__init__(variable.terms(), shape, {variable.first: variable})
+        if units is not None or label is not None:
+            describe(variable, units, label)
+        super().__init__(terms_of(variable), shape, {variable.first: variable})
         values = self._flat_arguments()
         if not all_set(valid := law.valid(values)):
             at = int(valid.argmin())
@@ -60,7 +79,7 @@ class Distributed(Expression):
 
     def distribution(self, x: ArrayLike) -> Any:
         """The belief, or probability, that the variable is at most x."""
-        points = numbers(ordered(x, self.shape, "x"), "x", infinite=True)
+        points = numbers(ordered(converted(x, self._symbol.units, "x"), self.shape, "x"), "x", infinite=True)
         common_shape(self.shape, points.shape)
         with np.errstate(all="ignore"):
             return _result(self._symbol.law.distribution(self._arguments(), points))
@@ -89,6 +108,14 @@ class Distributed(Expression):
         )
 
 
+def _units_of(law: laws.Law, arguments: Sequence[Operand]) -> Unit | None:
+    """A distribution without units of its own has those of its arguments."""
+    found = (
+        units_in(own) for key, own in zip(law.argument_names, arguments, strict=True) if law.has_units(key)
+    )
+    return next(filter(None, found), None)
+
+
 def _elements_of(source: Symbol, shape: Shape) -> Ints:
     elements = np.arange(source.size)
     if (places := reordering(source.shape, shape)) is not None:
@@ -102,8 +129,20 @@ def _result(values: Array) -> Any:
     return values if np.ndim(values) else float(values)
 
 
-def argument_source(name: str, argument: Operand, symbols: Symbols) -> Symbol:
-    """A symbol for one argument, added to `symbols` after those that it depends on."""
+def argument_source(name: str, argument: Operand, symbols: Symbols, units: Unit | None = None) -> Symbol:
+    """A symbol for one argument in these units, added to `symbols` after those that it depends on."""
+    source: Symbol
+    if units is not None:
+        source = _source(name, converted(argument, units, name), symbols)
+        if isinstance(source, Input):
+            describe(source, units, None)
+        return source
+    if type(argument) not in (float, int):
+        argument = converted(as_expression(argument) if units_in(argument) else argument, None, name)
+    return _source(name, argument, symbols)
+
+
+def _source(name: str, argument: Operand, symbols: Symbols) -> Symbol:
     source: Symbol
     if type(argument) in (float, int) and abs(argument) < _PLAIN_NUMBERS:  # type: ignore[arg-type, operator]
         source = Input(name, np.array(argument, float)).numbered()

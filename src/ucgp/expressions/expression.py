@@ -9,13 +9,16 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ucgp._core.algebra.dimensions import have_one_dimension
 from ucgp._core.algebra.operators import plain_product, plain_sum
+from ucgp.algebra.dimensions import UnitSymbol, require_agreement, require_units
 from ucgp.algebra.expansion import multiplied_out
 from ucgp.algebra.labels import axes_of, labelled, moved_shape, reordering
 from ucgp.algebra.segments import Ints
 from ucgp.algebra.symbols import UNCERTAIN, Shape, SymbolTable, with_sources
 from ucgp.algebra.terms import Terms, check_size
 from ucgp.algebra.text import sum_text
+from ucgp.algebra.units import NO_UNITS, Unit
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import (
     MOST_DIMENSIONS,
@@ -28,6 +31,7 @@ from ucgp.expressions.indexes import picked_by_label, shape_of
 from ucgp.expressions.pairing import with_pairings
 from ucgp.expressions.powers import Algebra, Symbols, constants_of, is_plain_product
 from ucgp.expressions.protocols import EQUIVALENTS, ArrayProtocols, Unsupported
+from ucgp.expressions.quantities import is_pint_unit, is_quantity, magnitude_and_units, units_from
 
 _EXACT_INTEGERS = 2**53  # a double holds every smaller one
 
@@ -36,6 +40,8 @@ Axis: TypeAlias = int | tuple[int, ...] | None
 
 class Expression(ArrayProtocols):
     """An array of sums of terms, which follows NumPy's rules for shapes. It is never changed."""
+
+    _shown_in: Unit | None = None
 
     def __init__(self, terms: Terms, shape: Shape, symbols: Symbols):
         self._terms = terms
@@ -75,6 +81,13 @@ class Expression(ArrayProtocols):
     def by_position(self) -> Expression:
         """The same array without its labels, so that it pairs off with any other of its shape."""
         return Expression(self._terms, tuple(self.shape), self._symbols)
+
+    def to(self, units: Any) -> Expression:
+        """The same, but given in these units as an objective, a goal's target or a value of a solution."""
+        twin = Expression(self._terms, self.shape, self._symbols)
+        twin._shown_in = units_from(units, f"{self!s:.40}") or NO_UNITS
+        require_units(self._terms, self._symbols, twin._shown_in, lambda: f"{self!s:.80}")
+        return twin
 
     def sum(self, axis: Axis = None, out: None = None, *, keepdims: bool = False) -> Expression:
         terms, shape, length = self._runs(axis, keepdims)
@@ -185,15 +198,15 @@ class Expression(ArrayProtocols):
         return _matrix_product(other, self)
 
     def __le__(self, other: Operand) -> Constraint:
-        return Constraint(self, "<=", as_limit(other))
+        return _compared(self, "<=", as_limit(other))
 
     def __ge__(self, other: Operand) -> Constraint:
-        return Constraint(self, ">=", as_limit(other))
+        return _compared(self, ">=", as_limit(other))
 
     def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
         if other is None or isinstance(other, str):
             return NotImplemented
-        return Constraint(self, "==", as_expression(other))
+        return _compared(self, "==", as_expression(other))
 
     def __lt__(self, other: Operand) -> NoReturn:
         raise ModelError(
@@ -315,6 +328,28 @@ class Constraint:
         return rule if self.level is None else f"chance({rule}, {self.level})"
 
 
+def _compared(left: Expression, relation: str, right: Expression) -> Constraint:
+    rule = Constraint(left, relation, right)
+    if not have_one_dimension(left, right):
+        (first, second), _, symbols = aligned(left, right)
+
+        def title(element: int) -> str:
+            sides = (Expression(side.take(np.array([element])), (), symbols) for side in (first, second))
+            return f" {relation} ".join(f"{side!s:.80}" for side in sides)
+
+        require_agreement(first + second, symbols, title)
+    return rule
+
+
+def with_units(number: Expression, units: Unit) -> Expression:
+    if not units.factors:
+        return number
+    symbol, terms = UnitSymbol(units).numbered(), number._terms
+    terms = terms.with_coefficients(terms.coefficients * units.scale)
+    terms *= Terms.of_atoms(np.full(terms.size, symbol.first))
+    return Expression(terms, number.shape, number._symbols | {symbol.first: symbol})
+
+
 def as_limit(value: Operand) -> Expression:
     """A side of an inequality. Only there may a constant be infinite, and no arithmetic takes it."""
     return as_expression(value, infinite=True)
@@ -329,6 +364,9 @@ def as_expression(value: Operand, infinite: bool = False) -> Expression:
         return Expression(Terms.constant(float(value)), (), {})
     if isinstance(value, Constraint):
         raise ModelError(f"the constraint {value} stands where an expression should")
+    if is_quantity(value) or is_pint_unit(value):
+        magnitude, units = magnitude_and_units(value)
+        return with_units(as_expression(magnitude, infinite), units)
     if hasattr(value, "iloc") and holds_expressions(array := np.asarray(value)):  # pandas
         whole = _stacked(array)
         return Expression(whole._terms, shape_of(value, whole.shape), whole._symbols)
@@ -352,7 +390,7 @@ def holds_expressions(value: object, depth: int = 0) -> bool:
         return value.dtype == object and any(isinstance(item, Expression) for item in value.flat)
     if isinstance(value, list | tuple) and depth < MOST_DIMENSIONS:
         return any(type(item) is not float and holds_expressions(item, depth + 1) for item in value)
-    return isinstance(value, Expression)
+    return isinstance(value, Expression) or (depth > 0 and is_quantity(value))
 
 
 def aligned(*operands: Operand) -> tuple[list[Terms], Shape, Symbols]:

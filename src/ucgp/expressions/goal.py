@@ -12,15 +12,16 @@ import numpy as np
 from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.symbols import CONTENT, DECISION, Input
 from ucgp.algebra.terms import Terms
+from ucgp.algebra.units import NO_UNITS, Unit
 from ucgp.errors import ModelError
 from ucgp.expressions.assembly import MOST_DEPTH, assemble
 from ucgp.expressions.checks import checked_name, common_shape, numbers
 from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression
 from ucgp.expressions.functions import chance
 from ucgp.expressions.indexes import ordered
-from ucgp.expressions.leaves import expression_of
 from ucgp.expressions.powers import constants_of
 from ucgp.expressions.settings import ModelInputs
+from ucgp.expressions.units import as_number_of, describe, in_own_units, is_constant, leading_units, units_of
 
 _MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
 
@@ -107,19 +108,23 @@ def assemble_goals(
     """As `assemble`. A target or a weight given as a number becomes a parameter, named like `cost.target`."""
     if twice := goals.keys() & constraints.keys():
         raise ModelError(f"a goal and a constraint are both named {min(twice)}")
-    rules, weights, targets, sides = dict(constraints), [], [], []
+    rules = {name: _in_own_units(rule) for name, rule in constraints.items()}
+    weights, targets, sides, units = [], [], [], {}
     for name, goal in goals.items():
         value, relation, target = goal.rule.left, goal.rule.relation, goal.rule.right
         if _fixity(value) > _fixity(target):
             value, relation, target = target, _MIRRORED[relation], value
-        targets.append(_as_parameter(f"{name}.target", target))
-        weights.append(_as_parameter(f"{name}.weight", goal.weight))
+        own = units[name] = units_of(target if target._terms.n_factors else value, f"goal {name}")
+        value, target = as_number_of(value, own), as_number_of(target, own)
+        targets.append(_as_parameter(f"{name}.target", target, own))
+        weights.append(_as_parameter(f"{name}.weight", in_own_units(goal.weight)))
         sides.append(-1.0 if relation == ">=" else 1.0)
         # As one difference, the rule is not rewritten into other units, as log(x) <= 1 would be.
         rules[name] = Constraint(value - targets[-1], relation, as_expression(0.0), goal.rule.level)
     problem = assemble(
         {"objective": as_expression(0.0)}, 1.0, None, rules, [*declared, *weights], level, settings
     )
+    settings.legend = settings.legend.with_units(units)
 
     shapes = [goal.rule.shape for goal in goals.values()]
     sizes = [int(np.prod(shape)) for shape in shapes]
@@ -143,14 +148,22 @@ def assemble_goals(
 
 def _fixity(side: Expression) -> int:
     """The more fixed side of a rule is its target, however it was written."""
-    return _is_number(side) + (not any(symbol.traits & DECISION for symbol in side._symbols.values()))
+    return is_constant(side) + (not any(symbol.traits & DECISION for symbol in side._symbols.values()))
 
 
-def _is_number(value: Expression) -> bool:
-    return not len(value._terms.atoms)
+def _in_own_units(rule: Constraint) -> Constraint:
+    """A multiplier is a rate by the right side, so it is given in that side's units."""
+    if (units := leading_units(rule.right if rule.right._terms.n_factors else rule.left)).scale == 1:
+        return rule
+    return Constraint(
+        as_number_of(rule.left, units), rule.relation, as_number_of(rule.right, units), rule.level
+    )
 
 
-def _as_parameter(name: str, value: Expression) -> Expression:
-    if not _is_number(value):
+def _as_parameter(name: str, value: Expression, units: Unit = NO_UNITS) -> Expression:
+    if not is_constant(value):
         return value
-    return expression_of(Input(name, constants_of(value._terms).reshape(value.shape), value.shape).numbered())
+    symbol = Input(name, constants_of(value._terms).reshape(value.shape), value.shape).numbered()
+    if units.factors:
+        describe(symbol, units, None)
+    return Expression(symbol.terms(), symbol.shape, {symbol.first: symbol})

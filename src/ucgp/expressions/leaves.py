@@ -17,10 +17,12 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import MOST_DIMENSIONS, checked_name, common_shape, fitted, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression, holds_expressions
 from ucgp.expressions.indexes import indexed_shape, ordered, shape_of
+from ucgp.expressions.quantities import units_from
+from ucgp.expressions.units import converted, describe, terms_of, units_in
 
 
 def expression_of(symbol: Symbol) -> Expression:
-    return Expression(symbol.terms(), symbol.shape, {symbol.first: symbol})
+    return Expression(terms_of(symbol), symbol.shape, {symbol.first: symbol})
 
 
 def plain(values: Floats, shape: Shape) -> Any:
@@ -28,11 +30,30 @@ def plain(values: Floats, shape: Shape) -> Any:
     return values.reshape(shape).copy() if shape else float(values.flat[0])
 
 
-class Variable(Expression):
+class Leaf(Expression):
+    """A variable, a parameter or a distribution."""
+
+    name: str
+    _symbol: Symbol
+
+    @property
+    def units(self) -> str:
+        """Those of all its numbers; "" if it has none."""
+        return str(self._symbol.units or "")
+
+    @property
+    def label(self) -> str:
+        return self._symbol.description
+
+
+class Variable(Leaf):
     """A positive decision variable, or an array of them. A lower bound of 0 lets it be exactly zero.
 
     A bound may be an expression of parameters. `index` labels the elements, and so gives the shape.
+    `units`, such as "m^2", are those of its bounds and its values. `label` says what it is, for reports.
     """
+
+    _symbol: Decision
 
     def __init__(
         self,
@@ -42,8 +63,15 @@ class Variable(Expression):
         upper: Operand | None = None,
         *,
         index: Any = None,
+        units: Any = None,
+        label: str | None = None,
     ):
         self.name = checked_name(name, "a variable")
+        if units is not None:
+            units = units_from(units, name)
+        if lower is not None or upper is not None:
+            lower = converted(lower, units, f"the lower bound of {name}")
+            upper = converted(upper, units, f"the upper bound of {name}")
         shape = () if type(shape) is tuple and not shape else _checked_shape(name, shape)
         if index is not None:
             shape = indexed_shape(index, shape or None, f"variable {name}")
@@ -60,7 +88,9 @@ class Variable(Expression):
             symbol.sources = tuple(own.symbol for own in (symbol.lower_source, symbol.upper_source) if own)
             if complaint := symbol.wrong_bounds():
                 raise ModelError(complaint)
-        super().__init__(symbol.terms(), shape, {symbol.first: symbol})
+        if units is not None or label is not None:
+            describe(symbol, units, label)
+        super().__init__(terms_of(symbol) if units else symbol.terms(), shape, {symbol.first: symbol})
 
     @property
     def lower(self) -> Any:
@@ -84,22 +114,33 @@ def variables(
     upper: Operand | None = None,
     *,
     index: Any = None,
+    units: Any = None,
 ) -> tuple[Variable, ...]:
     """A variable for each name; names in one string are parted by spaces or commas."""
     listed = names.replace(",", " ").split() if isinstance(names, str) else names
-    return tuple([Variable(name, shape, lower, upper, index=index) for name in listed])
+    return tuple([Variable(name, shape, lower, upper, index=index, units=units) for name in listed])
 
 
-class Parameter(Expression):
+class Parameter(Leaf):
     """A named number, or array of numbers, that a solve or a sweep may set anew.
 
     Its elements have the labels of a Series or a data frame, or those in `index`.
+    `units` are those of its values, by default those of a Pint quantity. `label` says what it is.
     """
 
-    def __init__(self, name: str, value: ArrayLike, *, index: Any = None):
+    _symbol: Input
+
+    def __init__(
+        self, name: str, value: ArrayLike, *, index: Any = None, units: Any = None, label: str | None = None
+    ):
         self.name = checked_name(name, "a parameter")
+        if units is not None or type(value) is not float:
+            units = units_in(value) if units is None else units_from(units, name)
+            value = converted(value, units, f"parameter {name}")
         self._symbol = Input(name, *_labelled_numbers(value, index, f"parameter {name}")).numbered()
-        super().__init__(self._symbol.terms(), self._symbol.shape, {self._symbol.first: self._symbol})
+        if units is not None or label is not None:
+            describe(self._symbol, units, label)
+        super().__init__(terms_of(self._symbol), self._symbol.shape, {self._symbol.first: self._symbol})
 
     @property
     def value(self) -> Any:
@@ -133,7 +174,7 @@ def _checked_shape(name: str, shape: Any) -> Shape:
     except TypeError:
         lengths = (-1,)
     if any(length < 0 for length in lengths) or len(lengths) > MOST_DIMENSIONS:
-        hint = "; a fixed value is a Parameter, and units are not kept" * isinstance(shape, float | str)
+        hint = "; a fixed value is a Parameter, and units go in units=" * isinstance(shape, float | str)
         raise ModelError(f"variable {name} cannot have the shape {shape!r}{hint}")
     size = 1
     for length in lengths:

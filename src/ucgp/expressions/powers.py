@@ -5,6 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ucgp._core.algebra.dimensions import has_units
+from ucgp.algebra.dimensions import function_units
 from ucgp.algebra.operations import Bracket, Exp, Extreme, Log, Operation, Power, Whole
 from ucgp.algebra.segments import Flags, Floats, Ints, count_in, members, reduce_segments, starts_of
 from ucgp.algebra.symbols import (
@@ -25,6 +27,7 @@ from ucgp.errors import ModelError
 # By first atom: the symbols that some sums read. Each function knows its own in turn.
 Symbols: TypeAlias = dict[int, Symbol]
 
+_TRAIT_BITS = 16  # in the number of a case; those above say which units it has
 _STEEP = 8  # a power from which a parameter of ordinary size can leave the range of floating point
 _FAR = 100 * np.log(10)  # the logarithm of a coefficient that leaves no room for further factors
 
@@ -208,22 +211,29 @@ class Algebra:
             raise ModelError(f"cannot take {what} of {text}, which is not positive")
 
     def _apply(self, kind: type[Operation], operands: list[Terms], signed: Flags) -> Terms:
-        """The function of each element. Elements that differ in their traits get symbols of their own."""
+        """The function of each element. Elements that differ in traits or units get their own symbols."""
         inherited = [self.traits(operand, CONTENT | RANDOM) for operand in operands]
         cases = np.bitwise_or.reduce(inherited) | SIGNED * signed
         atoms = sum(np.diff(operand.offsets[operand.starts]) for operand in operands)
         table, sources = self.table, tuple(self.symbols.values())
+        units = None
+        if has_units(self.symbols):
+            places, units = function_units(kind, operands, self.symbols, table)
+            cases |= places << _TRAIT_BITS
 
         def function(case: int, at: Ints) -> Terms:
             arguments = [operand.take(at) for operand in operands]
             name = kind.text(arguments, table, 0)
             if case < 0:
                 return _folded(kind(name, len(at), arguments, SIGNED), arguments)
+            place, case = divmod(case, 1 << _TRAIT_BITS)
             traits = case | (EXPONENT if kind is Power and case & (DECISION | UNCERTAIN) else 0)
             if kind is Power and not case & CONTENT:
                 traits |= SIGNED
             symbol = kind(name, len(at), arguments, traits).numbered()
             symbol.sources = sources
+            if units and units[place].factors:
+                symbol.units = units[place]
             self.symbols[symbol.first], self._table = symbol, None
             return symbol.terms()
 

@@ -14,9 +14,12 @@ from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import Function, Input, Pick, Shape, Values
 from ucgp.algebra.terms import Terms
+from ucgp.algebra.units import Unit
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import fitted, level_values, numbers, unknown_name
 from ucgp.expressions.indexes import ordered
+from ucgp.expressions.legend import NO_LEGEND
+from ucgp.expressions.units import converted
 
 # What GPkit and CVXPY call the options of a solve.
 _OTHER_TOOLS = {"solver": "method", "verbose": "log", "verbosity": "log", "substitutions": "parameters"}
@@ -57,6 +60,9 @@ class Weights(Function):
 class ModelInputs:
     """A model's inputs by name. It turns what a caller passes into the `Values` of a compiled model."""
 
+    legend = NO_LEGEND
+    objective_units: Mapping[str, Unit] = {}
+
     def __init__(self, level: float | None):
         self.level = Input("level", np.array(0.5 if level is None else level)).numbered()
         self.has_level = level is not None
@@ -82,6 +88,7 @@ class ModelInputs:
             if isinstance(value, float) and symbol.size == 1 and math.isfinite(value):
                 given[symbol.first] = np.array(((value,),))
             else:
+                value = converted(value, symbol.units, f"the value for {name}")
                 value = ordered(value, symbol.shape, f"the value for {name}")
                 value = numbers(value, f"parameter {name}", infinite=True)
                 given[symbol.first] = fitted(value, symbol.shape, f"the value for {name}")[:, None]

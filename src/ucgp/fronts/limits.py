@@ -13,6 +13,7 @@ from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import fitted, numbers, unknown_name
 from ucgp.expressions.settings import ModelInputs
+from ucgp.expressions.units import converted
 
 PREFIX = "limit."  # of the parameter that holds an objective's limit, and of its constraint
 
@@ -34,7 +35,10 @@ def checked_limits(settings: ModelInputs, limits: Mapping[str, Any] | None) -> d
     """By each objective's place."""
     if limits is not None and not isinstance(limits, Mapping):
         raise ModelError(f"limits must be a dictionary by objective, not this {type(limits).__name__}")
-    given = limits or {}
+    units = settings.objective_units
+    given = {
+        name: converted(own, units.get(name), f"the limit of {name}") for name, own in (limits or {}).items()
+    }
     return {
         place: float(fitted(numbers(value, f"the limit of {name}"), (), f"the limit of {name}")[0])
         for place, (name, value) in zip(places_of(settings, given), given.items(), strict=True)
@@ -52,6 +56,8 @@ def with_limits(
         while name in settings.parameters or (name, ()) in problem.blocks:  # it has a limit already
             name += "'"
         inputs.append(Input(name, np.array(value)).numbered())
+        if units := settings.objective_units.get(settings.objectives[place]):
+            inputs[-1].units, settings.legend = units, settings.legend.with_units({name: units})
     if not inputs:
         return problem, settings
     settings.parameters = settings.parameters | {symbol.name: symbol for symbol in inputs}

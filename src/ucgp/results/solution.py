@@ -16,6 +16,7 @@ from ucgp.expressions.checks import ByParameter, UnknownName, unknown_name
 from ucgp.expressions.expression import Expression
 from ucgp.expressions.leaves import plain
 from ucgp.expressions.settings import ModelInputs
+from ucgp.expressions.units import in_own_units
 from ucgp.program import Program, Result, Status
 from ucgp.reductions.objectives import Form
 from ucgp.reductions.pivots import row_weights
@@ -75,11 +76,20 @@ class Solution:
     def __getitem__(self, key: str | Expression) -> Any:
         """The value of a variable, by name or itself, or of any expression of variables and parameters."""
         if isinstance(key, Expression):
-            return plain(self._evaluate(key), key.shape)
+            return plain(self._evaluate(in_own_units(key)), key.shape)
         for block in self._problem.decisions:
             if block.name == key:
                 return plain(self._design[block.first], block.shape)
         raise UnknownName(unknown_name(key, "variable", (block.name for block in self._problem.decisions)))
+
+    @property
+    def units(self) -> dict[str, str]:
+        """By name, for each variable, parameter, distribution, objective and goal that has any."""
+        return dict(self._settings.legend.units)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return dict(self._settings.legend.labels)
 
     @property
     def objectives(self) -> dict[str, float]:

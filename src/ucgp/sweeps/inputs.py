@@ -13,6 +13,7 @@ from ucgp.expressions.checks import refuse_units, unknown_name
 from ucgp.expressions.indexes import ordered
 from ucgp.expressions.leaves import Parameter
 from ucgp.expressions.settings import ModelInputs
+from ucgp.expressions.units import converted
 from ucgp.sweeps.columns import INPUTS, LABELS, Array, Column
 
 LEVEL, LEVELS, WEIGHTS, PARAMETERS = "level", "levels", "weights", "parameters"
@@ -50,7 +51,10 @@ def settings_of(model: ModelInputs, given: Iterable[tuple[str, Any, Any]]) -> li
         if target in found:
             raise ModelError(f"{heading} is given twice")
         in_rows = isinstance(value, _TableColumn)
-        setting = _setting(target, heading, value.values if in_rows else value)
+        value = value.values if in_rows else value
+        if kind == PARAMETERS and (units := model.parameters[target.name].units):
+            value = converted(value, units, heading)
+        setting = _setting(target, heading, value)
         found[target] = setting._replace(table=kind) if in_rows or kind == WEIGHTS else setting
     return list(found.values())
 
