@@ -9,7 +9,7 @@ from pathlib import Path
 
 SOURCE = Path(__file__).parents[1] / "src" / "ucgp"
 LAYERS = [  # from the bottom
-    {"errors", "version"},
+    {"errors", "extras", "version"},
     {"atomic"},
     {"spreadsheet", "_core"},
     {"program"},
@@ -74,5 +74,5 @@ def test_importing_loads_no_heavy_library():
     loaded = subprocess.check_output(
         [sys.executable, "-c", "import sys, ucgp; print(*sys.modules)"], text=True
     )
-    heavy = {"scipy", "pandas", "pyarrow", "matplotlib", "dask", "distributed", "cvxpy", "gpkit"}
+    heavy = {"scipy", "openpyxl", "pandas", "pyarrow", "matplotlib", "dask", "distributed", "cvxpy", "gpkit"}
     assert not (heavy | {"ucgp.files"}) & set(loaded.split())

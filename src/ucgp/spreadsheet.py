@@ -1,15 +1,18 @@
-"""Writes CSV that a spreadsheet opens without running or converting any of its text."""
+"""Writes CSV and workbooks that a spreadsheet opens without running or converting any of their text."""
 
 import io
+import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain, islice
 from numbers import Real
-from typing import TextIO
+from typing import Any, TextIO
 
 from ucgp.atomic import replacing
+from ucgp.errors import ModelError
+from ucgp.extras import optional
 
 _MONTH = (
     r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
@@ -24,6 +27,12 @@ _NOT_KEPT_AS_TEXT = re.compile(
 )
 _LOOKAHEAD_ROWS = 1000  # held back to choose the encoding
 _TEXTS_REMEMBERED = 1024  # statuses and labels repeat from row to row
+SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384  # Excel's own limits
+_CELL_LENGTH, _TITLE_LENGTH = 32_767, 31  # likewise
+_WIDTHS = (12, 60)  # of a column, in characters: room for any number, and not wider than a window
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+Table = tuple[Sequence[str], Iterable[Iterable[object]]]  # a header and rows
 
 
 def write_table(
@@ -69,3 +78,56 @@ def _text_cell(text: str) -> str:
 def unguarded(cell: str) -> str:
     """The text of a cell without the apostrophe that `write_table` puts in front of it."""
     return cell[1:] if cell.startswith("'") and _NOT_KEPT_AS_TEXT.match(cell.lstrip("'")) else cell
+
+
+def write_workbook(path: str | os.PathLike[str], sheets: Mapping[str, Table]) -> None:
+    """A sheet for each table. Text is stored as text, so it never runs; None and NaN are empty cells."""
+    if os.path.splitext(path)[1].lower() != ".xlsx":
+        raise ModelError(f"the name of a workbook ends in .xlsx, and {os.fspath(path)} does not")
+    openpyxl = optional("openpyxl", "a workbook")
+    book, bold = openpyxl.Workbook(write_only=True), openpyxl.styles.Font(bold=True)
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if value is None or (isinstance(value, Real) and not math.isinf(value)):
+            return value if value == value else None
+        text = openpyxl.cell.WriteOnlyCell(sheet, _NOT_IN_XML.sub(" ", str(value))[:_CELL_LENGTH])
+        text.data_type = "s"
+        if _NOT_KEPT_AS_TEXT.match(text.value):  # so that it stays text when the cell is edited
+            text.quotePrefix = True
+        return text
+
+    with replacing(path) as file:
+        try:
+            for title, (header, rows) in sheets.items():
+                sheet, lines = book.create_sheet(_sheet_title(title, book.sheetnames)), map(list, rows)
+                check_sheet_size(0, len(header))
+                first = list(islice(lines, _LOOKAHEAD_ROWS))
+                for place, column in enumerate(zip(header, *first, strict=False), 1):
+                    longest = max(len(each) + 2 for each in column if isinstance(each, str))
+                    letter = openpyxl.utils.get_column_letter(place)
+                    sheet.column_dimensions[letter].width = min(max(longest, _WIDTHS[0]), _WIDTHS[1])
+                sheet.freeze_panes = "A2"
+                headings = [cell(sheet, str(heading)) for heading in header]
+                for heading in headings:
+                    heading.font = bold
+                sheet.append(headings)
+                for count, line in enumerate(chain(first, lines), 1):
+                    check_sheet_size(count, 0)
+                    sheet.append([cell(sheet, value) for value in line])
+        finally:
+            book.save(file)  # which also removes the library's scratch files
+
+
+def check_sheet_size(rows: int, columns: int) -> None:
+    if rows >= SHEET_ROWS or columns > SHEET_COLUMNS:
+        raise ModelError(
+            f"a sheet holds {SHEET_ROWS - 1:,} rows under its header, and {SHEET_COLUMNS:,} columns; "
+            "write a larger table as CSV"
+        )
+
+
+def _sheet_title(wanted: str, taken: Sequence[str]) -> str:
+    plain = re.sub(r"[][:*?/\\'\n\r\t]", " ", _NOT_IN_XML.sub(" ", wanted)).strip() or "Table"
+    endings = (f" {number}" * (number > 1) for number in range(1, len(taken) + 2))
+    titles = (plain[: _TITLE_LENGTH - len(ending)] + ending for ending in endings)
+    return next(title for title in titles if title.casefold() not in map(str.casefold, taken))

@@ -17,6 +17,7 @@ from ucgp.errors import ModelError
 Shape: TypeAlias = tuple[int, ...]
 
 _LABELS_LISTED = 4  # in a message
+_WHOLE = re.compile(r"\s*-?[0-9]{1,9}\s*")
 _MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d) 00:00:00")
 
 
@@ -65,6 +66,14 @@ class Labels:
         """Without those that stand twice."""
         counts = Counter(self.texts)
         return {text: place for place, text in enumerate(self.texts) if counts[text] == 1}
+
+    @cached_property
+    def can_name(self) -> bool:
+        """Whether they can stand in an element's name. `x[1]` is a position unless `index=` says otherwise."""
+        return self.origin == Origin.INDEX or (
+            len(self.places_by_text) == len(self)
+            and not any(_is_position(text, len(self)) for text in self.texts)
+        )
 
     @property
     def repeated(self) -> list[str]:
@@ -123,9 +132,10 @@ def _pair_by_position(first: Labels, second: Labels) -> bool:
     if len(first) != len(second):
         return False
     origins = {first.origin, second.origin}
-    return origins == {Origin.SLICE} or (
-        origins <= {Origin.SLICE, Origin.TABLE} and not first.overlaps(second)
-    )
+    if origins == {Origin.SLICE} or not origins <= {Origin.SLICE, Origin.TABLE}:
+        return origins == {Origin.SLICE}
+    are_numbers = all(map(str.isdecimal, first.texts + second.texts))  # such as years, shifted on purpose
+    return not first.overlaps(second) or (are_numbers and first.places.keys() != second.places.keys())
 
 
 def _some(labels: Sequence[Hashable]) -> str:
@@ -216,14 +226,14 @@ def element_name(name: str, shape: Shape, index: int, least: Origin = Origin.IND
     if not shape:
         return name
     parts = [
-        str(place) if labels is None or labels.origin < least else labels.texts[place]
+        str(place) if labels is None or labels.origin < least or not labels.can_name else labels.texts[place]
         for place, labels in zip(np.unravel_index(index, shape), axes_of(shape), strict=True)
     ]
     return f"{name}[{','.join(parts)}]"
 
 
 def element_of(shape: Shape, key: str) -> int | None:
-    """The flat place of an element such as `1,2` or `bolts`. A label comes before a position."""
+    """The flat place of an element such as `1,2` or `bolts`. A label of `index=` comes before a position."""
 
     def places(text: str, axis: int) -> tuple[int, ...] | None:
         last = axis == len(shape) - 1
@@ -240,12 +250,16 @@ def element_of(shape: Shape, key: str) -> int | None:
 
 def _place_along(shape: Shape, axis: int, text: str) -> int | None:
     labels = axes_of(shape)[axis]
-    for spelt in () if labels is None else (text, text.strip(), text.strip().strip("'\"")):
-        if labels is not None and spelt in labels.places_by_text:
-            return labels.places_by_text[spelt]
-    if re.fullmatch(r"\s*-?\d{1,9}\s*", text) and -shape[axis] <= int(text) < shape[axis]:
-        return int(text) % shape[axis]
-    return None
+    position = int(text) % shape[axis] if _is_position(text, shape[axis]) else None
+    if labels is not None and (position is None or labels.origin == Origin.INDEX):
+        for spelt in (text, text.strip(), text.strip().strip("'\"")):
+            if spelt in labels.places_by_text:
+                return labels.places_by_text[spelt]
+    return position
+
+
+def _is_position(text: str, length: int) -> bool:
+    return bool(_WHOLE.fullmatch(text)) and -length <= int(text) < length
 
 
 def named_element(key: str, shapes: dict[str, Shape], kind: str = "") -> tuple[str, int] | None:

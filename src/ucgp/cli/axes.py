@@ -93,9 +93,9 @@ class InputHeadings:
             raise ModelError(f"--vary: the model has no input {quoted(heading)}{self._hint(heading)}")
         return _entry(found, values)
 
-    def cases(self, path: str) -> Iterator[Entry]:
+    def cases(self, path: str, sheet: str | None) -> Iterator[Entry]:
         """A column of text, or one that numbers the cases, is carried to the results."""
-        table, found_any = read_table(path, self._known), False
+        table, found_any = read_table(path, self._known, sheet=sheet), False
         for heading in table.columns:
             if found := self._find(heading):
                 found_any = True
@@ -133,9 +133,12 @@ class InputHeadings:
             raise ModelError(f"{quoted(heading)} may be {' or '.join(alike)}; write it as the model does")
         if alike:
             return self._known[alike[0]]
-        element = re.fullmatch(r"([^[\]]+?)\s*(\[[\d\s,]+\])", heading)
+        element = re.fullmatch(r"([^[\]]+?)\s*(\[.+\])", heading)
         if element and (whole := self._find(element[1])) and whole.kind == PARAMETERS:
-            return Known(PARAMETERS, whole.name + element[2].replace(" ", ""))
+            if re.fullmatch(r"\[[\d\s,]+\]", element[2]):
+                return Known(PARAMETERS, whole.name + element[2].replace(" ", ""))
+            if whole.dimensions:  # by label; after a single number, the brackets hold its units
+                return Known(PARAMETERS, whole.name + element[2])
         return None
 
     def _hint(self, heading: str) -> str:

@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,19 @@ from ucgp.errors import ModelError
 from ucgp.files.loader import load_with_tables
 from ucgp.files.messages import printable, quoted
 from ucgp.model import Model
-from ucgp.sweeps.extras import optional
+from ucgp.extras import optional
 from ucgp.sweeps.table import Sweep
 
-_ENDINGS = {"out": (".csv", ".parquet"), "plot": (".png", ".svg", ".pdf")}
+PICTURES = (".png", ".svg", ".pdf")
+_ENDINGS = {"out": (".csv", ".xlsx", ".parquet"), "plot": PICTURES}
+_PACKAGES = {".xlsx": "openpyxl", ".parquet": "pyarrow.parquet"} | dict.fromkeys(PICTURES, "matplotlib.figure")
 _STANDARD_OUTPUT = "-"
 
 
 def add_report_options(parser: argparse.ArgumentParser, shown: str) -> None:
     group = parser.add_argument_group("the results")
     group.add_argument(
-        "--out", metavar="FILE", help="write them all to a .csv or .parquet file; - prints CSV"
+        "--out", metavar="FILE", help="write them all to a .csv, .xlsx or .parquet file; - prints CSV"
     )
     group.add_argument("--plot", metavar="FILE", help="draw them in a .png, .svg or .pdf file")
     group.add_argument("--show", metavar="COLUMN", help=shown)
@@ -44,9 +47,9 @@ def load_model(options: argparse.Namespace) -> Model:
         )
     model, tables = load_with_tables(options.file, dict(options.set or ()))
     sources = [options.file, getattr(options, "cases", None), *tables]
-    for option in _ENDINGS:
+    for option, endings in _ENDINGS.items():
         if (name := getattr(options, option)) is not None and (option, name) != ("out", _STANDARD_OUTPUT):
-            _check_target(option, Path(name), sources, getattr(options, "folder", None))
+            check_target(option, Path(name), endings, sources, getattr(options, "folder", None))
     return model
 
 
@@ -58,11 +61,11 @@ def require(module: str, purpose: str) -> Any:
         raise ModelError(str(error)) from None
 
 
-def _check_target(option: str, path: Path, sources: list[str | Path | None], folder: str | None) -> None:
+def check_target(option: str, path: Path, endings: Sequence[str], sources: Sequence[str | Path | None], folder: str | None = None) -> None:
+    """Refuses a file that the option could not write, or should not."""
     ending = path.suffix.lower()
-    if ending not in _ENDINGS[option]:
-        endings = " or ".join(_ENDINGS[option])
-        raise ModelError(f"--{option} needs a name that ends in {endings}, not {quoted(str(path))}")
+    if ending not in endings:
+        raise ModelError(f"--{option} needs a name that ends in {' or '.join(endings)}, not {quoted(str(path))}")
     if folder and path.resolve().is_relative_to(Path(folder).resolve()):  # other tools read all its files
         raise ModelError(f"--{option} {path} lies in --folder, which holds only the sweep's chunks")
     if not path.parent.is_dir():
@@ -71,8 +74,8 @@ def _check_target(option: str, path: Path, sources: list[str | Path | None], fol
         raise ModelError(f"--{option} {path} cannot be written")
     if path.exists() and any(name and os.path.exists(name) and path.samefile(name) for name in sources):
         raise ModelError(f"--{option} {path} would overwrite the command's own input")
-    if ending != ".csv":
-        require("pyarrow.parquet" if option == "out" else "matplotlib.figure", f"--{option} {path}")
+    if ending in _PACKAGES:
+        require(_PACKAGES[ending], f"--{option} {path}")
 
 
 def report(table: Sweep, options: argparse.Namespace) -> Exit:
@@ -85,11 +88,17 @@ def report(table: Sweep, options: argparse.Namespace) -> Exit:
             print(f"note: {printable(note)}", file=sys.stderr)
     else:
         if options.out is not None:
-            (table.to_csv if options.out.lower().endswith(".csv") else table.to_parquet)(options.out)
+            writers = {".csv": table.to_csv, ".xlsx": table.to_excel, ".parquet": table.to_parquet}
+            writers[Path(options.out).suffix.lower()](options.out)
         print_text(str(table))
     if options.plot is not None:
-        figure = require("matplotlib.figure", "--plot").Figure(figsize=(7, 4.5), layout="constrained")
-        table.plot(options.show, ax=figure.add_subplot())
-        with replacing(options.plot) as file:
-            figure.savefig(file, format=options.plot.rpartition(".")[2].lower(), dpi=150)
+        save_plot(options.plot, lambda ax: table.plot(options.show, ax=ax))
     return Exit.SUCCESS if any(status.solved for status in table.counts) else Exit.NO_SOLUTION
+
+
+def save_plot(path: str, draw: Callable[[Any], object]) -> None:
+    """`draw` gets the axes."""
+    figure = require("matplotlib.figure", "--plot").Figure(figsize=(7, 4.5), layout="constrained")
+    draw(figure.add_subplot())
+    with replacing(path) as file:
+        figure.savefig(file, format=path.rpartition(".")[2].lower(), dpi=150)

@@ -35,8 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "START:STOP:COUNT:log or a list such as 1,2,5; repeat it for a grid",
     )
     group.add_argument(
-        "--cases", metavar="TABLE.csv", help="a point for each row, with NAMEs as its headings"
+        "--cases", metavar="TABLE", help="a point for each row of a .csv or .xlsx, with NAMEs as its headings"
     )
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of --cases, in a workbook")
     group.add_argument("--paired", action="store_true", help="all the values move together, and make no grid")
     shared.add_model_options(parser)
     shared.add_solver_options(parser)
@@ -58,6 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Exit:
     if not options.vary and options.cases is None:
         raise ModelError("a sweep needs --vary, as in --vary level=0.1:0.9:81, or --cases")
+    if options.sheet is not None and options.cases is None:
+        raise ModelError("--sheet names a sheet of --cases, so it needs --cases")
     model = reports.load_model(options)
     if options.folder is not None:
         reports.require("pyarrow.parquet", "--folder")
@@ -65,7 +68,7 @@ def run(options: argparse.Namespace) -> Exit:
         request = model._take_request(shared.solver_settings(options))
         solver = model._point_solver(request, options.sensitivities, options.derivatives)
     inputs = InputHeadings(solver.settings, solver.columns)
-    cases: list[Entry] = [] if options.cases is None else list(inputs.cases(options.cases))
+    cases: list[Entry] = [] if options.cases is None else list(inputs.cases(options.cases, options.sheet))
 
     def grid_of(values: Callable[[Variation], Floats]) -> Grid:
         varied = [inputs.varied(each.name, values(each)) for each in options.vary]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.labels import Axes, Labels, Origin
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import refuse_units
 from ucgp.expressions.leaves import Parameter, Variable
@@ -19,6 +20,9 @@ from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import CsvTable, read_table
+from ucgp.files.tables.row_order import RowOrders
+
+_TABLE_KEYS = ("table", "sheet", "column", "columns", "row", "index", "decimal")
 
 
 class Recipe(NamedTuple):
@@ -42,12 +46,13 @@ class Source:
         self.parameters: dict[str, Parameter] = {}
         self.scope = Scope()
         self._folder = folder
-        self._tables: dict[tuple[Path, str | None], CsvTable] = {}
+        self._tables: dict[tuple[Path, str | None, str | None], CsvTable] = {}
+        self._orders = RowOrders()
 
     @property
     def table_paths(self) -> set[Path]:
         """Of the tables read so far."""
-        return {path for path, _ in self._tables}
+        return {path for path, *_ in self._tables}
 
     def value(self, written: Any, name: str = "") -> Value:
         """The value of an entry whose names are all built."""
@@ -66,7 +71,7 @@ class Source:
             formula = parse_expression(written)
             return Recipe(formula.names, FormulaEvaluator(formula, self.scope).value)
         if isinstance(written, dict):
-            return Recipe(set(), lambda: self._from_table(written, name))
+            return Recipe(set(), lambda: self._from_table(written, name)[0])
         if isinstance(written, list) and not all(type(item) in (int, float) for item in written):
             return list_recipe(written, lambda _, item: self.recipe(item, name))
         numbers = _numbers(written)
@@ -89,31 +94,68 @@ class Source:
             hint = suggestion(target, self._parts, "known ones")
             raise ModelError(f"cannot set {quoted(target)}: no distribution or goal has this number{hint}")
 
-    def _from_table(self, written: dict[str, Any], name: str) -> Numbers:
-        keys = known_keys(written, ("table", "column", "columns", "row", "decimal"), ["table"])
+    def axes(self, written: Any, name: str) -> Axes:
+        """The labels of an entry's axes. Only a table has any."""
+        return self._from_table(written, name, read=False)[1] if isinstance(written, dict) else ()
+
+    def labels(self, written: Any) -> Labels:
+        """Those that a list gives, or the rows of a table."""
+        if isinstance(written, list):
+            if not all(type(label) in (str, int) for label in written):
+                raise ModelError("a label is a text in quotes, or a whole number")
+            texts = list(map(str, written))
+            self._orders.aligned("[index]", texts, None)
+            return Labels(tuple(texts), Origin.INDEX)
+        keys = known_keys(written, ("table", "sheet", "column"), ["table"])
+        column = [as_text(keys["column"])] if "column" in keys else []
+        labels, _ = self._rows(self._table(keys, column), column[0] if column else True)
+        if labels is None:
+            raise ModelError("the table's first column does not name each row; say which column does")
+        return labels.of(Origin.INDEX)
+
+    def _from_table(self, written: dict[str, Any], name: str, read: bool = True) -> tuple[Numbers, Axes]:
+        keys = known_keys(written, _TABLE_KEYS, ["table"])
         if {"column", "columns"} <= keys.keys():
             raise ModelError("give column or columns, not both")
         chosen = keys.get("columns", keys.get("column", name))
         columns = [as_text(column) for column in (chosen if isinstance(chosen, list) else [chosen])]
         if not columns:
             raise ModelError("columns lists no column")
-        table = self._table(
-            as_text(keys["table"]), columns, as_text(keys["decimal"]) if "decimal" in keys else None
-        )
+        table, numbers = self._table(keys, columns), np.empty(0)
+        across = Labels(tuple(columns), Origin.TABLE) if len(set(columns)) == len(columns) else None
+        axes: Axes = (across,) * isinstance(chosen, list)
         if "row" in keys:
             numbers = np.array([table.number(column, str(keys["row"])) for column in columns])
         else:
             values.check_size((len(table), len(columns)))
-            numbers = np.array([table.numbers(column) for column in columns]).T
-        return numbers if isinstance(chosen, list) else numbers[..., 0]
+            labels, order = self._rows(table, keys.get("index", True))
+            axes = (labels, *axes)
+            if read:
+                numbers = np.array([table.numbers(column) for column in columns]).T[order]
+        return numbers if isinstance(chosen, list) or not read else numbers[..., 0], axes
 
-    def _table(self, written: str, columns: list[str], decimal: str | None) -> CsvTable:
+    def _rows(self, table: CsvTable, index: Any) -> tuple[Labels | None, Any]:
+        """Their labels, and their order. `index` is the heading of the labels, or whether to look for any."""
+        if isinstance(index, bool):
+            found = table.row_labels() if index else None
+        else:
+            found = index, table.texts(as_text(index))
+            if twice := Labels(found[1], Origin.TABLE).repeated:
+                raise ModelError(f"{table.source}: two rows have the label {quoted(twice[0])}")
+        if found is None:
+            return None, slice(None)
+        return self._orders.aligned(table.source, found[1], found[0] or None)
+
+    def _table(self, keys: dict[str, Any], columns: list[str]) -> CsvTable:
+        written = as_text(keys["table"])
+        decimal = as_text(keys["decimal"]) if "decimal" in keys else None
+        sheet = str(keys["sheet"]) if "sheet" in keys else None
         path = self._folder / written.replace("\\", "/")
-        table = self._tables.get((path, decimal))
+        table = self._tables.get((path, decimal, sheet))
         if table is None or not all(column in table for column in columns):
             if os.path.exists(path) and not os.path.isfile(path):  # reading a pipe could wait for ever
                 raise ModelError(f"the table {quoted(written)} is not an ordinary file")
-            table = self._tables[path, decimal] = read_table(path, columns, decimal)
+            table = self._tables[path, decimal, sheet] = read_table(path, columns, decimal, sheet)
         return table
 
 

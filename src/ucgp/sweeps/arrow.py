@@ -7,7 +7,7 @@ import numpy as np
 
 from ucgp.program.status import STATUSES, Status
 from ucgp.sweeps.columns import LABELS, POINT, STATUS, Array, Column
-from ucgp.sweeps.extras import optional
+from ucgp.extras import optional
 
 STATUS_NAMES = [str(status) for status in STATUSES]
 

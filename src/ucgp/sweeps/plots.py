@@ -9,7 +9,7 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.program.status import SOLVED_CODES, STATUSES
 from ucgp.sweeps.columns import LABELS, STATUS, Array, Column
-from ucgp.sweeps.extras import optional
+from ucgp.extras import optional
 
 if TYPE_CHECKING:
     from ucgp.expressions.leaves import Variable

@@ -17,11 +17,11 @@ from ucgp.expressions.checks import ByParameter
 from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
 from ucgp.results import report
-from ucgp.spreadsheet import write_table
+from ucgp.spreadsheet import Table, check_sheet_size, write_table, write_workbook
 from ucgp.sweeps import arrow
 from ucgp.sweeps.columns import POINT, STATUS, Array, Column
 from ucgp.sweeps.display import outline
-from ucgp.sweeps.extras import optional
+from ucgp.extras import optional
 from ucgp.sweeps.folder import Folder
 from ucgp.sweeps.gradients import SweepCall
 from ucgp.sweeps.layout import RowSource, TableLayout
@@ -141,6 +141,15 @@ class Sweep:
 
     def to_csv(self, target: str | os.PathLike[str] | TextIO) -> None:
         """Every digit is kept, NaN is an empty cell, and text stays text in a spreadsheet."""
+        write_table(target, *self._cells())
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """An .xlsx workbook with the columns of `to_pandas`."""
+        header, rows = self._cells()
+        check_sheet_size(len(self), len(header))
+        write_workbook(path, {"Results": (header, rows)})
+
+    def _cells(self) -> Table:
         columns = self._layout.with_status()
 
         def rows() -> Iterator[tuple[object, ...]]:
@@ -151,7 +160,7 @@ class Sweep:
                         *(v[start : start + _ROWS_AS_OBJECTS].tolist() for v in cells), strict=True
                     )
 
-        write_table(target, [heading for column in columns for heading in column.headings()], rows())
+        return [heading for column in columns for heading in column.headings()], rows()
 
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
         """One file with the columns of `to_pandas`."""

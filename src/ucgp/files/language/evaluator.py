@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.labels import Labels, axes_of
 from ucgp.errors import ModelError
 from ucgp.expressions.expression import Constraint, as_expression, as_limit
 from ucgp.files import limits
@@ -183,7 +184,8 @@ class FormulaEvaluator:
                 f"{has} cannot take {len(node.indices)} {'index' if len(node.indices) == 1 else 'indices'}"
             )
         key = tuple(
-            self._index(index, length) for index, length in zip(node.indices, array.shape, strict=False)
+            _place_of(index.text, labels) if isinstance(index, tree.Label) else self._index(index, length)
+            for index, length, labels in zip(node.indices, array.shape, axes_of(array.shape), strict=False)
         )
         lists = [as_value(index) for index in key if isinstance(index, np.ndarray)]
         if lists:
@@ -246,6 +248,15 @@ class FormulaEvaluator:
         except ModelError as error:
             raise self._placed(call, error) from None
         return range(*ends)
+
+
+def _place_of(label: str, labels: Labels | None) -> int:
+    if labels is None:
+        raise ModelError(
+            f"this array has no labels to find {quoted(label)} among; "
+            "a variable gets them under [index], and a parameter from its table"
+        )
+    return labels.place(label)
 
 
 def _lowest(index: SyntaxNode | None, length: int) -> int:

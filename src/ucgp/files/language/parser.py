@@ -7,7 +7,7 @@ import numpy as np
 
 from ucgp.files import limits
 from ucgp.files.language import tree
-from ucgp.files.language.tokens import END, NAME, NUMBER, SUPERSCRIPT, Token, tokens
+from ucgp.files.language.tokens import END, LABEL, NAME, NUMBER, SUPERSCRIPT, Token, tokens
 from ucgp.files.language.tree import ParsedText, PlacedError, SyntaxNode
 from ucgp.files.messages import quoted
 
@@ -184,6 +184,9 @@ class _ExpressionParser:
 
     def index(self) -> SyntaxNode:
         start = self.next.start
+        if self.next.kind == LABEL:
+            label = self.take()
+            return tree.Label(label.start, label.end, self.text[label.start + 1 : label.end - 1])
         parts = [None if self.next.kind == ":" else self.sum()]
         while self.next.kind == ":" and len(parts) < 3:
             self.take()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ucgp.files.language.tree import error_at
 
-NUMBER, NAME, SUPERSCRIPT, END = "number", "name", "superscript", "end"
+NUMBER, NAME, LABEL, SUPERSCRIPT, END = "number", "name", "label", "superscript", "end"
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _FRACTIONS = "¼-¾⅐-⅞"
@@ -25,6 +25,7 @@ _TOKEN = re.compile(
     |(?P<fraction>[{_FRACTIONS}])
     |(?P<{NAME}>{_NAME}|[√∑∏∞])
     |(?P<{SUPERSCRIPT}>[⁺⁻]?[{_RAISED}]++)
+    |(?P<{LABEL}>'[^']++'|"[^"]++")
     |(?P<sign>\*\*|<=|>=|==|=<|=>|[-+*/@^()\[\]{{}},:=≤≥])
     |(?P<{END}>\Z)
     |(?P<stray>.))""",
@@ -41,7 +42,7 @@ _ADVICE = {
 
 
 class Token(NamedTuple):
-    """`kind` is one of the four constants, or the sign itself."""
+    """`kind` is one of the five constants, or the sign itself."""
 
     kind: str
     text: str

@@ -25,6 +25,13 @@ class Name(SyntaxNode):
 
 
 @dataclass(slots=True)
+class Label(SyntaxNode):
+    """In quotes, in the place of an index."""
+
+    text: str
+
+
+@dataclass(slots=True)
 class Negation(SyntaxNode):
     operand: SyntaxNode
 

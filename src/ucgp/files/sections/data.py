@@ -4,8 +4,12 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
+from ucgp.algebra.labels import Axes, LabelledShape, Shape, axes_of, element_of, labelled, named_element
 from ucgp.errors import ModelError
 from ucgp.expressions.expression import Expression
+from ucgp.expressions.indexes import ordered
 from ucgp.expressions.leaves import Parameter
 from ucgp.files.keys import as_table
 from ucgp.files.language import values
@@ -15,10 +19,11 @@ from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.names import Definition, section_definitions
 from ucgp.files.recipes import Recipe, Source
 
-_ELEMENT = re.compile(r"(.*?)\s*\[(\s*\d{1,9}\s*(?:,\s*\d{1,9}\s*)*)\]")
+_ELEMENT = re.compile(r"([^\[]*?)\s*\[(.+)\]")
+_POSITIONS = re.compile(r"\s*\d{1,9}\s*(?:,\s*\d{1,9}\s*)*")
 
-# An element's index, or () for the whole, and the value to put there.
-Change = tuple[tuple[int, ...], Recipe]
+# An element's position or label, or "" for the whole, and the caller's value for it.
+Change = tuple[str, Any]
 
 
 def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition]:
@@ -27,10 +32,10 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
     for section in ("constants", "parameters"):
         with inside(section):
             settable.update({folded(name): name for name in as_table(document.get(section, {}))})
-    changes = _changes(source.overrides, settable, source)
+    changes = _changes(source.overrides, settable)
 
     def data(name: str, written: Any) -> Recipe:
-        return _changed(source.recipe(written, name), changes.get(name, []))
+        return _changed(source, name, written, changes.get(name, []))
 
     def constant(name: str, written: Any) -> Recipe:
         recipe = data(name, written)
@@ -42,7 +47,9 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
         def build() -> Value:
             value = recipe.build()
             if not isinstance(value, Expression):
-                source.parameters[name] = Parameter(name, value)
+                shape = _labelled(value.shape, source.axes(written, name))
+                index = axes_of(shape) if isinstance(shape, LabelledShape) else None
+                source.parameters[name] = Parameter(name, value, index=index)
                 return source.parameters[name]
             if others := (recipe.uses & source.scope.names.keys()) - settable.keys():
                 raise ModelError(
@@ -59,9 +66,13 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
     )
 
 
-def _changes(
-    overrides: Mapping[str, Any], settable: dict[str, str], source: Source
-) -> dict[str, list[Change]]:
+def _labelled(shape: Shape, axes: Axes) -> Shape:
+    """A caller's array of another size has lost the table's labels."""
+    fit = len(axes) == len(shape) and all(own is None or len(own) == n for own, n in zip(axes, shape, strict=True))
+    return labelled(shape, axes) if fit else shape
+
+
+def _changes(overrides: Mapping[str, Any], settable: dict[str, str]) -> dict[str, list[Change]]:
     changes: dict[str, list[Change]] = {}
     for target, given in overrides.items():
         element = _ELEMENT.fullmatch(str(target))
@@ -71,27 +82,41 @@ def _changes(
                 hint = suggestion(name, settable.values(), "known ones")
                 hint = "; use --level, or solve(level=...)" if name == "level" else hint
                 raise ModelError(f"the file has no parameter or constant of this name{hint}")
-            index = tuple(map(int, element[2].split(","))) if element else ()
-            changes.setdefault(settable[folded(name)], []).append((index, source.given(given, name)))
+            changes.setdefault(settable[folded(name)], []).append((element[2] if element else "", given))
     return changes
 
 
-def _changed(recipe: Recipe, changes: list[Change]) -> Recipe:
+def _changed(source: Source, name: str, written: Any, changes: list[Change]) -> Recipe:
+    recipe, recipes = source.recipe(written, name), []
     if not changes:
         return recipe
+    for key, given in changes:
+        with inside(f"cannot set {quoted(f'{name}[{key}]' if key else name)}"):
+            recipes.append(source.given(given, name))
 
     def build() -> Value:
         value = recipe.build()
-        for index, change in changes:
+        for (key, given), change in zip(changes, recipes, strict=True):
             with inside("the value set"):
+                shape = _labelled(value.shape, source.axes(written, name))
+                if hasattr(given, "iloc") and not key:
+                    change = source.given(ordered(given, shape, name), name)
                 new = change.build()
-                if index:
-                    value = _with_element(value, index, new)
+                if key:
+                    value = _with_element(value, _index(name, key, shape), new)
                 else:
                     value = new if new.shape and value.shape else values.spread(new, value.shape)
         return value
 
-    return Recipe(recipe.uses.union(*(change.uses for _, change in changes)), build)
+    return Recipe(recipe.uses.union(*(change.uses for change in recipes)), build)
+
+
+def _index(name: str, key: str, shape: Shape) -> tuple[int, ...]:
+    if _POSITIONS.fullmatch(key) and element_of(shape, key) is None:  # a whole row, or outside
+        return tuple(map(int, key.split(",")))
+    found = named_element(f"{name}[{key}]", {name: shape})
+    assert found is not None
+    return tuple(map(int, np.unravel_index(found[1], shape)))
 
 
 def _with_element(whole: Value, index: tuple[int, ...], new: Value) -> Value:

@@ -1,4 +1,4 @@
-"""`variables`, [bounds] and [start]."""
+"""`variables`, [index], [bounds] and [start]."""
 
 import math
 import re
@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from ucgp.algebra.labels import Labels
 from ucgp.errors import ModelError
+from ucgp.expressions.indexes import indexed_shape
 from ucgp.expressions.leaves import Variable
 from ucgp.files import limits
 from ucgp.files.keys import as_text, known_keys
@@ -29,11 +31,16 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
         declared = _declarations(document["variables"])
     with inside("bounds"):
         bounds = by_declared_name(document.get("bounds", {}), (name for name, _ in declared), "variable")
+    with inside("index"):
+        listed = by_declared_name(document.get("index", {}), (name for name, _ in declared), "variable")
+    indexes = {name: _index(name, written, source) for name, written in listed.items()}
     elements = 0
 
     def build(name: str, formula: ParsedText, sides: dict[str, Recipe]) -> Variable:
         nonlocal elements
         shape = _shape(formula, source)
+        if name in indexes:
+            shape = indexed_shape(indexes[name], shape or None, f"variable {name}")
         elements += math.prod(shape)
         if elements > limits.ELEMENTS:
             raise ModelError(f"the variables have more elements than the limit of {limits.ELEMENTS:,}")
@@ -47,6 +54,13 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
             sides = {side: source.recipe(end, name) for side, end in _sides(bounds.get(name, {})).items()}
         uses = (formula.names - {folded(name)}).union(*(recipe.uses for recipe in sides.values()))
         yield Definition("variables", name, Recipe(uses, partial(build, name, formula, sides)))
+
+
+def _index(name: str, written: Any, source: Source) -> list[Labels]:
+    """For each axis."""
+    several = isinstance(written, list) and any(isinstance(item, list | dict) for item in written)
+    with inside(f"index.{name}"):
+        return [source.labels(axis) for axis in (written if several else [written])]
 
 
 def _declarations(written: Any) -> list[tuple[str, ParsedText]]:

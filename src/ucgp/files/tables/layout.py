@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ucgp.errors import ModelError
 from ucgp.files.tables.numerals import is_number, read_number
 
-_SAMPLE_ROWS = 60  # enough to get past a title and notes
+SAMPLE_ROWS = 60  # enough to get past a title and notes
 _SAMPLE_CHARACTERS = 2**20  # bounds the work on each separator that is tried
 _DECLARED = re.compile(r'\A"?sep=([^"\n])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 
@@ -26,7 +26,7 @@ class TableRow(NamedTuple):
 
 
 class CsvLayout(NamedTuple):
-    separator: str
+    separator: str  # empty for a workbook
     header: TableRow
 
 
@@ -65,8 +65,7 @@ def find_layout(text: str, expected: Collection[str]) -> CsvLayout:
         rows = _sample(text, separator)[bool(declared) :]
         if not rows:
             continue
-        widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-        width, agreeing = max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
+        width, agreeing = _usual_width(rows)
         header = _header(rows, keys, width)
         if separator == "," and _one_column_of_decimals(rows, header):
             return CsvLayout(";", header)
@@ -78,10 +77,26 @@ def find_layout(text: str, expected: Collection[str]) -> CsvLayout:
     return CsvLayout(*max(candidates, key=lambda candidate: candidate[0])[1:])
 
 
+def sheet_header(rows: list[TableRow], expected: Collection[str]) -> TableRow:
+    """Of rows whose cells are already apart."""
+    sample = rows[:SAMPLE_ROWS]
+    return _header(sample, set(map(heading_key, expected)), _usual_width(sample)[0])
+
+
+def headings_found(header: TableRow, expected: Collection[str]) -> int:
+    return _matches(header, set(map(heading_key, expected)))
+
+
+def _usual_width(rows: list[TableRow]) -> tuple[int, int]:
+    """And how many rows have it."""
+    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+    return max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
+
+
 def _sample(text: str, separator: str) -> list[TableRow]:
     rows: list[TableRow] = []
     with suppress(ModelError):  # the wrong separator, or a fault that reading the whole table will report
-        rows.extend(islice(rows_of(text[:_SAMPLE_CHARACTERS], separator), _SAMPLE_ROWS))
+        rows.extend(islice(rows_of(text[:_SAMPLE_CHARACTERS], separator), SAMPLE_ROWS))
     return rows
 
 

@@ -17,8 +17,16 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '’%"), ",": str.maketrans(",", "."
 _RAISED = re.compile("[⁰¹²³⁴-⁹]")
 
 
+class Numeral(str):
+    """A cell that a workbook holds as a number. No decimal mark changes its value."""
+
+    __slots__ = ()
+
+
 def read_number(cell: str, mark: str) -> float | None:
     """The cell's value if `mark` is the decimal mark, or None if it is then no number."""
+    if isinstance(cell, Numeral):
+        return float(cell)
     if not cell.isascii():
         if _RAISED.search(cell):  # normalising would make 10³ into 103
             return None

@@ -1,4 +1,4 @@
-"""A CSV table, with its columns as numbers or as text."""
+"""A table from a CSV file or a workbook, with its columns as numbers or as text."""
 
 import os
 import re
@@ -12,18 +12,21 @@ from numpy.typing import NDArray
 from ucgp.errors import ModelError
 from ucgp.files import limits
 from ucgp.files.messages import inside, quoted, suggestion
-from ucgp.files.tables.layout import CsvLayout, TableRow, find_layout, heading_key, rows_of
-from ucgp.files.tables.numerals import evident_marks, read_number
+from ucgp.files.tables import workbooks
+from ucgp.files.tables.layout import CsvLayout, TableRow, find_layout, heading_key, rows_of, sheet_header
+from ucgp.files.tables.numerals import evident_marks, is_number, read_number
 from ucgp.files.text import read_text
 from ucgp.spreadsheet import unguarded
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
+# The headings under which whole numbers name the rows, and are not data.
+_NAMING = re.compile(r"(.*_)?(id|no\.?|nr\.?|number|code|sku|item|article|product|part|year|month|week|period)")
 
 
 def read_table(
-    path: str | os.PathLike[str], expected: Collection[str] = (), decimal: str | None = None
+    path: str | os.PathLike[str], expected: Collection[str] = (), decimal: str | None = None, sheet: str | None = None
 ) -> "CsvTable":
-    """Reads a table separated by commas, semicolons or tabs.
+    """Reads a table separated by commas, semicolons or tabs, or a sheet of a workbook.
 
     `expected` holds headings that the table may have, which tell its header from a title above it.
     `decimal` is "." or ","; without it the mark is taken from the numbers themselves.
@@ -31,26 +34,38 @@ def read_table(
     with inside(path):
         if decimal not in (None, ".", ","):
             raise ModelError(f'the decimal mark is "." or ",", not {quoted(decimal)}')
-        text = read_text(Path(path), limits.TABLE_BYTES)
-        layout = find_layout(text, expected)
-        rows = [row for row in rows_of(text, layout.separator) if row.line > layout.header.line]
+        source, ending = os.fspath(path), Path(path).suffix.lower()
+        if ending in workbooks.ENDINGS:
+            sheet, rows = workbooks.read_sheet(Path(path), sheet, expected)
+            source, layout = f"{source}: sheet {quoted(sheet)}", CsvLayout("", sheet_header(rows, expected))
+        elif ending in workbooks.OTHER_ENDINGS:
+            raise ModelError(f"a workbook must be .xlsx, not {ending}; save it as that, or as CSV")
+        elif sheet is not None:
+            raise ModelError("only an .xlsx workbook has sheets")
+        else:
+            text = read_text(Path(path), limits.TABLE_BYTES)
+            layout = find_layout(text, expected)
+            rows = list(rows_of(text, layout.separator))
+    rows = [row for row in rows if row.line > layout.header.line]
+    with inside(source):
         _check_rows(rows, layout)
-    return CsvTable(os.fspath(path), layout, rows, decimal)
+    return CsvTable(source, layout, rows, decimal)
 
 
 def _check_rows(rows: list[TableRow], layout: CsvLayout) -> None:
+    word = "line" if layout.separator else "row"
     if not rows:
-        raise ModelError(f"there are no rows under the header on line {layout.header.line}")
+        raise ModelError(f"there are no rows under the header on {word} {layout.header.line}")
     width = len(layout.header.cells)
     for line, cells in rows:
         if len(cells) > width:
             hint = "; a decimal comma needs semicolons between the cells" if layout.separator == "," else ""
             raise ModelError(
-                f"line {line} has {len(cells)} cells, "
-                f"but the header on line {layout.header.line} has {width}{hint}"
+                f"{word} {line} has {len(cells)} cells, "
+                f"but the header on {word} {layout.header.line} has {width}{hint}"
             )
     if len(rows) > 1 and any(map(_TOTAL.fullmatch, rows[-1].cells)):
-        raise ModelError(f"line {rows[-1].line} looks like a row of totals; remove it, or rename the row")
+        raise ModelError(f"{word} {rows[-1].line} looks like a row of totals; remove it, or rename the row")
 
 
 class CsvTable:
@@ -89,9 +104,30 @@ class CsvTable:
 
     def number(self, column: str, label: str) -> float:
         """The value in the row whose first cell is `label`."""
-        first = next(index for index in range(len(self._headings)) if any(self._at(index, self._rows)))
-        labels = [unguarded(cell) for cell in self._at(first, self._rows)]
+        labels = [unguarded(cell) for cell in self._at(self._first, self._rows)]
         return float(self._numbers(column, [self._rows[self._only(label, labels, "row")]], None)[0])
+
+    def row_labels(self) -> tuple[str, list[str]] | None:
+        """The first column's heading and cells, if they name the rows, each by a name of its own."""
+        heading = self._headings[self._first]
+        cells = [unguarded(cell) for cell in self._at(self._first, self._rows)]
+        are_codes = _NAMING.fullmatch(heading_key(heading)) and all(map(str.isdecimal, cells))
+        are_names = are_codes or not all(map(is_number, cells))
+        return (heading, cells) if are_names and all(cells) and len(set(cells)) == len(cells) else None
+
+    def place(self, column: str, row: int) -> str:
+        """Of a cell, for a message. `row` counts from 0 under the header."""
+        return self._place(column, self._rows[row])
+
+    def _place(self, column: str, row: TableRow) -> str:
+        if self._separator:
+            return f"{self.source}: line {row.line}, column {quoted(column)}"
+        cell = workbooks.cell_name(row.line, self._only(column, self._headings, "column"))
+        return f"{self.source}: cell {cell}, column {quoted(column)}"
+
+    @cached_property
+    def _first(self) -> int:
+        return next(index for index in range(len(self._headings)) if any(self._at(index, self._rows)))
 
     def _numbers(self, column: str, rows: list[TableRow], empty: float | None) -> NDArray[np.float64]:
         cells = self._cells(column, rows)
@@ -103,7 +139,7 @@ class CsvTable:
             try:
                 values[index] = empty if not cell and empty is not None else self._value(cell, marks)
             except ModelError:
-                with inside(f"{self.source}: line {rows[index].line}, column {quoted(column)}"):
+                with inside(self._place(column, rows[index])):
                     raise
         return values
 
@@ -137,9 +173,16 @@ class CsvTable:
     def _cells(self, column: str, rows: list[TableRow]) -> list[str]:
         return self._at(self._only(column, self._headings, "column"), rows)
 
-    @staticmethod
-    def _at(index: int, rows: list[TableRow]) -> list[str]:
-        return [cells[index] if index < len(cells) else "" for _, cells in rows]
+    def _at(self, index: int, rows: list[TableRow]) -> list[str]:
+        found = [cells[index] if index < len(cells) else "" for _, cells in rows]
+        for cell, row in () if self._separator else zip(found, rows, strict=True):
+            if isinstance(cell, workbooks.Uncomputed):
+                with inside(f"{self.source}: cell {workbooks.cell_name(row.line, index)}"):
+                    raise ModelError(
+                        f"the formula {quoted(str(cell))} has no stored value; "
+                        "open the workbook in a spreadsheet and save it, so that it is calculated"
+                    )
+        return found
 
     def _only(self, name: str, among: list[str], kind: str) -> int:
         found = _positions(name, among)

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-_EXTRAS = {"distributed": "dask", "matplotlib": "plot", "pandas": "tables", "pyarrow": "tables"}
+_EXTRAS = {"distributed": "dask", "matplotlib": "plot", "openpyxl": "tables", "pandas": "tables", "pyarrow": "tables"}
 
 
 def optional(module: str, purpose: str) -> Any:
