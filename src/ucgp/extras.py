@@ -3,7 +3,13 @@
 from importlib import import_module
 from typing import Any
 
-_EXTRAS = {"distributed": "dask", "matplotlib": "plot", "openpyxl": "tables", "pandas": "tables", "pyarrow": "tables"}
+_EXTRAS = {
+    "distributed": "dask",
+    "matplotlib": "plot",
+    "openpyxl": "tables",
+    "pandas": "tables",
+    "pyarrow": "tables",
+}
 
 
 def optional(module: str, purpose: str) -> Any:

@@ -58,7 +58,10 @@ def test_a_sheet_is_read_as_users_lay_it_out(book, rows):
 
 
 def test_a_stored_number_has_no_decimal_mark(book):
-    assert read_table(book([["cost"], [1.125], ["1,125"]]), ["cost"], ",").numbers("cost").tolist() == [1.125] * 2
+    assert (
+        read_table(book([["cost"], [1.125], ["1,125"]]), ["cost"], ",").numbers("cost").tolist()
+        == [1.125] * 2
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,7 +110,11 @@ def test_a_damaged_or_swollen_workbook_is_refused(book, monkeypatch):
     monkeypatch.setattr("ucgp.files.limits.TABLE_BYTES", len(whole))
     with pytest.raises(ModelError, match="unpacks to more than"):
         read_table(path)
-    for data, cause in ((whole[:900], "damaged"), (b"item,cost", "no workbook"), (b"\xd0\xcf\x11\xe0", "password")):
+    for data, cause in (
+        (whole[:900], "damaged"),
+        (b"item,cost", "no workbook"),
+        (b"\xd0\xcf\x11\xe0", "password"),
+    ):
         path.write_bytes(data)
         with pytest.raises(ModelError, match=cause):
             read_table(path)
@@ -119,7 +126,9 @@ def test_written_text_stays_text(tmp_path):
     write_workbook(tmp_path / "out.xlsx", {"a/b": (["=name", "value"], rows), "A B": (["x"], [])})
     read = openpyxl.load_workbook(tmp_path / "out.xlsx")
     assert read.sheetnames == ["a b", "A B 2"]
-    assert [(cell.value, cell.data_type) for cell in read["a b"]["A"]] == [(t, "s") for t in ["=name", *texts, "a b"]]
+    assert [(cell.value, cell.data_type) for cell in read["a b"]["A"]] == [
+        (t, "s") for t in ["=name", *texts, "a b"]
+    ]
     assert [cell.value for cell in read["a b"]["B"]] == ["value", 1.5, None, "inf", 2, None, 1]
 
 

@@ -69,7 +69,7 @@ class Labels:
 
     @cached_property
     def can_name(self) -> bool:
-        """Whether they can stand in an element's name. `x[1]` is a position unless `index=` says otherwise."""
+        """Whether they can name elements. `x[1]` is a position unless `index=` says otherwise."""
         return self.origin == Origin.INDEX or (
             len(self.places_by_text) == len(self)
             and not any(_is_position(text, len(self)) for text in self.texts)

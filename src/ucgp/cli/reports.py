@@ -13,15 +13,17 @@ from ucgp.cli import options as shared
 from ucgp.cli.exits import Exit
 from ucgp.cli.output import print_text
 from ucgp.errors import ModelError
+from ucgp.extras import optional
 from ucgp.files.loader import load_with_tables
 from ucgp.files.messages import printable, quoted
 from ucgp.model import Model
-from ucgp.extras import optional
 from ucgp.sweeps.table import Sweep
 
 PICTURES = (".png", ".svg", ".pdf")
 _ENDINGS = {"out": (".csv", ".xlsx", ".parquet"), "plot": PICTURES}
-_PACKAGES = {".xlsx": "openpyxl", ".parquet": "pyarrow.parquet"} | dict.fromkeys(PICTURES, "matplotlib.figure")
+_PACKAGES = {".xlsx": "openpyxl", ".parquet": "pyarrow.parquet"} | dict.fromkeys(
+    PICTURES, "matplotlib.figure"
+)
 _STANDARD_OUTPUT = "-"
 
 
@@ -61,11 +63,19 @@ def require(module: str, purpose: str) -> Any:
         raise ModelError(str(error)) from None
 
 
-def check_target(option: str, path: Path, endings: Sequence[str], sources: Sequence[str | Path | None], folder: str | None = None) -> None:
+def check_target(
+    option: str,
+    path: Path,
+    endings: Sequence[str],
+    sources: Sequence[str | Path | None],
+    folder: str | None = None,
+) -> None:
     """Refuses a file that the option could not write, or should not."""
     ending = path.suffix.lower()
     if ending not in endings:
-        raise ModelError(f"--{option} needs a name that ends in {' or '.join(endings)}, not {quoted(str(path))}")
+        raise ModelError(
+            f"--{option} needs a name that ends in {' or '.join(endings)}, not {quoted(str(path))}"
+        )
     if folder and path.resolve().is_relative_to(Path(folder).resolve()):  # other tools read all its files
         raise ModelError(f"--{option} {path} lies in --folder, which holds only the sweep's chunks")
     if not path.parent.is_dir():

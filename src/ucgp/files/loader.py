@@ -19,7 +19,7 @@ FORMAT = 1
 
 _TOP_KEYS = ("format", "name", "variables", "minimize", "maximize", "level", "objective_level")
 _TABLES = (
-    *("bounds", "start", "constants", "parameters", "expressions", *distributions.FAMILIES),
+    *("index", "bounds", "start", "constants", "parameters", "expressions", *distributions.FAMILIES),
     *("constraints", "objectives", "weights", "goals"),
 )
 # First the readers that define names, then those that use them and give arguments of Model.
@@ -93,7 +93,7 @@ def _refuse_strayed_keys(document: dict[str, Any]) -> None:
             # Names are told apart by their case, so a parameter may still be called Level.
             if not key.islower() or plain_key(key) not in _TOP_KEYS:
                 continue
-            if table not in ("bounds", "start") or key not in re.findall(
+            if table not in ("index", "bounds", "start") or key not in re.findall(
                 r"\w+", str(document.get("variables"))
             ):
                 raise ModelError(

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.extras import optional
 from ucgp.program.status import STATUSES, Status
 from ucgp.sweeps.columns import LABELS, POINT, STATUS, Array, Column
-from ucgp.extras import optional
 
 STATUS_NAMES = [str(status) for status in STATUSES]
 

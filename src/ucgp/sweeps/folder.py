@@ -14,9 +14,9 @@ import numpy as np
 
 from ucgp.atomic import replacing
 from ucgp.errors import ModelError
+from ucgp.extras import optional
 from ucgp.sweeps.arrow import from_arrow, parquet, to_arrow, writing_options
 from ucgp.sweeps.columns import LABELS, NOTES_KEPT, POINT, STATUS, Array, Block, Column
-from ucgp.extras import optional
 from ucgp.sweeps.manifest import Manifest
 
 MOST_CHUNKS = 1_000_000  # their names have six digits

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ucgp.errors import ModelError
+from ucgp.extras import optional
 from ucgp.program.status import SOLVED_CODES, STATUSES
 from ucgp.sweeps.columns import LABELS, STATUS, Array, Column
-from ucgp.extras import optional
 
 if TYPE_CHECKING:
     from ucgp.expressions.leaves import Variable

@@ -15,13 +15,13 @@ from ucgp.atomic import replacing
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter
 from ucgp.expressions.leaves import Parameter, Variable
+from ucgp.extras import optional
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
 from ucgp.results import report
 from ucgp.spreadsheet import Table, check_sheet_size, write_table, write_workbook
 from ucgp.sweeps import arrow
 from ucgp.sweeps.columns import POINT, STATUS, Array, Column
 from ucgp.sweeps.display import outline
-from ucgp.extras import optional
 from ucgp.sweeps.folder import Folder
 from ucgp.sweeps.gradients import SweepCall
 from ucgp.sweeps.layout import RowSource, TableLayout

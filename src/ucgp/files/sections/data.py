@@ -68,7 +68,9 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
 
 def _labelled(shape: Shape, axes: Axes) -> Shape:
     """A caller's array of another size has lost the table's labels."""
-    fit = len(axes) == len(shape) and all(own is None or len(own) == n for own, n in zip(axes, shape, strict=True))
+    fit = len(axes) == len(shape) and all(
+        own is None or len(own) == n for own, n in zip(axes, shape, strict=True)
+    )
     return labelled(shape, axes) if fit else shape
 
 

@@ -20,11 +20,16 @@ from ucgp.spreadsheet import unguarded
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 # The headings under which whole numbers name the rows, and are not data.
-_NAMING = re.compile(r"(.*_)?(id|no\.?|nr\.?|number|code|sku|item|article|product|part|year|month|week|period)")
+_NAMING = re.compile(
+    r"(.*_)?(id|no\.?|nr\.?|number|code|sku|item|article|product|part|year|month|week|period)"
+)
 
 
 def read_table(
-    path: str | os.PathLike[str], expected: Collection[str] = (), decimal: str | None = None, sheet: str | None = None
+    path: str | os.PathLike[str],
+    expected: Collection[str] = (),
+    decimal: str | None = None,
+    sheet: str | None = None,
 ) -> "CsvTable":
     """Reads a table separated by commas, semicolons or tabs, or a sheet of a workbook.
 
