@@ -39,6 +39,13 @@ class Problem:
     def n_variables(self) -> int:
         return sum([block.size for block in self.decisions])
 
+    def weighted(self, objectives: Terms) -> Terms:
+        """The one sum that a solve minimises, from the objectives in any form."""
+        if not self.weights:
+            return objectives
+        objectives = objectives * self.weights.terms()
+        return objectives.with_starts(objectives.starts[[0, -1]])
+
     def row_names(self) -> Names:
         return Names(self.blocks)
 

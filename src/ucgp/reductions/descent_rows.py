@@ -113,10 +113,10 @@ class CompiledRows(CrispModel):
     def _title(self, row: int) -> str:
         return self.problem.row_titles()[self.problem.objectives.size + row]
 
-    def _link(self, objectives: Terms, ranks: Ints, priorities: int, weights: Terms, sides: Floats) -> None:
-        """Makes the program of the constraints and then these objectives."""
+    def _link(self, further: Terms, ranks: Ints, priorities: int, weights: Terms, sides: Floats) -> None:
+        """Makes the program of the constraints and then these rows: objectives, or if hard, at most 0."""
         problem, context, random = self.problem, self.context, self._random
-        own = Terms.joined([self.crisp.constraints, objectives])
+        own = Terms.joined([self.crisp.constraints, further])
         counts = np.ones(own.size, np.int64)
         if random:
             own = own.patched(np.array(list(random)), Terms.joined([part.own for part in random.values()]))
@@ -129,7 +129,7 @@ class CompiledRows(CrispModel):
         shapes = np.full(starts[-1], NO_SLOT)
         laws = [self._law_slots(row, part, shapes[starts[row] :]) for row, part in random.items()]
 
-        senses = np.full(own.size, SENSES["minimised"])
+        senses = np.where(ranks == HARD, SENSES["<="], SENSES["minimised"])
         senses[: problem.constraints.size] = np.where(problem.equalities, SENSES["=="], SENSES["<="])
         places, levels = problem.row_levels[problem.objectives.size :], np.full(own.size, NO_SLOT)
         if problem.levels is not None:

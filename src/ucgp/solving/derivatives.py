@@ -10,12 +10,13 @@ import numpy as np
 from ucgp._core.tape.frame import Points
 from ucgp._core.tape.queries import slopes, slots_behind
 from ucgp.algebra.segments import Flags, Floats, Ints
-from ucgp.algebra.symbols import Input, Values
+from ucgp.algebra.symbols import Input, Values, at
 from ucgp.algebra.terms import Terms
 from ucgp.expressions.settings import Levels
 from ucgp.reductions.compiled import Compiled
-from ucgp.solving.answers import DESCENDED, OBJECTIVE, Answers, Sections, solve_pattern
+from ucgp.solving.answers import CODES, DESCENDED, OBJECTIVE, Answers, Sections, solve_pattern
 from ucgp.solving.outcome import SolvedPoint
+from ucgp.solving.pieces import PieceSearch
 from ucgp.solving.repair import descend
 from ucgp.solving.request import NO_DERIVATIVES, Call, Request, Wanted
 from ucgp.solving.run import run
@@ -183,6 +184,10 @@ class _DescentsBeside(_Neighbours):
     def _solve(self, call: Call) -> Answers:
         assert call.request.design is not None
         found, answers = descend(call, call.request.design), Answers.invalid(call)
+        for point in np.flatnonzero(found.costs == np.inf).tolist():  # on a kink, or on the edge of a domain
+            search = PieceSearch(self.compiled, at(call.given, point), call.request)
+            status, *rest = search.minimum_from(call.request.design[point])
+            found.put(point, (CODES[status], *rest))
         answers.codes, answers.table[self.sections.x] = found.codes, found.x.T
         answers.table[OBJECTIVE] = self.compiled.problem.sense * found.costs
         return answers

@@ -32,11 +32,7 @@ class CompiledObjectives(CompiledRows):
         hard = np.full(problem.constraints.size, HARD)
         super().__init__(problem, context, hard)
         self.variant, objectives = variant, self.crisp.objectives
-        if variant:
-            objectives = objectives.take(np.array(variant))
-        elif problem.weights:
-            objectives = objectives * problem.weights.terms()
-            objectives = objectives.with_starts(objectives.starts[[0, -1]])
+        objectives = objectives.take(np.array(variant)) if variant else problem.weighted(objectives)
         ranks = np.append(hard, 1 + np.arange(objectives.size))
         self._link(
             objectives, ranks, objectives.size, Terms.constant(1.0 * (ranks != HARD)), np.ones(len(ranks))
@@ -104,7 +100,18 @@ def minimise_from(
 
     `suggest(seconds, **question)` offers a further start for each priority that is signomial.
     """
-    compiled = patterns.at(given, order)
+    found = minimise_once(patterns.at(given, order), given, start, request, suggest)
+    return found._replace(multipliers=found.multipliers[:, : patterns.problem.constraints.size])
+
+
+def minimise_once(
+    compiled: CompiledRows,
+    given: Values,
+    start: Floats,
+    request: Request,
+    suggest: Callable[..., Any] | None = None,
+) -> Minimum:
+    """The same for a given compilation, with a multiplier for each of its rows."""
     settings = core_settings(
         Request(request.method, request.quiet().options, start), _FIRST_BOX, bool(suggest)
     )
@@ -113,9 +120,8 @@ def minimise_from(
     x, objectives, prices, stages = (
         answer[compiled.fields[name]] for name in ("x", "achievement", "stage_prices", "stage_status")
     )
-    multipliers = prices.reshape(len(objectives), -1)[:, : compiled.problem.constraints.size]
     statuses = [STATUSES[int(each)] for each in stages[~np.isnan(stages)]]
-    return Minimum(STATUSES[code], x, objectives, multipliers, statuses)
+    return Minimum(STATUSES[code], x, objectives, prices.reshape(len(objectives), -1), statuses)
 
 
 class Minima(NamedTuple):

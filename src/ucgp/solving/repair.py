@@ -4,7 +4,8 @@ A program's rows are multiplied out and have stand-ins, so its local optimum nee
 descent confirms an answer, proves it where the model is convex, or finds a better one.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from ucgp.reductions.compiled import Compiled
 from ucgp.solving.answers import CODES, DESCENDED, OBJECTIVE, UNPROVED, UNVERIFIED, Answers, Sections
 from ucgp.solving.descent import CompiledObjectives, convex_rows, minimise_many
 from ucgp.solving.patterns import Patterns
+from ucgp.solving.pieces import ALLOWANCE, costs_as_written
 from ucgp.solving.request import Call, Request
+from ucgp.solving.rescue import is_below, rescued
 
-_ALLOWANCE = 10  # tolerances, by which two objectives may differ and be the same; as in the check
 _FRESH_STARTS = 6  # beside the program's own design, where that cannot be trusted
 _NUDGE = 1e-3  # relative: far past the error of a design, and within the basin of any clear minimum
 _START_DECADES = 1.0  # to each side of the first of them, for a variable without bounds
@@ -42,8 +44,14 @@ class Descents(NamedTuple):
     def keep_better(self, rows: Ints, other: "Descents") -> None:
         """A point stays infeasible only if every descent says so."""
         better = (other.costs < self.costs[rows]) | (self.codes[rows] == _INFEASIBLE)
+        self.put(rows[better], (found[better] for found in other))
+
+    def put(self, rows: Ints | int, other: Iterable[Any]) -> None:
         for own, found in zip(self, other, strict=True):
-            own[rows[better]] = found[better]
+            own[rows] = found
+
+    def copy(self) -> "Descents":
+        return Descents(*map(np.copy, self))
 
 
 def repaired(call: Call, answers: Answers) -> Answers:
@@ -102,11 +110,15 @@ def descend(call: Call, starts: Floats) -> Descents:
 def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, trusted: Flags) -> None:
     sections, sense = Sections(call), compiled.problem.sense
     codes, costs = answers.codes[rows], sense * answers.table[OBJECTIVE, rows]
-    found, refuted = _best_descents(call, compiled, answers.table[sections.x, rows].T, trusted)
+    designs = answers.table[sections.x, rows].T
+    found, refuted, ends = _best_descents(call, compiled, designs, trusted)
+    wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None) | refuted
+    stuck = (wrong | ~np.isin(codes, _ANSWERS)) & ~np.isin(found.codes, (*_ANSWERS, _INFEASIBLE))
+    searched = _rescue(call, compiled, found, designs, ends, stuck, ~trusted | _has_kinks(compiled))
     trusted = trusted & ~refuted
     with np.errstate(invalid="ignore"):
-        same = abs(found.costs - costs) <= _ALLOWANCE * call.request.tolerance * abs(costs)
-    answered = np.isin(found.codes, _ANSWERS)
+        same = abs(found.costs - costs) <= ALLOWANCE * call.request.tolerance * abs(costs)
+    answered = np.isin(found.codes, _ANSWERS) | (searched & (found.codes == _LIMIT))
     answered |= _convex_at(call, (found.codes == _INFEASIBLE) & ~np.isin(codes, _ANSWERS), objective=False)
     better = (found.costs < costs) | (found.codes == _OPTIMAL)
     taken = answered & (~trusted | (better & ~same))
@@ -116,7 +128,6 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     )
     # Where the descent ends at zero, the program's design is within tolerance of the infimum.
     proved |= _convex_at(call, trusted & same & (found.codes == _UNATTAINED), objective=True)
-    wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None) | refuted
     lost = wrong & ~taken & np.isin(codes, _ANSWERS)
     answers.codes[rows] = np.select(
         [proved, taken, lost], [_OPTIMAL, found.codes, _FAILED], codes.astype(int)
@@ -133,10 +144,43 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
         answers.multipliers = found.multipliers[0]
 
 
-def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Flags) -> tuple[Descents, Flags]:
+def _rescue(
+    call: Call,
+    compiled: Compiled,
+    found: Descents,
+    designs: Floats,
+    ends: list[Descents],
+    stuck: Flags,
+    doubtful: Flags,
+) -> Flags:
+    """Searches on at the points that are stuck, and at doubtful ones where a design seen on the way is better
+    than what was found. Puts what it finds in `found`, and flags those points."""
+    tried, searched = np.array([designs, *(own.x for own in ends)]), stuck.copy()
+    if (doubtful := doubtful & ~np.isin(found.codes, (*_PROOFS, _INFEASIBLE))).any():
+        for x in tried:
+            costs, sizes = costs_as_written(compiled, call.given, x, call.request.tolerance)
+            searched |= doubtful & is_below(costs, found.costs, sizes)
+    cut_short = stuck & np.any([own.codes == _LIMIT for own in ends], axis=0)
+    for point in searched.nonzero()[0].tolist():
+        middle, one = _fresh_starts(compiled, call.request)[0], call.take(np.array([point]))
+        status, *rest = rescued(one, compiled, tried[:, point], middle, cut_short[point])
+        if status == Status.FAILED:
+            searched[point] = False
+        else:
+            found.put(point, (CODES[status], *rest))
+    return searched
+
+
+def _has_kinks(compiled: Compiled) -> bool:
+    return any(isinstance(symbol, Extreme) for symbol in compiled.problem.symbols)
+
+
+def _best_descents(
+    call: Call, compiled: Compiled, designs: Floats, trusted: Flags
+) -> tuple[Descents, Flags, list[Descents]]:
     """From each point's design, and where that is not trusted from fresh starts too.
 
-    Also flags the trusted designs at a kink that no descent stays beside.
+    Also flags the trusted designs at a kink that no descent stays beside, and lists where the descents ended.
     """
     request, fresh = call.request, _fresh_starts(compiled, call.request)
     if (seconds := request.options.get("time_limit")) is not None:
@@ -148,8 +192,9 @@ def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Fla
     usable = np.isfinite(designs) & ((designs > 0) | trusted[:, None]) & (compiled.left_out is None)
     designs = np.where(usable, designs, given)
     best = descend(call, designs)
+    ends = [best.copy()]
     # At a kink a descent sees one branch, and the other may lead further down.
-    has_kinks = any(isinstance(symbol, Extreme) for symbol in compiled.problem.symbols)
+    has_kinks = _has_kinks(compiled)
     for nudge in _nudges(designs.shape[1]):
         doubtful = (has_kinks | (best.costs == np.inf)) & ~np.isin(best.codes, _PROOFS)
         if len(rows := (trusted & doubtful).nonzero()[0]):
@@ -163,8 +208,11 @@ def _best_descents(call: Call, compiled: Compiled, designs: Floats, trusted: Fla
     further = [] if request.design is None or compiled.left_out else [given]
     for start in further + (fresh if request.options.get("starts") != 1 else []):
         if len(rows := (~trusted & ~np.isin(best.codes, _PROOFS)).nonzero()[0]):
-            best.keep_better(rows, descend(call.take(rows), np.broadcast_to(start, designs.shape)[rows]))
-    return best, refuted
+            found = descend(call.take(rows), np.broadcast_to(start, designs.shape)[rows])
+            best.keep_better(rows, found)
+            ends.append(ends[0].copy())
+            ends[-1].put(rows, found)
+    return best, refuted, ends
 
 
 def _nudges(count: int) -> Floats:

@@ -87,7 +87,10 @@ def _without_gain(call: Call, variant: Variant, answers: Answers) -> Answers:
     """A program that divides by what is gained has no design where nothing can be gained, or none at all."""
     open_points = np.ones(call.count, bool)
     if len(rows := (answers.codes == CODES[Status.INFEASIBLE]).nonzero()[0]):
-        alone = _solve_variant(call.take(rows), variant._replace(aim=Aim.FEASIBLE))
+        # Without the objective its stand-ins are gone, so only the model's own variables stay at zero.
+        own = {atom for block in call.patterns.problem.decisions for atom in block.atoms().tolist()}
+        zeros = tuple(atom for atom in variant.zeros if atom in own)
+        alone = _solve_variant(call.take(rows), variant._replace(aim=Aim.FEASIBLE, zeros=zeros))
         open_points[rows] = alone.codes != CODES[Status.INFEASIBLE]
         answers = answers.put(rows, alone, ~open_points[rows])
     if len(rows := open_points.nonzero()[0]):

@@ -12,7 +12,7 @@ from ucgp._core.base.simd cimport dot
 from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, UNBOUNDED
 from ucgp._core.slqp.evaluation cimport Iterate, curved_variables, new_iterate
 from ucgp._core.slqp.newton cimport newton_step
-from ucgp._core.slqp.region cimport add_prices, deviation_costs, set_deviation_unit, solve_region
+from ucgp._core.slqp.region cimport add_prices, deviation_costs, rebalance, set_deviation_unit, solve_region
 from ucgp._core.slqp.residuals cimport any_of
 from ucgp._core.slqp.row_list cimport open_list, truncate
 from ucgp._core.slqp.state cimport merit_of
@@ -208,6 +208,8 @@ cdef int descend(Descent* d, const Merit* merit, const double* x, double radius)
         if merit.rough and promised < HOPELESS * d.point.merit:
             return OPTIMAL
         if is_stationary(d, promised, idle):
+            if rebalance(d.region):  # units that suited steeper tangents can hide a slope
+                continue
             if cuts_are_global(d) or d.point.merit >= cuts_checked_at - LP_ERROR:
                 return end_on_vertex(d, promised)
             # Cuts from afar may be wrong for a row that is not convex.

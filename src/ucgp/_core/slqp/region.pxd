@@ -51,6 +51,8 @@ cdef int open_region(Region* region, Arena* arena, Arena* lp_arena, const RowRes
                      const bint* stopped) except -1 nogil
 # Takes the variables' sizes from a design, if they are far from those guessed so far. Says if they were.
 cdef bint adopt_units(Region* region, const double* x) except -1 nogil
+# Changes the simplex method's units if they do not suit the rows of the last solve. Says if it did.
+cdef bint rebalance(Region* region) noexcept nogil
 cdef void set_deviation_unit(Region* region, int row, double size) noexcept nogil
 # Makes the linear ones among these rows count.
 cdef void admit_rows(Region* region, const unsigned char* chosen) noexcept nogil

@@ -301,6 +301,10 @@ cdef int run_simplex(Region* region, const double* box_lower, const double* box_
     return status
 
 
+cdef bint rebalance(Region* region) noexcept nogil:
+    return rescale(region.lp, region.balance)
+
+
 cdef int solve_region(Region* region, const double* cost, const double* box_lower,
                       const double* box_upper) except -1 nogil:
     cdef int j, status
