@@ -76,7 +76,8 @@ np.linalg.norm([s, 1 - s]); np.hypot(np.asarray(u), W); np.cumsum([s, s]); np.ar
 ucgp_stack(A @ np.asarray(u)) <= W; np.array([u[0], u[1], 1]) >= v; np.ma.array(W) * u; np.ma.array(A) @ u
 sp.csr_matrix(A) * u; u * sp.csc_matrix(A); sp.coo_matrix(A) * m; r * sp.csr_matrix(A)
 sp.csr_array(A) * u; m * sp.csr_array(A); sp.csr_array(A) @ m; r @ sp.lil_array(A); sp.csr_array(A).dot(u)
-sp.csr_matrix(A) * s
+sp.csr_matrix(A) * s; A.dot(u) <= W; W <= A @ np.array(list(u)); np.array([s, 1]) >= 1; np.asarray(u) == W
+np.asarray(m) <= np.asarray(v); np.asarray(u) <= [1, np.inf, 2]; 1 >= np.asarray(r); np.asarray(u) == list(v)
 sp.csr_array(A) + m; np.matrix(A) @ m; np.matrix(A) * s; np.multiply(np.matrix(A), m); A @ t; t @ A
 e.sum(); e.prod(); f.sum(0); f.prod(1); f @ u; f.T @ e; e @ e; A[:0] @ u; A[:, :0] @ e; A[:, :0] @ f; f * u
 np.cumsum(f, 0); np.cumsum(f, 1); np.cumprod(e); np.max(f, 1); np.mean(f, 1); np.outer(e, u); np.diff(e)
@@ -231,7 +232,13 @@ def test_no_method_or_operator_of_an_array_gives_another_value(kind, value_of):
 @pytest.mark.parametrize(
     ("call", "advice"),
     [
-        ("A.dot(u) <= W", r"ucgp\.stack\(array\) <= b"),
+        ("np.less_equal(A.dot(u), W)", r"ucgp\.stack\(array\) <= b"),
+        ("0 <= A.dot(u) <= W", "two constraints"),
+        ("(A.dot(u) <= W) and 1", "neither true nor false"),
+        ("np.asarray(u) != W", "neither true nor false"),
+        ("np.asarray(u) < W", "not < or >"),
+        ("1.0 in np.asarray(u)", "neither true nor false"),
+        ("np.where(np.asarray(u) <= W, 1, 2)", "neither true nor false"),
         ("np.matrix(A) * u", "write @"),
         ("np.add(W, u, out=W.copy())", r"not a \+= x"),
         ("np.sum(u, where=W > 1)", "leave out where"),
@@ -324,3 +331,11 @@ def test_a_size_past_the_limit_is_refused_before_its_memory_is_taken(call):
         assert tracemalloc.get_traced_memory()[1] < 30_000_000
     finally:
         tracemalloc.stop()
+
+
+def test_other_arrays_compare_as_before_beside_arrays_of_expressions():
+    np.asarray(VARIABLES["u"])
+    assert (np.array([1, "a"], object) == np.array([1, 2], object)).tolist() == [True, False]
+    assert (np.arange(3.0) <= 1).tolist() == [True, True, False]
+    with pytest.raises(TypeError, match="not supported"):
+        np.array([None]) <= 1  # noqa: B015

@@ -44,6 +44,9 @@ class ArrayProtocols:
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         """An array of scalar expressions, for the calls that NumPy does not hand over, such as `a.dot(x)`."""
+        from ucgp._core.algebra.comparisons import compare_after
+
+        compare_after(ModelError, _compared)
         is_whole = not self.shape or _is_sparse_matrix_asking()
         if not is_whole and np.prod(self.shape) > MOST_OBJECTS:
             raise Unsupported(
@@ -77,6 +80,10 @@ class ArrayProtocols:
         if function is np.atleast_2d and _is_sparse_matrix_asking():  # as SciPy 1.13 does for *
             return np.full((1, 1), None)
         return _called(function, function.__name__, arguments, options)
+
+
+def _compared(ufunc: np.ufunc, left: Any, right: Any) -> Any:
+    return EQUIVALENTS[ufunc](left, right)
 
 
 def _is_sparse_matrix_asking() -> bool:
