@@ -23,8 +23,10 @@ static inline int ucgp_best_path(void) { return 0; }
 #endif
 
 /* From `UCGP_INLINE type name_body(parameters)`, the table `name[path]` of its three builds. */
-#define UCGP_KERNEL(type, name, parameters, arguments)                                 \
-    static type name##_portable parameters { return name##_body arguments; }           \
+#define UCGP_KERNEL(type, name, parameters, arguments) \
+    UCGP_BUILDS(type, name, name##_body, parameters, arguments)
+#define UCGP_BUILDS(type, name, portable_body, parameters, arguments)                  \
+    static type name##_portable parameters { return portable_body arguments; }         \
     static UCGP_AVX2 type name##_avx2 parameters { return name##_body arguments; }     \
     static UCGP_AVX512 type name##_avx512 parameters { return name##_body arguments; } \
     static __attribute__((unused)) type(*const name[3]) parameters = {                 \

@@ -3,24 +3,13 @@
 
 #define UCGP_BLOCK 8
 
-/* The last block overlaps the one before it, so that no element is left to a scalar loop. */
-#define UCGP_ELEMENTWISE(name, function)                                                  \
-    UCGP_INLINE void name##_body(int count, const double *source, double *target) {       \
-        double last[UCGP_BLOCK];                                                          \
-        if (count < UCGP_BLOCK) {                                                         \
-            for (int i = 0; i < count; i++) target[i] = function(source[i]);              \
-            return;                                                                       \
-        }                                                                                 \
-        const double *end = source + count - UCGP_BLOCK;                                  \
-        _Pragma("omp simd") for (int i = 0; i < UCGP_BLOCK; i++) last[i] = function(end[i]); \
-        int whole = (count - 1) & -UCGP_BLOCK;                                            \
-        _Pragma("omp simd") for (int i = 0; i < whole; i++) target[i] = function(source[i]); \
-        memcpy(target + count - UCGP_BLOCK, last, sizeof last);                           \
-    }                                                                                     \
-    UCGP_KERNEL(void, name, (int count, const double *source, double *target), (count, source, target))
+#define UCGP_TEMPLATE "ucgp/_core/base/vector_kernels.h"
+#include "ucgp/_core/base/both_widths.h"
 
-UCGP_ELEMENTWISE(ucgp_exp_each, ucgp_exp)
-UCGP_ELEMENTWISE(ucgp_log_each, ucgp_log)
+UCGP_PAIRED_KERNEL(void, ucgp_exp_each, (int count, const double *source, double *target),
+                   (count, source, target))
+UCGP_PAIRED_KERNEL(void, ucgp_log_each, (int count, const double *source, double *target),
+                   (count, source, target))
 
 UCGP_INLINE double ucgp_dot_body(int count, const double *a, const double *b) {
     double sum = 0.0;
@@ -28,11 +17,23 @@ UCGP_INLINE double ucgp_dot_body(int count, const double *a, const double *b) {
     for (int i = 0; i < count; i++) sum += a[i] * b[i];
     return sum;
 }
-UCGP_KERNEL(double, ucgp_dot, (int count, const double *a, const double *b), (count, a, b))
+UCGP_INLINE double ucgp_dot_body_in_pairs(int count, const double *a, const double *b) {
+    const ucgp_pair *left = (const ucgp_pair *)a, *right = (const ucgp_pair *)b;
+    ucgp_pair sums = {0}, more = {0};
+    for (int i = 0; i < count / 4 * 2; i += 2) sums += left[i] * right[i], more += left[i + 1] * right[i + 1];
+    double sum = (sums + more)[0] + (sums + more)[1];
+    for (int i = count & -4; i < count; i++) sum += a[i] * b[i];
+    return sum;
+}
+UCGP_PAIRED_KERNEL(double, ucgp_dot, (int count, const double *a, const double *b), (count, a, b))
 
 UCGP_INLINE void ucgp_add_scaled_body(int count, double scale, const double *source, double *target) {
 #pragma omp simd
     for (int i = 0; i < count; i++) target[i] += scale * source[i];
 }
-UCGP_KERNEL(void, ucgp_add_scaled, (int count, double scale, const double *source, double *target),
-            (count, scale, source, target))
+UCGP_INLINE void ucgp_add_scaled_body_in_pairs(int count, double scale, const double *source, double *target) {
+    for (int i = 0; i < count / 2; i++) ((ucgp_pair *)target)[i] += scale * ((const ucgp_pair *)source)[i];
+    if (count & 1) target[count - 1] += scale * source[count - 1];
+}
+UCGP_PAIRED_KERNEL(void, ucgp_add_scaled, (int count, double scale, const double *source, double *target),
+                   (count, scale, source, target))

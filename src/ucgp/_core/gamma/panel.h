@@ -33,109 +33,18 @@ static const double ucgp_gauss_weights[UCGP_NODES] = {
     0.09472530522753425, 0.09130170752246179, 0.08457825969750127, 0.07479799440828837,
     0.06231448562776694, 0.04757925584124639, 0.031126761969323947, 0.013576229705877048};
 
-#define UCGP_EACH(j, count) _Pragma("omp simd") for (int j = 0; j < (count); j++)
-
 typedef struct { double re[UCGP_NODES], im[UCGP_NODES]; } ucgp_nodes;
-
-/* Kahan's summation. The parts of log g nearly cancel the drift, and equal parts would all round one way. */
-UCGP_INLINE void ucgp_add_exactly(double term, double *sum, double *lost) {
-    double part = term + *lost, total = *sum + part;
-    *lost = part - (total - *sum);
-    *sum = total;
-}
-
-/* Adds the term's part of log g, and keeps its r_t. */
-UCGP_INLINE void ucgp_gamma_factor(double shape, double rate, const ucgp_nodes *restrict z,
-                                   ucgp_nodes *restrict log_g, ucgp_nodes *restrict lost,
-                                   ucgp_nodes *restrict r) {
-    double speed = fabs(rate), turn = rate < 0.0 ? -shape : shape;
-    UCGP_EACH(j, UCGP_NODES) {
-        double x = rate * z->re[j], y = rate * z->im[j];
-        /* A large shape multiplies the error of a small logarithm, so what 1 + excess loses is put back. */
-        double excess = x * (x - 2.0) + y * y, norm = 1.0 + excess, inverse = 1.0 / norm;
-        double log_norm = ucgp_log(norm) + (excess - (norm - 1.0)) * inverse;
-        ucgp_add_exactly(-0.5 * shape * log_norm, log_g->re + j, lost->re + j);
-        r->re[j] = (1.0 - x) * inverse;
-        r->im[j] = y * inverse;
-    }
-    UCGP_EACH(j, UCGP_NODES) {
-        double angle = ucgp_angle(speed * z->im[j], 1.0 - rate * z->re[j]);
-        ucgp_add_exactly(turn * angle, log_g->im + j, lost->im + j);
-    }
-}
-
-UCGP_INLINE double ucgp_imaginary_product(const ucgp_nodes *a, const ucgp_nodes *b, int j) {
-    return a->re[j] * b->im[j] + a->im[j] * b->re[j];
-}
-
-UCGP_INLINE void ucgp_add_to_lanes(const ucgp_nodes *a, const ucgp_nodes *b, double *restrict lanes) {
-    UCGP_EACH(j, UCGP_LANES) {
-        lanes[j] += ucgp_imaginary_product(a, b, j) + ucgp_imaginary_product(a, b, j + UCGP_LANES);
-    }
-}
 
 UCGP_INLINE double ucgp_lane_sum(const double *l) {
     return ((l[0] + l[4]) + (l[2] + l[6])) + ((l[1] + l[5]) + (l[3] + l[7]));
 }
 
-UCGP_INLINE void ucgp_gamma_pairs(const ucgp_integrand *f, const ucgp_nodes *gp) {
-    const ucgp_nodes *r = (const ucgp_nodes *)f->ratios;
-    for (int t = 0; t < f->count; t++) {
-        if (f->rates[t] == 0.0) continue;
-        ucgp_nodes gpr;
-        UCGP_EACH(j, UCGP_NODES) {
-            gpr.re[j] = gp->re[j] * r[t].re[j] - gp->im[j] * r[t].im[j];
-            gpr.im[j] = ucgp_imaginary_product(gp, r + t, j);
-        }
-        for (int u = 0; u <= t; u++) {
-            double lanes[UCGP_LANES] = {0.0};
-            ucgp_add_to_lanes(&gpr, r + u, lanes);
-            f->pairs[t * f->stride + u] += ucgp_lane_sum(lanes);
-        }
-    }
-}
+#define UCGP_TEMPLATE "ucgp/_core/gamma/node_kernels.h"
+#include "ucgp/_core/base/both_widths.h"
 
-/* Adds `span` times the means over the nodes from `start` to `start + step`. Gives |g| at the last. */
-UCGP_INLINE double ucgp_gamma_panel_body(ucgp_integrand *f, ucgp_point start, ucgp_point step,
-                                         ucgp_point span) {
-    ucgp_nodes z, log_g, lost, g, gp, *r = (ucgp_nodes *)f->ratios;
-    double drift = f->drift, pole = f->pole, tail = 0.0, size[UCGP_NODES];
-    UCGP_EACH(j, UCGP_NODES) {
-        z.re[j] = start.re + step.re * ucgp_gauss_nodes[j];
-        z.im[j] = start.im + step.im * ucgp_gauss_nodes[j];
-        log_g.re[j] = -drift * z.re[j];
-        log_g.im[j] = -drift * z.im[j];
-        lost.re[j] = lost.im[j] = 0.0;
-    }
-    for (int t = 0; t < f->count; t++) {
-        if (f->rates[t] != 0.0) {
-            ucgp_gamma_factor(f->shapes[t], f->rates[t], &z, &log_g, &lost, r + t);
-        } else {
-            UCGP_EACH(j, UCGP_NODES) { r[t].re[j] = 1.0; r[t].im[j] = 0.0; }
-        }
-    }
-#pragma omp simd reduction(+ : tail)
-    for (int j = 0; j < UCGP_NODES; j++) {
-        size[j] = ucgp_exp(log_g.re[j]);
-        ucgp_polar(size[j] * ucgp_gauss_weights[j], log_g.im[j], gp.re + j, gp.im + j);
-        g.re[j] = gp.re[j] * span.re - gp.im[j] * span.im;
-        g.im[j] = gp.re[j] * span.im + gp.im[j] * span.re;
-        double p_re = 1.0 - pole * z.re[j], p_im = -pole * z.im[j];
-        gp.re[j] = g.re[j] * p_re - g.im[j] * p_im;
-        gp.im[j] = g.re[j] * p_im + g.im[j] * p_re;
-        tail += (g.im[j] * p_re - g.re[j] * p_im) / (p_re * p_re + p_im * p_im);
-    }
-    f->tail += tail;
-    for (int t = 0; t < f->count; t++) {
-        double *lanes = f->lanes + (size_t)t * 2 * UCGP_LANES;
-        ucgp_add_to_lanes(&g, r + t, lanes);
-        ucgp_add_to_lanes(&gp, r + t, lanes + UCGP_LANES);
-    }
-    if (f->pairs) ucgp_gamma_pairs(f, &gp);
-    return size[UCGP_NODES - 1];
-}
-UCGP_KERNEL(double, ucgp_gamma_panel,
-            (ucgp_integrand * f, ucgp_point start, ucgp_point step, ucgp_point span), (f, start, step, span))
+UCGP_PAIRED_KERNEL(double, ucgp_gamma_panel,
+                   (ucgp_integrand * f, ucgp_point start, ucgp_point step, ucgp_point span),
+                   (f, start, step, span))
 
 /* The derivative of log(g / p) at z. Gives a bound on the size of the second derivative. */
 UCGP_INLINE double ucgp_gamma_slope_body(const ucgp_integrand *f, ucgp_point z, ucgp_point *slope) {
