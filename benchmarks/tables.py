@@ -10,7 +10,7 @@ from ucgp._core.base import simd
 SECTIONS = {  # by the files that fill them
     "Geometric programs, from the arrays": ("cold", "growth", "building"),
     "Through `Model`": ("model",),
-    "Sweeps and warm solves": ("warm", "sweeps"),
+    "Sweeps and warm solves": ("warm", "sweeps", "check"),
     "Signomial programs": ("signomial",),
     "Random coefficients, fronts and goals": ("gamma", "fronts", "goals"),
     "Kernels": ("kernels", "simplex", "factor"),
@@ -107,6 +107,8 @@ def _compared_rows(comparisons: list[Comparison]) -> list[list[str]]:
 def _remark(run: Run, runs: list[Run]) -> str:
     if peak := run.notes.get("peak_megabytes"):
         return f"the process peaks at {peak:.0f} MB"
+    if (added := run.notes.get("added")) is not None:
+        return f"the check as written adds {added:.0%}"
     if run.name == "two threads":
         alone = next(other for other in runs if (other.group, other.name) == (run.group, "one thread"))
         return f"{alone.seconds / run.seconds:.2f}x one thread"

@@ -29,6 +29,15 @@ cdef enum:
     EXACT_BITS = 53  # of a hash that a double holds
 
 
+cdef int checks = 1
+
+
+def repeat_checks(int times):
+    """For benchmarks: from now on each answer is checked this many times, and at least once."""
+    global checks
+    checks = max(times, 1)
+
+
 @cython.final
 cdef class Runner:
     """Between tasks it keeps only what the pattern decides, so no answer depends on an earlier task."""
@@ -173,8 +182,9 @@ cdef class Runner:
                 load_points(&self.frame, first + done, lanes)
             elif lanes < count:  # else the frame still holds them
                 restore_numbers(&self.programs, &self.frame, done, lanes)
-            evaluate_designs(self.job, &self.frame, first + done, lanes)
-            check_answers(&self.check, self.job, &self.frame, first + done, lanes)
+            for _ in range(checks):
+                evaluate_designs(self.job, &self.frame, first + done, lanes)
+                check_answers(&self.check, self.job, &self.frame, first + done, lanes)
             if self.derivatives != NULL:
                 differentiate(self.derivatives, first + done, lanes, self.programs.row_of + done)
             done += lanes

@@ -1,19 +1,34 @@
 """The SUM instruction: sums of products of powers."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport exp, fabs, fmod, isfinite, log, pow, sqrt
+from libc.math cimport exp, fabs, fmod, isfinite, log, pow
 
+from ucgp._core.base cimport simd
 from ucgp._core.base.memory cimport clear
-from ucgp._core.base.simd cimport exp_each, log_each
 from ucgp._core.tape.code cimport DECISION
-from ucgp._core.tape.magnitudes cimport all_positive, all_within
 from ucgp._core.tape.workspace cimport room_for
 
+cdef extern from "ucgp/_core/tape/products.h" nogil:
+    const double SMALLEST "UCGP_SMALLEST"
+    const double LARGEST "UCGP_LARGEST"
+
+    ctypedef struct Term "ucgp_term":
+        double coefficient
+        int factors
+        const int* operand
+        const double* power
+        bint loosely
+
+    double raised "ucgp_raised"(double base, double power)
+
+ctypedef bint (*MultiplyOut)(int, Py_ssize_t, const double*, const Term*, double*, double*) noexcept nogil
+ctypedef void (*AddTerm)(int, const double*, bint, double, double*, double*) noexcept nogil
+
+cdef extern from "ucgp/_core/tape/products.h" nogil:
+    MultiplyOut ucgp_multiply_out[3]
+    AddTerm ucgp_add_term[3]
+
 cdef double ROUNDING = 8 * DBL_EPSILON  # a sum this small beside its parts is zero in decimals
-cdef double SMALLEST = 1e-290, LARGEST = 1e290  # a product outside these is formed again in logarithms
-cdef int SAFE_BITS = 960  # a binary exponent well between those two
-cdef double MOST_RAISED_BITS = 150.0  # of a power taken as an exponential, whose error grows with its size
-cdef int FEWEST_LANES = 4  # that repay a call of the vector functions
 
 
 cdef int add_up(const Instruction* step, const Tile* tile, double* target, double* bulk) except -1 nogil:
@@ -21,7 +36,7 @@ cdef int add_up(const Instruction* step, const Tile* tile, double* target, doubl
     cdef double* sizes = product + tile.count
     cdef double* spare = sizes + tile.count
     cdef double* total
-    cdef int element, term, lane, first, end
+    cdef int element, term, first, end
     for element in range(step.size):
         total = target + element * tile.width
         first, end = step.term_start[element], step.term_start[element + 1]
@@ -30,76 +45,26 @@ cdef int add_up(const Instruction* step, const Tile* tile, double* target, doubl
             continue
         if bulk != NULL:
             sizes = bulk + element * tile.width
-        for lane in range(tile.count):
-            total[lane] = sizes[lane] = 0.0
+        if end == first:
+            clear(tile.count, total)
+            clear(tile.count, sizes)
         for term in range(first, end):
             multiply_out(step, term, tile, product, spare)
-            for lane in range(tile.count):
-                total[lane] += product[lane]
-                sizes[lane] += fabs(product[lane])
-        for lane in range(tile.count):
-            total[lane] = 0.0 if fabs(total[lane]) < ROUNDING * sizes[lane] else total[lane]
+            ucgp_add_term[simd.path](tile.count, product, term == first, ROUNDING * (term == end - 1), total,
+                                     sizes)
     return 0
 
 
 cdef inline void multiply_out(const Instruction* step, int term, const Tile* tile, double* product,
                               double* spare) noexcept nogil:
-    cdef const double* base
-    cdef double power, coefficient = step.coefficient[term]
-    cdef int count = tile.count, factor, lane
-    cdef int first = step.factor_start[term], end = step.factor_start[term + 1]
-    if first < end and step.power[first] == 1.0:
-        base, first = tile.value + step.operand[first] * tile.width, first + 1
-        for lane in range(count):
-            product[lane] = coefficient * base[lane]
-    else:
-        for lane in range(count):
-            product[lane] = coefficient
-    for factor in range(first, end):
-        base, power = tile.value + step.operand[factor] * tile.width, step.power[factor]
-        if power == 1.0:
-            for lane in range(count):
-                product[lane] *= base[lane]
-        elif power == -1.0:
-            for lane in range(count):
-                product[lane] /= base[lane]
-        elif power == 2.0:
-            for lane in range(count):
-                product[lane] *= base[lane] * base[lane]
-        elif power == -2.0 and step.traits & DECISION:
-            for lane in range(count):
-                product[lane] /= base[lane] * base[lane]
-        elif step.traits & DECISION and count >= FEWEST_LANES and raise_together(count, base, power, spare):
-            for lane in range(count):
-                product[lane] *= spare[lane]
-        else:
-            for lane in range(count):
-                product[lane] *= raised(base[lane], power)
-    if end == step.factor_start[term] or all_within(count, product, -SAFE_BITS, SAFE_BITS):
+    cdef int lane, first = step.factor_start[term]
+    cdef Term own = Term(step.coefficient[term], step.factor_start[term + 1] - first, step.operand + first,
+                         step.power + first, step.traits & DECISION)
+    if ucgp_multiply_out[simd.path](tile.count, tile.width, tile.value, &own, product, spare):
         return
-    for lane in range(count):
+    for lane in range(tile.count):
         if not SMALLEST < fabs(product[lane]) < LARGEST:
             product[lane] = by_logarithms(step, term, tile, lane, product[lane])
-
-
-cdef inline bint raise_together(int count, const double* base, double power, double* result) noexcept nogil:
-    """In vector instructions. It rounds otherwise than pow, so no guard may read it."""
-    cdef int lane, bits = <int>min(MOST_RAISED_BITS / fabs(power), <double>SAFE_BITS)
-    if not (all_within(count, base, -bits, bits - 1) and all_positive(count, base)):
-        return False
-    log_each(count, base, result)
-    for lane in range(count):
-        result[lane] *= power
-    exp_each(count, result, result)
-    return True
-
-
-cdef inline double raised(double base, double power) noexcept nogil:
-    if power == 1.0 or power == 0.0:
-        return base if power == 1.0 else 1.0
-    if power == 2.0:
-        return base * base
-    return sqrt(base) if power == 0.5 else pow(base, power)
 
 
 cdef double by_logarithms(const Instruction* step, int term, const Tile* tile, int lane,
@@ -111,6 +76,8 @@ cdef double by_logarithms(const Instruction* step, int term, const Tile* tile, i
     cdef int factor
     for factor in range(step.factor_start[term], step.factor_start[term + 1]):
         base = tile.value[step.operand[factor] * tile.width + lane]
+        if step.power[factor] == 0.0:
+            continue
         if not isfinite(base) or (base < 0.0 and fmod(step.power[factor], 1.0) != 0.0):
             return plain
         total += step.power[factor] * log(fabs(base))
