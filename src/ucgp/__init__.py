@@ -16,6 +16,7 @@ from ucgp.expressions.expression import Constraint, Expression, stack
 from ucgp.expressions.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.expressions.goal import Goal
 from ucgp.expressions.leaves import Parameter, Variable, variables
+from ucgp.expressions.parts import Part
 from ucgp.expressions.units import unit
 from ucgp.fronts.priorities import RankedSolution
 from ucgp.fronts.tables import Front, Payoff
@@ -50,6 +51,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Parameter",
+    "Part",
     "Payoff",
     "Program",
     "RankedSolution",

@@ -21,12 +21,15 @@ from ucgp.expressions.arguments import (
     start_design,
     start_values,
 )
-from ucgp.expressions.assembly import assemble, named_constraints
+from ucgp.expressions.assembly import add_rows, assemble, named_constraints
+from ucgp.expressions.checks import FIX_PREFIX
 from ucgp.expressions.distributed import Distributed
 from ucgp.expressions.expression import Constraint, Operand, as_expression
 from ucgp.expressions.goal import Goal, assemble_goals, named_goals
 from ucgp.expressions.leaves import Parameter, Variable, expression_of, plain, variable_of
+from ucgp.expressions.parts import Part
 from ucgp.expressions.settings import ModelInputs
+from ucgp.expressions.what_if import Held, Written, freed_bounds, held_values, with_freed, with_held
 from ucgp.fronts.limits import checked_limits, minimising, places_of, with_limits
 from ucgp.fronts.pareto import pareto, payoff
 from ucgp.fronts.priorities import RankedSolution, ranked
@@ -47,10 +50,13 @@ from ucgp.solving.run import run
 from ucgp.sweeps import running
 from ucgp.sweeps.goals import GoalSweep
 from ucgp.sweeps.grid import Grid
-from ucgp.sweeps.inputs import LEVEL, TABLES, entries, settings_of
+from ucgp.sweeps.inputs import LEVEL, TABLES, columns_by_name, entries, settings_of
 from ucgp.sweeps.objective_sweep import ObjectiveSweep
 from ucgp.sweeps.point_solver import PointSolver
 from ucgp.sweeps.table import Sweep
+
+_WHAT_IF = frozenset(("fix", "free", "options"))  # the keywords that may ask for another model
+_VARIANTS_KEPT = 8  # each takes about the memory of the model
 
 
 class Model:
@@ -62,8 +68,12 @@ class Model:
     the best value reached at that level; "level" ties that to `level`. `variables` and `parameters` fix an
     order, and may list some that no expression holds.
 
-    `goals`, a list of `Goal` or a dictionary by name, take the place of an objective.
+    `goals`, a list of `Goal` or a dictionary by name, take the place of an objective. `parts` add their
+    constraints, as they also do from among `constraints`.
     """
+
+    _limits: tuple[tuple[str, Mapping[str, float]], ...] = ()  # the calls of `limited` that made it
+    _variants: Mapping[Any, "Model"] = {}  # by what is held and freed; only ever replaced, for threads
 
     def __init__(
         self,
@@ -80,11 +90,15 @@ class Model:
         variables: Iterable[Variable] | None = None,
         parameters: Iterable[Parameter | Distributed] | None = None,
         x0: Mapping[Any, Any] | None = None,
+        parts: Iterable[Part] | Part | None = None,
     ):
         self.name = name
         self._level = None if level is None else scalar_level(level, "the level")
         self._objectives = named_objectives(minimize, maximize, objectives)
         self._constraints = named_constraints(constraints)
+        if parts is not None:
+            for part in declared_items(parts, "parts", (Part,)):
+                add_rows(self._constraints, part)
         settings = self._settings = ModelInputs(self._level)
         if objectives is not None:
             settings.objectives = list(self._objectives)
@@ -111,6 +125,7 @@ class Model:
         self._patterns = Patterns(problem, Compiled)
         settings.adopt_weights(weights)
         self._x0 = start_values(problem, x0)
+        self._declared, self._objective_level = declared, objective_level
 
     @property
     def level(self) -> float | None:
@@ -157,9 +172,17 @@ class Model:
         seed: int | None = None,
         levels: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
+        fix: Any = None,
+        free: Any = None,
         **by_name: Any,
     ) -> Solution:
-        """Solves with these values in the place of the model's own. `levels` is by constraint."""
+        """Solves with these values in the place of the model's own. `levels` is by constraint.
+
+        `fix` holds variables at values, and `free` optimises parameters, as in `what_if`.
+        """
+        if fix is not None or free is not None or "options" in by_name:
+            given_here = {key: own for key, own in (("fix", fix), ("free", free)) if own is not None}
+            self, by_name = self._varied(by_name | given_here)
         options = {"log": log} if log else {}
         if not (tolerance is time_limit is max_iterations is starts is seed is None):
             own = zip(OPTIONS, (tolerance, time_limit, max_iterations, starts, seed), strict=True)
@@ -194,9 +217,9 @@ class Model:
         """Solves at many points, each warm from its neighbour. A point's trouble is only its status.
 
         It takes the keywords of `solve` but `log`, with an array for each input that varies: `level`,
-        `levels`, `weights`, `parameters`, or a parameter by name. The points are every combination, the last
-        input fastest, but the weights move together, as do the columns of a data frame, and all the inputs,
-        or those named, in `paired`. `labels` adds columns of text beside the paired values.
+        `levels`, `weights`, `parameters`, `fix`, or a parameter by name. The points are every combination,
+        the last input fastest, but the weights move together, as do the columns of a data frame, and all the
+        inputs, or those named, in `paired`. `labels` adds columns of text beside the paired values.
 
         `sensitivities` and `derivatives` (of the variables, by these parameters) add columns. `executor` is
         a Dask client or a `concurrent.futures.Executor`. With a `folder` the results stream to Parquet
@@ -206,6 +229,7 @@ class Model:
             if LEVEL in values:
                 raise ModelError("level is given twice")
             values = {LEVEL: level} | values
+        self, values = self._varied(values)
         execution = running.Execution(threads, executor, folder, chunk_size, progress)
         request = self._take_request(values)
         self._settings.check_keywords(values, self.sweep, *TABLES, *OPTIONS, LEVEL, "method", "x0", "options")
@@ -229,7 +253,18 @@ class Model:
         """
         if self._goals:
             raise ModelError("a goal program is a sequence of programs, so it has no one crisp program")
+        self, by_name = self._varied(by_name)
         return crisp_program(self._patterns, self._given(level, weights, levels, parameters, by_name))
+
+    def what_if(self, fix: Mapping[Any, Any] | None = None, free: Any = None) -> "Model":
+        """A model in which these variables are held at these values, and these parameters are variables.
+
+        `fix` takes whole variables and single elements; the value of `x` is then the parameter `fix.x`.
+        `free` lists parameters, or gives each its `(lower, upper)` bounds.
+        """
+        model = self._rewritten({}, freed_bounds(self._settings, free)) if free is not None else self
+        held = held_values(model._settings, columns_by_name({} if fix is None else fix, "fix"), "fix")
+        return model._rewritten({own: own.numbers(value) for own, value in held.items()}, {})
 
     def limited(self, minimize: str, limits: Mapping[str, float]) -> Self:
         """The ε-constraint method: a model that minimises one objective, with others held below limits.
@@ -241,6 +276,7 @@ class Model:
         twin = copy.copy(self)
         problem, twin._settings = minimising(*held, place)
         twin._patterns = Patterns(problem, Compiled)
+        twin._limits, twin._variants = (*self._limits, (minimize, dict(limits))), {}
         return twin
 
     def lexicographic(
@@ -260,11 +296,13 @@ class Model:
         order = places_of(self._settings, self._settings.objectives if priorities is None else priorities)
         if not order:
             raise ModelError("priorities must name at least one objective")
+        self, values = self._varied(values)
         caps, model = checked_limits(self._settings, limits), self._tradeoffs(values)
         return RankedSolution(model, order, ranked(model, order, caps), self.name)
 
     def payoff(self, *, limits: Mapping[str, float] | None = None, **values: Any) -> Payoff:
         """The best design for each objective, and so the ideal point."""
+        self, values = self._varied(values)
         caps = checked_limits(self._settings, limits)
         return payoff(self._tradeoffs(values), caps, self.name)
 
@@ -277,6 +315,7 @@ class Model:
         **values: Any,
     ) -> Front:
         """This many well-spread designs, of which none beats another, for two or three objectives."""
+        self, values = self._varied(values)
         caps = checked_limits(self._settings, limits)
         thread_count(threads, 1, 1)
         return pareto(self._tradeoffs(values, threads), points, caps, self.name)
@@ -284,6 +323,90 @@ class Model:
     def __repr__(self) -> str:
         problem, title = self._patterns.problem, f" {self.name!r}" if self.name else ""
         return f"<Model{title}: {problem.n_variables} variables, {problem.constraints.size} constraints>"
+
+    def _varied(self, values: dict[str, Any]) -> tuple["Model", dict[str, Any]]:
+        """The model that `fix` and `free` among the keywords ask for, and the keywords for that one."""
+        if _WHAT_IF.isdisjoint(values):
+            return self, values
+        asked = {
+            key: values[key]
+            for key in ("fix", "free")
+            if key in values and key not in self._settings.parameters
+        }
+        places = {key: key for key in asked}
+        if isinstance(options := values.get("options"), Mapping):
+            for key in options.keys() & {"fix", "free"}:
+                if key in asked:
+                    raise ModelError(f"option {key} is given twice")
+                asked[key], places[key] = options[key], "options"
+            values = values | {"options": {key: own for key, own in options.items() if key not in asked}}
+        model = self
+        if asked.get("free") is not None:
+            model = model._variant({}, freed_bounds(self._settings, asked["free"]))
+        fix = {} if asked.get("fix") is None else asked["fix"]
+        held = held_values(model._settings, columns_by_name(fix, "fix"), "fix")
+        changed: dict[str, Any] = {}
+        for key, value in values.items():  # in their order, which is that of a sweep's axes
+            if places.get("fix") == key:
+                changed |= {FIX_PREFIX + own.name: given for own, given in held.items()}
+            if places.get(key) != key:
+                changed[key] = value
+        return model._variant(dict.fromkeys(held), {}), changed
+
+    def _variant(self, held: Mapping[Held, None], freed: Mapping[str, tuple[Any, Any]]) -> "Model":
+        """As `_rewritten`, but kept, so that the same question with other values compiles nothing."""
+        if not (held or freed) or {type(end) for ends in freed.values() for end in ends} - {
+            int,
+            float,
+            type(None),
+        }:
+            return self._rewritten(held, freed)
+        key = (*(own.name for own in held), *freed.items())
+        if (model := self._variants.get(key)) is None:
+            model = self._rewritten(held, freed)
+            self._variants = dict([*self._variants.items(), (key, model)][-_VARIANTS_KEPT:])
+        return model
+
+    def _rewritten(self, held: Mapping[Held, Any], freed: Mapping[str, tuple[Any, Any]]) -> "Model":
+        if not (held or freed):
+            return self
+        listed = [each for each in self._declared if not isinstance(each, Variable)]
+        x0 = {
+            block.name: self._x0[block.name].reshape(block.shape)
+            for block in self._settings.variables
+            if block.name in self._x0
+        }
+        old = Written(
+            self._objectives, self._constraints, self._goals, [*self.variables.values()], listed, x0
+        )
+        new = with_held(old, held) if held else with_freed(old, self._settings, freed)
+        model = Model(
+            constraints=new.constraints,
+            variables=new.variables,
+            parameters=new.parameters,
+            x0=new.x0,
+            **self._aim(new),
+            level=self._level,
+            objective_level=self._objective_level,
+            name=self.name,
+        )
+        for minimize, limits in self._limits:
+            model = model.limited(minimize, limits)
+        return model
+
+    def _aim(self, written: Written) -> dict[str, Any]:
+        """The arguments of `Model` that say what is to be optimised."""
+        settings = self._settings
+        if written.goals:
+            return {"goals": written.goals}
+        if settings.weights is None:
+            return {
+                "minimize" if self._patterns.problem.sense > 0 else "maximize": written.objectives[
+                    "objective"
+                ]
+            }
+        weights = dict(zip(settings.objectives, settings.weights.value[:, 0].tolist(), strict=True))
+        return {"objectives": written.objectives, "weights": weights if settings.has_weights else None}
 
     def _point_solver(
         self, request: Request, sensitivities: bool | list[str], derivatives: list[str]

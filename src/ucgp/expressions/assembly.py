@@ -1,7 +1,9 @@
 """Gathers a model's expressions into a flat problem."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from operator import attrgetter
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -43,23 +45,46 @@ _AS_DECLARED, _NO_LEVEL = np.array([AS_DECLARED]), np.array([NO_LEVEL])
 _LARGEST_EXPONENT = 300  # whose exponential leaves room for other factors
 
 
-def named_constraints(constraints: Any) -> dict[str, Constraint]:
-    """By name. Those of a list are called c1, c2 and so on; lists may hold lists."""
+class NamedRows:
+    """Constraints that keep their names wherever they are listed, as a part's do."""
+
+    name: str
+    _rows: dict[str, Constraint]
+
+    @property
+    def constraints(self) -> Mapping[str, Constraint]:
+        return MappingProxyType(self._rows)
+
+
+_ROWS = (Constraint, NamedRows)
+
+
+def named_constraints(constraints: Any, prefix: str = "") -> dict[str, Constraint]:
+    """By name. Those of a list are called c1, c2 and so on; lists may hold lists, and parts."""
     if type(constraints) is list and set(map(type, constraints)) <= {Constraint}:
-        return {f"c{number}": rule for number, rule in enumerate(constraints, 1)}
-    if not isinstance(constraints, Mapping):
-        flat = _flattened("constraints", () if constraints is None else constraints)
-        return {f"c{number}": rule for number, (_, rule) in enumerate(flat, 1)}
+        return {f"{prefix}c{number}": rule for number, rule in enumerate(constraints, 1)}
+    is_mapping, numbers = isinstance(constraints, Mapping), itertools.count(1)
+    listed = (
+        constraints.items() if is_mapping else [("constraints", () if constraints is None else constraints)]
+    )
     named: dict[str, Constraint] = {}
-    for key, value in constraints.items():
-        for name, rule in _flattened(checked_name(key, "a constraint"), value):
-            if named.setdefault(name, rule) is not rule:
+    for key, value in listed:
+        for name, item in _flattened(prefix + checked_name(key, "a constraint"), value):
+            if isinstance(item, NamedRows):
+                add_rows(named, item)
+            elif named.setdefault(name if is_mapping else f"{prefix}c{next(numbers)}", item) is not item:
                 raise ModelError(f"two constraints are named {name}")
     return named
 
 
-def _flattened(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Constraint]]:
-    if isinstance(item, Constraint):
+def add_rows(named: dict[str, Constraint], part: NamedRows) -> None:
+    for name, rule in part._rows.items():
+        if named.setdefault(name, rule) is not rule:
+            raise ModelError(f"two constraints are named {name}; give each part its own name")
+
+
+def _flattened(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Constraint | NamedRows]]:
+    if isinstance(item, _ROWS):
         yield name, item
     elif isinstance(item, bool | np.bool_):
         yield name, as_expression(1.0 if item else 2.0) <= 1
@@ -160,6 +185,7 @@ def assemble(
         symbols = adopt_labels(symbols)
     if any(map(_IS_DESCRIBED, symbols)):
         rows[: len(objectives)] = _in_own_units(objectives, symbols, settings)
+        _require_parts(symbols, constraints, declared)
     settings.parameters = _named_inputs([symbol for symbol in symbols if symbol is not settings.level])
     levels, row_levels = _levels(rows, names, wanted, level, settings)
     weights = Weights(settings.weights, list(objectives)).numbered() if settings.weights else None
@@ -167,12 +193,13 @@ def assemble(
     decisions = [symbol for symbol in symbols if isinstance(symbol, Decision)]
     listed = symbols_of(declared)
     decisions.sort(key=(lambda own: 0 if own.first in listed else 1 + own.first) if listed else _FIRST_ATOM)
+    settings.variables = tuple(decisions)
     count = len(objectives)
     goals = Terms.joined([row._terms for row in rows[:count]])
     return Problem(
         symbols=tuple(symbols),
         inputs=tuple([symbol for symbol in symbols if isinstance(symbol, Input)]),
-        decisions=tuple(decisions),
+        decisions=settings.variables,
         blocks=tuple(zip(names, [row.shape for row in rows], strict=True)),
         objectives=goals if sense > 0 else -goals,
         sense=sense,
@@ -194,6 +221,23 @@ def _in_own_units(
     }
     settings.legend = legend_of(symbols).with_units(units)
     return [as_number_of(value, units[name]) for name, value in objectives.items()]
+
+
+def _require_parts(symbols: list[Symbol], rows: Iterable[str], declared: list[Expression]) -> None:
+    """A variable of a part whose constraints were forgotten would be free of them without a word."""
+    present = {name[:place] for name in rows if "." in name for place, sign in enumerate(name) if sign == "."}
+    listed = symbols_of(declared)
+    for symbol in symbols:
+        if (
+            getattr(symbol, "has_part_rows", False)
+            and symbol.traits & DECISION
+            and symbol.part not in present
+            and symbol.first not in listed
+        ):
+            raise ModelError(
+                f"the model holds {symbol.name} but not the constraints of {symbol.part}; "
+                "list the part in parts=, or the variable in variables= to do without them"
+            )
 
 
 def _by_row(flags: list[bool], rows: list[Expression]) -> Flags:

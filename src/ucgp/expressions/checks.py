@@ -17,6 +17,7 @@ from ucgp.expressions.protocols import ArrayProtocols
 
 _LARGEST = sys.float_info.max
 MOST_DIMENSIONS = 32  # NumPy's own limit before its release 2
+FIX_PREFIX = "fix."  # of the parameter that holds a variable, and of its constraint
 _NAMES_LISTED = 10  # in a message, so that it stays a line or two
 
 
@@ -31,6 +32,8 @@ class ByParameter(dict[str, Any]):
 
     def __missing__(self, key: Any) -> Any:
         name = getattr(key, "name", key)
+        if name not in self and f"{FIX_PREFIX}{name}" in self:
+            name = f"{FIX_PREFIX}{name}"
         if name not in self:
             raise UnknownName(unknown_name(name, "parameter", self))
         return self[name]

@@ -12,11 +12,11 @@ from ucgp._core.tape.functions import AS_DECLARED
 from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import Function, Input, Pick, Shape, Values
+from ucgp.algebra.symbols import Decision, Function, Input, Pick, Shape, Values
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.units import Unit
 from ucgp.errors import ModelError
-from ucgp.expressions.checks import fitted, level_values, numbers, unknown_name
+from ucgp.expressions.checks import FIX_PREFIX, fitted, level_values, numbers, unknown_name
 from ucgp.expressions.indexes import ordered
 from ucgp.expressions.legend import NO_LEGEND
 from ucgp.expressions.units import converted
@@ -61,6 +61,7 @@ class ModelInputs:
     """A model's inputs by name. It turns what a caller passes into the `Values` of a compiled model."""
 
     legend = NO_LEGEND
+    variables: tuple[Decision, ...] = ()
     objective_units: Mapping[str, Unit] = {}
 
     def __init__(self, level: float | None):
@@ -152,6 +153,8 @@ class ModelInputs:
 
     def parameter(self, name: str) -> Input:
         if name not in self.parameters:
+            if any(block.name in (name, str(name).rpartition("[")[0]) for block in self.variables):
+                raise ModelError(f"{name} is a variable, not a parameter; hold it with fix={{{name!r}: ...}}")
             raise ModelError(unknown_name(name, "parameter", self.parameters))
         return self.parameters[name]
 
@@ -161,6 +164,8 @@ class ModelInputs:
 
     def input(self, name: str) -> Input:
         if name not in (inputs := self.inputs()):
+            if f"{FIX_PREFIX}{name}" in inputs:
+                return inputs[FIX_PREFIX + name]
             raise ModelError(unknown_name(name, "parameter", inputs))
         return inputs[name]
 
@@ -177,7 +182,7 @@ class ModelInputs:
                 meant = difflib.get_close_matches(
                     _OTHER_TOOLS.get(name, name), [*self.parameters, *options], 1
                 )
-                if meant and meant[0] in options:
+                if meant and meant[0] in options and all(block.name != name for block in self.variables):
                     raise ModelError(f"unknown option {name!r}; did you mean {meant[0]!r}?")
                 self.parameter(name)
 

@@ -67,11 +67,11 @@ def entries(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
         elif key not in TABLES:
             yield PARAMETERS, key, value
         elif value is not None:
-            for name, each in _by_name(value, key):
+            for name, each in columns_by_name(value, key):
                 yield key, name.name if isinstance(name, Parameter) else name, each
 
 
-def _by_name(value: Any, what: str) -> Iterable[tuple[Any, Any]]:
+def columns_by_name(value: Any, what: str) -> Iterable[tuple[Any, Any]]:
     """A dictionary or a data frame of columns, or a list with a dictionary for each point."""
     if hasattr(value, "items"):
         is_frame = hasattr(type(value), "columns")
