@@ -95,8 +95,11 @@ def in_gpkit():
 
             return list(rules(kept, parameter, *arguments).values())
 
+    class Segment(Piece):
+        """GPkit names a part by its class."""
+
     wing, distance = Piece(wing_rules), parameter("range", 3000, "km") / SEGMENTS
     with gpkit.Vectorize(SEGMENTS):
-        leg = Piece(segment_rules, wing, distance)
+        leg = Segment(segment_rules, wing, distance)
     fuel, rules = mission_rules(variable, parameter, wing, leg)
     return gpkit.Model(fuel, [*rules.values(), wing, leg])

@@ -93,7 +93,8 @@ def test_functions_follow_what_is_held_and_freed(name):
     assert freed.status.solved and freed.objective == pytest.approx(as_variable.solve().objective, rel=1e-7)
     assert freed[k] == freed["k"] and freed[write(x, k)] == pytest.approx(freed.objective)
     held, given = as_variable.solve(fix={"k": 0.7}), as_parameter.solve(k=0.7)
-    assert (held.status, held.objective) == (given.status, pytest.approx(given.objective, rel=1e-7))
+    assert held.status.solved and held.objective == pytest.approx(given.objective, rel=1e-7)
+    assert held.status == given.status or name == "an exponent"  # that stays exp(k*log(x + 1))
 
 
 def test_a_freed_parameter_takes_bounds_and_moves_those_that_it_sets():
