@@ -9,9 +9,12 @@ cdef struct Graph:
     int* degree
 
 
-cdef bint plan_lanes(LanePattern* pattern, Arena* arena, const Gram* vectors,
+cdef bint plan_lanes(LanePattern* pattern, Arena* arena, const Gram* vectors, int leading,
                      int most_products) except -1 nogil:
-    """False if assembling the vectors' products and factoring them would take more than `most_products`."""
+    """False if assembling the vectors' products and factoring them would take more than `most_products`.
+
+    The first `leading` variables are eliminated before the others.
+    """
     cdef Graph graph = Graph(vectors.size, zero_ints(arena, vectors.size**2), zero_ints(arena, vectors.size))
     cdef int products = 0, vector, length
     pattern.product_start = ints(arena, vectors.count)
@@ -22,7 +25,7 @@ cdef bint plan_lanes(LanePattern* pattern, Arena* arena, const Gram* vectors,
         if products > most_products:
             return False
         join(&graph, vectors.column + vectors.start[vector], length)
-    cdef int updates = eliminate(pattern, arena, &graph, most_products - products)
+    cdef int updates = eliminate(pattern, arena, &graph, leading, most_products - products)
     if products + updates > most_products:
         return False
     pattern.product_slot = ints(arena, products)
@@ -49,7 +52,8 @@ cdef void join(Graph* graph, const int* members, int count) noexcept nogil:
                 graph.degree[members[a]] += 1
 
 
-cdef int eliminate(LanePattern* pattern, Arena* arena, Graph* graph, int most_updates) except -1 nogil:
+cdef int eliminate(LanePattern* pattern, Arena* arena, Graph* graph, int leading,
+                   int most_updates) except -1 nogil:
     """Orders by minimum degree and places the entries. Returns the updates, or stops when past the most."""
     cdef int size = graph.size, entries = 0, updates = 0, k, node, other, first
     cdef unsigned char* gone = flags(arena, size)
@@ -58,7 +62,7 @@ cdef int eliminate(LanePattern* pattern, Arena* arena, Graph* graph, int most_up
     pattern.below = ints(arena, size * size // 2)
     for k in range(size):
         node, first = -1, entries
-        for other in range(size):
+        for other in range(leading if k < leading else size):
             if not gone[other] and (node < 0 or graph.degree[other] < graph.degree[node]):
                 node = other
         pattern.order[k], gone[node] = node, True

@@ -55,7 +55,7 @@ cdef Lanes* new_lanes(Arena* arena, const Rows* rows) except NULL nogil:
     curved.curved = rows.count  # so that every term has a vector, and every entry a place
     layout.rows = &curved
     list_vectors(&layout, arena)
-    if not plan_lanes(&state.pattern, arena, &layout.gram, MOST_PRODUCTS):
+    if not plan_lanes(&state.pattern, arena, &layout.gram, rows.variables, MOST_PRODUCTS):
         return lanes
     state.variables, state.count, state.terms = rows.variables, rows.count, rows.terms
     state.row_start, state.term_start, state.column = rows.row_start, rows.term_start, rows.column
