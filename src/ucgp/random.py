@@ -1,21 +1,31 @@
-"""Random variables: distributions of probability. Distinct variables are independent."""
+"""Random variables: distributions of probability. Distinct variables are independent, unless correlated."""
 
 from ucgp.expressions.random import (
     ChiSquare,
     Continuous,
+    Correlation,
     Exponential,
     Gamma,
+    Lognormal,
     MultivariateNormal,
     Normal,
     RandomVariable,
+    Triangular,
+    Uniform,
+    Weibull,
 )
 
 __all__ = [
     "ChiSquare",
     "Continuous",
+    "Correlation",
     "Exponential",
     "Gamma",
+    "Lognormal",
     "MultivariateNormal",
     "Normal",
     "RandomVariable",
+    "Triangular",
+    "Uniform",
+    "Weibull",
 ]

@@ -35,9 +35,7 @@ def test_commas_and_signs_with_one_reading_are_read(load, five):
         ("[parameters]\na = 4,940", "no separator of thousands"),
         ("[parameters]\na = 90%", "as a fraction"),
         ('[uncertain]\na = "uniform(1, 2)"', r"is linear\(a, b\)"),
-        ('[random]\na = "uniform(1, 2)"', r"from loc to loc \+ scale"),
-        ('[random]\na = "lognormal(0, 1)"', r"lognorm\(sigma, scale=exp\(mu\)\)"),
-        ('[random]\na = "triangular(1, 2, 5)"', r"triang\(\(b - a\)/\(c - a\), loc=a, scale=c - a\)"),
+        ('[random]\na = "uniform(1, scale=2)"', r"write uniform\(a, b\)"),
     ],
 )
 def test_a_mistake_is_told_what_to_write(load, text, advice):
@@ -52,7 +50,7 @@ def test_a_mistake_is_told_what_to_write(load, text, advice):
         ("triang((2 - 1)/(5 - 1), loc=1, scale=5 - 1)", 5 - (0.1 * 4 * 3) ** 0.5),
     ],
 )
-def test_the_advised_distributions_are_the_ones_meant(load, advised, quantile):
+def test_scipys_distributions_keep_their_arguments(load, advised, quantile):
     model = load(f'{HEAD}[random]\na = "{advised}"\n[constraints]\nc = "x >= a"')
     assert model.solve().objective == pytest.approx(quantile)
 

@@ -26,6 +26,10 @@ constraints = {{ enough = "x >= sum(need)" }}
         ("multivariate_normal([3, 4], [[1, 0.5], [0.5, p]])", stats.norm(7, 2)),
         ("weibull_min(p, scale=3)", stats.weibull_min(2, scale=3)),
         ("uniform(loc=2, scale=4)", stats.uniform(2, 4)),
+        ("uniform(2, 6)", stats.uniform(2, 4)),
+        ("lognormal(0, p/4)", stats.lognorm(0.5)),
+        ("triangular(1, p, 5)", stats.triang(0.25, 1, 4)),
+        ("weibull(p, 3)", stats.weibull_min(2, scale=3)),
     ],
 )
 def test_a_distribution(load, written, law):
@@ -35,10 +39,10 @@ def test_a_distribution(load, written, law):
 @pytest.mark.parametrize(
     ("written", "cause"),
     [
-        ("uniform(2, 6)", r"write uniform\(loc=..., scale=...\)"),
+        ("uniform(6, 2)", "needs a <= b"),
         ("exponential(2)", r"write exponential\(shift, scale\)"),
         ("normal(3, mean=1)", r"write normal\(mean, sd\)"),
-        ("weibull(2)", "did you mean '.*weibull"),
+        ("weibul(2)", "did you mean 'weibull"),
         ("zigzag(1, 2, 3)", r"belongs under \[uncertain\]"),
         ("normal(3, -1)", "sd"),
     ],

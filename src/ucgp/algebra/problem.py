@@ -11,6 +11,7 @@ import numpy as np
 from ucgp._core.algebra.division import ROLES
 from ucgp.algebra.operations import Operation, Whole
 from ucgp.algebra.segments import Flags, Ints
+from ucgp.algebra.stochastic import Stochastic
 from ucgp.algebra.symbols import DECISION, SIGNED, Decision, Input, Shape, Symbol, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import Names
@@ -34,6 +35,7 @@ class Problem:
     levels: Symbol | None
     row_levels: Ints  # each row's place in `levels`, or NO_LEVEL
     limited: tuple[int, ...] = ()  # objectives, each added to one of the last constraints once it is crisp
+    stochastic: Stochastic | None = None
 
     @cached_property
     def n_variables(self) -> int:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ucgp._core.tape.tape import LAWS
+from ucgp.algebra import laws
 from ucgp.algebra.laws import Arguments, Law, standardised
 from ucgp.algebra.segments import Array, Floats
 
@@ -31,10 +32,17 @@ class RandomLaw(Law):
     location = Part(None, 0.0)
     scale = Part(None)
     shape = Part(None)
-    spread = (None, -1)
+    spread: tuple[int | None, int] = (None, -1)
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
-        raise NotImplementedError
+        belief = generator.random(size)
+        return self.inverse(p, belief, 1 - belief)
+
+    def at_scores(self, p: Arguments, scores: Floats) -> Floats:
+        """The values that are as far into their tails as these are for a standard normal."""
+        from scipy.special import ndtr
+
+        return self.inverse(p, ndtr(scores), ndtr(-scores))
 
 
 class Gaussian(RandomLaw):
@@ -54,6 +62,46 @@ class Gaussian(RandomLaw):
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
         return generator.normal(p[0], p[1], size)
+
+    def at_scores(self, p: Arguments, scores: Floats) -> Floats:
+        return np.asarray(p[0] + p[1] * scores)
+
+
+class Lognormal(RandomLaw):
+    name, code, argument_names = "lognormal", LAWS["log_gaussian"], ("mu", "sigma")
+    plain_arguments = argument_names
+
+    @property
+    def requirement(self) -> str:
+        return "sigma >= 0"
+
+    def distribution(self, p: Arguments, x: Array) -> Array:
+        return Gaussian().distribution(p, np.log(np.maximum(x, 0)))
+
+    def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
+        return self.at_scores(p, generator.standard_normal(size))
+
+    def at_scores(self, p: Arguments, scores: Floats) -> Floats:
+        return np.asarray(np.exp(p[0] + p[1] * scores))
+
+
+class Uniform(RandomLaw, laws.Linear):
+    name, spread = "uniform", (0, -1)
+
+
+class Triangular(RandomLaw, laws.Triangular):
+    spread = (0, -1)
+
+
+class Weibull(RandomLaw):
+    name, code, argument_names = "weibull", LAWS["weibull"], ("shape", "scale")
+
+    @property
+    def requirement(self) -> str:
+        return "shape > 0 and scale >= 0"
+
+    def distribution(self, p: Arguments, x: Array) -> Array:
+        return np.asarray(-np.expm1(-(standardised(x, np.zeros(()), p[1]).clip(0) ** p[0])))
 
 
 class Gamma(RandomLaw):

@@ -8,6 +8,7 @@ from typing import Any
 from ucgp.errors import ModelError
 from ucgp.files.loader import load
 from ucgp.files.messages import quoted
+from ucgp.files.sections.stochastic import KEYS
 from ucgp.model import Model
 from ucgp.program import Program
 
@@ -33,6 +34,19 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=W,...",
         help="the weight of each objective, as in cost=0.7,mass=0.3",
     )
+    group = parser.add_argument_group("uncertainty, in the place of the file's keys")
+    group.add_argument(
+        "--joint", action=argparse.BooleanOptionalAction, help="hold the rows together at the level"
+    )
+    group.add_argument(
+        "--samples", type=int, metavar="N", help="draws to solve on, where no exact form exists"
+    )
+    group.add_argument("--recourse", metavar="NAME,...", help="the variables that are chosen after the draw")
+    group.add_argument(
+        "--objective-tail", type=number, metavar="L", help="minimise the mean beyond this level"
+    )
+    group.add_argument("--budget", type=number, metavar="G", help="of the robust set: the sum of deviations")
+    group.add_argument("--radius", type=number, metavar="R", help="of the robust set: their Euclidean length")
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
@@ -50,15 +64,21 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
 def load_file(options: argparse.Namespace) -> Model | Program:
     """The model or the program in FILE, with --set applied."""
     if not is_saved_program(options.file):
-        return load(options.file, dict(options.set or ()))
-    for option in ("level", "set", "weights"):
+        return load(options.file, dict(options.set or ()), **model_keys(options))
+    for option in ("level", "set", "weights", *model_keys(options)):
         if getattr(options, option) is not None:
-            raise ModelError(f"{options.file}: --{option} needs a model; a saved program holds only numbers")
+            flag = option.replace("_", "-")
+            raise ModelError(f"{options.file}: --{flag} needs a model; a saved program holds only numbers")
     return Program.load(options.file)
 
 
 def is_saved_program(file: str) -> bool:
     return Path(file).suffix.lower() == ".npz"
+
+
+def model_keys(options: argparse.Namespace) -> dict[str, Any]:
+    """The flags that replace keys of the file. --seed goes to the solve."""
+    return {key: value for key in KEYS if key != "seed" and (value := getattr(options, key)) is not None}
 
 
 def model_settings(options: argparse.Namespace) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def load_model(options: argparse.Namespace) -> Model:
         raise ModelError(
             f"{options.file}: {options.command} needs a model; a saved program holds only numbers"
         )
-    model, tables = load_with_tables(options.file, dict(options.set or ()))
+    model, tables = load_with_tables(options.file, dict(options.set or ()), shared.model_keys(options))
     sources = [options.file, getattr(options, "cases", None), *tables]
     for option, endings in _ENDINGS.items():
         if (name := getattr(options, option)) is not None and (option, name) != ("out", _STANDARD_OUTPUT):

@@ -1,18 +1,23 @@
 """Random variables as expressions."""
 
 import difflib
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Unpack
 
 import numpy as np
 
 from ucgp.algebra import random_laws, scipy_laws
 from ucgp.algebra.recorder import recorded
+from ucgp.algebra.stochastic import Correlated, ValidCorrelation
+from ucgp.algebra.symbols import SymbolTable
+from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Definite, Random
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.distributed import Distributed, argument_source
-from ucgp.expressions.expression import Expression, Operand, as_expression
+from ucgp.expressions.expression import Expression, Operand, as_expression, symbols_of
 from ucgp.expressions.powers import Symbols
+from ucgp.expressions.units import Described
 
 
 class RandomVariable(Distributed):
@@ -25,16 +30,22 @@ class RandomVariable(Distributed):
 class Normal(RandomVariable):
     """Gaussian, with this mean and standard deviation."""
 
-    def __init__(self, mean: Operand, sd: Operand, name: str | None = None):
-        super().__init__(random_laws.Gaussian(), (mean, sd), name)
+    def __init__(self, mean: Operand, sd: Operand, name: str | None = None, **described: Unpack[Described]):
+        super().__init__(random_laws.Gaussian(), (mean, sd), name, **described)
 
 
 class MultivariateNormal(RandomVariable):
     """A vector of correlated Gaussian variables. Its own methods speak of each element alone."""
 
-    def __init__(self, mean: Operand, covariance: Operand, name: str | None = None):
+    def __init__(
+        self, mean: Operand, covariance: Operand, name: str | None = None, **described: Unpack[Described]
+    ):
         title = "multivariate normal" if name is None else checked_name(name, "the random variable")
         symbols: Symbols = {}
+        if described.get("units") is not None:
+            raise ModelError(
+                f"{title} takes no units, since its covariance has others; multiply it by a unit"
+            )
         matrix = argument_source(f"{title}.covariance", covariance, symbols)
         if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
             raise ModelError(f"{matrix.name} must be a square matrix, not of shape {matrix.shape}")
@@ -45,7 +56,7 @@ class MultivariateNormal(RandomVariable):
         symbols[check.first] = check
         recorded(symbols.values())  # checks it
         variances = Expression(matrix.terms(), (matrix.size,), symbols)[:: size + 1]
-        super().__init__(random_laws.Gaussian(), (mean, variances**0.5), title)
+        super().__init__(random_laws.Gaussian(), (mean, variances**0.5), title, **described)
         self._symbol.covariance = matrix
         for symbol in (self._symbol, self._symbol.arguments[0].symbol, matrix):
             symbol.anonymous = name is None
@@ -54,22 +65,58 @@ class MultivariateNormal(RandomVariable):
 class Exponential(RandomVariable):
     """Starts at `shift`, and has the mean shift + scale."""
 
-    def __init__(self, shift: Operand, scale: Operand, name: str | None = None):
-        super().__init__(random_laws.Exponential(), (shift, scale), name)
+    def __init__(
+        self, shift: Operand, scale: Operand, name: str | None = None, **described: Unpack[Described]
+    ):
+        super().__init__(random_laws.Exponential(), (shift, scale), name, **described)
 
 
 class ChiSquare(RandomVariable):
     """With k degrees of freedom, which need not be whole."""
 
-    def __init__(self, k: Operand, name: str | None = None):
-        super().__init__(random_laws.ChiSquare(), (k,), name)
+    def __init__(self, k: Operand, name: str | None = None, **described: Unpack[Described]):
+        super().__init__(random_laws.ChiSquare(), (k,), name, **described)
 
 
 class Gamma(RandomVariable):
     """With the mean shape * scale."""
 
-    def __init__(self, shape: Operand, scale: Operand, name: str | None = None):
-        super().__init__(random_laws.Gamma(), (shape, scale), name)
+    def __init__(
+        self, shape: Operand, scale: Operand, name: str | None = None, **described: Unpack[Described]
+    ):
+        super().__init__(random_laws.Gamma(), (shape, scale), name, **described)
+
+
+class Lognormal(RandomVariable):
+    """Its logarithm is Gaussian, with the mean mu and the standard deviation sigma."""
+
+    def __init__(self, mu: Operand, sigma: Operand, name: str | None = None, **described: Unpack[Described]):
+        super().__init__(random_laws.Lognormal(), (mu, sigma), name, **described)
+
+
+class Uniform(RandomVariable):
+    """Spread evenly from a to b."""
+
+    def __init__(self, a: Operand, b: Operand, name: str | None = None, **described: Unpack[Described]):
+        super().__init__(random_laws.Uniform(), (a, b), name, **described)
+
+
+class Triangular(RandomVariable):
+    """Its density rises straight from a to a peak at b, and falls straight to c."""
+
+    def __init__(
+        self, a: Operand, b: Operand, c: Operand, name: str | None = None, **described: Unpack[Described]
+    ):
+        super().__init__(random_laws.Triangular(), (a, b, c), name, **described)
+
+
+class Weibull(RandomVariable):
+    """Above t with the probability exp(-(t/scale)^shape)."""
+
+    def __init__(
+        self, shape: Operand, scale: Operand, name: str | None = None, **described: Unpack[Described]
+    ):
+        super().__init__(random_laws.Weibull(), (shape, scale), name, **described)
 
 
 class Continuous(RandomVariable):
@@ -78,7 +125,16 @@ class Continuous(RandomVariable):
     `Continuous(stats.weibull_min(2, scale=3))` and `Continuous("weibull_min", 2, scale=3)` are the same.
     """
 
-    def __init__(self, distribution: Any, /, *arguments: Operand, name: str | None = None, **named: Operand):
+    def __init__(
+        self,
+        distribution: Any,
+        /,
+        *arguments: Operand,
+        name: str | None = None,
+        units: Any = None,
+        label: str | None = None,
+        **named: Operand,
+    ):
         from scipy import stats
 
         if isinstance(distribution, str):
@@ -103,12 +159,15 @@ class Continuous(RandomVariable):
                 f"random variable {name or law.name}: {law.name} takes {', '.join(names)}, once each; "
                 "loc and scale may be left out"
             )
+        described = Described(units=units, label=label)
         if isinstance(distribution, scipy_laws.AsFamily) and _is_normal_object(distribution.source):
-            self._init_normal(distribution.source, given["loc"], given["scale"], name)
+            self._init_normal(distribution.source, given["loc"], given["scale"], name, described)
         else:
-            super().__init__(law, [given[key] for key in names], name)
+            super().__init__(law, [given[key] for key in names], name, **described)
 
-    def _init_normal(self, source: Any, loc: Operand, scale: Operand, name: str | None) -> None:
+    def _init_normal(
+        self, source: Any, loc: Operand, scale: Operand, name: str | None, described: Described
+    ) -> None:
         """As a Gaussian, whose sums are exact. `loc` and `scale` move it, as they do any other."""
         mean, sd = float(source.mean()), float(source.standard_deviation())
         title = f"normal({mean:g}, {sd:g})" if name is None else checked_name(name, "the random variable")
@@ -117,9 +176,56 @@ class Continuous(RandomVariable):
             argument_source(f"{title}.{key}", own, symbols) for key, own in (("loc", loc), ("scale", scale))
         ]
         shift, factor = (Expression(each.terms(), each.shape, symbols) for each in moves)
-        super().__init__(random_laws.Gaussian(), (shift + factor * mean, factor * sd), title)
+        super().__init__(random_laws.Gaussian(), (shift + factor * mean, factor * sd), title, **described)
         for symbol in (self._symbol, *moves):
             symbol.anonymous = name is None
+
+
+class Correlation:
+    """For `Model(correlation=...)`: joins random variables of any distributions by a Gaussian copula.
+
+    `matrix` holds the correlations of their normal scores, with a row for each element; one number stands
+    for every pair. Each variable keeps its own distribution.
+    """
+
+    def __init__(self, variables: Operand | Iterable[Operand], matrix: Operand, name: str | None = None):
+        title = "correlation" if name is None else checked_name(name, "the correlation")
+        several = isinstance(variables, Iterable) and not isinstance(variables, Expression | str)
+        listed: list[Any] = list(variables) if several else [variables]  # type: ignore[arg-type]
+        atoms = np.concatenate([np.empty(0, np.int64), *(_correlated_atoms(title, own) for own in listed)])
+        if (size := len(atoms)) < 2:
+            raise ModelError(f"{title} needs two or more random variables")
+        symbols = self._symbols = dict(symbols_of(listed))
+        source = argument_source(title, matrix, symbols)
+        source.anonymous = name is None
+        if not source.shape:
+            filled = Expression(source.terms(), (), {source.first: source}) * (1 - np.eye(size)) + np.eye(
+                size
+            )
+            source = argument_source(title, filled, symbols)
+        if source.shape != (size, size):
+            raise ModelError(f"{title} has shape {source.shape}, but lists {size} random variables")
+        check = ValidCorrelation(title, source).numbered()
+        symbols[check.first] = check
+        recorded(symbols.values())  # checks it
+        self._group = Correlated(atoms, source)
+
+
+def _is_multiples_of_atoms(terms: Terms) -> bool:
+    """A variable with units is one, and a positive factor changes no normal score."""
+    single = (terms.counts() == 1).all() and np.array_equal(terms.offsets, terms.starts)
+    return bool(single and (terms.powers == 1).all() and (terms.coefficients > 0).all())
+
+
+def _correlated_atoms(title: str, item: Any) -> Any:
+    terms = item._terms if isinstance(item, Expression) else None
+    if terms and _is_multiples_of_atoms(terms):
+        found = [symbol for symbol, _, _ in SymbolTable(item._symbols.values()).split(terms.atoms)]
+        if all(isinstance(symbol, Random) for symbol in found):
+            if own := [symbol.name for symbol in found if symbol.covariance is not None]:
+                raise ModelError(f"{title} lists {own[0]}, which has a covariance of its own")
+            return terms.atoms
+    raise ModelError(f"{title} must list random variables or their elements, not {item!s:.60}")
 
 
 def _family_named(name: str) -> Any:

@@ -12,7 +12,7 @@ from ucgp.files.keys import known_keys, plain_key
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, build_names
 from ucgp.files.recipes import Source
-from ucgp.files.sections import data, distributions, goals, objectives, rules, variables
+from ucgp.files.sections import data, distributions, goals, objectives, rules, stochastic, variables
 from ucgp.model import Model
 
 FORMAT = 1
@@ -20,7 +20,7 @@ FORMAT = 1
 _TOP_KEYS = ("format", "name", "variables", "minimize", "maximize", "level", "objective_level")
 _TABLES = (
     *("index", "bounds", "start", "constants", "parameters", "expressions", *distributions.FAMILIES),
-    *("constraints", "objectives", "weights", "goals"),
+    *("constraints", "objectives", "weights", "goals", "correlation"),
 )
 # First the readers that define names, then those that use them and give arguments of Model.
 _DEFINING: tuple[Callable[[dict[str, Any], Source], Iterable[Definition]], ...] = (
@@ -30,6 +30,7 @@ _DEFINING: tuple[Callable[[dict[str, Any], Source], Iterable[Definition]], ...] 
 )
 _STATING: tuple[Callable[[dict[str, Any], Source], dict[str, Any]], ...] = (
     rules.levels,
+    stochastic.keys,
     objectives.objectives,
     rules.constraints,
     goals.goals,
@@ -37,22 +38,26 @@ _STATING: tuple[Callable[[dict[str, Any], Source], dict[str, Any]], ...] = (
 )
 
 
-def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None) -> Model:
+def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None, **keys: Any) -> Model:
     """Reads a model from a TOML or JSON file, or from AMPL's .nl.
 
     `parameters` replaces entries of [parameters] and [constants], single elements, distributions'
-    arguments, or goals' targets and weights, as in `{"lid": 12, "cost[2]": 4.5, "need.b": 6}`. A wrong file
-    raises ModelError, naming the file, the key and the place.
+    arguments, or goals' targets and weights, as in `{"lid": 12, "cost[2]": 4.5, "need.b": 6}`. `keys`
+    replace the file's `joint`, `recourse`, `samples`, `seed`, `objective_tail`, `budget` or `radius`. A wrong
+    file raises ModelError, naming the file, the key and the place.
     """
-    return load_with_tables(path, parameters or {})[0]
+    return load_with_tables(path, parameters or {}, keys)[0]
 
 
-def load_with_tables(path: str | os.PathLike[str], parameters: Mapping[str, Any]) -> tuple[Model, set[Path]]:
+def load_with_tables(
+    path: str | os.PathLike[str], parameters: Mapping[str, Any], keys: Mapping[str, Any]
+) -> tuple[Model, set[Path]]:
     """The model, and the tables from which it took its data."""
     with inside(os.fspath(path)):
         if Path(path).suffix.lower() == ".nl":
             return _nl_model(Path(path), parameters), set()
         document, source = _checked(read_document(Path(path))), Source(Path(path).parent, parameters)
+        document = stochastic.overridden(document, keys)
         try:
             return _model(document, source), source.table_paths
         except RecursionError:
@@ -77,7 +82,7 @@ def _checked(written: dict[str, Any]) -> dict[str, Any]:
         raise ModelError(
             f"format: this ucgp reads format {FORMAT}, not {quoted(version)}; is there a newer ucgp?"
         )
-    document = known_keys(written, _TOP_KEYS + _TABLES)
+    document = known_keys(written, _TOP_KEYS + stochastic.KEYS + _TABLES)
     _refuse_strayed_keys(document)
     if "variables" not in document:
         raise ModelError('the key \'variables\' is missing; list them, as in variables = ["x", "y"]')
@@ -90,6 +95,8 @@ def _refuse_strayed_keys(document: dict[str, Any]) -> None:
     """TOML gives every key below a [table] to that table, which is easy to forget."""
     for table in _TABLES:
         for key in document[table] if isinstance(document.get(table), dict) else ():
+            if key in stochastic.KEYS:
+                stochastic.refuse_strayed(table, key, document[table][key])
             # Names are told apart by their case, so a parameter may still be called Level.
             if not key.islower() or plain_key(key) not in _TOP_KEYS:
                 continue

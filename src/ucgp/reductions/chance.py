@@ -13,7 +13,7 @@ from ucgp.algebra.segments import Flags, Floats, Ints, all_set, distinct, extrem
 from ucgp.algebra.symbols import DECISION, FUNCTION, RANDOM, UNCERTAIN, Function, Pick, Symbol
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Quantile, RangeEnd, Sign, Uncertain, variables_in
-from ucgp.errors import ModelError
+from ucgp.errors import ModelError, NoExactForm
 from ucgp.reductions.brackets import opened_operands
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.enclosures import enclosed_directions
@@ -218,12 +218,14 @@ class Quantiles:
     def require(self, monotone: Flags | Floats, atoms: Ints, owners: Ints) -> None:
         if not all_set(monotone):
             first = int((monotone != 0).argmin())
-            raise ModelError(
+            cause = (
                 f"{self.names[owners[first]]} cannot be shown to rise or to fall with "
                 f"{self.context.table.title(int(atoms[first]))}, so it has no crisp equivalent: the variable "
                 "raises one term and lowers another, or a factor beside or under a power can change sign; "
                 "to take each part at its own worst, give the parts variables and constraints of their own"
             )
+            random = self.context.table.having(atoms, RANDOM) & (monotone == 0)
+            raise NoExactForm(cause, owners[random]) if random[first] else ModelError(cause)
 
     def _require_positive_argument(self, function: Operation, atoms: Ints, spec: QuantileSpec) -> None:
         """A divisor, a root or a logarithm is monotone only if it has a value on its low side too."""

@@ -13,7 +13,7 @@ from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
-from ucgp.errors import ModelError
+from ucgp.errors import ModelError, NoExactForm
 from ucgp.reductions.brackets import with_uncertain_rows_opened
 from ucgp.reductions.certain import with_certain_values
 from ucgp.reductions.chance import Beliefs, Quantiles, QuantileSpec, SidesTaken
@@ -90,6 +90,8 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
     constraints = context.with_exponents_fixed(problem.constraints)
     if not context.table.all_traits & UNCERTAIN:
         return Crisp(objectives, constraints, None, None)
+    if (own := problem.stochastic) and (own.joint or own.copula):
+        raise NoExactForm("the model has a joint level or correlated variables", own.followers)
     objectives, constraints = _opened(context, objectives), _opened(context, constraints)
     beliefs = context.add(Beliefs(problem.levels)) if problem.levels else None
     titles = problem.row_titles()

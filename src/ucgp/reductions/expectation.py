@@ -5,11 +5,11 @@ import numpy as np
 from ucgp._core.algebra.directions import Uses
 from ucgp.algebra.operations import Extreme
 from ucgp.algebra.segments import Flags, Floats, count_in, distinct, extremes
-from ucgp.algebra.symbols import DECISION, FUNCTION, Symbol, SymbolTable
+from ucgp.algebra.symbols import DECISION, FUNCTION, RANDOM, Symbol, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import factors_text
 from ucgp.algebra.uncertainty import Mean, Uncertain, no_expected_value
-from ucgp.errors import ModelError
+from ucgp.errors import ModelError, NoExactForm
 from ucgp.reductions.chance import Quantiles, QuantileSpec, SidesTaken
 
 
@@ -25,7 +25,7 @@ def expected(judge: Quantiles, terms: Terms, uses: Uses, directions: Floats, own
     """The expected value of one sum, whose directions `judge` found."""
     context, table = judge.context, judge.context.table
     judge.require(directions != 0, uses.atoms, np.full(uses.size, owner))
-    refuse_what_has_no_form(table, uses, judge.names[owner])
+    refuse_what_has_no_form(table, uses, judge.names[owner], owner)
     chosen = np.zeros(len(terms.atoms), bool)
     chosen[uses.factors] = True
     products = terms.keep_factors(chosen).apart().with_coefficients(np.ones(terms.n_terms))
@@ -53,13 +53,14 @@ def expected(judge: Quantiles, terms: Terms, uses: Uses, directions: Floats, own
     return (terms.keep_factors(~chosen).apart() * numbers).with_starts(terms.starts)
 
 
-def refuse_what_has_no_form(table: SymbolTable, uses: Uses, name: str) -> None:
+def refuse_what_has_no_form(table: SymbolTable, uses: Uses, name: str, owner: int) -> None:
     for symbol, where, elements in table.split(uses.atoms[uses.of_factor]):
         if symbol.traits & DECISION:
-            raise ModelError(
+            cause = (
                 f"{name} holds decision variables and others together inside {symbol.name}, whose "
                 "expected value has no closed form; give it an objective_level to optimise a quantile"
             )
+            raise NoExactForm(cause, [owner]) if symbol.traits & RANDOM else ModelError(cause)
         powers = uses.powers[where]
         singular = (powers < 0) | (powers % 1 != 0)
         if isinstance(symbol, Uncertain) and symbol.law.unbounded_below and singular.any():
@@ -79,10 +80,12 @@ def integrate(judge: Quantiles, products: Terms, sides: Floats, owner: int) -> S
     nodes.taken()
     for symbol in context.table.symbols[known:]:
         if isinstance(symbol, Extreme):
-            raise ModelError(
+            cause = (
                 f"{judge.names[owner]}: the expected value of {symbol.name} has no closed form; "
                 "give it an objective_level to optimise a quantile"
             )
+            random = context.table.any_has(products.atoms, RANDOM)
+            raise NoExactForm(cause, [owner]) if random else ModelError(cause)
     symbol = context.table.add(Symbol("an expected value", (products.size,)))
     context.require_value(
         context.tape.add_integral(symbol, beliefs, integrand),

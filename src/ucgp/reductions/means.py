@@ -10,7 +10,7 @@ from ucgp.algebra.symbols import FUNCTION, RANDOM, Pick, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import factors_text
 from ucgp.algebra.uncertainty import Mean, Random, Sign, no_expected_value, variables_in
-from ucgp.errors import ModelError
+from ucgp.errors import ModelError, NoExactForm
 from ucgp.reductions.chance import Quantiles, QuantileSpec
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.expectation import integrate, refuse_what_has_no_form
@@ -29,11 +29,11 @@ def mean_of(context: CompileContext, objective: Terms, titles: Sequence[str], ow
     table, sure = context.table, context.add_input("belief", np.array(_SURE))
     nodes = _Nodes(context, titles, sure, sign_level=sure)
     terms, uses = nodes.uses(objective)
-    refuse_what_has_no_form(table, uses, titles[owner])
+    refuse_what_has_no_form(table, uses, titles[owner], owner)
     random = table.having(terms.atoms, RANDOM)
     if not random.any():
         return terms
-    products, holders, variables = _products_by_variable(table, terms, random, titles[owner])
+    products, holders, variables = _products_by_variable(table, terms, random, titles, owner)
     _refuse_poles(context, products, Pick(sure, np.zeros(1, np.int64)))
 
     means = np.empty(products.size, np.int64)
@@ -50,12 +50,18 @@ def mean_of(context: CompileContext, objective: Terms, titles: Sequence[str], ow
 
     rest = terms.keep_factors(~random).apart()
     numbers = Terms.of_atoms(means).products(starts_of(np.bincount(holders, minlength=terms.n_terms)))
-    whole = rest * (numbers + _covariances(table, products, holders, variables, terms.n_terms, titles[owner]))
+    whole = rest * (numbers + _covariances(table, products, holders, variables, terms.n_terms, titles, owner))
     return whole.with_starts(whole.starts[[0, -1]])
 
 
 def _covariances(
-    table: SymbolTable, products: Terms, holders: Ints, variables: Ints, size: int, title: str
+    table: SymbolTable,
+    products: Terms,
+    holders: Ints,
+    variables: Ints,
+    size: int,
+    titles: Sequence[str],
+    owner: int,
 ) -> Terms:
     """What each term's mean has beyond the product of means: the covariance, for two correlated variables."""
     counts, extra = np.bincount(holders, minlength=size), Terms.constant(np.zeros(size))
@@ -70,9 +76,11 @@ def _covariances(
             or not np.array_equal(held.atoms, variables[where[shared]])
             or (held.powers != 1).any()
         ):
-            raise ModelError(
-                f"{title} multiplies elements of the correlated {variable.name} in a way whose mean has no "
-                "exact form here; a term may hold any function of one of them, or the product of just two"
+            raise NoExactForm(
+                f"{titles[owner]} multiplies elements of the correlated {variable.name} in a way whose mean "
+                "has no exact form here; a term may hold any function of one of them, or the product of "
+                "just two",
+                [owner],
             )
         first, second = elements[shared].reshape(-1, 2).T
         halves = [
@@ -86,16 +94,17 @@ def _covariances(
 
 
 def _products_by_variable(
-    table: SymbolTable, terms: Terms, random: Flags, title: str
+    table: SymbolTable, terms: Terms, random: Flags, titles: Sequence[str], owner: int
 ) -> tuple[Terms, Ints, Ints]:
     """The product of each term's factors that hold one variable, with that term and that variable."""
     atoms, powers, holders = terms.atoms[random], terms.powers[random], terms.factor_terms()[random]
     places, found = variables_in(table, Terms.of_atoms(atoms))
     if len(places) > len(atoms):
         function = table.label(int(atoms[np.bincount(places).argmax()]))
-        raise ModelError(
-            f"{title} holds several random variables inside {function}, whose mean has no exact form; "
-            "products of functions of one random variable each have one"
+        raise NoExactForm(
+            f"{titles[owner]} holds several random variables inside {function}, whose mean has no exact "
+            "form; products of functions of one random variable each have one",
+            [owner],
         )
     variables = found[places.argsort()]
     firsts, groups = distinct(holders, variables)

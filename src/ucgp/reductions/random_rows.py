@@ -11,7 +11,7 @@ from ucgp.algebra.symbols import FUNCTION, RANDOM, UNCERTAIN, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import factors_text
 from ucgp.algebra.uncertainty import Random, variables_in
-from ucgp.errors import ModelError
+from ucgp.errors import ModelError, NoExactForm
 from ucgp.reductions.chance import Quantiles, QuantileSpec
 from ucgp.reductions.random_sums import RandomSums
 
@@ -41,6 +41,7 @@ def with_exact_forms(quantiles: Quantiles, rows: Terms, spec: QuantileSpec, obje
         _refuse(
             quantiles.names[spec.owners[row]],
             f"{what}, and is not linear in its random variables ({others})",
+            spec.owners[terms.term_elements()[wrong]],
         )
 
     normal, gamma = (_of_family(table, atoms, family) for family in (NORMAL, GAMMA))
@@ -50,7 +51,9 @@ def with_exact_forms(quantiles: Quantiles, rows: Terms, spec: QuantileSpec, obje
     if (wrong := (counts > 1) & ~gaussian & ~gammas).any():
         row = int(wrong.argmax())
         _refuse(
-            quantiles.names[spec.owners[row]], f"a sum of {_one_of_each_law(table, atoms[holders == row])}"
+            quantiles.names[spec.owners[row]],
+            f"a sum of {_one_of_each_law(table, atoms[holders == row])}",
+            spec.owners[wrong],
         )
 
     kinked = _without_direction(quantiles, terms, spec, (counts == 1) & linear, divide=not objective)
@@ -75,8 +78,8 @@ def refuse_mixed_kinds(table: SymbolTable, rows: Terms, titles: Sequence[str], o
         )
 
 
-def _refuse(title: str, what: str) -> NoReturn:
-    raise ModelError(f"{title} has no exact form: it holds {what}. {_WHAT_WORKS}")
+def _refuse(title: str, what: str, owners: Ints) -> NoReturn:
+    raise NoExactForm(f"{title} has no exact form: it holds {what}. {_WHAT_WORKS}", owners)
 
 
 def _bent_terms(table: SymbolTable, terms: Terms) -> Flags:

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.draws import Draws
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.recorder import Recorder
 from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.algebra.symbols import Values
 from ucgp.algebra.terms import Terms
-from ucgp.algebra.uncertainty import Random, Uncertain, correlations, variables_in
+from ucgp.algebra.uncertainty import Random, Uncertain, variables_in
 from ucgp.expressions.settings import Levels
 from ucgp.reductions.crisp import CrispModel
 
@@ -22,7 +23,6 @@ ALLOWANCE = 1e-7  # a row holds if it is over by no more than this share of the 
 _NUMBERS_AT_ONCE = 4_000_000  # bounds the memory of the draws
 _FEWEST_AT_ONCE = 256  # draws; fewer would spend the time in Python
 _PILOT_DRAWS = 15  # enough for the median size of a row's terms
-_SINGULAR = 1e-14  # an eigenvalue of a correlation matrix that is rounding error
 _WIDEST_LOG_ODDS = 36.0  # as near to a level of 0 or 1 as floating point goes
 _HALVINGS = 50  # of that range, down to rounding error
 
@@ -46,14 +46,14 @@ def count_draws(
     sums = _excesses(problem.objectives, problem.constraints, targets).take(rows)
     held_by_rows = [symbol for symbol, _, _ in recorder.table.split(variables_in(recorder.table, sums)[1])]
     variables = [s for s in problem.symbols if isinstance(s, Random) and s in held_by_rows]
-    samplers = {variable.first: _Sampler(variable, recorder) for variable in variables}
+    source = Draws(problem, recorder, variables)
     values = design | {s.first: _stand_in(s, recorder) for s in problem.symbols if isinstance(s, Uncertain)}
 
     def drawn(count: int) -> tuple[Floats, Floats]:
-        return recorder.measure(sums, values | {key: own(generator, count) for key, own in samplers.items()})
+        return recorder.measure(sums, values | source.fresh(count, generator))
 
     allowance = ALLOWANCE * np.nan_to_num(np.median(drawn(_PILOT_DRAWS)[1], axis=1, keepdims=True), posinf=0)
-    width = 2 * sums.size + sum(variable.size for variable in variables)
+    width = 2 * sums.size + source.dimension
     at_once = max(_NUMBERS_AT_ONCE // width, _FEWEST_AT_ONCE)
     each, together = np.zeros(len(rows), np.int64), 0
     for done in range(0, draws, at_once):
@@ -70,25 +70,6 @@ def _stand_in(variable: Uncertain, recorder: Recorder) -> Floats:
     if len(certain := np.isin(variable.atoms(), recorder.certain).nonzero()[0]):
         values[certain] = variable.law.mean([recorder.value_of(pick) for pick in variable.picks(certain)])
     return values[:, None]
-
-
-class _Sampler:
-    def __init__(self, variable: Random, recorder: Recorder):
-        self.variable = variable
-        self.arguments = [recorder.value_of(pick)[:, None] for pick in variable.arguments]
-        self.root: Floats | None = None
-        if variable.covariance is not None:
-            deviations = self.arguments[1]
-            matrix = recorder.values_of(variable.covariance).reshape(variable.size, -1)
-            scaled = correlations(matrix, deviations[:, 0])
-            spectrum, axes = np.linalg.eigh((scaled + scaled.T) / 2)
-            self.root = deviations * axes * np.sqrt(np.where(spectrum > _SINGULAR, spectrum, 0))
-
-    def __call__(self, generator: np.random.Generator, count: int) -> Floats:
-        size = (self.variable.size, count)
-        if self.root is None:
-            return self.variable.law.draws(self.arguments, generator, size)
-        return np.asarray(self.arguments[0] + self.root @ generator.standard_normal(size))
 
 
 def beliefs_reached(compiled: CrispModel, design: Values, rows: Ints, targets: Floats) -> Floats:

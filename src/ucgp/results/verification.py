@@ -1,13 +1,12 @@
 """The level that each chance constraint reaches at a design, beside the level asked for."""
 
-import math
 from collections.abc import Iterator, Mapping
 from numbers import Integral
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.draws import Probability, clopper_pearson
 from ucgp.algebra.problem import NO_LEVEL
 from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
@@ -23,14 +22,6 @@ CONFIDENCE = 0.999  # that all the intervals of one verification hold
 _USUAL_DRAWS, _FEWEST_DRAWS = 1_000_000, 10_000
 _USUAL_WORK = 100_000_000  # draws times variables and terms, past which the default takes fewer
 _SHORTFALL = 1e-9  # rounding, in a level
-
-
-class Probability(NamedTuple):
-    """A simulated probability, with its interval."""
-
-    reached: float
-    low: float
-    high: float
 
 
 class Check(NamedTuple):
@@ -150,9 +141,9 @@ def verify(compiled: CrispModel, design: Values, draws: int | None, seed: int) -
             counts = count_draws(
                 problem, context, design, rows[random], targets, constraints, draws, generator
             )
-            score = -NormalDist().inv_cdf((1 - CONFIDENCE) / 2 / (len(counts.each) + 1))
-            found[random] = [_estimate(count, draws, score) for count in counts.each.tolist()]
-            joint = _estimate(counts.together, draws, score) if constraints.any() else None
+            each = 1 - (1 - CONFIDENCE) / (len(counts.each) + 1)
+            found[random] = [clopper_pearson(count, draws, each) for count in counts.each.tolist()]
+            joint = clopper_pearson(counts.together, draws, each) if constraints.any() else None
     names, levels = problem.row_names(), context.values_of(problem.levels)[problem.row_levels[rows]]
     checks = {
         names[row]: Check("random" if drawn else "uncertain", level, *numbers)
@@ -161,12 +152,3 @@ def verify(compiled: CrispModel, design: Values, draws: int | None, seed: int) -
         )
     }
     return Verification(checks, joint, draws if draws and random.any() else 0)
-
-
-def _estimate(count: int, draws: int, score: float) -> Probability:
-    """Wilson's interval."""
-    middle = (count + score**2 / 2) / (draws + score**2)
-    half = score * math.sqrt(count * (draws - count) / draws + score**2 / 4) / (draws + score**2)
-    return Probability(
-        count / draws, middle - half if count else 0.0, middle + half if count < draws else 1.0
-    )

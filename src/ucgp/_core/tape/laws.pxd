@@ -4,7 +4,8 @@
 # carries a derivative in its tiny imaginary part, so every comparison is of real parts.
 
 cdef enum LawCode:  # in the order of LAWS in tape.pyx
-    LINEAR, ZIGZAG, LOGISTIC, LOG_LOGISTIC, TRAPEZOIDAL, EMPIRICAL, GAUSSIAN, EXPONENTIAL, GAMMA, CHI_SQUARE
+    LINEAR, ZIGZAG, LOGISTIC, LOG_LOGISTIC, TRAPEZOIDAL, EMPIRICAL, GAUSSIAN, EXPONENTIAL, GAMMA, CHI_SQUARE,
+    LOG_GAUSSIAN, WEIBULL
 
 ctypedef fused number:
     double

@@ -1,6 +1,6 @@
 """Liu's uncertainty distributions, and the probability distributions that have exact forms."""
 
-from libc.math cimport INFINITY, M_PI, cos, exp, fabs, isfinite, lgamma, log, log1p, sin, sqrt
+from libc.math cimport INFINITY, M_PI, cos, exp, fabs, isfinite, lgamma, log, log1p, sin, sqrt, tgamma
 
 from ucgp._core.tape.special cimport normal_score, standard_gamma_quantile
 
@@ -54,7 +54,7 @@ cdef bint is_valid(int law, int count, const double* p) noexcept nogil:
         for k in range(2, count, 2):
             valid &= (p[k - 2] < p[k] or p[0] == p[k - 2] == p[k] == p[count - 2]) and p[k - 1] <= p[k + 1]
         return valid and p[1] >= 0.0 and p[count - 1] <= 1.0
-    return valid and p[count - 1] >= 0.0 and (p[0] > 0.0 or (law != GAMMA and law != CHI_SQUARE))
+    return valid and p[count - 1] >= 0.0 and (p[0] > 0.0 or law not in (GAMMA, CHI_SQUARE, WEIBULL))
 
 
 cdef number quantile(int law, int count, const number* p, number belief, number doubt) noexcept nogil:
@@ -71,12 +71,14 @@ cdef number quantile(int law, int count, const number* p, number belief, number 
         return trapezoid_quantile(count, p, belief, doubt)
     if law == EMPIRICAL:
         return empirical_quantile(count, p, belief, doubt)
-    if law == GAUSSIAN:
-        return p[0] + p[1] * standard_normal(belief, doubt)
-    if law == EXPONENTIAL and real(belief) < 0.5:
-        return p[0] + p[1] * chained(belief, -log1p(-real(belief)), 1.0 / (1.0 - real(belief)))
+    if law == GAUSSIAN or law == LOG_GAUSSIAN:
+        value = p[0] + p[1] * standard_normal(belief, doubt)
+        return value if law == GAUSSIAN else exponential(value)
     if law == EXPONENTIAL:
-        return p[0] - p[1] * logarithm(doubt)
+        return p[0] + p[1] * standard_exponential(belief, doubt)
+    if law == WEIBULL:
+        value = logarithm(standard_exponential(belief, doubt)) / p[0]
+        return p[1] * exponential(value)
     value = p[0] if law == GAMMA else 0.5 * p[0]
     value = standard_gamma(value, belief, doubt)
     return p[1] * value if law == GAMMA else 2 * value
@@ -116,6 +118,17 @@ cdef number standard_normal(number belief, number doubt) noexcept nogil:
     else:
         slope = sqrt(2 * M_PI) * exp(0.5 * score * score)
         return chained(belief, score, slope) if belief.real < 0.5 else chained(doubt, score, -slope)
+
+
+cdef inline number standard_exponential(number belief, number doubt) noexcept nogil:
+    if real(belief) < 0.5:
+        return chained(belief, -log1p(-real(belief)), 1.0 / (1.0 - real(belief)))
+    return -logarithm(doubt)
+
+
+cdef inline number gamma_function(number z) noexcept nogil:
+    cdef double value = tgamma(real(z)), step = SHAPE_STEP * real(z)
+    return chained(z, value, value * (lgamma(real(z) + step) - lgamma(real(z) - step)) / (2 * step))
 
 
 cdef inline number standard_gamma(number shape, number belief, number doubt) noexcept nogil:
@@ -159,6 +172,12 @@ cdef number mean(int law, int count, const number* p) noexcept nogil:
         return total
     if law == EXPONENTIAL:
         return p[0] + p[1]
+    if law == LOG_GAUSSIAN:
+        total = p[0] + p[1] * p[1] / 2
+        return exponential(total)
+    if law == WEIBULL:
+        total = 1 + 1 / p[0]
+        return p[1] * gamma_function(total)
     return p[0] * p[1] if law == GAMMA else p[0]
 
 

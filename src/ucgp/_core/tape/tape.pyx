@@ -59,7 +59,7 @@ OPCODES = {
 LAWS = {
     name: code for code, name in enumerate(
         "linear zigzag logistic log_logistic trapezoidal empirical "
-        "gaussian exponential gamma chi_square".split()
+        "gaussian exponential gamma chi_square log_gaussian weibull".split()
     )
 }
 

@@ -38,6 +38,10 @@ FAMILIES: dict[str, dict[str, DistributionSignature]] = {
         "exponential": DistributionSignature(random.Exponential, ("shift", "scale")),
         "chisquare": DistributionSignature(random.ChiSquare, ("k",)),
         "gamma": DistributionSignature(random.Gamma, ("shape", "scale")),
+        "lognormal": DistributionSignature(random.Lognormal, ("mu", "sigma")),
+        "uniform": DistributionSignature(random.Uniform, ("a", "b")),
+        "triangular": DistributionSignature(random.Triangular, ("a", "b", "c")),
+        "weibull": DistributionSignature(random.Weibull, ("shape", "scale")),
         "multivariate_normal": DistributionSignature(random.MultivariateNormal, ("mean", "covariance")),
     },
 }
@@ -45,12 +49,6 @@ _SPELLINGS = {"chi_square": "chisquare", "chisquared": "chisquare", "chi_squared
 # Where the nearest name, or the other section, would change what the user means.
 _COUNTERPARTS = {
     ("uncertain", "uniform"): "a belief spread evenly from a to b is linear(a, b)",
-    (
-        "random",
-        "lognormal",
-    ): "a random one is lognorm(sigma, scale=exp(mu)), and a belief belongs under [uncertain]",
-    ("random", "triangular"): "a random one is triang((b - a)/(c - a), loc=a, scale=c - a), "
-    "and a belief belongs under [uncertain]",
 }
 
 
@@ -72,15 +70,14 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
             call, f"expected one of the distributions {', '.join(FAMILIES[section])}, with its arguments"
         )
     try:
-        kind = _kind(section, call.function.name)
+        kind = _kind(section, call)
     except ModelError as error:
         raise evaluator.error(call.function, error) from None
     if not _fits(kind, call):
         usage = ", ".join([*kind.arguments, *(f"{key}=..." for key in kind.optional)])
         usage = usage or "(value, belief), (value, belief), ..."
         word = call.function.name.casefold()
-        span = "; it runs from loc to loc + scale" * (word == "uniform")
-        raise evaluator.error(call, f"write {word}({usage}), in this order and with decimal points{span}")
+        raise evaluator.error(call, f"write {word}({usage}), in this order and with decimal points")
 
     changes = {
         key: given for key in (*kind.arguments, *kind.optional) if (given := source.given_for(name, key))
@@ -103,10 +100,11 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
     return Recipe(formula.names.union(*(change.uses for change in changes.values())), build)
 
 
-def _kind(section: str, written: str) -> DistributionSignature:
-    word, kinds = written.casefold(), FAMILIES[section]
-    word = _SPELLINGS.get(word, word)
-    if word in kinds:
+def _kind(section: str, call: tree.FunctionCall) -> DistributionSignature:
+    written, kinds = call.function.name, FAMILIES[section]
+    word = _SPELLINGS.get(written.casefold(), written.casefold())
+    of_scipy = word == "uniform" and not call.arguments and call.keywords.keys() <= {"loc", "scale"}
+    if word in kinds and not of_scipy:
         return kinds[word]
     known = list(kinds)
     if section == "random":
