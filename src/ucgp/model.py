@@ -28,7 +28,9 @@ from ucgp.expressions.expression import Constraint, Operand, as_expression
 from ucgp.expressions.goal import Goal, assemble_goals, named_goals
 from ucgp.expressions.leaves import Parameter, Variable, expression_of, plain, variable_of
 from ucgp.expressions.parts import Part
+from ucgp.expressions.random import Correlation
 from ucgp.expressions.settings import ModelInputs
+from ucgp.expressions.stochastic import named_keys, with_stochastic
 from ucgp.expressions.what_if import Held, Written, freed_bounds, held_values, with_freed, with_held
 from ucgp.fronts.limits import checked_limits, minimising, places_of, with_limits
 from ucgp.fronts.pareto import pareto, payoff
@@ -70,9 +72,15 @@ class Model:
 
     `goals`, a list of `Goal` or a dictionary by name, take the place of an objective. `parts` add their
     constraints, as they also do from among `constraints`.
+
+    With `joint`, the constraints that take the model's level hold at it all together. `correlation` makes
+    random variables depend on each other. Where no exact form exists, the model is solved on `samples` draws,
+    from `seed`. The `recourse` variables are chosen after the draw, and `objective_tail` asks for the mean of
+    the draws beyond that level. `budget` or `radius` bounds how far robust intervals stray together.
     """
 
     _limits: tuple[tuple[str, Mapping[str, float]], ...] = ()  # the calls of `limited` that made it
+    _keys: Mapping[str, Any] = {}  # `joint` and those after it, if any was given
     _variants: Mapping[Any, "Model"] = {}  # by what is held and freed; only ever replaced, for threads
 
     def __init__(
@@ -91,6 +99,14 @@ class Model:
         parameters: Iterable[Parameter | Distributed] | None = None,
         x0: Mapping[Any, Any] | None = None,
         parts: Iterable[Part] | Part | None = None,
+        joint: bool = False,
+        recourse: Iterable[Variable | str] | Variable | str | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        objective_tail: float | None = None,
+        budget: Operand | None = None,
+        radius: Operand | None = None,
+        correlation: Correlation | Iterable[Correlation] | None = None,
     ):
         self.name = name
         self._level = None if level is None else scalar_level(level, "the level")
@@ -122,6 +138,13 @@ class Model:
             self._goal_solver = GoalSolver(problem)
         else:
             problem = assemble(self._objectives, sense, own, self._constraints, declared, shared, settings)
+        if joint is not False or not (
+            recourse is samples is seed is objective_tail is budget is radius is correlation is None
+        ):
+            self._keys = named_keys(
+                joint, recourse, samples, seed, objective_tail, budget, radius, correlation
+            )
+            problem = with_stochastic(problem, settings, objective_level is not None, self._keys)
         self._patterns = Patterns(problem, Compiled)
         settings.adopt_weights(weights)
         self._x0 = start_values(problem, x0)
@@ -389,6 +412,7 @@ class Model:
             level=self._level,
             objective_level=self._objective_level,
             name=self.name,
+            **self._keys,
         )
         for minimize, limits in self._limits:
             model = model.limited(minimize, limits)

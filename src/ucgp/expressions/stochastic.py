@@ -1,6 +1,6 @@
 """Checks what `Model` is told of draws, stages and robust sets, and adds it to the problem."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -42,15 +42,22 @@ class SetSize(Function):
         return f"{self.name} must be finite and at least 0, not {arguments[0]:g}"
 
 
+def named_keys(*values: Any) -> dict[str, Any]:
+    """From the order of `KEYS`. An iterator becomes a list, so that it can be read again."""
+    return {
+        key: list(own) if isinstance(own, Iterator) else own for key, own in zip(KEYS, values, strict=True)
+    }
+
+
 def with_stochastic(
-    problem: Problem, settings: ModelInputs, has_objective_level: bool, *values: Any
+    problem: Problem, settings: ModelInputs, has_objective_level: bool, keys: Mapping[str, Any]
 ) -> Problem:
-    """`values` are those of `KEYS`. The numbers that they bring become parameters in `settings`."""
-    joint, recourse, samples, seed, tail, budget, radius, correlation = values
+    """The numbers that the keys bring become parameters in `settings`."""
+    joint, recourse, samples, seed, tail, budget, radius, correlation = map(keys.get, KEYS)
     if not isinstance(joint, bool | np.bool_ | None):
         raise ModelError(f"joint must be true or false, not {joint!r:.60}")
     if isinstance(problem, GoalProblem):
-        for key, value in zip(KEYS, (joint or None, *values[1:]), strict=True):
+        for key, value in {**keys, "joint": joint or None}.items():
             if value is not None and key != "seed":
                 raise ModelError(f"{key} needs a model with an objective; a goal program does not take it")
     if tail is not None and has_objective_level:
@@ -70,8 +77,10 @@ def with_stochastic(
         None if radius is None else _set_size("radius", radius, symbols),
         () if correlation is None else _copula(correlation, symbols),
     )
-    known = {symbol.first for symbol in problem.symbols}
-    added = [symbol for symbol in with_sources(symbols.values()) if symbol.first not in known]
+    known, needed = {symbol.first: symbol for symbol in problem.symbols}, with_sources(symbols.values())
+    if freed := [own.name for own in needed if isinstance(known.get(own.first), Decision)]:
+        raise ModelError(f"{freed[0]} cannot be freed, since it is in a budget, a radius or a correlation")
+    added = [symbol for symbol in needed if symbol.first not in known]
     inputs = [symbol for symbol in added if isinstance(symbol, Input)]
     for symbol in inputs:
         name = symbol.name
