@@ -4,6 +4,7 @@
 from ucgp.cli import startup as _startup  # noqa: F401
 
 # isort: split
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from ucgp import random, uncertain
@@ -31,6 +32,8 @@ from ucgp.version import __version__
 
 if TYPE_CHECKING:
     from ucgp.files.loader import load
+    from ucgp.results.difference import Difference
+    from ucgp.results.saved_solution import SavedSolution, load_solution
 
 _numpy_functions.register()
 
@@ -38,6 +41,7 @@ __all__ = [
     "Batch",
     "Conflict",
     "Constraint",
+    "Difference",
     "Dual",
     "ExpRow",
     "Expression",
@@ -56,6 +60,7 @@ __all__ = [
     "Program",
     "RankedSolution",
     "Result",
+    "SavedSolution",
     "Solution",
     "Solver",
     "Status",
@@ -69,6 +74,7 @@ __all__ = [
     "from_gpkit",
     "gpkit_solver",
     "load",
+    "load_solution",
     "log",
     "maximum",
     "minimum",
@@ -81,15 +87,20 @@ __all__ = [
     "variables",
 ]
 
+# Imported on first use. The reader of model files alone would be a quarter of the time that importing takes.
+_LATER = {
+    "Difference": "ucgp.results.difference",
+    "SavedSolution": "ucgp.results.saved_solution",
+    "load": "ucgp.files.loader",
+    "load_solution": "ucgp.results.saved_solution",
+}
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """The reader of model files would be a quarter of the time that importing takes."""
-        if name != "load":
+        if name not in _LATER:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from ucgp.files.loader import load
-
-        return load
+        return getattr(_import_module(_LATER[name]), name)
 
     def __dir__() -> list[str]:
-        return [*globals(), "load"]
+        return [*globals(), *_LATER]

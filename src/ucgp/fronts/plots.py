@@ -6,7 +6,7 @@ import numpy as np
 
 from ucgp.errors import ModelError
 from ucgp.expressions.leaves import Variable
-from ucgp.sweeps.plots import new_axes, plain
+from ucgp.results.drawing import new_axes, plain
 from ucgp.sweeps.table import Sweep
 
 INK = 3000  # square points shared among the dots, so that many do not run together
@@ -17,7 +17,8 @@ GRID_OPACITY = 0.3  # as in a sweep's plots
 
 def draw_front(front: Sweep, ideal_point: list[float], key: str | Variable | None, ax: Any) -> Any:
     """The first two objectives are the axes. A third is the colour, or the height on 3D axes."""
-    names, values = list(front.objectives), list(front.objectives.values())
+    names = [front._layout.title(column) for column in front._layout.columns if column.group == "objectives"]
+    values = list(front.objectives.values())
     shade, title = (values[2], names[2]) if len(names) == 3 else (None, "")
     if key is not None:
         column, element = front._layout.find(key)
@@ -25,7 +26,7 @@ def draw_front(front: Sweep, ideal_point: list[float], key: str | Variable | Non
             raise ModelError(
                 f"{column.label} has {column.size} elements; plot one, as in {column.headings()[0]!r}"
             )
-        shade, title = front[key].ravel(), column.headings()[element or 0]
+        shade, title = front[key].ravel(), front._layout.title(column, element or 0)
     ax = ax or new_axes()
     shown = 3 if len(names) == 3 and ax.name == "3d" else 2
     size = float(np.clip(INK / len(front), *DOT_AREAS))

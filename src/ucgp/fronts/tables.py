@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.errors import ModelError
 from ucgp.expressions.leaves import Variable
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
 from ucgp.sweeps.columns import LABELS, Block, Column, labelled, variable_columns
@@ -28,7 +29,9 @@ def _table(
         columns.insert(0, Column(LABELS, "minimised"))
         arrays.insert(0, np.array(model.names, object))
     columns = labelled(columns)
-    layout = TableLayout(name, (designs.size,), ((columns[0].label,) * firsts,), tuple(columns))
+    layout = TableLayout(
+        name, (designs.size,), ((columns[0].label,) * firsts,), tuple(columns), model.settings.legend
+    )
     return layout, RowsInMemory(layout, Block(designs.codes.astype(np.uint8), arrays, notes))
 
 
@@ -62,8 +65,10 @@ class Front(Sweep):
     def ideal(self) -> dict[str, float]:
         return self.payoff.ideal
 
-    def plot(self, column: str | Variable | None = None, *, ax: Any = None) -> Any:
+    def plot(self, column: str | Variable | None = None, *, ax: Any = None, lines: Any = None) -> Any:
         """Draws the front, with its points coloured by `column` if one is given. Returns the axes."""
         from ucgp.fronts.plots import draw_front
 
+        if lines is not None:
+            raise ModelError("a front has no second axis to draw lines for")
         return draw_front(self, list(self.ideal.values()), column, ax)

@@ -194,12 +194,6 @@ class GoalSolution(Solution):
         plain_data: dict[str, Any] = report.as_json(data | {key: v for key, v in optional.items() if v})
         return plain_data
 
-    def __str__(self) -> str:
-        return report.as_text(*self._outline())
-
-    def _repr_html_(self) -> str:
-        return report.as_html(*self._outline())
-
     def __repr__(self) -> str:
         sums = ", ".join(f"{each:.7g}" for each in self.achievement)
         return f"<Solution: {self.status}, achievement [{sums}]>"
@@ -240,7 +234,9 @@ class GoalSolution(Solution):
         found, problem, names = self._found, self._problem, self._problem.row_names()
         rows = problem.ranks.nonzero()[0]
         met = found["deviation"][rows] == 0
-        for row in rows[np.lexsort((problem.ranks[rows], met & (len(rows) > _LINES_SHOWN)))].tolist():
+        for row in rows[
+            np.lexsort((problem.ranks[rows], met & (len(rows) > report.most_shown(_LINES_SHOWN))))
+        ].tolist():
             value = found.targets[row] + problem.sides[row] * found["margin"][row]
             yield (
                 names[1 + row],

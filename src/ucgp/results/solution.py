@@ -12,7 +12,7 @@ from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.algebra.symbols import Decision, Symbol, Values, with_sources
 from ucgp.algebra.uncertainty import Uncertain
 from ucgp.errors import ModelError
-from ucgp.expressions.checks import ByParameter, UnknownName, unknown_name
+from ucgp.expressions.checks import ByParameter, UnknownName
 from ucgp.expressions.expression import Expression
 from ucgp.expressions.leaves import plain
 from ucgp.expressions.settings import ModelInputs
@@ -23,8 +23,10 @@ from ucgp.reductions.pivots import row_weights
 from ucgp.results import report
 from ucgp.results.conflict import NamedConflict, conflict_of
 from ucgp.results.convexity import nonconvex_rows
+from ucgp.results.glossary import Glossary
 from ucgp.results.gradients import by_input, seed_of
 from ucgp.results.outline import outline
+from ucgp.results.presented import Presented
 from ucgp.results.verification import Verification, verify
 from ucgp.solving.answers import Sections
 from ucgp.solving.derivatives import differentiated
@@ -36,7 +38,7 @@ _PRICED = 1e-3  # a multiplier that no slack row has
 _NOTES_SHOWN = 10  # of each kind
 
 
-class Solution:
+class Solution(Presented):
     """How a solve ended, the design, and what the optimum depends on. Arrays keep their model's shapes."""
 
     def __init__(self, outcome: SolvedPoint, settings: ModelInputs, name: str | None):
@@ -74,13 +76,21 @@ class Solution:
         }
 
     def __getitem__(self, key: str | Expression) -> Any:
-        """The value of a variable, by name or itself, or of any expression of variables and parameters."""
+        """The value of a variable, by name or itself; of an element, as "x[1]"; or of any expression."""
         if isinstance(key, Expression):
             return plain(self._evaluate(in_own_units(key)), key.shape)
         for block in self._problem.decisions:
             if block.name == key:
                 return plain(self._design[block.first], block.shape)
-        raise UnknownName(unknown_name(key, "variable", (block.name for block in self._problem.decisions)))
+        return self._element(key)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value that each had in this solve. The model's level is among them."""
+        return ByParameter(
+            (name, plain(self._design.get(symbol.first, symbol.value)[:, 0], symbol.shape))
+            for name, symbol in self._settings.inputs().items()
+        )
 
     @property
     def units(self) -> dict[str, str]:
@@ -228,14 +238,21 @@ class Solution:
         plain_data: dict[str, Any] = report.as_json(data | {key: v for key, v in optional.items() if v})
         return plain_data
 
-    def __str__(self) -> str:
-        return report.as_text(*outline(self))
-
-    def _repr_html_(self) -> str:
-        return report.as_html(*outline(self))
-
     def __repr__(self) -> str:
         return f"<Solution: {self.status}, objective {self.objective:.7g}>"
+
+    def _outline(self) -> report.Outline:
+        return outline(self)
+
+    @cached_property
+    def _glossary(self) -> Glossary:
+        problem, settings = self._problem, self._settings
+        return Glossary(
+            settings.legend,
+            {block.name: block.shape for block in problem.decisions},
+            {name: symbol.shape for name, symbol in settings.inputs().items()},
+            dict(problem.blocks[problem.objectives.size :]),
+        )
 
     @cached_property
     def _design(self) -> Values:

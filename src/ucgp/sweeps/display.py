@@ -4,7 +4,7 @@ import math
 from itertools import islice
 
 from ucgp.program.status import STATUSES
-from ucgp.results.report import Section
+from ucgp.results.report import Section, most_shown
 from ucgp.sweeps.arrow import flattened
 from ucgp.sweeps.columns import STATUS, Column
 from ucgp.sweeps.layout import RowSource, TableLayout
@@ -20,16 +20,22 @@ def outline(
 ) -> tuple[list[str], list[Section], list[str]]:
     """As `report.outline` gives it for a solution."""
     columns, count = layout.with_status(), len(rows)
-    hidden = max(0, sum(column.size for column in columns) - COLUMNS_SHOWN)
-    columns = columns[:COLUMNS_SHOWN]
+    width, height = most_shown(COLUMNS_SHOWN), most_shown(ROWS_SHOWN)
+    hidden = max(0, sum(column.size for column in columns) - width)
+    columns = columns[:width]
+    titles = (layout.title(column, element, False) for column in columns for element in range(column.size))
+    headings = list(islice(titles, width))
 
     def lines(start: int, stop: int) -> list[list[str]]:
-        shown = islice(flattened(columns, rows.read(columns, start, stop)), COLUMNS_SHOWN)
-        cells = [[name, *(_cell(column, value) for value in values)] for column, name, values in shown]
+        shown = islice(flattened(columns, rows.read(columns, start, stop)), width)
+        cells = [
+            [name, *(_cell(column, value) for value in values)]
+            for name, (column, _, values) in zip(headings, shown, strict=True)
+        ]
         return [[*line, *[GAP] * bool(hidden)] for line in zip(*cells, strict=True)]
 
-    header, *body = lines(0, count if count <= ROWS_SHOWN else ROWS_AT_EACH_END)
-    if count > ROWS_SHOWN:
+    header, *body = lines(0, count if count <= height else ROWS_AT_EACH_END)
+    if count > height:
         body += [[GAP] * len(header), *lines(count - ROWS_AT_EACH_END, count)[1:]]
     foot = [f"{hidden:,} more column{'s' * (hidden > 1)}"] * bool(hidden)
     foot += [f"note: {note}" for note in notes]

@@ -6,9 +6,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ucgp.algebra.labels import Origin, element_name, named_element
 from ucgp.expressions.checks import UnknownName, unknown_name
 from ucgp.expressions.leaves import Parameter, Variable
+from ucgp.expressions.legend import NO_LEGEND, Legend
+from ucgp.results.drawing import axis_title
 from ucgp.sweeps.columns import INPUTS, POINT, STATUS, Array, Block, Column
+
+_DESCRIBED = (INPUTS, "x", "objective", "objectives")  # the groups that are in the units of their names
 
 
 class TableLayout(NamedTuple):
@@ -16,6 +21,7 @@ class TableLayout(NamedTuple):
     shape: tuple[int, ...]  # of the grid
     axes: tuple[tuple[str, ...], ...]  # the labels of the columns that vary along each
     columns: tuple[Column, ...]  # the inputs, then the results
+    legend: Legend = NO_LEGEND
 
     @property
     def points(self) -> int:
@@ -27,6 +33,21 @@ class TableLayout(NamedTuple):
 
     def with_status(self) -> list[Column]:
         return [*self.columns[: self.inputs], STATUS, *self.columns[self.inputs :]]
+
+    def units_of(self, column: Column) -> str:
+        return self.legend.units_of(column.name or column.group) if column.group in _DESCRIBED else ""
+
+    def label_of(self, column: Column) -> str:
+        return self.legend.label_of(column.name or column.group) if column.group in _DESCRIBED else ""
+
+    def title(self, column: Column, element: int | None = None, labelled: bool = True) -> str:
+        """For a reader: with the element's labels and the units, and if `labelled` the name's label."""
+        name = (
+            column.label
+            if element is None
+            else element_name(column.label, column.shape, element, Origin.SLICE)
+        )
+        return axis_title(name, self.label_of(column) * labelled, self.units_of(column))
 
     def find(self, key: str | Variable | Parameter) -> tuple[Column, int | None]:
         """A column, and its element if the key names one."""
@@ -41,9 +62,11 @@ class TableLayout(NamedTuple):
         for column in self.columns:
             if column.label == key:
                 return column, None
-        for column in self.columns:
-            if key.startswith(column.label) and (spelt := key.replace(", ", ",")) in column.headings():
-                return column, column.headings().index(spelt)
+        by_label = {column.label: column for column in self.columns}
+        if found := named_element(
+            key, {label: column.shape for label, column in by_label.items()}, "column "
+        ):
+            return by_label[found[0]], found[1]
         raise UnknownName(unknown_name(key, "column", (column.label for column in self.columns)))
 
 

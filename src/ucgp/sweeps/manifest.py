@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ucgp.algebra.labels import restored_shape, stored_labels
 from ucgp.atomic import replacing
 from ucgp.errors import ModelError
+from ucgp.expressions.legend import Legend
 from ucgp.sweeps.columns import Column
 from ucgp.sweeps.grid import MOST_POINTS
 from ucgp.sweeps.layout import TableLayout
@@ -36,6 +37,9 @@ class Manifest(NamedTuple):
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     layout = manifest.layout._asdict() | {"columns": list(map(_stored, manifest.layout.columns))}
+    legend = layout.pop("legend")
+    if legend.units or legend.labels:
+        layout |= {"units": dict(legend.units), "labels": dict(legend.labels)}
     fields = {key: value for key, value in manifest._asdict().items() if key != "layout"}
     with replacing(folder / NAME) as file:
         file.write(json.dumps({"kind": KIND, "format": FORMAT} | fields | layout, indent=1).encode() + b"\n")
@@ -88,6 +92,10 @@ def _parsed(data: dict[str, Any]) -> Manifest:
     )
     axes = tuple(tuple(map(str, axis)) for axis in data["axes"])
     layout = TableLayout(data["name"] and str(data["name"]), tuple(map(_whole, data["shape"])), axes, columns)
+    texts = (
+        {name: str(text) for name, text in dict(data.get(key, {})).items()} for key in ("units", "labels")
+    )
+    layout = layout._replace(legend=Legend(*texts))
     inputs = {column.label for column in columns[: layout.inputs]}
     if (
         layout.points > MOST_POINTS

@@ -1,4 +1,4 @@
-"""Draws a sweep: a curve for one axis, and a map for two."""
+"""Draws a sweep: a curve for one axis, and for two a map or a family of curves."""
 
 from __future__ import annotations
 
@@ -9,15 +9,18 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.extras import optional
 from ucgp.program.status import SOLVED_CODES, STATUSES
+from ucgp.results.drawing import new_axes, plain
 from ucgp.sweeps.columns import LABELS, STATUS, Array, Column
 
 if TYPE_CHECKING:
-    from ucgp.expressions.leaves import Variable
+    from ucgp.expressions.leaves import Parameter, Variable
+    from ucgp.sweeps.layout import TableLayout
     from ucgp.sweeps.table import Sweep
 
 OWN_UNITS = ("achievement",)  # groups whose elements cannot share a scale
 MOST_CURVES = 10
 MOST_MARKERS = 50
+LIGHTEST = 0.85  # along the colour map; its end is too pale for a line
 MOST_NAMES = 40  # written along an axis
 DRAWN_ALONG = {1: 5000, 2: 600}  # by the number of axes; a picture has no room for more
 _TROUBLE = dict(
@@ -40,16 +43,6 @@ class Scale(NamedTuple):
     logarithmic: bool = False
 
 
-def plain(text: object) -> str:
-    """Matplotlib would read a name between dollar signs as a formula."""
-    return "".join(letter if letter.isprintable() else " " for letter in str(text)).replace("$", r"\$")
-
-
-def new_axes(**options: Any) -> Any:
-    pyplot = optional("matplotlib.pyplot", "a plot")
-    return pyplot.subplots(figsize=(7, 4.5), layout="constrained", subplot_kw=options)[1]
-
-
 def check_drawable(shape: tuple[int, ...]) -> list[int]:
     """The axes that have more than one value."""
     moving = [axis for axis, length in enumerate(shape) if length > 1]
@@ -58,11 +51,22 @@ def check_drawable(shape: tuple[int, ...]) -> list[int]:
     return moving
 
 
-def draw_sweep(table: Sweep, key: str | Variable | None, ax: Any) -> Any:
+def axis_of_lines(layout: TableLayout, lines: str | Parameter) -> int:
+    """The axis that gets a curve for each of its values."""
+    column, _ = layout.find(lines)
+    moving = check_drawable(layout.shape)
+    own = [axis for axis in moving if column.label in layout.axes[axis]]
+    if len(moving) != 2 or not own:
+        raise ModelError(f"lines needs a sweep over two axes, with {column.label} varying along one of them")
+    return own[0]
+
+
+def draw_sweep(table: Sweep, key: str | Variable | None, ax: Any, lines: str | Parameter | None) -> Any:
     layout = table._layout
     if not table.complete:
         raise ModelError("this sweep is not finished; run it again to resume it, and then plot it")
     moving = check_drawable(layout.shape)
+    across = None if lines is None else moving.index(axis_of_lines(layout, lines))
     column, element = (layout.columns[layout.inputs], None) if key is None else layout.find(key)
     if column.group == LABELS:
         raise ModelError(f"{column.label} holds text, and a plot needs numbers")
@@ -84,10 +88,16 @@ def draw_sweep(table: Sweep, key: str | Variable | None, ax: Any) -> Any:
     codes = table._array(STATUS).reshape(lengths)[drawn]
     values = table._array(column).reshape(*lengths, column.size)[drawn][..., elements]
     values = np.where((codes < SOLVED_CODES)[..., None], values, np.nan)
-    headings = [column.headings()[element] for element in elements]
+    headings = [layout.title(column, element, len(elements) == 1) for element in elements]
 
     ax = ax or new_axes()
-    if len(scales) == 2:
+    legend_title = None
+    if lines is not None and across is not None:
+        legend_title, names = _value_names(table, moving[across], scales[across], lines)
+        family, endings = (np.moveaxis(each, across, 1) for each in (values[..., 0], codes))
+        legend = _draw_family(ax, scales[1 - across], family, endings, names)
+        ax.set_ylabel(plain(headings[0]))
+    elif len(scales) == 2:
         legend = _draw_map(ax, scales, values[..., 0], codes, headings[0])
     elif column.group in OWN_UNITS and len(headings) > 1 and ax.get_subplotspec():
         for place, panel in reversed(list(enumerate(_stacked(ax, len(headings))))):
@@ -96,11 +106,33 @@ def draw_sweep(table: Sweep, key: str | Variable | None, ax: Any) -> Any:
             panel.label_outer()
     else:
         legend = _draw_curves(ax, scales[0], values, codes, headings)
-        ax.set_ylabel(plain(headings[0] if len(headings) == 1 else column.label))
+        ax.set_ylabel(plain(headings[0] if len(headings) == 1 else layout.title(column)))
     if legend:
-        ax.legend([handle for handle, _ in legend], [plain(text) for _, text in legend])
+        ax.legend([handle for handle, _ in legend], [plain(text) for _, text in legend], title=legend_title)
     ax.set_title(plain(layout.name or ""))
     return ax
+
+
+def _value_names(table: Sweep, axis: int, scale: Scale, lines: str | Parameter) -> tuple[str, list[str]]:
+    """A title, and the input's value on each curve."""
+    layout = table._layout
+    column, element = layout.find(lines)
+    rows = scale.order * int(np.prod(layout.shape[axis + 1 :]))
+    cells = table._array(column)[rows].reshape(len(rows), -1)
+    shown = cells if element is None else cells[:, [element]]
+    names = [", ".join(own if isinstance(own, str) else f"{own:.6g}" for own in row[:3]) for row in shown]
+    return plain(layout.title(column, element)), names
+
+
+def _draw_family(
+    ax: Any, scale: Scale, values: Array, codes: Array, names: list[str]
+) -> list[tuple[Any, str]]:
+    """The curves go from dark to light in their order. Of many, the legend names a few, evenly spread."""
+    shades = optional("matplotlib", "a plot").colormaps["viridis"](np.linspace(0, LIGHTEST, len(names)))
+    ax.set_prop_cycle(color=shades)
+    legend = _draw_curves(ax, scale, values, codes, names)
+    named = np.linspace(0, len(names) - 1, min(len(names), MOST_CURVES)).round().astype(int)
+    return [legend[place] for place in named] + legend[len(names) :]
 
 
 def _stacked(ax: Any, count: int) -> list[Any]:
@@ -127,10 +159,10 @@ def _scale(table: Sweep, axis: int, most: int) -> Scale:
     if labels and length <= MOST_NAMES:
         return Scale(labels[0].label, np.arange(length), np.arange(length), along(labels[0])[:, 0], False)
     numbers = [
-        (heading, values)
+        (layout.title(column, element), values)
         for column in columns
         if column.group != LABELS
-        for heading, values in zip(column.headings(), along(column).T, strict=True)
+        for element, values in enumerate(along(column).T)
         if not (values == values[0]).all()
     ]
     if numbers:
@@ -174,7 +206,9 @@ def _draw_curves(
     lines = ax.plot(scale.positions, values, marker=marker, markersize=4, ls="-" if scale.continuous else "")
     legend = list(zip(lines, headings, strict=True)) if len(lines) > 1 else []
     for status, colour in _TROUBLE.items():
-        if len(where := scale.positions[codes == STATUSES.index(status)]):
+        if len(
+            where := scale.positions[(codes.reshape(len(codes), -1) == STATUSES.index(status)).any(axis=1)]
+        ):
             along_the_foot = {"transform": ax.get_xaxis_transform(), "scaley": False}
             (marks,) = ax.plot(where, np.full(len(where), 0.02), "x", color=colour, ms=5, **along_the_foot)
             legend.append((marks, str(status)))

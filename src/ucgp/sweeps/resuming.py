@@ -56,7 +56,7 @@ def _accepted_manifest(path: Path, wanted: Manifest, solver: PointSolver, grid: 
         raise _refusal(path, "over other points")
     if not same_model and found.release == wanted.release:
         raise _refusal(path, "of another model, or with other options of the solver")
-    if found.layout.columns != wanted.layout.columns:
+    if _described(found) != _described(wanted):
         raise _refusal(path, "with other columns")
     # Another release may hold the same model in another form, so its stored answers speak for it.
     if (lost or not same_model) and not _answers_agree(Folder(path, found), solver, grid, same_model):
@@ -107,3 +107,9 @@ def _answers_agree(folder: Folder, solver: PointSolver, grid: Grid, same_model: 
         if not np.allclose(again.arrays[0][solved], stored[rows][solved], AGREEMENT, zero):
             return False
     return True
+
+
+def _described(manifest: Manifest) -> list[object]:
+    """The columns, with their units and the labels of their elements."""
+    layout = manifest.layout
+    return [(column, column.headings(), layout.units_of(column)) for column in layout.columns]

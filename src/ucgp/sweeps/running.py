@@ -68,7 +68,9 @@ def layout_of(solver: PointSolver, grid: Grid) -> TableLayout:
         tuple(column.label for column, own in zip(columns, grid.axis_of, strict=False) if own == axis)
         for axis in range(len(grid.shape))
     )
-    return TableLayout(solver.name and str(solver.name), grid.shape, axes, tuple(columns))
+    return TableLayout(
+        solver.name and str(solver.name), grid.shape, axes, tuple(columns), solver.settings.legend
+    )
 
 
 def fitting_chunk(solver: PointSolver, grid: Grid, execution: Execution) -> int:

@@ -59,6 +59,11 @@ class Sweep:
     def columns(self) -> list[str]:
         return [column.label for column in self._layout.with_status()]
 
+    @property
+    def units(self) -> dict[str, str]:
+        """By column, for each that has any."""
+        return {own.label: units for own in self._layout.columns if (units := self._layout.units_of(own))}
+
     @cached_property
     def status(self) -> NDArray[np.object_]:
         return statuses_of(self._array(STATUS))
@@ -137,17 +142,23 @@ class Sweep:
             heading: pandas.Categorical.from_codes(values, arrow.STATUS_NAMES) if column == STATUS else values
             for column, heading, values in arrow.flattened(columns, self._rows.read(columns))
         }
-        return pandas.DataFrame(data, index=None if self.complete else self.points)
+        frame = pandas.DataFrame(data, index=None if self.complete else self.points)
+        if units := self.units:
+            frame.attrs["units"] = units
+        return frame
 
     def to_csv(self, target: str | os.PathLike[str] | TextIO) -> None:
         """Every digit is kept, NaN is an empty cell, and text stays text in a spreadsheet."""
         write_table(target, *self._cells())
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """An .xlsx workbook with the columns of `to_pandas`."""
-        header, rows = self._cells()
-        check_sheet_size(len(self), len(header))
-        write_workbook(path, {"Results": (header, rows)})
+        """An .xlsx workbook with the columns of `to_pandas`, whose headings add the units."""
+        layout = self._layout
+        check_sheet_size(len(self), sum(column.size for column in layout.with_status()))
+        header = [
+            layout.title(own, element, False) for own in layout.with_status() for element in range(own.size)
+        ]
+        write_workbook(path, {"Results": (header, self._cells()[1])})
 
     def _cells(self) -> Table:
         columns = self._layout.with_status()
@@ -171,17 +182,27 @@ class Sweep:
             for arrays in self._rows.pieces(columns):
                 writer.write_table(arrow.to_arrow(columns, arrays))
 
-    def plot(self, column: str | Variable | None = None, *, ax: Any = None) -> Any:
-        """Draws a column, by default the objective: a curve for one axis, a map for two. Returns the axes."""
+    def report(self, whole: bool = True) -> report.Report:
+        """What `print(table)` shows, with no row or column left out."""
+        with report.showing(whole):
+            return report.Report(*outline(self._layout, self._rows, self._summary(), self.notes))
+
+    def plot(
+        self, column: str | Variable | None = None, *, ax: Any = None, lines: str | Parameter | None = None
+    ) -> Any:
+        """Draws a column, by default the objective: a curve for one axis, a map for two. Returns the axes.
+
+        `lines` names the input on one of two axes, and draws a curve for each of its values.
+        """
         from ucgp.sweeps.plots import draw_sweep
 
-        return draw_sweep(self, column, ax)
+        return draw_sweep(self, column, ax, lines)
 
     def __str__(self) -> str:
-        return report.as_text(*outline(self._layout, self._rows, self._summary(), self.notes))
+        return str(self.report(whole=False))
 
     def _repr_html_(self) -> str:
-        return report.as_html(*outline(self._layout, self._rows, self._summary(), self.notes))
+        return self.report(whole=False)._repr_html_()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._summary()}>"
