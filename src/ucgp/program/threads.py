@@ -18,6 +18,7 @@ RUNS_IN_A_SHARE = (
 )
 SHORTEST_RUN = 1 / 64  # of a thread's share; it bounds the wait for the last thread, and the cold starts
 RUN_ALIGNMENT = 8  # points; the widest vector kernel solves this many at once
+WAKING = 0.1  # seconds; a wait is not ended by a Ctrl-C that comes just before it, or to another thread
 
 
 class BatchWorker(Protocol):
@@ -88,11 +89,18 @@ def solve_on_threads(
         except BaseException as error:
             give_up(error)
 
+    def help_out(worker: Worker, done: threading.Event) -> None:
+        take_runs(worker)
+        done.set()
+
     started = []
     with _blas.on_one_thread() if terms >= TERMS_THAT_MAY_USE_BLAS else nullcontext():
         try:
             for worker in workers[1:]:
-                started.append(thread := threading.Thread(target=take_runs, args=(worker,), name="ucgp"))
+                thread = threading.Thread(
+                    target=help_out, args=(worker, done := threading.Event()), name="ucgp"
+                )
+                started.append((thread, done))
                 try:
                     thread.start()
                 except RuntimeError:  # the system has no more threads, so those that run do it all
@@ -106,8 +114,11 @@ def solve_on_threads(
         raise errors[0]
 
 
-def _join(threads: Sequence[threading.Thread]) -> None:
-    for thread in threads:
+def _join(threads: Sequence[tuple[threading.Thread, threading.Event]]) -> None:
+    """Waits on the events, since a Ctrl-C in `join` can make Python take a running thread for ended."""
+    for thread, done in threads:
+        while thread.is_alive() and not done.wait(WAKING):
+            pass
         if thread.is_alive():
             thread.join()
 
