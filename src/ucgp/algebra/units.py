@@ -7,10 +7,12 @@ it. The weights are unrelated, so two dimensions have one number only if they ar
 import math
 import zlib
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from ucgp._core.algebra.dimensions import SAME_DIMENSION
 
+_TEXTS_KEPT = 1024
 _DIGITS = 12  # of an exponent, past which it is rounding
 
 
@@ -37,17 +39,22 @@ class Unit(NamedTuple):
         return [(named, power * exponent) for named, power in self.factors]
 
     def __str__(self) -> str:
-        above, below = (
-            [
-                named.name + f"^{abs(power):.{_DIGITS}g}" * (abs(power) != 1)
-                for named, power in self.factors
-                if power * side > 0
-            ]
-            for side in (1, -1)
-        )
-        if not below:
-            return "*".join(above)
-        return f"{'*'.join(above) or 1}/" + (f"({'*'.join(below)})" if below[1:] else below[0])
+        return _text_of(self)
+
+
+@lru_cache(_TEXTS_KEPT)
+def _text_of(units: Unit) -> str:
+    above, below = (
+        [
+            named.name + f"^{abs(power):.{_DIGITS}g}" * (abs(power) != 1)
+            for named, power in units.factors
+            if power * side > 0
+        ]
+        for side in (1, -1)
+    )
+    if not below:
+        return "*".join(above)
+    return f"{'*'.join(above) or 1}/" + (f"({'*'.join(below)})" if below[1:] else below[0])
 
 
 NO_UNITS = Unit((), 1.0, 0.0)
