@@ -298,7 +298,11 @@ cdef LocalMinimum* solve_curved(Sequence* s, const double* weights, int rank, bi
     measure_in_units(s, m.chosen)
     move_to_start(s, any_of(size, held_rows(&s.descent, s.held, NULL), s.rows.curved))
     proved[0], search.endless = True, False
-    if not any_of(size, m.chosen, missed_rows(&s.evaluator, m.chosen, s.measure, s.x)):
+    cdef bint is_met = not any_of(size, m.chosen, missed_rows(&s.evaluator, m.chosen, s.measure, s.x))
+    if is_met and not evaluated(&s.evaluator, m.chosen, s.measure, s.x).finite:
+        lift_off_zero(s, curved_variables(&s.evaluator, m.chosen))  # x <= 1/x only seems to hold at 0
+        is_met = not any_of(size, m.chosen, missed_rows(&s.evaluator, m.chosen, s.measure, s.x))
+    if is_met:
         return standing_at(&s.descent, m.chosen, s.measure, s.held.limit_count, s.x)
 
     cdef unsigned char* bearing = held_rows(&s.descent, s.held, weights)
