@@ -5,6 +5,12 @@ from ucgp._core.effort cimport INFEASIBLE
 from ucgp._core.table cimport Problem
 
 
+cdef struct TreeSettings:
+    bint prove
+    double gap  # relative; 0 for the usual one
+    long long node_limit  # 0 for none
+    int threads  # 0 counts as 1
+
 cdef struct Settings:
     int method
     double tolerance
@@ -13,6 +19,7 @@ cdef struct Settings:
     const double* x0  # NULL, or where a signomial program starts; NaN for no opinion
     int starts  # 0 for the usual number
     unsigned long long seed
+    TreeSettings tree
 
 # What a solve leaves. The arrays have one entry for each variable, own term or own row.
 cdef struct Outcome:
@@ -27,6 +34,16 @@ cdef struct Outcome:
     double* multipliers
     double* lower_multipliers
     double* upper_multipliers
+    long long nodes  # of a tree search; this and the next two stay 0 without one
+    bint interrupted  # Ctrl-C ended it
+    unsigned char* needs_bounds  # whether a missing bound of this variable withheld the proof
+
+
+cdef inline TreeSettings tree_settings(object given) except *:
+    """From a `TreeOptions`, or None."""
+    if given is None:
+        return TreeSettings(False, 0.0, 0, 0)
+    return TreeSettings(given[0], given[1], given[2], given[3])
 
 
 cdef inline void fill_with_nan(int count, double* target) noexcept nogil:

@@ -21,6 +21,7 @@ class ResultFields:
     _upper: _Floats | None
     _code: int
     _method: int
+    _tree: tuple[int, bool, NDArray[np.bool_]] | None
     _work: tuple[int, int, int, int, int]
     _bound_multipliers: tuple[_Floats, _Floats] | None
     _essential_terms: NDArray[np.intc] | None

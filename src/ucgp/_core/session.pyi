@@ -18,6 +18,7 @@ class Session:
         x0: NDArray[np.float64] | None = None,
         starts: int = 0,
         seed: int = 0,
+        tree: tuple[bool, float, int, int] | None = None,
     ) -> Self: ...
     def restart(
         self,
@@ -28,6 +29,7 @@ class Session:
         x0: NDArray[np.float64] | None = None,
         starts: int = 0,
         seed: int = 0,
+        tree: tuple[bool, float, int, int] | None = None,
     ) -> None: ...
     def solve(
         self,

@@ -22,7 +22,7 @@ from ucgp._core.batch cimport Batch, solve_batch
 from ucgp._core.driver cimport report_duals, restart_driver, solve_point, start_driver, stop_driver
 from ucgp._core.effort cimport UNATTAINED, UNBOUNDED, Work
 from ucgp._core.gp.geometric cimport list_essential_terms
-from ucgp._core.outcome cimport Outcome, Settings
+from ucgp._core.outcome cimport Outcome, Settings, tree_settings
 from ucgp._core.table cimport Problem, check_bounds
 
 import numpy as np
@@ -51,12 +51,14 @@ cdef tuple result_fields(const Driver* driver):
     cdef Work work = driver.effort.work
     cdef int variables = problem.rows.variables
     cdef cnp.ndarray terms
-    essential = bounds = None
-    if outcome.status == UNATTAINED or outcome.status == UNBOUNDED:
+    essential = bounds = tree = None
+    if driver.searched:
+        tree = outcome.nodes, outcome.interrupted, array_of(outcome.needs_bounds, variables, cnp.NPY_BOOL)
+    elif outcome.status == UNATTAINED or outcome.status == UNBOUNDED:
         terms = new_array(problem.own_terms, cnp.NPY_INT)
         count = list_essential_terms(&driver.geometric, <int*>cnp.PyArray_DATA(terms))
         essential = terms[:count].copy()
-    if problem.rows.count > problem.own_rows or driver.bounds_refused:
+    if problem.rows.count > problem.own_rows or driver.bounds_refused or driver.searched:
         bounds = (
             array_of(outcome.lower_multipliers, variables, cnp.NPY_DOUBLE),
             array_of(outcome.upper_multipliers, variables, cnp.NPY_DOUBLE),
@@ -71,6 +73,7 @@ cdef tuple result_fields(const Driver* driver):
         outcome.violation,
         outcome.bound,
         outcome.method,
+        tree,
         (work.iterations, work.rounds, work.cuts, work.pivots, work.newton_steps),
         bounds,
         essential,
@@ -98,7 +101,7 @@ cdef cnp.ndarray bound_row(const Problem* problem, given, str name):
     cdef cnp.ndarray row = as_numbers(given, name, 1)
     expect_length(row, name, variables, "variable")
     row = array_of(numbers_in(row), variables, cnp.NPY_DOUBLE)
-    check_bounds(variables, numbers_in(row), name == "upper")
+    check_bounds(problem, numbers_in(row), name == "upper")
     return row
 
 
@@ -106,8 +109,10 @@ cdef class Session:
     """Keeps a program's workspace and last answer. Threads that share one take turns."""
 
     def __cinit__(self, CheckedProgram table not None, int method, double tolerance, double time_limit,
-                  long long max_steps, listener, x0=None, int starts=0, unsigned long long seed=0):
-        cdef Settings settings = Settings(method, tolerance, time_limit, max_steps, NULL, starts, seed)
+                  long long max_steps, listener, x0=None, int starts=0, unsigned long long seed=0,
+                  tree=None):
+        cdef Settings settings = Settings(method, tolerance, time_limit, max_steps, NULL, starts, seed,
+                                          tree_settings(tree))
         self.table, self.listener = table, listener
         self.x0 = checked_start(&table.problem, x0)
         settings.x0 = numbers_or_null(self.x0)
@@ -141,13 +146,13 @@ cdef class Session:
         PyThread_release_lock(self.lock)
 
     def restart(self, int method, double tolerance, double time_limit, long long max_steps, x0=None,
-                int starts=0, unsigned long long seed=0):
+                int starts=0, unsigned long long seed=0, tree=None):
         """Makes the next solve that of a new session with these settings."""
         x0 = checked_start(self.driver.problem, x0)
         self.enter()
         self.x0 = x0
         self.driver.settings = Settings(method, tolerance, time_limit, max_steps, numbers_or_null(x0), starts,
-                                        seed)
+                                        seed, tree_settings(tree))
         restart_driver(&self.driver)
         self.leave()
 

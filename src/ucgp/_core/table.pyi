@@ -1,3 +1,4 @@
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,8 @@ class CheckedProgram:
         lower: ArrayLike | None,
         upper: ArrayLike | None,
         zero_allowed: ArrayLike | None,
+        domains: Mapping[int, tuple[str, float, tuple[float, ...]]] | None = None,
+        names: Sequence[str] | None = None,
     ) -> Self: ...
     @property
     def shape(self) -> tuple[int, int, int]: ...

@@ -1,13 +1,14 @@
 """Checks a program's arrays and keeps its own copy of them."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, isfinite, log
+from libc.math cimport INFINITY, fabs, floor, isfinite, log
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from ucgp._core.arrays cimport array_of, as_flags, as_integers, as_numbers, expect_length, numbers_in
 from ucgp._core.base.memory cimport copy, doubles, flags, release, take
 from ucgp._core.base.simd cimport log_each
+from ucgp._core.domains cimport accepts_bound, fit_to_domain, read_domains
 from ucgp._core.functions.catalogue cimport kind_named
 from ucgp._core.functions.sums cimport SUM
 from ucgp._core.gp.rows cimport end_row, end_term, push_entry, start_rows
@@ -117,7 +118,8 @@ cdef int check_sizes(cnp.ndarray sizes, Py_ssize_t terms) except -1:
 cdef class CheckedProgram:
     """The arrays of `ucgp.Program`, as the core reads them."""
 
-    def __cinit__(self, coefficients, exponents, sizes, equalities, lower, upper, zero_allowed):
+    def __cinit__(self, coefficients, exponents, sizes, equalities, lower, upper, zero_allowed,
+                  dict domains=None, names=None):
         cdef cnp.ndarray values = as_numbers(coefficients, "coefficients", 1)
         cdef cnp.ndarray counts = as_integers(sizes, "sizes")
         (terms, variables), starts, columns, powers = compressed(exponents)
@@ -126,7 +128,8 @@ cdef class CheckedProgram:
         expect_length(values, "coefficients", terms, "row of exponents")
         check_sizes(counts, terms)
         self.problem.own_rows, self.problem.own_terms = len(counts), terms
-        cdef Py_ssize_t bounds = read_bounds(self, variables, lower, upper, zero_allowed)
+        self.problem.rows.variables = variables
+        cdef Py_ssize_t bounds = read_bounds(self, lower, upper, zero_allowed, domains)
         start_rows(&self.problem.rows, &self.arena, variables, len(counts) + bounds, terms + bounds,
                    len(powers) + bounds)
         read_rows(self, counts, as_integers(starts, "exponents.indptr"),
@@ -134,7 +137,10 @@ cdef class CheckedProgram:
         read_coefficients(self, numbers_in(values))
         if equalities is not None:
             read_equalities(self, as_flags(equalities, "equalities", len(counts), "row"))
-        add_bound_rows(&self.problem)
+        if domains:
+            check_domains(&self.problem, names)
+        else:
+            add_bound_rows(&self.problem)
 
     def __dealloc__(self):
         release(&self.arena)
@@ -197,35 +203,66 @@ cdef double* read_limits(CheckedProgram table, object given, str name, int count
     return limits
 
 
-cdef int check_bounds(int count, const double* bounds, bint are_upper) except -1:
+cdef int check_bounds(const Problem* problem, const double* bounds, bint are_upper) except -1:
     cdef int j
-    for j in range(count):
-        if are_upper and not bounds[j] > 0.0:
-            raise ModelError(f"upper[{j}] is {bounds[j]}; it must be positive")
-        if not are_upper and not 0.0 <= bounds[j] < INFINITY:
-            raise ModelError(f"lower[{j}] is {bounds[j]}; it must be finite and at least 0")
+    for j in range(problem.rows.variables):
+        if accepts_bound(domain_of(problem, j), bounds[j], are_upper):
+            continue
+        if problem.domain != NULL and problem.domain[j].is_signed:
+            need = "above -inf" if are_upper else "below inf"
+        else:
+            need = "positive" if are_upper else "finite and at least 0"
+        raise ModelError(f"{'upper' if are_upper else 'lower'}[{j}] is {bounds[j]}; it must be {need}")
     return 0
 
 
-cdef Py_ssize_t read_bounds(CheckedProgram table, int variables, lower, upper, zero_allowed) except -1:
+cdef Py_ssize_t read_bounds(CheckedProgram table, lower, upper, zero_allowed, dict domains) except -1:
     """Returns how many bounds there are."""
     cdef Problem* problem = &table.problem
     cdef Py_ssize_t bounds = 0
-    cdef int j
+    cdef int j, variables = problem.rows.variables
     problem.lower = read_limits(table, lower, "lower", variables, 0.0)
     problem.upper = read_limits(table, upper, "upper", variables, INFINITY)
     problem.zero_allowed = flags(&table.arena, variables)
     if zero_allowed is not None:
         allowed = as_flags(zero_allowed, "zero_allowed", variables, "variable")
         memcpy(problem.zero_allowed, cnp.PyArray_DATA(allowed), variables)
-    check_bounds(variables, problem.lower, False)
-    check_bounds(variables, problem.upper, True)
+    if domains:
+        if max(domains) >= variables:
+            raise ModelError(f"domains names column {max(domains)}, but there are {variables} variables")
+        problem.domain = read_domains(&table.arena, variables, domains, lower is not None, problem.lower,
+                                      problem.upper, problem.zero_allowed)
+    check_bounds(problem, problem.lower, False)
+    check_bounds(problem, problem.upper, True)
     for j in range(variables):
         if problem.lower[j] > problem.upper[j]:
             raise ModelError(f"lower[{j}] is {problem.lower[j]}, above upper[{j}], {problem.upper[j]}")
-        problem.zero_allowed[j] = problem.zero_allowed[j] and problem.lower[j] == 0.0
+        problem.zero_allowed[j] &= problem.lower[j] == 0.0 or (domains is not None and j in domains)
         bounds += (problem.lower[j] > 0.0) + (problem.upper[j] < INFINITY)
     return bounds
+
+
+cdef int check_domains(Problem* problem, names) except -1:
+    """A real variable under a fractional power is not signed, so that later bounds cannot make it so."""
+    cdef const Rows* rows = &problem.rows
+    cdef double lower, upper
+    cdef int j, k
+    for k in range(rows.term_start[rows.terms]):
+        j = rows.column[k]
+        if problem.domain[j].is_signed and rows.power[k] != floor(rows.power[k]):
+            if problem.lower[j] < 0.0:
+                raise ModelError(f"{name_of(names, j)} may be negative, so it has no power {rows.power[k]:g}")
+            problem.domain[j].is_signed = False
+    for j in range(rows.variables):
+        lower, upper = problem.lower[j], problem.upper[j]
+        if not fit_to_domain(&problem.domain[j], problem.zero_allowed[j], &lower, &upper):
+            raise ModelError(f"the domain of {name_of(names, j)} has no value from {problem.lower[j]:g} "
+                             f"to {problem.upper[j]:g}")
+    return 0
+
+
+cdef str name_of(names, int column):
+    return f"x[{column}]" if names is None or column >= len(names) else str(names[column])
 
 
 cdef int read_rows(CheckedProgram table, cnp.ndarray sizes, cnp.ndarray starts, cnp.ndarray columns,

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ucgp._core.table import CheckedProgram
 from ucgp.errors import ModelError
+from ucgp.program.domains import Domain, DomainLike, checked_domains
 from ucgp.program.functions import ANY_ROW_FUNCTION, RowFunction
 
 if TYPE_CHECKING:
@@ -49,8 +50,12 @@ class ProgramArrays:
         functions: Mapping[int, RowFunction] | None = None,
         variable_names: Sequence[str] | None = None,
         row_names: Sequence[str] | None = None,
+        domains: Mapping[int, DomainLike] | None = None,
     ) -> None:
-        self._table = CheckedProgram(coefficients, exponents, sizes, equalities, lower, upper, zero_allowed)
+        self._domains = None if domains is None else checked_domains(domains, variable_names) or None
+        self._table = CheckedProgram(
+            coefficients, exponents, sizes, equalities, lower, upper, zero_allowed, self._domains, variable_names
+        )
         self._functions = self._checked_functions(functions) if functions else {}
         if self._functions:
             self._pass_functions_down()
@@ -164,6 +169,10 @@ class ProgramArrays:
         return MappingProxyType(self._functions)
 
     @property
+    def domains(self) -> Mapping[int, Domain]:
+        return MappingProxyType(self._domains or {})
+
+    @property
     def variable_names(self) -> Sequence[str] | None:
         return self._variable_names
 
@@ -178,7 +187,7 @@ class ProgramArrays:
 
     @property
     def is_geometric(self) -> bool:
-        return self._table.is_geometric and not self._functions
+        return self._table.is_geometric and not self._functions and not self._domains
 
     @property
     def degree_of_difficulty(self) -> int:

@@ -81,16 +81,17 @@ def find_conflict(
 
 def crossed_bounds(lower: Floats, upper: Floats) -> Conflict:
     """The lower bound that is farthest above its upper one."""
-    ratios = np.sqrt(lower) / np.sqrt(upper)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.where(upper > 0, np.sqrt(lower) / np.sqrt(upper), np.inf)
     j = int(np.where(lower > upper, ratios, 0.0).argmax())
     return Conflict((), (j,), (j,), float(ratios[j]))
 
 
 def find_farthest(x: Floats) -> dict[int, float]:
     """The variables that have gone about as far out, in logs, as the farthest, and towards what."""
-    distance = abs(np.log(np.where(x > 0, np.minimum(x, np.finfo(float).max), 1.0)))
+    distance = abs(np.log(np.where(abs(x) > 0, np.minimum(abs(x), np.finfo(float).max), 1.0)))
     far = np.flatnonzero(distance > FAR_SHARE * distance.max(initial=0.0))
-    return {int(j): np.inf if x[j] > 1 else 0.0 for j in far}
+    return {int(j): float(np.copysign(np.inf, x[j])) if abs(x[j]) > 1 else 0.0 for j in far}
 
 
 def find_runaway(program: Program, vanishing_terms: NDArray[np.intc]) -> dict[int, float]:

@@ -21,7 +21,7 @@ class Dual:
 
     def __init__(self, program: ProgramArrays) -> None:
         if not program.is_geometric:
-            raise ModelError("only a geometric program has a dual; this one is signomial")
+            raise ModelError("only a geometric program has a dual; this one is signomial, or has domains")
         self.program = program
 
     @property

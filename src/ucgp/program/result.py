@@ -51,6 +51,21 @@ class Result(ResultFields):
     def work(self) -> Work:
         return Work(*self._work)
 
+    @property
+    def nodes(self) -> int:
+        """Of the tree search, if there was one."""
+        return self._tree[0] if self._tree else 0
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the tree search."""
+        return bool(self._tree and self._tree[1])
+
+    @property
+    def needs_bounds(self) -> tuple[int, ...]:
+        """The variables for want of whose bounds nothing was proved."""
+        return tuple(np.flatnonzero(self._tree[2]).tolist()) if self._tree else ()
+
     @cached_property
     def program(self) -> Program:
         """The program with the coefficients and bounds that were solved for. Crossed bounds make none."""
@@ -75,15 +90,17 @@ class Result(ResultFields):
         upper = self._program.upper if self._upper is None else self._upper
         if (lower > upper).any():
             return crossed_bounds(lower, upper)
+        if np.isnan(self.multipliers).any():  # a tree's proof has a different set in each leaf
+            return None
         multipliers = (self.multipliers, *self._lower_and_upper_multipliers)
         return find_conflict(self.program, multipliers, 1 + self.violation)
 
     @cached_property
     def runaway(self) -> dict[int, float]:
         """For an unbounded or unattained program, the variables that tend to 0 or inf, and which."""
-        if self._essential_terms is None:
+        if self.status not in (Status.UNBOUNDED, Status.UNATTAINED):
             return {}
-        if not self.program.is_geometric:
+        if self._essential_terms is None or not self.program.is_geometric:
             return find_farthest(self.x)
         return find_runaway(self.program, self._essential_terms)
 

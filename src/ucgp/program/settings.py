@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ucgp.errors import ModelError
 from ucgp.program.program import Program
+from ucgp.program.threads import MOST_THREADS, available_cores, thread_count
 
 METHODS = ("auto", "cutting-plane", "interior-point", "kelley", "avriel-williams", "double-condensation")
 METHOD_NAMES = (*METHODS, "newton")
 TOLERANCE = 1e-8  # half a double's digits
 TIGHTEST_TOLERANCE = 1e-13  # the rounding of a logarithm near a double's limits
 LOOSEST_TOLERANCE = 1e-2  # beyond it, a tight row cannot be told from a slack one
+TIGHTEST_GAP = 1e-8  # a linear relaxation holds its rows to a tenth of it
 NO_STEP_LIMIT = 2**62  # fits the core's counter
 MOST_STARTS = 1_000_000  # more is taken for a mistake
 
@@ -76,11 +78,35 @@ def _checked_start(program: Program, x0: ArrayLike) -> NDArray[np.float64]:
         raise ModelError("x0 must be an array of numbers, one for each variable") from None
     if start.shape != (program.n_variables,):
         raise ModelError(f"x0 must have shape ({program.n_variables},), one a variable, not {start.shape}")
-    wrong = (start < 0) | np.isinf(start) | ((start == 0) & ~program.zero_allowed)
+    wrong = ((start < 0) & (program.lower >= 0)) | np.isinf(start) | ((start == 0) & ~program.zero_allowed)
     if wrong.any():
         j = int(wrong.argmax())
         raise ModelError(f"x0[{j}] is {start[j]:g}; it must be finite, and positive unless zero is allowed")
     return start
+
+
+class TreeOptions(NamedTuple):
+    """How far a tree search goes."""
+
+    prove: bool = False
+    gap: float = 0.0  # for the usual one
+    node_limit: int = 0  # for none
+    threads: int = 1
+
+
+def checked_tree(prove: bool, gap: float | None, node_limit: int | None, threads: int | None) -> TreeOptions:
+    if not isinstance(prove, bool | np.bool_):
+        raise ModelError(f"prove must be True or False, not {prove!r}")
+    if gap is not None and not (isinstance(gap, Real) and 0 <= gap < 1):
+        raise ModelError(f"gap must be a share from 0 to below 1, such as 1e-4, not {gap!r}")
+    if node_limit is not None and not (isinstance(node_limit, Integral) and node_limit >= 1):
+        raise ModelError(f"node_limit must be a whole number, at least 1, not {node_limit!r}")
+    return TreeOptions(
+        bool(prove),
+        0.0 if gap is None else max(float(gap), TIGHTEST_GAP),
+        min(int(node_limit or 0), NO_STEP_LIMIT),
+        available_cores() if threads is None else thread_count(threads, MOST_THREADS, 0),
+    )
 
 
 class IterationLog:
@@ -96,8 +122,13 @@ class IterationLog:
         self, stage: str, step: int, objective: float, violation: float, gap: float, residual: float
     ) -> None:
         stream = sys.stderr if isinstance(self._stream, bool) else self._stream
+        if stage == "tree":  # the step counts nodes, and the bound and the open nodes take two places
+            head = "    nodes      open         incumbent             bound        gap"
+            line = f"{step:9d}{residual:10.0f}{objective:18.9e}{violation:18.9e}{gap:11.2e}"
+        else:
+            head = " step  stage            objective  violation        gap   residual"
+            line = f"{step:5d}  {stage:<9}{objective:17.9e}{violation:11.2e}{gap:11.2e}{residual:11.2e}"
         if step < self._last_step:
-            print(" step  stage            objective  violation        gap   residual", file=stream)
+            print(head, file=stream)
         self._last_step = step
-        line = f"{step:5d}  {stage:<9}{objective:17.9e}{violation:11.2e}{gap:11.2e}{residual:11.2e}"
         print(line, file=stream, flush=True)

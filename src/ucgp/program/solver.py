@@ -11,9 +11,11 @@ from ucgp._core.session import Session
 from ucgp.errors import ModelError
 from ucgp.program.program import Floats, Program
 from ucgp.program.result import Batch, Result
-from ucgp.program.settings import TOLERANCE, IterationLog, StartOptions, checked_search, checked_settings
+from ucgp.program.settings import TOLERANCE, IterationLog, StartOptions, TreeOptions, checked_search, checked_settings, checked_tree
 from ucgp.program.status import Status
 from ucgp.program.threads import solve_on_threads, thread_count
+
+SOLVES_IN_A_TREE = 100  # about what a small search costs, for choosing a number of threads
 
 
 class Solver:
@@ -24,10 +26,14 @@ class Solver:
 
     A signomial program starts at `x0` (NaN for no opinion), and is searched from `starts` starts in all,
     drawn by `seed`. `starts=1` is one local solve.
+
+    A program with domains is solved by branch and bound, and so is a signomial one if `prove` is set. That
+    ends within the relative `gap` of a proved bound, or after `node_limit` nodes. `threads` share one tree.
     """
 
     _last: Result | None = None
     _search = StartOptions()
+    _tree: TreeOptions | None = None
 
     def __init__(
         self,
@@ -41,6 +47,10 @@ class Solver:
         x0: ArrayLike | None = None,
         starts: int | None = None,
         seed: int = 0,
+        prove: bool = False,
+        gap: float | None = None,
+        node_limit: int | None = None,
+        threads: int | None = None,
     ) -> None:
         if not isinstance(program, Program):
             raise ModelError(f"a Solver takes a Program, not {type(program).__name__}")
@@ -48,8 +58,10 @@ class Solver:
         self._settings = checked_settings(method, tolerance, time_limit, max_iterations)
         if x0 is not None or starts is not None or seed.__class__ is not int or seed:
             self._search = checked_search(program, x0, starts, seed)
+        if prove is not False or program._domains or not (gap is node_limit is threads is None):
+            self._tree = checked_tree(prove, gap, node_limit, threads)
         listener = IterationLog(log) if log else None
-        self._session = Session(program._table, *self._settings, listener, *self._search)
+        self._session = Session(program._table, *self._settings, listener, *self._search, self._tree)
 
     def solve(
         self,
@@ -92,12 +104,13 @@ class Solver:
         lower = self._session.checked_bounds(lower, "lower", len(points))
         upper = self._session.checked_bounds(upper, "upper", len(points))
         outputs = self._session.new_outputs(len(points), duals)
-        count = thread_count(threads, len(points), self.program.n_terms)
+        searches = self._tree is not None and (self._tree.prove or bool(self.program._domains))
+        count = thread_count(threads, len(points), self.program.n_terms * (SOLVES_IN_A_TREE if searches else 1))
         if count == 1:
             self._session.solve_rows(points, 0, len(points), outputs, lower, upper)
         else:
             solve_on_threads(
-                [self._quiet_session() for _ in range(count)],
+                [self._quiet_session(shares_cores=True) for _ in range(count)],
                 len(points),
                 self.program.n_terms,
                 lambda session, first, last: session.solve_rows(points, first, last, outputs, lower, upper),
@@ -107,7 +120,7 @@ class Solver:
 
     def restart(self) -> None:
         """Makes the next solve give what a new Solver would, without paying for the set-up again."""
-        self._session.restart(*self._settings, *self._search)
+        self._session.restart(*self._settings, *self._search, self._tree)
         self._last = None
 
     def derivatives(self, changes: ArrayLike) -> Floats:
@@ -123,12 +136,13 @@ class Solver:
         self.program._check_place_of_shapes(rows.any(axis=0))
         return rows
 
-    def _quiet_session(self) -> Session:
-        return Session(self.program._table, *self._settings, None, *self._search)
+    def _quiet_session(self, shares_cores: bool = False) -> Session:
+        tree = self._tree._replace(threads=1) if shares_cores and self._tree else self._tree
+        return Session(self.program._table, *self._settings, None, *self._search, tree)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy starts cold and writes no log."""
-        return {"program": self.program, "_settings": self._settings, "_search": self._search}
+        return {"program": self.program, "_settings": self._settings, "_search": self._search, "_tree": self._tree}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

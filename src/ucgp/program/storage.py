@@ -1,6 +1,7 @@
 """Programs in NumPy's .npz form: plain arrays of numbers and text, never a pickle.
 
 Version 1 holds the arrays of `_REQUIRED` and `_OPTIONAL`. A file with no `format` is read as version 1.
+Version 2 adds `_DOMAINS`, and is written only for a program that has domains.
 """
 
 import io
@@ -9,6 +10,7 @@ import os
 import tokenize
 import zipfile
 import zlib
+from itertools import accumulate
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,11 +20,13 @@ from numpy.typing import NDArray
 from ucgp.atomic import replacing
 from ucgp.errors import ModelError
 from ucgp.program.arrays import CompressedRows, ProgramArrays
+from ucgp.program.domains import Domain
 from ucgp.program.functions import ROW_FUNCTIONS, Arrays, RowFunction
 
 Kind = TypeVar("Kind", bound=ProgramArrays)
 
-FORMAT = 1
+FORMAT = 2
+FORMAT_WITHOUT_DOMAINS = 1
 MOST_BYTES = 4 * 2**30  # of all the arrays, unpacked
 
 # Each array, with the kinds of dtype that it may have.
@@ -38,6 +42,13 @@ _REQUIRED = {
     "lower": _REAL,
     "upper": _REAL,
 }
+_DOMAINS = {  # an entry for each domain, and then the catalogues' values end to end
+    "domain_columns": _WHOLE,
+    "domain_kinds": _TEXT,
+    "domain_steps": _REAL,
+    "domain_sizes": _WHOLE,
+    "domain_values": _REAL,
+}
 _OPTIONAL = {
     "format": _WHOLE,
     "contents": _TEXT,  # no checksum covers a zip file's directory, which could lose an array unnoticed
@@ -46,6 +57,7 @@ _OPTIONAL = {
     "row_names": _TEXT,
     **{kind.ROWS_ARRAY: _WHOLE for kind in ROW_FUNCTIONS},
     **{key: _REAL for kind in ROW_FUNCTIONS for key in kind.NUMBER_ARRAYS},
+    **_DOMAINS,
 }
 # What zipfile and NumPy's header reader raise on a damaged file.
 _DAMAGE = (
@@ -58,11 +70,12 @@ def save_program(program: ProgramArrays, path: str | os.PathLike[str]) -> None:
     """Writes the program to exactly `path`, all at once or not at all."""
     exponents = program.compressed_exponents
     arrays: dict[str, Any] = {
-        "format": FORMAT,
+        "format": FORMAT if program.domains else FORMAT_WITHOUT_DOMAINS,
         **{key: getattr(exponents, key) for key in ("data", "indices", "indptr", "shape")},
         **{key: getattr(program, key) for key in ("coefficients", "sizes", "equalities", "lower", "upper")},
         "zero_allowed": program.zero_allowed,
         **_function_arrays(program),
+        **_domain_arrays(program),
     }
     for key in ("variable_names", "row_names"):
         if (names := getattr(program, key)) is not None:
@@ -79,6 +92,15 @@ def _function_arrays(program: ProgramArrays) -> Arrays:
         chosen = {row: each for row, each in program.functions.items() if isinstance(each, kind)}
         arrays |= {kind.ROWS_ARRAY: np.array(list(chosen), np.int64), **kind.pack(list(chosen.values()))}
     return arrays
+
+
+def _domain_arrays(program: ProgramArrays) -> Arrays:
+    if not program.domains:
+        return {}
+    kinds, steps, catalogues = zip(*program.domains.values(), strict=True)
+    values = [value for catalogue in catalogues for value in catalogue]
+    lists = (list(program.domains), kinds, steps, [len(catalogue) for catalogue in catalogues], values)
+    return {key: np.array(entries) for key, entries in zip(_DOMAINS, lists, strict=True)}
 
 
 def load_program(path: str | os.PathLike[str], kind: type[Kind]) -> Kind:
@@ -132,9 +154,9 @@ def _read_array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, key: str) -> N
 
 
 def _check_format(stored: NDArray[Any]) -> None:
-    if stored[0] != FORMAT:
+    if not 1 <= stored[0] <= FORMAT:
         advice = "; it needs a newer ucgp" if stored[0] > FORMAT else ""
-        raise ModelError(f"the file has format {stored[0]}, and this ucgp reads format {FORMAT}{advice}")
+        raise ModelError(f"the file has format {stored[0]}, and this ucgp reads formats 1 to {FORMAT}{advice}")
 
 
 def _too_large() -> str:
@@ -158,7 +180,23 @@ def _program(arrays: Arrays, kind: type[Kind]) -> Kind:
         functions=_functions(arrays),
         variable_names=_names(arrays, "variable_names"),
         row_names=_names(arrays, "row_names"),
+        domains=_domains(arrays),
     )
+
+
+def _domains(arrays: Arrays) -> dict[int, Domain]:
+    columns, steps, sizes, values = (
+        arrays[key].tolist() if key in arrays else [] for key in _DOMAINS if key != "domain_kinds"
+    )
+    kinds = _names(arrays, "domain_kinds") or []
+    if not len(set(columns)) == len(columns) == len(kinds) == len(steps) == len(sizes):
+        raise ModelError("the arrays of domains must have one entry for each of some distinct columns")
+    if min(sizes, default=0) < 0 or sum(sizes) != len(values):
+        raise ModelError("the array 'domain_sizes' should add up to the length of 'domain_values'")
+    return {
+        column: Domain(kind, step, tuple(values[end - size : end]))
+        for column, kind, step, size, end in zip(columns, kinds, steps, sizes, accumulate(sizes), strict=True)
+    }
 
 
 def _names(arrays: Arrays, key: str) -> list[str] | None:

@@ -52,10 +52,13 @@ def _constraint_lines(program: ProgramArrays) -> Iterator[str]:
     ends = np.cumsum(program.sizes).tolist()
     for row in range(1, program.n_rows):
         yield f"  {row_name(program, row)}: {_row_text(program, row, range(ends[row - 1], ends[row]))}"
-    for j in np.flatnonzero((program.lower > 0) | np.isfinite(program.upper)).tolist():
-        low = f"{program.lower[j]:.6g} <= " if program.lower[j] > 0 else ""
+    has_lower = (program.lower != 0) & np.isfinite(program.lower)
+    for j in np.flatnonzero(has_lower | np.isfinite(program.upper)).tolist():
+        low = f"{program.lower[j]:.6g} <= " if has_lower[j] else ""
         high = f" <= {program.upper[j]:.6g}" if np.isfinite(program.upper[j]) else ""
         yield f"  {low}{variable_name(program, j)}{high}"
+    for j, domain in sorted(program.domains.items()):
+        yield f"  {variable_name(program, j)} is {domain}"
 
 
 def program_text(program: ProgramArrays) -> str:

@@ -11,5 +11,5 @@ cdef enum Outcome:
 
 
 cdef int most_violated(Simplex* lp) noexcept nogil
-cdef int run_dual(Simplex* lp, Clock* clock) except -1 nogil
+cdef int run_dual(Simplex* lp, Clock* clock, bint may_cut_off) except -1 nogil
 cdef int run_primal(Simplex* lp, Clock* clock) except -1 nogil

@@ -11,8 +11,8 @@ from ucgp._core.base.clock cimport Clock, out_of_time
 from ucgp._core.lp.fresh cimport compute_duals, compute_values, refactor
 from ucgp._core.lp.kernels cimport ucgp_dual_step, ucgp_most_violated, ucgp_new_weight
 from ucgp._core.lp.state cimport (
-    AT_LOWER, AT_UPPER, BASIC, CAN_FALL, CAN_RISE, Packed, Simplex, dual_violation, make_basic, random_share,
-    rest_on, variable_count,
+    AT_LOWER, AT_UPPER, BASIC, CAN_FALL, CAN_RISE, Packed, Simplex, dual_violation, is_cut_off, make_basic,
+    random_share, rest_on, variable_count,
 )
 
 cdef enum:
@@ -166,7 +166,7 @@ cdef void perturb_costs(Simplex* lp) noexcept nogil:
             lp.reduced[v] = min(lp.reduced[v], 0.0) - size * random_share(lp)
 
 
-cdef int run_dual(Simplex* lp, Clock* clock) except -1 nogil:
+cdef int run_dual(Simplex* lp, Clock* clock, bint may_cut_off) except -1 nogil:
     """From a dual feasible basis, pivots until no variable is beyond its limits."""
     cdef int leaving, stalled = 0
     cdef double direction, target, step
@@ -202,6 +202,8 @@ cdef int run_dual(Simplex* lp, Clock* clock) except -1 nogil:
             continue
         move_and_reweigh(lp, leaving, entering, target)
         finish_pivot(lp, leaving, entering.variable, AT_LOWER if direction > 0.0 else AT_UPPER, step)
+        if may_cut_off and is_cut_off(lp):
+            return FINISHED
         stalled = stalled + 1 if fabs(step * entering.pivot) <= lp.dual_tolerance else 0
         if stalled >= PATIENCE:
             perturb_costs(lp)

@@ -6,7 +6,7 @@
 from ucgp._core.base.clock cimport Clock
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.lp.state cimport (
-    BASIC, LP_FAILED, LP_INFEASIBLE, LP_LIMIT, LP_OPTIMAL, LP_UNBOUNDED, LpStatus, Simplex,
+    BASIC, LP_CUT_OFF, LP_FAILED, LP_INFEASIBLE, LP_LIMIT, LP_OPTIMAL, LP_UNBOUNDED, LpStatus, Simplex,
 )
 
 

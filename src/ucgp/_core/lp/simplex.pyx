@@ -12,8 +12,8 @@ from ucgp._core.lp.fresh cimport compute_duals, compute_values, proves_infeasibl
 from ucgp._core.lp.pivoting cimport NO_ENTERING, NO_LEAVING, STOPPED, most_violated, run_dual, run_primal
 from ucgp._core.lp.sparse_basis cimport use_sparse_basis
 from ucgp._core.lp.state cimport (
-    AT_LOWER, AT_UPPER, BY_SIZE, CAN_FALL, CAN_RISE, DENSE, FREE, dual_violation, make_basic, rest_near,
-    rest_on, variable_count,
+    AT_LOWER, AT_UPPER, BY_SIZE, CAN_FALL, CAN_RISE, DENSE, FREE, current_cost, dual_violation, is_cut_off,
+    make_basic, rest_near, rest_on, variable_count,
 )
 
 cdef enum:
@@ -56,7 +56,7 @@ cdef inline void start_variable(Simplex* lp, int v, unsigned char place, double 
 cdef Simplex* new_simplex(Arena* arena, int columns) except NULL nogil:
     cdef Simplex* lp = <Simplex*>take_zeroed(arena, 1, sizeof(Simplex))
     cdef int j
-    lp.arena, lp.columns = arena, columns
+    lp.arena, lp.columns, lp.cutoff = arena, columns, INFINITY
     lp.feasibility_tolerance, lp.optimality_tolerance = 1e-9, 1e-11
     lp.cost, lp.ray = zero_doubles(arena, columns), zero_doubles(arena, columns)
     lp.candidates.variable, lp.candidates.value = ints(arena, columns + 1), doubles(arena, columns + 1)
@@ -325,6 +325,9 @@ cdef int find_ending(Simplex* lp, Clock* clock) except -1 nogil:
             recover_accuracy(lp)
             outcome = -1
             continue
+        if not (wrong.flippable or wrong.others) and is_cut_off(lp):
+            publish_optimum(lp)
+            return LP_CUT_OFF
         if outcome == NO_ENTERING and proves_infeasible(lp):
             return LP_INFEASIBLE
         if outcome == NO_LEAVING and most_violated(lp) < 0 and proves_unbounded(lp):
@@ -340,7 +343,7 @@ cdef int find_ending(Simplex* lp, Clock* clock) except -1 nogil:
                 if attempt == 0 and wrong.flippable:
                     refresh_values(lp)
             lp.duals_fresh = False
-            outcome = run_dual(lp, clock)
+            outcome = run_dual(lp, clock, attempt == 0 and not wrong.others)
         elif wrong.flippable or wrong.others:
             lp.duals_fresh = False
             outcome = run_primal(lp, clock)
@@ -356,7 +359,7 @@ cdef int find_ending(Simplex* lp, Clock* clock) except -1 nogil:
 
 
 cdef int solve_lp(Simplex* lp, Clock* clock, long long max_pivots) except -1 nogil:
-    cdef int j, status = LP_INFEASIBLE
+    cdef int status = LP_INFEASIBLE
     cdef long long pivots_before = lp.pivots
     if limits_cross(lp):
         clear(variable_count(lp), lp.dual)
@@ -366,9 +369,7 @@ cdef int solve_lp(Simplex* lp, Clock* clock, long long max_pivots) except -1 nog
         status = find_ending(lp, clock)
     if status == LP_LIMIT and lp.pivots == lp.pivot_limit and lp.pivots - pivots_before < max_pivots:
         status = LP_FAILED
-    if status != LP_OPTIMAL and status != LP_INFEASIBLE:
+    if status != LP_OPTIMAL and status != LP_INFEASIBLE and status != LP_CUT_OFF:
         clear(variable_count(lp), lp.dual)
-    lp.objective = 0.0
-    for j in range(lp.columns):
-        lp.objective += lp.cost[j] * lp.value[j]
+    lp.objective = current_cost(lp)
     return status

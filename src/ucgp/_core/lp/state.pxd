@@ -14,6 +14,7 @@ cdef enum LpStatus:
     LP_UNBOUNDED
     LP_LIMIT
     LP_FAILED
+    LP_CUT_OFF  # the duals prove an objective above `cutoff`, and x need not be feasible
 
 # The two low bits say which ways a nonbasic variable can move.
 cdef enum:
@@ -64,6 +65,7 @@ cdef struct Simplex:
     double* bound_dual
     double* ray  # after LP_UNBOUNDED, a direction from x that stays feasible and lowers the cost
     double objective
+    double cutoff  # infinite at first
     long long pivots
     double feasibility_tolerance  # absolute; the rounding error of a row's sum is allowed on top
     double optimality_tolerance  # on reduced costs, relative to the costs
@@ -126,6 +128,19 @@ cdef struct Simplex:
 
 cdef inline int variable_count(const Simplex* lp) noexcept nogil:
     return lp.columns + lp.rows
+
+
+cdef inline double current_cost(const Simplex* lp) noexcept nogil:
+    cdef double total = 0.0
+    cdef int j
+    for j in range(lp.columns):
+        total += lp.cost[j] * lp.value[j]
+    return total
+
+
+cdef inline bint is_cut_off(const Simplex* lp) noexcept nogil:
+    """For a dual feasible basis, whose cost is a bound."""
+    return lp.cutoff < INFINITY and current_cost(lp) > lp.cutoff
 
 
 cdef inline void rest_on(Simplex* lp, int v, unsigned char side) noexcept nogil:

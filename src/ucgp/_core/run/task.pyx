@@ -4,6 +4,7 @@ cimport cython
 
 from ucgp._core.algebra.segments cimport empty, flags_in, flat, flat_of_length, floats_in, length
 from ucgp._core.base.memory cimport checked_count
+from ucgp._core.outcome cimport tree_settings
 
 cnp.import_array()
 
@@ -17,7 +18,7 @@ ROWS = {"objective": OBJECTIVE, "hint": HINT, "first_variable": FIRST_VARIABLE}
 
 @cython.final
 cdef class Task:
-    """`settings` are a solver's method, tolerance, time limit, steps, starts and seed."""
+    """`settings` are a solver's method, tolerance, time limit, steps, starts, seed, and any TreeOptions."""
 
     def __cinit__(self, Pipeline pipeline not None, dict given not None, Py_ssize_t count,
                   tuple settings not None, x0=None, slopes=None, derivatives=None, seed=None):
@@ -26,7 +27,8 @@ cdef class Task:
         self.pipeline, self.points, self.arrays = pipeline, Points(pipeline.tape, given, count), []
         job.wiring, job.inputs = wiring, &self.points.inputs
         job.settings = Settings(settings[0], settings[1], settings[2], settings[3], NULL,
-                                settings[4], settings[5])
+                                settings[4], settings[5],
+                                tree_settings(settings[6] if len(settings) > 6 else None))
         if x0 is not None and len(x0) == 1:
             job.settings.x0 = numbers(self, x0, wiring.problem.rows.variables)
         elif x0 is not None:
