@@ -74,7 +74,7 @@ def test_bare_arrays_load_as_they_are(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format": 2, "novelty": [1]}, "format 2.*newer ucgp"),
+        ({"format": 3, "novelty": [1]}, "format 3.*newer ucgp"),
         ({"sizes": None}, "no array 'sizes'"),
         ({"uper": [1.0]}, "unknown array 'uper'"),
         ({"row_names": np.array(["a", "b"], object)}, "'row_names' holds pickled"),

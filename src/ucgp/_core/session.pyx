@@ -51,7 +51,7 @@ cdef tuple result_fields(const Driver* driver):
     cdef Work work = driver.effort.work
     cdef int variables = problem.rows.variables
     cdef cnp.ndarray terms
-    essential = bounds = tree = None
+    cdef object essential = None, bounds = None, tree = None
     if driver.searched:
         tree = outcome.nodes, outcome.interrupted, array_of(outcome.needs_bounds, variables, cnp.NPY_BOOL)
     elif outcome.status == UNATTAINED or outcome.status == UNBOUNDED:

@@ -2,6 +2,7 @@
 
 from ucgp.program.derivatives import Gradient
 from ucgp.program.diagnosis import Conflict
+from ucgp.program.domains import Domain
 from ucgp.program.dual import Dual
 from ucgp.program.functions import ExpRow, GammaRow
 from ucgp.program.program import CompressedRows, Program
@@ -15,6 +16,7 @@ __all__ = [
     "Batch",
     "CompressedRows",
     "Conflict",
+    "Domain",
     "Dual",
     "ExpRow",
     "GammaRow",

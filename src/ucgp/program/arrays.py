@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ucgp._core.table import CheckedProgram
 from ucgp.errors import ModelError
 from ucgp.program.domains import Domain, DomainLike, checked_domains
-from ucgp.program.functions import ANY_ROW_FUNCTION, RowFunction
+from ucgp.program.functions import ANY_ROW_FUNCTION, ExpRow, RowFunction
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -54,7 +54,15 @@ class ProgramArrays:
     ) -> None:
         self._domains = None if domains is None else checked_domains(domains, variable_names) or None
         self._table = CheckedProgram(
-            coefficients, exponents, sizes, equalities, lower, upper, zero_allowed, self._domains, variable_names
+            coefficients,
+            exponents,
+            sizes,
+            equalities,
+            lower,
+            upper,
+            zero_allowed,
+            self._domains,
+            variable_names,
         )
         self._functions = self._checked_functions(functions) if functions else {}
         if self._functions:
@@ -75,7 +83,18 @@ class ProgramArrays:
                 raise ModelError(f"functions[{row}] must be {ANY_ROW_FUNCTION}, not {function!r}")
             coefficients = self.coefficients[ends[row] - self.sizes[row] : ends[row]]
             function.check(row, coefficients, bool(self.equalities[row]))
+            if self._domains:
+                first = ends[row] - 1 if isinstance(function, ExpRow) else ends[row] - self.sizes[row]
+                self._check_sign_is_known(row, first, ends[row])
         return {int(row): function for row, function in functions.items()}
+
+    def _check_sign_is_known(self, row: int, first: int, end: int) -> None:
+        """The signs of these terms say what kind of row it is."""
+        data, indices, indptr, _, _ = self.compressed_exponents
+        entries = slice(indptr[first], indptr[end])
+        if (flips := (self.lower[indices[entries]] < 0) & (data[entries] % 2 == 1)).any():
+            column = indices[entries][flips][0]
+            raise ModelError(f"x[{column}] may be negative, but row {row} needs its term to keep one sign")
 
     def _pass_functions_down(self) -> None:
         levels = np.zeros(self.n_rows)

@@ -52,8 +52,10 @@ class Program(ProgramArrays):
         data, indices, indptr, _, _ = self.compressed_exponents
         term = np.repeat(np.arange(self.n_terms), np.diff(indptr))
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            logs = np.bincount(term, data * np.log(point)[indices], self.n_terms)
+            logs = np.bincount(term, data * np.log(abs(point))[indices], self.n_terms)
             values: Floats = np.sign(self.coefficients) * np.exp(np.log(abs(self.coefficients)) + logs)
+        if (point < 0).any():
+            values[np.bincount(term, data * (point[indices] < 0), self.n_terms) % 2 == 1] *= -1
         values[term[(point[indices] == 0) & (data > 0)]] = 0.0
         values[self.coefficients == 0] = 0.0
         return values
@@ -80,7 +82,7 @@ class Program(ProgramArrays):
         from scipy.sparse import csr_array
 
         point = self._point(x)
-        if not point.all():
+        if not (point > 0).all():
             raise ModelError("x must be positive to condense at it")
         values, shares = self.evaluate_logs(np.log(point))
         starts = np.r_[0, np.cumsum(self.sizes)]
@@ -94,8 +96,9 @@ class Program(ProgramArrays):
         point = np.asarray(x, dtype=np.float64)
         if point.shape != (self.n_variables,):
             raise ModelError(f"x must have shape ({self.n_variables},), not {point.shape}")
-        if not (point >= 0).all():
-            raise ModelError(f"x[{np.argmin(point >= 0)}] is negative or NaN")
+        allowed = (point >= 0) | ((point < 0) & (self.lower < 0))
+        if not allowed.all():
+            raise ModelError(f"x[{np.argmin(allowed)}] is negative or NaN")
         return point
 
     def dual(self) -> Dual:
@@ -129,6 +132,7 @@ class Program(ProgramArrays):
             **{name: self._arrays[name] for name in names},
             "exponents": self.compressed_exponents,
             "functions": self._functions,
+            "domains": self._domains,
             "variable_names": self._variable_names,
             "row_names": self._row_names,
         }
@@ -141,6 +145,8 @@ class Program(ProgramArrays):
 
     def __repr__(self) -> str:
         kind = "geometric" if self.is_geometric else "signomial"
+        if any(domain.is_discrete for domain in self.domains.values()):
+            kind = "discrete"
         return f"<{kind} Program: {self.n_variables} variables, {self.n_rows} rows, {self.n_terms} terms>"
 
 

@@ -11,7 +11,15 @@ from ucgp._core.session import Session
 from ucgp.errors import ModelError
 from ucgp.program.program import Floats, Program
 from ucgp.program.result import Batch, Result
-from ucgp.program.settings import TOLERANCE, IterationLog, StartOptions, TreeOptions, checked_search, checked_settings, checked_tree
+from ucgp.program.settings import (
+    TOLERANCE,
+    IterationLog,
+    StartOptions,
+    TreeOptions,
+    checked_search,
+    checked_settings,
+    checked_tree,
+)
 from ucgp.program.status import Status
 from ucgp.program.threads import solve_on_threads, thread_count
 
@@ -105,7 +113,9 @@ class Solver:
         upper = self._session.checked_bounds(upper, "upper", len(points))
         outputs = self._session.new_outputs(len(points), duals)
         searches = self._tree is not None and (self._tree.prove or bool(self.program._domains))
-        count = thread_count(threads, len(points), self.program.n_terms * (SOLVES_IN_A_TREE if searches else 1))
+        count = thread_count(
+            threads, len(points), self.program.n_terms * (SOLVES_IN_A_TREE if searches else 1)
+        )
         if count == 1:
             self._session.solve_rows(points, 0, len(points), outputs, lower, upper)
         else:
@@ -142,7 +152,12 @@ class Solver:
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy starts cold and writes no log."""
-        return {"program": self.program, "_settings": self._settings, "_search": self._search, "_tree": self._tree}
+        return {
+            "program": self.program,
+            "_settings": self._settings,
+            "_search": self._search,
+            "_tree": self._tree,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

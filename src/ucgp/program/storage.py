@@ -156,7 +156,7 @@ def _read_array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, key: str) -> N
 def _check_format(stored: NDArray[Any]) -> None:
     if not 1 <= stored[0] <= FORMAT:
         advice = "; it needs a newer ucgp" if stored[0] > FORMAT else ""
-        raise ModelError(f"the file has format {stored[0]}, and this ucgp reads formats 1 to {FORMAT}{advice}")
+        raise ModelError(f"the file has format {stored[0]}, and this ucgp reads 1 to {FORMAT}{advice}")
 
 
 def _too_large() -> str:

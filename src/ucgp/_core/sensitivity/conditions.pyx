@@ -5,8 +5,10 @@ from libc.math cimport INFINITY, copysign, fabs
 from ucgp._core.base.memory cimport clear, copy, doubles, flags, release, reuse, take
 from ucgp._core.base.simd cimport exp_each, log_each
 from ucgp._core.bounds cimport given_or_own
+from ucgp._core.domains cimport is_discrete
 from ucgp._core.functions.row cimport curve_row, evaluate_row, new_row_value, slope_by_shape
 from ucgp._core.gp.rows cimport Rows, term_size, term_slope
+from ucgp._core.orthants cimport orthant_sign
 from ucgp._core.table cimport kind_of
 
 cdef double LEAST_MULTIPLIER = 1e-12  # under what a solve can tell from 0
@@ -30,6 +32,10 @@ cdef int read_conditions(Conditions* self, const Optimum* optimum) except -1 nog
     cdef int row, term
     if self.functions.newest != NULL:
         reuse(&self.functions)
+    cdef Optimum in_orthant = optimum[0]
+    if problem.domain != NULL:
+        in_orthant.coefficient = orthant_coefficients(self, optimum)
+        optimum = &in_orthant
     for term in range(problem.rows.row_start[1]):
         unit += fabs(optimum.term_weights[term])
     unit = max(unit, 1.0)  # more where the objective's terms cancel, and then every weight is as much larger
@@ -42,13 +48,22 @@ cdef int read_conditions(Conditions* self, const Optimum* optimum) except -1 nog
     return 0
 
 
+cdef double* orthant_coefficients(Conditions* self, const Optimum* optimum) except NULL nogil:
+    cdef double* coefficient = doubles(&self.functions, self.problem.own_terms)
+    cdef int term
+    for term in range(self.problem.own_terms):
+        coefficient[term] = optimum.coefficient[term] * orthant_sign(&self.problem.rows, term, optimum.x)
+    return coefficient
+
+
 cdef void find_term_logs(Conditions* self, const Optimum* optimum) noexcept nogil:
     """A term with a positive power of a variable at 0 is 0."""
     cdef const Rows* rows = &self.problem.rows
-    cdef int terms = self.problem.own_terms, term
+    cdef int terms = self.problem.own_terms, term, j
     for term in range(terms):
         self.logs[term] = fabs(optimum.coefficient[term])
-    copy(rows.variables, optimum.x, self.log_x)
+    for j in range(rows.variables):
+        self.log_x[j] = fabs(optimum.x[j])
     log_each(terms + rows.variables, self.logs, self.logs)
     for term in range(terms):
         self.logs[term] += term_slope(rows, term, self.log_x)
@@ -133,13 +148,13 @@ cdef void place_variables(Conditions* self, const Optimum* optimum, double unit)
     cdef int j
     for j in range(self.problem.rows.variables):
         x, multiplier = optimum.x[j], optimum.bound_multipliers[j]
-        if x == 0.0:
-            self.place[j] = AT_ZERO
+        if x == 0.0 or (self.problem.domain != NULL and is_discrete(&self.problem.domain[j])):
+            self.place[j] = AT_ZERO  # it stays, whatever its bounds do
         elif lower[j] == upper[j]:
             self.place[j] = AT_LOWER if multiplier < 0.0 else AT_UPPER
-        elif multiplier > unit * LEAST_MULTIPLIER and multiplier * x > unit * (upper[j] - x):
+        elif multiplier > unit * LEAST_MULTIPLIER and multiplier * fabs(x) > unit * (upper[j] - x):
             self.place[j] = AT_UPPER
-        elif -multiplier > unit * LEAST_MULTIPLIER and -multiplier * lower[j] > unit * (x - lower[j]):
+        elif -multiplier > unit * LEAST_MULTIPLIER and -multiplier * fabs(lower[j]) > unit * (x - lower[j]):
             self.place[j] = AT_LOWER
         else:
             self.place[j] = FREE
