@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ucgp.errors import ModelError
-from ucgp.files.loader import load
+from ucgp.files.loader import load_with_tables
 from ucgp.files.messages import quoted
 from ucgp.files.sections.stochastic import KEYS
 from ucgp.model import Model
@@ -62,9 +62,11 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
 
 
 def load_file(options: argparse.Namespace) -> Model | Program:
-    """The model or the program in FILE, with --set applied."""
+    """The model or the program in FILE, with --set applied. `options.tables` gets the tables that it read."""
+    options.tables = set()
     if not is_saved_program(options.file):
-        return load(options.file, dict(options.set or ()), **model_keys(options))
+        model, options.tables = load_with_tables(options.file, dict(options.set or ()), model_keys(options))
+        return model
     for option in ("level", "set", "weights", *model_keys(options)):
         if getattr(options, option) is not None:
             flag = option.replace("_", "-")

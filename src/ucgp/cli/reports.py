@@ -17,6 +17,7 @@ from ucgp.extras import optional
 from ucgp.files.loader import load_with_tables
 from ucgp.files.messages import printable, quoted
 from ucgp.model import Model
+from ucgp.results.drawing import FIGURE_SIZE
 from ucgp.sweeps.table import Sweep
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -34,6 +35,7 @@ def add_report_options(parser: argparse.ArgumentParser, shown: str) -> None:
     )
     group.add_argument("--plot", metavar="FILE", help="draw them in a .png, .svg or .pdf file")
     group.add_argument("--show", metavar="COLUMN", help=shown)
+    group.add_argument("--whole", action="store_true", help="print every row and column")
     parser.add_argument("--threads", type=int, metavar="N", help="all cores by default")
 
 
@@ -100,15 +102,17 @@ def report(table: Sweep, options: argparse.Namespace) -> Exit:
         if options.out is not None:
             writers = {".csv": table.to_csv, ".xlsx": table.to_excel, ".parquet": table.to_parquet}
             writers[Path(options.out).suffix.lower()](options.out)
-        print_text(str(table))
+        print_text(str(table.report(options.whole)))
     if options.plot is not None:
-        save_plot(options.plot, lambda ax: table.plot(options.show, ax=ax))
+        save_plot(
+            options.plot, lambda ax: table.plot(options.show, ax=ax, lines=getattr(options, "lines", None))
+        )
     return Exit.SUCCESS if any(status.solved for status in table.counts) else Exit.NO_SOLUTION
 
 
 def save_plot(path: str, draw: Callable[[Any], object]) -> None:
     """`draw` gets the axes."""
-    figure = require("matplotlib.figure", "--plot").Figure(figsize=(7, 4.5), layout="constrained")
+    figure = require("matplotlib.figure", "--plot").Figure(figsize=FIGURE_SIZE, layout="constrained")
     draw(figure.add_subplot())
     with replacing(path) as file:
         figure.savefig(file, format=path.rpartition(".")[2].lower(), dpi=150)

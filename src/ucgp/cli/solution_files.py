@@ -1,7 +1,6 @@
 """The files that `solve` starts from and writes."""
 
 import argparse
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--start", metavar="FILE.json", help="start from a saved solution")
 
 
-def check(options: argparse.Namespace, tables: Iterable[Path], is_a_model: bool) -> None:
+def check(options: argparse.Namespace, is_a_model: bool) -> None:
     """Refuses what would otherwise fail only after the solve."""
     for option in (*_ENDINGS, "start"):
         if getattr(options, option) and not is_a_model:
@@ -46,7 +45,7 @@ def check(options: argparse.Namespace, tables: Iterable[Path], is_a_model: bool)
     ]
     for option, name in targets:
         if name is not None:
-            reports.check_target(option, Path(name), _ENDINGS[option], [options.file, *tables])
+            reports.check_target(option, Path(name), _ENDINGS[option], [options.file, *options.tables])
 
 
 def start(options: argparse.Namespace) -> dict[str, Any]:

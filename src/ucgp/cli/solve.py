@@ -5,12 +5,14 @@ import sys
 from contextlib import redirect_stdout
 
 from ucgp.cli import options as shared
+from ucgp.cli import solution_files
 from ucgp.cli.exits import Exit
 from ucgp.cli.output import print_json, print_text
 from ucgp.cli.program_solution import ProgramSolution
 from ucgp.errors import ModelError
 from ucgp.files.messages import inside
 from ucgp.program import Program, Solver
+from ucgp.results.report import showing
 from ucgp.results.solution import Solution
 
 
@@ -24,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--draws", type=int, metavar="N", help="for --verify to simulate; a million by default"
     )
     parser.add_argument("--json", action="store_true", help="print the solution as JSON")
+    solution_files.add_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> Exit:
@@ -32,6 +35,8 @@ def run(options: argparse.Namespace) -> Exit:
         raise ModelError(f"{options.file}: --verify needs a model; a saved program holds only numbers")
     if options.draws is not None and not options.verify:
         raise ModelError("--draws is the size of the simulation of --verify, so it needs --verify")
+    solution_files.check(options, not isinstance(loaded, Program))
+    settings |= solution_files.start(options)
     verification = None
     with inside(options.file), redirect_stdout(sys.stderr):  # the log stays out of the answer
         solution: Solution | ProgramSolution
@@ -46,5 +51,9 @@ def run(options: argparse.Namespace) -> Exit:
             solution.to_dict() | ({} if verification is None else {"verification": verification.to_dict()})
         )
     else:
-        print_text(str(solution) if verification is None else f"{solution}\n\n{verification}")
+        with showing(options.whole):
+            shown = solution.report(options.whole) if isinstance(solution, Solution) else solution
+            print_text(str(shown) if verification is None else f"{shown}\n\n{verification}")
+    if isinstance(solution, Solution):
+        solution_files.write(solution, verification, options)
     return Exit.SUCCESS if solution.status.solved else Exit.NO_SOLUTION

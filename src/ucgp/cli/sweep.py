@@ -18,7 +18,7 @@ from ucgp.files.messages import inside
 from ucgp.sweeps import running
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import entries, settings_of
-from ucgp.sweeps.plots import check_drawable
+from ucgp.sweeps.plots import axis_of_lines, check_drawable
 
 _SECONDS_TO_CONNECT = 10
 
@@ -42,6 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_model_options(parser)
     shared.add_solver_options(parser)
     reports.add_report_options(parser, "the column to plot; the objective by default")
+    parser.add_argument(
+        "--lines", metavar="NAME", help="for --plot of two axes: a line for each value of NAME"
+    )
     parser.add_argument("--sensitivities", action="store_true", help="add the optimum's sensitivities")
     parser.add_argument(
         "--derivatives",
@@ -61,6 +64,8 @@ def run(options: argparse.Namespace) -> Exit:
         raise ModelError("a sweep needs --vary, as in --vary level=0.1:0.9:81, or --cases")
     if options.sheet is not None and options.cases is None:
         raise ModelError("--sheet names a sheet of --cases, so it needs --cases")
+    if options.lines is not None and options.plot is None:
+        raise ModelError("--lines chooses how --plot draws, so it needs --plot")
     model = reports.load_model(options)
     if options.folder is not None:
         reports.require("pyarrow.parquet", "--folder")
@@ -83,6 +88,8 @@ def run(options: argparse.Namespace) -> Exit:
         grid = grid_of(lambda each: each.values())
     if options.plot is not None:
         check_drawable(grid.shape)
+    if options.lines is not None:
+        axis_of_lines(running.layout_of(solver, grid), options.lines)
     if options.show is not None:
         running.layout_of(solver, grid).find(options.show)
     on_a_terminal = sys.stderr is not None and sys.stderr.isatty()
