@@ -5,6 +5,7 @@ is still geometric. The design needs no inverse: answers are checked on the rows
 """
 
 import math
+from collections.abc import Generator
 
 import numpy as np
 
@@ -48,10 +49,25 @@ def _with_content(traits: Ints) -> Flags:
 
 
 def _opened(context: CompileContext, rows: Terms, chosen: Flags) -> Terms:
+    """A recurrence over many periods nests its brackets deeper than Python's own stack goes."""
+    waiting, result = [_opening(context, rows, chosen)], None
+    while True:
+        try:
+            inner, result = waiting[-1].send(result), None  # type: ignore[arg-type]
+            waiting.append(_opening(context, inner, _with_content(context.table.traits(inner.atoms))))
+        except StopIteration as end:
+            waiting.pop()
+            result = end.value
+            if not waiting:
+                return result
+
+
+def _opening(context: CompileContext, rows: Terms, chosen: Flags) -> Generator[Terms, Terms, Terms]:
+    """Yields the sums inside the brackets, and is sent each without brackets of its own."""
     if not len(factors := chosen.nonzero()[0]):
         return rows
     firsts, which = distinct(rows.atoms[factors])
-    sums, signs, traits = _contents(context, rows.atoms[factors[firsts]])
+    sums, signs, traits = yield from _contents(context, rows.atoms[factors[firsts]])
     counts, powers, holders = sums.counts()[which], rows.powers[factors], rows.factor_terms()[factors]
 
     # What has one sign may stay whole. It must, under a power that cannot be multiplied out or that is steep.
@@ -75,12 +91,12 @@ def _opened(context: CompileContext, rows: Terms, chosen: Flags) -> Terms:
     return with_factors_replaced(rows, factors, values)
 
 
-def _contents(context: CompileContext, atoms: Ints) -> tuple[Terms, Floats, Ints]:
+def _contents(context: CompileContext, atoms: Ints) -> Generator[Terms, Terms, tuple[Terms, Floats, Ints]]:
     """Each bracket's sum, itself without brackets, with its sign or 0, and its traits of content."""
     parts, places = [], []
     for bracket, where, elements in context.table.split(atoms):
         assert isinstance(bracket, Bracket)
-        parts.append(without_brackets(context, context.operands(bracket, elements)[0]))
+        parts.append((yield context.operands(bracket, elements)[0]))
         places.append(where)
     sums, term_signs = context.sort(Terms.joined(parts).take(np.concatenate(places).argsort()))
     traits = context.table.traits(sums.atoms)

@@ -1,0 +1,23 @@
+"""Recurrences over many periods, which nest deeper than Python's stack."""
+
+import numpy as np
+import pytest
+
+import ucgp
+
+PERIODS = 600
+
+
+def recurrence():
+    x = ucgp.Variable("x")
+    stock = x
+    for _ in range(PERIODS):
+        stock = (stock + 1) * (x / 10 + 0.1)
+    return ucgp.Model(stock + 1 / x)
+
+
+def test_brackets_may_nest_deeply():
+    best = 9 / (1 + np.sqrt(10))  # the stock tends to (x + 1) / (9 - x)
+    solution = recurrence().solve()
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx((best + 1) / (9 - best) + 1 / best, rel=1e-7)
