@@ -10,6 +10,7 @@ import numpy as np
 
 from ucgp._core.tape.functions import AS_DECLARED
 from ucgp._core.tape.tape import OPCODES
+from ucgp.algebra.labels import named_element
 from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import Decision, Function, Input, Pick, Shape, Values
@@ -83,16 +84,19 @@ class ModelInputs:
         levels: Mapping[str, Any] | None = None,
     ) -> Values:
         """For one point. A wrong value is an error."""
-        given = {}
+        given, elements = {}, []
         for name, value in _items(parameters, "parameters"):
-            symbol = self.parameter(name)
-            if isinstance(value, float) and symbol.size == 1 and math.isfinite(value):
+            if (symbol := self.parameters.get(name)) is None:
+                elements.append((name, value))
+            elif isinstance(value, float) and symbol.size == 1 and math.isfinite(value):
                 given[symbol.first] = np.array(((value,),))
             else:
                 value = converted(value, symbol.units, f"the value for {name}")
                 value = ordered(value, symbol.shape, f"the value for {name}")
                 value = numbers(value, f"parameter {name}", infinite=True)
                 given[symbol.first] = fitted(value, symbol.shape, f"the value for {name}")[:, None]
+        for name, value in elements:
+            self._set_element(given, name, value)
         if level is not None:
             if not (isinstance(level, float) and 0 < level < 1):
                 if (level := level_values(level, "the level")).size > 1:
@@ -126,6 +130,15 @@ class ModelInputs:
         if level is not None:
             given[self.level.first] = _columns(level, 1)
         return given | self._levels(level is not None, levels or {}) | self._weights(weights)
+
+    def _set_element(self, given: Values, name: str, value: Any) -> None:
+        found = named_element(
+            str(name), {key: own.shape for key, own in self.parameters.items()}, "parameter "
+        )
+        symbol, what = self.parameter(found[0] if found else name), f"the value for {name}"
+        assert found is not None
+        block = given[symbol.first] = given.get(symbol.first, symbol.value).copy()
+        block[found[1]] = fitted(numbers(converted(value, symbol.units, what), what, infinite=True), (), what)
 
     def _levels(self, has_level: bool, levels: Mapping[str, Floats]) -> Values:
         if not (has_level or self.has_level) and (

@@ -16,11 +16,13 @@ from ucgp.expressions.leaves import Parameter, plain
 from ucgp.expressions.settings import ModelInputs
 from ucgp.goals.outcome import GoalOutcome, rows_at
 from ucgp.program import Status
+from ucgp.reductions.compiled import Compiled
 from ucgp.results import report
 from ucgp.results.conflict import NamedConflict
 from ucgp.results.outline import diagnosis
 from ucgp.results.solution import Solution
 from ucgp.results.verification import Verification, verify
+from ucgp.solving.request import Call
 
 _LINES_SHOWN = 60  # with more goals than a report lists, the missed ones come first
 
@@ -126,9 +128,15 @@ class GoalSolution(Solution):
         if self.status not in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE):
             return None
         names = self._problem.row_names()
-        return NamedConflict(
-            tuple(names[1 + row] for row in (self._found["conflict"] == 1).nonzero()[0].tolist()), (), None
-        )
+        rows = tuple(names[1 + row] for row in (self._found["conflict"] == 1).nonzero()[0].tolist())
+        assert self._infeasibility is not None
+        found = NamedConflict(rows, (), None)
+        return self._infeasibility.ranked(found if rows else None) or found
+
+    @property
+    def missing_bounds(self) -> list[dict[str, str]]:  # type: ignore[override]
+        """The lower bounds that would keep the plan's positive variables from 0."""
+        return [dict.fromkeys(self.runaway, "lower")] if self.runaway else []
 
     @property
     def runaway(self) -> dict[str, float]:
@@ -188,6 +196,9 @@ class GoalSolution(Solution):
         optional = {
             "tight": self.tight,
             "conflict": self.conflict and self.conflict._asdict(),
+            "conflict_shares": self.conflict_shares,
+            "remedies": self.remedies,
+            "missing_bounds": self.missing_bounds,
             "runaway": dict.fromkeys(self.runaway, "zero"),
             "notes": self.notes,
         }
@@ -197,6 +208,10 @@ class GoalSolution(Solution):
     def __repr__(self) -> str:
         sums = ", ".join(f"{each:.7g}" for each in self.achievement)
         return f"<Solution: {self.status}, achievement [{sums}]>"
+
+    @property
+    def _call(self) -> Call:
+        return Call(self._found.solver.patterns.beside(Compiled), self._found.given)
 
     @cached_property
     def _design(self) -> Values:

@@ -8,10 +8,13 @@ import numpy as np
 
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.segments import Flags, Floats
+from ucgp.expressions.settings import ModelInputs
 from ucgp.program import Status
+from ucgp.results.advice import bound_lines, remedy_lines
 from ucgp.results.conflict import NamedConflict
-from ucgp.results.report import Section, listed, shortened, some
+from ucgp.results.report import Section, listed, most_shown, shortened, some
 
+_CONFLICT_SHOWN = 10  # constraints; they are ranked
 _NO_SENSITIVITY = 1e-7  # about the error of a dual weight
 
 
@@ -32,6 +35,14 @@ class Reported(Protocol):
     def sensitivities(self) -> dict[str, Any]: ...
     @property
     def conflict(self) -> NamedConflict | None: ...
+    @property
+    def remedies(self) -> dict[str, Any]: ...
+    @property
+    def missing_bounds(self) -> list[dict[str, str]]: ...
+    @property
+    def _before_remedies(self) -> dict[str, Any]: ...
+    @property
+    def _settings(self) -> ModelInputs: ...
     @property
     def runaway(self) -> dict[str, float]: ...
     @property
@@ -80,10 +91,17 @@ def _tight_constraints(solution: Reported) -> Section:
 
 def diagnosis(solution: Reported) -> Iterator[str]:
     if conflict := solution.conflict:
-        yield f"in conflict: {some([*conflict.constraints, *conflict.bounds])}"
+        most = most_shown(_CONFLICT_SHOWN)
+        rest = f" and {len(conflict.constraints) - most:,} more of less weight" * (
+            len(conflict.constraints) > most
+        )
+        yield f"in conflict: {some([*conflict.constraints[:most], *conflict.bounds])}{rest}"
         if conflict.relaxation and math.isfinite(conflict.relaxation):
             yield f"least relaxation: every constraint and bound by a factor of {conflict.relaxation:.7g}"
+    if remedies := solution.remedies:
+        yield from remedy_lines(remedies, solution._before_remedies, solution._settings.legend)
     if rows := solution.nonconvex:
         yield f"not known to be convex: {some(rows)}"
     if runaway := solution.runaway:
         yield f"running away: {some([f'{name} -> {limit:g}' for name, limit in runaway.items()])}"
+    yield from bound_lines(solution.missing_bounds)

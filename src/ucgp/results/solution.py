@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -31,7 +31,10 @@ from ucgp.results.verification import Verification, verify
 from ucgp.solving.answers import Sections
 from ucgp.solving.derivatives import differentiated
 from ucgp.solving.outcome import SolvedPoint
-from ucgp.solving.request import Wanted
+from ucgp.solving.request import Call, Wanted
+
+if TYPE_CHECKING:
+    from ucgp.results.remedies import Infeasibility
 
 _TIGHT = 1e-6  # slack, as a share of the size of a constraint's terms
 _PRICED = 1e-3  # a multiplier that no slack row has
@@ -178,8 +181,28 @@ class Solution(Presented):
 
     @cached_property
     def conflict(self) -> NamedConflict | None:
-        """Why the model is infeasible."""
-        return conflict_of(self._outcome)
+        """Why the model is infeasible. The constraints that weigh the most come first."""
+        proved = conflict_of(self._outcome)
+        return self._infeasibility.ranked(proved) if self._infeasibility else proved
+
+    @property
+    def conflict_shares(self) -> dict[str, float]:
+        """If infeasible: by constraint, how much it weighs in the conflict. They add up to 1."""
+        return dict(self._infeasibility.shares) if self._infeasibility else {}
+
+    @property
+    def remedies(self) -> dict[str, Any]:
+        """If infeasible: by parameter, the nearest value that alone mends the model, least factor first."""
+        return self._infeasibility.remedies if self._infeasibility else {}
+
+    @cached_property
+    def missing_bounds(self) -> list[dict[str, str]]:
+        """If unbounded or unattained: bounds, such as `{"x": "lower"}`. Each item would give an optimum."""
+        if self.status not in (Status.UNBOUNDED, Status.UNATTAINED):
+            return []
+        from ucgp.solving.missing_bounds import missing_bounds
+
+        return missing_bounds(self._outcome)
 
     @property
     def runaway(self) -> dict[str, float]:
@@ -231,6 +254,9 @@ class Solution(Presented):
             "sensitivities": self.sensitivities,
             "level_prices": self.level_prices,
             "conflict": self.conflict and self.conflict._asdict(),
+            "conflict_shares": self.conflict_shares,
+            "remedies": self.remedies,
+            "missing_bounds": self.missing_bounds,
             "runaway": {name: "infinity" if limit else "zero" for name, limit in self.runaway.items()},
             "nonconvex": self.nonconvex,
             "notes": self.notes,
@@ -253,6 +279,22 @@ class Solution(Presented):
             {name: symbol.shape for name, symbol in settings.inputs().items()},
             dict(problem.blocks[problem.objectives.size :]),
         )
+
+    @property
+    def _before_remedies(self) -> dict[str, Any]:
+        return self._infeasibility.before if self._infeasibility else {}
+
+    @property
+    def _call(self) -> Call:
+        return self._outcome.call
+
+    @cached_property
+    def _infeasibility(self) -> "Infeasibility | None":
+        if self.status not in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE):
+            return None
+        from ucgp.results.remedies import Infeasibility
+
+        return Infeasibility(self._call, self._settings, _multipliers_of)
 
     @cached_property
     def _design(self) -> Values:
@@ -316,6 +358,10 @@ class Solution(Presented):
             if isinstance(symbol, Decision) and symbol.first not in known:
                 raise UnknownName(f"variable {symbol.name} is not in this model")
         return recorded(symbols, known).evaluate(expression._terms, known)
+
+
+def _multipliers_of(outcome: SolvedPoint, settings: ModelInputs) -> Floats:
+    return Solution(outcome, settings, None)._multipliers
 
 
 def _atoms_of(symbols: Iterable[Symbol]) -> Ints:

@@ -38,6 +38,12 @@ class Patterns(Generic[AnyModel]):
         """The same problem's compilations of another kind."""
         return self._others.get(compile) or self._others.setdefault(compile, Patterns(self.problem, compile))
 
+    def derived(self, key: Hashable, make: Callable[[], Problem | None]) -> "Patterns[AnyModel] | None":
+        """The compilations of a problem that is made from this one, where it can be."""
+        if key not in self._others and (problem := make()) is not None:
+            self._others.setdefault(key, Patterns(problem, self.compile))
+        return self._others.get(key)
+
     def latest(self, variant: Hashable = USUAL) -> AnyModel | None:
         """A guess for a single point."""
         for own, compiled in self._kept:
