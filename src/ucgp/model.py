@@ -47,7 +47,7 @@ from ucgp.results.solution import Solution
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.programs import crisp_program
-from ucgp.solving.request import OPTIONS, USUAL_REQUEST, Call, Request
+from ucgp.solving.request import OPTIONS, TREE_OPTIONS, USUAL_REQUEST, Call, Request
 from ucgp.solving.run import run
 from ucgp.sweeps import running
 from ucgp.sweeps.goals import GoalSweep
@@ -57,6 +57,7 @@ from ucgp.sweeps.objective_sweep import ObjectiveSweep
 from ucgp.sweeps.point_solver import PointSolver
 from ucgp.sweeps.table import Sweep
 
+_YIELDING = frozenset(("options", *TREE_OPTIONS))  # keywords that a parameter of the same name takes
 _WHAT_IF = frozenset(("fix", "free", "options"))  # the keywords that may ask for another model
 _VARIANTS_KEPT = 8  # each takes about the memory of the model
 
@@ -201,7 +202,8 @@ class Model:
     ) -> Solution:
         """Solves with these values in the place of the model's own. `levels` is by constraint.
 
-        `fix` holds variables at values, and `free` optimises parameters, as in `what_if`.
+        `fix` holds variables at values, and `free` optimises parameters, as in `what_if`. `prove=True`
+        searches until a signomial optimum is proved within the relative `gap`, or for `node_limit` nodes.
         """
         if fix is not None or free is not None or "options" in by_name:
             given_here = {key: own for key, own in (("fix", fix), ("free", free)) if own is not None}
@@ -210,12 +212,12 @@ class Model:
         if not (tolerance is time_limit is max_iterations is starts is seed is None):
             own = zip(OPTIONS, (tolerance, time_limit, max_iterations, starts, seed), strict=True)
             options |= {key: value for key, value in own if value is not None}
-        if options or x0 is not None or method != "auto" or self._x0 or "options" in by_name:
-            request = self._request(by_name, method, x0, options, ("log",))
+        if options or x0 is not None or method != "auto" or self._x0 or not _YIELDING.isdisjoint(by_name):
+            request = self._request(by_name, method, x0, options, ("log", "threads"))
         else:
             request = USUAL_REQUEST
         if by_name:
-            self._settings.check_keywords(by_name, self.solve, "options")
+            self._settings.check_keywords(by_name, self.solve, *_YIELDING)
         given = self._given(level, weights, levels, parameters, by_name)
         if solver := self._goal_solver:
             return GoalSolution(GoalOutcome(solver, given, request), self._settings, self.name)
@@ -255,7 +257,9 @@ class Model:
         self, values = self._varied(values)
         execution = running.Execution(threads, executor, folder, chunk_size, progress)
         request = self._take_request(values)
-        self._settings.check_keywords(values, self.sweep, *TABLES, *OPTIONS, LEVEL, "method", "x0", "options")
+        self._settings.check_keywords(
+            values, self.sweep, *TABLES, *OPTIONS, LEVEL, "method", "x0", *_YIELDING
+        )
         if not isinstance(sensitivities, bool):
             sensitivities = input_names(sensitivities, "sensitivities")
         solver = self._point_solver(request, sensitivities, input_names(derivatives, "derivatives"))
@@ -470,9 +474,15 @@ class Model:
         options: dict[str, Any],
         more: tuple[str, ...] = (),
     ) -> Request:
-        """Takes the keyword `options` out of `values`, unless it sets a parameter of that name."""
+        """Takes `options` and a tree's keywords out of `values`, unless parameters have those names."""
+        for key in TREE_OPTIONS:
+            if key not in self._settings.parameters and (value := values.pop(key, None)) is not None:
+                options[key] = value
         if isinstance(values.get("options"), Mapping) or "options" not in self._settings.parameters:
-            options = merged_options(options, values.pop("options", None), ("method", "x0", *OPTIONS, *more))
+            known = ("method", "x0", *OPTIONS, *TREE_OPTIONS, *more)
+            options = merged_options(options, values.pop("options", None), known)
+        if options.get("prove") is False:  # a folder's fingerprint is then as it is without it
+            del options["prove"]
         method, x0 = options.pop("method", method), options.pop("x0", x0)
         problem = self._patterns.problem
         return Request(method, options, start_design(problem, self._x0 | start_values(problem, x0)))

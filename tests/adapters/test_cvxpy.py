@@ -180,21 +180,18 @@ def test_errors_are_of_the_classes_that_cvxpy_raises():
         for options in ({"gp": True}, {"method": "ucgp"}):
             with pytest.raises(kind):
                 cp.Problem(objective, rules).solve(**options)
-    x.attributes["integer"] = True
-    with pytest.raises(cp.error.SolverError, match="integer"):
+    x.attributes["diag"] = True
+    with pytest.raises(cp.error.SolverError, match="diag"):
         cp.Problem(cp.Minimize(x)).solve(method="ucgp")
 
 
 def test_refusals_name_the_item():
     x, free = cp.Variable(2, pos=True, name="x"), cp.Variable(name="free")
-    whole = cp.Variable(pos=True, name="whole")
-    whole.attributes["integer"] = True
     for cost, rules, cause in [
         (free, [], "free must be declared with pos=True"),
-        (whole, [], "whole is integer"),
         (x[0] - x[1], [], r"x\[0\].*DGP"),
         (x[0], [cp.sum(x) >= 1], "Sum.*DGP"),
-        (x[0], [cp.FiniteSet(x[0], [1, 2])], "FiniteSet"),
+        (x[0], [cp.FiniteSet(x[0], [0, 2])], "FiniteSet"),
         (x[0] * cp.Parameter(pos=True, name="unset"), [], "unset has no value"),
         (cp.pnorm(x, -1), [], "(?i)pnorm"),
     ]:

@@ -268,9 +268,7 @@ def test_refusals_name_the_item():
 
         def as_gpconstr(self, x0): ...
 
-    x, count = Variable("x"), Variable("count", choices=[1, 2])
-    with pytest.raises(ModelError, match="count has discrete choices"):
-        ucgp.from_gpkit(Model(count, [count >= 1]))
+    x = Variable("x")
     with pytest.raises(ModelError, match="the constraint Outside"):
         ucgp.from_gpkit(Model(x, [x >= 1, Outside()]))
     with pytest.raises(ModelError, match="GPkit Model"):

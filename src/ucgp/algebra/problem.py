@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import Names
 
 NO_LEVEL = -1
+_DOMAIN = attrgetter("domain")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,19 @@ class Problem:
     def n_variables(self) -> int:
         return sum([block.size for block in self.decisions])
 
+    @cached_property
+    def has_domains(self) -> bool:
+        """Whether some variable is discrete, or may be negative."""
+        return any(map(_DOMAIN, self.decisions))
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return any(block.domain and block.domain.is_discrete for block in self.decisions)
+
+    @property
+    def is_all_discrete(self) -> bool:
+        return all(block.domain and block.domain.is_discrete for block in self.decisions)
+
     def weighted(self, objectives: Terms) -> Terms:
         """The one sum that a solve minimises, from the objectives in any form."""
         if not self.weights:
@@ -59,10 +74,16 @@ class Problem:
 
     def differences_dividing(self) -> list[str]:
         """The divisors that a design could make negative, were they not held positive."""
+        table = SymbolTable(self.symbols)
+
+        def has_either_sign(sums: Terms) -> bool:
+            odd = sums.atoms[sums.powers % 2 != 0]
+            return self.has_domains and bool(table.any_has(odd, SIGNED | DECISION))
+
         return [
             symbol.name
             for symbol, sums in self._divisors(whole_powers=True)
-            if isinstance(symbol, Whole) and (sums.coefficients < 0).any()
+            if isinstance(symbol, Whole) and ((sums.coefficients < 0).any() or has_either_sign(sums))
         ]
 
     def has_poles(self) -> bool:

@@ -18,6 +18,7 @@ from ucgp.algebra.labels import element_name as element_name
 from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.units import Unit
+from ucgp.program.domains import Domain
 
 # A symbol's traits, as the tape has them. One without CONTENT is a number once the inputs are known.
 DECISION = 1  # depends on decision variables
@@ -75,6 +76,7 @@ class Decision(Symbol):
     """Positive decision variables. The bounds are those at the parameters' own values."""
 
     traits = DECISION
+    domain: Domain | None = None  # for those of `algebra.domains`
     may_be_zero = False  # whether any element may
     is_bounded = False  # whether any bound was given
     lower_source: Pick | None = None  # where a bound holds parameters
@@ -88,6 +90,10 @@ class Decision(Symbol):
         self.zero_allowed = np.zeros(self.size, bool) | elements
         self.may_be_zero = bool(self.zero_allowed.any())
 
+    def find_zeros(self) -> None:
+        """From its lower bounds."""
+        self.allow_zero(self.lower == 0)
+
     def wrong_bounds(self, may_cross: bool = False) -> str | None:
         low, high = self.lower, self.upper
         wrong = (low < 0) | (high <= 0) | np.isinf(low) | ((low > high) & (not may_cross))
@@ -97,6 +103,8 @@ class Decision(Symbol):
         return (
             f"variable {self.label(at)} has the bounds [{low[at]:g}, {high[at]:g}]; "
             "variables are positive, so they need 0 <= lower <= upper, and an upper bound above 0"
+            + '; for either sign, give it the domain "real"'
+            * bool(min(low[at], high[at]) < 0)
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ucgp.program import Program, Result, text
+from ucgp.results.proofs import proof_lines
 from ucgp.results.report import Section, as_text, shortened
 
 _SLACK = 1e-6
@@ -33,6 +34,10 @@ class ProgramSolution:
         if result.status.solved:
             report["gap"] = float(result.gap)
             report["tight"] = [name for name, _ in self._tight()]
+        if result.nodes and (result.status.solved or result.status == "limit"):
+            report |= {"bound": float(result.bound), "gap": float(result.gap), "nodes": result.nodes}
+        if result.needs_bounds:
+            report["needs_bounds"] = [names[index] for index in result.needs_bounds]
         if (conflict := result.conflict) is not None:
             lower, upper = self._program.lower, self._program.upper
             report["conflict"] = {
@@ -65,6 +70,7 @@ class ProgramSolution:
         if not math.isnan(report["objective"]):
             head.append(f"objective: {report['objective']:.7g}")
             sections.append(Section(("variable", "value"), [(k, f"{v:.7g}") for k, v in report["x"].items()]))
+        head += proof_lines(report)
         if tight := self._tight():
             sections.append(Section(("tight constraint", "multiplier"), [(k, f"{v:.4g}") for k, v in tight]))
         foot = []
@@ -72,4 +78,6 @@ class ProgramSolution:
             foot.append(f"in conflict: {', '.join(conflict['constraints'] + conflict['bounds'])}")
         if runaway := report.get("runaway"):
             foot.append(f"running away: {', '.join(f'{name} to {end}' for name, end in runaway.items())}")
+        if lacking := report.get("needs_bounds"):
+            foot.append(f"a proof needs finite bounds on {', '.join(lacking)}")
         return as_text(head, list(map(shortened, sections)), foot)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import SIGNED
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name, fitted, level_values, numbers, unknown_name
 from ucgp.expressions.expression import Expression, as_expression
@@ -80,7 +81,10 @@ def start_values(problem: Problem, x0: Mapping[Any, Any] | None) -> dict[str, Fl
         value = converted(value, blocks[name].units, f"x0 of {name}")
         value = ordered(value, blocks[name].shape, f"x0 of {name}")
         start = starts[name] = fitted(numbers(value, f"x0 of {name}"), blocks[name].shape, f"x0 of {name}")
-        if ((start < 0) | ((start == 0) & ~blocks[name].zero_allowed)).any():
+        if (
+            not blocks[name].traits & SIGNED
+            and ((start < 0) | ((start == 0) & ~blocks[name].zero_allowed)).any()
+        ):
             raise ModelError(f"x0 of {name} must be positive, not {start.min():g}")
     return starts
 
@@ -93,7 +97,7 @@ def start_design(problem: Problem, starts: Mapping[str, Floats]) -> Floats | Non
         [
             np.clip(
                 starts.get(block.name, np.full(block.size, np.nan)),
-                0.0 if block.lower_source else block.lower,
+                -np.inf if block.lower_source else block.lower,
                 np.inf if block.upper_source else block.upper,
             )
             for block in problem.decisions

@@ -1,12 +1,13 @@
 """Decision variables and parameters."""
 
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ucgp.algebra.domains import InDomain
 from ucgp.algebra.labels import LabelledShape, Origin, reordering
 from ucgp.algebra.operations import Whole
 from ucgp.algebra.recorder import recorded
@@ -19,6 +20,7 @@ from ucgp.expressions.expression import Expression, Operand, as_expression, hold
 from ucgp.expressions.indexes import indexed_shape, ordered, shape_of
 from ucgp.expressions.quantities import units_from
 from ucgp.expressions.units import converted, describe, terms_of, units_in
+from ucgp.program.domains import Domain, DomainLike, checked_domain
 
 
 def expression_of(symbol: Symbol) -> Expression:
@@ -51,6 +53,9 @@ class Variable(Leaf):
 
     A bound may be an expression of parameters. `index` labels the elements, and so gives the shape.
     `units`, such as "m^2", are those of its bounds and its values. `label` says what it is, for reports.
+
+    `domain` is "integer", "binary", a list of values, `{"step": 0.25}`, or "real" for either sign. Whole
+    numbers and multiples start from one step, unless a lower bound of 0 or less takes them further.
     """
 
     _symbol: Decision
@@ -62,6 +67,7 @@ class Variable(Leaf):
         lower: Operand | None = None,
         upper: Operand | None = None,
         *,
+        domain: DomainLike | None = None,
         index: Any = None,
         units: Any = None,
         label: str | None = None,
@@ -77,13 +83,18 @@ class Variable(Leaf):
             shape = indexed_shape(index, shape or None, f"variable {name}")
         if shape and (lower is not None or upper is not None):
             shape = _with_labels_of(shape, lower, upper)
-        symbol = self._symbol = Decision(name, shape).numbered()
+        symbol = (
+            Decision(name, shape) if domain is None else _in_domain(name, shape, domain, units, lower, upper)
+        )
+        self._symbol = symbol.numbered()
         if lower is not None:
             symbol.lower, symbol.lower_source = _bound(f"the lower bound of {name}", lower, shape)
             symbol.allow_zero(symbol.lower == 0)
         if upper is not None:
             symbol.upper, symbol.upper_source = _bound(f"the upper bound of {name}", upper, shape)
-        if lower is not None or upper is not None:
+        if lower is not None or upper is not None or domain is not None:
+            if isinstance(symbol, InDomain):
+                symbol.settle()
             symbol.is_bounded = True
             symbol.sources = tuple(own.symbol for own in (symbol.lower_source, symbol.upper_source) if own)
             if complaint := symbol.wrong_bounds():
@@ -100,6 +111,26 @@ class Variable(Leaf):
     def upper(self) -> Any:
         return plain(self._symbol.upper, self.shape)
 
+    @property
+    def domain(self) -> Domain | None:
+        """None for one that is continuous and never negative."""
+        return self._symbol.domain
+
+
+def _in_domain(name: str, shape: Shape, given: Any, units: Any, lower: Any, upper: Any) -> Decision:
+    what = f"the domain of {name}"
+    if isinstance(given, Mapping):
+        given = {key: converted(value, units, what) for key, value in given.items()}
+    elif not isinstance(given, str | Domain):
+        given = converted(given, units, what)
+    domain = checked_domain(given, name)
+    if not domain.is_discrete and lower is not None and not holds_expressions(lower):
+        low = _bound(f"the lower bound of {name}", lower, shape)[0]
+        high = np.ones(1) if upper is None else _bound(f"the upper bound of {name}", upper, shape)[0]
+        if (low >= 0).all() and (high > 0).all():
+            return Decision(name, shape)
+    return InDomain(name, shape, domain)
+
 
 def variable_of(symbol: Decision) -> Variable:
     variable = Variable.__new__(Variable)
@@ -113,12 +144,16 @@ def variables(
     lower: Operand | None = None,
     upper: Operand | None = None,
     *,
+    domain: DomainLike | None = None,
     index: Any = None,
     units: Any = None,
 ) -> tuple[Variable, ...]:
     """A variable for each name; names in one string are parted by spaces or commas."""
     listed = names.replace(",", " ").split() if isinstance(names, str) else names
-    return tuple([Variable(name, shape, lower, upper, index=index, units=units) for name in listed])
+    domain = list(domain) if isinstance(domain, Iterator) else domain
+    return tuple(
+        [Variable(name, shape, lower, upper, domain=domain, index=index, units=units) for name in listed]
+    )
 
 
 class Parameter(Leaf):

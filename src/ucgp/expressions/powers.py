@@ -16,6 +16,7 @@ from ucgp.algebra.symbols import (
     RANDOM,
     SIGNED,
     UNCERTAIN,
+    Decision,
     Input,
     Symbol,
     SymbolTable,
@@ -113,8 +114,14 @@ class Algebra:
         return _by_case(cases, lambda case, at: ways[case](base.take(at), exponents[at]))
 
     def parameter_power(self, base: Terms, exponents: Terms) -> Terms:
-        base = self._single(base.simplified(), np.full(base.size, 0.5))
-        return self._apply(Power, [base, exponents], np.zeros(base.size, bool))
+        """A product of variables keeps its sign until its exponent is known."""
+        base = base.simplified()
+        signed, other = np.zeros((2, base.n_factors), bool)
+        for symbol, where, _ in self.table.split(base.atoms):
+            is_variable = isinstance(symbol, Decision)
+            signed[where], other[where] = is_variable and bool(symbol.traits & SIGNED), not is_variable
+        kept = (base.counts() == 1) & base.elements_with(signed) & ~base.elements_with(other)
+        return self._apply(Power, [self._single(base, np.where(kept, 1.0, 0.5)), exponents], kept)
 
     def exp(self, argument: Terms) -> Terms:
         return self._apply(Exp, [argument.simplified()], np.zeros(argument.size, bool))
@@ -141,7 +148,7 @@ class Algebra:
             elif isinstance(symbol, Bracket):
                 doubtful[where] = symbol.may_be_negative[elements]
             else:
-                doubtful[where] = bool(symbol.traits & SIGNED) and isinstance(symbol, Operation)
+                doubtful[where] = bool(symbol.traits & SIGNED) and isinstance(symbol, Operation | Decision)
         doubtful &= sums.powers % 2 != 0
         negative = count_in(sums.term_elements(), sums.coefficients < 0, sums.size) > 0
         return sums.elements_with(doubtful) | negative
@@ -183,7 +190,9 @@ class Algebra:
             (fractional | (exponents < 0))[elements] & (traits & SIGNED != 0) & (traits & DECISION != 0)
         )
         for symbol, where, _ in self.table.split(sums.atoms):
-            if isinstance(symbol, Bracket) and symbol.traits & CONTENT:  # it may have to be multiplied out
+            if isinstance(symbol, Decision):  # a variable of either sign may divide, as it is
+                unsigned[where] &= fractional[elements[where]]
+            elif isinstance(symbol, Bracket) and symbol.traits & CONTENT:  # it may have to be multiplied out
                 unsigned[where] |= (fractional | (exponents < 0))[elements[where]] & bool(
                     symbol.traits & UNCERTAIN
                 )

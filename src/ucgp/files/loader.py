@@ -19,7 +19,16 @@ FORMAT = 1
 
 _TOP_KEYS = ("format", "name", "variables", "minimize", "maximize", "level", "objective_level")
 _TABLES = (
-    *("index", "bounds", "start", "constants", "parameters", "expressions", *distributions.FAMILIES),
+    *(
+        "index",
+        "domains",
+        "bounds",
+        "start",
+        "constants",
+        "parameters",
+        "expressions",
+        *distributions.FAMILIES,
+    ),
     *("constraints", "objectives", "weights", "goals", "correlation"),
 )
 # First the readers that define names, then those that use them and give arguments of Model.
@@ -100,7 +109,7 @@ def _refuse_strayed_keys(document: dict[str, Any]) -> None:
             # Names are told apart by their case, so a parameter may still be called Level.
             if not key.islower() or plain_key(key) not in _TOP_KEYS:
                 continue
-            if table not in ("index", "bounds", "start") or key not in re.findall(
+            if table not in ("index", "domains", "bounds", "start") or key not in re.findall(
                 r"\w+", str(document.get("variables"))
             ):
                 raise ModelError(

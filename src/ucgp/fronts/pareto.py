@@ -11,6 +11,7 @@ from ucgp.fronts.curves import trace_curve
 from ucgp.fronts.gaps import is_local
 from ucgp.fronts.priorities import Ranking, ranked
 from ucgp.fronts.spacing import undominated
+from ucgp.fronts.steps import trace_steps
 from ucgp.fronts.surfaces import SAME, cover_surface
 from ucgp.fronts.tables import Front, Payoff
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
@@ -48,7 +49,14 @@ def pareto(model: Tradeoffs, points: object, limits: Mapping[int, float], name: 
     if in_conflict.sum() < 2:
         best = ends.objectives[:, in_conflict].sum(axis=1).argmin()
         return Front(model, ends.take(best[None]), table, name, ["one design is best in every objective"])
-    if len(model.names) == 2:
+    if len(model.names) == 2 and model.problem.is_discrete:
+        front, whole = trace_steps(model, ends, count)
+        if whole and model.problem.is_all_discrete and not is_local(front):
+            return Front(
+                model, front, table, name, [*notes, f"these {front.size:,} designs are the whole front"]
+            )
+        gaps = np.empty((0, 2, 2))
+    elif len(model.names) == 2:
         front, gaps = trace_curve(model, ends, count)
     else:
         front, gaps = cover_surface(model, ends, count, caps)

@@ -32,6 +32,7 @@ from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 
 _SEARCH_SLACK = 1e-6  # relative; the signomial engine needs some room, and the descent takes it back
+_SLACK_BUYS = 1e-2  # relative, at most: a descent that ends farther away has left the design that was chosen
 _NO_FAULT = (Status.UNBOUNDED, Status.LIMIT)  # a later stage cannot be infeasible
 _DOUBT = (Status.OPTIMAL, Status.UNATTAINED, Status.LOCALLY_OPTIMAL)
 
@@ -53,9 +54,11 @@ def ranked(model: Tradeoffs, order: Sequence[int], limits: Mapping[int, float]) 
     if not (status := outcome.status).solved:
         return Ranking(outcome, status, order[0])
     slack = model.request.options.get("tolerance", TOLERANCE)
+    if model.problem.is_discrete:
+        return _ranked_choices(model, order, dict(limits), outcome)
     held, limits = None, dict(limits)
     for done, (before, place) in enumerate(pairwise(order)):
-        if outcome.status != Status.UNATTAINED and not outcome.program.is_geometric:
+        if outcome.status != Status.UNATTAINED and (outcome.descended or not outcome.program.is_geometric):
             rest = _SignomialStages(model, order[done:], limits, held, outcome).ranking()
             return replace(rest, status=max(status, rest.status, key=_doubt)) if done else rest
         last = Designs.of(outcome)
@@ -71,6 +74,38 @@ def ranked(model: Tradeoffs, order: Sequence[int], limits: Mapping[int, float]) 
             return Ranking(outcome, stage.status if stage.status in _NO_FAULT else Status.FAILED, place)
         outcome, held, status = stage, face.equalities, max(status, stage.status, key=_doubt)
     return Ranking(outcome, status, None)
+
+
+def _ranked_choices(
+    model: Tradeoffs, order: Sequence[int], limits: dict[int, float], outcome: SolvedPoint
+) -> Ranking:
+    """A tree for each objective makes the discrete choices. With those held, a descent takes back what the
+    slack of the limits gave away."""
+    first, status = outcome, outcome.status
+    for before, place in pairwise(order):
+        last = Designs.of(outcome)
+        best = float(last.objectives[0, before])
+        limits[before] = min(best + model.request.tolerance * abs(best), limits.get(before, np.inf))
+        stage = model.best(model.only(place), limits, start=last.x[0])
+        if not stage.status.solved:
+            return Ranking(outcome, stage.status if stage.status in _NO_FAULT else Status.FAILED, place)
+        outcome, status = stage, max(status, stage.status, key=_doubt)
+    if len(order) > 1 and not model.problem.is_all_discrete and status != Status.UNATTAINED:
+        patterns = first.call.patterns.beside(CompiledObjectives)
+        found = minimise_from(patterns, first.given, outcome.x, model.request, tuple(order))
+        reached = Designs.of(outcome).objectives[0, list(order)]
+        if found.status.solved and (abs(found.objectives - reached) <= _SLACK_BUYS * abs(reached)).all():
+            outcome = _moved(first, found.x)
+    return Ranking(outcome, status, None)
+
+
+def _moved(outcome: SolvedPoint, x: Floats) -> SolvedPoint:
+    call, compiled, answers = outcome.call, outcome.compiled, copy.copy(outcome.answers)
+    sections, answers.table = Sections(call), answers.table.copy()
+    answers.table[sections.x, 0] = x
+    design = compiled.at_design(call.given, x[None])
+    answers.table[sections.objectives] = compiled.evaluate(compiled.crisp.objectives, design)
+    return SolvedPoint(call, answers)
 
 
 def _doubt(status: Status) -> int:
@@ -96,11 +131,11 @@ class _SignomialStages:
         patterns = Patterns(first.compiled.problem, CompiledObjectives)
         found = minimise_from(patterns, first.given, first.x, self.model.request, order, self._suggest)
         if self.endless is not None:
-            return Ranking(self._moved(self.endless[1]), Status.UNBOUNDED, order[self.endless[0]])
+            return Ranking(_moved(first, self.endless[1]), Status.UNBOUNDED, order[self.endless[0]])
         if found.status.solved:
-            return Ranking(self._moved(found.x), found.status, None)
+            return Ranking(_moved(first, found.x), found.status, None)
         status, stage = found.status if found.status in _NO_FAULT else Status.FAILED, len(found.statuses) - 1
-        return Ranking(self._moved(found.x) if stage > 0 else first, status, order[max(stage, 1)])
+        return Ranking(_moved(first, found.x) if stage > 0 else first, status, order[max(stage, 1)])
 
     def _suggest(self, seconds: float, **question: Any) -> Suggestion:
         asked = Question(**question)
@@ -117,17 +152,10 @@ class _SignomialStages:
             self.endless = stage, asked.start
             return Suggestion(CODES[found.status], endless=True)
         usable = found.status != Status.INFEASIBLE and np.isfinite(found.x).all()
+        proved = self.model.request.tree.prove and found.status == Status.OPTIMAL
         return Suggestion(
-            CODES[found.status], found.x if usable else None, False, found.status == Status.UNATTAINED
+            CODES[found.status], found.x if usable else None, proved, found.status == Status.UNATTAINED
         )
-
-    def _moved(self, x: Floats) -> SolvedPoint:
-        call, compiled, answers = self.first.call, self.first.compiled, copy.copy(self.first.answers)
-        sections, answers.table = Sections(call), answers.table.copy()
-        answers.table[sections.x, 0] = x
-        design = compiled.at_design(call.given, x[None])
-        answers.table[sections.objectives] = compiled.evaluate(compiled.crisp.objectives, design)
-        return SolvedPoint(call, answers)
 
 
 def _faces(outcome: SolvedPoint, held: Terms | None) -> Iterator[OptimalFace]:

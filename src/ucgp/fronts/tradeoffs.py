@@ -90,7 +90,10 @@ class Tradeoffs:
                 with_equalities(patterns.problem, "the higher priorities", equalities), Compiled
             )
         call = Call(patterns, given, 1, self._request(start))
-        return SolvedPoint(call, run(call))
+        answers = run(call)
+        if answers.tree and answers.tree.interrupted:  # that ends one solve, and here there are many
+            raise KeyboardInterrupt
+        return SolvedPoint(call, answers)
 
     def many(self, place: int, limits: Mapping[int, Floats], start: Floats | None = None) -> Designs:
         """Minimises one objective for each entry of the limits, in one warm run."""
@@ -121,4 +124,4 @@ class Tradeoffs:
     def _request(self, start: Floats | None) -> Request:
         if start is None:
             return self.request
-        return replace(self.request, design=np.where(start > 0, start, 1e-30))
+        return replace(self.request, design=np.where(start != 0, start, 1e-30))

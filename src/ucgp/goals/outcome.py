@@ -139,7 +139,7 @@ class GoalOutcome:
         return np.full(len(self.solver.problem.priorities), np.nan)
 
     def _achievement_at(self, given: Values) -> Floats:
-        return GoalOutcome(self.solver, given, replace(self.request.quiet(), design=self["x"]))["achievement"]
+        return GoalOutcome(self.solver, given, self.request.quiet().held_at(self["x"]))["achievement"]
 
     def _lagrangians_at(self, given: Values) -> Floats:
         """For each priority, what changes with the numbers as its achievement does, to first order."""

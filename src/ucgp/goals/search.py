@@ -11,7 +11,7 @@ import numpy as np
 
 from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.segments import Flags, Floats
-from ucgp.algebra.symbols import Decision, Input, Values
+from ucgp.algebra.symbols import Decision, Input, Pick, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.goals.compiled import CompiledGoals
@@ -77,6 +77,7 @@ class DeviationProblem:
         self.inputs = tuple(Input(f"_{name}", np.ones(count)).numbered() for name, count in sizes.items())
         factors, shifts, costs, rests = (symbol.terms() for symbol in self.inputs)
 
+        decisions, self.bounds = _within_node(problem) if problem.is_discrete else (problem.decisions, ())
         signs = np.append(np.full(len(self.over), -1.0), np.ones(len(self.under)))
         misses = self.miss.terms()
         written = problem.constraints - shifts + (misses * factors).scaled(signs).regrouped(both, size)
@@ -84,9 +85,9 @@ class DeviationProblem:
         sums = weighted.with_starts(len(both) * np.arange(2 + limits)) + rests
         own = replace(
             Problem(*(getattr(problem, each.name) for each in fields(Problem))),
-            symbols=(*self.inputs, *problem.symbols, self.miss),
-            inputs=(*problem.inputs, *self.inputs),
-            decisions=(*problem.decisions, self.miss),
+            symbols=(*self.inputs, *self.bounds, *problem.symbols, self.miss),
+            inputs=(*problem.inputs, *self.inputs, *self.bounds),
+            decisions=(*decisions, self.miss),
             blocks=(problem.blocks[0], ("row", (len(self.rows) + limits,))),
             objectives=sums.take(np.arange(1)),
             constraints=Terms.joined([written.take(self.rows), sums.take(1 + np.arange(limits))]),
@@ -94,6 +95,18 @@ class DeviationProblem:
             row_levels=np.r_[NO_LEVEL, problem.row_levels[1 + self.rows], np.full(limits, NO_LEVEL)],
         )
         self.patterns = Patterns(own, Compiled)
+
+
+def _within_node(problem: Problem) -> tuple[tuple[Decision, ...], tuple[Input, ...]]:
+    """The variables without their domains, and the inputs that give them a node's bounds."""
+    lower, upper = (Input(name, np.ones(problem.n_variables)).numbered() for name in ("_lower", "_upper"))
+    twins, first = [], 0
+    for block in problem.decisions:
+        twin, places = Decision(block.name, block.shape), np.arange(first, first + block.size)
+        twin.first, twin.is_bounded, first = block.first, True, first + block.size
+        twin.lower_source, twin.upper_source = Pick(lower, places), Pick(upper, places)
+        twins.append(twin if block.domain and block.domain.is_discrete else block)
+    return tuple(twins), (lower, upper)
 
 
 def search_widely(compiled: CompiledGoals, given: Values, request: Request, asked: Question) -> Suggestion:
@@ -120,18 +133,25 @@ def search_widely(compiled: CompiledGoals, given: Values, request: Request, aske
     costs = sums[:, np.append(over, under)] * factors
     numbers = factors, offsets + room * eased, costs, rests
     given = given | {own.first: each.reshape(-1, 1) for own, each in zip(posed.inputs, numbers, strict=True)}
+    given |= {own.first: each[:, None] for own, each in zip(posed.bounds, asked.bounds, strict=False)}
     start = None
     if asked.start is not None:
         wanted = np.append((asked.residuals.clip(0) - offsets)[over], -asked.residuals[under]) / factors
         start = np.append(
             asked.start, wanted.clip(np.maximum(posed.miss.lower, _LEAST_START), posed.miss.upper)
         )
-        start = np.where(start > 0, start, np.nan)
+        start = np.where(
+            (start > 0) | np.append(asked.bounds[0] < 0, np.zeros(len(factors), bool)), start, np.nan
+        )
+    # A priority's proof is the tree's, unless random rows were taken at their quantiles, or choices relaxed.
+    proves = request.tree.prove and not (random.any() or problem.is_discrete)
     try:
         program = posed.patterns.at(given, Variant(Aim.BEST_OF_ANY_SIGN))
+        if proves and not program.program.is_geometric:
+            program = posed.patterns.at(given, Variant(Aim.BEST_OF_ANY_SIGN, proves=True))
     except ModelError:  # a form that only the descent can take
         return Suggestion(CODES[Status.FAILED])
-    call = Call(posed.patterns, given, 1, replace(request, design=start))
+    call = Call(posed.patterns, given, 1, replace(request, design=start).but(prove=proves))
     return _suggestion(SolvedPoint(call, solve_pattern(program, call)), posed, asked.divisors)
 
 
@@ -144,7 +164,11 @@ def _suggestion(outcome: SolvedPoint, posed: DeviationProblem, divisors: Flags) 
     return Suggestion(
         CODES[result.status],
         design if result.status != Status.INFEASIBLE and np.isfinite(design).all() else None,
-        outcome.program.is_geometric,
+        outcome.compiled.left_out is None
+        and (
+            outcome.program.is_geometric
+            or (outcome.compiled.variant.proves and result.status == Status.OPTIMAL)
+        ),
         # A variable that runs to 0 does no harm, unless it divides.
         any(j < count and (limit or divisors[j]) for j, limit in result.runaway.items()),
         tuple(rows[owners[(owners >= 0) & (owners < len(rows))]].tolist()),

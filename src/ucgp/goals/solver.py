@@ -17,6 +17,7 @@ from ucgp.goals.compiled import CompiledGoals
 from ucgp.goals.search import Question, Suggestion, search_widely
 from ucgp.program import Status
 from ucgp.program.status import STATUSES
+from ucgp.solving.choices import tree_of
 from ucgp.solving.descent import core_settings, solve_batch
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.request import Request
@@ -28,11 +29,12 @@ _INVALID = STATUSES.index(Status.INVALID)
 class GoalHost:
     """What the core asks of Python in the course of a solve."""
 
-    __slots__ = ("compiled", "given", "request", "settings")
+    __slots__ = ("compiled", "given", "request", "settings", "tree")
 
     def __init__(self, compiled: CompiledGoals, given: Values, request: Request):
         self.compiled, self.given, self.request = compiled, given, request
         self.settings = core_settings(request, WHOLE_BOX, True)
+        self.tree = tree_of(compiled.problem, request, holds=False)
 
     def search(self, point: int, seconds: float, **question: Any) -> Suggestion:
         request = replace(self.request, options=self.request.options | {"log": False, "time_limit": seconds})
@@ -40,8 +42,15 @@ class GoalHost:
             return search_widely(self.compiled, at(self.given, point), request, Question(**question))
 
     def log(self, rank: int, code: int, pivots: int, rounds: int) -> None:
-        stream, priority = self.request.options["log"], self.compiled.problem.priorities[rank - 1]
-        line = f"priority {priority}: {STATUSES[code]}, {pivots} pivots and {rounds} rounds so far"
+        priority = self.compiled.problem.priorities[rank - 1]
+        self._write(f"priority {priority}: {STATUSES[code]}, {pivots} pivots and {rounds} rounds so far")
+
+    def progress(self, nodes: int, achievement: Floats, bounds: Floats) -> None:
+        best, bound = (", ".join(f"{each:.7g}" for each in own) for own in (achievement, bounds))
+        self._write(f"{nodes} nodes: incumbent [{best}], bound [{bound}]")
+
+    def _write(self, line: str) -> None:
+        stream = self.request.options["log"]
         print(line, file=sys.stderr if stream is True else stream, flush=True)
 
 

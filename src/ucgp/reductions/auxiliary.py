@@ -14,6 +14,7 @@ from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, membe
 from ucgp.algebra.symbols import DECISION, FUNCTION, SIGNED, Decision, Pick, Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
+from ucgp.program.domains import NAMED
 from ucgp.reductions.brackets import without_brackets
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.gamma_rows import GammaQuantile, with_gamma_rows
@@ -54,6 +55,23 @@ class Auxiliary(Decision):
         return np.where(start > 0, start, np.nan)
 
 
+class RealAuxiliary(Auxiliary):
+    """Has either sign itself, where the program may have such columns."""
+
+    traits, domain, is_bounded = DECISION | SIGNED, NAMED["real"], True
+
+    def __init__(self, name: str, size: int, origin: Pick | None):
+        super().__init__(name, size, origin, signed=True)
+        self.lower = np.full(size, -np.inf)
+
+    def value(self) -> Terms:
+        return self.terms()
+
+    def start(self, context: CompileContext, design: Values) -> Floats:
+        assert self.origin is not None
+        return context.evaluate(self.origin.terms(), design)
+
+
 class Share(Auxiliary):
     """The part that `operand` has in a blend that stands for the greatest or least of some operands."""
 
@@ -69,10 +87,11 @@ class Share(Auxiliary):
 
 
 class Lifting:
-    def __init__(self, context: CompileContext, problem: Problem, zeros_allowed: bool):
+    def __init__(self, context: CompileContext, problem: Problem, zeros_allowed: bool, reals: bool = False):
         self.context = context
         self.problem = problem
         self.zeros_allowed = zeros_allowed
+        self.reals = reals  # whether a column may have either sign
         self.variables: list[Auxiliary] = []
         self._known: dict[tuple[int, bool], dict[int, int]] = {}  # by side and sign: function to variable
         self._has_roots = False
@@ -161,7 +180,7 @@ class Lifting:
             variable = self._variable(len(where), Pick(function, elements), signed)
             known.update(zip(atoms[new[where]].tolist(), variable.atoms().tolist(), strict=True))
             operands, own = self.context.operands(function, elements), owners[new[where]]
-            if signed and isinstance(function, Extreme):
+            if signed and isinstance(function, Extreme) and not self.reals:
                 variable.scales = scales_of(self.context, operands)
             elif may_be_steep(operands):
                 operands = [with_magnitudes(self.context, each) for each in operands]
@@ -189,6 +208,8 @@ class Lifting:
         return sums.with_atoms(atoms).with_atoms_combined()
 
     def _variable(self, size: int, origin: Pick | None, signed: bool = False) -> Auxiliary:
+        if signed and self.reals:
+            return self._added(RealAuxiliary(self._next_name(), size, origin))
         return self._added(Auxiliary(self._next_name(), size, origin, signed))
 
     def _next_name(self) -> str:

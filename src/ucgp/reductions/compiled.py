@@ -12,7 +12,7 @@ from ucgp.algebra.expansion import LongExpansion
 from ucgp.algebra.operations import Log
 from ucgp.algebra.problem import ModelRows, Problem, RowType
 from ucgp.algebra.segments import Floats, Ints
-from ucgp.algebra.symbols import DECISION, FUNCTION, Decision, Values, point_count
+from ucgp.algebra.symbols import DECISION, FUNCTION, SIGNED, Decision, Values, point_count
 from ucgp.algebra.terms import MAX_EXPANSION, Terms
 from ucgp.algebra.text import Names
 from ucgp.errors import ModelError
@@ -20,14 +20,17 @@ from ucgp.program import CompressedRows, Program
 from ucgp.reductions.auxiliary import Auxiliary, Lifting
 from ucgp.reductions.context import NO_SLOT, CompileContext
 from ucgp.reductions.crisp import CrispModel, make_crisp, refuse_uncertain_equalities, with_limits
+from ucgp.reductions.domains import Doubts, column_domains, doubts_of, widen_to_values
 from ucgp.reductions.function_rows import row_functions
 from ucgp.reductions.logarithms import NO_PRODUCTS, with_products
-from ucgp.reductions.objectives import Aim, Form, reduce_objective
+from ucgp.reductions.objectives import AS_WRITTEN, Aim, Form, model_objective, reduce_objective
 from ucgp.reductions.pivots import collect, divide
+from ucgp.reductions.ranges import bound_auxiliaries
 from ucgp.reductions.zeros import Circles, circles_in, gain_atoms, on_face
 
 _NO_ATOMS = np.empty(0, np.int64)
 _MAY_BE_ZERO, _IS_BOUNDED = attrgetter("may_be_zero"), attrgetter("is_bounded")
+_DOMAIN = attrgetter("domain")
 _OBJECTIVE, _INEQUALITY = RowType.OBJECTIVE.value, np.array([RowType.LESS])
 # Terms of one product of sums with both signs. Past it a descent on the brackets is quicker and more exact.
 LONGEST_USEFUL_EXPANSION = 5_000
@@ -39,6 +42,8 @@ class Variant(NamedTuple):
     aim: Aim = Aim.BEST
     zeros: tuple[int, ...] = ()  # the atoms that are held at zero
     in_full: bool = False  # with every bracket multiplied out, even where a descent would be quicker
+    proves: bool = False  # for a tree that proves a signomial optimum: no zero is a limit, and all has bounds
+    on_tape: bool = False  # without any row, for an answer that a descent finds
 
 
 USUAL = Variant()
@@ -56,30 +61,44 @@ class Compiled(CrispModel):
 
         refuse_uncertain_equalities(context, problem)
         self.crisp = with_limits(make_crisp(context, problem), problem)
-        lifting = Lifting(context, problem, self.zeros_allowed)
+        self.is_searched = variant.proves or any(map(_DOMAIN, self.columns))  # by a tree
+        reals = self.is_searched and (variant.proves or any(b.traits & SIGNED for b in self.columns))
+        lifting = Lifting(context, problem, self.zeros_allowed, reals)
         self.written = self._rows()
         self.left_out: LongExpansion | None = None  # why the program has only the bounds
         context.longest_expansion = MAX_EXPANSION if variant.in_full else LONGEST_USEFUL_EXPANSION
         try:
+            if variant.on_tape:
+                raise LongExpansion("the rows were left to a descent")
             rows, self.products = self.written, NO_PRODUCTS
             if Log in map(type, problem.symbols):
                 rows, self.products = with_products(context, rows)
             rows = lifting.lifted(rows)
+            if variant.proves and lifting.variables:
+                bound_auxiliaries(context, self.columns, lifting.variables)
             self.columns += lifting.variables
         except LongExpansion as error:
             if variant.in_full:
                 raise
             self.left_out, self.products = error.with_traceback(None), NO_PRODUCTS
             rows = self.written._replace(terms=Terms.constant(np.zeros(self.written.terms.size)))
+        self._has_bounds = not (self.is_searched and self.left_out)  # else there would be a tree to search
         if variant.zeros:
             rows = on_face(rows, np.array(variant.zeros))
         self.undivided = collected = collect(context, rows)
-        self.objective = self.products.objective or reduce_objective(context, collected, variant.aim)
+        self.doubts: Doubts | None = None
+        if self.is_searched:
+            self.doubts = doubts_of(self.columns, collected, variant.proves)
+        if self.doubts and self.doubts.keeps_objective(collected):
+            self.objective = self.products.objective or AS_WRITTEN
+        else:
+            self.objective = self.products.objective or reduce_objective(context, collected, variant.aim)
         if self.objective.rows is not None:
             collected = collect(context, self.objective.rows)
         if self.objective.profit is not None:
             self.columns.append(self.objective.profit)
-        self.division = divide(collected, self._zero_allowed_atoms())
+        signs = self.doubts.of_terms(collected.rows.terms) if self.doubts else None
+        self.division = divide(collected, self._zero_allowed_atoms(), signs)
 
         self.owners: Ints = collected.rows.owners[self.division.sources]  # the problem's row behind each
         self._kinds = collected.rows.kinds[self.division.sources]
@@ -100,12 +119,25 @@ class Compiled(CrispModel):
             parts.append(np.broadcast_to(block.start(self.context, values), (block.size, count)))
             values[block.first] = parts[-1]
         x = np.concatenate(parts).T
-        return np.where(np.isfinite(x) & ((x > 0) | self.program.zero_allowed), x, np.nan)
+        allowed = (x > 0) | self.program.zero_allowed | (self.program.lower < 0)
+        return np.where(np.isfinite(x) & allowed, x, np.nan)
 
     @property
     def is_reformulated(self) -> bool:
         """Whether the program's rows are more than the model's with their like terms added."""
         return bool(self.context.table.any_has(self.written.terms.atoms, FUNCTION | DECISION))
+
+    @property
+    def is_geometric_once_relaxed(self) -> bool:
+        """Whether the program, without its discrete domains, is geometric in positive variables."""
+        program, plain = self.program, self.left_out is None and not (self.doubts and self.doubts.exact)
+        return plain and program._table.is_geometric and not program.functions
+
+    def in_model_terms(self, value: float, given: Values) -> float:
+        """A value of the program's objective, or a bound on it, at one point."""
+        offset = self.objective.offset
+        constant = 0.0 if offset is None else float(self.evaluate(offset.terms(), given)[0, 0])
+        return model_objective(self.objective, self.problem.sense, value, constant)
 
     def column_atoms(self) -> Ints:
         return np.concatenate([_NO_ATOMS, *(block.atoms() for block in self.columns)])
@@ -113,7 +145,7 @@ class Compiled(CrispModel):
     @cached_property
     def may_be_zero(self) -> Ints:
         """The atoms that a variant may hold at zero. Rows of other kinds than sums have none to spare."""
-        if not self.zeros_allowed or self.program.functions:
+        if not self.zeros_allowed or self.program.functions or self.is_searched:
             return _NO_ATOMS
         return np.setdiff1d(self._zero_allowed_atoms(), self.undivided.divisors())
 
@@ -151,6 +183,8 @@ class Compiled(CrispModel):
         if not any(map(_MAY_BE_ZERO, self.columns)):
             return _NO_ATOMS
         atoms: Ints = self.column_atoms()[self._joined("zero_allowed")]
+        if self.doubts:
+            atoms = np.union1d(self.doubts.zeros, self.doubts.signed)
         if self.objective.form is Form.LOGARITHM and (terms := self.undivided.rows.terms).starts[1] == 1:
             return np.setdiff1d(atoms, terms.atoms[: terms.offsets[1]])  # zero has no logarithm
         return atoms
@@ -167,10 +201,13 @@ class Compiled(CrispModel):
             )
         self.variable_slots, columns = tape.columns_of(self.columns, pattern.atoms)
         lower = upper = zero_allowed = functions = None
-        if any(map(_IS_BOUNDED, self.columns)):
+        domains = None
+        if any(map(_IS_BOUNDED, self.columns)) and self._has_bounds:
             lower, upper = self._uncrossed_bounds()
         if len(atoms := self._zero_allowed_atoms()):
             zero_allowed = np.isin(self.column_atoms(), np.setdiff1d(atoms, self.undivided.divisors()))
+        if self.is_searched and self._has_bounds:
+            domains = column_domains(self.columns, zero_allowed)
         if self._has_functions:
             shapes = None if self.shapes == NO_SLOT else tape.values(self.shapes, pattern.n_terms)
             functions = row_functions(self._kinds, pattern.starts, shapes)
@@ -189,6 +226,7 @@ class Compiled(CrispModel):
             functions=functions,
             variable_names=Names([(block.name, block.shape) for block in self.columns]),
             row_names=names,
+            domains=domains,
         )
 
     def _uncrossed_bounds(self) -> tuple[Floats, Floats]:
@@ -197,6 +235,8 @@ class Compiled(CrispModel):
         if (slots := self.context.bound_slots(self.columns)) is not None:
             lower = np.where(slots[0] == NO_SLOT, lower, np.minimum(lower, upper))
             upper = np.maximum(lower, upper)
+            if self.is_searched:
+                widen_to_values(self.columns, lower, upper)
         return lower, upper
 
     def _pipeline(self) -> Pipeline:
@@ -211,7 +251,7 @@ class Compiled(CrispModel):
             self.program._table,
             self.coefficients,
             self.shapes,
-            self.context.bound_slots(self.columns),
+            self.context.bound_slots(self.columns) if self._has_bounds else None,
             self.variable_slots[: problem.n_variables],
             self.objective.form,
             self.objective.scale,

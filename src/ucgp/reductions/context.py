@@ -13,7 +13,7 @@ import numpy as np
 from ucgp.algebra.operations import Operation, Power, Whole
 from ucgp.algebra.recorder import Coefficients, Recorder
 from ucgp.algebra.segments import Array, Floats, all_set, distinct
-from ucgp.algebra.symbols import CONTENT, EXPONENT, SIGNED, Decision, Symbol
+from ucgp.algebra.symbols import CONTENT, DECISION, EXPONENT, SIGNED, Decision, Symbol
 from ucgp.algebra.terms import MAX_EXPANSION, Terms
 from ucgp.errors import ModelError
 
@@ -69,7 +69,11 @@ class CompileContext(Recorder):
                 base, exponent = power.operands(elements)
                 fixed = self.add(Whole(f"the exponent of {power.name}", len(where), [exponent], SIGNED))
                 self.exponents.append(fixed)
-                written.append(base.raised(self.hold_value(fixed) * rows.powers[factors[where]]))
+                values = self.hold_value(fixed)
+                if power.traits & SIGNED and len(at := (values % 1 != 0).nonzero()[0]):
+                    whole = Whole(f"the base of {power.name}", len(at), [base.take(at)], DECISION)
+                    base = base.patched(at, self.add(whole).terms())
+                written.append(base.raised(values * rows.powers[factors[where]]))
                 places.append(where)
             rows = rows.substituted(factors, Terms.joined(written).take(np.concatenate(places).argsort()))
             rows = rows.with_atoms_combined()
@@ -83,7 +87,7 @@ class CompileContext(Recorder):
         twin = copy.copy(variable)
         if low is not None:
             twin.lower = self.hold_signs(low.symbol)[low.elements]
-            twin.allow_zero(twin.lower == 0)
+            twin.find_zeros()
         if high is not None:
             twin.upper = self.hold_signs(high.symbol)[high.elements]
         if complaint := twin.wrong_bounds(may_cross=True):

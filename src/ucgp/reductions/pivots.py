@@ -10,7 +10,7 @@ import numpy as np
 from ucgp._core.algebra.division import Division
 from ucgp.algebra.problem import KIND_ROLES, ModelRows, RowType
 from ucgp.algebra.recorder import Coefficients
-from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.segments import Array, Flags, Floats, Ints
 from ucgp.algebra.symbols import DECISION
 from ucgp.algebra.terms import Terms
 from ucgp.program import Result
@@ -50,11 +50,12 @@ def collect(context: CompileContext, rows: ModelRows) -> Collected:
     return Collected(ModelRows(pattern, rows.kinds, rows.owners), numbers, context.hold_signs(numbers))
 
 
-def divide(collected: Collected, zero_allowed: Ints) -> Division:
+def divide(collected: Collected, zero_allowed: Ints, signs: Array | None = None) -> Division:
+    """`signs` takes the place of `zero_allowed`, with one of the division's SIGNS for each term."""
     terms = collected.rows.terms
-    may_vanish = np.zeros(terms.n_terms, bool)
-    if len(zero_allowed):
-        may_vanish = terms.terms_with(np.isin(terms.atoms, zero_allowed) & (terms.powers > 0))
+    may_vanish = np.zeros(terms.n_terms, np.uint8) if signs is None else signs
+    if signs is None and len(zero_allowed):
+        may_vanish = terms.terms_with(np.isin(terms.atoms, zero_allowed) & (terms.powers > 0)).view(np.uint8)
     roles = KIND_ROLES.take(collected.rows.kinds)
     return Division(
         terms, roles, collected.values, may_vanish, collected.numbers.numbers, collected.numbers.first

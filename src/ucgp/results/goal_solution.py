@@ -20,8 +20,10 @@ from ucgp.reductions.compiled import Compiled
 from ucgp.results import report
 from ucgp.results.conflict import NamedConflict
 from ucgp.results.outline import diagnosis
+from ucgp.results.proofs import UNPROVED, unbounded_columns
 from ucgp.results.solution import Solution
 from ucgp.results.verification import Verification, verify
+from ucgp.solving.progress import gaps_left
 from ucgp.solving.request import Call
 
 _LINES_SHOWN = 60  # with more goals than a report lists, the missed ones come first
@@ -176,7 +178,29 @@ class GoalSolution(Solution):
     def program(self) -> NoReturn:
         raise NoSingleProgram("a goal program is a sequence of programs, so its solution has no one program")
 
-    result = gap = bound = program
+    result = program
+
+    @property
+    def bound(self) -> list[float]:  # type: ignore[override]
+        """By priority, for discrete variables: no plan is better at the first one where the two differ."""
+        if not self._problem.is_discrete:
+            raise NoSingleProgram("a goal program's solution has a bound only if it has discrete variables")
+        return list(self._found["bound"].tolist())
+
+    @property
+    def gap(self) -> float:
+        """That of the first priority that is not proved, or else of the last."""
+        rank = [*self.proved[:-1], False].index(False)
+        return float(
+            gaps_left(self.achievement[rank], self.bound[rank], self.proved[rank], self._found.request.gap)
+        )
+
+    @property
+    def needs_bounds(self) -> list[str]:
+        if self.status not in UNPROVED or not self._found.request.tree.prove:
+            return []
+        names = self._problem.variable_names()
+        return [names[column] for column in unbounded_columns(self._problem).nonzero()[0].tolist()]
 
     def derivatives(self, parameter: str) -> NoReturn:
         raise ModelError("a goal program's plan has no derivatives; ask for the achievement's sensitivity")
@@ -188,6 +212,8 @@ class GoalSolution(Solution):
         """Plain data that is valid JSON: a number that is not finite becomes None."""
         data: dict[str, Any] = {"status": str(self.status), "objective": None, "x": self.x}
         data |= {"achievement": self.achievement, "priorities": self.priorities, "proved": self.proved}
+        if self._problem.is_discrete:
+            data |= {"bound": self.bound, "gap": self.gap, "nodes": int(self._found["nodes"][0])}
         if self._found.has_plan:
             data["goals"] = {
                 name: {key: _listed(value) for key, value in goal._asdict().items()}
@@ -228,6 +254,8 @@ class GoalSolution(Solution):
     def _outline(self) -> tuple[list[str], list[report.Section], list[str]]:
         head = [*([str(self.name)] if self.name else []), f"status: {self.status}"]
         foot = [*diagnosis(self), *(f"note: {note}" for note in self.notes)]
+        if self._problem.is_discrete and self.status == Status.LIMIT:
+            head.append(f"bound: {', '.join(f'{each:.7g}' for each in self.bound)}")
         if not self._found.has_plan:
             return head, [], foot
         statuses = list(map(str, self._found.statuses)) + ["not reached"] * len(self.priorities)

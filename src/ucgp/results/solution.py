@@ -27,10 +27,13 @@ from ucgp.results.glossary import Glossary
 from ucgp.results.gradients import by_input, seed_of
 from ucgp.results.outline import outline
 from ucgp.results.presented import Presented
+from ucgp.results.proofs import lacking_bounds, proof_lines, search_notes
 from ucgp.results.verification import Verification, verify
 from ucgp.solving.answers import Sections
 from ucgp.solving.derivatives import differentiated
 from ucgp.solving.outcome import SolvedPoint
+from ucgp.solving.programs import crisp_program
+from ucgp.solving.progress import gaps_left
 from ucgp.solving.request import Call, Wanted
 
 if TYPE_CHECKING:
@@ -56,6 +59,8 @@ class Solution(Presented):
     @property
     def program(self) -> Program:
         """The crisp program that was solved."""
+        if self._compiled.variant.on_tape:
+            return crisp_program(self._outcome.call.patterns, self._outcome.given)
         return self._outcome.program
 
     @property
@@ -65,6 +70,10 @@ class Solution(Presented):
 
     @property
     def gap(self) -> float:
+        """How far `bound` is from the objective, as a share of that."""
+        if self._outcome.searched:
+            proved, asked = self.status == Status.OPTIMAL, self._outcome.call.request.gap
+            return float(gaps_left(self.objective, self.bound, proved, asked))
         return self._outcome.call.request.tolerance if self._outcome.descended else self.result.gap
 
     @property
@@ -220,12 +229,21 @@ class Solution(Presented):
         return nonconvex_rows(self._outcome)
 
     @property
+    def needs_bounds(self) -> list[str]:
+        """The variables whose missing bounds withheld the proof that was asked for."""
+        return lacking_bounds(self._outcome)
+
+    @property
     def notes(self) -> list[str]:
         """What the crisp program assumes that the model as written does not show."""
-        return self._sides_taken() + [
-            f"the divisor {name} was held positive: no design that makes it negative was considered"
-            for name in list(dict.fromkeys(self._problem.differences_dividing()))[:_NOTES_SHOWN]
-        ]
+        return (
+            search_notes(self._problem, self.status, self.needs_bounds)
+            + self._sides_taken()
+            + [
+                f"the divisor {name} was held positive: no design that makes it negative was considered"
+                for name in list(dict.fromkeys(self._problem.differences_dividing()))[:_NOTES_SHOWN]
+            ]
+        )
 
     def _sides_taken(self) -> list[str]:
         """Each uncertain or random variable that was taken high in one constraint and low in another."""
@@ -248,7 +266,9 @@ class Solution(Presented):
         data = {"status": str(self.status), "objective": self.objective, "x": self.x}
         if self.status.solved:
             data |= {"gap": self.gap, "tight": self.tight}
+        data |= self._proof()
         optional = {
+            "needs_bounds": self.needs_bounds,
             "objectives": self.objectives,
             "multipliers": self.multipliers,
             "sensitivities": self.sensitivities,
@@ -267,8 +287,16 @@ class Solution(Presented):
     def __repr__(self) -> str:
         return f"<Solution: {self.status}, objective {self.objective:.7g}>"
 
+    def _proof(self) -> dict[str, Any]:
+        """What a search for discrete choices, or for a proof, has shown."""
+        if not self._outcome.searched or not (self.status.solved or self.status == Status.LIMIT):
+            return {}
+        tree = self._outcome.answers.tree
+        return {"bound": self.bound, "gap": self.gap} | ({"nodes": tree.nodes} if tree else {})
+
     def _outline(self) -> report.Outline:
-        return outline(self)
+        head, sections, foot = outline(self)
+        return head + proof_lines(self._proof()), sections, foot
 
     @cached_property
     def _glossary(self) -> Glossary:

@@ -1,7 +1,7 @@
 """The answers at some points, as the core leaves them, and one call into the core."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,18 +10,29 @@ from ucgp._core.run.task import CONCERNS, ROWS, Task
 from ucgp.algebra.segments import Array, Flags, Floats, Ints, members
 from ucgp.algebra.symbols import at
 from ucgp.program import Result
+from ucgp.program.settings import Listener
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status
 from ucgp.program.threads import solve_on_threads, thread_count
 from ucgp.reductions.compiled import Compiled
+from ucgp.solving.progress import in_model_terms
 from ucgp.solving.request import NO_DERIVATIVES, Call
 
 UNFIT, INEXACT, NO_GAIN, VANISHING, ASSUMPTION_BROKEN, ZEROS, UNVERIFIED, UNPROVED, DESCENDED = (
     CONCERNS.values()
 )
+SEARCHED = 2 * DESCENDED  # the point's HINT is a bound on its cost
 OBJECTIVE, HINT, FIRST_VARIABLE = ROWS.values()
 CODES = {status: code for code, status in enumerate(STATUSES)}
 
 _TERMS_KEPT_WARM = 50_000  # a larger program's workspace is freed after a solve: it may take gigabytes
+
+
+class TreeRecord(NamedTuple):
+    """Of the last tree that searched a single point."""
+
+    nodes: int
+    needs_bounds: tuple[int, ...] = ()  # columns
+    interrupted: bool = False
 
 
 class Answers:
@@ -30,7 +41,7 @@ class Answers:
     `compiled` is each point's pattern, or one for all. A single point also has the program's own `details`.
     """
 
-    __slots__ = ("codes", "compiled", "concern", "concerns", "details", "multipliers", "table")
+    __slots__ = ("codes", "compiled", "concern", "concerns", "details", "multipliers", "table", "tree")
 
     def __init__(
         self, codes: Array, concerns: Array, concern: int, table: Floats, compiled: Any, details: Any = None
@@ -42,6 +53,7 @@ class Answers:
         self.compiled = compiled
         self.details = details
         self.multipliers: Floats | None = None  # of a single point's constraints, if it DESCENDED
+        self.tree: TreeRecord | None = None
 
     @staticmethod
     def invalid(call: Call) -> "Answers":
@@ -111,14 +123,13 @@ def solve_pattern(compiled: Compiled, call: Call, known: Result | None = None) -
     """Solves the points that fit. With a `known` result of the only point, it just differentiates that."""
     request, wanted = call.request, call.wanted
     x0 = None if request.design is None else _starts(compiled, call)
+    settings = (*request.settings, request.tree) if compiled.is_searched else request.settings
     if wanted is NO_DERIVATIVES:
-        task = Task(compiled.pipeline, call.given, call.count, request.settings, x0)
+        task = Task(compiled.pipeline, call.given, call.count, settings, x0)
     else:
         tape = compiled.context.tape
         slopes, derivatives = (None if atoms is None else tape.slots_of(atoms) for atoms in wanted[:2])
-        task = Task(
-            compiled.pipeline, call.given, call.count, request.settings, x0, slopes, derivatives, wanted.seed
-        )
+        task = Task(compiled.pipeline, call.given, call.count, settings, x0, slopes, derivatives, wanted.seed)
     if known is not None:
         task.recall(
             CODES[known.status], known.objective, known.x, known.term_weights, known.bound_multipliers
@@ -129,7 +140,10 @@ def solve_pattern(compiled: Compiled, call: Call, known: Result | None = None) -
         runner = idle.pop()
     except IndexError:
         runner = Runner(compiled.pipeline)
-    runner.take(task, request.listener() if request.options else None)
+    listener: Listener | None = request.listener() if request.options else None
+    if listener is not None and compiled.is_searched:
+        listener = in_model_terms(listener, compiled, call.given)
+    runner.take(task, listener)
     if call.count == 1:
         runner.solve_rows(0, 1)
         concern = runner.concerns

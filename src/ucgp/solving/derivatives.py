@@ -14,11 +14,11 @@ from ucgp.algebra.symbols import Input, Values, at
 from ucgp.algebra.terms import Terms
 from ucgp.expressions.settings import Levels
 from ucgp.reductions.compiled import Compiled
-from ucgp.solving.answers import CODES, DESCENDED, OBJECTIVE, Answers, Sections, solve_pattern
+from ucgp.solving.answers import CODES, DESCENDED, OBJECTIVE, SEARCHED, Answers, Sections, solve_pattern
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.pieces import PieceSearch
 from ucgp.solving.repair import descend
-from ucgp.solving.request import NO_DERIVATIVES, Call, Request, Wanted
+from ucgp.solving.request import NO_DERIVATIVES, Call, Wanted
 from ucgp.solving.run import run
 
 _STEP = 1e-4  # relative, between two solves: its square and their error over it are both near 1e-8
@@ -33,12 +33,22 @@ def run_with_derivatives(call: Call) -> Answers:
 def differentiated(outcome: SolvedPoint, wanted: Wanted) -> Answers:
     """The same answer with these derivatives, from its duals and without solving it again."""
     call = outcome.call.but(wanted=wanted, request=outcome.call.request.quiet())
-    if outcome.descended:
+    if outcome.descended or _needs_descents(outcome.compiled):
         answers, known = Answers.invalid(call), outcome.answers
         answers.table[: len(known.table)], answers.compiled = known.table, known.compiled
         answers.codes, answers.concerns = known.codes, known.concerns
         return _completed(call, answers)
     return _completed(call, solve_pattern(outcome.compiled, call, outcome.result))
+
+
+def _needs_descents(compiled: Compiled) -> bool:
+    """Duals are by logarithms, and a solve beside the point might make other discrete choices."""
+    if (doubts := compiled.doubts) is None:
+        return False
+    if len(doubts.signed) or (doubts.exact and len(doubts.zeros)):
+        return True
+    moved_choices = any(block.domain and block.sources for block in compiled.columns)
+    return bool(moved_choices or compiled.context.exponents or compiled.context.tape.zero_guards())
 
 
 def in_exponents(compiled: Compiled, atoms: Ints) -> Flags:
@@ -81,6 +91,10 @@ def _completed(call: Call, answers: Answers) -> Answers:
     if call.wanted is NO_DERIVATIVES:
         return answers
     descended = answers.concerns & DESCENDED != 0
+    for compiled, rows in (
+        answers.by_pattern(answers.solved.nonzero()[0]) if answers.concern & SEARCHED else ()
+    ):
+        descended[rows] |= _needs_descents(compiled)
     for compiled, rows in answers.by_pattern((answers.solved & ~descended).nonzero()[0]):
         if compiled.context.exponents or compiled.context.tape.zero_guards():
             beside = _Neighbours(call.take(rows), compiled, answers.table[:, rows])
@@ -99,7 +113,7 @@ class _Neighbours:
         request = call.request.within(min(call.request.tolerance, _TOLERANCE))
         if not compiled.program.is_geometric:
             request = call.request.near(table[self.sections.x].T)
-        self.call = call.but(request=request, note=lambda error: None)
+        self.call = call.but(request=request.but(prove=False), note=lambda error: None)
 
     def completed(self) -> Floats:
         atoms, by, seed = self.call.wanted
@@ -175,8 +189,8 @@ class _DescentsBeside(_Neighbours):
 
     def __init__(self, call: Call, compiled: Compiled, table: Floats):
         super().__init__(call, compiled, table)
-        options = call.request.options | {"tolerance": min(call.request.tolerance, _TOLERANCE)}
-        self.call = self.call.but(request=Request(call.request.method, options, table[self.sections.x].T))
+        request = call.request.within(min(call.request.tolerance, _TOLERANCE))
+        self.call = self.call.but(request=request.held_at(table[self.sections.x].T))
 
     def _without_duals(self, atoms: Ints) -> Flags:
         return np.ones(len(atoms), bool)

@@ -16,7 +16,9 @@ from ucgp.program.status import STATUSES
 from ucgp.program.threads import solve_on_threads, thread_count
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.descent_rows import HARD, CompiledRows
+from ucgp.solving.choices import Tree, tree_of
 from ucgp.solving.patterns import Patterns
+from ucgp.solving.progress import tape_log
 from ucgp.solving.request import USUAL_REQUEST, Request
 
 _WORK_OF_A_TERM = 100  # a goal program's solve, beside a warm one of a geometric program
@@ -83,6 +85,8 @@ def solve_batch(
 class _Host(NamedTuple):
     settings: tuple[Any, ...]
     suggest: Any
+    tree: Tree | None
+    progress: Callable[[int, Floats, Floats], None] | None = None
 
     def search(self, point: int, seconds: float, **question: Any) -> Any:
         return self.suggest(seconds, **question)
@@ -115,7 +119,8 @@ def minimise_once(
     settings = core_settings(
         Request(request.method, request.quiet().options, start), _FIRST_BOX, bool(suggest)
     )
-    worker = GoalWorker(compiled.program, Points(compiled.context.tape, given, 1), _Host(settings, suggest))
+    host = _Host(settings, suggest, tree_of(compiled.problem, request, holds=True))
+    worker = GoalWorker(compiled.program, Points(compiled.context.tape, given, 1), host)
     code, answer = worker.solve_one()
     x, objectives, prices, stages = (
         answer[compiled.fields[name]] for name in ("x", "achievement", "stage_prices", "stage_status")
@@ -131,6 +136,8 @@ class Minima(NamedTuple):
     x: Floats  # points x variables
     objective: Floats
     multipliers: Floats  # points x constraints
+    bound: Floats  # where a tree was searched, as is the next
+    nodes: Floats
 
 
 def minimise_many(
@@ -140,21 +147,36 @@ def minimise_many(
     starts: Floats,
     request: Request = USUAL_REQUEST,
     threads: int | None = 1,
+    holds: bool = True,
 ) -> Minima:
-    """`starts` is points x variables. A point whose inputs are not valid has the status invalid."""
+    """`starts` is points x variables. A point whose inputs are not valid has the status invalid.
+
+    The discrete choices are those of the starts, unless `holds` is false.
+    """
+    tree = tree_of(patterns.problem, request, holds)
+    progress = tape_log(request, patterns.problem.sense) if tree and tree.logs else None
     size, options = patterns.problem.constraints.size, request.quiet().options
     codes = np.full(count, STATUSES.index(Status.INVALID), np.uint8)
-    found = Minima(codes, *(np.full((count, *shape), np.nan) for shape in (starts.shape[1:], (), (size,))))
+    found = Minima(
+        codes, *(np.full((count, *shape), np.nan) for shape in (starts.shape[1:], (), (size,), (), ()))
+    )
 
     def attempt(compiled: CompiledObjectives, rows: Ints | slice) -> Flags | None:
         points = np.arange(count)[rows]
-        host = _Host(core_settings(Request(request.method, options, starts[rows]), _FIRST_BOX, False), None)
+        host = _Host(
+            core_settings(Request(request.method, options, starts[rows]), _FIRST_BOX, False),
+            None,
+            tree,
+            progress,
+        )
         own, answers = solve_batch(compiled, at(given, rows), len(points), host, threads, True)
         fitted = own != MISFIT
-        x, value, prices = (
-            answers[:, compiled.fields[name]][fitted] for name in ("x", "achievement", "stage_prices")
+        x, value, prices, bound, nodes = (
+            answers[:, compiled.fields[name]][fitted]
+            for name in ("x", "achievement", "stage_prices", "bound", "nodes")
         )
-        for array, part in zip(found, (own[fitted], x, value[:, 0], prices[:, :size]), strict=True):
+        parts = own[fitted], x, value[:, 0], prices[:, :size], bound[:, 0], nodes[:, 0]
+        for array, part in zip(found, parts, strict=True):
             array[points[fitted]] = part
         return None if fitted.all() else np.asarray(~fitted)
 

@@ -8,8 +8,7 @@ from ucgp.algebra.symbols import Values
 from ucgp.program import Program, Result, Status
 from ucgp.program.status import STATUSES
 from ucgp.reductions.compiled import Compiled
-from ucgp.reductions.objectives import model_objective
-from ucgp.solving.answers import DESCENDED, OBJECTIVE, Answers, Sections
+from ucgp.solving.answers import DESCENDED, HINT, OBJECTIVE, SEARCHED, Answers, Sections
 from ucgp.solving.request import Call
 
 _UNPROVED = (Status.LOCALLY_OPTIMAL, Status.LOCALLY_INFEASIBLE)
@@ -45,6 +44,11 @@ class SolvedPoint:
         """Whether the design is that of a descent on the rows as written, and not the program's."""
         return bool(self.answers.concerns.item() & DESCENDED)
 
+    @property
+    def searched(self) -> bool:
+        """Whether the model has domains, or a proof was asked for."""
+        return bool(self.answers.concerns.item() & SEARCHED)
+
     @cached_property
     def result(self) -> Result:
         coefficients, shapes, lower, upper, fields = self.answers.details
@@ -61,15 +65,14 @@ class SolvedPoint:
         compiled, sense = self.compiled, self.compiled.problem.sense
         if self.status == Status.INFEASIBLE:
             return sense * math.inf
+        if self.searched:
+            return sense * self.answers.table.item(HINT) + 0.0
         if self.descended or self.result.status != self.status:
             if self.status == Status.OPTIMAL:  # the model is convex
                 return self.objective - sense * self.call.request.tolerance * abs(self.objective)
             if self.descended or self.status in _UNPROVED:
                 return -sense * math.inf
-        offset = 0.0
-        if compiled.objective.offset is not None:
-            offset = float(compiled.evaluate(compiled.objective.offset.terms(), self.given)[0, 0])
-        return model_objective(compiled.objective, sense, self.result.bound, offset)
+        return compiled.in_model_terms(self.result.bound, self.given)
 
     def design(self) -> Values:
         """The inputs and the variables."""

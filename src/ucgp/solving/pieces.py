@@ -15,6 +15,7 @@ from ucgp.program import Status
 from ucgp.reductions.compiled import Compiled
 from ucgp.reductions.crisp import compile_at
 from ucgp.reductions.pieces import NO_KINK, CompiledPiece, Piece
+from ucgp.solving.choices import discrete_columns
 from ucgp.solving.descent import minimise_once
 from ucgp.solving.request import Request
 
@@ -131,7 +132,7 @@ class PieceSearch:
     def _onto_borders(self, piece: CompiledPiece, x: Floats, chosen: Flags) -> tuple[Floats, float]:
         """The best design along the shortest Newton step to these borders, and its cost."""
         lower, upper = piece.columns.lower, piece.columns.upper
-        free, step = (lower < x) & (x < upper), np.zeros(len(x))
+        free, step = (lower < x) & (x < upper) & ~discrete_columns(piece.problem), np.zeros(len(x))
         if len(x) <= _MOST_DIFFERENCES:
             room, size = (own[chosen] for own in self._room(piece, x[None]))
             beside = self._room(piece, x * (1 + _DIFFERENCE * np.diag(free)))[0][chosen]

@@ -23,6 +23,8 @@ from ucgp.solving.request import Call, Request
 from ucgp.solving.rescue import is_below, rescued
 
 _FRESH_STARTS = 6  # beside the program's own design, where that cannot be trusted
+_SIGNED_STARTS = 24  # where a variable has either sign, since these are then the whole search
+_OFF_CENTRE = 0.52  # the middle of a symmetric box is often a saddle, or a pole
 _NUDGE = 1e-3  # relative: far past the error of a design, and within the basin of any clear minimum
 _START_DECADES = 1.0  # to each side of the first of them, for a variable without bounds
 
@@ -72,9 +74,11 @@ def repaired(call: Call, answers: Answers) -> Answers:
 def _may_feign_unbounded(compiled: Compiled) -> bool:
     """A program can run away through 0/0, or by its stand-ins alone, where the model cannot."""
     program, count = compiled.program, compiled.problem.n_variables
-    if program.is_geometric or not compiled.is_reformulated:
+    if compiled.is_geometric_once_relaxed or program.is_geometric or not compiled.is_reformulated:
         return False
-    boxed = (program.lower[:count] > 0).all() and (program.upper[:count] < np.inf).all()
+    boxed = ((program.lower[:count] != 0) & (program.lower[:count] > -np.inf)).all() and (
+        program.upper[:count] < np.inf
+    ).all()
     return bool(boxed or compiled.problem.has_poles())
 
 
@@ -98,12 +102,12 @@ def descend(call: Call, starts: Floats) -> Descents:
     """`starts` is points x variables."""
     patterns = call.patterns.beside(CompiledObjectives)
     request = Request(call.request.method, call.request.options | {"starts": 1})
-    codes, x, costs, multipliers = minimise_many(
+    codes, x, costs, multipliers, *_ = minimise_many(
         patterns, call.given, call.count, starts, request, call.threads
     )
     costs = np.where(codes == _UNBOUNDED, -np.inf, np.where(np.isin(codes, _ANSWERS), costs, np.inf))
     # Far out, a slow fall looks like an infimum. Such a descent outranks the others, and is no answer.
-    codes[(codes == _UNATTAINED) & (x > 0).all(axis=1)] = _LIMIT
+    codes[(codes == _UNATTAINED) & (x != 0).all(axis=1)] = _LIMIT
     return Descents(codes, x, costs, multipliers)
 
 
@@ -127,11 +131,20 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
         answered & same & ((found.codes == _OPTIMAL) | ((codes == _OPTIMAL) & (compiled.left_out is None)))
     )
     # Where the descent ends at zero, the program's design is within tolerance of the infimum.
-    proved |= _convex_at(call, trusted & same & (found.codes == _UNATTAINED), objective=True)
+    if not compiled.problem.is_discrete:
+        proved |= _convex_at(call, trusted & same & (found.codes == _UNATTAINED), objective=True)
     lost = wrong & ~taken & np.isin(codes, _ANSWERS)
     answers.codes[rows] = np.select(
         [proved, taken, lost], [_OPTIMAL, found.codes, _FAILED], codes.astype(int)
     )
+    take_descents(call, compiled, answers, rows, found, taken)
+
+
+def take_descents(
+    call: Call, compiled: Compiled, answers: Answers, rows: Ints, found: Descents, taken: Flags
+) -> None:
+    """Puts their designs in the place of the program's. `call`, `found` and `taken` are of the `rows`."""
+    sections, sense = Sections(call), compiled.problem.sense
     if taken.any():
         own, x = rows[taken], found.x[taken]
         answers.table[:, own] = np.nan
@@ -189,7 +202,8 @@ def _best_descents(
     given = (
         fresh[0] if request.design is None else np.where(np.isnan(request.design), fresh[0], request.design)
     )
-    usable = np.isfinite(designs) & ((designs > 0) | trusted[:, None]) & (compiled.left_out is None)
+    usable = (designs > 0) | trusted[:, None] | compiled.problem.has_domains
+    usable &= np.isfinite(designs) & (compiled.left_out is None)
     designs = np.where(usable, designs, given)
     best = descend(call, designs)
     ends = [best.copy()]
@@ -223,11 +237,22 @@ def _nudges(count: int) -> Floats:
 
 def _fresh_starts(compiled: Compiled, request: Request) -> list[Floats]:
     """The middle of the bounds in logarithms, and then points spread between them."""
-    count = compiled.problem.n_variables
-    lower, upper = compiled.program.lower[:count], compiled.program.upper[:count]
-    reach = 10**_START_DECADES
-    low = np.where(lower > 0, lower, np.minimum(upper / reach**2, 1 / reach))
-    high = np.where(upper < np.inf, upper, np.maximum(low * reach**2, reach))
-    shares = np.random.default_rng(request.options.get("seed", 0)).random((_FRESH_STARTS, count))
-    shares[0] = 0.5
-    return list(low ** (1 - shares) * high**shares)
+    count, blocks = compiled.problem.n_variables, compiled.columns[: len(compiled.problem.decisions)]
+    lower, upper = (np.concatenate([[], *(getattr(b, side) for b in blocks)]) for side in ("lower", "upper"))
+    signed, reach = (lower < 0) | (upper <= 0), 10**_START_DECADES
+    starts = request.options.get("starts") or _SIGNED_STARTS if signed.any() else _FRESH_STARTS
+    shares = np.random.default_rng(request.options.get("seed", 0)).random((starts, count))
+    shares[0] = np.where(signed, _OFF_CENTRE + 0.1 * shares[0], 0.5)
+    with np.errstate(all="ignore"):
+        low = np.where(lower > 0, lower, np.minimum(upper / reach**2, 1 / reach))
+        high = np.where(upper < np.inf, upper, np.maximum(low * reach**2, reach))
+        positive = low ** (1 - shares) * high**shares
+    if not signed.any():
+        return list(positive)
+    # Every other start stays near the origin, which in a wide box the others would miss.
+    near = np.where(np.arange(starts) % 2, np.inf, reach)[:, None]
+    centre = np.clip(0.0, lower, upper)
+    width = reach * np.maximum(abs(centre), 1)
+    low = np.maximum(np.where(lower > -np.inf, lower, centre - width), centre - near)
+    high = np.minimum(np.where(upper < np.inf, upper, centre + width), centre + near)
+    return list(np.where(signed, low + shares * (high - low), positive))

@@ -10,11 +10,20 @@ import numpy as np
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import Values, at
 from ucgp.errors import ModelError
-from ucgp.program.settings import TOLERANCE, IterationLog, checked_search, checked_settings
+from ucgp.program.settings import (
+    TOLERANCE,
+    IterationLog,
+    TreeOptions,
+    checked_search,
+    checked_settings,
+    checked_tree,
+)
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving.patterns import Patterns
 
 OPTIONS = ("tolerance", "time_limit", "max_iterations", "starts", "seed")  # of the solver, beside the method
+TREE_OPTIONS = ("prove", "gap", "node_limit")  # each yields to a parameter of its name
+USUAL_GAP = 1e-4
 _NEAR_ZERO = 1e-30  # a start for a variable that was at zero, since the search works in logarithms
 
 
@@ -36,7 +45,24 @@ class Request:
         get = self.options.get
         limits = get("tolerance", TOLERANCE), get("time_limit"), get("max_iterations")
         _, starts, seed = checked_search(None, None, get("starts"), get("seed", 0))  # type: ignore[arg-type]
+        self.tree  # noqa: B018
         return (*checked_settings(self.method, *limits), starts, seed)
+
+    @cached_property
+    def tree(self) -> TreeOptions:
+        get = self.options.get
+        return checked_tree(get("prove", False), get("gap"), get("node_limit"), get("threads"))
+
+    @property
+    def gap(self) -> float:
+        return self.tree.gap or USUAL_GAP
+
+    def but(self, **options: Any) -> "Request":
+        return replace(self, options=self.options | options)
+
+    def held_at(self, designs: Floats) -> "Request":
+        """For a difference of two solves: the discrete choices stay, even if a bound has moved past them."""
+        return Request(self.method, self.options | {"held": True}, designs)
 
     def listener(self) -> IterationLog | None:
         return IterationLog(log) if (log := self.options.get("log")) else None
@@ -49,7 +75,7 @@ class Request:
 
     def near(self, designs: Floats) -> "Request":
         """Kept to the local optima at these designs."""
-        return Request(self.method, self.options | {"starts": 1}, np.maximum(designs, _NEAR_ZERO))
+        return Request(self.method, self.options | {"starts": 1}, np.where(designs == 0, _NEAR_ZERO, designs))
 
 
 USUAL_REQUEST = Request()

@@ -29,16 +29,24 @@ from ucgp.solving.answers import (
     Sections,
     solve_pattern,
 )
+from ucgp.solving.branching import Search
 from ucgp.solving.repair import repaired
 from ucgp.solving.request import Call
 from ucgp.solving.zeros import best_of_faces
 
 
 def run(call: Call) -> Answers:
+    if call.patterns.problem.has_domains or (call.request.options and call.request.tree.prove):
+        return Search(call, _solve_programs, _finished).run()
     answers = _solve_variant(call, USUAL)
-    if not answers.concern:
-        return answers
-    answers = _finish_face(call, USUAL, answers)
+    return _finished(call, _finish_face(call, USUAL, answers)) if answers.concern else answers
+
+
+def _solve_programs(call: Call, variant: Variant) -> Answers:
+    return _finish_face(call, variant, _solve_variant(call, variant))
+
+
+def _finished(call: Call, answers: Answers) -> Answers:
     if answers.concern & ZEROS:
         answers = best_of_faces(call, answers, _solve_face)
     if answers.concern & VANISHING:
@@ -70,8 +78,7 @@ def _solve_variant(call: Call, variant: Variant) -> Answers:
 
 
 def _solve_face(call: Call, zeros: tuple[int, ...]) -> Answers:
-    variant = Variant(Aim.BEST, zeros)
-    return _finish_face(call, variant, _solve_variant(call, variant))
+    return _solve_programs(call, Variant(Aim.BEST, zeros))
 
 
 def _finish_face(call: Call, variant: Variant, answers: Answers) -> Answers:

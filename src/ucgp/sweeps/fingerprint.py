@@ -86,6 +86,7 @@ def _symbol_fields(symbol: Symbol) -> list[object]:
             symbol.upper,
             symbol.zero_allowed,
             *sources,
+            *([["domain", *symbol.domain]] if symbol.domain else []),
         ]
     if isinstance(symbol, Input):
         return ["parameter", symbol.name, symbol.shape, symbol.value.ravel()]

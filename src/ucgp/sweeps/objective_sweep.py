@@ -6,14 +6,16 @@ from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
-from ucgp.algebra.segments import Floats, Ints
+from ucgp.algebra.segments import Array, Floats, Ints
 from ucgp.algebra.symbols import Symbol, Values
 from ucgp.errors import ModelError
 from ucgp.expressions.settings import ModelInputs
+from ucgp.program import Status
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving import answers as rows
 from ucgp.solving.derivatives import run_with_derivatives
 from ucgp.solving.patterns import Patterns
+from ucgp.solving.progress import gaps_left
 from ucgp.solving.request import NO_DERIVATIVES, Call, Request, Wanted
 from ucgp.sweeps.columns import OBJECTIVE, Block, Column, variable_columns
 
@@ -41,8 +43,12 @@ class ObjectiveSweep:
         self._sensitive = {name: settings.input(name) for name in names}
         self._priced = settings.chance_rows if sensitivities is True else {}
         self._derived = {name: settings.input(name) for name in derivatives}
+        self._bounded = problem.has_domains or request.tree.prove
+        taken = {*settings.parameters, *settings.objectives, *(block.name for block in problem.decisions)}
+        proof = [Column(key, "", (), f"tree.{key}" if key in taken else key) for key in ("bound", "gap")]
         self.columns = [
             OBJECTIVE,
+            *proof * self._bounded,
             *(Column("objectives", name) for name in settings.objectives),
             *variable_columns(problem.decisions),
             *(Column("sensitivities", n, s.shape, f"sensitivity.{n}") for n, s in self._sensitive.items()),
@@ -83,7 +89,7 @@ class ObjectiveSweep:
             self.patterns, given, len(block), self.request, wanted, threads, lambda e: block.note(str(e))
         )
         answers = run_with_derivatives(call)
-        parts = zip(self._parts(call, answers.table), self.columns, strict=True)
+        parts = zip(self._parts(call, answers.table, answers.codes), self.columns, strict=True)
         block.codes = answers.codes
         block.arrays = [_points_first(part).reshape(len(block), *column.shape) for part, column in parts]
 
@@ -93,11 +99,15 @@ class ObjectiveSweep:
         call = Call(self.patterns, given, len(designs), self.request.near(designs), wanted, threads)
         return run_with_derivatives(call).table[rows.Sections(call).slopes]
 
-    def _parts(self, call: Call, table: Floats) -> Iterator[Floats]:
+    def _parts(self, call: Call, table: Floats, codes: Array) -> Iterator[Floats]:
         """For each column, its numbers with the points last."""
         sections, decisions = rows.Sections(call), self.patterns.problem.decisions
         objective = table[rows.OBJECTIVE]
         yield objective
+        if self._bounded:
+            bounds = self.patterns.problem.sense * table[rows.HINT] + 0.0
+            yield bounds
+            yield gaps_left(objective, bounds, codes == rows.CODES[Status.OPTIMAL], call.request.gap)
         yield from table[sections.objectives]
         yield from _cut(table[sections.x], decisions)
         by_input = _cut(table[sections.slopes], self._sensitive.values())

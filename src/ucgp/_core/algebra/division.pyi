@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from ucgp._core.algebra.terms import Terms
 
 ROLES: dict[str, int]
+SIGNS: dict[str, int]
 
 @final
 class Division:

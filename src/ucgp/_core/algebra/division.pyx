@@ -26,6 +26,14 @@ ROLES = {
     )
 }
 
+cdef enum Sign:  # of a term's product of variables, in the order of SIGNS
+    POSITIVE
+    MAY_VANISH  # as the limit of positive designs, so that a geometric row may still be divided by it
+    MAY_BE_ZERO
+    EITHER
+
+SIGNS = {name: code for code, name in enumerate("positive may_vanish may_be_zero either".split())}
+
 cdef enum:
     NONE = -1  # in the place of a term
 
@@ -36,6 +44,7 @@ cdef double SQUEEZE = 1e30  # a sum that is zero only where its variables are is
 cdef struct Tally:  # of the terms of one row that are not zero
     int plus, minus
     int firm  # that cannot vanish
+    int exact  # that can be exactly zero, or negative
 
 
 cdef struct RowPivot:
@@ -64,14 +73,14 @@ cdef class Division:
 
     def __cinit__(self, Terms rows not None, roles, numbers, may_vanish, Terms sums not None,
                   int64_t first_number):
-        """`numbers` has each term's value, and `sums` what that is made of."""
+        """`numbers` has each term's value, `sums` what that is made of, and `may_vanish` its Sign."""
         cdef cnp.ndarray kinds = flat_of_length(roles, cnp.NPY_INT64, rows.size)
         cdef const int64_t* role = ints_in(kinds)
         cdef Py_ssize_t row
         cdef RowPivot pivot = RowPivot(NONE, False)
         self.rows, self.first_number = rows, first_number
         self.numbers = flat_of_length(numbers, cnp.NPY_DOUBLE, rows.n_terms)
-        self.vanishing = flat_of_length(may_vanish, cnp.NPY_BOOL, rows.n_terms)
+        self.vanishing = flat_of_length(may_vanish, cnp.NPY_UINT8, rows.n_terms)
         self.sums = sums
         self.number, self.may_vanish = floats_in(self.numbers), flags_in(self.vanishing)
         if rows.size == 0 or role[0] != OBJECTIVE or sums.size != rows.n_terms:
@@ -111,18 +120,20 @@ cdef class Division:
         return 0
 
     cdef Tally tally(self, Py_ssize_t row) noexcept:
-        cdef Tally found = Tally(0, 0, 0)
+        cdef Tally found = Tally(0, 0, 0, 0)
         cdef int64_t term
         for term in range(self.rows.start[row], self.rows.start[row + 1]):
-            found.plus += self.number[term] > 0.0
-            found.minus += self.number[term] < 0.0
-            found.firm += self.number[term] != 0.0 and not self.may_vanish[term]
+            if self.number[term] != 0.0:
+                found.plus += self.number[term] > 0.0 or self.may_vanish[term] == EITHER
+                found.minus += self.number[term] < 0.0 or self.may_vanish[term] == EITHER
+                found.firm += self.may_vanish[term] == POSITIVE
+                found.exact += self.may_vanish[term] >= MAY_BE_ZERO
         return found
 
     cdef RowPivot start_row(self, Py_ssize_t row, int role) noexcept:
         cdef Tally signs = self.tally(row)
         cdef RowPivot pivot = self.choose_pivot(row, role, signs)
-        if role != INEQUALITY and role != EQUALITY or (signs.plus > 0 and signs.minus > 0):
+        if role != INEQUALITY and role != EQUALITY or (signs.plus > 0 and signs.minus > 0) or pivot.turned:
             flags_in(self.equalities)[self.count - 1] = role == EQUALITY
             self.add_terms(row, pivot.term, NONE if pivot.turned else pivot.term, 1.0, role != EQUALITY)
             if pivot.turned:
@@ -143,11 +154,14 @@ cdef class Division:
         """
         cdef bint equal = role == EQUALITY, function = role == DIVIDED_FUNCTION
         if not function and not ((equal or role == INEQUALITY) and signs.plus > 0 and signs.minus > 0):
-            return RowPivot(NONE, False)
+            return RowPivot(NONE, signs.exact > 0 and signs.firm == 0
+                            and (equal or (role == INEQUALITY and signs.plus > 0)))
         cdef bint several = not function and (signs.minus > 1 or (equal and signs.plus > 1))
         cdef int64_t positive = self.best_term(row, 1.0), negative = self.best_term(row, -1.0)
         cdef bint firm_plus = positive != NONE and not self.may_vanish[positive]
         cdef bint firm_minus = negative != NONE and not self.may_vanish[negative]
+        if not firm_minus and signs.exact and (negative == NONE or self.may_vanish[negative] >= MAY_BE_ZERO):
+            return RowPivot(positive if firm_plus else NONE, not (equal and firm_plus))
         if several and signs.firm == signs.plus + signs.minus:
             if self.is_constant(positive) or self.is_constant(negative):
                 firm_plus, firm_minus = self.is_constant(positive), self.is_constant(negative)

@@ -20,6 +20,7 @@ cdef struct GoalTree:
     int count
     const Choice* choice
     bint holds  # whether the choices stay as they are at the start
+    bint past_bounds  # and do so even outside their bounds
     bint proves
     double gap  # of the last priority, relative
     long long node_limit  # negative for none

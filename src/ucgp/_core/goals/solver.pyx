@@ -42,7 +42,7 @@ def field_slices(GoalProgram program not None):
 cdef class GoalWorker:
     """One thread's workspace. `host` has the methods `search`, `log` and `progress`, if they are asked for.
 
-    For a program with discrete variables it also has `tree`, with the fields of `solving.branching.Tree`.
+    For a program with discrete variables it also has `tree`, with the fields of `solving.choices.Tree`.
     """
 
     cdef GoalProgram program
@@ -101,6 +101,7 @@ cdef class GoalWorker:
             choice[self.tree.count] = Choice(variable, max(step, 0.0), len(values), numbers_in(values))
             self.tree.count += 1
         self.tree.holds, self.tree.proves, self.tree.gap = tree.holds, tree.proves, tree.gap
+        self.tree.past_bounds = tree.past_bounds
         self.tree.node_limit = -1 if tree.node_limit is None else min(tree.node_limit, 2**62)
         if tree.logs:
             self.tree.progress = call_progress

@@ -62,7 +62,9 @@ cdef inline void write_ending(const Job* job, const Programs* programs, int row,
     cdef double size = wiring.scale if wiring.form == LOGARITHM else fabs(varying)  # which the gap scales
     if wiring.form == LOGARITHM and optimum == 0.0 and status <= LOCALLY_OPTIMAL:
         status = UNBOUNDED
-    if status == OPTIMAL and fabs(varying + offset) < size:
+    if programs.batch.bound != NULL:
+        needed = least_part(wiring, programs.batch.bound[row]) + offset
+    elif status == OPTIMAL and fabs(varying + offset) < size:
         needed = max(job.settings.tolerance * fabs(varying + offset) / size, TIGHTEST_TOLERANCE)
         if max(programs.batch.gap[row], USUAL_ERROR * job.settings.tolerance) > needed:
             concerns |= INEXACT
@@ -87,6 +89,15 @@ cdef inline double varying_part(const Wiring* wiring, double optimum) noexcept n
     if wiring.form == LOGARITHM:
         return -INFINITY if optimum <= 0.0 else wiring.scale * log(optimum)
     return 0.0 * optimum if wiring.form == CONSTANT else -1.0 / optimum
+
+
+cdef inline double least_part(const Wiring* wiring, double bound) noexcept nogil:
+    """The same for a bound, which may be infinite, or so low that it tells nothing."""
+    if bound == INFINITY and wiring.form != EPIGRAPH:
+        return INFINITY
+    if wiring.form == CONSTANT:
+        return 0.0
+    return -INFINITY if wiring.form != DIRECT and not bound > 0.0 else varying_part(wiring, bound)
 
 
 cdef inline bint may_be_overturned(const Job* job, const Programs* programs, int row,

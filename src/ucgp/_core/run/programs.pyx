@@ -28,6 +28,8 @@ cdef int start_programs(Programs* programs, Arena* arena, const Job* job, bint d
         batch.lower_width = batch.upper_width = columns
     batch.status, batch.objective, batch.gap = flags(arena, room), doubles(arena, room), doubles(arena, room)
     batch.x = doubles(arena, room * columns)
+    if job.is_searched:
+        batch.bound = doubles(arena, room)
     if duals:
         batch.term_weights = doubles(arena, room * problem.own_terms)
         batch.multipliers = doubles(arena, room * problem.own_rows)

@@ -208,6 +208,8 @@ cdef void copy_outcome(const Problem* problem, const Outcome* outcome, const Bat
     cdef int j
     batch.status[0], batch.objective[0] = outcome.status, outcome.objective
     batch.gap[0] = max(outcome.gap, outcome.violation)
+    if batch.bound != NULL:
+        batch.bound[0] = outcome.bound
     copy(problem.rows.variables, outcome.x, batch.x)
     if batch.term_weights != NULL:
         copy(problem.own_terms, outcome.term_weights, batch.term_weights)
@@ -218,6 +220,8 @@ cdef void copy_outcome(const Problem* problem, const Outcome* outcome, const Bat
 
 cdef void recall(const Problem* problem, const Batch* known, const Batch* batch) noexcept nogil:
     batch.status[0], batch.objective[0], batch.gap[0] = known.status[0], known.objective[0], 0.0
+    if batch.bound != NULL:
+        batch.bound[0] = -INFINITY
     copy(problem.rows.variables, known.x, batch.x)
     if batch.term_weights != NULL:
         copy(problem.own_terms, known.term_weights, batch.term_weights)

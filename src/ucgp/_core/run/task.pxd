@@ -26,6 +26,7 @@ cdef struct Job:
     const Wiring* wiring
     const Inputs* inputs
     Settings settings
+    bint is_searched  # by a tree, so that HINT is a bound on the objective as minimised
     const double* starts  # NULL, or a row of x0 for each point
 
     # Derivatives by slots: of the objective, or with `seed` (variables x points) of seed . x; and of x.

@@ -29,6 +29,7 @@ cdef class Task:
         job.settings = Settings(settings[0], settings[1], settings[2], settings[3], NULL,
                                 settings[4], settings[5],
                                 tree_settings(settings[6] if len(settings) > 6 else None))
+        job.is_searched = len(settings) > 6
         if x0 is not None and len(x0) == 1:
             job.settings.x0 = numbers(self, x0, wiring.problem.rows.variables)
         elif x0 is not None:

@@ -16,7 +16,7 @@ from ucgp.model import Model
 from ucgp.program import Status
 from ucgp.results.solution import Solution
 
-_OPTIONS = ("tolerance", "time_limit", "max_iterations")
+_OPTIONS = ("tolerance", "time_limit", "max_iterations", "gap", "node_limit")
 _STATUSES = {
     Status.OPTIMAL: cvxpy.OPTIMAL,
     Status.UNATTAINED: cvxpy.OPTIMAL,
@@ -51,7 +51,7 @@ def solve(
     translation, model = _translated[problem]
     parameters = translation.present_values()
     translated = perf_counter()
-    solution = model.solve(method=algorithm, log=verbose, parameters=parameters, **options)
+    solution = model.solve(method=algorithm, log=verbose, parameters=parameters, options=options)
     problem.unpack(_answer(translation, solution))
     problem._solver_stats = SolverStats(
         "ucgp", perf_counter() - translated, translated - began, solution.result.work.iterations

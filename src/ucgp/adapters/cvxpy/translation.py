@@ -14,7 +14,7 @@ from ucgp.expressions.expression import Constraint, Expression, Operand, as_expr
 from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.model import Model
 
-_KEPT_ATTRIBUTES = ("pos", "nonneg", "symmetric", "bounds")
+_KEPT_ATTRIBUTES = ("pos", "nonneg", "symmetric", "bounds", "integer", "boolean")
 _NAME_LENGTH = 200  # an expression of parameters is named by its text, which may be long
 
 
@@ -41,12 +41,18 @@ class Translation:
         self._done: dict[int, tuple[Any, Expression]] = {}  # holding the node keeps its address its own
         self._rules: dict[str, Constraint] = {}
         self._rule_names = DistinctNames()
+        sets = [rule for rule in problem.constraints if isinstance(rule, cvxpy.FiniteSet)]
+        self._catalogues = {rule.args[0].id: rule for rule in sets if _is_plain_variable(rule.args[0])}
         for variable in problem.variables():
             self._add_variable(variable)
         self._objective = self._value(problem.objective.args[0])
         for number, rule in enumerate(problem.constraints, 1):
-            if rule.id not in self.factors:
-                self._add_constraint(getattr(rule, "label", None) or f"c{number}", rule)
+            name = getattr(rule, "label", None) or f"c{number}"
+            if not isinstance(rule, cvxpy.FiniteSet):
+                if rule.id not in self.factors:
+                    self._add_constraint(name, rule)
+            elif self._catalogues.get(getattr(rule.args[0], "id", None)) is not rule:
+                self._restrict(name, self._value(rule.args[0]), _catalogue(rule))
         self._replacements.check_all_taken()
 
     def model(self, **options: Any) -> Model:
@@ -80,8 +86,17 @@ class Translation:
         # A lower bound of exactly 0 would allow x = 0, which CVXPY's positive variables do not.
         lower = np.broadcast_to(-np.inf if numbers.get("lower") is None else numbers["lower"], source.shape)
         all_bounded = (lower > 0).all()
-        variable = Variable(name, source.shape, lower if all_bounded else None, numbers.get("upper"))
+        domain = _catalogue(self._catalogues[source.id]) if source.id in self._catalogues else None
+        if attributes["integer"] is True:
+            domain = "integer"
+        variable = Variable(
+            name, source.shape, lower if all_bounded else None, numbers.get("upper"), domain=domain
+        )
         self.variables[source.id] = variable
+        for kind, values in (("integer", "integer"), ("boolean", [1.0])):  # a positive boolean is 1
+            if attributes[kind] is not False and not (kind == "integer" and attributes[kind] is True):
+                chosen = variable if attributes[kind] is True else variable[tuple(attributes[kind])]
+                self._restrict(f"{name} {kind}", chosen, values)
         if not all_bounded and (lower > 0).any():
             self._add_rule(f"{name} lower", variable[lower > 0] >= lower[lower > 0])
         for side in bounds.keys() - numbers.keys():
@@ -90,6 +105,10 @@ class Translation:
         if attributes["symmetric"]:
             rows, columns = np.triu_indices(source.shape[-1], 1)
             self._add_rule(f"{name} symmetric", variable[..., rows, columns] == variable[..., columns, rows])
+
+    def _restrict(self, name: str, value: Expression, domain: Any) -> None:
+        """Holds an expression at a new variable that has the domain."""
+        self._add_rule(name, value == Variable(self._names.distinct(f"_{name}"), value.shape, domain=domain))
 
     def _add_constraint(self, name: str, rule: Any) -> None:
         is_equality, limit = isinstance(rule, cvxpy.constraints.Equality), rule.args[1]
@@ -133,6 +152,17 @@ class Translation:
         return Parameter(name, _value_of(node))
 
 
+def _is_plain_variable(node: Any) -> bool:
+    """Whether a catalogue can be its domain, with nothing else to meet."""
+    if not isinstance(node, cvxpy.Variable):
+        return False
+    return node.attributes["integer"] is False and node.attributes.get("bounds") is None
+
+
+def _catalogue(rule: Any) -> Any:
+    return _value_of(rule.args[1]).ravel()
+
+
 def _value_of(node: Any) -> Any:
     """The present value of an expression of parameters."""
     if (value := node.value) is None:
@@ -153,7 +183,7 @@ def _check(problem: Any) -> None:
         if not variable.is_pos():
             raise NotGeometricError(f"the variable {variable.name()} must be declared with pos=True")
     for rule in problem.constraints:
-        if not isinstance(rule, cvxpy.constraints.Inequality | cvxpy.constraints.Equality):
+        if not isinstance(rule, cvxpy.constraints.Inequality | cvxpy.constraints.Equality | cvxpy.FiniteSet):
             error = UnsupportedError if rule.is_dgp() else NotGeometricError
             raise error(f"the constraint {type(rule).__name__} cannot be converted; use <=, >= or ==")
     for part in (problem.objective, *problem.constraints):

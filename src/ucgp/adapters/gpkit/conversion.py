@@ -116,7 +116,7 @@ class _Leaves:
         groups, used = {}, set(keys)
         for whole, members in vectors.items():
             values, links, frozen, _ = self._constants
-            kinds = {(key in values, key in frozen, id(links.get(key))) for key in members}
+            kinds = {(key in values, key in frozen, id(links.get(key)), str(key.choices)) for key in members}
             if len(kinds) == 1 and len(members) == math.prod(whole.shape or ()):
                 groups[whole if whole.shape else members[0]] = members
             else:
@@ -126,9 +126,7 @@ class _Leaves:
     def _leaf(self, name: str, whole: Any, shape: Shape, members: dict[int, Any]) -> Expression:
         first = members[0]
         if first not in self._constants.values:
-            if first.choices is not None:
-                raise ModelError(f"the variable {name} has discrete choices, and ucgp's are continuous")
-            return Variable(name, shape)
+            return Variable(name, shape, domain=first.choices)
         values = np.reshape([self._constants.values[members[place]] for place in range(len(members))], shape)
         replacement = self._replacements.take(name, whole, shape)
         if first in self._constants.links and replacement is None:

@@ -1,17 +1,18 @@
-"""`variables`, [index], [bounds] and [start]."""
+"""`variables`, [index], [domains], [bounds] and [start]."""
 
+import difflib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ucgp.algebra.labels import Labels
 from ucgp.errors import ModelError
 from ucgp.expressions.indexes import indexed_shape
 from ucgp.expressions.leaves import Variable
 from ucgp.files import limits
-from ucgp.files.keys import as_text, known_keys
+from ucgp.files.keys import as_text, known_keys, plain_key
 from ucgp.files.language import tree, values
 from ucgp.files.language.evaluator import FormulaEvaluator
 from ucgp.files.language.parser import parse_expression
@@ -21,6 +22,7 @@ from ucgp.files.language.values import Numbers
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, by_declared_name
 from ucgp.files.recipes import Recipe, Source
+from ucgp.program.domains import NAMED, Domain, checked_domain
 
 _DECLARATION = re.compile(r"[^\s,\[]++(?:\s*+\[[^\]]*+\]?)?|\[")
 
@@ -33,6 +35,9 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
         bounds = by_declared_name(document.get("bounds", {}), (name for name, _ in declared), "variable")
     with inside("index"):
         listed = by_declared_name(document.get("index", {}), (name for name, _ in declared), "variable")
+    with inside("domains"):
+        kinds = by_declared_name(document.get("domains", {}), (name for name, _ in declared), "variable")
+    domains = {name: _domain(name, written, source) for name, written in kinds.items()}
     indexes = {name: _index(name, written, source) for name, written in listed.items()}
     elements = 0
 
@@ -44,16 +49,45 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
         elements += math.prod(shape)
         if elements > limits.ELEMENTS:
             raise ModelError(f"the variables have more elements than the limit of {limits.ELEMENTS:,}")
+        with inside(f"domains.{name}"):
+            domain = domains[name].build() if name in domains else None
         with inside(f"bounds.{name}"):
             ends = {side: _filling(recipe, shape, f"the {side} bound") for side, recipe in sides.items()}
-            source.variables[name] = Variable(name, shape, **ends)
+            source.variables[name] = Variable(name, shape, domain=domain, **ends)
         return source.variables[name]
 
     for name, formula in declared:
         with inside(f"bounds.{name}"):
             sides = {side: source.recipe(end, name) for side, end in _sides(bounds.get(name, {})).items()}
         uses = (formula.names - {folded(name)}).union(*(recipe.uses for recipe in sides.values()))
+        uses |= domains[name].uses if name in domains else set()
         yield Definition("variables", name, Recipe(uses, partial(build, name, formula, sides)))
+
+
+class _DomainRecipe(NamedTuple):
+    uses: set[str]
+    build: Callable[[], Domain]
+
+
+def _domain(name: str, written: Any, source: Source) -> _DomainRecipe:
+    """A catalogue may also come from a table, or from an array among the constants."""
+    with inside(f"domains.{name}"):
+        is_step = isinstance(written, dict) and "table" not in map(plain_key, written)
+        if isinstance(written, str) and (
+            near := difflib.get_close_matches(plain_key(written), NAMED, 1, 0.75)
+        ):
+            if near[0] != plain_key(written):
+                raise ModelError(f"unknown domain {quoted(written)}; did you mean {quoted(near[0])}?")
+            return _DomainRecipe(set(), lambda: NAMED[near[0]])
+        if not isinstance(written, str | list | dict) or written == []:
+            checked_domain(written, name)  # which says what is wrong
+        recipe = source.recipe(known_keys(written, ["step"], ["step"])["step"] if is_step else written, name)
+
+    def build() -> Domain:
+        numbers = values.fixed(recipe.build(), "a domain").tolist()
+        return checked_domain({"step": numbers} if is_step else numbers, name)
+
+    return _DomainRecipe(recipe.uses, build)
 
 
 def _index(name: str, written: Any, source: Source) -> list[Labels]:

@@ -1,0 +1,257 @@
+"""Models with discrete or signed variables, and proofs of signomial optima.
+
+Two searches serve them. One runs on the tape, in the model's own variables: it proves what is convex in
+those, and enumerates. The other is the core's tree on a program. Each takes the points that the one before
+left open, and a point keeps the best design and the highest bound that any of them found.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import BRACKET, DECISION, SymbolTable, at
+from ucgp.errors import ModelError
+from ucgp.program import Status
+from ucgp.program.settings import TIGHTEST_GAP, TIGHTEST_TOLERANCE
+from ucgp.reductions.compiled import USUAL, Compiled, Variant
+from ucgp.reductions.objectives import Aim, Form
+from ucgp.solving.answers import (
+    CODES,
+    DESCENDED,
+    HINT,
+    OBJECTIVE,
+    SEARCHED,
+    UNPROVED,
+    Answers,
+    Sections,
+    TreeRecord,
+)
+from ucgp.solving.choices import log_designs
+from ucgp.solving.descent import CompiledObjectives, minimise_many
+from ucgp.solving.outcome import SolvedPoint
+from ucgp.solving.pieces import ALLOWANCE, costs_as_written
+from ucgp.solving.repair import Descents, known_convex, repaired, take_descents
+from ucgp.solving.request import Call
+
+ON_TAPE, FOR_PROOF = Variant(on_tape=True), Variant(Aim.BEST_OF_ANY_SIGN, proves=True)
+
+_FEW_DESIGNS = math.log(2e4)  # the tape enumerates so many in about the time that a tree takes
+_MOST_DESIGNS = math.log(1e10)  # and with the help of its intervals, perhaps so many
+
+_OPTIMAL, _LOCAL, _LIMIT = (CODES[s] for s in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.LIMIT))
+_INFEASIBLE, _UNBOUNDED, _UNATTAINED = (
+    CODES[s] for s in (Status.INFEASIBLE, Status.UNBOUNDED, Status.UNATTAINED)
+)
+_NONE_FOUND, _FAILED = CODES[Status.LOCALLY_INFEASIBLE], CODES[Status.FAILED]
+_UNSOLVED, _OPEN = (_NONE_FOUND, _FAILED), (_LOCAL, _NONE_FOUND, _FAILED)
+
+# Solves a variant's programs. Each point's HINT is then its bound, if a tree searched it.
+Programs = Callable[[Call, Variant], Answers]
+Stage = Callable[[Call], tuple[Answers, Floats]]  # also gives a bound on each cost
+
+
+class Search:
+    """`programs` stops short of the repair, and `finished` takes its answers through that."""
+
+    def __init__(self, call: Call, programs: Programs, finished: Callable[[Call, Answers], Answers]):
+        if call.count > 1:  # the points share the threads
+            call = call.but(request=call.request.but(threads=1))
+        self.call, self.programs, self.finished = call, programs, finished
+        self.problem, self.proves = call.patterns.problem, call.request.tree.prove
+        self.began = time.monotonic()
+
+    def run(self) -> Answers:
+        (first, _), *others = self._stages()
+        answers, bounds = first(self.call)
+        for stage, wanted in others:
+            if len(rows := np.isin(answers.codes, wanted).nonzero()[0]):
+                before = answers.take(rows)
+                found, own = stage(self._continued(rows, before))
+                bounds[rows] = np.fmax(bounds[rows], own)
+                answers = answers.put(rows, self._merged(before, found, bounds[rows]))
+        answers.table[HINT] = np.fmin(bounds, self._costs(answers))
+        answers.concerns |= SEARCHED
+        answers.concern |= SEARCHED
+        return answers
+
+    def _stages(self) -> list[tuple[Stage, tuple[int, ...]]]:
+        """Each with the statuses that it is to improve on. The middle point decides for all."""
+        if not self.problem.has_domains:
+            return [(self._locally, ()), (self._in_tree, _OPEN)]
+        if not self.problem.is_discrete:
+            return [(self._descending, ()), (self._in_tree, _OPEN if self.proves else _UNSOLVED)]
+        compiled, designs = self._probe(self.call), log_designs(self.problem)
+        enumerates = self.proves and designs <= _MOST_DESIGNS
+        if compiled is not None and not compiled.is_geometric_once_relaxed:
+            middle = at(self.call.given, self.call.count // 2)
+            if (
+                designs <= _FEW_DESIGNS
+                or (enumerates and self._cancels())
+                or compiled.left_out
+                or known_convex(self.call.patterns, middle).all()
+            ):
+                return [(self._on_tape, ()), (self._in_tree, _OPEN)]
+        return [(self._in_tree, ()), (self._on_tape, _OPEN if enumerates else _UNSOLVED)]
+
+    def _probe(self, call: Call) -> Compiled | None:
+        try:
+            return call.patterns.at(at(call.given, call.count // 2))
+        except ModelError:  # the solve reports it
+            return None
+
+    def _cancels(self) -> bool:
+        """Whether the objective has brackets, which a program multiplies out at a loss of digits."""
+        return bool(
+            SymbolTable(self.problem.symbols).any_has(self.problem.objectives.atoms, BRACKET | DECISION)
+        )
+
+    def _continued(self, rows: Ints, before: Answers) -> Call:
+        """From the designs so far, in the time that is left."""
+        call = self.call.take(rows)
+        request = call.request
+        if (seconds := request.options.get("time_limit")) is not None:
+            spent = (time.monotonic() - self.began) / self.call.count
+            request = request.but(time_limit=max(seconds - spent, 0.0))
+        if before.solved.all():
+            request = replace(request, design=before.table[Sections(call).x].T.copy())
+        return call.but(request=request, note=lambda error: None)
+
+    def _costs(self, answers: Answers) -> Floats:
+        """Infinite without a design."""
+        has_design = answers.solved | np.isin(answers.codes, (_LIMIT, _UNBOUNDED))
+        costs = self.problem.sense * answers.table[OBJECTIVE]
+        return np.where(has_design & ~np.isnan(costs), costs, np.inf)
+
+    def _merged(self, before: Answers, found: Answers, bounds: Floats) -> Answers:
+        old, new = self._costs(before), self._costs(found)
+        with np.errstate(invalid="ignore"):
+            worse = new - old > ALLOWANCE * self.call.request.tolerance * abs(old)
+            # A design that the model accepts refutes whatever a search proved against it.
+            refuted = bounds - old > self.call.request.gap * abs(old) + self.call.request.tolerance
+        bounds[refuted] = -np.inf
+        taken = ~worse & (found.codes != CODES[Status.INVALID]) & ((new < np.inf) | (found.codes != _FAILED))
+        codes = np.where(taken, found.codes, before.codes)
+        kept = ~taken & (old < np.inf) & ~refuted
+        codes[kept & (found.codes == _LIMIT)] = _LIMIT
+        codes[kept & ((found.codes == _OPTIMAL) | self._closes(old, bounds))] = _OPTIMAL
+        merged = before.put(np.arange(len(codes)), found, taken)
+        merged.codes[:] = codes
+        if len(codes) == 1:
+            merged.tree = found.tree or before.tree
+        return merged
+
+    def _closes(self, costs: Floats, bounds: Floats) -> Flags:
+        with np.errstate(invalid="ignore"):
+            return np.asarray((costs < np.inf) & (costs - bounds <= self.call.request.gap * abs(costs)))
+
+    def _bounds_of(self, answers: Answers) -> Floats:
+        """As far as the statuses of answers that no tree found tell."""
+        costs, codes = self._costs(answers), answers.codes
+        with np.errstate(invalid="ignore"):
+            near = costs - self.call.request.tolerance * abs(costs)
+        return np.select(
+            [np.isin(codes, (_OPTIMAL, _UNATTAINED)), codes == _INFEASIBLE], [near, np.inf], -np.inf
+        )
+
+    def _locally(self, call: Call) -> tuple[Answers, Floats]:
+        answers = self.finished(call, self.programs(call, USUAL))
+        return answers, self._bounds_of(answers)
+
+    def _without_design(self, call: Call) -> tuple[Answers, Flags]:
+        """Answers that know their patterns and nothing else; and which points are valid."""
+        answers = self.programs(call.but(request=replace(call.request.quiet(), design=None)), ON_TAPE)
+        valid = answers.codes != CODES[Status.INVALID]
+        answers.table[:], answers.codes[valid] = np.nan, _NONE_FOUND
+        answers.concerns[valid] = UNPROVED | DESCENDED
+        answers.concern = UNPROVED | DESCENDED
+        return answers, valid
+
+    def _descending(self, call: Call) -> tuple[Answers, Floats]:
+        answers = repaired(call, self._without_design(call)[0])
+        return answers, self._bounds_of(answers)
+
+    def _on_tape(self, call: Call) -> tuple[Answers, Floats]:
+        answers, valid = self._without_design(call)
+        starts = np.nan if call.request.design is None else call.request.design
+        found = minimise_many(
+            call.patterns.beside(CompiledObjectives),
+            call.given,
+            call.count,
+            np.broadcast_to(starts, (call.count, self.problem.n_variables)),
+            call.request,
+            call.threads,
+            holds=False,
+        )
+        # A form that the descent lacks is no fault of the point's; nor does a slow fall show an infimum.
+        codes = np.where(np.isin(found.codes, (CODES[Status.INVALID], _UNATTAINED)), _FAILED, found.codes)
+        costs = np.where(codes == _UNBOUNDED, -np.inf, found.objective)
+        ends = Descents(codes, found.x, costs, found.multipliers)
+        for compiled, rows in list(answers.by_pattern(valid.nonzero()[0])):
+            own = Descents(*(part[rows] for part in ends))
+            take_descents(call.take(rows), compiled, answers, rows, own, ~np.isnan(own.costs))
+        answers.codes[valid], answers.tree = codes[valid], TreeRecord(int(np.nan_to_num(found.nodes[0])), ())
+        return answers, np.where(np.isnan(found.bound), -np.inf, found.bound)
+
+    def _in_tree(self, call: Call) -> tuple[Answers, Floats]:
+        compiled = self._probe(call)
+        plain = not self.proves or (compiled is not None and compiled.is_geometric_once_relaxed)
+        variant = USUAL if plain and self.problem.has_domains else FOR_PROOF
+        answers = self.programs(call, variant)
+        if len(rows := self._too_loose(call, answers)):
+            answers = self._sharpened(call, answers, rows, variant)
+        record = None
+        if answers.details is not None:
+            result = SolvedPoint(call, answers).result
+            record = TreeRecord(result.nodes, result.needs_bounds, result.interrupted)
+        bounds, proved = answers.table[HINT].copy(), answers.codes == _OPTIMAL
+        for compiled, rows in answers.by_pattern((answers.codes != CODES[Status.INVALID]).nonzero()[0]):
+            if compiled.left_out:
+                bounds[rows], proved[rows] = -np.inf, False
+            elif len(rows := rows[answers.codes[rows] == _LIMIT]):
+                self._check_limits(call, compiled, answers, rows)
+        answers = self.finished(call, answers)
+        costs, answers.tree = self._costs(answers), record
+        with np.errstate(invalid="ignore"):
+            refuted = bounds - costs > call.request.gap * abs(costs) + call.request.tolerance
+        bounds[np.isnan(bounds) | refuted] = -np.inf
+        answers.codes[(answers.codes == _LOCAL) & self._closes(costs, bounds)] = _OPTIMAL
+        return answers, np.fmax(bounds, np.where(proved, -np.inf, self._bounds_of(answers)))
+
+    def _check_limits(self, call: Call, compiled: Compiled, answers: Answers, rows: Ints) -> None:
+        """The design that a limit leaves has its objective as written, and meets the rows, or is dropped."""
+        x = answers.table[Sections(call).x, rows].T
+        costs = costs_as_written(compiled, at(call.given, rows), x, call.request.tolerance)[0]
+        answers.table[OBJECTIVE, rows] = self.problem.sense * costs + 0.0
+        answers.table[:, rows[costs == np.inf]] = np.nan
+
+    def _too_loose(self, call: Call, answers: Answers) -> Ints:
+        """The optima whose gap, which is a share of the program's objective, is too wide for the model's."""
+        rows = (
+            (answers.codes == _OPTIMAL) & ~self._closes(self._costs(answers), answers.table[HINT])
+        ).nonzero()
+        loose = [
+            own
+            for compiled, own in answers.by_pattern(rows[0])
+            if compiled.objective.offset is not None and not compiled.left_out
+        ]
+        return np.sort(np.concatenate([rows[0][:0], *loose]))
+
+    def _sharpened(self, call: Call, answers: Answers, rows: Ints, variant: Variant) -> Answers:
+        costs, share = self._costs(answers), 1.0
+        for compiled, own in answers.by_pattern(rows):
+            objective = compiled.objective
+            assert objective.offset is not None
+            offsets = compiled.evaluate(objective.offset.terms(), at(call.given, own))[0]
+            sizes = objective.scale if objective.form is Form.LOGARITHM else abs(costs[own] - offsets)
+            share = min(share, float(np.min(abs(costs[own]) / np.maximum(sizes, np.finfo(float).tiny))))
+        request = call.take(rows).request.but(
+            gap=max(share * call.request.gap, TIGHTEST_GAP),
+            tolerance=max(share * call.request.tolerance, TIGHTEST_TOLERANCE),
+        )
+        closer = self.programs(call.take(rows).but(request=request), variant)
+        answers.codes[rows[closer.codes == _LIMIT]] = _LIMIT
+        return answers.put(rows, closer, closer.codes == _OPTIMAL)
