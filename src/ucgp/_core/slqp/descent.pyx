@@ -87,7 +87,9 @@ cdef int begin(Descent* d, const Merit* merit, const double* x, double radius) e
 cdef int solve_in_box(Descent* d) except -1 nogil:
     cdef const double* x = d.point.x
     cdef int j, status
+    cdef bint is_open = False  # else only rounding can leave the linear program without a bound
     for j in range(d.rows.graph.variables):
+        is_open |= not d.curved[j] and d.region.upper[j] - d.region.lower[j] == INFINITY
         if d.divisor[j]:
             d.width[j], d.box_lower[j] = x[j], x[j] / (1.0 + d.radius)
         else:
@@ -98,7 +100,7 @@ cdef int solve_in_box(Descent* d) except -1 nogil:
     clear(d.rows.size, d.multipliers)
     if status == OPTIMAL:
         add_prices(d.region, d.multipliers)
-    return status if status == OPTIMAL or status == LIMIT or status == UNBOUNDED else FAILED
+    return status if status == OPTIMAL or status == LIMIT or (status == UNBOUNDED and is_open) else FAILED
 
 
 cdef double step_length(const Descent* d, const Iterate* to) noexcept nogil:

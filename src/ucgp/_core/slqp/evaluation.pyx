@@ -1,6 +1,6 @@
 """The rows' residuals and their derivatives, with the random ones as quantiles or as probabilities."""
 
-from libc.math cimport fabs, isfinite
+from libc.math cimport copysign, fabs, isfinite
 from libc.string cimport memset
 
 from ucgp._core.base.memory cimport copy, doubles, flags, ints, take, zero_doubles
@@ -19,6 +19,7 @@ cdef double STEEPEST = 1e6
 # Of what cancels in a bracket. Its rounding error is then still far below the tolerance on its row.
 cdef double BRACKET_SHARE = 1e-4
 cdef double OFF_ZERO = 1e-3  # of its unit: the size that a variable at zero lends to its terms
+cdef double NEAR_ZERO = 1e-6  # and the least that one of either sign lends, which may near zero without end
 
 
 cdef int open_evaluator(Evaluator* evaluator, Arena* arena, const RowResiduals* rows) except -1 nogil:
@@ -192,6 +193,8 @@ cdef double* widened_sizes(Evaluator* evaluator, const unsigned char* chosen, Ch
     cdef int k
     for k in range(rows.graph.variables):
         beside.x[k] = x[k] if fabs(x[k]) > 0.0 else OFF_ZERO * rows.unit[k]
+        if rows.lower[k] < 0.0 and not rows.divisor[k] and fabs(beside.x[k]) < NEAR_ZERO * rows.unit[k]:
+            beside.x[k] = copysign(NEAR_ZERO * rows.unit[k], x[k])
     beside.chosen = chosen
     sum_parts(evaluator, beside, share)
     for k in range(rows.size):
