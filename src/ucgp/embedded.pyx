@@ -17,4 +17,4 @@ cdef class EmbeddedSolver:
 
     cdef int solve(self, const double* coefficients, double* objective, double* x,
                    double* term_weights) except -1 nogil:
-        return (<Session>self._session).solve_into(coefficients, objective, x, term_weights)
+        return (<Session>self._session).solve_into(coefficients, NULL, NULL, objective, x, term_weights)

@@ -13,9 +13,10 @@ cdef class Session:
     cdef unsigned long holder
 
     cdef int enter(self) except -1
+    cdef int wait_for_lock(self) except -1 nogil
     cdef void leave(self) noexcept nogil
-    cdef int solve_into(self, const double* coefficient, double* objective, double* x,
-                        double* term_weights) except -1 nogil
+    cdef int solve_into(self, const double* coefficient, const double* lower, const double* upper,
+                        double* objective, double* x, double* term_weights) except -1 nogil
     cdef tuple describe(self)
 
 

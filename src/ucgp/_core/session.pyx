@@ -8,7 +8,6 @@ from cpython.pythread cimport (
     PyThread_acquire_lock,
     PyThread_allocate_lock,
     PyThread_free_lock,
-    PyThread_get_thread_ident,
     PyThread_release_lock,
     PyThread_type_lock,
 )
@@ -19,6 +18,7 @@ from ucgp._core.arrays cimport ANY_DIMENSIONS, array_of, as_numbers, expect_leng
 from ucgp._core.base.clock cimport start_clock
 from ucgp._core.base.memory cimport copy
 from ucgp._core.batch cimport Batch, solve_batch
+from ucgp._core.bounds cimport given_or_own
 from ucgp._core.driver cimport report_duals, restart_driver, solve_point, start_driver, stop_driver
 from ucgp._core.effort cimport UNATTAINED, UNBOUNDED, Work
 from ucgp._core.gp.geometric cimport list_essential_terms
@@ -36,6 +36,14 @@ cdef enum:
 
 cdef extern from "pythread.h":
     int PyThread_acquire_lock_timed(PyThread_type_lock lock, long long microseconds, int interruptible) nogil
+    unsigned long this_thread "PyThread_get_thread_ident"() nogil
+
+cdef extern from "Python.h" nogil:
+    bint PyGILState_Check()
+    void* PyEval_SaveThread()
+    void PyEval_RestoreThread(void* state)
+
+cdef str REENTERED = "a solver cannot be used from within its own solve"
 
 
 cdef int tell_listener(void* context, const char* stage, long long step, double objective, double violation,
@@ -132,13 +140,24 @@ cdef class Session:
     cdef int enter(self) except -1:
         cdef bint held = PyThread_acquire_lock(self.lock, NOWAIT_LOCK)
         while not held:
-            if self.holder == <unsigned long>PyThread_get_thread_ident():
-                raise RuntimeError("a solver cannot be used from within its own solve")
+            if self.holder == this_thread():
+                raise RuntimeError(REENTERED)
             PyErr_CheckSignals()
             with nogil:
                 held = PyThread_acquire_lock_timed(self.lock, POLL_MICROSECONDS, 0) == 1
-        self.holder = PyThread_get_thread_ident()
+        self.holder = this_thread()
         start_clock(&self.driver.effort.clock, INFINITY, True)
+        return 0
+
+    cdef int wait_for_lock(self) except -1 nogil:
+        """A caller that has the GIL lets it go, since the thread with the lock may be waiting for it."""
+        if self.holder == this_thread():
+            with gil:
+                raise RuntimeError(REENTERED)
+        cdef void* state = PyEval_SaveThread() if PyGILState_Check() else NULL
+        PyThread_acquire_lock(self.lock, WAIT_LOCK)
+        if state != NULL:
+            PyEval_RestoreThread(state)
         return 0
 
     cdef void leave(self) noexcept nogil:
@@ -181,15 +200,17 @@ cdef class Session:
         finally:
             self.leave()
 
-    cdef int solve_into(self, const double* coefficient, double* objective, double* x,
-                        double* term_weights) except -1 nogil:
-        """EmbeddedSolver.solve. Ctrl-C is left to its caller."""
+    cdef int solve_into(self, const double* coefficient, const double* lower, const double* upper,
+                        double* objective, double* x, double* term_weights) except -1 nogil:
+        """For compiled callers, to whom Ctrl-C is left. An input that is NULL is the program's own."""
         cdef Driver* driver = &self.driver
-        PyThread_acquire_lock(self.lock, WAIT_LOCK)
+        if not PyThread_acquire_lock(self.lock, NOWAIT_LOCK):
+            self.wait_for_lock()
+        self.holder = this_thread()
         try:
             driver.effort.clock.deadline = driver.effort.clock.next_poll = INFINITY
-            driver.shape, driver.lower, driver.upper = driver.problem.shape, NULL, NULL
-            solve_point(driver, coefficient, True)
+            driver.shape, driver.lower, driver.upper = driver.problem.shape, lower, upper
+            solve_point(driver, given_or_own(coefficient, driver.problem.coefficient), True)
             if objective != NULL:
                 objective[0] = driver.outcome.objective
             if x != NULL:

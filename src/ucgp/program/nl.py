@@ -15,6 +15,7 @@ from ucgp.program.arrays import ProgramArrays
 from ucgp.program.functions import ExpRow
 
 _ADD, _MULTIPLY, _POWER, _EXP, _SUM = "o0", "o2", "o5", "o44", "o54"
+_NEARLY_WHOLE = 1e-9  # the rounding of a bound over a step, such as 0.3 / 0.1
 
 
 class _Column(NamedTuple):
@@ -40,8 +41,11 @@ class _Row(NamedTuple):
     exp_factor: float = 1.0
 
 
-def save_nl(program: ProgramArrays, path: str | os.PathLike[str]) -> None:
-    """The names go to .col and .row files beside it, if it has names or if its variables change places."""
+def save_nl(program: ProgramArrays, path: str | os.PathLike[str]) -> dict[int, int]:
+    """Returns each column's place in the file, where integers come last.
+
+    The names go to .col and .row files beside it, if it has names or if its variables change places.
+    """
     columns = [
         _Column(text.variable_name(program, j), lower, upper)
         for j, (lower, upper) in enumerate(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
@@ -58,12 +62,12 @@ def save_nl(program: ProgramArrays, path: str | os.PathLike[str]) -> None:
     if not is_named and not any(each.exists() for each in beside):  # else they would name another program
         beside = {}
     widths = [max(map(len, names[suffix]), default=0) * bool(beside) for suffix in (".row", ".col")]
-    lines = _lines(
-        [columns[j] for j in order], {j: at for at, j in enumerate(order)}, objective, rows, widths
-    )
+    places = {j: place for place, j in enumerate(order)}
+    lines = _lines([columns[j] for j in order], places, objective, rows, widths)
     for target, content in {Path(path): lines, **beside}.items():
         with replacing(target) as file:
             file.writelines(f"{line}\n".encode("utf-8", "replace") for line in content)
+    return places
 
 
 def _rows(program: ProgramArrays) -> Iterator[_Row]:
@@ -86,13 +90,24 @@ def _rows(program: ProgramArrays) -> Iterator[_Row]:
 
 
 def _state_domains(program: ProgramArrays, columns: list[_Column], rows: list[_Row]) -> None:
-    """A catalogue becomes a binary variable for each of its values, of which one is chosen."""
-    for j, domain in getattr(program, "domains", {}).items():
+    """A step gets an integer that counts it. A catalogue gets a binary variable for each of its values."""
+    for j, domain in program.domains.items():
         name, lower, upper, _ = columns[j]
-        if isinstance(domain, str):
-            columns[j] = _Column(name, lower if program.zero_allowed[j] else max(lower, 1.0), upper, True)
+        if not domain.is_discrete:
             continue
-        choices = {len(columns) + place: float(value) for place, value in enumerate(domain)}
+        if domain.step:
+            least = math.ceil(lower / domain.step - _NEARLY_WHOLE) if lower > -math.inf else lower
+            most = math.floor(upper / domain.step + _NEARLY_WHOLE) if upper < math.inf else upper
+            least = 1 if lower == 0 and not program.zero_allowed[j] else least
+            if domain.step == 1:
+                columns[j] = _Column(name, least, most, True)
+            else:
+                rows.append(
+                    _Row(f"{name}.value", [_Term(-1, {j: 1}), _Term(domain.step, {len(columns): 1})], 0, True)
+                )
+                columns.append(_Column(f"{name}.steps", least, most, True))
+            continue
+        choices = {len(columns) + place: value for place, value in enumerate(domain.values)}
         columns += [_Column(f"{name}.is[{value:.15g}]", 0.0, 1.0, True) for value in choices.values()]
         chosen = [_Term(value, {column: 1.0}) for column, value in choices.items()]
         rows.append(_Row(f"{name}.value", [_Term(-1.0, {j: 1.0}), *chosen], 0.0, True))
@@ -125,7 +140,7 @@ def _lines(
         yield from (f"{4 if row.is_equality else 1} {row.limit}" for row in rows)
     yield "b"
     for _, lower, upper, _ in columns:
-        yield f"2 {lower}" if upper == math.inf else f"4 {upper}" if lower == upper else f"0 {lower} {upper}"
+        yield _range(lower, upper)
     heights = Counter(j for linear in jacobian for j in linear)
     yield f"k{max(n - 1, 0)}"
     yield from map(str, accumulate(heights[j] for j in range(n - 1)))
@@ -133,6 +148,12 @@ def _lines(
         if linear:
             yield f"{label} {len(linear)}"
             yield from (f"{j} {linear[j]}" for j in sorted(linear))
+
+
+def _range(lower: float, upper: float) -> str:
+    if lower == -math.inf:
+        return "3" if upper == math.inf else f"1 {upper}"
+    return f"2 {lower}" if upper == math.inf else f"4 {upper}" if lower == upper else f"0 {lower} {upper}"
 
 
 def _is_linear(term: _Term) -> bool:

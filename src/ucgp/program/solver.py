@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ucgp._core.session import Session
 from ucgp.errors import ModelError
+from ucgp.program.native import Native
 from ucgp.program.program import Floats, Program
 from ucgp.program.result import Batch, Result
 from ucgp.program.settings import (
@@ -40,6 +41,7 @@ class Solver:
     """
 
     _last: Result | None = None
+    _native: Native | None = None
     _search = StartOptions()
     _tree: TreeOptions | None = None
 
@@ -127,6 +129,12 @@ class Solver:
             )
         codes, objective, gap, bound, *by_item = outputs
         return Batch(codes, objective, gap, *by_item, bound=bound)
+
+    def native(self) -> Native:
+        """This solver as C functions, which Numba, ctypes, cffi and compiled code call without Python."""
+        if self._native is None:
+            self._native = Native(self, self._session)
+        return self._native
 
     def restart(self) -> None:
         """Makes the next solve give what a new Solver would, without paying for the set-up again."""
