@@ -90,9 +90,10 @@ def run(arguments: Sequence[str]) -> Exit:
         raise ModelError("-AMPL needs the name of an .nl file, as in ucgp STUB -AMPL")
     stub = words[0][:-3] if words[0].endswith(".nl") and not os.path.exists(f"{words[0]}.nl") else words[0]
     source, target = Path(f"{stub}.nl"), Path(f"{stub}.sol")
+    if source.exists():
+        target.unlink(missing_ok=True)  # an earlier answer must not pass for this one
     with inside(source):
         header = header_of(source)
-    target.unlink(missing_ok=True)  # an earlier answer must not pass for this one
     try:
         options = _Options().read([os.environ.get("ucgp_options", ""), *words[1:]])  # noqa: SIM112
         with inside(source):

@@ -1,6 +1,7 @@
 """The ten lines of text that open an .nl file, in its binary form too."""
 
 import re
+from codecs import BOM_UTF8
 from typing import NamedTuple
 
 from ucgp.errors import ModelError
@@ -61,9 +62,9 @@ def read_header(data: bytes) -> Header:
     if not data:
         raise ModelError("the file is empty")
     lines = data.split(b"\n", LINES)[:-1]
-    kind, options, tolerance = _first_line(lines[0] if lines else data[:100])
-    if len(lines) < LINES:
+    if len(lines) < LINES and _FIRST_LINE.match(data.removeprefix(BOM_UTF8)):
         raise ModelError(f"the file is cut short: it ends in line {len(lines) + 1} of its header")
+    kind, options, tolerance = _first_line(lines[0] if lines else data[:100])
     sizes, rows, _, nonlinear, coding, discrete, terms, names, common = (
         _counts(line, number, least)
         for number, (line, least) in enumerate(zip(lines[1:], _LEAST_COUNTS, strict=True), 2)
@@ -98,7 +99,7 @@ def read_header(data: bytes) -> Header:
 
 
 def _first_line(line: bytes) -> tuple[bytes, tuple[int, ...], str | None]:
-    text = line.removeprefix(b"\xef\xbb\xbf").partition(b"#")[0][:200]
+    text = line.removeprefix(BOM_UTF8).partition(b"#")[0][:200]
     if (match := _FIRST_LINE.fullmatch(text)) is None:
         start = quoted(line[:40].decode("ascii", "replace"))
         raise ModelError(f"this is no .nl file: one starts like 'g3 1 1 0' or 'b3 1 1 0', not {start}")

@@ -69,13 +69,11 @@ class _Translation:
         crossed = lower > upper
         top = math.inf if crossed else upper
         if max(lower, floor) < 0 or top <= 0:
-            variable = Variable(name, lower=lower, upper=top, domain="real")
-            if is_integer and lower != upper:
-                self._hold_whole(variable, lower, top)
+            variable = Variable(name, lower=lower, upper=top, domain="integer" if is_integer else "real")
         else:
             bottom = lower if lower > 0 else None if floor > 0 else 0.0
-            domain: dict[str, Any] = {"domain": "integer"} if is_integer else {}
-            variable = Variable(name, lower=bottom, upper=top if top < math.inf else None, **domain)
+            domain = "integer" if is_integer else None
+            variable = Variable(name, lower=bottom, upper=top if top < math.inf else None, domain=domain)
             start = start if start is not None and start > 0 else None
         if crossed:  # AMPL's solvers call this infeasible, where a Variable calls it a mistake
             self.constraints[self._new_name(f"{name}.upper")] = variable <= upper
@@ -83,19 +81,6 @@ class _Translation:
             self.starts[name] = start
         self.variables.append(variable)
         return as_expression(lower) if lower == upper else variable
-
-    def _hold_whole(self, variable: Variable, lower: float, upper: float) -> None:
-        """An integer of either sign is a count of steps from a bound, or the difference of two counts."""
-
-        def count(role: str) -> Variable:
-            name, most = self._new_name(f"{variable.name}.{role}"), upper - lower
-            return Variable(name, lower=0, upper=most if most < math.inf else None, domain="integer")
-
-        if lower > -math.inf:
-            value = lower + count("above")
-        else:
-            value = (upper if upper < math.inf else count("above")) - count("below")
-        self.constraints[self._new_name(f"{variable.name}.whole")] = variable == value
 
     def add_row(self, row: Row) -> None:
         if row.lower == -math.inf and row.upper == math.inf:
