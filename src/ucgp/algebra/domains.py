@@ -8,7 +8,7 @@ from ucgp.algebra.segments import Flags, Floats
 from ucgp.algebra.symbols import DECISION, SIGNED, Decision, Shape
 from ucgp.program.domains import Domain
 
-_ROUNDING = 1e-13  # relative: a bound that misses a value by no more than this still admits it
+_ROUNDING = 1e-12  # relative: a bound that misses a value by no more than this still admits it
 
 
 def listed_values(domain: Domain) -> tuple[float, ...]:

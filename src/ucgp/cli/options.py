@@ -11,8 +11,18 @@ from ucgp.files.messages import quoted
 from ucgp.files.sections.stochastic import KEYS
 from ucgp.model import Model
 from ucgp.program import Program
+from ucgp.solving.request import TREE_OPTIONS
 
-_SOLVER_OPTIONS = ("method", "tolerance", "time_limit", "max_iterations", "starts", "seed", "log")
+_SOLVER_OPTIONS = (
+    "method",
+    "tolerance",
+    "time_limit",
+    "max_iterations",
+    "starts",
+    "seed",
+    "log",
+    *TREE_OPTIONS,
+)
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
@@ -58,6 +68,13 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--max-iterations", type=int, metavar="N", help="stop with the status limit")
     group.add_argument("--starts", type=int, metavar="N", help="starting points for a signomial program")
     group.add_argument("--seed", type=int, metavar="N", help="of all that is drawn at random; 0 by default")
+    group.add_argument(
+        "--prove", action="store_true", default=None, help="search until the optimum is proved"
+    )
+    group.add_argument(
+        "--gap", type=number, metavar="G", help="relative, to the bound; 1e-6, or 1e-4 with --prove"
+    )
+    group.add_argument("--node-limit", type=int, metavar="N", help="stop a tree with the status limit")
     group.add_argument("--log", action="store_true", default=None, help="show the iterations, on stderr")
 
 
@@ -89,7 +106,7 @@ def model_settings(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def solver_settings(options: argparse.Namespace) -> dict[str, Any]:
-    """The solver's options that were given, as arguments of Solver and Model.solve."""
+    """The solver's options that were given, as arguments of Solver and as `options` of a Model."""
     return {name: getattr(options, name) for name in _SOLVER_OPTIONS if getattr(options, name) is not None}
 
 

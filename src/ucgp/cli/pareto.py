@@ -40,9 +40,10 @@ def run(options: argparse.Namespace) -> Exit:
     if options.out is not None if ranked else options.json:
         raise ModelError("--priorities gives one design, which --json prints; a table is written by --out")
     model = reports.load_model(options)
-    values: dict[str, Any] = (
-        shared.model_settings(options) | shared.solver_settings(options) | {"limits": dict(options.limit)}
-    )
+    values: dict[str, Any] = shared.model_settings(options) | {
+        "options": shared.solver_settings(options),
+        "limits": dict(options.limit),
+    }
     if not ranked:
         with inside(options.file):
             trace = (

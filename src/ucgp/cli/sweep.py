@@ -70,7 +70,7 @@ def run(options: argparse.Namespace) -> Exit:
     if options.folder is not None:
         reports.require("pyarrow.parquet", "--folder")
     with inside(options.file):
-        request = model._take_request(shared.solver_settings(options))
+        request = model._take_request({"options": shared.solver_settings(options)})
         solver = model._point_solver(request, options.sensitivities, options.derivatives)
     inputs = InputHeadings(solver.settings, solver.columns)
     cases: list[Entry] = [] if options.cases is None else list(inputs.cases(options.cases, options.sheet))

@@ -86,12 +86,13 @@ class Search:
             return [(self._descending, ()), (self._in_tree, _OPEN if self.proves else _UNSOLVED)]
         compiled, designs = self._probe(self.call), log_designs(self.problem)
         enumerates = self.proves and designs <= _MOST_DESIGNS
-        if compiled is not None and not compiled.is_geometric_once_relaxed:
+        if compiled is None or compiled.left_out:
+            return [(self._on_tape, ())]
+        if not compiled.is_geometric_once_relaxed:
             middle = at(self.call.given, self.call.count // 2)
             if (
                 designs <= _FEW_DESIGNS
                 or (enumerates and self._cancels())
-                or compiled.left_out
                 or known_convex(self.call.patterns, middle).all()
             ):
                 return [(self._on_tape, ()), (self._in_tree, _OPEN)]
@@ -100,7 +101,7 @@ class Search:
     def _probe(self, call: Call) -> Compiled | None:
         try:
             return call.patterns.at(at(call.given, call.count // 2))
-        except ModelError:  # the solve reports it
+        except ModelError:  # the tape may still have a form for it, and else reports it
             return None
 
     def _cancels(self) -> bool:

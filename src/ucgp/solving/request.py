@@ -23,7 +23,7 @@ from ucgp.solving.patterns import Patterns
 
 OPTIONS = ("tolerance", "time_limit", "max_iterations", "starts", "seed")  # of the solver, beside the method
 TREE_OPTIONS = ("prove", "gap", "node_limit")  # each yields to a parameter of its name
-USUAL_GAP = 1e-4
+_USUAL_GAP, _GAP_OF_PROOF = 1e-6, 1e-4  # as in the core: a nonconvex tree closes far more slowly
 _NEAR_ZERO = 1e-30  # a start for a variable that was at zero, since the search works in logarithms
 
 
@@ -55,7 +55,7 @@ class Request:
 
     @property
     def gap(self) -> float:
-        return self.tree.gap or USUAL_GAP
+        return self.tree.gap or (_GAP_OF_PROOF if self.tree.prove else _USUAL_GAP)
 
     def but(self, **options: Any) -> "Request":
         return replace(self, options=self.options | options)

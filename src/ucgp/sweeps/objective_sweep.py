@@ -11,8 +11,9 @@ from ucgp.algebra.symbols import Symbol, Values
 from ucgp.errors import ModelError
 from ucgp.expressions.settings import ModelInputs
 from ucgp.program import Status
-from ucgp.reductions.compiled import Compiled
+from ucgp.reductions.compiled import USUAL, Compiled
 from ucgp.solving import answers as rows
+from ucgp.solving.branching import ON_TAPE
 from ucgp.solving.derivatives import run_with_derivatives
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.progress import gaps_left
@@ -70,7 +71,7 @@ class ObjectiveSweep:
         errors = []
         for given in chain(probes, [{}]):
             try:
-                self.patterns.at(given)
+                self.patterns.at(given, ON_TAPE if self.patterns.problem.has_domains else USUAL)
             except ModelError as error:
                 errors.append(error)
             else:

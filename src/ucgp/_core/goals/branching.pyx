@@ -373,7 +373,7 @@ cdef bint number_root(GoalTree* tree) noexcept nogil:
         first, last = first_from(tree.choice + k, tree.lower[j]), last_until(tree.choice + k, tree.upper[j])
         if tree.past_bounds:
             first, last = first_from(tree.choice + k, -INFINITY), last_until(tree.choice + k, INFINITY)
-        if tree.choice[k].step > 0.0 and first == 0.0 and not tree.run.slots.zero_allowed[j]:
+        if tree.choice[k].domain.step > 0.0 and first == 0.0 and not tree.run.slots.zero_allowed[j]:
             first = 1.0
         if first > last:
             return False

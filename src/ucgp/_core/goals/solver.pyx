@@ -7,6 +7,7 @@ from libc.math cimport INFINITY
 from ucgp._core.arrays cimport array_of, as_flags, as_numbers, expect_length, new_array, numbers_in
 from ucgp._core.base.clock cimport now, start_clock
 from ucgp._core.base.memory cimport Arena, release, take
+from ucgp._core.domains cimport Domain
 from ucgp._core.goals.answer cimport FIELDS, MARGIN, find_field_starts, write_answer
 from ucgp._core.goals.branching cimport GoalTree, close_goal_tree, search_goal_tree
 from ucgp._core.goals.choices cimport Choice
@@ -98,7 +99,7 @@ cdef class GoalWorker:
             if not (0 <= variable < self.run.slots.trace.variables and (step > 0 or len(values))):
                 raise ValueError(f"variable {variable} is not in the program, or has no values")
             self.catalogues.append(values)
-            choice[self.tree.count] = Choice(variable, max(step, 0.0), len(values), numbers_in(values))
+            choice[self.tree.count] = Choice(variable, Domain(step, len(values), numbers_in(values), True))
             self.tree.count += 1
         self.tree.holds, self.tree.proves, self.tree.gap = tree.holds, tree.proves, tree.gap
         self.tree.past_bounds = tree.past_bounds
