@@ -32,7 +32,7 @@ from ucgp.expressions.checks import checked_name
 from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
 from ucgp.expressions.functions import exp, log
 from ucgp.expressions.legend import legend_of
-from ucgp.expressions.pairing import Pairing, adopt_labels
+from ucgp.expressions.pairing import adopt_labels
 from ucgp.expressions.powers import constants_of
 from ucgp.expressions.settings import Levels, ModelInputs, Weights
 from ucgp.expressions.units import as_number_of, units_of
@@ -181,8 +181,9 @@ def assemble(
 
     written = symbols_of([*declared, *rows, *[own for own in wanted if own is not None], level])
     symbols = with_sources(written.values())
-    if Pairing in map(type, symbols):
-        symbols = adopt_labels(symbols)
+    if not _NOTES.isdisjoint(map(type, symbols)):
+        settings.data_ranges = tuple(symbol for symbol in symbols if isinstance(symbol, DataRange))
+        symbols = adopt_labels([symbol for symbol in symbols if not isinstance(symbol, DataRange)])
     if any(map(_IS_DESCRIBED, symbols)):
         rows[: len(objectives)] = _in_own_units(objectives, symbols, settings)
         _require_parts(symbols, constraints, declared)

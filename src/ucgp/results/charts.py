@@ -12,7 +12,7 @@ import numpy as np
 from ucgp.algebra.labels import axes_of
 from ucgp.errors import ModelError
 from ucgp.results import frames
-from ucgp.results.drawing import FIGURE_SIZE, axis_title, new_axes, plain
+from ucgp.results.drawing import FALLING, FIGURE_SIZE, RISING, axis_title, new_axes, plain
 from ucgp.results.glossary import element_names
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ MOST_ARRAYS = 6  # drawn in a page
 _NAME_LENGTH = 44  # beside a bar, so that the bars keep half of the picture
 _NOISE = 1e-7  # about the error of a dual weight
 _BAR_INCHES, _MARGIN_INCHES = 0.27, 0.9
-RISING, FALLING = "#d1603d", "#2f6f9f"  # told apart without seeing red or green
 
 
 class Chart(NamedTuple):

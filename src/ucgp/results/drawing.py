@@ -5,6 +5,7 @@ from typing import Any
 from ucgp.extras import optional
 
 FIGURE_SIZE = (7, 4.5)  # inches
+RISING, FALLING = "#d1603d", "#2f6f9f"  # colours that are told apart without seeing red or green
 
 
 def plain(text: object) -> str:

@@ -1,0 +1,45 @@
+"""The range of the data behind a fitted rule. It travels among the symbols of the rule's expression."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from ucgp.algebra.labels import Origin, element_name
+from ucgp.algebra.segments import Floats
+from ucgp.algebra.symbols import Input
+from ucgp.errors import ModelError
+from ucgp.expressions.expression import Expression
+
+_AT_THE_EDGE = 1e-6  # relative; a design that is held to the data's range meets it only to the tolerance
+
+
+class DataRange(Input):
+    """The values that one input of a fit had. No term reads it, and a model takes it out of its symbols."""
+
+    def __init__(self, name: str, subject: Expression, low: float, high: float):
+        super().__init__(name, np.ones(()))
+        self.subject, self.low, self.high = subject, low, high
+
+
+def with_ranges(value: Expression, ranges: Iterable[DataRange]) -> Expression:
+    noted = {own.numbered().first: own for own in ranges}
+    return Expression(value._terms, value.shape, value._symbols | noted)
+
+
+def range_notes(ranges: Iterable[DataRange], value_of: Callable[[Expression], Floats]) -> Iterator[str]:
+    """For each input that a design puts outside its data, by its farthest element."""
+    for own in ranges:
+        try:
+            values = np.ravel(value_of(own.subject))
+        except ModelError:  # it holds a distribution, and so has no one value
+            continue
+        beyond = np.maximum(own.low - values, values - own.high)
+        outside = beyond > _AT_THE_EDGE * abs(values)
+        if outside.any():
+            at, others = int(np.where(outside, beyond, 0).argmax()), int(outside.sum()) - 1
+            yield (
+                f"{element_name(own.name, own.subject.shape, at, Origin.SLICE)} is {values[at]:.4g}, outside "
+                f"the range {own.low:.4g} to {own.high:.4g} of the data that a rule was fitted to"
+                + f", as {others:,} more of its elements are"
+                * (others > 0)
+            )

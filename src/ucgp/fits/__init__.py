@@ -1,0 +1,1 @@
+"""Fits of monomials and posynomials to data."""
