@@ -19,7 +19,7 @@ LAYERS = [  # from the bottom
     {"solving"},
     {"goals"},
     {"results"},
-    {"sweeps", "uncertain", "random"},
+    {"sweeps", "fits", "uncertain", "random"},
     {"fronts"},
     {"model"},
     {"files", "adapters"},

@@ -32,6 +32,7 @@ from ucgp.version import __version__
 
 if TYPE_CHECKING:
     from ucgp.files.loader import load
+    from ucgp.fits.fit import Fit, fit
     from ucgp.results.difference import Difference
     from ucgp.results.saved_solution import SavedSolution, load_solution
 
@@ -45,6 +46,7 @@ __all__ = [
     "Dual",
     "ExpRow",
     "Expression",
+    "Fit",
     "Front",
     "GammaRow",
     "Goal",
@@ -70,6 +72,7 @@ __all__ = [
     "__version__",
     "chance",
     "exp",
+    "fit",
     "from_cvxpy",
     "from_gpkit",
     "gpkit_solver",
@@ -90,7 +93,9 @@ __all__ = [
 # Imported on first use. The reader of model files alone would be a quarter of the time that importing takes.
 _LATER = {
     "Difference": "ucgp.results.difference",
+    "Fit": "ucgp.fits.fit",
     "SavedSolution": "ucgp.results.saved_solution",
+    "fit": "ucgp.fits.fit",
     "load": "ucgp.files.loader",
     "load_solution": "ucgp.results.saved_solution",
 }

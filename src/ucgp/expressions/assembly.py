@@ -29,16 +29,18 @@ from ucgp.algebra.symbols import (
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
+from ucgp.expressions.data_ranges import DataRange
 from ucgp.expressions.expression import Constraint, Expression, as_expression, symbols_of
 from ucgp.expressions.functions import exp, log
 from ucgp.expressions.legend import legend_of
-from ucgp.expressions.pairing import adopt_labels
+from ucgp.expressions.pairing import Pairing, adopt_labels
 from ucgp.expressions.powers import constants_of
 from ucgp.expressions.settings import Levels, ModelInputs, Weights
 from ucgp.expressions.units import as_number_of, units_of
 
 MOST_DEPTH = 32  # of lists within lists; a list may hold itself
 _UNNAMED = (Function, UnitSymbol)
+_NOTES = frozenset((DataRange, Pairing))  # symbols that no term reads
 _UNWRAPPABLE = frozenset((Exp, Log))
 _FIRST_ATOM, _IS_DESCRIBED = attrgetter("first"), attrgetter("is_described")
 _AS_DECLARED, _NO_LEVEL = np.array([AS_DECLARED]), np.array([NO_LEVEL])

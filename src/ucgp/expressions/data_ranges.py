@@ -19,10 +19,11 @@ class DataRange(Input):
     def __init__(self, name: str, subject: Expression, low: float, high: float):
         super().__init__(name, np.ones(()))
         self.subject, self.low, self.high = subject, low, high
+        self.numbered()
 
 
 def with_ranges(value: Expression, ranges: Iterable[DataRange]) -> Expression:
-    noted = {own.numbered().first: own for own in ranges}
+    noted = {own.first: own for own in ranges}
     return Expression(value._terms, value.shape, value._symbols | noted)
 
 

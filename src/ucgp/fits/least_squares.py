@@ -89,7 +89,7 @@ def _descents(
 
 
 def _grouped_planes(design: Floats, targets: Floats, terms: int, generator: np.random.Generator) -> Floats:
-    """A plane through the rows near each of some random rows; then, in turn, through those where it is on top."""
+    """Planes through the neighbours of random rows; then, in turn, through the rows where each is on top."""
     centres = design[generator.choice(len(design), terms, replace=False)]
     distances = ((design[:, None] - centres) ** 2).sum(axis=2)
     fewest, groups = 2 * design.shape[1], distances.argmin(axis=1)

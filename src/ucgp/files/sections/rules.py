@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ucgp.errors import ModelError
-from ucgp.expressions.expression import Constraint, Expression
+from ucgp.expressions.data_ranges import DataRange, with_ranges
+from ucgp.expressions.expression import Constraint, Expression, as_expression
 from ucgp.expressions.functions import chance
+from ucgp.expressions.units import in_own_units
 from ucgp.files.keys import as_table, as_text, known_keys, plain_key
 from ucgp.files.language.evaluator import FormulaEvaluator
 from ucgp.files.language.parser import parse_rule
@@ -48,9 +50,28 @@ def constraints(document: dict[str, Any], source: Source) -> dict[str, Any]:
 
     def maker(keys: dict[str, Any]) -> Callable[[str, Constraint], Constraint]:
         level = own_level(keys["level"], source) if "level" in keys else None
-        return lambda _, rule: rule if level is None else chance(rule, level)
+        with inside("valid"):
+            ranges = [_data_range(*pair, source) for pair in as_table(keys.get("valid", {})).items()]
 
-    return {"constraints": read_rules(document, "constraints", ("level",), maker, source)}
+        def finished(_: str, rule: Constraint) -> Constraint:
+            if ranges:
+                rule = Constraint(with_ranges(rule.left, ranges), rule.relation, rule.right)
+            return rule if level is None else chance(rule, level)
+
+        return finished
+
+    return {"constraints": read_rules(document, "constraints", ("level", "valid"), maker, source)}
+
+
+def _data_range(subject: str, ends: Any, source: Source) -> DataRange:
+    """The range of an input in the data that a rule was fitted to."""
+    with inside(subject):
+        if not (isinstance(ends, list) and len(ends) == 2):
+            raise ModelError(f"expected [lowest, highest], not {quoted(ends)}")
+        low, high = (source.number(end, "an end of a range") for end in ends)
+        if low > high:
+            raise ModelError(f"the range from {low:g} to {high:g} is empty")
+        return DataRange(subject, in_own_units(as_expression(source.value(subject))), low, high)
 
 
 def read_rules(
