@@ -39,9 +39,17 @@ def test_numbered_rows_line_up_too(load, tmp_path):
     assert load(model_text("parameters"), **{"hold[1]": 7}).parameters["hold"].tolist() == [1, 7, 16]
 
 
-def test_a_label_that_differs_is_named(load, tmp_path):
-    (tmp_path / "order.csv").write_text("item,order\npanel,25\nbolts,4\nhex nuts,144\n")
-    with pytest.raises(ModelError, match=r"nearly match.*panel.*index = false"):
+def test_the_labels_may_stand_in_any_column(load, tmp_path):
+    (tmp_path / "order.csv").write_text(
+        "kind,order,item\nwood,25,panels\nsteel,4,bolts\nsteel,144,hex nuts\n"
+    )
+    assert load(model_text()).solve().objective == pytest.approx(92)
+
+
+@pytest.mark.parametrize("label", ["panel", "bolts", ""])
+def test_a_label_that_differs_is_named(load, tmp_path, label):
+    (tmp_path / "order.csv").write_text(f"item,order\n{label},25\nbolts,4\nhex nuts,144\n")
+    with pytest.raises(ModelError, match=r"nearly match.*panels.*index = false"):
         load(model_text())
 
 

@@ -54,7 +54,7 @@ def rewrite(path, *pairs):
 def test_a_sheet_is_read_as_users_lay_it_out(book, rows):
     table = read_table(book(rows), ["cost"])
     assert table.numbers("cost").tolist() == [1.25, 9]
-    assert table.row_labels()[1] == ["bolts", "panels"]
+    assert table.row_labels[1] == ["bolts", "panels"]
 
 
 def test_a_stored_number_has_no_decimal_mark(book):

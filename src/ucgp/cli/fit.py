@@ -67,7 +67,7 @@ def run(options: argparse.Namespace) -> Exit:
 
 def _data_columns(table: CsvTable, taken: list[str]) -> list[str]:
     """Those that hold mostly numbers, so that one with a slip is refused and not passed over."""
-    naming = table.row_labels()
+    naming = table.row_labels
     others = [name for name in table.columns if name not in taken and (naming is None or name != naming[0])]
     if len(others) + len(taken) > len(table.columns) - bool(naming):  # a name in another letter case
         others = [name for name in others if heading_key(name) not in map(heading_key, taken)]

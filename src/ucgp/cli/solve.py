@@ -14,6 +14,7 @@ from ucgp.files.messages import inside
 from ucgp.program import Program, Solver
 from ucgp.results.report import showing
 from ucgp.results.solution import Solution
+from ucgp.results.verification import Verification
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,6 +47,17 @@ def run(options: argparse.Namespace) -> Exit:
             solution = loaded.solve(**shared.model_settings(options), **settings)
             if options.verify and solution.status.solved:
                 verification = solution.verify(options.draws, options.seed or 0)
+    try:
+        _print(solution, verification, options)
+    finally:  # a reader that closes the pipe early does not cost the files
+        if isinstance(solution, Solution):
+            solution_files.write(solution, verification, options)
+    return Exit.SUCCESS if solution.status.solved else Exit.NO_SOLUTION
+
+
+def _print(
+    solution: Solution | ProgramSolution, verification: Verification | None, options: argparse.Namespace
+) -> None:
     if options.json:
         print_json(
             solution.to_dict() | ({} if verification is None else {"verification": verification.to_dict()})
@@ -54,6 +66,3 @@ def run(options: argparse.Namespace) -> Exit:
         with showing(options.whole):
             shown = solution.report(options.whole) if isinstance(solution, Solution) else solution
             print_text(str(shown) if verification is None else f"{shown}\n\n{verification}")
-    if isinstance(solution, Solution):
-        solution_files.write(solution, verification, options)
-    return Exit.SUCCESS if solution.status.solved else Exit.NO_SOLUTION

@@ -110,7 +110,7 @@ class Source:
         column = [as_text(keys["column"])] if "column" in keys else []
         labels, _ = self._rows(self._table(keys, column), column[0] if column else True)
         if labels is None:
-            raise ModelError("the table's first column does not name each row; say which column does")
+            raise ModelError("no column gives each row a name of its own; say which column does")
         return labels.of(Origin.INDEX)
 
     def _from_table(self, written: dict[str, Any], name: str, read: bool = True) -> tuple[Numbers, Axes]:
@@ -137,14 +137,15 @@ class Source:
     def _rows(self, table: CsvTable, index: Any) -> tuple[Labels | None, Any]:
         """Their labels, and their order. `index` is the heading of the labels, or whether to look for any."""
         if isinstance(index, bool):
-            found = table.row_labels() if index else None
+            found = table.row_labels if index else None
         else:
             found = index, table.texts(as_text(index))
             if twice := Labels(found[1], Origin.TABLE).repeated:
                 raise ModelError(f"{table.source}: two rows have the label {quoted(twice[0])}")
         if found is None:
             return None, slice(None)
-        return self._orders.aligned(table.source, found[1], found[0] or None)
+        labels, order = self._orders.aligned(table.source, found[1], found[0] or None)
+        return labels if all(labels.values) and len(labels.places) == len(labels) else None, order
 
     def _table(self, keys: dict[str, Any], columns: list[str]) -> CsvTable:
         written = as_text(keys["table"])

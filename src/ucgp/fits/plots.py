@@ -10,6 +10,7 @@ from ucgp.fits.samples import Samples
 from ucgp.results.drawing import FALLING, RISING, axis_title, new_axes, plain
 
 _CURVE_POINTS = 200
+_WIDE = 30  # a ratio from which an axis is logarithmic; below it, that scale has too few ticks
 _MOST_DOTS = 5000  # a picture has no room for more
 
 
@@ -28,9 +29,10 @@ def draw_fit(samples: Samples, function: Callable[[Floats], Floats], rms: float,
     along = samples.inputs[:, 0] if is_curve else fitted
     shown = np.r_[0 : len(along) : 1 + len(along) // _MOST_DOTS, abs(errors).argmax()]
     line = np.geomspace(along.min(), along.max(), _CURVE_POINTS)
-    ax.loglog(along[shown], samples.outputs[shown], "o", color=FALLING, markersize=4, label="data")
-    ax.loglog(line, function(line[:, None]) if is_curve else line, color=RISING, label="fit")
+    ax.plot(along[shown], samples.outputs[shown], "o", color=FALLING, markersize=4, label="data")
+    ax.plot(line, function(line[:, None]) if is_curve else line, color=RISING, label="fit")
     ax.set(ylabel=title(samples.output), title=f"rms error {rms:.3g}, largest {abs(errors).max():.3g}%")
+    ax.set(xscale=_scale(along), yscale=_scale(samples.outputs if is_curve else along))
     ax.tick_params(which="both", labelbottom=False)
     ax.legend()
     below.axhline(0, color=RISING)
@@ -41,3 +43,7 @@ def draw_fit(samples: Samples, function: Callable[[Floats], Floats], rms: float,
     for panel in (ax, below):
         panel.grid(alpha=0.3)
     return ax
+
+
+def _scale(values: Floats) -> str:
+    return "log" if values.max() > _WIDE * values.min() else "linear"

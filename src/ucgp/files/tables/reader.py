@@ -13,7 +13,15 @@ from ucgp.errors import ModelError
 from ucgp.files import limits
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import workbooks
-from ucgp.files.tables.layout import CsvLayout, TableRow, find_layout, heading_key, rows_of, sheet_header
+from ucgp.files.tables.layout import (
+    SAMPLE_ROWS,
+    CsvLayout,
+    TableRow,
+    find_layout,
+    heading_key,
+    rows_of,
+    sheet_header,
+)
 from ucgp.files.tables.numerals import evident_marks, is_number, read_number
 from ucgp.files.text import read_text
 from ucgp.spreadsheet import unguarded
@@ -112,13 +120,21 @@ class CsvTable:
         labels = [unguarded(cell) for cell in self._at(self._first, self._rows)]
         return float(self._numbers(column, [self._rows[self._only(label, labels, "row")]], None)[0])
 
+    @cached_property
     def row_labels(self) -> tuple[str, list[str]] | None:
-        """The first column's heading and cells, if they name the rows, each by a name of its own."""
-        heading = self._headings[self._first]
-        cells = [unguarded(cell) for cell in self._at(self._first, self._rows)]
-        are_codes = _NAMING.fullmatch(heading_key(heading)) and all(map(str.isdecimal, cells))
-        are_names = are_codes or not all(map(is_number, cells))
-        return (heading, cells) if are_names and all(cells) and len(set(cells)) == len(cells) else None
+        """The heading and cells of the first column that names each row, or else of the first of text."""
+        found = None
+        for index, heading in enumerate(self._headings):
+            cells = [row[index] if index < len(row) else "" for _, row in self._rows]
+            sample = [cell for cell in cells[:SAMPLE_ROWS] if cell]
+            are_codes = _NAMING.fullmatch(heading_key(heading)) and all(map(str.isdecimal, cells))
+            are_texts = 2 * sum(map(is_number, sample)) < len(sample)
+            if (are_codes or are_texts) and workbooks.Uncomputed not in map(type, cells):
+                column = heading, list(map(unguarded, cells))
+                if all(cells) and len(set(cells)) == len(cells):
+                    return column
+                found = found or column
+        return found
 
     def place(self, column: str, row: int) -> str:
         """Of a cell, for a message. `row` counts from 0 under the header."""
