@@ -200,3 +200,25 @@ def test_a_page_stands_alone_and_keeps_text_as_text(tmp_path):
     for solution in list(endings())[3:]:
         solution.to_html(tmp_path / "page.html")
         assert str(solution.status) in Page(tmp_path / "page.html").texts
+
+
+def test_a_saved_solution_starts_a_solve(tmp_path):
+    """Each element has two local minima, and a single start stays at the one that it is near."""
+
+    def wells(items):
+        x = Variable("x", index=items)
+        return Model((((x - 1) * (x - 5)) ** 2 + 1).sum())
+
+    wells(["a", "b"]).solve(x0={"x": [1.1, 4.9]}, starts=1).save(tmp_path / "start.json")
+    saved = ucgp.load_solution(tmp_path / "start.json")
+    assert wells(["b", "a"]).solve(x0=saved, starts=1)["x"] == pytest.approx([5, 1], 1e-3)
+    with pytest.raises(ModelError, match="none of this model's variables"):
+        stock().solve(x0=saved)
+
+
+def test_a_ranked_solution_is_saved_too(tmp_path):
+    x = Variable("x", index=["a", "b"], lower=[1, 2])
+    ranked = Model(objectives={"first": x["a"], "second": x.sum()}).lexicographic()
+    ranked.save(tmp_path / "ranked.json")
+    saved = ucgp.load_solution(tmp_path / "ranked.json")
+    assert str(saved) == str(ranked) and saved.objectives == pytest.approx({"first": 1, "second": 3}, 1e-5)

@@ -72,8 +72,10 @@ def start_values(problem: Problem, x0: Mapping[Any, Any] | None) -> dict[str, Fl
     """By variable."""
     if x0 is None:
         return {}
+    if hasattr(x0, "_start_for"):  # a solution
+        return dict(x0._start_for(problem.decisions))
     if not isinstance(x0, Mapping):
-        raise ModelError(f"x0 must be a dictionary by variable, not this {type(x0).__name__}")
+        raise ModelError(f"x0 must be a dictionary by variable, or a solution, not this {type(x0).__name__}")
     blocks, starts = {block.name: block for block in problem.decisions}, {}
     for key, value in x0.items():
         if (name := name_of(key)) not in blocks:

@@ -32,7 +32,7 @@ def range_notes(ranges: Iterable[DataRange], value_of: Callable[[Expression], Fl
     for own in ranges:
         try:
             values = np.ravel(value_of(own.subject))
-        except ModelError:  # it holds a distribution, and so has no one value
+        except ModelError:  # it holds a distribution, or there is no design
             continue
         beyond = np.maximum(own.low - values, values - own.high)
         outside = beyond > _AT_THE_EDGE * abs(values)

@@ -18,6 +18,7 @@ from ucgp.algebra.terms import Terms
 from ucgp.algebra.units import Unit
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import FIX_PREFIX, fitted, level_values, numbers, unknown_name
+from ucgp.expressions.data_ranges import DataRange
 from ucgp.expressions.indexes import ordered
 from ucgp.expressions.legend import NO_LEGEND
 from ucgp.expressions.units import converted
@@ -62,6 +63,7 @@ class ModelInputs:
     """A model's inputs by name. It turns what a caller passes into the `Values` of a compiled model."""
 
     legend = NO_LEGEND
+    data_ranges: tuple[DataRange, ...] = ()  # of the fits in its rows
     variables: tuple[Decision, ...] = ()
     objective_units: Mapping[str, Unit] = {}
 

@@ -24,7 +24,9 @@ from ucgp.program import Status
 from ucgp.program.settings import TOLERANCE
 from ucgp.program.status import STATUSES
 from ucgp.results import report
+from ucgp.results.glossary import Glossary
 from ucgp.results.outline import outline
+from ucgp.results.presented import Presented
 from ucgp.results.solution import Solution
 from ucgp.solving.answers import CODES, Sections
 from ucgp.solving.descent import CompiledObjectives, minimise_from
@@ -169,13 +171,13 @@ def _faces(outcome: SolvedPoint, held: Terms | None) -> Iterator[OptimalFace]:
     yield OptimalFace(None, False)
 
 
-class RankedSolution:
+class RankedSolution(Presented):
     """The design that is best in an order of priority. Arrays keep their model's shapes."""
 
     def __init__(self, model: Tradeoffs, order: Sequence[int], ranking: Ranking, name: str | None):
         self._last = Solution(ranking.outcome, model.settings, name)
         self.name = name
-        self.status = ranking.status
+        self.status, self.objective = ranking.status, np.nan
         self.priorities = [model.names[place] for place in order]
         self.stopped_at = None if ranking.stopped_at is None else model.names[ranking.stopped_at]
 
@@ -187,6 +189,14 @@ class RankedSolution:
     def x(self) -> dict[str, Any]:
         return self._last.x
 
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self._last.parameters
+
+    @property
+    def _glossary(self) -> Glossary:
+        return self._last._glossary._replace(rows={})
+
     def __getitem__(self, key: str | Expression) -> Any:
         return self._last[key]
 
@@ -196,12 +206,6 @@ class RankedSolution:
         stopped = {"stopped_at": self.stopped_at} if self.stopped_at else {}
         plain: dict[str, Any] = report.as_json(data | {"x": self.x} | stopped)
         return plain
-
-    def __str__(self) -> str:
-        return report.as_text(*self._outline())
-
-    def _repr_html_(self) -> str:
-        return report.as_html(*self._outline())
 
     def __repr__(self) -> str:
         return f"<RankedSolution: {self.status}, {' > '.join(self.priorities)}>"

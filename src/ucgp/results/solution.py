@@ -13,6 +13,7 @@ from ucgp.algebra.symbols import Decision, Symbol, Values, with_sources
 from ucgp.algebra.uncertainty import Uncertain
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, UnknownName
+from ucgp.expressions.data_ranges import range_notes
 from ucgp.expressions.expression import Expression
 from ucgp.expressions.leaves import plain
 from ucgp.expressions.settings import ModelInputs
@@ -238,6 +239,7 @@ class Solution(Presented):
         """What the crisp program assumes that the model as written does not show."""
         return (
             search_notes(self._problem, self.status, self.needs_bounds)
+            + list(dict.fromkeys(range_notes(self._settings.data_ranges, self._evaluate)))[:_NOTES_SHOWN]
             + self._sides_taken()
             + [
                 f"the divisor {name} was held positive: no design that makes it negative was considered"

@@ -29,8 +29,9 @@ class RowOrders:
             if len(rows) == len(keys) and rows.keys() == set(wanted):
                 return settled, np.array([rows[key] for key in wanted], np.int64)
         for other, settled, wanted in alike:
+            shared = set(map(heading_key, keys)).intersection(map(heading_key, wanted))
             # Numbers such as years may well be shifted on purpose.
-            if 2 * len(rows.keys() & wanted) > len(keys) and not all(map(str.isdecimal, keys)):
+            if 2 * len(shared) > len(keys) and not all(map(str.isdecimal, keys)):
                 raise ModelError(
                     f"the rows of {source} nearly match those of {other}, but {labels.difference(settled)}; "
                     "give both the same labels, or add index = false to take the rows as they stand"
