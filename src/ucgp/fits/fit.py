@@ -220,7 +220,7 @@ class Fit:
     def _expression(self, inputs: Mapping[str, Operand]) -> Expression:
         values = [self._number(name, inputs[name]) for name in self.inputs]
         terms = [
-            reduce(mul, map(pow, values, row), float(coefficient))
+            reduce(mul, map(pow, values, row), as_expression(float(coefficient)))
             for coefficient, row in zip(self.coefficients, self.exponents.tolist(), strict=True)
         ]
         if math.isinf(self.power):
@@ -233,7 +233,7 @@ class Fit:
             DataRange(getattr(inputs[name], "name", None) or name, value, *self.ranges[name])
             for name, value in zip(self.inputs, values, strict=True)
         )
-        return with_ranges(as_expression(whole), ranges)
+        return with_ranges(whole, ranges)
 
     def _names(self, renamed: Mapping[str, str]) -> list[str]:
         if renamed.keys() - set(self.inputs):

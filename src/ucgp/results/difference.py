@@ -11,9 +11,12 @@ import numpy as np
 
 from ucgp.algebra.labels import Origin, Shape, element_name
 from ucgp.errors import ModelError
+from ucgp.expressions.legend import Legend
 from ucgp.extras import optional
+from ucgp.program import Status
 from ucgp.results import report
 from ucgp.results.glossary import element_names
+from ucgp.results.report import Section
 
 if TYPE_CHECKING:
     from ucgp.results.presented import Presented
@@ -49,9 +52,9 @@ class Difference:
     def __init__(self, before: Presented, after: Presented, tolerance: float):
         if not (isinstance(tolerance, Real) and tolerance >= 0):
             raise ModelError(f"the tolerance must be a number, at least 0, not {tolerance!r:.60}")
-        self.statuses = before.status, after.status
+        self.statuses: tuple[Status, Status] = before.status, after.status
         sides, data = (before, after), (before.to_dict(), after.to_dict())
-        self._legend = after._glossary.legend
+        self._legend: Legend = after._glossary.legend
         self.changes: list[Change] = []
         for kind, limit in (
             ("objective", min(tolerance, _OPTIMUM_NOISE)),
@@ -68,8 +71,8 @@ class Difference:
             )
         solved = before.status.solved and after.status.solved
         old, new = (_tight(*pair) if solved else {} for pair in zip(sides, data, strict=True))
-        self.tightened = [name for name in new if name not in old]
-        self.loosened = [name for name in old if name not in new]
+        self.tightened: list[str] = [name for name in new if name not in old]
+        self.loosened: list[str] = [name for name in old if name not in new]
 
     def __bool__(self) -> bool:
         return bool(self.changes or self.tightened or self.loosened or self.statuses[0] != self.statuses[1])
@@ -103,7 +106,7 @@ class Difference:
     def _repr_html_(self) -> str:
         return self.report(whole=False)._repr_html_()
 
-    def _section(self, kind: str) -> report.Section:
+    def _section(self, kind: str) -> Section:
         rows = [
             [
                 each.name,
@@ -118,7 +121,7 @@ class Difference:
         header = (kind, "before", "after", "change", "units", "label")
         kept = [place for place in range(len(header)) if place < 4 or any(row[place] for row in rows)]
         return report.shortened(
-            report.Section([header[at] for at in kept], [[row[at] for at in kept] for row in rows])
+            Section([header[at] for at in kept], [[row[at] for at in kept] for row in rows])
         )
 
 

@@ -53,7 +53,7 @@ def constraint_table(solution: Presented) -> Columns:
 
 def goal_table(solution: Presented) -> Columns:
     goals = solution.to_dict().get("goals", {})
-    keys = next(iter(goals.values()), {})
+    keys = list(next(iter(goals.values()), ()))
     columns = {key: {name: goal[key] for name, goal in goals.items()} for key in keys}
     return _table(solution, "goal", {name: solution._glossary.rows[name] for name in goals}, columns)
 

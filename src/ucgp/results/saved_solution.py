@@ -59,14 +59,10 @@ class SavedSolution(Presented):
 
     @property
     def goals(self) -> dict[str, GoalResult]:
+        goals = self._stored.findings.get("goals", {})
         return {
-            name: GoalResult(
-                *(
-                    np.array(own) if isinstance(own, list) else own
-                    for own in map(goal.get, GoalResult._fields)
-                )
-            )
-            for name, goal in self._stored.findings.get("goals", {}).items()
+            name: GoalResult._make(_as_array(goal.get(key)) for key in GoalResult._fields)
+            for name, goal in goals.items()
         }
 
     def __getitem__(self, key: str | Variable) -> Any:
@@ -80,7 +76,7 @@ class SavedSolution(Presented):
         """Whatever else `to_dict` held."""
         if name.startswith("_"):
             raise AttributeError(name)
-        findings = _EMPTY | self._stored.findings | self._stored.numbers
+        findings: dict[str, Any] = _EMPTY | self._stored.findings | self._stored.numbers
         if name in _ARRAYS:
             arrays = {key: np.array(value, float) for key, value in findings.get(name, {}).items()}
             found = {key: array if array.ndim else float(array) for key, array in arrays.items()}
@@ -101,6 +97,10 @@ class SavedSolution(Presented):
     @property
     def _glossary(self) -> Glossary:
         return self._stored.glossary
+
+
+def _as_array(value: Any) -> Any:
+    return np.array(value) if isinstance(value, list) else value
 
 
 def load_solution(path: str | os.PathLike[str]) -> SavedSolution:

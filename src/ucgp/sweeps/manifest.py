@@ -37,7 +37,8 @@ class Manifest(NamedTuple):
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     layout = manifest.layout._asdict() | {"columns": list(map(_stored, manifest.layout.columns))}
-    legend = layout.pop("legend")
+    legend = manifest.layout.legend
+    del layout["legend"]
     if legend.units or legend.labels:
         layout |= {"units": dict(legend.units), "labels": dict(legend.labels)}
     fields = {key: value for key, value in manifest._asdict().items() if key != "layout"}
