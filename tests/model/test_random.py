@@ -113,7 +113,7 @@ def test_an_objective_is_its_mean(number, mean):
     [
         (lambda: Model(x, {"r": a * b * x <= 1}), r"constraint r has no exact form.*a\*b.*What works"),
         (lambda: Model(x, {"r": a * x + y / b <= 1}), r"constraint r has no exact form.*b\^-1"),
-        (lambda: Model(x, {"r": exp(a + b) * x <= 1}), r"not linear in its random variables \(a, b\)"),
+        (lambda: Model(x, {"r": exp(a * b) * x <= 1}), r"not linear in its random variables \(a, b\)"),
         (lambda: Model(x, {"r": a * x + e * y <= 1}), r"a \(normal\) and e \(exponential\).*What works"),
         (lambda: Model(x, {"r": w * x + Continuous("pareto", 3, name="p") <= y}), r"w \(weibull_min\) and p"),
         (

@@ -70,6 +70,7 @@ class Gaussian(RandomLaw):
 class Lognormal(RandomLaw):
     name, code, argument_names = "lognormal", LAWS["log_gaussian"], ("mu", "sigma")
     plain_arguments = argument_names
+    location, scale = Part(0), Part(1)  # of its logarithm
 
     @property
     def requirement(self) -> str:

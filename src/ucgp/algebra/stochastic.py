@@ -30,7 +30,11 @@ class Stochastic(NamedTuple):
 
 
 class ValidCorrelation(Definite):
-    """Has a value where a square matrix is a correlation matrix."""
+    """Has a value where a square matrix is a correlation matrix. Reductions find the copula by it."""
+
+    def __init__(self, name: str, group: Correlated):
+        super().__init__(name, group.matrix)
+        self.group = group
 
     def compute(self, *arguments: Array) -> Array:
         unit = (abs(np.real(arguments).diagonal() - 1) <= ASYMMETRY).all(axis=1)

@@ -205,10 +205,10 @@ class Correlation:
             source = argument_source(title, filled, symbols)
         if source.shape != (size, size):
             raise ModelError(f"{title} has shape {source.shape}, but lists {size} random variables")
-        check = ValidCorrelation(title, source).numbered()
+        self._group = Correlated(atoms, source)
+        check = ValidCorrelation(title, self._group).numbered()
         symbols[check.first] = check
         recorded(symbols.values())  # checks it
-        self._group = Correlated(atoms, source)
 
 
 def _is_multiples_of_atoms(terms: Terms) -> bool:

@@ -195,7 +195,7 @@ class Quantiles:
             if isinstance(symbol, Operation):
                 self._require_positive_argument(symbol, atoms[where], own)
                 operands = [
-                    self._inner(operand, own) for operand in opened_operands(self.context, symbol, elements)
+                    self.inner(operand, own) for operand in opened_operands(self.context, symbol, elements)
                 ]
                 crisp[where] = self.context.add(symbol.over(operands)).atoms()
             else:
@@ -239,7 +239,8 @@ class Quantiles:
                 atoms[unknown], spec.take(unknown)._replace(sides=np.ones(len(unknown)))
             )
 
-    def _inner(self, sums: Terms, spec: QuantileSpec) -> Terms:
+    def inner(self, sums: Terms, spec: QuantileSpec) -> Terms:
+        """The quantiles of a function's arguments, whose values count and not just their signs."""
         if not self.context.table.having(sums.atoms, UNCERTAIN).any():
             return sums
         terms, uses = self.uses(sums)

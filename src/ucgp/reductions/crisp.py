@@ -90,8 +90,8 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
     constraints = context.with_exponents_fixed(problem.constraints)
     if not context.table.all_traits & UNCERTAIN:
         return Crisp(objectives, constraints, None, None)
-    if (own := problem.stochastic) and (own.joint or own.copula):
-        raise NoExactForm("the model has a joint level or correlated variables", own.followers)
+    if (own := problem.stochastic) and own.joint:
+        raise NoExactForm("the model has a joint level", own.followers)
     objectives, constraints = _opened(context, objectives), _opened(context, constraints)
     beliefs = context.add(Beliefs(problem.levels)) if problem.levels else None
     titles = problem.row_titles()

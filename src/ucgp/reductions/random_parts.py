@@ -12,6 +12,7 @@ from ucgp.algebra.symbols import FUNCTION, RANDOM, UNCERTAIN, Pick
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Random, correlations
 from ucgp.reductions.context import CompileContext
+from ucgp.reductions.dependence import correlated_pairs
 
 _NEVER = 1e-12  # a variable that is negative with less probability may stand under a power
 
@@ -47,6 +48,8 @@ def _split(context: CompileContext, terms: Terms) -> RandomPart | None:
     if (random != (traits & UNCERTAIN != 0)).any():
         return None
     firsts, uses = distinct(atoms)
+    if len(correlated_pairs(context, np.zeros_like(firsts), atoms[firsts], copula_only=True).left):
+        return None
     weights = terms.keep_factors(~random).apart().take(holders).regrouped(uses, len(firsts))
     own = terms.keep_terms(~terms.terms_with(random))
     found: list[Any] = table.split(atoms[firsts])

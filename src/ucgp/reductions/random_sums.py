@@ -19,6 +19,7 @@ from ucgp.algebra.symbols import DECISION, RANDOM, SIGNED, Function
 from ucgp.algebra.terms import Terms, check_size
 from ucgp.algebra.uncertainty import Random
 from ucgp.reductions.chance import Quantiles, QuantileSpec
+from ucgp.reductions.dependence import correlated_pairs, in_copula, parts_of
 from ucgp.reductions.gamma_rows import GammaQuantile
 
 _LONGEST_SQUARED = 4  # terms; a longer factor of one sign gets a variable of its own instead
@@ -61,11 +62,12 @@ class RandomSums:
         """The mean, and z times the root of the variance."""
         score = self.context.add(NormalScore("z", self.size, self.quantiles.levels(self.spec)))
         factors = self._with_sizes(self._factors_in(_LONGEST_SQUARED), self.context.hold_signs(score) > 0)
-        parts, targets = [], []
+        left, right, entries = correlated_pairs(self.context, self.rows, self.atoms, copula_only=True)
+        parts, targets = [factors.take(left) * factors.take(right) * entries], [self.rows[left]]
         for variable, where, elements in self._variables():
             if variable.covariance is None:
                 left = right = np.arange(len(where))
-                entries = self._part(variable, elements, "scale").raised(np.full(len(where), 2.0))
+                entries = parts_of(self.table, self.atoms[where], "scale").raised(np.full(len(where), 2.0))
             else:
                 left, right = pairs_within(self.rows[where], check_size)
                 entries = Terms.of_atoms(
@@ -133,21 +135,9 @@ class RandomSums:
     def _by_row(self, sums: Terms, rows: Ints) -> Terms:
         return sums.regrouped(rows[sums.term_elements()], self.size)
 
-    @staticmethod
-    def _part(variable: Random, elements: Ints, name: str) -> Terms:
-        argument, factor = getattr(variable.law, name)
-        factors = np.full(len(elements), factor)
-        return (
-            Terms.constant(factors)
-            if argument is None
-            else variable.picks(elements)[argument].terms().scaled(factors)
-        )
-
     def _parts(self, name: str) -> Terms:
         """Each use's location, scale or shape."""
-        return self._by_use(
-            [self._part(variable, elements, name) for variable, _, elements in self._variables()]
-        )
+        return parts_of(self.table, self.atoms, name)
 
     def _located(self) -> Terms:
         """The rows with each variable at its location."""
@@ -176,6 +166,7 @@ class RandomSums:
         chosen = (
             self.mixed
             & penalised[self.rows]
+            & ~in_copula(self.table, self.atoms)
             & (may_vanish[self.rows] | (factors.counts() > 2 * _LONGEST_SQUARED))
         )
         for variable, where, _ in self._variables():
