@@ -4,9 +4,7 @@ import json
 import os
 from pathlib import Path
 
-import numpy as np
-import scipy.sparse as sp
-
+import ucgp
 from benchmarks.peers import Problem
 
 
@@ -21,8 +19,10 @@ def best_values(kind: str) -> dict[str, float | None]:
     return {name: entry["objective"] for name, entry in index.items() if entry["kind"] == kind}
 
 
+def path(kind: str, name: str) -> Path:
+    return _folder() / kind / f"{name}.npz"
+
+
 def load(kind: str, name: str) -> Problem:
-    with np.load(_folder() / kind / f"{name}.npz") as arrays:
-        parts = tuple(arrays[key] for key in ("data", "indices", "indptr"))
-        rest = (arrays[key] for key in ("sizes", "equalities", "lower", "upper"))
-        return Problem(arrays["coefficients"], sp.csr_array(parts, shape=tuple(arrays["shape"])), *rest)
+    program = ucgp.Program.load(path(kind, name))
+    return Problem(*(getattr(program, field) for field in Problem._fields))

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from benchmarks.peers import LONG_ROW, Problem
+from benchmarks.peers import Problem
 
 
 def _problem(rows, n, equalities=(), lower=None, upper=None):
@@ -63,48 +63,3 @@ def shipping(centres, seed=0):
     rows += [[(2.0, {})] + [(-1 / demand[i], {j: 1}) for j in flow[i]] for i in range(centres)]
     rows += [[(ports / (1.2 * demand.sum()), {row[k]: 1}) for row in flow] for k in range(ports)]
     return _problem(rows, centres * ports)
-
-
-def ipopt_in_logs(problem, seconds=20.0):
-    """As in peers.py. A short posynomial row is given as its logarithm, and another as log P - log Q."""
-    import casadi as ca
-
-    c, exponents, sizes, equalities, lower, upper = problem
-    row, n = np.repeat(np.arange(len(sizes)), sizes), exponents.shape[1]
-    y = ca.SX.sym("y", n)
-    logs = ca.mtimes(ca.DM(sp.csc_matrix(exponents)), y) + np.log(abs(c))
-
-    def sums(chosen):
-        terms = np.flatnonzero(chosen)
-        adder = sp.csc_matrix((np.ones(len(terms)), (row[terms], terms)), shape=(len(sizes), len(c)))
-        return ca.densify(ca.mtimes(ca.DM(adder), ca.exp(logs)))
-
-    plus, minus, first = sums(c > 0), sums(c < 0), np.cumsum(sizes) - sizes
-    gains, losses = np.bincount(row, c > 0), np.bincount(row, c < 0)
-
-    def constraint(i):
-        if sizes[i] > LONG_ROW:
-            return plus[i] - minus[i] - 1
-        if losses[i] == 0:
-            return logs[int(first[i])] if sizes[i] == 1 else ca.log(plus[i])
-        return ca.log(plus[i]) - ca.log(1 + minus[i]) if gains[i] else -minus[i] - 1
-
-    plain = losses[0] or sizes[0] > LONG_ROW
-    objective = plus[0] - minus[0] if plain else ca.log(plus[0])
-    options = {"print_level": 0, "sb": "yes", "max_cpu_time": seconds, "mu_strategy": "adaptive"}
-    solver = ca.nlpsol(
-        "sp",
-        "ipopt",
-        {"x": y, "f": objective, "g": ca.vertcat(*map(constraint, range(1, len(sizes))))},
-        {"print_time": False, "show_eval_warnings": False, "ipopt": options},
-    )
-    with np.errstate(divide="ignore"):
-        limits = {"lbx": np.log(lower), "ubx": np.log(upper), "lbg": np.where(equalities[1:], 0.0, -np.inf)}
-
-    def run():
-        value = float(solver(x0=0, ubg=0, **limits)["f"])
-        if not solver.stats()["success"]:
-            return np.nan
-        return value if plain else np.exp(value)
-
-    return run

@@ -6,6 +6,7 @@ from statistics import geometric_mean
 from typing import Any, NamedTuple
 
 from ucgp._core.base import simd
+from ucgp.bench.comparison import duration
 
 SECTIONS = {  # by the files that fill them
     "Geometric programs, from the arrays": ("cold", "growth", "building"),
@@ -66,13 +67,6 @@ def compare(runs: list[Run]) -> list[Comparison]:
     return [Comparison(run, peers[run.group]) for run in runs if run.ours and peers[run.group]]
 
 
-def duration(seconds: float) -> str:
-    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
-        if seconds >= size or unit == "ns":
-            return f"{float(f'{seconds / size:.3g}'):g} {unit}"
-    raise AssertionError
-
-
 def times(ratio: float) -> str:
     return f"{float(f'{ratio:.2g}'):,g}x"
 
@@ -109,6 +103,9 @@ def _remark(run: Run, runs: list[Run]) -> str:
         return f"the process peaks at {peak:.0f} MB"
     if (added := run.notes.get("added")) is not None:
         return f"the check as written adds {added:.0%}"
+    if run.name == "numba":
+        engine = next(other for other in runs if other.group == run.group and other is not run)
+        return f"{1e9 * (run.seconds - engine.seconds):+.0f} ns on the core's own loop"
     if run.name == "two threads":
         alone = next(other for other in runs if (other.group, other.name) == (run.group, "one thread"))
         return f"{alone.seconds / run.seconds:.2f}x one thread"

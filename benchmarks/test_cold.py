@@ -1,9 +1,9 @@
-"""Whole solves from the arrays, set-up included. The peers' input is prepared before the clock starts."""
+"""Whole solves from the arrays, set-up included, each run by `ucgp bench`."""
 
 import pytest
 
 import ucgp
-from benchmarks import corpus, instances, peers
+from benchmarks import corpus, instances
 
 BOTH = ("auto", "cutting-plane")
 CASES = {
@@ -17,55 +17,49 @@ CASES = {
     ("scenarios", 1000): ("auto", "interior-point"),
 }
 MOST_CONIC_TERMS = 15_000  # beyond this Clarabel and ECOS are slower than Ipopt, or wrong
+PEERS_VIOLATION = 1e-3  # lenient, since leaving a fast peer out would raise the ratio
+PEERS = ["clarabel", "ecos", "ipopt"]
 
 
-def solve(arrays, method="auto"):
-    return ucgp.Solver(ucgp.Program(*arrays), method).solve()
-
-
-def rounds_for(arrays):
-    """Enough that one busy moment of the machine cannot hold them all."""
-    return max(2, min(100, 20_000 // len(arrays[0])))
+def time_peer(benchmark, bench, path, peer, optimum):
+    """It counts if it claims the optimum and has it, at a design that nearly keeps the rows."""
+    if peer != "ipopt" and ucgp.Program.load(path).n_terms > MOST_CONIC_TERMS:
+        pytest.skip("too large for the conic peers")
+    found = bench(path, peer)
+    is_right = found.status == "optimal" and found.objective == pytest.approx(optimum, rel=1e-5)
+    benchmark.extra_info["wrong"] = not (is_right and found.violation <= PEERS_VIOLATION)
 
 
 @pytest.fixture(scope="module", params=CASES, ids=lambda case: f"{case[0]}({case[1]})")
-def case(request):
+def case(request, tmp_path_factory):
     family, size = request.param
-    arrays = getattr(instances, family)(size)
-    return arrays, solve(arrays).objective, CASES[request.param], f"solve {family}({size})"
+    program, path = ucgp.Program(*getattr(instances, family)(size)), tmp_path_factory.mktemp(family) / "p.npz"
+    program.save(path)
+    return path, ucgp.Solver(program).solve().objective, CASES[request.param], f"solve {family}({size})"
 
 
 @pytest.mark.parametrize("method", ["auto", "cutting-plane", "interior-point"])
-def test_ucgp(benchmark, case, method):
-    arrays, optimum, methods, benchmark.group = case
+def test_ucgp(benchmark, bench, case, method):
+    path, optimum, methods, benchmark.group = case
     if method not in methods:
         pytest.skip("not a method for this shape")
-    result = benchmark(solve, arrays, method)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-7))
+    found = bench(path, method)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(optimum, rel=1e-7))
 
 
-@pytest.mark.parametrize("peer", [peers.clarabel, peers.ecos, peers.ipopt])
-def test_peer(benchmark, case, peer):
-    arrays, optimum, _, benchmark.group = case
-    if peer is not peers.ipopt and len(arrays[0]) > MOST_CONIC_TERMS:
-        pytest.skip("too large for the conic peers")
-    found = benchmark.pedantic(peer(peers.Problem(*arrays)), rounds=rounds_for(arrays))
-    if peer is peers.ipopt:
-        assert found == pytest.approx(optimum, rel=1e-5)
-    elif found != pytest.approx(optimum, rel=1e-5):
-        benchmark.extra_info["wrong"] = True
+@pytest.mark.parametrize("peer", PEERS)
+def test_peer(benchmark, bench, case, peer):
+    path, optimum, _, benchmark.group = case
+    time_peer(benchmark, bench, path, peer, optimum)
+    assert peer != "ipopt" or not benchmark.extra_info["wrong"]
 
 
-@pytest.mark.parametrize("solver", ["ucgp", "clarabel", "ecos", "ipopt"])
+@pytest.mark.parametrize("solver", ["ucgp", *PEERS])
 @pytest.mark.parametrize("name", [name for name, best in corpus.best_values("gp").items() if best])
-def test_real_program(benchmark, name, solver):
-    problem, best = corpus.load("gp", name), corpus.best_values("gp")[name]
+def test_real_program(benchmark, bench, name, solver):
+    path, best = corpus.path("gp", name), corpus.best_values("gp")[name]
     benchmark.group = f"real geometric programs: {name}"
     if solver == "ucgp":
-        result = benchmark.pedantic(solve, (problem,), rounds=rounds_for(problem))
-        assert result.objective == pytest.approx(best, rel=1e-5)
-        return
-    if solver != "ipopt" and len(problem.coefficients) > MOST_CONIC_TERMS:
-        pytest.skip("too large for the conic peers")
-    found = benchmark.pedantic(getattr(peers, solver)(problem), rounds=rounds_for(problem))
-    benchmark.extra_info["wrong"] = bool(found != pytest.approx(best, rel=1e-5))
+        assert bench(path, "auto").objective == pytest.approx(best, rel=1e-5)
+    else:
+        time_peer(benchmark, bench, path, solver, best)

@@ -10,7 +10,7 @@ import pytest
 
 import ucgp
 from benchmarks import corpus
-from benchmarks.signomials import exchangers, ipopt_in_logs, mixed, shipping
+from benchmarks.signomials import exchangers, mixed, shipping
 
 AGREEMENT = 1e-4
 FAMILIES = {exchangers: (3, 10, 30), mixed: (10, 100, 1000), shipping: (4, 12, 24)}
@@ -25,19 +25,18 @@ def solve(problem, **options):
 
 @pytest.mark.parametrize("solver", ["ucgp", "ipopt"])
 @pytest.mark.parametrize("name", PROGRAMS)
-def test_one_start(benchmark, name, solver):
+def test_one_start(benchmark, bench, tmp_path, name, solver):
     benchmark.group = f"signomial programs, one start: {name}"
-    problem = PROGRAMS[name]()
+    problem, path = PROGRAMS[name](), tmp_path / "p.npz"
+    ucgp.Program(*problem).save(path)
     ours = solve(problem, starts=1)
     assert ours.status in ("optimal", "locally_optimal")
     if solver == "ucgp":
-        assert benchmark(solve, problem, starts=1).objective == ours.objective
+        assert bench(path, "auto", starts=1).objective == pytest.approx(ours.objective)
         return
-    pytest.importorskip("casadi")
-    run = ipopt_in_logs(problem)
-    if (value := run()) != pytest.approx(ours.objective, rel=AGREEMENT):
-        pytest.skip(f"Ipopt reaches {value:.7g} and ucgp {ours.objective:.7g}")
-    benchmark.pedantic(run, rounds=3)
+    found = bench(path, "ipopt")
+    is_same = found.status != "limit" and found.objective == pytest.approx(ours.objective, rel=AGREEMENT)
+    benchmark.extra_info["wrong"] = not is_same
 
 
 @pytest.mark.benchmark(group="mixed(100)")

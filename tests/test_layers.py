@@ -23,6 +23,7 @@ LAYERS = [  # from the bottom
     {"fronts"},
     {"model"},
     {"files", "adapters"},
+    {"bench"},
     {"cli"},
     {"__init__", "__main__"},
 ]

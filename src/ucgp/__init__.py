@@ -24,6 +24,7 @@ from ucgp.fronts.tables import Front, Payoff
 from ucgp.model import Model
 from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status
 from ucgp.program.linear import LinearProgram, LinearResult
+from ucgp.program.native import Native, get_include
 from ucgp.results.goal_solution import GoalResult, GoalSolution
 from ucgp.results.solution import Solution
 from ucgp.results.verification import Verification
@@ -56,6 +57,7 @@ __all__ = [
     "LinearResult",
     "Model",
     "ModelError",
+    "Native",
     "Parameter",
     "Part",
     "Payoff",
@@ -75,6 +77,7 @@ __all__ = [
     "fit",
     "from_cvxpy",
     "from_gpkit",
+    "get_include",
     "gpkit_solver",
     "load",
     "load_solution",
