@@ -67,6 +67,10 @@ def _problem_fields(problem: Problem) -> dict[str, object]:
         "levels": problem.levels,
         "row levels": problem.row_levels,
     }
+    if own := problem.stochastic:
+        used = {key: value for key, value in own._asdict().items() if key != "followers" and value}
+        copula = [(Terms.of_atoms(group.atoms), group.matrix) for group in own.copula]
+        fields["stochastic"] = used | {"copula": copula}
     if isinstance(problem, GoalProblem):
         fields["priorities"] = problem.goal_priorities
         fields["goal weights"] = problem.goal_weights
@@ -126,6 +130,7 @@ class _CanonicalForm:
         self._table = SymbolTable(())
         self._numbers: dict[int, int] = {}  # by first atom
         self._met: list[Symbol] = []
+        self._seed = 0  # the model's own
 
     def of(self, identity: object) -> list[object]:
         tree = [self._tree(identity)]
@@ -144,10 +149,12 @@ class _CanonicalForm:
             return ["sums", item.starts, item.coefficients, item.offsets, *self._atoms(item), item.powers]
         if isinstance(item, Problem):
             self._table = SymbolTable(item.symbols)
+            self._seed = item.stochastic.seed if item.stochastic else 0
             return ["model", self._tree(_problem_fields(item))]
         if isinstance(item, Request):
             options = {name: float(value) for name, value in item.options.items() if name != "seed"}
-            return ["options", item.method, sorted(options.items()), item.options.get("seed", 0), item.design]
+            seed = item.options.get("seed", self._seed)
+            return ["options", item.method, sorted(options.items()), seed, item.design]
         if isinstance(item, Mapping):
             return [self._tree(pair) for pair in item.items()]
         if isinstance(item, list | tuple):
