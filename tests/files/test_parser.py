@@ -129,7 +129,7 @@ def test_comparisons(sign, sense):
         ("x * <= 1", 5, "found '<='"),
         ("1e999 <= x", 1, "range"),
         ("1e-999 <= x", 1, "range"),
-        ("x.real <= 1", 2, "no meaning"),
+        ("(x).real <= 1", 4, "no meaning"),
         ("x <= 1 for i in y", 17, "range"),
     ],
 )

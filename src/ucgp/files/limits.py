@@ -9,6 +9,8 @@ ELEMENTS = 2_000_000  # of one array, and of all the variables together
 # Pieces are the numbers of an array, or the terms of an expression and their factors.
 PIECES = 5_000_000  # of one value
 TOTAL_PIECES = 40_000_000  # of all the values that a file computes, on the way too
+PARTS = 10_000  # files read as parts, counting each copy; each is a pass of the loader in Python
+PART_NESTING = 10  # parts inside one another
 DIMENSIONS = 8  # well inside NumPy's own limit, which products and stacks would reach
 LOOP_STEPS = 100_000  # of one `for`, times those of the loops around it
 TOTAL_LOOP_STEPS = 1_000_000  # each step is a pass of the evaluator in Python

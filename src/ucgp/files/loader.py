@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ucgp.errors import ModelError
+from ucgp.expressions.expression import Constraint
+from ucgp.files import parts
 from ucgp.files.document import read_document
 from ucgp.files.keys import known_keys, plain_key
+from ucgp.files.legend import FileLegend
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, build_names
 from ucgp.files.recipes import Source
@@ -29,8 +32,9 @@ _TABLES = (
         "expressions",
         *distributions.FAMILIES,
     ),
-    *("constraints", "objectives", "weights", "goals", "correlation"),
+    *("constraints", "objectives", "weights", "goals", "units", "labels", "parts", "correlation"),
 )
+_NOT_IN_PARTS = {"correlation", "scenarios"}  # each ties together the draws of a whole model
 # First the readers that define names, then those that use them and give arguments of Model.
 _DEFINING: tuple[Callable[[dict[str, Any], Source], Iterable[Definition]], ...] = (
     variables.definitions,
@@ -65,7 +69,10 @@ def load_with_tables(
     with inside(os.fspath(path)):
         if Path(path).suffix.lower() == ".nl":
             return _nl_model(Path(path), parameters), set()
-        document, source = _checked(read_document(Path(path))), Source(Path(path).parent, parameters)
+        document = _checked(read_document(Path(path)))
+        if "variables" not in document and "parts" not in document:
+            raise ModelError('the key \'variables\' is missing; list them, as in variables = ["x", "y"]')
+        source = Source(Path(path).parent, parameters, FileLegend(document))
         document = stochastic.overridden(document, keys)
         try:
             return _model(document, source), source.table_paths
@@ -93,8 +100,6 @@ def _checked(written: dict[str, Any]) -> dict[str, Any]:
         )
     document = known_keys(written, _TOP_KEYS + stochastic.KEYS + _TABLES)
     _refuse_strayed_keys(document)
-    if "variables" not in document:
-        raise ModelError('the key \'variables\' is missing; list them, as in variables = ["x", "y"]')
     if isinstance(document.get("name"), dict | list):
         raise ModelError(f"name: expected text in quotes, not {quoted(document['name'])}")
     return document
@@ -109,23 +114,71 @@ def _refuse_strayed_keys(document: dict[str, Any]) -> None:
             # Names are told apart by their case, so a parameter may still be called Level.
             if not key.islower() or plain_key(key) not in _TOP_KEYS:
                 continue
-            if table not in ("index", "domains", "bounds", "start") or key not in re.findall(
-                r"\w+", str(document.get("variables"))
-            ):
+            if table not in (
+                "index",
+                "domains",
+                "bounds",
+                "start",
+                "units",
+                "labels",
+            ) or key not in re.findall(r"\w+", str(document.get("variables"))):
                 raise ModelError(
                     f"{table}.{key}: {quoted(key)} is a top-level key; move it above the first [table], "
                     "or choose another name"
                 )
 
 
-def _model(document: dict[str, Any], source: Source) -> Model:
+def _define(document: dict[str, Any], source: Source) -> None:
+    """Builds every name, and puts the variables and parameters in the order of their writing."""
     definitions = [definition for read in _DEFINING for definition in read(document, source)]
+    definitions += parts.definitions(document, source, parts.PartReader(_part_document, _part_contents))
+    objectives = document.get("objectives")
+    source.legend.check_names(
+        [
+            *(each.name for each in definitions),
+            *(objectives if isinstance(objectives, dict) else ["objective"]),
+        ]
+    )
     build_names(definitions, source.scope)
+    places = {each.name: place for place, each in enumerate(definitions)}
+    source.variables = dict(
+        sorted(source.variables.items(), key=lambda item: places[item[0].partition(".")[0]])
+    )
+    source.parameters = dict(
+        sorted(source.parameters.items(), key=lambda item: places[item[0].partition(".")[0]])
+    )
+
+
+def _constraints(own: dict[str, Constraint], source: Source) -> dict[str, Constraint]:
+    named = {source.legend.full_name(name): rule for name, rule in own.items()}
+    for name in named.keys() & source.part_rows.keys():
+        raise ModelError(f"two constraints are called {quoted(name)}")
+    return named | source.part_rows
+
+
+def _part_document(path: Path) -> dict[str, Any]:
+    document = _checked(read_document(path))
+    for key in _NOT_IN_PARTS & document.keys():
+        raise ModelError(f"a part cannot have [{key}]; move it to the file that holds the part")
+    return document
+
+
+def _part_contents(document: dict[str, Any], source: Source) -> parts.Contents:
+    """A part's objective, goals and top-level keys count only when its file is solved alone."""
+    _define(document, source)
+    rows = _constraints(rules.constraints(document, source)["constraints"], source)
+    source.check_all_used()
+    return parts.Contents(rows, variables.start(document, source).get("x0", {}))
+
+
+def _model(document: dict[str, Any], source: Source) -> Model:
+    _define(document, source)
     arguments = {key: value for read in _STATING for key, value in read(document, source).items()}
     source.check_all_used()
+    arguments["constraints"] = _constraints(arguments["constraints"], source)
     return Model(
         name=str(document["name"]) if "name" in document else None,
-        variables=[source.variables[each.name] for each in definitions if each.name in source.variables],
-        parameters=[source.parameters[each.name] for each in definitions if each.name in source.parameters],
+        variables=source.variables.values(),
+        parameters=source.parameters.values(),
         **arguments,
     )

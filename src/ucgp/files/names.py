@@ -37,8 +37,12 @@ def section_definitions(section: str, table: Any, read: Callable[[str, Any], Rec
 def build_names(definitions: Iterable[Definition], scope: Scope) -> None:
     """Puts the value of every definition into the scope."""
     by_name = _by_name(definitions)
-    scope.declared = by_name.keys()
-    graph = {name: sorted(each.recipe.uses & by_name.keys()) for name, each in by_name.items()}
+    parts = {name for name, each in by_name.items() if each.section == "parts"}  # only their items are values
+    scope.declared = by_name.keys() - parts
+    graph = {
+        name: sorted({used.partition(".")[0] for used in each.recipe.uses} & by_name.keys())
+        for name, each in by_name.items()
+    }
     try:
         order = list(TopologicalSorter(graph).static_order())
     except CycleError as error:
@@ -48,7 +52,9 @@ def build_names(definitions: Iterable[Definition], scope: Scope) -> None:
         raise ModelError(f"{by_name[circle[0]].place}: it is defined by itself ({path})") from None
     for name in order:
         with inside(by_name[name].place):
-            scope.names[name] = by_name[name].recipe.build()
+            value = by_name[name].recipe.build()
+        if name not in parts:
+            scope.names[name] = value
 
 
 def _by_name(definitions: Iterable[Definition]) -> dict[str, Definition]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,9 @@ import numpy as np
 from ucgp.algebra.labels import Axes, Labels, Origin
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import refuse_units
+from ucgp.expressions.expression import Constraint
 from ucgp.expressions.leaves import Parameter, Variable
+from ucgp.expressions.units import converted
 from ucgp.files import limits
 from ucgp.files.keys import as_text, known_keys
 from ucgp.files.language import values
@@ -18,6 +21,7 @@ from ucgp.files.language.evaluator import FormulaEvaluator, Scope
 from ucgp.files.language.parser import parse_expression
 from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value
+from ucgp.files.legend import FileLegend
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import CsvTable, read_table
 from ucgp.files.tables.row_order import RowOrders
@@ -35,13 +39,22 @@ class Recipe(NamedTuple):
 class Source:
     """One model file: its names so far, the caller's values for them, and the tables beside it."""
 
-    def __init__(self, folder: Path, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, folder: Path, overrides: Mapping[str, Any], legend: FileLegend) -> None:
+        self.legend = legend
+        self.bound: Mapping[str, Value] = {}  # what the including file puts in the place of parameters
+        self.part_rows: dict[str, Constraint] = {}
+        self.part_starts: dict[str, Any] = {}
+        self.part_paths: list[
+            Path
+        ] = []  # of all that were read, once for each copy; the parts share the list
+        self._including: tuple[Path, ...] = ()  # the files of this part and of those that hold it
         self.overrides = {str(target): given for target, given in overrides.items() if "." not in str(target)}
         # Those of parts, such as price.a or cost.target. Each is removed as it is used.
         self._for_parts = {
             folded(str(target)): given for target, given in overrides.items() if "." in str(target)
         }
         self._parts: list[str] = []
+        self.variable_names: set[str] = set()  # also of those that are not built yet
         self.variables: dict[str, Variable] = {}
         self.parameters: dict[str, Parameter] = {}
         self.scope = Scope()
@@ -52,7 +65,37 @@ class Source:
     @property
     def table_paths(self) -> set[Path]:
         """Of the tables read so far."""
-        return {path for path, *_ in self._tables}
+        return {path for path, *_ in self._tables} | set(self.part_paths)
+
+    def path_of(self, written: str) -> Path:
+        path = self._folder / written.replace("\\", "/")
+        if os.path.exists(path) and not os.path.isfile(path):  # reading a pipe could wait for ever
+            raise ModelError(f"{quoted(written)} is not an ordinary file")
+        return path
+
+    def begin_parts(self, path: Path, count: int) -> None:
+        if path.resolve() in self._including:
+            raise ModelError(f"{quoted(path.name)} is a part of itself")
+        if len(self._including) >= limits.PART_NESTING:
+            raise ModelError(f"parts are nested deeper than the limit of {limits.PART_NESTING}")
+        if len(self.part_paths) + count > limits.PARTS:
+            raise ModelError(f"the model has more parts than the limit of {limits.PARTS:,}")
+        self.part_paths += [path] * count
+
+    def for_part(
+        self, path: Path, legend: FileLegend, overrides: Mapping[str, Any], bound: Mapping[str, Value]
+    ) -> "Source":
+        """It shares the tables, and what is left of the limits."""
+        part = Source(path.parent, overrides, legend)
+        part.bound, part._including = bound, (*self._including, path.resolve())
+        part.part_paths, part._tables, part._orders = self.part_paths, self._tables, self._orders
+        part.scope.take_limits_of(self.scope)
+        return part
+
+    def given_under(self, part: str) -> dict[str, Any]:
+        """Takes the caller's values for a part, under the names that they have in its file."""
+        own = [target for target in self._for_parts if target.startswith(f"{folded(part)}.")]
+        return {target.partition(".")[2]: self._for_parts.pop(target) for target in own}
 
     def value(self, written: Any, name: str = "") -> Value:
         """The value of an entry whose names are all built."""
@@ -68,8 +111,7 @@ class Source:
     def recipe(self, written: Any, name: str = "") -> Recipe:
         """`name` is the heading to look for in a table, if the entry gives none."""
         if isinstance(written, str):
-            formula = parse_expression(written)
-            return Recipe(formula.names, FormulaEvaluator(formula, self.scope).value)
+            return self._formula(written, name)
         if isinstance(written, dict):
             return Recipe(set(), lambda: self._from_table(written, name)[0])
         if isinstance(written, list) and not all(type(item) in (int, float) for item in written):
@@ -79,7 +121,22 @@ class Source:
 
     def given(self, value: Any, name: str) -> Recipe:
         """A value from the caller, which may also be a tuple or an array."""
-        return self.recipe(_plain(value), name)
+        return self.recipe(_plain(converted(value, self.legend.units(name), "the value")), name)
+
+    def _formula(self, text: str, name: str) -> Recipe:
+        try:
+            formula = parse_expression(text)
+        except ModelError as error:
+            if not self.legend.units(name):
+                raise
+            return Recipe(set(), partial(self._quantity, text, name, error))
+        evaluator = FormulaEvaluator(formula, self.scope)
+        return Recipe(formula.names, lambda: self.legend.in_units(name, evaluator.value()))
+
+    def _quantity(self, text: str, name: str, as_formula: ModelError) -> Value:
+        if (found := self.legend.quantity(name, text, self.scope.declared)) is None:
+            raise as_formula
+        return found
 
     def given_for(self, name: str, part: str) -> Recipe | None:
         """The caller's value for a part of a distribution or a goal, named as in a solution."""

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,9 +37,15 @@ class Scope:
     """The names of one file, by their folded spelling, and the work that it may still ask for."""
 
     names: dict[str, Value] = field(default_factory=dict)
-    declared: Collection[str] = ()  # also those that are not built yet
+    declared: set[str] = field(default_factory=set)  # also those that are not built yet
     steps_left: int = limits.TOTAL_LOOP_STEPS
     pieces_left: int = limits.TOTAL_PIECES
+    elements_left: int = limits.ELEMENTS  # of variables
+
+    def take_limits_of(self, other: "Scope") -> None:
+        """A file and its parts have one allowance."""
+        self.steps_left, self.pieces_left = other.steps_left, other.pieces_left
+        self.elements_left = other.elements_left
 
     def counted(self, value: Value) -> Value:
         """The value, once it is known to fit the limits."""

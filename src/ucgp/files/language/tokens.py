@@ -23,7 +23,7 @@ _TOKEN = re.compile(
     rf"""\s*+(?:
     (?P<{NUMBER}>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]++)?)
     |(?P<fraction>[{_FRACTIONS}])
-    |(?P<{NAME}>{_NAME}|[√∑∏∞])
+    |(?P<{NAME}>{_NAME}(?:\.{_NAME})*+|[√∑∏∞])
     |(?P<{SUPERSCRIPT}>[⁺⁻]?[{_RAISED}]++)
     |(?P<{LABEL}>'[^']++'|"[^"]++")
     |(?P<sign>\*\*|<=|>=|==|=<|=>|[-+*/@^()\[\]{{}},:=≤≥])

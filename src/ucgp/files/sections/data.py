@@ -10,11 +10,11 @@ from ucgp.algebra.labels import Axes, LabelledShape, Shape, axes_of, element_of,
 from ucgp.errors import ModelError
 from ucgp.expressions.expression import Expression
 from ucgp.expressions.indexes import ordered
-from ucgp.expressions.leaves import Parameter
+from ucgp.expressions.units import converted, is_constant, units_in
 from ucgp.files.keys import as_table
 from ucgp.files.language import values
 from ucgp.files.language.tokens import folded
-from ucgp.files.language.values import Value
+from ucgp.files.language.values import Value, as_value
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.names import Definition, section_definitions
 from ucgp.files.recipes import Recipe, Source
@@ -32,37 +32,58 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
     for section in ("constants", "parameters"):
         with inside(section):
             settable.update({folded(name): name for name in as_table(document.get(section, {}))})
-    changes = _changes(source.overrides, settable)
+    changes = _changes(source.overrides, settable, source)
 
     def data(name: str, written: Any) -> Recipe:
         return _changed(source, name, written, changes.get(name, []))
 
     def constant(name: str, written: Any) -> Recipe:
         recipe = data(name, written)
-        return Recipe(recipe.uses, lambda: values.fixed(recipe.build(), "a constant"))
+
+        def build() -> Value:
+            value = source.bound[name] if name in source.bound else recipe.build()
+            if not (isinstance(value, Expression) and is_constant(value) and units_in(value)):
+                value = _numbers_of(value, "a constant")
+            return source.legend.measured(name, value)
+
+        return Recipe(recipe.uses, build)
+
+    def expression(name: str, written: Any) -> Recipe:
+        recipe = source.recipe(written, name)
+        return Recipe(recipe.uses, lambda: source.legend.measured(name, recipe.build()))
 
     def parameter(name: str, written: Any) -> Recipe:
         recipe = data(name, written)
 
         def build() -> Value:
+            if name in source.bound:
+                return source.bound[name]
             value = recipe.build()
-            if not isinstance(value, Expression):
+            if not isinstance(value, Expression) or is_constant(value):
                 shape = _labelled(value.shape, source.axes(written, name))
                 index = axes_of(shape) if isinstance(shape, LabelledShape) else None
-                source.parameters[name] = Parameter(name, value, index=index)
+                source.parameters[name] = source.legend.parameter(name, value, index)
                 return source.parameters[name]
             if others := (recipe.uses & source.scope.names.keys()) - settable.keys():
                 raise ModelError(
                     f"a parameter cannot depend on {quoted(min(others))}; move it to [expressions]"
                 )
-            return value  # it follows the parameters that it is made of
+            return source.legend.measured(name, value)  # it follows the parameters that it is made of
 
         return Recipe(recipe.uses, build)
 
     yield from section_definitions("constants", document.get("constants", {}), constant)
     yield from section_definitions("parameters", document.get("parameters", {}), parameter)
-    yield from section_definitions(
-        "expressions", document.get("expressions", {}), lambda name, written: source.recipe(written, name)
+    yield from section_definitions("expressions", document.get("expressions", {}), expression)
+
+
+def _numbers_of(value: Value, role: str) -> Value:
+    """Also of constants whose units have cancelled."""
+    return values.fixed(
+        as_value(converted(value, None, role))
+        if isinstance(value, Expression) and is_constant(value)
+        else value,
+        role,
     )
 
 
@@ -74,7 +95,9 @@ def _labelled(shape: Shape, axes: Axes) -> Shape:
     return labelled(shape, axes) if fit else shape
 
 
-def _changes(overrides: Mapping[str, Any], settable: dict[str, str]) -> dict[str, list[Change]]:
+def _changes(
+    overrides: Mapping[str, Any], settable: dict[str, str], source: Source
+) -> dict[str, list[Change]]:
     changes: dict[str, list[Change]] = {}
     for target, given in overrides.items():
         element = _ELEMENT.fullmatch(str(target))
@@ -83,6 +106,11 @@ def _changes(overrides: Mapping[str, Any], settable: dict[str, str]) -> dict[str
             if folded(name) not in settable:
                 hint = suggestion(name, settable.values(), "known ones")
                 hint = "; use --level, or solve(level=...)" if name == "level" else hint
+                hint = (
+                    "; hold a variable with --fix, or solve(fix=...)"
+                    if folded(name) in source.variable_names
+                    else hint
+                )
                 raise ModelError(f"the file has no parameter or constant of this name{hint}")
             changes.setdefault(settable[folded(name)], []).append((element[2] if element else "", given))
     return changes

@@ -86,7 +86,7 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
     def build() -> Value:
         listed = [evaluator.value(node) for node in call.arguments]
         if kind.make is uncertain.Empirical:
-            return _from_points(kind, name, listed)
+            return source.legend.placed(_from_points(kind, source.legend.distribution(name), listed))
         arguments = dict(zip(kind.arguments, listed, strict=False))
         arguments |= {key: evaluator.value(node) for key, node in call.keywords.items()}
         for key, change in changes.items():
@@ -95,7 +95,7 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
                 arguments[key] = values.spread(new, old.shape) if old.shape else new
         if arguments and kind.make is not random.MultivariateNormal:
             values.common_shape(list(arguments.values()))
-        return as_value(kind.make(**arguments, name=name))
+        return source.legend.placed(kind.make(**arguments, **source.legend.distribution(name)))
 
     return Recipe(formula.names.union(*(change.uses for change in changes.values())), build)
 
@@ -132,12 +132,12 @@ def _fits(kind: DistributionSignature, call: tree.FunctionCall) -> bool:
     return len(call.arguments) <= len(kind.arguments) and call.keywords.keys() - set(kind.optional) == left
 
 
-def _from_points(kind: DistributionSignature, name: str, arguments: list[Value]) -> Value:
+def _from_points(kind: DistributionSignature, keywords: dict[str, Any], arguments: list[Value]) -> Any:
     points = arguments[0] if len(arguments) == 1 else values.stacked(arguments)
     if points.shape[1:] != (2,):
         raise ModelError("the points are pairs: (value, belief), (value, belief), ...")
     pairs = [(points[i, 0], points[i, 1]) for i in range(points.shape[0])]
-    return as_value(kind.make(pairs, name=name))
+    return kind.make(pairs, **keywords)
 
 
 def _element(name: str, index: int) -> str:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from ucgp.algebra.labels import Labels
 from ucgp.errors import ModelError
 from ucgp.expressions.indexes import indexed_shape
-from ucgp.expressions.leaves import Variable
 from ucgp.files import limits
 from ucgp.files.keys import as_text, known_keys, plain_key
 from ucgp.files.language import tree, values
@@ -18,7 +17,7 @@ from ucgp.files.language.evaluator import FormulaEvaluator
 from ucgp.files.language.parser import parse_expression
 from ucgp.files.language.tokens import folded
 from ucgp.files.language.tree import ParsedText
-from ucgp.files.language.values import Numbers
+from ucgp.files.language.values import Numbers, Value
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, by_declared_name
 from ucgp.files.recipes import Recipe, Source
@@ -30,7 +29,8 @@ _DECLARATION = re.compile(r"[^\s,\[]++(?:\s*+\[[^\]]*+\]?)?|\[")
 def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition]:
     """The variables, each with its shape and bounds."""
     with inside("variables"):
-        declared = _declarations(document["variables"])
+        declared = _declarations(document["variables"]) if "variables" in document else []
+    source.variable_names = {folded(name) for name, _ in declared}
     with inside("bounds"):
         bounds = by_declared_name(document.get("bounds", {}), (name for name, _ in declared), "variable")
     with inside("index"):
@@ -39,22 +39,20 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
         kinds = by_declared_name(document.get("domains", {}), (name for name, _ in declared), "variable")
     domains = {name: _domain(name, written, source) for name, written in kinds.items()}
     indexes = {name: _index(name, written, source) for name, written in listed.items()}
-    elements = 0
 
-    def build(name: str, formula: ParsedText, sides: dict[str, Recipe]) -> Variable:
-        nonlocal elements
+    def build(name: str, formula: ParsedText, sides: dict[str, Recipe]) -> Value:
         shape = _shape(formula, source)
         if name in indexes:
             shape = indexed_shape(indexes[name], shape or None, f"variable {name}")
-        elements += math.prod(shape)
-        if elements > limits.ELEMENTS:
+        source.scope.elements_left -= math.prod(shape)
+        if source.scope.elements_left < 0:
             raise ModelError(f"the variables have more elements than the limit of {limits.ELEMENTS:,}")
         with inside(f"domains.{name}"):
             domain = domains[name].build() if name in domains else None
         with inside(f"bounds.{name}"):
             ends = {side: _filling(recipe, shape, f"the {side} bound") for side, recipe in sides.items()}
-            source.variables[name] = Variable(name, shape, domain=domain, **ends)
-        return source.variables[name]
+            source.variables[name], value = source.legend.variable(name, shape, domain=domain, **ends)
+        return value
 
     for name, formula in declared:
         with inside(f"bounds.{name}"):
@@ -138,8 +136,9 @@ def start(document: dict[str, Any], source: Source) -> dict[str, Any]:
     """The starting point."""
     with inside("start"):
         given = by_declared_name(document.get("start", {}), source.variables, "variable")
-    x0 = {}
+    x0 = dict(source.part_starts)
     for name, written in given.items():
         with inside(f"start.{name}"):
-            x0[name] = _filling(source.recipe(written, name), source.variables[name].shape, "a start")
+            shape = source.scope.names[folded(name)].shape
+            x0[source.variables[name].name] = _filling(source.recipe(written, name), shape, "a start")
     return {"x0": x0} if x0 else {}
