@@ -23,7 +23,7 @@ from ucgp.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXTRAS = {"cvxpy", "dask", "distributed", "gpkit", "matplotlib", "pandas", "pyarrow"}
+EXTRAS = {"cvxpy", "dask", "distributed", "gpkit", "matplotlib", "openpyxl", "pandas", "pyarrow"}
 FENCE = re.compile(r"^( *)```(?P<kind>[^\n]*)\n(?P<text>.*?)^\1```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"(?:\$ )?(?:ucgp|python -m ucgp|\./run(?! (?:test|bench|lint|python)\b)) (.*)")
 
@@ -111,3 +111,11 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", page.read_text("utf-8")))
     targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_headings(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]*\.md|)#([^)\s]+)\)", page.read_text("utf-8")):
+        text = FENCE.sub("", (page.parent / (target or page.name)).read_text("utf-8"))
+        headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], target
