@@ -63,6 +63,7 @@ class RealAuxiliary(Auxiliary):
     def __init__(self, name: str, size: int, origin: Pick | None):
         super().__init__(name, size, origin, signed=True)
         self.lower = np.full(size, -np.inf)
+        self.allow_zero(True)
 
     def value(self) -> Terms:
         return self.terms()

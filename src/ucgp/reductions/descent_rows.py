@@ -1,6 +1,6 @@
 """Puts a problem's rows on a tape, as the core's priorities take them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from ucgp.algebra.symbols import CONTENT, DECISION, RANDOM
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
 from ucgp.program.functions import GREATEST_SHAPE, LEAST_SHAPE
+from ucgp.reductions.auxiliary import Auxiliary
 from ucgp.reductions.brackets import with_uncertain_rows_opened
 from ucgp.reductions.certain import with_certain_values
 from ucgp.reductions.context import NO_SLOT, CompileContext
@@ -78,6 +79,7 @@ class CompiledRows(CrispModel):
     """
 
     program: GoalProgram
+    added: Sequence[Auxiliary] = ()  # columns after the model's own
 
     def __init__(self, problem: Problem, context: CompileContext, ranks: Ints):
         self.problem, self.context = problem, context
@@ -170,7 +172,7 @@ class CompiledRows(CrispModel):
         return LawSlots(row, part.family, part.power, first, part.arguments.size - 2, part.foreign)
 
     def _columns(self) -> ColumnSlots:
-        context, decisions = self.context, self.problem.decisions
+        context, decisions = self.context, [*self.problem.decisions, *self.added]
         blocks = [context.bounded(block) for block in decisions]
         variables = np.concatenate([np.empty(0, np.int64), *map(self._slots, decisions)])
         lower, upper, zero_allowed = (

@@ -12,8 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ucgp.algebra.operations import Bracket
 from ucgp.algebra.segments import Flags, Floats, Ints
-from ucgp.algebra.symbols import BRACKET, DECISION, SymbolTable, at
+from ucgp.algebra.symbols import SymbolTable, at
 from ucgp.errors import ModelError
 from ucgp.program import Status
 from ucgp.program.settings import TIGHTEST_GAP, TIGHTEST_TOLERANCE
@@ -88,14 +89,12 @@ class Search:
         enumerates = self.proves and designs <= _MOST_DESIGNS
         if compiled is None or compiled.left_out:
             return [(self._on_tape, ())]
-        if not compiled.is_geometric_once_relaxed:
-            middle = at(self.call.given, self.call.count // 2)
-            if (
-                designs <= _FEW_DESIGNS
-                or (enumerates and self._cancels())
-                or known_convex(self.call.patterns, middle).all()
-            ):
-                return [(self._on_tape, ()), (self._in_tree, _OPEN)]
+        middle = at(self.call.given, self.call.count // 2)
+        if (enumerates and self._cancels()) or (
+            not compiled.is_geometric_once_relaxed
+            and (designs <= _FEW_DESIGNS or known_convex(self.call.patterns, middle).all())
+        ):
+            return [(self._on_tape, ()), (self._in_tree, _OPEN)]
         return [(self._in_tree, ()), (self._on_tape, _OPEN if enumerates else _UNSOLVED)]
 
     def _probe(self, call: Call) -> Compiled | None:
@@ -105,9 +104,11 @@ class Search:
             return None
 
     def _cancels(self) -> bool:
-        """Whether the objective has brackets, which a program multiplies out at a loss of digits."""
-        return bool(
-            SymbolTable(self.problem.symbols).any_has(self.problem.objectives.atoms, BRACKET | DECISION)
+        """Whether the objective has a power of a difference, which a program multiplies out."""
+        objectives = self.problem.objectives
+        raised = SymbolTable(self.problem.symbols).split(objectives.atoms[objectives.powers > 1])
+        return any(
+            isinstance(own, Bracket) and own.may_be_negative[places].any() for own, _, places in raised
         )
 
     def _continued(self, rows: Ints, before: Answers) -> Call:

@@ -16,6 +16,7 @@ from ucgp.program.status import STATUSES
 from ucgp.program.threads import solve_on_threads, thread_count
 from ucgp.reductions.context import CompileContext
 from ucgp.reductions.descent_rows import HARD, CompiledRows
+from ucgp.reductions.epigraphs import with_epigraphs
 from ucgp.solving.choices import Tree, tree_of
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.progress import tape_log
@@ -39,6 +40,29 @@ class CompiledObjectives(CompiledRows):
         self._link(
             objectives, ranks, objectives.size, Terms.constant(1.0 * (ranks != HARD)), np.ones(len(ranks))
         )
+
+
+class CompiledEpigraphs(CompiledRows):
+    """The same for the weighted sum, with a variable for each maximum that need not be a kink."""
+
+    def __init__(self, problem: Problem, context: CompileContext, variant: Order):
+        size = problem.constraints.size
+        super().__init__(problem, context, np.full(size, HARD))
+        rows = Terms.joined([self.crisp.constraints, problem.weighted(self.crisp.objectives)])
+        rows, further, self.added = with_epigraphs(context, rows, np.append(problem.equalities, False))
+        self.variant, self.crisp = variant, self.crisp._replace(constraints=rows.take(np.arange(size)))
+        ranks = np.append(np.full(size + further.size, HARD), 1)
+        further = Terms.joined([further, rows.take(np.array([size]))])
+        self._link(further, ranks, 1, Terms.constant(1.0 * ranks), np.ones(len(ranks)))
+
+
+def _with_added_columns(compiled: CompiledRows, given: Values, starts: Floats) -> Floats:
+    if not compiled.added:
+        return starts
+    design = compiled.at_design(given, starts)
+    added = [own.start(compiled.context, design) for own in compiled.added]
+    columns = np.hstack([starts, *(np.broadcast_to(own.T, (len(starts), len(own))) for own in added)])
+    return np.where(np.isfinite(columns), columns, np.nan)
 
 
 class Minimum(NamedTuple):
@@ -161,10 +185,10 @@ def minimise_many(
         codes, *(np.full((count, *shape), np.nan) for shape in (starts.shape[1:], (), (size,), (), ()))
     )
 
-    def attempt(compiled: CompiledObjectives, rows: Ints | slice) -> Flags | None:
-        points = np.arange(count)[rows]
+    def attempt(compiled: CompiledRows, rows: Ints | slice) -> Flags | None:
+        points, start = np.arange(count)[rows], _with_added_columns(compiled, at(given, rows), starts[rows])
         host = _Host(
-            core_settings(Request(request.method, options, starts[rows]), _FIRST_BOX, False),
+            core_settings(Request(request.method, options, start), _FIRST_BOX, False),
             None,
             tree,
             progress,
@@ -175,12 +199,16 @@ def minimise_many(
             answers[:, compiled.fields[name]][fitted]
             for name in ("x", "achievement", "stage_prices", "bound", "nodes")
         )
-        parts = own[fitted], x, value[:, 0], prices[:, :size], bound[:, 0], nodes[:, 0]
+        parts = own[fitted], x[:, : starts.shape[1]], value[:, 0], prices[:, :size], bound[:, 0], nodes[:, 0]
         for array, part in zip(found, parts, strict=True):
             array[points[fitted]] = part
         return None if fitted.all() else np.asarray(~fitted)
 
-    patterns.cover(given, count, attempt, lambda error: None, ())
+    # A program takes the kinks of positive variables; only designs that are all discrete can be enumerated.
+    lifts = patterns.problem.has_domains and not patterns.problem.is_all_discrete
+    (patterns.beside(CompiledEpigraphs) if lifts else patterns).cover(
+        given, count, attempt, lambda error: None, ()
+    )
     return found
 
 

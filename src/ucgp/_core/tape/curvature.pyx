@@ -8,6 +8,7 @@ from ucgp._core.tape.graph cimport CONCAVE, CONVEX, GUARDED, NONNEGATIVE, NONPOS
 from ucgp._core.tape.quadratic cimport is_quadratic_term, quadratic_quality
 
 cdef enum:
+    DEPTH = 4  # of the nodes under a logarithm: a sum, its whole and an exponential, so the time stays linear
     FLAT = CONVEX | CONCAVE
     ALL = FLAT | NONNEGATIVE | NONPOSITIVE | SQUARE
 
@@ -60,6 +61,30 @@ cdef int of_sum(const Graph* graph, int node, bint inside, Arena* scratch) excep
     return own if own & SQUARE else found & (quadratic | own)
 
 
+cdef bint is_log_convex(const Graph* graph, int node, int depth) noexcept nogil:
+    """Whether it is a sum of positive numbers and exponentials of convex functions, or of their products."""
+    cdef int k, inner = node - graph.variables
+    if inner < 0 or depth == 0:
+        return False
+    if graph.opcode[inner] == EXP:
+        return graph.quality[graph.operand[graph.edge_start[inner]]] & CONVEX != 0
+    if graph.opcode[inner] not in (SUM, COPY) or (graph.opcode[inner] == SUM and graph.constant[inner] < 0.0):
+        return False
+    for k in range(graph.edge_start[inner], graph.edge_start[inner + 1]):
+        if graph.opcode[inner] == SUM and graph.coefficient[k] < 0.0:
+            return False
+        if not is_log_convex(graph, graph.operand[k], depth - 1):
+            return False
+    for k in range(graph.term_start[inner], graph.term_start[inner + 1]):
+        if graph.multiplier[k] < 0.0:
+            return False
+    for k in range(graph.factor_start[graph.term_start[inner]],
+                   graph.factor_start[graph.term_start[inner + 1]]):
+        if graph.power[k] < 0.0 or not is_log_convex(graph, graph.base[k], depth - 1):
+            return False
+    return True
+
+
 cdef int of_function(const Graph* graph, int node) noexcept nogil:
     cdef int k, every = ALL, some = 0, opcode = graph.opcode[node]
     for k in range(graph.edge_start[node], graph.edge_start[node + 1]):
@@ -70,7 +95,7 @@ cdef int of_function(const Graph* graph, int node) noexcept nogil:
     if opcode == EXP:
         return (CONVEX | SQUARE if every & CONVEX else 0) | NONNEGATIVE
     if opcode == LOG:
-        return every & CONCAVE
+        return every & CONCAVE | CONVEX * is_log_convex(graph, graph.operand[graph.edge_start[node]], DEPTH)
     if opcode == POSITIVE_PART:
         return (every if every & NONNEGATIVE else every & CONVEX) | NONNEGATIVE
     if opcode == MAXIMUM:
