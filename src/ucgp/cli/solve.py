@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> Exit:
         if isinstance(loaded, Program):
             solution = ProgramSolution(loaded, Solver(loaded, **settings).solve())
         else:
-            solution = loaded.solve(**shared.model_settings(options), **settings)
+            solution = loaded.solve(**shared.model_settings(options), options=settings)
             if options.verify and solution.status.solved:
                 verification = solution.verify(options.draws, options.seed or 0)
     try:

@@ -16,6 +16,7 @@ from ucgp.algebra.uncertainty import Quantile, RangeEnd, Sign, Uncertain, variab
 from ucgp.errors import ModelError, NoExactForm
 from ucgp.reductions.brackets import opened_operands
 from ucgp.reductions.context import CompileContext
+from ucgp.reductions.either_sign import with_either_sign
 from ucgp.reductions.enclosures import enclosed_directions
 
 
@@ -81,8 +82,28 @@ class Quantiles:
     def constraints(self, rows: Terms, spec: QuantileSpec) -> Terms:
         """The crisp form of each `row <= 0`."""
         terms, uses = self.uses(rows)
-        directions = self.directions(uses, spec, divide=True)
+        terms, uses, directions = self.directed(terms, uses, spec, divide=True)
         return self.put_in(terms, uses, self.with_ranges(terms, uses, directions, spec), spec)
+
+    def directed(
+        self, rows: Terms, uses: Uses, spec: QuantileSpec, divide: bool
+    ) -> tuple[Terms, Uses, Floats]:
+        """The rows with the coefficients of signed variables made crisp, and what is left of their uses."""
+        found = self.directions(uses, spec, divide)
+        if all_set(found):
+            return rows, uses, found
+
+        def quantiles(chosen: Ints, side: float) -> Ints:
+            atoms, own = uses.atoms[chosen], spec.take(uses.rows[chosen])
+            own = own._replace(sides=side * own.sides)
+            for variable, where, elements in self.context.table.split(atoms.copy()):
+                atoms[where] = self.quantile(variable, elements, own.take(where)).atoms()
+            return atoms
+
+        if (crisp := with_either_sign(self.context, rows, uses, found, quantiles)) is None:
+            return rows, uses, found
+        rows, uses = self.uses(crisp)
+        return rows, uses, self.directions(uses, spec, divide)
 
     def uses(self, rows: Terms) -> tuple[Terms, Uses]:
         ordered = self.context.sort(rows)
