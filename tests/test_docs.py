@@ -23,7 +23,18 @@ from ucgp.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXTRAS = {"cvxpy", "dask", "distributed", "gpkit", "matplotlib", "openpyxl", "pandas", "pyarrow"}
+EXTRAS = {
+    "numba",
+    "pyomo",
+    "cvxpy",
+    "dask",
+    "distributed",
+    "gpkit",
+    "matplotlib",
+    "openpyxl",
+    "pandas",
+    "pyarrow",
+}
 FENCE = re.compile(r"^( *)```(?P<kind>[^\n]*)\n(?P<text>.*?)^\1```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"(?:\$ )?(?:ucgp|python -m ucgp|\./run(?! (?:test|bench|lint|python)\b)) (.*)")
 
