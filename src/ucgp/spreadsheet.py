@@ -17,20 +17,17 @@ from ucgp.extras import optional
 _MONTH = (
     r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 )
-_NOT_KEPT_AS_TEXT = re.compile(
-    rf"""[\t\r\n]|\s*+(?:
+_NOT_KEPT_AS_TEXT = rf"""(?ix)[\t\r\n]|\s*+(?:
     [-=+@＝＋－＠]                                    # a formula
     |(?:[$€£(]?[.,]?\d[\d\s.,:/%)-]*+(?:e[-+]?\d++|[ap]m)?  # a number, a date or a time
       |(?:\d++[\s/-]?)?{_MONTH}[\s/-]?\d[\d\s,/-]*+|\d++[\s/-]?{_MONTH}
-      |true|false)\s*+\Z)""",
-    re.VERBOSE | re.IGNORECASE,
-)
+      |true|false)\s*+\Z)"""
 _LOOKAHEAD_ROWS = 1000  # held back to choose the encoding
 _TEXTS_REMEMBERED = 1024  # statuses and labels repeat from row to row
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384  # Excel's own limits
 _CELL_LENGTH, _TITLE_LENGTH = 32_767, 31  # likewise
 _WIDTHS = (12, 60)  # of a column, in characters: room for any number, and not wider than a window
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_IN_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 Table = tuple[Sequence[str], Iterable[Iterable[object]]]  # a header and rows
 
@@ -70,14 +67,14 @@ def _cell(value: object) -> str:
 
 @lru_cache(maxsize=_TEXTS_REMEMBERED)
 def _text_cell(text: str) -> str:
-    text = f"'{text}" if _NOT_KEPT_AS_TEXT.match(text.lstrip("'")) else str(text)
+    text = f"'{text}" if re.match(_NOT_KEPT_AS_TEXT, text.lstrip("'")) else str(text)
     # Semicolons and tabs are quoted too: where they are the separator, they would start a new cell.
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
 def unguarded(cell: str) -> str:
     """The text of a cell without the apostrophe that `write_table` puts in front of it."""
-    return cell[1:] if cell.startswith("'") and _NOT_KEPT_AS_TEXT.match(cell.lstrip("'")) else cell
+    return cell[1:] if cell.startswith("'") and re.match(_NOT_KEPT_AS_TEXT, cell.lstrip("'")) else cell
 
 
 def write_workbook(path: str | os.PathLike[str], sheets: Mapping[str, Table]) -> None:
@@ -90,9 +87,9 @@ def write_workbook(path: str | os.PathLike[str], sheets: Mapping[str, Table]) ->
     def cell(sheet: Any, value: Any) -> Any:
         if value is None or (isinstance(value, Real) and not math.isinf(value)):
             return value if value == value else None
-        text = openpyxl.cell.WriteOnlyCell(sheet, _NOT_IN_XML.sub(" ", str(value))[:_CELL_LENGTH])
+        text = openpyxl.cell.WriteOnlyCell(sheet, re.sub(_NOT_IN_XML, " ", str(value))[:_CELL_LENGTH])
         text.data_type = "s"
-        if _NOT_KEPT_AS_TEXT.match(text.value):  # so that it stays text when the cell is edited
+        if re.match(_NOT_KEPT_AS_TEXT, text.value):  # so that it stays text when the cell is edited
             text.quotePrefix = True
         return text
 
@@ -127,7 +124,7 @@ def check_sheet_size(rows: int, columns: int) -> None:
 
 
 def _sheet_title(wanted: str, taken: Sequence[str]) -> str:
-    plain = re.sub(r"[][:*?/\\'\n\r\t]", " ", _NOT_IN_XML.sub(" ", wanted)).strip() or "Table"
+    plain = re.sub(r"[][:*?/\\'\n\r\t]", " ", re.sub(_NOT_IN_XML, " ", wanted)).strip() or "Table"
     endings = (f" {number}" * (number > 1) for number in range(1, len(taken) + 2))
     titles = (plain[: _TITLE_LENGTH - len(ending)] + ending for ending in endings)
     return next(title for title in titles if title.casefold() not in map(str.casefold, taken))

@@ -137,3 +137,18 @@ def test_a_folder_keeps_the_labels(tmp_path):
     x = Variable("x", index=ITEMS)
     ucgp.Model((x + Parameter("k", 1) * ORDER / x).sum()).sweep(k=[1, 4], folder=tmp_path / "run")
     assert ucgp.open_sweep(tmp_path / "run").to_pandas()["x[panels]"].tolist() == pytest.approx([5, 10], 1e-3)
+
+
+def test_a_covariance_is_aligned_with_its_mean():
+    covariance = pd.DataFrame([[1.0, 1, 0], [1, 4, 0], [0, 0, 9]], ITEMS, ITEMS)
+    need = ucgp.random.MultivariateNormal(HOLD, covariance.loc[TURNED, ITEMS[::-1]])
+    x = Variable("x")
+    solution = ucgp.Model(x, [need["bolts"] + need["hinges"] <= x], level=0.8413447460685429).solve()
+    assert solution.objective == pytest.approx(5 + 7**0.5)
+    with pytest.raises(ModelError, match="one order of their labels"):
+        ucgp.random.MultivariateNormal(HOLD, Parameter("c", covariance.loc[TURNED, TURNED]))
+
+
+def test_a_multi_index_is_one_axis():
+    route = Variable("route", index=pd.MultiIndex.from_tuples([("north", 1), ("south", 2)]))
+    assert str(route["south", 2]) == str(route.loc["south", 2]) == str(route[1]) == "route[south,2]"

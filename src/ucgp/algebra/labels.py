@@ -17,8 +17,8 @@ from ucgp.errors import ModelError
 Shape: TypeAlias = tuple[int, ...]
 
 _LABELS_LISTED = 4  # in a message
-_WHOLE = re.compile(r"\s*-?[0-9]{1,9}\s*")
-_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d) 00:00:00")
+_WHOLE = r"\s*-?[0-9]{1,9}\s*"
+_MIDNIGHT = r"(\d{4}-\d\d-\d\d) 00:00:00"
 
 
 class Origin(IntEnum):
@@ -35,7 +35,7 @@ def label_text(label: Hashable) -> str:
     if isinstance(label, tuple):
         return ",".join(map(label_text, label))
     text = str(label)
-    return text if isinstance(label, str) or not (date := _MIDNIGHT.fullmatch(text)) else date[1]
+    return text if isinstance(label, str) or not (date := re.fullmatch(_MIDNIGHT, text)) else date[1]
 
 
 class Labels:
@@ -225,9 +225,10 @@ def element_name(name: str, shape: Shape, index: int, least: Origin = Origin.IND
     """Such as `x`, `w[1,2]` or `lot[bolts]`. Labels of an origin before `least` give way to positions."""
     if not shape:
         return name
+    places = (index,) if len(shape) == 1 else np.unravel_index(index, shape)
     parts = [
         str(place) if labels is None or labels.origin < least or not labels.can_name else labels.texts[place]
-        for place, labels in zip(np.unravel_index(index, shape), axes_of(shape), strict=True)
+        for place, labels in zip(places, axes_of(shape), strict=True)
     ]
     return f"{name}[{','.join(parts)}]"
 
@@ -259,7 +260,7 @@ def _place_along(shape: Shape, axis: int, text: str) -> int | None:
 
 
 def _is_position(text: str, length: int) -> bool:
-    return bool(_WHOLE.fullmatch(text)) and -length <= int(text) < length
+    return bool(re.fullmatch(_WHOLE, text)) and -length <= int(text) < length
 
 
 def named_element(key: str, shapes: dict[str, Shape], kind: str = "") -> tuple[str, int] | None:

@@ -12,7 +12,7 @@ from ucgp.cli.program_solution import ProgramSolution
 from ucgp.errors import ModelError
 from ucgp.files.messages import inside
 from ucgp.program import Program, Solver
-from ucgp.results.report import showing
+from ucgp.results.report import as_text, showing
 from ucgp.results.solution import Solution
 from ucgp.results.verification import Verification
 
@@ -64,5 +64,7 @@ def _print(
         )
     else:
         with showing(options.whole):
-            shown = solution.report(options.whole) if isinstance(solution, Solution) else solution
-            print_text(str(shown) if verification is None else f"{shown}\n\n{verification}")
+            shown: object = solution.report(options.whole) if isinstance(solution, Solution) else solution
+            if isinstance(solution, Solution) and verification is not None:
+                shown = f"{shown}\n\n{as_text(*solution._glossary.annotated(verification._outline()))}"
+            print_text(str(shown))

@@ -98,7 +98,9 @@ def picked_by_label(shape: Shape, key: Any, every_key: bool) -> tuple[Ints, Shap
 
     Texts are labels, and with `every_key` so is all else but `:`. A Series of flags picks by its labels.
     """
-    parts = key if type(key) is tuple and (len(shape) > 1 or not every_key) else (key,)
+    parts = (
+        key if type(key) is tuple and (len(shape) != 1 or not (every_key or _has_tuples(shape))) else (key,)
+    )
     if not every_key and not any(map(_holds_labels, parts)):
         return None
     if len(parts) > len(shape) or any(part is None or part is Ellipsis for part in parts):
@@ -130,6 +132,22 @@ def picked_by_label(shape: Shape, key: Any, every_key: bool) -> tuple[Ints, Shap
     return np.asarray(places), labelled(np.shape(places), axes)
 
 
+def _has_tuples(shape: Shape) -> bool:
+    """Whether its one axis has the labels of a MultiIndex."""
+    labels = axes_of(shape)[0]
+    return labels is not None and len(labels) > 0 and isinstance(labels.values[0], tuple)
+
+
+def square_in_order(matrix: Any, rows: Shape, what: str) -> Any:
+    """A data frame with both its axes in the order of a vector's labels, or else in that of its own rows."""
+    if not hasattr(matrix, "columns"):
+        return matrix
+    if type(matrix.index).__name__ == "RangeIndex" and len(matrix) == matrix.shape[1]:
+        matrix = matrix.set_axis(matrix.columns)  # a table that has only headings
+    labels = next(iter(axes_of(rows)), None) or _labels(matrix.index, Origin.DATA)
+    return ordered(matrix, labelled(matrix.shape, [labels] * 2), what)
+
+
 def _is_flags(part: Any) -> bool:
     return getattr(getattr(part, "dtype", None), "kind", "") == "b"
 
@@ -137,6 +155,8 @@ def _is_flags(part: Any) -> bool:
 def _holds_labels(part: Any) -> bool:
     if hasattr(part, "iloc") and _is_flags(part):
         return True
+    if isinstance(part, tuple):
+        return any(isinstance(each, str) for each in part)
     if isinstance(part, list) or (hasattr(part, "dtype") and np.ndim(part) == 1):
         part = next(iter(part), None)
     return isinstance(part, str)

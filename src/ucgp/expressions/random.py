@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ucgp.algebra import random_laws, scipy_laws
+from ucgp.algebra.labels import Labels, Origin, Shape, labelled, reordering
 from ucgp.algebra.recorder import recorded
 from ucgp.algebra.stochastic import Correlated, ValidCorrelation
 from ucgp.algebra.symbols import SymbolTable
@@ -16,6 +17,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.distributed import Distributed, argument_source
 from ucgp.expressions.expression import Expression, Operand, as_expression, symbols_of
+from ucgp.expressions.indexes import square_in_order
 from ucgp.expressions.powers import Symbols
 from ucgp.expressions.units import Described
 
@@ -46,6 +48,7 @@ class MultivariateNormal(RandomVariable):
             raise ModelError(
                 f"{title} takes no units, since its covariance has others; multiply it by a unit"
             )
+        covariance = square_in_order(covariance, as_expression(mean).shape, f"{title}.covariance")
         matrix = argument_source(f"{title}.covariance", covariance, symbols)
         if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
             raise ModelError(f"{matrix.name} must be a square matrix, not of shape {matrix.shape}")
@@ -55,7 +58,14 @@ class MultivariateNormal(RandomVariable):
         check = Definite(matrix.name, matrix).numbered()
         symbols[check.first] = check
         recorded(symbols.values())  # checks it
-        variances = Expression(matrix.terms(), (matrix.size,), symbols)[:: size + 1]
+        variances = Expression(matrix.terms(), matrix.shape, symbols)[np.arange(size), np.arange(size)]
+        if (
+            reordering(variances.shape, shape, matrix.name) is not None
+            or reordering(matrix.shape, variances.shape) is not None
+        ):
+            raise ModelError(
+                f"{matrix.name} needs its rows, its columns and the mean in one order of their labels"
+            )
         super().__init__(random_laws.Gaussian(), (mean, variances**0.5), title, **described)
         self._symbol.covariance = matrix
         for symbol in (self._symbol, self._symbol.arguments[0].symbol, matrix):
@@ -196,6 +206,8 @@ class Correlation:
         if (size := len(atoms)) < 2:
             raise ModelError(f"{title} needs two or more random variables")
         symbols = self._symbols = dict(symbols_of(listed))
+        if hasattr(matrix, "columns"):
+            matrix = square_in_order(matrix, _rows_for(listed, matrix), title)
         source = argument_source(title, matrix, symbols)
         source.anonymous = name is None
         if not source.shape:
@@ -249,3 +261,12 @@ def _is_normal_object(item: Any) -> bool:
     while type(item).__name__ == "ShiftedScaledDistribution":
         item = getattr(item, "_dist", None)
     return type(item).__module__.startswith("scipy.") and type(item).__name__ in ("Normal", "StandardNormal")
+
+
+def _rows_for(variables: list[Any], frame: Any) -> Shape:
+    """The labels that a data frame of correlations must have: one vector's own, or the variables' names."""
+    if len(variables) == 1:
+        return as_expression(variables[0]).shape if variables[0].ndim == 1 else ()
+    names = tuple(getattr(each, "name", None) or str(each) for each in variables)
+    is_named = len(names) == frame.shape[1] and not set(names).isdisjoint(frame.columns)
+    return labelled([len(names)], [Labels(names, Origin.INPUT)]) if is_named else ()

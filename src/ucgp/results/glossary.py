@@ -10,7 +10,7 @@ from ucgp.results.report import Outline, Section
 
 _GROUPED = ("variable", "tight constraint", "constraint")  # the other tables are rankings across the parts
 _LISTED = ("variable", "parameter", "level of")  # whose names always hold positions
-_ELEMENT = re.compile(r"(?<![^\s,;:(])([^\s,;:(]+)\[([\d,]+)\]")
+_ELEMENT = r"(?<![^\s,;:(])([^\s,;:(]+)\[([\d,]+)\]"
 
 
 class Glossary(NamedTuple):
@@ -25,7 +25,7 @@ class Glossary(NamedTuple):
         if units := self.legend.units_of("objective"):
             head = [f"{line} {units}" if line.startswith("objective: ") else line for line in head]
         shapes = self._labelled("")
-        lines = [_ELEMENT.sub(lambda found: _relabelled(found[0], shapes), line) for line in foot]
+        lines = [re.sub(_ELEMENT, lambda found: _relabelled(found[0], shapes), line) for line in foot]
         return head, [self.annotated_section(section) for section in sections], lines
 
     def annotated_section(self, section: Section) -> Section:
@@ -62,7 +62,10 @@ def _relabelled(text: str, shapes: Mapping[str, Shape], by_position: bool = Fals
     name, _, key = text.rpartition("[")
     if name not in shapes:
         return text
-    place = element_of(tuple(shapes[name]) if by_position else shapes[name], key.removesuffix("]"))
+    shape, key = shapes[name], key.removesuffix("]")
+    if by_position and len(shape) == 1 and key.isdecimal() and int(key) < shape[0]:
+        return element_name(name, shape, int(key), Origin.SLICE)
+    place = element_of(tuple(shape) if by_position else shape, key)
     return text if place is None else element_name(name, shapes[name], place, Origin.SLICE)
 
 

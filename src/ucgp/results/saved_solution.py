@@ -18,9 +18,16 @@ from ucgp.results.goal_solution import GoalResult
 from ucgp.results.presented import Presented
 from ucgp.results.storage import StoredSolution, read_solution
 
-_ARRAYS = ("objectives", "multipliers", "sensitivities", "level_prices")  # numbers or arrays, by name
+_ARRAYS = (
+    "objectives",
+    "multipliers",
+    "sensitivities",
+    "level_prices",
+    "remedies",
+    "conflict_shares",
+)  # numbers or arrays, by name
 # What `to_dict` leaves out where it is empty.
-_EMPTY: dict[str, Any] = {"tight": [], "nonconvex": [], "notes": [], "remedies": {}}
+_EMPTY: dict[str, Any] = {"tight": [], "nonconvex": [], "notes": [], "needs_bounds": [], "missing_bounds": []}
 
 
 class SavedSolution(Presented):
