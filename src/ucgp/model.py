@@ -347,6 +347,10 @@ class Model:
         thread_count(threads, 1, 1)
         return pareto(self._tradeoffs(values, threads), points, caps, self.name)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The problem goes first. It lists each function after its arguments, so nesting takes no stack."""
+        return {"_patterns": self._patterns, **self.__dict__}
+
     def __repr__(self) -> str:
         problem, title = self._patterns.problem, f" {self.name!r}" if self.name else ""
         return f"<Model{title}: {problem.n_variables} variables, {problem.constraints.size} constraints>"

@@ -143,3 +143,54 @@ def test_a_curved_equality_that_holds_the_objective_from_its_other_side_proves_n
     model = ucgp.Model(maximize=y, constraints=[sign * ((x - 3) ** 2 + 0.5) == sign * y])
     solution = model.solve(x0={x: 1.2, y: 3.74}, starts=1)
     assert solution.status == "locally_optimal" and solution.objective == pytest.approx(4.5)
+
+
+@pytest.mark.parametrize("origin", [2e4, 1e6])
+def test_the_farthest_of_some_distant_sites_is_not_at_no_distance(origin):
+    spot, reach, sites = ucgp.Variable("spot", 2), ucgp.Variable("reach"), CORNERS + origin
+    distances = np.hypot(spot[0] - sites[:, 0], spot[1] - sites[:, 1])
+    for model, least in [
+        (ucgp.Model(ucgp.maximum(distances)), np.sqrt(2)),
+        (ucgp.Model(ucgp.maximum(distances) - 2), np.sqrt(2) - 2),
+        (ucgp.Model(ucgp.log(ucgp.maximum(distances))), np.log(2) / 2),
+        (ucgp.Model(reach, [distances**2 <= reach]), 2),
+    ]:
+        solution = model.solve()
+        assert solution.status in ("optimal", "locally_optimal")
+        assert solution.objective == pytest.approx(least, rel=1e-5)
+
+
+def test_a_variable_exponent_does_not_run_away_by_its_stand_ins():
+    x, k = ucgp.Variable("x", upper=9), ucgp.Variable("k")
+    best = brentq(lambda k: np.log(10) * 10**k - 1 / k**2, 0.1, 1)
+    assert ucgp.Model((x + 1) ** k + 9 / (k * x)).solve().objective == pytest.approx(10**best + 1 / best)
+
+
+@pytest.mark.parametrize("size", [4e8, 4e-9])
+def test_a_steep_ratio_keeps_its_scale_whatever_its_numbers_are(size):
+    x, k, fixed = ucgp.Variable("x"), ucgp.Parameter("k", 40), ucgp.Parameter("fixed", size)
+    believed = ucgp.uncertain.Linear(0.9 * size, 1.9 * size, name="believed")
+    for ratio in ((x / size) ** k, (x / fixed) ** k, x**40 / fixed**40, (x / believed) ** 40):
+        solution = ucgp.Model(maximize=x, constraints=[ratio <= 1e-3], level=0.9).solve()
+        assert solution.status == "optimal"
+        assert solution.objective / size == pytest.approx(1e-3 ** (1 / 40), rel=1e-7)
+
+
+def test_a_sweep_may_cross_the_range_of_a_steep_power():
+    x, sizes = ucgp.Variable("x"), np.array([1, 1e-9, 3, 1e9, 1e-2])
+    table = ucgp.Model(x, [ucgp.Parameter("size", 1.0) ** 40 / x**40 <= 1]).sweep(size=sizes)
+    assert table.objective / sizes == pytest.approx(1, rel=1e-7)
+
+
+def test_a_power_that_underflows_is_not_taken_for_zero():
+    x, floor = ucgp.Variable("x", lower=1e-12), ucgp.Parameter("floor", 4e-9)
+    model = ucgp.Model(x, [x**40 >= floor**40])
+    assert model.solve(floor=0).objective == pytest.approx(1e-12, rel=1e-7, abs=0)
+    with pytest.raises(ucgp.ModelError, match="power of floor is too small"):
+        model.solve()
+
+
+def test_equalities_that_contradict_each_other_leave_no_design():
+    x, y = ucgp.variables("x y")
+    for rows in ([x**2 - y == 1, y - x**2 == 1], [abs(x - y) == 1, x == y]):
+        assert ucgp.Model(x + y, rows).solve().status == "locally_infeasible"

@@ -1,5 +1,7 @@
 """Recurrences over many periods, which nest deeper than Python's stack."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -21,3 +23,8 @@ def test_brackets_may_nest_deeply():
     solution = recurrence().solve()
     assert solution.status == "optimal"
     assert solution.objective == pytest.approx((best + 1) / (9 - best) + 1 / best, rel=1e-7)
+
+
+def test_a_deeply_nested_model_pickles():
+    model = recurrence()
+    assert pickle.loads(pickle.dumps(model)).solve().objective == model.solve().objective

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ucgp._core.tape.tape import OPCODES
-from ucgp.algebra.segments import Flags, Ints
-from ucgp.algebra.symbols import BRACKET, FUNCTION, Function, SymbolTable
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import BRACKET, CONTENT, DECISION, FUNCTION, Function, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import sum_text
 
 _ARGUMENTS_SHOWN = 8
 _NAME_LENGTH = 80  # characters, so that a message fits a line or two
+STEEP_POWER = 8  # a power from which a parameter of ordinary size can leave the range of floating point
+FAR_LOGARITHM = 100 * np.log(10)  # the logarithm of a coefficient that leaves no room for further factors
 
 
 class Operation(Function):
@@ -47,6 +49,14 @@ class Bracket(Operation):
             if self.sources
             else self.name
         )
+
+
+def needs_brackets(table: SymbolTable, bases: Terms, exponents: Floats) -> Flags:
+    """For bases of one term each: those with variables, whose numbers alone could overflow or underflow."""
+    far, filled = np.zeros(bases.size, bool), bases.counts() > 0
+    far[filled] = abs(np.log(abs(bases.coefficients)) * exponents[filled]) > FAR_LOGARITHM
+    far |= (abs(exponents) >= STEEP_POWER) & bases.elements_with(~table.having(bases.atoms, CONTENT))
+    return far & bases.elements_with(table.having(bases.atoms, DECISION))
 
 
 class Whole(Operation):

@@ -14,6 +14,7 @@ from ucgp._core.algebra.operators import plain_power, plain_product, plain_sum
 from ucgp.algebra.dimensions import UnitSymbol, require_agreement, require_units
 from ucgp.algebra.expansion import multiplied_out
 from ucgp.algebra.labels import axes_of, labelled, moved_shape, reordering
+from ucgp.algebra.operations import FAR_LOGARITHM, STEEP_POWER
 from ucgp.algebra.segments import Ints
 from ucgp.algebra.symbols import UNCERTAIN, Shape, SymbolTable, with_sources
 from ucgp.algebra.terms import Terms, check_size
@@ -29,7 +30,7 @@ from ucgp.expressions.checks import (
 )
 from ucgp.expressions.indexes import picked_by_label, shape_of
 from ucgp.expressions.pairing import with_pairings
-from ucgp.expressions.powers import _FAR, _STEEP, Algebra, Symbols, constants_of, is_plain_product
+from ucgp.expressions.powers import Algebra, Symbols, constants_of, is_plain_product
 from ucgp.expressions.protocols import EQUIVALENTS, ArrayProtocols, Unsupported
 from ucgp.expressions.quantities import is_pint_unit, is_quantity, magnitude_and_units, units_from
 
@@ -184,7 +185,8 @@ class Expression(ArrayProtocols):
 
     def __pow__(self, other: Operand) -> Expression:
         is_number = type(other) is float or (type(other) is int and abs(other) < _EXACT_INTEGERS)
-        if is_number and (plain := plain_power(Expression, self, other, _STEEP, _FAR)) is not None:  # type: ignore[arg-type]
+        limits = STEEP_POWER, FAR_LOGARITHM
+        if is_number and (plain := plain_power(Expression, self, other, *limits)) is not None:  # type: ignore[arg-type]
             return plain
         base, exponent, shape, symbols = _paired(self, other)
         if not exponent.n_factors and is_plain_product(base, symbols):

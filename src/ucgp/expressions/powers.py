@@ -7,7 +7,7 @@ import numpy as np
 
 from ucgp._core.algebra.dimensions import has_units
 from ucgp.algebra.dimensions import function_units
-from ucgp.algebra.operations import Bracket, Exp, Extreme, Log, Operation, Power, Whole
+from ucgp.algebra.operations import Bracket, Exp, Extreme, Log, Operation, Power, Whole, needs_brackets
 from ucgp.algebra.segments import Flags, Floats, Ints, count_in, members, reduce_segments, starts_of
 from ucgp.algebra.symbols import (
     CONTENT,
@@ -29,8 +29,6 @@ from ucgp.errors import ModelError
 Symbols: TypeAlias = dict[int, Symbol]
 
 _TRAIT_BITS = 16  # in the number of a case; those above say which units it has
-_STEEP = 8  # a power from which a parameter of ordinary size can leave the range of floating point
-_FAR = 100 * np.log(10)  # the logarithm of a coefficient that leaves no room for further factors
 
 
 def constants_of(terms: Terms) -> Floats:
@@ -172,10 +170,7 @@ class Algebra:
     def _raised(self, base: Terms, exponents: Floats) -> Terms:
         """A term stays in its brackets where its own number could overflow or underflow."""
         base = self._single(base, exponents)
-        far = np.zeros(base.size, bool)
-        far[base.counts() > 0] = abs(np.log(abs(base.coefficients)) * exponents[base.counts() > 0]) > _FAR
-        far |= (abs(exponents) >= _STEEP) & base.elements_with(~self.table.having(base.atoms, CONTENT))
-        raised = self._bracketed(base, far & (self.traits(base, DECISION) != 0)).raised(exponents)
+        raised = self._bracketed(base, needs_brackets(self.table, base, exponents)).raised(exponents)
         if not raised.coefficients.all():
             raise ModelError("a power is too small for floating point")
         return raised

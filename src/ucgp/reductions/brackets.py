@@ -50,16 +50,18 @@ def _with_content(traits: Ints) -> Flags:
 
 def _opened(context: CompileContext, rows: Terms, chosen: Flags) -> Terms:
     """A recurrence over many periods nests its brackets deeper than Python's own stack goes."""
-    waiting, result = [_opening(context, rows, chosen)], None
+    waiting = [_opening(context, rows, chosen)]
+    result: Terms | None = None
     while True:
         try:
             inner, result = waiting[-1].send(result), None  # type: ignore[arg-type]
             waiting.append(_opening(context, inner, _with_content(context.table.traits(inner.atoms))))
         except StopIteration as end:
             waiting.pop()
-            result = end.value
+            opened: Terms = end.value
             if not waiting:
-                return result
+                return opened
+            result = opened
 
 
 def _opening(context: CompileContext, rows: Terms, chosen: Flags) -> Generator[Terms, Terms, Terms]:

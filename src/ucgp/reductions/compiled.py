@@ -26,6 +26,7 @@ from ucgp.reductions.logarithms import NO_PRODUCTS, with_products
 from ucgp.reductions.objectives import AS_WRITTEN, Aim, Form, model_objective, reduce_objective
 from ucgp.reductions.pivots import collect, divide
 from ucgp.reductions.ranges import bound_auxiliaries
+from ucgp.reductions.steep_numbers import with_numbers_in_range
 from ucgp.reductions.zeros import Circles, circles_in, gain_atoms, on_face
 
 _NO_ATOMS = np.empty(0, np.int64)
@@ -64,7 +65,7 @@ class Compiled(CrispModel):
         self.is_searched = variant.proves or any(map(_DOMAIN, self.columns))  # by a tree
         reals = self.is_searched and (variant.proves or any(b.traits & SIGNED for b in self.columns))
         lifting = Lifting(context, problem, self.zeros_allowed, reals)
-        self.written = self._rows()
+        self.written = with_numbers_in_range(context, problem, self._rows())
         self.left_out: LongExpansion | None = None  # why the program has only the bounds
         context.longest_expansion = MAX_EXPANSION if variant.in_full else LONGEST_USEFUL_EXPANSION
         try:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucgp.algebra.operations import Operation, Power, Whole
+from ucgp.algebra.operations import Bracket, Operation, Power, Whole, needs_brackets
 from ucgp.algebra.recorder import Coefficients, Recorder
 from ucgp.algebra.segments import Array, Floats, all_set, distinct
-from ucgp.algebra.symbols import CONTENT, DECISION, EXPONENT, SIGNED, Decision, Symbol
+from ucgp.algebra.symbols import CONTENT, DECISION, EXPONENT, RANDOM, SIGNED, Decision, Symbol
 from ucgp.algebra.terms import MAX_EXPANSION, Terms
 from ucgp.errors import ModelError
 
@@ -73,11 +73,21 @@ class CompileContext(Recorder):
                 if power.traits & SIGNED and len(at := (values % 1 != 0).nonzero()[0]):
                     whole = Whole(f"the base of {power.name}", len(at), [base.take(at)], DECISION)
                     base = base.patched(at, self.add(whole).terms())
-                written.append(base.raised(values * rows.powers[factors[where]]))
+                values = values * rows.powers[factors[where]]
+                written.append(self._kept_in_range(power, base, values).raised(values))
                 places.append(where)
             rows = rows.substituted(factors, Terms.joined(written).take(np.concatenate(places).argsort()))
             rows = rows.with_atoms_combined()
         return rows
+
+    def _kept_in_range(self, power: Power, base: Terms, exponents: Floats) -> Terms:
+        """A term stays in brackets where its numbers alone could overflow or underflow."""
+        if not len(at := needs_brackets(self.table, base, exponents).nonzero()[0]):
+            return base
+        traits = power.traits & (CONTENT | RANDOM) | SIGNED
+        bracket = Bracket(f"the base of {power.name}", len(at), [base.take(at)], traits)
+        bracket.may_be_negative = np.full(len(at), bool(power.traits & SIGNED))
+        return base.patched(at, self.add(bracket).terms())
 
     def bounded(self, variable: Decision) -> Decision:
         """The variable with the bounds that it has here."""

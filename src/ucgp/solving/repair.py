@@ -21,6 +21,7 @@ from ucgp.solving.patterns import Patterns
 from ucgp.solving.pieces import ALLOWANCE, costs_as_written
 from ucgp.solving.request import Call, Request
 from ucgp.solving.rescue import is_below, rescued
+from ucgp.solving.run_aways import is_confined, is_feigned, may_feign_run_away
 
 _FRESH_STARTS = 6  # beside the program's own design, where that cannot be trusted
 _SIGNED_STARTS = 24  # where a variable has either sign, since these are then the whole search
@@ -31,6 +32,7 @@ _START_DECADES = 1.0  # to each side of the first of them, for a variable withou
 _OPTIMAL, _LOCAL, _UNBOUNDED = (CODES[s] for s in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.UNBOUNDED))
 _UNATTAINED, _LIMIT = CODES[Status.UNATTAINED], CODES[Status.LIMIT]
 _INFEASIBLE, _FAILED = CODES[Status.INFEASIBLE], CODES[Status.FAILED]
+_LOCALLY_INFEASIBLE = CODES[Status.LOCALLY_INFEASIBLE]
 _ANSWERS = (_OPTIMAL, _LOCAL, _UNATTAINED, _UNBOUNDED)
 _PROOFS = (_OPTIMAL, _UNBOUNDED)
 
@@ -60,26 +62,16 @@ def repaired(call: Call, answers: Answers) -> Answers:
     for compiled, rows in list(answers.by_pattern(answers.having(UNVERIFIED | UNPROVED))):
         trusted = (answers.concerns[rows] & UNVERIFIED == 0) & np.isin(answers.codes[rows], _ANSWERS)
         trusted &= compiled.left_out is None
-        if (endless := answers.codes[rows] == _UNBOUNDED).any() and _may_feign_unbounded(compiled):
+        endless = may_feign_run_away(compiled, answers, rows)
+        if endless.any() and is_confined(compiled):
             trusted &= ~endless
-        wanted = ~trusted
+        wanted = ~trusted | endless
         if (open_to_proof := trusted & (answers.codes[rows] == _LOCAL)).any():
             given = at(call.given, int(rows[0]))
             wanted |= open_to_proof & (compiled.is_reformulated or known_convex(call.patterns, given).all())
         if wanted.any():
             _repair(call.take(rows[wanted]), compiled, answers, rows[wanted], trusted[wanted])
     return answers
-
-
-def _may_feign_unbounded(compiled: Compiled) -> bool:
-    """A program can run away through 0/0, or by its stand-ins alone, where the model cannot."""
-    program, count = compiled.program, compiled.problem.n_variables
-    if compiled.is_geometric_once_relaxed or program.is_geometric or not compiled.is_reformulated:
-        return False
-    boxed = ((program.lower[:count] != 0) & (program.lower[:count] > -np.inf)).all() and (
-        program.upper[:count] < np.inf
-    ).all()
-    return bool(boxed or compiled.problem.has_poles())
 
 
 def known_convex(patterns: Patterns[Compiled], given: Values) -> Flags:
@@ -115,17 +107,24 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     sections, sense = Sections(call), compiled.problem.sense
     codes, costs = answers.codes[rows], sense * answers.table[OBJECTIVE, rows]
     designs = answers.table[sections.x, rows].T
-    found, refuted, ends = _best_descents(call, compiled, designs, trusted)
+    endless = may_feign_run_away(compiled, answers, rows)
+    found, refuted, ends = _best_descents(call, compiled, designs, trusted, endless)
     wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None) | refuted
     stuck = (wrong | ~np.isin(codes, _ANSWERS)) & ~np.isin(found.codes, (*_ANSWERS, _INFEASIBLE))
-    searched = _rescue(call, compiled, found, designs, ends, stuck, ~trusted | _has_kinks(compiled))
+    endless &= ~wrong
+    doubtful = ~trusted | np.where(endless, found.codes == _FAILED, _has_kinks(compiled))
+    searched = _rescue(call, compiled, found, designs, ends, stuck, doubtful)
     trusted = trusted & ~refuted
     with np.errstate(invalid="ignore"):
         same = abs(found.costs - costs) <= ALLOWANCE * call.request.tolerance * abs(costs)
-    answered = np.isin(found.codes, _ANSWERS) | (searched & (found.codes == _LIMIT))
+    answered = np.isin(found.codes, _ANSWERS) | (searched & (found.codes == _LIMIT) & ~endless)
     answered |= _convex_at(call, (found.codes == _INFEASIBLE) & ~np.isin(codes, _ANSWERS), objective=False)
     better = (found.costs < costs) | (found.codes == _OPTIMAL)
-    taken = answered & (~trusted | (better & ~same))
+    taken = answered & (~trusted | (better & ~same & ~endless))
+    disputed = endless & trusted & np.isin(found.codes, (_OPTIMAL, _LOCAL))
+    for point in disputed.nonzero()[0].tolist():
+        one = call.take(np.array([point]))
+        taken[point] = is_feigned(one, compiled, designs[point], costs[point], found.x[point])
 
     proved = (
         answered & same & ((found.codes == _OPTIMAL) | ((codes == _OPTIMAL) & (compiled.left_out is None)))
@@ -133,11 +132,19 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     # Where the descent ends at zero, the program's design is within tolerance of the infimum.
     if not compiled.problem.is_discrete:
         proved |= _convex_at(call, trusted & same & (found.codes == _UNATTAINED), objective=True)
+    proved &= ~endless | taken
     lost = wrong & ~taken & np.isin(codes, _ANSWERS)
     answers.codes[rows] = np.select(
         [proved, taken, lost], [_OPTIMAL, found.codes, _FAILED], codes.astype(int)
     )
+    if (no_design := (codes == _FAILED) & ~taken & _all_end(ends, _LOCALLY_INFEASIBLE)).any():
+        no_design &= costs_as_written(compiled, call.given, designs, call.request.tolerance)[0] == np.inf
+        answers.codes[rows[no_design]] = _LOCALLY_INFEASIBLE
     take_descents(call, compiled, answers, rows, found, taken)
+
+
+def _all_end(ends: list[Descents], *codes: int) -> Flags:
+    return np.asarray(np.isin([own.codes for own in ends], codes).all(axis=0))
 
 
 def take_descents(
@@ -189,7 +196,7 @@ def _has_kinks(compiled: Compiled) -> bool:
 
 
 def _best_descents(
-    call: Call, compiled: Compiled, designs: Floats, trusted: Flags
+    call: Call, compiled: Compiled, designs: Floats, trusted: Flags, endless: Flags
 ) -> tuple[Descents, Flags, list[Descents]]:
     """From each point's design, and where that is not trusted from fresh starts too.
 
@@ -213,7 +220,7 @@ def _best_descents(
         doubtful = (has_kinks | (best.costs == np.inf)) & ~np.isin(best.codes, _PROOFS)
         if len(rows := (trusted & doubtful).nonzero()[0]):
             best.keep_better(rows, descend(call.take(rows), designs[rows] * nudge))
-    if (refuted := trusted & has_kinks & (best.codes == _FAILED)).any():
+    if (refuted := trusted & ~endless & has_kinks & (best.codes == _FAILED)).any():
         # Where a row overflows, or its domain ends, a descent fails whether or not the design is a minimum.
         for nudge in _nudges(designs.shape[1]):
             beside = compiled.at_design(call.given, designs * nudge)

@@ -69,7 +69,7 @@ cdef inline void write_ending(const Job* job, const Programs* programs, int row,
         if max(programs.batch.gap[row], USUAL_ERROR * job.settings.tolerance) > needed:
             concerns |= INEXACT
     if offset != 0.0 and status == UNBOUNDED and wiring.form == DIRECT:
-        status, concerns = UNATTAINED, concerns | VANISHING
+        status, concerns = UNATTAINED, concerns | VANISHING | UNPROVED
     if (wiring.form == EPIGRAPH and status in (INFEASIBLE, LOCALLY_INFEASIBLE, FAILED)) or (
         wiring.form == RECIPROCAL and status == INFEASIBLE and wiring.may_be_zero
     ):

@@ -122,6 +122,11 @@ cdef bint move_to(Descent* d, Iterate** to, double radius) except -1 nogil:
     return linearise(d)
 
 
+cdef inline double promise_at(Descent* d, const double* x) noexcept nogil:
+    predict(d, x)
+    return d.point.merit - merit_of(d, x, d.predicted)
+
+
 cdef bint take_step(Descent* d, double promised, int* idle) except -1 nogil:
     """Moves, or narrows the box. Counts the moves that were lost in rounding error."""
     cdef Iterate** best = &d.trial
@@ -134,6 +139,8 @@ cdef bint take_step(Descent* d, double promised, int* idle) except -1 nogil:
     cdef double length = step_length(d, best[0])
     cdef bint cut = add_cuts(d)
     cdef bint lost = best == &d.newton and fabs(gain) <= d.noise and length < SHORT_STEP and not cut
+    # Far from the origin, a short step may also cross a valley to the same height on its other side.
+    lost = lost and promise_at(d, d.newton.x) <= NEARLY_STATIONARY + d.noise
     idle[0] += lost
     if lost or gain > max(LEAST_SHARE * promised, d.noise):
         # The box must stay narrow enough for the linear program to pick the right face.
@@ -160,11 +167,6 @@ cdef int end_on_vertex(Descent* d, double promised) except -1 nogil:
     return OPTIMAL
 
 
-cdef inline double promise_of(Descent* d) noexcept nogil:
-    predict(d, d.region.x)
-    return d.point.merit - merit_of(d, d.region.x, d.predicted)
-
-
 cdef int close_in_on_kink(Descent* d) except -1 nogil:
     """The box has shrunk with the distance to a kink of convex rows. Kelley's cuts in a wider one show
     whether that is the end, as far as the simplex method can tell points apart."""
@@ -175,7 +177,7 @@ cdef int close_in_on_kink(Descent* d) except -1 nogil:
         status = solve_in_box(d)
         if status != OPTIMAL:
             return status
-        promised = promise_of(d)
+        promised = promise_at(d, d.region.x)
         if promised <= NEARLY_STATIONARY * d.radius + LP_ERROR * d.steepness and cuts_are_global(d):
             return end_on_vertex(d, promised)
         if not take_step(d, promised, &idle):
@@ -206,7 +208,7 @@ cdef int descend(Descent* d, const Merit* merit, const double* x, double radius)
         status = DIVERGING if d.rows.has_objective and has_outrun(d) else solve_in_box(d)
         if status != OPTIMAL:
             return status
-        promised = promise_of(d)
+        promised = promise_at(d, d.region.x)
         if merit.rough and promised < HOPELESS * d.point.merit:
             return OPTIMAL
         if is_stationary(d, promised, idle):
