@@ -10,7 +10,7 @@ from ucgp.bench.comparison import duration
 
 SECTIONS = {  # by the files that fill them
     "Geometric programs, from the arrays": ("cold", "growth", "building"),
-    "Through `Model`": ("model",),
+    "Through `Model`": ("model", "design"),
     "Sweeps and warm solves": ("warm", "native", "sweeps", "check"),
     "Signomial programs": ("signomial",),
     "Random coefficients, fronts and goals": ("gamma", "fronts", "goals"),

@@ -17,7 +17,6 @@ from ucgp.expressions.expression import Constraint, Expression, stack
 from ucgp.expressions.functions import chance, exp, log, maximum, minimum, sqrt
 from ucgp.expressions.goal import Goal
 from ucgp.expressions.leaves import Parameter, Variable, variables
-from ucgp.expressions.parts import Part
 from ucgp.expressions.units import unit
 from ucgp.fronts.priorities import RankedSolution
 from ucgp.fronts.tables import Front, Payoff
@@ -32,9 +31,11 @@ from ucgp.sweeps.table import Sweep, open_sweep
 from ucgp.version import __version__
 
 if TYPE_CHECKING:
+    from ucgp.expressions.parts import Part
     from ucgp.files.loader import load
     from ucgp.fits.fit import Fit, fit
     from ucgp.results.difference import Difference
+    from ucgp.results.evaluation import Evaluation
     from ucgp.results.saved_solution import SavedSolution, load_solution
 
 _numpy_functions.register()
@@ -45,6 +46,7 @@ __all__ = [
     "Constraint",
     "Difference",
     "Dual",
+    "Evaluation",
     "ExpRow",
     "Expression",
     "Fit",
@@ -96,7 +98,9 @@ __all__ = [
 # Imported on first use. The reader of model files alone would be a quarter of the time that importing takes.
 _LATER = {
     "Difference": "ucgp.results.difference",
+    "Evaluation": "ucgp.results.evaluation",
     "Fit": "ucgp.fits.fit",
+    "Part": "ucgp.expressions.parts",
     "SavedSolution": "ucgp.results.saved_solution",
     "fit": "ucgp.fits.fit",
     "load": "ucgp.files.loader",

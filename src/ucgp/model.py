@@ -4,7 +4,7 @@ import copy
 import os
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -27,7 +27,6 @@ from ucgp.expressions.distributed import Distributed
 from ucgp.expressions.expression import Constraint, Operand, as_expression
 from ucgp.expressions.goal import Goal, assemble_goals, named_goals
 from ucgp.expressions.leaves import Parameter, Variable, expression_of, plain, variable_of
-from ucgp.expressions.parts import Part
 from ucgp.expressions.random import Correlation
 from ucgp.expressions.settings import ModelInputs
 from ucgp.expressions.stochastic import named_keys, with_stochastic
@@ -56,6 +55,10 @@ from ucgp.sweeps.inputs import LEVEL, TABLES, columns_by_name, entries, settings
 from ucgp.sweeps.objective_sweep import ObjectiveSweep
 from ucgp.sweeps.point_solver import PointSolver
 from ucgp.sweeps.table import Sweep
+
+if TYPE_CHECKING:
+    from ucgp.expressions.parts import Part
+    from ucgp.results.evaluation import Evaluation
 
 _YIELDING = frozenset(("options", *TREE_OPTIONS))  # keywords that a parameter of the same name takes
 _WHAT_IF = frozenset(("fix", "free", "options"))  # the keywords that may ask for another model
@@ -99,7 +102,7 @@ class Model:
         variables: Iterable[Variable] | None = None,
         parameters: Iterable[Parameter | Distributed] | None = None,
         x0: Mapping[Any, Any] | None = None,
-        parts: Iterable[Part] | Part | None = None,
+        parts: "Iterable[Part] | Part | None" = None,
         joint: bool = False,
         recourse: Iterable[Variable | str] | Variable | str | None = None,
         samples: int | None = None,
@@ -114,6 +117,8 @@ class Model:
         self._objectives = named_objectives(minimize, maximize, objectives)
         self._constraints = named_constraints(constraints)
         if parts is not None:
+            from ucgp.expressions.parts import Part
+
             for part in declared_items(parts, "parts", (Part,)):
                 add_rows(self._constraints, part)
         settings = self._settings = ModelInputs(self._level)
@@ -282,6 +287,29 @@ class Model:
             raise ModelError("a goal program is a sequence of programs, so it has no one crisp program")
         self, by_name = self._varied(by_name)
         return crisp_program(self._patterns, self._given(level, weights, levels, parameters, by_name))
+
+    def evaluate(
+        self,
+        design: Any,
+        level: float | None = None,
+        weights: Mapping[str, float] | None = None,
+        *,
+        tolerance: float | None = None,
+        levels: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        **by_name: Any,
+    ) -> "Evaluation":
+        """Judges a design without solving: a value for every variable, or a solution.
+
+        A constraint is violated if it misses by more than `tolerance`, by default 1e-6 of its larger side.
+        """
+        from ucgp.results.evaluation import Evaluation
+
+        self._settings.check_keywords(by_name, self.evaluate)
+        given = self._given(level, weights, levels, parameters, by_name)
+        return Evaluation(
+            self._patterns, self._goal_solver, self._settings, given, design, tolerance, self.name
+        )
 
     def what_if(self, fix: Mapping[Any, Any] | None = None, free: Any = None) -> "Model":
         """A model in which these variables are held at these values, and these parameters are variables.

@@ -201,7 +201,7 @@ def test_values_under_nearly_the_name_of_an_input_are_no_labels(ucgp_command, he
 def test_a_variable_is_not_taken_for_the_parameter_of_its_other_letter_case(ucgp_command):
     Path("m.toml").write_text('variables = ["V"]\nminimize = "V + v/V"\n[parameters]\nv = 4')
     ended = ucgp_command("sweep m.toml --vary V=1,9")
-    assert ended.code == 2 and "no input 'V'" in ended.err
+    assert ended.code == 0 and "fix.V" in ended.out and "9.444444" in ended.out
 
 
 def test_piped_csv_is_utf_8_and_its_notes_go_to_standard_error(ucgp_command, monkeypatch):

@@ -56,7 +56,7 @@ def test_an_error_shows_the_file_the_key_and_the_place(load, tmp_path):
         ("[bounds]\nx = [0,5, 2,5]", r"bounds.x: expected \[lower, upper\]"),
         ("[bounds]\nx = [3, 2]", "bounds.x"),
         ("[bounds]\nv = [[1, 2], 5]", r"bounds.v: .*shape \(2,\)"),
-        ('[bounds]\nx = [0, "a"]\n[parameters]\na = 1', r"bounds.x: .*\[constants\]"),
+        ('[bounds]\nx = [0, "v[0]"]', "bounds.x: .*only numbers and parameters"),
         ("[start]\ny = 1", "start: 'y' is no variable"),
         ('[uncertain]\nu = "triangle(1, 2, 3)"', "uncertain.u: column 1: .*did you mean 'triangular'"),
         ('[uncertain]\nu = "linear(0,5, 1,5)"', r"write linear\(a, b\)"),

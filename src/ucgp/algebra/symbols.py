@@ -57,6 +57,7 @@ class Symbol(Numbered):
     description = ""  # the label that the user gave it
     part = ""
     is_described = False  # whether it has any of those three
+    has_part_rows = False  # whether its part has constraints
 
     def label(self, index: int) -> str:
         return element_name(self.name, self.shape, index)

@@ -12,6 +12,7 @@ import numpy as np
 from ucgp.algebra.segments import Floats
 from ucgp.cli.options import assignment, number
 from ucgp.errors import ModelError
+from ucgp.expressions.checks import FIX_PREFIX
 from ucgp.expressions.settings import ModelInputs
 from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.tables import read_table
@@ -89,7 +90,7 @@ class InputHeadings:
         self._known[LEVEL] = Known(LEVEL, LEVEL)
 
     def varied(self, heading: str, values: Floats) -> Entry:
-        if (found := self._find(heading)) is None:
+        if (found := self._find(heading) or self._known.get(FIX_PREFIX + heading)) is None:
             raise ModelError(f"--vary: the model has no input {quoted(heading)}{self._hint(heading)}")
         return _entry(found, values)
 

@@ -9,13 +9,14 @@ from typing import NoReturn
 
 from ucgp import __version__
 from ucgp._core.base import simd
-from ucgp.cli import bench, check, diff, fit, pareto, solve, sweep
+from ucgp.cli import bench, check, diff, evaluate, fit, pareto, solve, sweep
 from ucgp.cli.exits import Exit
 from ucgp.errors import ModelError
 from ucgp.files.messages import quoted, suggestion
 
 COMMANDS = {
-    module.__name__.rpartition(".")[2]: module for module in (solve, sweep, pareto, fit, diff, check, bench)
+    module.__name__.rpartition(".")[2]: module
+    for module in (solve, sweep, pareto, evaluate, fit, diff, check, bench)
 }
 
 

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
+from ucgp.cli.what_if import changed
 from ucgp.errors import ModelError
 from ucgp.files.loader import load_with_tables
 from ucgp.files.messages import quoted
@@ -25,7 +26,7 @@ _SOLVER_OPTIONS = (
 )
 
 
-def add_model_options(parser: argparse.ArgumentParser) -> None:
+def add_model_options(parser: argparse.ArgumentParser, what_if: bool = True) -> None:
     """FILE, and the options that change its model."""
     parser.add_argument("file", metavar="FILE", help="a model in TOML or JSON, or a saved .npz program")
     group = parser.add_argument_group("the model")
@@ -44,6 +45,21 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=W,...",
         help="the weight of each objective, as in cost=0.7,mass=0.3",
     )
+    parser.set_defaults(fix=None, free=None)
+    if what_if:
+        group.add_argument(
+            "--fix",
+            action="append",
+            type=assignment,
+            metavar="NAME=VALUE",
+            help="holds a variable, as in x=2, w=[1,2,3] or w[0]=4; may be repeated",
+        )
+        group.add_argument(
+            "--free",
+            action="append",
+            metavar="NAME",
+            help="optimises a parameter, or with NAME=LOWER:UPPER within bounds; may be repeated",
+        )
     group = parser.add_argument_group("uncertainty, in the place of the file's keys")
     group.add_argument(
         "--joint", action=argparse.BooleanOptionalAction, help="hold the rows together at the level"
@@ -83,8 +99,8 @@ def load_file(options: argparse.Namespace) -> Model | Program:
     options.tables = set()
     if not is_saved_program(options.file):
         model, options.tables = load_with_tables(options.file, dict(options.set or ()), model_keys(options))
-        return model
-    for option in ("level", "set", "weights", *model_keys(options)):
+        return changed(model, options)
+    for option in ("level", "set", "fix", "free", "weights", *model_keys(options)):
         if getattr(options, option) is not None:
             flag = option.replace("_", "-")
             raise ModelError(f"{options.file}: --{flag} needs a model; a saved program holds only numbers")

@@ -12,6 +12,7 @@ from ucgp.atomic import replacing
 from ucgp.cli import options as shared
 from ucgp.cli.exits import Exit
 from ucgp.cli.output import print_text
+from ucgp.cli.what_if import changed
 from ucgp.errors import ModelError
 from ucgp.extras import optional
 from ucgp.files.loader import load_with_tables
@@ -54,7 +55,7 @@ def load_model(options: argparse.Namespace) -> Model:
     for option, endings in _ENDINGS.items():
         if (name := getattr(options, option)) is not None and (option, name) != ("out", _STANDARD_OUTPUT):
             check_target(option, Path(name), endings, sources, getattr(options, "folder", None))
-    return model
+    return changed(model, options)
 
 
 def require(module: str, purpose: str) -> Any:

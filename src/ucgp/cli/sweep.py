@@ -13,6 +13,7 @@ from ucgp.cli import options as shared
 from ucgp.cli import reports
 from ucgp.cli.axes import Entry, InputHeadings, Variation, variation
 from ucgp.cli.exits import Exit
+from ucgp.cli.what_if import with_swept_variables
 from ucgp.errors import ModelError
 from ucgp.files.messages import inside
 from ucgp.sweeps import running
@@ -31,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=variation,
         metavar="NAME=VALUES",
-        help="NAME is level, level.CONSTRAINT, weight.OBJECTIVE or a parameter; VALUES is START:STOP:COUNT, "
-        "START:STOP:COUNT:log or a list such as 1,2,5; repeat it for a grid",
+        help="NAME is level, level.CONSTRAINT, weight.OBJECTIVE, a parameter or a variable to hold; "
+        "VALUES is START:STOP:COUNT, START:STOP:COUNT:log or a list such as 1,2,5; repeat it for a grid",
     )
     group.add_argument(
         "--cases", metavar="TABLE", help="a point for each row of a .csv or .xlsx, with NAMEs as its headings"
@@ -70,6 +71,7 @@ def run(options: argparse.Namespace) -> Exit:
     if options.folder is not None:
         reports.require("pyarrow.parquet", "--folder")
     with inside(options.file):
+        model = with_swept_variables(model, [each.name for each in options.vary])
         request = model._take_request({"options": shared.solver_settings(options)})
         solver = model._point_solver(request, options.sensitivities, options.derivatives)
     inputs = InputHeadings(solver.settings, solver.columns)

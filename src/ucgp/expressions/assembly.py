@@ -232,7 +232,7 @@ def _require_parts(symbols: list[Symbol], rows: Iterable[str], declared: list[Ex
     listed = symbols_of(declared)
     for symbol in symbols:
         if (
-            getattr(symbol, "has_part_rows", False)
+            symbol.has_part_rows
             and symbol.traits & DECISION
             and symbol.part not in present
             and symbol.first not in listed

@@ -78,7 +78,7 @@ class Variable(Leaf):
         if lower is not None or upper is not None:
             lower = converted(lower, units, f"the lower bound of {name}")
             upper = converted(upper, units, f"the upper bound of {name}")
-        shape = () if type(shape) is tuple and not shape else _checked_shape(name, shape)
+        shape = () if type(shape) is tuple and not shape else checked_shape(f"variable {name}", shape)
         if index is not None:
             shape = indexed_shape(index, shape or None, f"variable {name}")
         if shape and (lower is not None or upper is not None):
@@ -201,7 +201,7 @@ def _with_labels_of(shape: Shape, *bounds: Any) -> Shape:
     return shape
 
 
-def _checked_shape(name: str, shape: Any) -> Shape:
+def checked_shape(what: str, shape: Any) -> Shape:
     if isinstance(shape, LabelledShape):
         return shape
     try:
@@ -210,7 +210,7 @@ def _checked_shape(name: str, shape: Any) -> Shape:
         lengths = (-1,)
     if any(length < 0 for length in lengths) or len(lengths) > MOST_DIMENSIONS:
         hint = "; a fixed value is a Parameter, and units go in units=" * isinstance(shape, float | str)
-        raise ModelError(f"variable {name} cannot have the shape {shape!r}{hint}")
+        raise ModelError(f"{what} cannot have the shape {shape!r}{hint}")
     size = 1
     for length in lengths:
         size *= max(length, 1)

@@ -18,8 +18,7 @@ from ucgp.expressions.assembly import NamedRows, named_constraints
 from ucgp.expressions.checks import UnknownName, checked_name, unknown_name
 from ucgp.expressions.expression import Constraint, Expression, Operand, aligned, as_expression
 from ucgp.expressions.indexes import indexed_shape
-from ucgp.expressions.leaves import Leaf, Parameter, Variable
-from ucgp.expressions.leaves import _checked_shape as checked_shape
+from ucgp.expressions.leaves import Leaf, Parameter, Variable, checked_shape
 
 AnyLeaf = TypeVar("AnyLeaf", bound=Leaf)
 AnyPart = TypeVar("AnyPart", bound="Part")
@@ -45,7 +44,7 @@ class Part(NamedRows):
             _refuse_ties(self, rows)
         self._rows = rows | self._rows
         for symbol in self._symbols if self._rows else ():
-            symbol.has_part_rows = getattr(symbol, "has_part_rows", False) or symbol.part == name
+            symbol.has_part_rows |= symbol.part == name
 
     def setup(self, *arguments: Any, **named: Any) -> Any:
         """Makes the part's variables and parameters, and returns its constraints, as `Model` takes them."""

@@ -1,7 +1,7 @@
 """The answer to a model, by name."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
@@ -91,7 +91,7 @@ class Solution(Presented):
     def __getitem__(self, key: str | Expression) -> Any:
         """The value of a variable, by name or itself; of an element, as "x[1]"; or of any expression."""
         if isinstance(key, Expression):
-            return plain(self._evaluate(in_own_units(key)), key.shape)
+            return plain(value_at(in_own_units(key), self._design), key.shape)
         for block in self._problem.decisions:
             if block.name == key:
                 return plain(self._design[block.first], block.shape)
@@ -239,7 +239,9 @@ class Solution(Presented):
         """What the crisp program assumes that the model as written does not show."""
         return (
             search_notes(self._problem, self.status, self.needs_bounds)
-            + list(dict.fromkeys(range_notes(self._settings.data_ranges, self._evaluate)))[:_NOTES_SHOWN]
+            + list(
+                dict.fromkeys(range_notes(self._settings.data_ranges, partial(value_at, design=self._design)))
+            )[:_NOTES_SHOWN]
             + self._sides_taken()
             + [
                 f"the divisor {name} was held positive: no design that makes it negative was considered"
@@ -375,19 +377,18 @@ class Solution(Presented):
         priced = abs(weights) > _PRICED
         return np.asarray(((excess >= -_TIGHT * bulk) | priced) & (rows.counts() > 0))
 
-    def _evaluate(self, expression: Expression) -> Floats:
-        symbols = with_sources(expression._symbols.values())
-        known = {
-            symbol.first: self._design[symbol.first] for symbol in symbols if symbol.first in self._design
-        }
-        for symbol in symbols:
-            if isinstance(symbol, Uncertain):
-                raise ModelError(
-                    f"{expression} holds the {symbol.law.kind} {symbol.name}, so it has no one value"
-                )
-            if isinstance(symbol, Decision) and symbol.first not in known:
-                raise UnknownName(f"variable {symbol.name} is not in this model")
-        return recorded(symbols, known).evaluate(expression._terms, known)
+
+def value_at(expression: Expression, design: Values) -> Floats:
+    symbols = with_sources(expression._symbols.values())
+    known = {symbol.first: design[symbol.first] for symbol in symbols if symbol.first in design}
+    for symbol in symbols:
+        if isinstance(symbol, Uncertain):
+            raise ModelError(
+                f"{expression} holds the {symbol.law.kind} {symbol.name}, so it has no one value"
+            )
+        if isinstance(symbol, Decision) and symbol.first not in known:
+            raise UnknownName(f"variable {symbol.name} is not in this model")
+    return recorded(symbols, known).evaluate(expression._terms, known)
 
 
 def _multipliers_of(outcome: SolvedPoint, settings: ModelInputs) -> Floats:

@@ -106,7 +106,7 @@ def least_loosening(call: Call) -> Loosening | None:
 def find_remedies(call: Call, settings: ModelInputs, least: Loosening | None) -> list[tuple[Change, Floats]]:
     """With the least change first."""
     problem = call.patterns.problem
-    is_discrete = any(getattr(block, "domain", None) for block in problem.decisions)
+    is_discrete = problem.is_discrete
     most = min(max(MOST_TERMS // (problem.constraints.n_terms + 1), FEWEST_INPUTS), MOST_INPUTS)
     most = FEWEST_INPUTS if is_discrete else most
     is_proof = False

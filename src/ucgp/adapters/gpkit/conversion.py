@@ -9,11 +9,12 @@ import numpy as np
 
 from ucgp.adapters.arrays import concatenated
 from ucgp.adapters.gpkit.constants import Constants, read_constants
+from ucgp.adapters.gpkit.legend import Magnitudes, units_of
 from ucgp.adapters.gpkit.links import traced
 from ucgp.adapters.naming import DistinctNames, Replacements
 from ucgp.algebra.symbols import Shape
 from ucgp.errors import ModelError
-from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression, symbols_of
+from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression, symbols_of, with_units
 from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.model import Model
 
@@ -21,7 +22,7 @@ _NAME_LENGTH = 60  # of a constraint, which is named by its text
 
 
 def from_gpkit(model: Any, replace: Mapping[Any, Operand] | None = None, **options: Any) -> Model:
-    """The GPkit model, geometric or signomial, as a Model. Each value is in its variable's own units.
+    """The GPkit model, geometric or signomial, as a Model. It keeps the units, labels and submodels.
 
     `replace` puts expressions, such as uncertain variables, in the place of constants. `options`, such as
     `level`, go to Model. `.crisp()` of the result is its Program.
@@ -39,6 +40,8 @@ def from_gpkit(model: Any, replace: Mapping[Any, Operand] | None = None, **optio
         names.distinct(_title(rule)): _constraint(rule, row)
         for (rule, _), row in zip(rules, rows, strict=True)
     }
+    if units := units_of(model.cost):
+        cost = with_units(cost, units).to(units)
     return Model(cost, constraints, **options)
 
 
@@ -83,6 +86,7 @@ class _Leaves:
     def __init__(self, keys: list[Any], constants: Constants, replacements: Replacements) -> None:
         self._constants = constants
         self._replacements = replacements
+        self._magnitudes = Magnitudes()
         self._places: dict[Any, int] = {}
         self._by_key: dict[Any, Expression] = {}
         self._elements: dict[Any, Expression] = {}  # of the constants that linked functions read
@@ -126,15 +130,21 @@ class _Leaves:
     def _leaf(self, name: str, whole: Any, shape: Shape, members: dict[int, Any]) -> Expression:
         first = members[0]
         if first not in self._constants.values:
-            return Variable(name, shape, domain=first.choices)
+            return self._magnitudes.of_leaf(Variable(name, shape, domain=first.choices), first)
         values = np.reshape([self._constants.values[members[place]] for place in range(len(members))], shape)
         replacement = self._replacements.take(name, whole, shape)
+        if replacement is not None:
+            replacement = self._magnitudes.of_replacement(replacement, first, name)
         if first in self._constants.links and replacement is None:
             return concatenated([self._computed(members[place]) for place in range(len(members))]).reshape(
                 shape
             )
         if first not in self._constants.frozen:
-            return Parameter(name, values) if replacement is None else replacement
+            return (
+                self._magnitudes.of_leaf(Parameter(name, values), first)
+                if replacement is None
+                else replacement
+            )
         if replacement is not None:
             raise ModelError(
                 f"replace: {name} is tied to other constants by a Python function, so it is fixed"

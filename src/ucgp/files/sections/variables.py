@@ -50,7 +50,7 @@ def definitions(document: dict[str, Any], source: Source) -> Iterator[Definition
         with inside(f"domains.{name}"):
             domain = domains[name].build() if name in domains else None
         with inside(f"bounds.{name}"):
-            ends = {side: _filling(recipe, shape, f"the {side} bound") for side, recipe in sides.items()}
+            ends = {side: values.spread(recipe.build(), shape) for side, recipe in sides.items()}
             source.variables[name], value = source.legend.variable(name, shape, domain=domain, **ends)
         return value
 
