@@ -115,7 +115,7 @@ def test_the_exit_code_says_whether_any_point_has_a_solution(ucgp_command):
         ("--vary lid=1,2 --vary lid=3,4", "given twice"),
         ("--vary level=0.1,0.2 --level 0.5", "given twice"),
         ("--vary lid=1,2 --vary level=0.1:0.2:3 --paired", "vary together"),
-        ("--vary lid=1,2 --out results.xls", ".csv or .parquet"),
+        ("--vary lid=1,2 --out results.xls", ".csv or .xlsx or .parquet"),
         ("--vary lid=1,2 --out nowhere/results.csv", "no folder"),
         ("--vary lid=1,2 --show x", "needs --plot"),
         ("--vary lid=1,2 --plot p.png --show objectiv", "did you mean 'objective'"),

@@ -64,6 +64,7 @@ def test_noise_is_what_is_left_and_the_seed_decides_the_digits():
 
 def test_terms_that_the_data_does_not_need_are_dropped():
     assert ucgp.fit({"x": LIFT}, 3 * LIFT**2, terms=3).rule() == "y >= 3*x^2"
+    assert "bends downwards" in str(ucgp.fit({"x": LIFT}, 1 / DRAG, terms=2))
 
 
 def test_a_design_outside_the_data_gets_a_note(polar, tmp_path):
@@ -112,6 +113,7 @@ def test_units_are_converted():
         ({"x": LIFT, "z": 2 / LIFT}, DRAG, {}, "z follows from x"),
         ({"x": LIFT}, DRAG, {"kind": "spline"}, "monomial, maximum"),
         ({"x": LIFT}, DRAG, {"terms": 0}, "terms must be a whole number"),
+        ({"x": 1000 + LIFT}, 1 + (LIFT - 1) ** 2, {"terms": 2}, "divide each column by a typical value"),
         (LIFT, DRAG, {}, "a dictionary"),
     ],
 )

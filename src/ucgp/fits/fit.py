@@ -33,6 +33,7 @@ from ucgp.results import report
 KINDS = {"monomial": 1.0, "maximum": math.inf, "posynomial": 1.0, "power": None}
 MOST_TERMS, MOST_STARTS = 30, 1000
 MOST_NUMBERS = 50_000_000  # rows times unknowns, which is the size of the Jacobian
+_POOR = 0.01  # an rms error from which a fit that kept only one term needs explaining
 _RULE_DIGITS = 7  # of a printed number; they keep the rule within about 1e-5 of the fit
 
 
@@ -73,7 +74,7 @@ def fit(
         )
     check_determined(samples, unknowns)
     planes = fit_planes(np.log(samples.inputs), np.log(samples.outputs), count, KINDS[kind], starts, seed)
-    return Fit(samples, planes, kind if len(planes.weights) > 1 else "monomial")
+    return Fit(samples, planes, kind if len(planes.weights) > 1 else "monomial", count)
 
 
 class Fit:
@@ -83,7 +84,8 @@ class Fit:
     relative error. Call the fit with its inputs by name, on numbers or on expressions.
     """
 
-    def __init__(self, samples: Samples, planes: Planes, kind: str):
+    def __init__(self, samples: Samples, planes: Planes, kind: str, terms: int):
+        self._idle_terms = terms - len(planes.weights)
         self._samples, self._planes = samples, planes
         self.kind, self.inputs, self.output, self.power = kind, samples.names, samples.output, planes.power
         self.coefficients: Floats = np.exp(planes.weights[:, 0])
@@ -193,6 +195,11 @@ class Fit:
             f"rms error: {self.rms:.3g}, in logarithms",
             f"largest error: {100 * self.errors[worst]:+.3g}%, at {place}",
         ]
+        if self._idle_terms:
+            hint = "; data that bends downwards in a log-log plot is fitted as 1/data" * (
+                count == 1 and self.rms > _POOR
+            )
+            head.append(f"dropped: {self._idle_terms} of the terms, which added nothing{hint}")
         return head, [], ["[constraints]", self.to_toml()]
 
     def _values(self, points: Floats) -> Floats:

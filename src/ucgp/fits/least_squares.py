@@ -12,10 +12,12 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ucgp.algebra.segments import Floats
+from ucgp.errors import ModelError
 
 POWERS = (0.1, 30.0)  # past 30 the sum is its greatest term, and only harder to solve
 _STEEPEST = 50.0  # the log of the factor by which a term may change over one deviation of an input's log
 _LARGEST_LOG = 300.0  # of a coefficient, which leaves room in floating point for the model's other factors
+_OUT_OF_RANGE = 2.0  # a fit with such a coefficient gives way to any with less than this times its error
 _ROWS_SEARCHED = 2000  # the starts see a sample of this size, and the best is finished on all the rows
 _REGROUPINGS = 20  # of the rows among the planes of a start; they settle in a few
 _EVALUATIONS = 200  # of one descent
@@ -53,10 +55,12 @@ def fit_planes(
             weights=np.column_stack([planes.weights[:, 0] + level - exponents @ middle, exponents])
         )
 
+    def is_in_range(planes: Planes) -> bool:
+        return bool(abs(unscaled(planes).weights[:, 0]).max() <= _LARGEST_LOG)
+
     def error(planes: Planes) -> float:
-        if abs(unscaled(planes).weights[:, 0]).max() > _LARGEST_LOG:
-            return math.inf
-        return float(np.sqrt(np.mean((planes.values_and_shares(design)[0] - targets) ** 2)))
+        rms = float(np.sqrt(np.mean((planes.values_and_shares(design)[0] - targets) ** 2)))
+        return rms if is_in_range(planes) else _OUT_OF_RANGE * rms + _EXACT
 
     best = Planes(np.linalg.lstsq(design, targets, rcond=None)[0][None], 1.0)
     generator = np.random.default_rng(seed)
@@ -68,6 +72,11 @@ def fit_planes(
         best = min([best, *(_without_idle_terms(each, design) for each in found)], key=error)
     if len(rows) < len(design) and len(best.weights) > 1:
         best = min([best, _descend(design, targets, best, power is None)], key=error)
+    if not is_in_range(best):
+        raise ModelError(
+            "the best fit has a coefficient too large or too small for floating point; "
+            "divide each column by a typical value of it"
+        )
     return unscaled(best)
 
 

@@ -1,7 +1,7 @@
 """What a report knows about a model's names: their shapes and labels, their units and their parts."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ucgp.algebra.labels import LabelledShape, Origin, Shape, element_name, element_of
@@ -43,7 +43,7 @@ class Glossary(NamedTuple):
             else rows
         )
         if header[0] in _GROUPED and legend.parts:
-            rows = _by_part(rows, list(map(legend.part_of, names)))
+            rows = _by_part(rows, list(map(legend.part_of, names)), legend.parts.values())
         return Section(header, rows)
 
     def _labelled(self, heading: str) -> dict[str, Shape]:
@@ -69,10 +69,10 @@ def _relabelled(text: str, shapes: Mapping[str, Shape], by_position: bool = Fals
     return text if place is None else element_name(name, shapes[name], place, Origin.SLICE)
 
 
-def _by_part(rows: list[list[str]], parts: Sequence[str]) -> list[list[str]]:
+def _by_part(rows: list[list[str]], parts: Sequence[str], order: Iterable[str]) -> list[list[str]]:
     """The model's own first. A row of one cell heads each part."""
-    groups: dict[str, list[list[str]]] = {"": []}
+    groups: dict[str, list[list[str]]] = {"": []} | {part: [[part]] for part in order}
     for row, part in zip(rows, parts, strict=True):
         groups.setdefault(part, [[part]]).append(row)
     rest = [groups[""].pop()] if rows and rows[-1][0] == "..." else []
-    return [row for group in groups.values() for row in group] + rest
+    return [row for part, group in groups.items() if len(group) > 1 or not part for row in group] + rest

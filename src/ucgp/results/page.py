@@ -41,6 +41,7 @@ dl div { background: #eef3f8; border-radius: 6px; padding: .45rem .9rem; }
 dl div.unsolved { background: #fbe9e2; }
 dt { font-size: .8rem; color: #55616f; } dd { margin: 0; font-size: 1.2rem; font-weight: 600; }
 ul { padding-left: 1.2rem; overflow-wrap: anywhere; }
+li.inner { margin-left: 1.5rem; list-style: circle; }
 main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr)); gap: 0 2.5rem; }
 section { margin: 1.2rem 0; break-inside: avoid; }
 .rows { max-height: 40rem; overflow: auto; }
@@ -72,7 +73,7 @@ def write_page(path: str | os.PathLike[str], solution: Presented, verification: 
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{title}</title><style>{_STYLE}</style></head>\n<body><h1>{title}</h1>\n"
         f"<dl>{''.join(_fact(line, solution) for line in head[bool(solution.name) :])}</dl>\n"
-        + f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in foot)}</ul>\n"
+        + f"<ul>{''.join(map(_remark, foot))}</ul>\n"
         * bool(foot)
         + f"<main><div>{''.join(tables)}</div>\n{f'<div>{plots}</div>' * bool(plots)}</main>\n"
         f"<footer>Written by ucgp {__version__}</footer></body></html>\n"
@@ -85,6 +86,12 @@ def _fact(line: str, solution: Presented) -> str:
     key, _, value = line.partition(": ")
     style = ' class="unsolved"' * (key == "status" and not solution.status.solved)
     return f"<div{style}><dt>{escape(key)}</dt><dd>{escape(value)}</dd></div>"
+
+
+def _remark(line: str) -> str:
+    """An indented line belongs to the one above it."""
+    style = ' class="inner"' * line.startswith(" ")
+    return f"<li{style}>{escape(report.printable(line))}</li>"
 
 
 def _section(title: str, section: report.Section) -> str:
