@@ -17,7 +17,7 @@ from ucgp.files.messages import inside, quoted, suggestion
 from ucgp.files.nl.answer import Answer, write_answer
 from ucgp.files.nl.duals import duals_at
 from ucgp.files.nl.reader import NlFile, Objective, header_of, read_nl
-from ucgp.files.nl.translation import model_of
+from ucgp.files.nl.translation import model_with_sides
 from ucgp.program import Status
 from ucgp.results.solution import Solution
 
@@ -111,7 +111,7 @@ def _solved(file: NlFile, options: argparse.Namespace) -> Answer:
     if not 0 <= number <= len(file.objectives):
         raise ModelError(f"objno is {number}, and the model has {len(file.objectives)} objectives")
     objective = file.objectives[number - 1] if number else None
-    model = model_of(file, objective)
+    model, sides = model_with_sides(file, objective)
     solution = model.solve(options=shared.solver_settings(options))
     status = _status_for_ampl(solution)
     values = solution.x
@@ -121,8 +121,8 @@ def _solved(file: NlFile, options: argparse.Namespace) -> Answer:
     lines = _message(status, solution, objective)
     duals = None
     if status.solved and len(design) == len(file.columns) and not options.no_duals:
-        duals = duals_at(file, objective, design)
-        lines += ["no duals: no finite ones balance the slopes at this design"] * (duals is None)
+        duals = duals_at(file, objective, sides, solution, options.time_limit)
+        lines += ["no duals were found that balance the slopes at this design"] * (duals is None)
     return Answer(RESULT_CODES[status], lines, number - 1, design, duals)
 
 

@@ -30,7 +30,7 @@ class Native:
         self.n_rows, self.n_terms, self.n_variables = entries.shape()
         self.solve: Any = CFUNCTYPE(c_int, *[c_void_p] * 4)(self.solve_address)
         self.solve_full: Any = CFUNCTYPE(c_int, *[c_void_p] * 7)(self.solve_full_address)
-        self._owners = self.solve.owners = self.solve_full.owners = solver, entries
+        self._owners = vars(self.solve)["owners"] = vars(self.solve_full)["owners"] = solver, entries
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a handle is an address in this process; pickle the Solver, and call native() there")

@@ -11,7 +11,7 @@ from ucgp.program import Program, Status
 
 
 class _Cones(NamedTuple):
-    """Minimise cost @ v, with a @ v == b and h - g @ v first nonnegative, then in `count` cones."""
+    """Minimise cost @ v, with a @ v == b and h - g @ v first nonnegative, then in the cones."""
 
     cost: Floats
     g: Any
@@ -19,7 +19,7 @@ class _Cones(NamedTuple):
     a: Any
     b: Floats
     linear: int
-    count: int  # type: ignore[assignment]
+    n_cones: int
 
 
 def _cones(program: Program, order: str) -> _Cones:
@@ -82,7 +82,7 @@ class Clarabel(Peer):
         return next((status for word, status in endings.items() if word in str(answer.status)), Status.FAILED)
 
     def design(self, answer: Any) -> Floats:
-        return np.exp(np.array(answer.x[: self._n], float))
+        return np.asarray(np.exp(answer.x[: self._n]))
 
 
 class Ecos(Peer):
@@ -106,4 +106,4 @@ class Ecos(Peer):
         return endings.get(flag - 10 if flag >= 10 else flag, Status.FAILED)  # from 10, to looser tolerances
 
     def design(self, answer: Any) -> Floats:
-        return np.exp(np.array(answer["x"][: self._n], float))
+        return np.asarray(np.exp(answer["x"][: self._n]))

@@ -35,7 +35,7 @@ class Ipopt(Peer):
         return Status.LIMIT if stats["return_status"].startswith("Maximum") else Status.FAILED
 
     def design(self, answer: Any) -> Floats:
-        return np.exp(np.array(answer["x"], float).ravel())
+        return np.asarray(np.exp(np.array(answer["x"], float).ravel()))
 
 
 def ipopt_for(rows: Rows, seconds: float, warm: bool = False) -> tuple[Any, dict[str, Any]]:
@@ -64,7 +64,12 @@ def ipopt_for(rows: Rows, seconds: float, warm: bool = False) -> tuple[Any, dict
             return casadi.log(plus[i]) - casadi.log(1 + minus[i])
         return logs[first[i]] if sizes[i] == 1 else casadi.log(plus[i])
 
-    options = {"print_level": 0, "sb": "yes", "max_cpu_time": seconds, "mu_strategy": "adaptive"}
+    options: dict[str, Any] = {
+        "print_level": 0,
+        "sb": "yes",
+        "max_cpu_time": seconds,
+        "mu_strategy": "adaptive",
+    }
     if warm:
         options |= {"warm_start_init_point": "yes", "mu_init": 1e-6}
         options |= {f"warm_start_{push}_push": 1e-9 for push in ("bound", "slack_bound", "mult_bound")}

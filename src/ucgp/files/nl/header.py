@@ -103,13 +103,12 @@ def _first_line(line: bytes) -> tuple[bytes, tuple[int, ...], str | None]:
     if (match := _FIRST_LINE.fullmatch(text)) is None:
         start = quoted(line[:40].decode("ascii", "replace"))
         raise ModelError(f"this is no .nl file: one starts like 'g3 1 1 0' or 'b3 1 1 0', not {start}")
-    count, *numbers = [*(match[2] or b"0").split(), *match[3].split()]
-    if int(count) > min(len(match[2].split()) - 1 if match[2] else 0, _MOST_OPTIONS):
-        raise ModelError(f"line 1: it announces {int(count)} options, and has fewer")
-    options, rest = tuple(map(int, numbers[: int(count)])), numbers[int(count) :]
-    if options[1:2] != (_SENDS_TOLERANCE,):
-        return match[1], options, None
-    return match[1], options, rest[0].decode() if rest else "0"
+    count, *numbers = map(int, bytes(match[2] or b"0").split())
+    if count > min(len(numbers), _MOST_OPTIONS):
+        raise ModelError(f"line 1: it announces {count} options, and has {len(numbers)}")
+    options = tuple(numbers[:count])
+    tolerance = bytes(match[3]).decode() or "0"
+    return match[1], options, tolerance if options[1:2] == (_SENDS_TOLERANCE,) else None
 
 
 def _counts(line: bytes, number: int, least: int) -> list[int]:

@@ -11,7 +11,9 @@ _TIED = 1e-6  # of the size of their terms: operands of a maximum or minimum tha
 
 
 class Linearisation:
-    """An expression without a value is NaN. `sizes` add up the sizes of terms, to tell what is small.
+    """An expression without a value is NaN. `sizes` say what is small beside an expression.
+
+    `bulks` add up the sizes of its terms, once products of sums are multiplied out.
 
     A maximum or minimum at a kink has no slopes, so it becomes one more column, which `kinks` lists.
     """
@@ -19,6 +21,7 @@ class Linearisation:
     def __init__(self, graph: Graph, design: Sequence[float], roots: Iterable[int]) -> None:
         self.values = dict(enumerate(design))
         self.sizes = {j: abs(value) for j, value in enumerate(design)}
+        self.bulks = dict(self.sizes)
         self.slopes: dict[int, Slopes] = {j: {j: 1.0} for j in range(len(design))}
         self.kinks: list[int] = []
         self._n_columns = len(design)
@@ -37,7 +40,13 @@ class Linearisation:
             for partial, operand in zip(partials, node.operands, strict=True)
             if math.isfinite(partial)
         )
-        self.values[index] = value
+        self.values[index], self.bulks[index] = value, abs(value)
+        if node.kind is Kind.SUM:
+            self.bulks[index] = sum(
+                abs(w) * self.bulks[own] for w, own in zip(node.numbers, node.operands, strict=True)
+            )
+        elif node.kind is Kind.PRODUCT:
+            self.bulks[index] = math.prod(self.bulks[operand] for operand in node.operands)
         self.sizes[index] = size = max(abs(value), spread)
         if node.kind in (Kind.MAXIMUM, Kind.MINIMUM):
             self.sizes[index] = size = max(self.sizes[operand] for operand in node.operands)

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,24 +27,34 @@ _FUNCTIONS: dict[Kind, Any] = {
 _NEARLY_WHOLE = 1e-9  # the rounding of a bound that was computed, such as 0.3 / 0.1
 
 
+class Side(NamedTuple):
+    """One limit of a row, as a constraint of the model."""
+
+    row: int
+    constraint: str
+    limit: float
+    is_lower: bool
+
+
 def model_of(file: NlFile, objective: Objective | None) -> Model:
-    """The model's first variables are the file's columns, in their order."""
-    translation = _Translation(file)
+    """Its variables are the file's columns, in their order."""
+    return model_with_sides(file, objective)[0]
+
+
+def model_with_sides(file: NlFile, objective: Objective | None) -> tuple[Model, list[Side]]:
+    translation, sides = _Translation(file), list[Side]()
     arguments: dict[str, Any] = {}
     if objective is not None:
         with inside(objective.name):
-            arguments["maximize" if objective.is_maximised else "minimize"] = translation.value(
-                objective.node
-            )
-    for row in file.rows:
+            sense = "maximize" if objective.is_maximised else "minimize"
+            arguments[sense] = translation.value(objective.node)
+    for place, row in enumerate(file.rows):
         with inside(row.name):
-            translation.add_row(row)
+            sides += translation.add_row(place, row)
+    starts = translation.starts or None
     return Model(
-        constraints=translation.constraints,
-        variables=translation.variables,
-        x0=translation.starts or None,
-        **arguments,
-    )
+        constraints=translation.constraints, variables=translation.variables, x0=starts, **arguments
+    ), sides
 
 
 class _Translation:
@@ -82,19 +92,14 @@ class _Translation:
         self.variables.append(variable)
         return as_expression(lower) if lower == upper else variable
 
-    def add_row(self, row: Row) -> None:
-        if row.lower == -math.inf and row.upper == math.inf:
-            return
-        body = self.value(row.node)
-        if row.lower == row.upper:
-            self.constraints[row.name] = body == row.upper
-        elif row.lower == -math.inf:
-            self.constraints[row.name] = body <= row.upper
-        elif row.upper == math.inf:
-            self.constraints[row.name] = body >= row.lower
-        else:
-            self.constraints[self._new_name(f"{row.name}.lower")] = body >= row.lower
-            self.constraints[self._new_name(f"{row.name}.upper")] = body <= row.upper
+    def add_row(self, place: int, row: Row) -> Iterator[Side]:
+        is_equality = row.lower == row.upper
+        ends = [end for end in ((row.lower, "lower"), (row.upper, "upper")) if math.isfinite(end[0])]
+        for limit, end in ends[-1:] if is_equality else ends:
+            name = row.name if len(ends) == 1 or is_equality else self._new_name(f"{row.name}.{end}")
+            relation = operator.eq if is_equality else operator.ge if end == "lower" else operator.le
+            self.constraints[name] = relation(self.value(row.node), limit)
+            yield Side(place, name, limit, end == "lower")
 
     def _new_name(self, name: str) -> str:
         while name in self._names:
