@@ -74,6 +74,8 @@ def test_a_design_outside_the_data_gets_a_note(polar, tmp_path):
     assert not model.solve().notes and list(model.parameters) == ["least"]
     note = "c_l[cruise] is 3, outside the range 0.1 to 2 of the data that a rule was fitted to"
     assert model.solve(least=[1, 3]).notes == model.solve(fix={"c_l": [1, 3]}).notes == [note]
+    (counted,) = model.sweep(**{"least[1]": [1, 2, 3, 4]}).notes
+    assert counted.startswith("at 2 of the points, c_l is outside the range 0.1 to 2")
     x = ucgp.Variable("x", upper=0.01)
     assert "lift is 0.02, outside" in str(Model(polar(lift=2 * x) / x).solve())
     text = f'variables = "lift y"\nminimize = "y"\n[bounds]\nlift = [4, 5]\n[constraints]\n{polar.to_toml()}'

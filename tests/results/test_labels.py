@@ -81,7 +81,7 @@ def test_other_labels_are_refused_by_name(other, cause):
 
 
 def test_values_bounds_and_levels_are_aligned():
-    x = Variable("x", index=ITEMS, upper=Parameter("cap", pd.Series([1.0, 9, 9], TURNED)))
+    x = Variable("x", index=ITEMS, upper=Parameter("cap", dict(zip(TURNED, [1, 9, 9], strict=True))))
     model = ucgp.Model((Parameter("hold", 1.0, index=ITEMS) * x + ORDER / x).sum())
     right = np.minimum(BEST, [9, 9, 1])
     assert model.solve(hold=HOLD[TURNED])["x"] == pytest.approx(right, rel=1e-3)

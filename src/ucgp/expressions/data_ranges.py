@@ -21,6 +21,15 @@ class DataRange(Input):
         self.subject, self.low, self.high = subject, low, high
         self.numbered()
 
+    def excess(self, values: Floats) -> Floats:
+        """How far each value lies outside the range; 0 inside it, and for NaN."""
+        beyond = np.maximum(self.low - values, values - self.high)
+        return np.where(beyond > _AT_THE_EDGE * abs(values), beyond, 0.0)
+
+    @property
+    def warning(self) -> str:
+        return f"outside the range {self.low:.4g} to {self.high:.4g} of the data that a rule was fitted to"
+
 
 def with_ranges(value: Expression, ranges: Iterable[DataRange]) -> Expression:
     noted = {own.first: own for own in ranges}
@@ -34,13 +43,8 @@ def range_notes(ranges: Iterable[DataRange], value_of: Callable[[Expression], Fl
             values = np.ravel(value_of(own.subject))
         except ModelError:  # it holds a distribution, or there is no design
             continue
-        beyond = np.maximum(own.low - values, values - own.high)
-        outside = beyond > _AT_THE_EDGE * abs(values)
-        if outside.any():
-            at, others = int(np.where(outside, beyond, 0).argmax()), int(outside.sum()) - 1
-            yield (
-                f"{element_name(own.name, own.subject.shape, at, Origin.SLICE)} is {values[at]:.4g}, outside "
-                f"the range {own.low:.4g} to {own.high:.4g} of the data that a rule was fitted to"
-                + f", as {others:,} more of its elements are"
-                * (others > 0)
-            )
+        if count := int(np.count_nonzero(excess := own.excess(values))):
+            at = int(excess.argmax())
+            name = element_name(own.name, own.subject.shape, at, Origin.SLICE)
+            others = f", as {count - 1:,} more of its elements are" * (count > 1)
+            yield f"{name} is {values[at]:.4g}, {own.warning}{others}"

@@ -183,6 +183,8 @@ class Parameter(Leaf):
 
 
 def _labelled_numbers(value: Any, index: Any, what: str) -> tuple[Floats, Shape]:
+    if index is None and isinstance(value, Mapping):
+        index = list(value)
     if index is None:
         array = numbers(value, what, infinite=True)
         return array, shape_of(value, array.shape, Origin.INPUT) if array.ndim else ()

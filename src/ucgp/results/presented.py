@@ -51,6 +51,15 @@ class Presented:
     def _outline(self) -> report.Outline:
         raise NotImplementedError
 
+    @property
+    def units(self) -> dict[str, str]:
+        """By name, for each variable, parameter, distribution, objective and goal that has any."""
+        return dict(self._glossary.legend.units)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return dict(self._glossary.legend.labels)
+
     def report(self, whole: bool = True) -> report.Report:
         """What `print(solution)` shows, with no row left out."""
         with report.showing(whole):

@@ -46,14 +46,6 @@ class SavedSolution(Presented):
         return ByParameter(copy.deepcopy(self._stored.parameters))
 
     @property
-    def units(self) -> dict[str, str]:
-        return dict(self._glossary.legend.units)
-
-    @property
-    def labels(self) -> dict[str, str]:
-        return dict(self._glossary.legend.labels)
-
-    @property
     def conflict(self) -> NamedConflict | None:
         if not (found := self._stored.findings.get("conflict")):
             return None

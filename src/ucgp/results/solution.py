@@ -106,15 +106,6 @@ class Solution(Presented):
         )
 
     @property
-    def units(self) -> dict[str, str]:
-        """By name, for each variable, parameter, distribution, objective and goal that has any."""
-        return dict(self._settings.legend.units)
-
-    @property
-    def labels(self) -> dict[str, str]:
-        return dict(self._settings.legend.labels)
-
-    @property
     def objectives(self) -> dict[str, float]:
         """Each of several objectives, without its weight."""
         if not self._settings.objectives:

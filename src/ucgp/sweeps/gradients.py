@@ -1,11 +1,13 @@
-"""The gradient of a weighted sum of the design, at every point of a sweep."""
+"""What a table computes from the call that made it: gradients, and the points outside a fit's data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ucgp.algebra.recorder import recorded
 from ucgp.algebra.segments import Flags, Floats
+from ucgp.algebra.symbols import UNCERTAIN, with_sources
 from ucgp.results.gradients import by_input, seed_of
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import values_of
@@ -32,3 +34,23 @@ class SweepCall(NamedTuple):
             given = values_of(solver.settings, chunk.targets, chunk.arrays)
             slopes[:, own] = solver.gradient(given, designs[own], seed[:, own], self.threads)
         return by_input(inputs, slopes)
+
+    def range_notes(self, solved: Flags, x: Mapping[str, Floats]) -> Iterator[str]:
+        """For each input of a fit, how many designs put it outside the fit's data."""
+        settings, points = self.solver.settings, solved.nonzero()[0]
+        for own in settings.data_ranges:
+            symbols, count = with_sources(own.subject._symbols.values()), 0
+            if any(symbol.traits & UNCERTAIN for symbol in symbols):
+                continue
+            recorder = recorded(symbols)
+            for first in range(0, len(points), self.chunk_size):
+                chunk = self.grid.chunk(some := points[first : first + self.chunk_size])
+                known = values_of(settings, chunk.targets, chunk.arrays)
+                for block in self.solver.patterns.problem.decisions:
+                    known[block.first] = np.ascontiguousarray(x[block.name][some].reshape(len(some), -1).T)
+                values = recorder.evaluate(
+                    own.subject._terms, {s.first: known[s.first] for s in symbols if s.first in known}
+                )
+                count += int(np.broadcast_to(own.excess(values).any(axis=0), len(some)).sum())
+            if count:
+                yield f"at {count:,} of the points, {own.name} is {own.warning}"

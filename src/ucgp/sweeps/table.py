@@ -82,8 +82,14 @@ class Sweep:
 
     @property
     def notes(self) -> list[str]:
-        """The first few reasons for which points are invalid."""
-        return list(self._rows.notes())
+        """The first few reasons for which points are invalid, and where a design leaves the data of a fit."""
+        return [*self._rows.notes(), *self._range_notes]
+
+    @cached_property
+    def _range_notes(self) -> list[str]:
+        if self._origin is None or not self._origin.solver.settings.data_ranges:
+            return []
+        return list(dict.fromkeys(self._origin.range_notes(self.solved, self.x)))
 
     @property
     def complete(self) -> bool:
