@@ -14,6 +14,7 @@ from ucgp.expressions.random import (
     Uniform,
     Weibull,
 )
+from ucgp.expressions.scenarios import Scenarios
 
 __all__ = [
     "ChiSquare",
@@ -25,6 +26,7 @@ __all__ = [
     "MultivariateNormal",
     "Normal",
     "RandomVariable",
+    "Scenarios",
     "Triangular",
     "Uniform",
     "Weibull",

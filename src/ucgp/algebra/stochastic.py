@@ -27,6 +27,12 @@ class Stochastic(NamedTuple):
     budget: Symbol | None = None
     radius: Symbol | None = None
     copula: tuple[Correlated, ...] = ()  # groups that are independent of each other
+    is_listed: bool = False  # whether the model has listed scenarios
+
+    @property
+    def is_staged(self) -> bool:
+        """Whether the model is solved over scenarios, whatever exact forms its rows have."""
+        return bool(self.recourse) or self.is_listed or self.objective_tail is not None
 
 
 class ValidCorrelation(Definite):

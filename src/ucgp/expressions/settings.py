@@ -4,6 +4,7 @@ import difflib
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,14 @@ class Weights(Function):
         )
 
 
+def is_certain(level: Any) -> bool:
+    return isinstance(level, Real) and not isinstance(level, bool) and level == 1
+
+
 class ModelInputs:
     """A model's inputs by name. It turns what a caller passes into the `Values` of a compiled model."""
+
+    may_be_certain = False  # whether the level may be 1, as it may over scenarios
 
     legend = NO_LEGEND
     data_ranges: tuple[DataRange, ...] = ()  # of the fits in its rows
@@ -100,13 +107,15 @@ class ModelInputs:
         for name, value in elements:
             self._set_element(given, name, value)
         if level is not None:
-            if not (isinstance(level, float) and 0 < level < 1):
+            if not (isinstance(level, float) and 0 < level < 1) and not (
+                self.may_be_certain and is_certain(level)
+            ):
                 if (level := level_values(level, "the level")).size > 1:
                     raise ModelError(
                         f"a solve takes one level, not {level.size}; sweep(level=...) takes many"
                     )
                 level = fitted(level, (), "the level")[0]
-            given[self.level.first] = np.array(((level,),))
+            given[self.level.first] = np.array(((level,),), float)
         if (
             levels is None
             and weights is None

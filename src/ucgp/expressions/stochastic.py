@@ -11,6 +11,7 @@ from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.recorder import recorded
+from ucgp.algebra.scenarios import Tabulated, probabilities_of
 from ucgp.algebra.segments import Ints
 from ucgp.algebra.stochastic import Correlated, Stochastic
 from ucgp.algebra.symbols import Decision, Function, Input, Pick, Symbol, SymbolTable, with_sources
@@ -60,6 +61,10 @@ def with_stochastic(
         for key, value in {**keys, "joint": joint or None}.items():
             if value is not None and key != "seed":
                 raise ModelError(f"{key} needs a model with an objective; a goal program does not take it")
+    if tables := [symbol for symbol in problem.symbols if isinstance(symbol, Tabulated)]:
+        if isinstance(problem, GoalProblem):
+            raise ModelError(f"{tables[0].name} lists scenarios, which a goal program does not take")
+        probabilities_of(tables)
     if tail is not None and has_objective_level:
         raise ModelError("a model takes only one of objective_level and objective_tail")
     if budget is not None and radius is not None:
@@ -76,6 +81,7 @@ def with_stochastic(
         None if budget is None else _set_size("budget", budget, symbols),
         None if radius is None else _set_size("radius", radius, symbols),
         () if correlation is None else _copula(correlation, symbols),
+        bool(tables),
     )
     known, needed = {symbol.first: symbol for symbol in problem.symbols}, with_sources(symbols.values())
     if freed := [own.name for own in needed if isinstance(known.get(own.first), Decision)]:

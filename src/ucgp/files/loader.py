@@ -15,7 +15,16 @@ from ucgp.files.legend import FileLegend
 from ucgp.files.messages import inside, quoted
 from ucgp.files.names import Definition, build_names
 from ucgp.files.recipes import Source
-from ucgp.files.sections import data, distributions, goals, objectives, rules, stochastic, variables
+from ucgp.files.sections import (
+    data,
+    distributions,
+    goals,
+    objectives,
+    rules,
+    scenarios,
+    stochastic,
+    variables,
+)
 from ucgp.model import Model
 
 FORMAT = 1
@@ -32,7 +41,8 @@ _TABLES = (
         "expressions",
         *distributions.FAMILIES,
     ),
-    *("constraints", "objectives", "weights", "goals", "units", "labels", "parts", "correlation"),
+    *("constraints", "objectives", "weights", "goals", "units", "labels", "parts"),
+    *("correlation", "scenarios"),
 )
 _NOT_IN_PARTS = {"correlation", "scenarios"}  # each ties together the draws of a whole model
 # First the readers that define names, then those that use them and give arguments of Model.
@@ -40,6 +50,7 @@ _DEFINING: tuple[Callable[[dict[str, Any], Source], Iterable[Definition]], ...] 
     variables.definitions,
     data.definitions,
     distributions.definitions,
+    scenarios.definitions,
 )
 _STATING: tuple[Callable[[dict[str, Any], Source], dict[str, Any]], ...] = (
     rules.levels,

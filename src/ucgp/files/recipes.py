@@ -170,6 +170,12 @@ class Source:
             raise ModelError("no column gives each row a name of its own; say which column does")
         return labels.of(Origin.INDEX)
 
+    def columns(self, keys: dict[str, Any]) -> list[str]:
+        """The headings of a table, but for the one that labels its rows."""
+        table = self._table(keys, [])
+        labels = table.row_labels()
+        return [heading for heading in table.columns if not labels or heading != labels[0]]
+
     def _from_table(self, written: dict[str, Any], name: str, read: bool = True) -> tuple[Numbers, Axes]:
         keys = known_keys(written, _TABLE_KEYS, ["table"])
         if {"column", "columns"} <= keys.keys():

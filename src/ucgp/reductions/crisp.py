@@ -86,6 +86,11 @@ def compile_at(
 
 
 def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
+    if problem.stochastic and problem.stochastic.is_staged:
+        raise ModelError(
+            "a model with recourse, scenarios or objective_tail has no one crisp program and no front; "
+            "it can be solved and swept"
+        )
     objectives = context.with_exponents_fixed(problem.objectives)
     constraints = context.with_exponents_fixed(problem.constraints)
     if not context.table.all_traits & UNCERTAIN:

@@ -67,7 +67,7 @@ def _sensitivities(solution: Presented) -> Chart | None:
     table = frames.parameter_table(solution)
     names = [axis_title(*pair) for pair in zip(table["parameter"], table.get("label", ()), strict=False)]
     meaning = "% change of the optimum, for 1% more of the parameter"
-    return _ranking(
+    return ranking(
         "Sensitivities", names or table["parameter"], table.get("sensitivity", []), meaning, "+.3g"
     )
 
@@ -75,7 +75,7 @@ def _sensitivities(solution: Presented) -> Chart | None:
 def _multipliers(solution: Presented) -> Chart | None:
     table = frames.constraint_table(solution)
     meaning = "% gain in the optimum, for a constraint 1% looser"
-    return _ranking("Tight constraints", table["constraint"], table.get("multiplier", []), meaning, ".3g")
+    return ranking("Tight constraints", table["constraint"], table.get("multiplier", []), meaning, ".3g")
 
 
 def _goals(solution: Presented) -> Chart | None:
@@ -88,7 +88,7 @@ def _goals(solution: Presented) -> Chart | None:
             strict=False,
         )
     ]
-    return _ranking("Missed goals", table["goal"], misses, "miss, in % of the target or of the level", ".3g")
+    return ranking("Missed goals", table["goal"], misses, "miss, in % of the target or of the level", ".3g")
 
 
 def _remedies(solution: Presented) -> Chart | None:
@@ -104,7 +104,7 @@ def _remedies(solution: Presented) -> Chart | None:
     )
 
 
-def _ranking(
+def ranking(
     title: str, names: Sequence[str], values: Sequence[Any], meaning: str, style: str
 ) -> Chart | None:
     numbers = np.array(values, float)

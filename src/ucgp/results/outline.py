@@ -57,7 +57,9 @@ class Reported(Protocol):
     def _multipliers(self) -> Floats: ...
 
 
-def outline(solution: Reported) -> tuple[list[str], list[Section], list[str]]:
+def outline(
+    solution: Reported, sensitivities: dict[str, Any] | None = None
+) -> tuple[list[str], list[Section], list[str]]:
     """The lines above the tables, the tables, and the lines below."""
     head = [str(solution.name)] if solution.name else []
     head.append(f"status: {solution.status}")
@@ -72,7 +74,7 @@ def outline(solution: Reported) -> tuple[list[str], list[Section], list[str]]:
         sections.append(Section(("level of", "d optimum / d level"), list(prices)))
         moving = {
             name: value
-            for name, value in solution.sensitivities.items()
+            for name, value in (solution.sensitivities if sensitivities is None else sensitivities).items()
             if np.any(abs(value) > _NO_SENSITIVITY)
         }
         ranked = dict(sorted(moving.items(), key=lambda item: -np.max(abs(item[1]))))

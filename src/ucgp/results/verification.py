@@ -42,6 +42,8 @@ class Check(NamedTuple):
 class Verification(Mapping[str, Check]):
     """A `Check` by name for each chance constraint, element by element, and each objective with a level."""
 
+    confidence = CONFIDENCE
+
     def __init__(self, checks: dict[str, Check], joint: Probability | None, draws: int):
         self._checks = checks
         self.joint = joint  # that all the random constraints hold at once
@@ -68,7 +70,7 @@ class Verification(Mapping[str, Check]):
             "checks": {name: check._asdict() | {"met": check.met} for name, check in self.items()},
             "joint": self.joint and self.joint._asdict(),
             "draws": self.draws,
-            "confidence": CONFIDENCE,
+            "confidence": self.confidence,
         }
 
     def __str__(self) -> str:
@@ -99,7 +101,9 @@ class Verification(Mapping[str, Check]):
             joint = f"{self.joint.reached:.6g} ({_interval(self.joint)})"
             foot.append(f"all random constraints hold together with probability {joint}")
         if self.draws:
-            foot.append(f"{self.draws:,} draws; the intervals hold together with {CONFIDENCE:.1%} confidence")
+            foot.append(
+                f"{self.draws:,} draws; the intervals hold together with {self.confidence:.1%} confidence"
+            )
         header = ("chance row", "kind", "level", "reached", "interval", "met")
         return [], [report.shortened(report.Section(header, rows))], foot
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ucgp._core.tape.functions import AS_DECLARED
 from ucgp._core.tape.queries import slots_behind
+from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import Values
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
@@ -41,15 +42,22 @@ def _off_zero(compiled: Compiled, given: Values, side: int) -> Values:
     return moved(compiled, given, atoms, steps * ((behind & ~unset) * uneven(len(atoms)))[:, None])
 
 
-def _program_at(compiled: Compiled, given: Values) -> Program:
-    program, division = compiled.program, compiled.division
-    bounds = {"lower": program.lower.copy(), "upper": program.upper.copy()}
+def bounds_at(compiled: Compiled, given: Values) -> tuple[Floats, Floats]:
+    """Of the program's columns at one point."""
+    bounds = compiled.program.lower.copy(), compiled.program.upper.copy()
     for block, start in zip(
         compiled.columns, np.cumsum([0, *(own.size for own in compiled.columns)]), strict=False
     ):
-        for side, source in zip(bounds.values(), (block.lower_source, block.upper_source), strict=True):
+        for side, source in zip(bounds, (block.lower_source, block.upper_source), strict=True):
             if source is not None:
                 side[start : start + block.size] = compiled.evaluate(source.terms(), given)[:, 0]
+    return bounds
+
+
+def _program_at(compiled: Compiled, given: Values) -> Program:
+    program, division, (lower, upper) = compiled.program, compiled.division, bounds_at(compiled, given)
     if division.shapes is not None:
         program = program.with_shapes(compiled.evaluate(division.shapes, given)[:, 0])
-    return program._with(coefficients=compiled.evaluate(division.coefficients, given)[:, 0], **bounds)
+    return program._with(
+        coefficients=compiled.evaluate(division.coefficients, given)[:, 0], lower=lower, upper=upper
+    )

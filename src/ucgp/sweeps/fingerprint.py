@@ -19,6 +19,7 @@ from ucgp.algebra.goal_problem import GoalProblem
 from ucgp.algebra.laws import Law
 from ucgp.algebra.operations import Bracket, Exp, Log, Maximum, Minimum, Power, Whole
 from ucgp.algebra.problem import Problem
+from ucgp.algebra.scenarios import Tabulated
 from ucgp.algebra.scipy_laws import FromScipy
 from ucgp.algebra.symbols import Decision, Function, Input, Pick, Symbol, SymbolTable
 from ucgp.algebra.terms import Terms
@@ -92,6 +93,8 @@ def _symbol_fields(symbol: Symbol) -> list[object]:
             *sources,
             *([["domain", *symbol.domain]] if symbol.domain else []),
         ]
+    if isinstance(symbol, Tabulated):
+        return ["scenarios", symbol.name, symbol.shape, symbol.values, symbol.probability]
     if isinstance(symbol, Input):
         return ["parameter", symbol.name, symbol.shape, symbol.value.ravel()]
     if isinstance(symbol, Uncertain):

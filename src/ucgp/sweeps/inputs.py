@@ -28,6 +28,7 @@ class Target(NamedTuple):
     name: str
     shape: Shape = ()
     element: int | None = None
+    may_be_one: bool = False  # of a level
 
 
 class Setting(NamedTuple):
@@ -95,7 +96,7 @@ def _target(model: ModelInputs, kind: str, name: Any) -> tuple[Target, str]:
     if kind == WEIGHTS and name not in model.objectives:
         raise ModelError(f"weights names an {unknown_name(name, 'objective', model.objectives)}")
     if kind != PARAMETERS:
-        return Target(kind, name), heading
+        return Target(kind, name, may_be_one=kind == LEVEL and model.may_be_certain), heading
     shapes = {} if name in model.parameters else {key: own.shape for key, own in model.parameters.items()}
     if (found := named_element(name, shapes, "parameter ")) is None:
         model.parameter(name if name in model.parameters else name.partition("[")[0] or name)
@@ -158,7 +159,11 @@ def usable(target: Target, rows: Array) -> Flags:
     flat = rows.reshape(len(rows), -1)
     if target.kind == PARAMETERS:  # an infinite one may be a limit
         return np.asarray(~np.isnan(flat).any(axis=1))
-    good = (flat > 0) & (flat < 1) if target.kind in (LEVEL, LEVELS) else np.isfinite(flat)
+    good = (
+        (flat > 0) & ((flat < 1) | (flat == target.may_be_one))
+        if target.kind in (LEVEL, LEVELS)
+        else np.isfinite(flat)
+    )
     return np.asarray(good.all(axis=1))
 
 

@@ -21,18 +21,19 @@ Item = TypeVar("Item")
 def levels(document: dict[str, Any], source: Source) -> dict[str, Any]:
     """`level` and `objective_level`."""
     found: dict[str, Any] = {}
+    is_staged = "scenarios" in document or "recourse" in document
     for key in ("level", "objective_level"):
         if key in document:
             tied = key == "objective_level" and plain_key(str(document[key])) == "level"
             with inside(key):
-                found[key] = "level" if tied else read_level(document[key], source)
+                found[key] = "level" if tied else read_level(document[key], source, is_staged)
     return found
 
 
-def read_level(written: Any, source: Source) -> float:
+def read_level(written: Any, source: Source, may_be_one: bool = False) -> float:
     """A degree of belief or a probability."""
     level = source.number(written, "a level")
-    if not 0 < level < 1:
+    if not (0 < level < 1 or (may_be_one and level == 1)):
         hint = f"; for {level:g}% write {level / 100:g}" if 1 < level < 100 else ""
         raise ModelError(f"a level must lie strictly between 0 and 1, not {level:g}{hint}")
     return level

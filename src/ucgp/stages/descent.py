@@ -1,0 +1,317 @@
+"""Finds a design that serves a given share of many scenarios, without choosing which.
+
+A requirement holds where the quantile of its scenarios' margins is not above 0. The mean of the margins whose
+ranks are near the level is a smooth stand-in for that quantile, and their duals give its gradient. Each step
+solves the exact rows with the recent tangents of these quantiles, and of the cost, inside a box. A side of
+the box is halved whenever the step along it turns back.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp.algebra.segments import Flags, Floats
+from ucgp.algebra.terms import Terms
+from ucgp.errors import ModelError
+from ucgp.program import Status
+from ucgp.program.domains import Domain
+from ucgp.stages.blocks import Block, Columns, monomials, single_block
+from ucgp.stages.extensive import Optimum
+from ucgp.stages.instance import Costs, Instance, Margins, no_optimum
+from ucgp.stages.recourse import LEAST_MARGIN, by_design
+from ucgp.stages.risk import quantile
+from ucgp.stages.screening import solve_blocks
+
+WIDE_BOX = 0.25  # in the logarithm of each variable; about how far a start is from the answer
+_WIDEST_BOX = 4.0
+_KERNEL_WIDTH, _KERNEL_SCENARIOS = 0.1, 4096  # in normal scores, for this many; a narrower one is noisy
+_FAR_LEVEL = 1 - 1e-12  # stands for 1, whose normal score is infinite
+_NEAR_LEVEL = 0.002  # in normal scores: how far a quantile may be above 0 at the end
+_LEAST_MISS = 1e-8  # the same, where the margins near the level are all alike
+_LEAST_GAIN = 2e-6  # of the objective; far under the error of any sample
+_SHORTEST_STEP = 1e-4  # likewise, in a logarithm
+_EDGE_WIDTH = 0.2  # of the margins' deviation: the served scenarios that are about to be lost
+_MOST_STEPS = 300
+_FREE_STEPS = 25  # before the box may narrow, where it could otherwise shut out a discrete choice
+_MOST_TANGENTS = 24  # of one function
+_RUNAWAY = 200.0  # a logarithm at which a variable has evidently no optimum
+
+
+class _Tangent(NamedTuple):
+    y: Floats
+    value: float
+    gradient: Floats
+
+
+class _Bundle:
+    """The recent tangents of one function, which is convex but for the sample's noise."""
+
+    def __init__(self, most: int):
+        self.tangents: list[_Tangent] = []
+        self.most = most
+
+    def add(self, new: _Tangent) -> None:
+        """An old tangent that passes above the new point is lowered to as far below it."""
+        kept = []
+        for old in self.tangents[-self.most :]:
+            excess = old.value + old.gradient @ (new.y - old.y) - new.value
+            kept.append(old._replace(value=old.value - 2 * max(excess, 0.0)))
+        self.tangents = [*kept, new]
+
+    def lines(self) -> tuple[Floats, Floats]:
+        """Their gradients, and their values at y = 0."""
+        gradients = np.array([own.gradient for own in self.tangents])
+        return gradients, np.array([own.value - own.gradient @ own.y for own in self.tangents])
+
+
+class Descent:
+    """`shifts` holds each requirement's quantile that far below 0."""
+
+    def __init__(self, instance: Instance, shifts: Floats):
+        self.instance, self.shifts = instance, shifts
+        self.fixed = [*instance.exact, *instance.implied]
+        costed = instance.cost_blocks if instance.has_drawn_cost else []
+        self.cuts_cost = bool(costed) and (
+            instance.costs_if_served or bool(instance.tail) or any(block.pattern.own.size for block in costed)
+        )
+        if not self.cuts_cost:
+            costed = [block._replace(weights=instance.probability[block.scenarios]) for block in costed]
+            self.fixed += [block.averaged() for block in costed]
+        self._costed = costed
+        read = [block for blocks in (*instance.groups, costed * self.cuts_cost) for block in blocks]
+        self.boxed: Flags = np.zeros(instance.design.size, bool)
+        for block in read:
+            self.boxed[block.pattern.shared.atoms] = True
+        most = min(2 * int(self.boxed.sum()) + 2, _MOST_TANGENTS)
+        self.quantiles, self.cost = [_Bundle(most) for _ in instance.groups], _Bundle(most)
+        self._scale = 1.0  # of the cost
+        # At the latest design: by requirement, its margins and their weights in its quantile and in the cost.
+        self._margins: list[Margins] = []
+        self._weights: list[tuple[Floats, Floats | float]] = []
+        self._costs: list[tuple[Block, Floats]] = []  # with their slopes
+
+    @property
+    def without_logarithm(self) -> list[int]:
+        """The variables that the box cannot hold, since their domains reach 0."""
+        design = self.instance.design
+        return [
+            column
+            for column, own in design.domains.items()
+            if self.boxed[column] and _reaches_zero(design, column, own)
+        ]
+
+    def run(self, x: Floats, box: float, precision: float = 1.0) -> Optimum:
+        """From the design x. A `precision` above 1 stops that much sooner."""
+        instance, design = self.instance, self.instance.design
+        if columns := self.without_logarithm:
+            name = instance.plan.parts[0].problem.variable_names()[columns[0]]
+            raise ModelError(
+                f"{name} may be 0 or negative, so it cannot be chosen by sampling; list scenarios"
+            )
+        free_steps = _FREE_STEPS if design.domains else 0
+        widths, last_step = (
+            np.full(design.size, _WIDEST_BOX / 2 if free_steps else box),
+            np.zeros(design.size),
+        )
+        current, last, best = no_optimum(Status.LOCALLY_INFEASIBLE, design.size)._replace(x=x), None, None
+        for number in range(_MOST_STEPS):
+            y = np.log(np.where(self.boxed, current.x, 1.0).clip(np.exp(-2 * _RUNAWAY)))
+            if (miss := self._linearise(current.x, y)) == np.inf:
+                if last is None or widths.max() < _SHORTEST_STEP:
+                    break
+                (current, y, miss), widths = last, widths / 2
+            last, objective = (current, y, miss), self._objective(current)
+            is_best = miss <= 0 and current.status.solved and (best is None or objective < best.objective)
+            found, restores = self._step(y, widths)
+            if not found.status.solved:
+                return best or found
+            if is_best:
+                best = self._priced(current._replace(objective=objective), found, restores)
+            step = np.log(np.where(self.boxed, found.x, 1.0).clip(np.exp(-2 * _RUNAWAY))) - y
+            longest = abs(step).max(initial=0.0)
+            instance.effort.say(
+                f"step {number}: objective {objective:.7g}, miss {miss:.1e}, move {longest:.1e}"
+            )
+            gain = abs(objective - found.objective) / (
+                self._scale if self.cuts_cost else abs(objective) or 1.0
+            )
+            if (
+                miss <= 0
+                and current.status.solved
+                and (gain <= precision * _LEAST_GAIN or longest <= _SHORTEST_STEP)
+            ):
+                return self._priced(current._replace(objective=objective), found, restores)
+            if restores and (
+                longest <= _LEAST_MISS or self._worst() - np.log(found.objective) <= _LEAST_MISS
+            ):
+                break
+            if abs(y).max(initial=0.0) > _RUNAWAY or not instance.effort.seconds_left:
+                return (best or current)._replace(
+                    status=Status.FAILED if instance.effort.seconds_left else Status.LIMIT
+                )
+            turned, pressed = step * last_step < 0, (abs(step) > 0.99 * widths) & (step * last_step > 0)
+            widths = np.where(
+                turned & (number >= free_steps), widths / 2, np.where(pressed, 1.5 * widths, widths)
+            )
+            widths, last_step = widths.clip(max=_WIDEST_BOX), np.where(turned, 0.0, step)
+            current = found._replace(status=Status.LOCALLY_INFEASIBLE) if restores else found
+        else:
+            return (best or current)._replace(status=Status.LIMIT, bound=-np.inf)
+        return best or no_optimum(Status.LOCALLY_INFEASIBLE, design.size)
+
+    def _priced(self, current: Optimum, step: Optimum, restores: bool) -> Optimum:
+        """With the slopes of every block. The multipliers of the step's tangents price the quantiles."""
+        instance, margins, weights, costs = self.instance, self._margins, self._weights, self._costs
+        counts, scale = [len(bundle.tangents) for bundle in self.quantiles], self._scale
+        exact, uncut = instance.exact, [] if self.cuts_cost else self._costed
+
+        def slopes() -> list[Floats]:
+            found = [own * (0.0 if restores else scale if costs else 1.0) for own in step.slopes()]
+            prices = (
+                [0.0] * len(counts)
+                if restores
+                else map(np.sum, np.split(found[len(self.fixed)], np.cumsum(counts)))
+            )
+            parts = found[: len(exact)] + [own for _, own in costs]
+            parts += [
+                own * _shares(block)
+                for block, own in zip(uncut, found[len(self.fixed) - len(uncut) :], strict=False)
+            ]
+            for blocks, own, (near, edge), price in zip(
+                instance.groups, margins, weights, prices, strict=False
+            ):
+                parts += [
+                    each * (price * near - edge)[block.scenarios]
+                    for block, each in zip(blocks, own.slopes, strict=True)
+                ]
+            return parts
+
+        blocks = [
+            *exact,
+            *(block for block, _ in costs),
+            *uncut,
+            *(block for own in instance.groups for block in own),
+        ]
+        return Optimum(Status.LOCALLY_OPTIMAL, current.objective, -np.inf, current.x, (), slopes, blocks)
+
+    def _objective(self, current: Optimum) -> float:
+        return self.cost.tangents[-1].value if self.cuts_cost and self.cost.tangents else current.objective
+
+    def _worst(self) -> float:
+        return max((bundle.tangents[-1].value for bundle in self.quantiles), default=0.0)
+
+    def _linearise(self, x: Floats, y: Floats) -> float:
+        """Adds the tangents at a design. Returns by how much the worst quantile is too high."""
+        instance, miss = self.instance, -np.inf
+        margins = [instance.margins(group, x) for group in range(len(instance.groups))]
+        if not all(map(instance.reaches, [own.values < np.inf for own in margins], instance.levels)):
+            return np.inf
+        self._margins, self._weights = margins, []
+        for group, (own, level) in enumerate(zip(margins, instance.levels, strict=True)):
+            weights, width = rank_weights(own.values, instance.probability, level)
+            near = weights > 0
+            self._weights.append((weights, 0.0))
+            value = float(weights[near] @ own.values[near])
+            spread = np.sqrt(weights[near] @ (own.values[near] - value) ** 2) / width
+            value += self.shifts[group]
+            self.quantiles[group].add(_Tangent(y, value, instance.margin_gradient(group, own, weights)))
+            miss = max(miss, value - max(_NEAR_LEVEL * spread, _LEAST_MISS))
+        if self.cuts_cost:
+            self._linearise_cost(x, y, margins[0] if instance.costs_if_served else None)
+        return miss
+
+    def _linearise_cost(self, x: Floats, y: Floats, margins: Margins | None) -> None:
+        instance = self.instance
+        costs = instance.costs(instance.cost_blocks, x, margins, slopes=True)
+        if not np.isfinite(value := instance.measure(costs.values)):
+            return
+        weights, gradient = instance.cost_weights(costs.values), np.zeros(len(y))
+        self._costs = [
+            (block._replace(weights=weights[block.scenarios]), slopes * weights[block.scenarios])
+            for block, slopes in costs.slopes
+        ]
+        for block, slopes in self._costs:
+            gradient += by_design(block.pattern, slopes.sum(axis=1))
+        if margins is not None and not margins.served.all():
+            edge = self._edge_weights(margins, costs, value)
+            gradient -= instance.margin_gradient(0, margins, edge)
+            self._weights[0] = self._weights[0][0], edge
+        self.cost.add(_Tangent(y, value, gradient))
+        self._scale = max(abs(value), float(abs(gradient).max(initial=0.0))) or 1.0
+
+    def _edge_weights(self, margins: Margins, costs: Costs, value: float) -> Floats:
+        """How the objective changes as the scenarios with the least room cease to be served."""
+        instance, counted = self.instance, ~np.isnan(costs.values)
+        inside = margins.values[(margins.values > LEAST_MARGIN) & (margins.values < np.inf)]
+        if len(inside) < 2 or not (width := _EDGE_WIDTH * inside.std()) > _LEAST_MISS:
+            return np.zeros(instance.size)
+        shares, values = (
+            instance.probability[counted] / instance.probability[counted].sum(),
+            costs.values[counted],
+        )
+        if instance.tail:
+            threshold = quantile(values, shares, instance.tail)
+            values = threshold + (values - threshold).clip(0) / (1 - instance.tail)
+        weights = np.zeros(instance.size)
+        weights[counted] = (
+            shares * (values - value) * 2 / width * (1 + margins.values[counted] / width).clip(0)
+        )
+        return weights
+
+    def _step(self, y: Floats, widths: Floats) -> tuple[Optimum, bool]:
+        """The best design in the box, or if none meets the tangents the one that comes nearest."""
+        design, effort = self.instance.design, self.instance.effort.quiet()
+        lower = np.where(self.boxed, np.clip(np.exp(y - widths), design.lower, design.upper), design.lower)
+        upper = np.where(self.boxed, np.clip(np.exp(y + widths), design.lower, design.upper), design.upper)
+        box = design._replace(lower=lower, upper=upper, zero_allowed=design.zero_allowed & ~self.boxed)
+        lines = [bundle.lines() for bundle in self.quantiles] or [(np.empty((0, len(y))), np.empty(0))]
+        gradients, values = map(np.concatenate, zip(*lines, strict=True))
+        start = np.where(self.boxed, np.exp(y), np.nan)
+        if not self.cuts_cost or self.cost.tangents:
+            blocks = [*self.fixed, single_block(len(y), None, monomials(gradients), values)]
+            if self.cuts_cost:
+                slopes, heights = self.cost.lines()
+                here = self.cost.tangents[-1].value
+                blocks.append(_least_ceiling(slopes / self._scale, (heights - here) / self._scale))
+            found = solve_blocks(blocks, box, effort, start)
+            if found.status.solved and self.cuts_cost:
+                found = found._replace(objective=here + self._scale * np.log(found.objective))
+            if found.status.solved or found.status in (Status.UNBOUNDED, Status.LIMIT):
+                return found, False
+        if not len(values):
+            return no_optimum(Status.FAILED, len(y)), True
+        blocks = [*(block._replace(weights=None) for block in self.fixed), _least_ceiling(gradients, values)]
+        return solve_blocks(blocks, box, effort, start), True
+
+
+def rank_weights(values: Floats, probability: Floats, level: float) -> tuple[Floats, float]:
+    """A Gaussian kernel over the normal scores of the ranks, about the level; and its width."""
+    from scipy.special import ndtr, ndtri
+
+    order, width = np.argsort(values), _KERNEL_WIDTH * (_KERNEL_SCENARIOS / len(values)) ** 0.2
+    scores = ndtri(np.cumsum(probability[order]).clip(max=1.0))
+    scores[-1] = np.inf
+    weights = np.empty(len(values))
+    weights[order] = np.diff(ndtr((scores - ndtri(min(level, _FAR_LEVEL))) / width), prepend=0.0)
+    weights[(values == np.inf) | (weights < 1e-9 * weights.max())] = 0.0
+    return weights / weights.sum(), width
+
+
+def _shares(block: Block) -> Floats:
+    """Each scenario's share in each term of `block.averaged()`."""
+    terms = (np.ones(block.logs.shape) if block.pattern.log_scale else np.exp(block.logs)) * block.weights
+    return np.asarray(terms / terms.sum(axis=1, keepdims=True))
+
+
+def _least_ceiling(gradients: Floats, values: Floats) -> Block:
+    """Minimises the exponential of the highest of some lines."""
+    first = gradients.shape[1]
+    rows = monomials(np.hstack([gradients, np.full((len(values), 1), -1.0)]))
+    return single_block(first, Terms.of_atoms(np.array([first])), rows, np.append(0.0, values), own=1)
+
+
+def _reaches_zero(design: Columns, column: int, domain: Domain) -> bool:
+    return bool(
+        design.lower[column] <= 0
+        and (design.zero_allowed[column] or design.lower[column] < 0 or not domain.is_discrete)
+    )

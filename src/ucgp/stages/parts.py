@@ -1,0 +1,230 @@
+"""Compiles some rows of a problem for one scenario, and runs that tape over all the scenarios.
+
+The random variables become inputs with the same atoms, so a scenario is what a point is to a sweep.
+"""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ucgp._core.tape.frame import Points
+from ucgp._core.tape.queries import FITTING, classify
+from ucgp.algebra.problem import NO_LEVEL, Problem
+from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.symbols import (
+    DECISION,
+    EXPONENT,
+    RANDOM,
+    SIGNED,
+    UNCERTAIN,
+    Decision,
+    Function,
+    Input,
+    Symbol,
+    SymbolTable,
+    Values,
+    at,
+    with_sources,
+)
+from ucgp.algebra.terms import Terms
+from ucgp.errors import ModelError
+from ucgp.reductions.compiled import Compiled, Variant
+from ucgp.reductions.objectives import Aim, Form
+from ucgp.solving.patterns import Patterns
+from ucgp.solving.programs import bounds_at
+from ucgp.stages.blocks import Block, Columns, Pattern, with_bounds_as_rows
+
+MOST_SCENARIO_TERMS = 20_000_000  # scenarios times the terms of one; each takes about 100 bytes
+_VARIANT = Variant(Aim.BEST_OF_ANY_SIGN, in_full=True)  # a scenario may lose where the mean gains
+_WRITTEN_TOLERANCE = 1e-6  # of a row as it was written, as a share of the size of its terms
+
+
+class Compilation(NamedTuple):
+    """The blocks of some scenarios."""
+
+    blocks: list[Block]
+    compiled: list[Compiled]  # of each block
+    given: Values
+    count: int
+    error: ModelError | None  # why some scenario is in no block
+
+    @property
+    def valueless(self) -> Flags:
+        found = np.ones(self.count, bool)
+        for block in self.blocks:
+            found[block.scenarios] = False
+        return found
+
+
+class Part:
+    """An objective and some constraints. `problem` has the first stage's variables first."""
+
+    def __init__(self, problem: Problem, rows: Ints, first: int, varies: Flags):
+        self.problem = problem
+        self.rows = rows  # the model's number of each of the problem's rows
+        self.first = first  # how many variables the first stage has
+        self.varies = varies  # by row: whether it holds a random variable
+        self.patterns = Patterns(problem, Compiled)
+        self._inputs = {symbol.first for symbol in problem.inputs}
+
+    @property
+    def size(self) -> int:
+        """About how many numbers one scenario takes."""
+        functions = [own for own in self.problem.symbols if isinstance(own, Function)]
+        inside = sum(own.n_terms for each in functions for own in each.arguments if isinstance(own, Terms))
+        return int(self.problem.objectives.n_terms + self.problem.constraints.n_terms + inside)
+
+    def compile(self, given: Values, count: int) -> Compilation:
+        """`given` has a column for each scenario, or one for all."""
+        given = {first: values for first, values in given.items() if first in self._inputs}
+        found, errors = Compilation([], [], given, count, None), []
+
+        def attempt(compiled: Compiled, rows: Ints | slice) -> Flags | None:
+            scenarios, unfit = np.arange(count)[rows], None
+            if count > 1:
+                unfit = classify(Points(compiled.context.tape, at(given, rows), len(scenarios)))[0] != FITTING
+                rows, scenarios = (scenarios[~unfit],) * 2 if unfit.any() else (rows, scenarios)
+            if len(scenarios):
+                check_size(count, compiled.n_terms)
+                found.blocks.append(self._block(compiled, at(given, rows), scenarios))
+                found.compiled.append(compiled)
+            return unfit if unfit is not None and unfit.any() else None
+
+        self.patterns.cover(given, count, attempt, errors.append, _VARIANT)
+        if errors and not found.blocks:
+            raise errors[0]
+        return found._replace(error=errors[0]) if errors else found
+
+    def designs(self, found: Compilation) -> list[Columns]:
+        """The first stage, as each pattern has it."""
+        return [_columns(compiled, found.given).take(np.arange(self.first)) for compiled in found.compiled]
+
+    def written(self, found: Compilation, x: Floats, recourse: Floats, chosen: Flags) -> tuple[Floats, bool]:
+        """The chosen scenarios' objectives as they were written, and whether all their rows hold."""
+        objectives, holds = np.full((self.problem.objectives.size, found.count), np.nan), True
+        for block, compiled in zip(found.blocks, found.compiled, strict=True):
+            if len(scenarios := block.scenarios[chosen[block.scenarios]]):
+                rows = slice(None) if len(scenarios) == found.count else scenarios
+                values = at(found.given, rows) | self.variables(x, recourse[:, rows])
+                crisp, count = compiled.crisp, len(objectives)
+                sums = Terms.joined([crisp.objectives, crisp.constraints])
+                excess, bulk = compiled.context.measure(sums, values)
+                objectives[:, rows], excess = excess[:count], excess[count:]
+                excess[self.problem.equalities] = abs(excess[self.problem.equalities])
+                holds &= bool((excess <= _WRITTEN_TOLERANCE * bulk[count:]).all())
+        return objectives, holds
+
+    def variables(self, x: Floats, recourse: Floats) -> Values:
+        values, start = {}, 0
+        for block in self.problem.decisions:
+            if start < self.first:
+                values[block.first] = x[start : start + block.size, None]
+            else:
+                values[block.first] = recourse[start - self.first : start - self.first + block.size]
+            start += block.size
+        return values
+
+    def _block(self, compiled: Compiled, given: Values, scenarios: Ints) -> Block:
+        objective, numbers = compiled.objective, compiled.division.coefficients
+        if objective.offset is not None:
+            numbers = Terms.joined([numbers, objective.offset.terms()])
+        values = np.broadcast_to(compiled.evaluate(numbers, given), (numbers.size, len(scenarios)))
+        offsets = np.zeros(len(scenarios)) if objective.offset is None else values[-1].copy()
+        logs = np.log(abs(values[objective.form is Form.CONSTANT : compiled.n_terms]))
+        if objective.form is Form.RECIPROCAL:
+            logs[0] *= -1
+        pattern = self._pattern(compiled, _columns(compiled, given))
+        return with_bounds_as_rows(Block(pattern, logs, scenarios, offsets))
+
+    def _pattern(self, compiled: Compiled, columns: Columns) -> Pattern:
+        program, form = compiled.program, compiled.objective.form
+        powers, atoms, offsets, _, _ = program.compressed_exponents
+        starts, signs = compiled.division.exponents.starts, np.sign(program.coefficients)
+        if form is Form.RECIPROCAL:
+            powers, signs[0] = np.append(-powers[: offsets[1]], powers[offsets[1] :]), -1.0
+        rows = Terms(starts, signs, offsets, atoms, powers)
+        if form is Form.CONSTANT:
+            rows = rows.keep_terms(np.arange(rows.n_terms) > 0)
+        return Pattern(
+            rows,
+            self.first,
+            columns.take(np.arange(self.first, columns.size)),
+            program.equalities,
+            self.rows[compiled.owners],
+            self.varies[compiled.owners],
+            program.functions,
+            compiled.objective.scale if form is Form.LOGARITHM else 0.0,
+            columns.are_positive,
+            1 + self.problem.constraints.size,
+        )
+
+
+def check_size(scenarios: int, terms: int) -> None:
+    if scenarios * terms > MOST_SCENARIO_TERMS:
+        raise ModelError(
+            f"{scenarios:,} scenarios of {terms:,} terms each are past the limit of "
+            f"{MOST_SCENARIO_TERMS:,} for scenarios times terms; use fewer scenarios or samples"
+        )
+
+
+def drawn_part(
+    model: Problem,
+    table: SymbolTable,
+    variables: tuple[Sequence[Decision], Sequence[Decision]],
+    objectives: Terms | None,
+    rows: Ints,
+    constraints: Terms,
+    varies: Flags,
+) -> Part:
+    """`rows` numbers the constraints as `model` does, with 0 for one that the objective has brought."""
+    first, recourse = variables
+    weights = None if objectives is None else model.weights
+    objectives = Terms.constant(np.zeros(1)) if objectives is None else objectives
+    read = [
+        table.symbols[place]
+        for place in set(table.places(np.append(objectives.atoms, constraints.atoms)).tolist())
+    ]
+    needed = {symbol.first for symbol in with_sources([*read, *first, *recourse])}
+    if weights is not None:
+        needed |= {weights.first, *(own.symbol.first for own in weights.arguments[:1])}  # type: ignore[attr-defined]
+    extra = [block for block in first if block not in model.decisions]
+    symbols = [as_given(symbol) for symbol in (*model.symbols, *extra) if symbol.first in needed]
+    numbers = np.append(np.arange(objectives.size), rows)
+    names = model.row_names()
+    problem = Problem(
+        symbols=tuple(symbols),
+        inputs=tuple([symbol for symbol in symbols if isinstance(symbol, Input)]),
+        decisions=(*first, *recourse),
+        blocks=tuple([(names[row], ()) for row in numbers.tolist()]),
+        objectives=objectives,
+        sense=model.sense,
+        weights=weights,
+        constraints=constraints,
+        equalities=np.append(np.zeros(model.objectives.size, bool), model.equalities)[rows],
+        levels=None,
+        row_levels=np.full(len(numbers), NO_LEVEL),
+    )
+    return Part(problem, numbers, sum(block.size for block in first), varies[numbers])
+
+
+def as_given(symbol: Symbol) -> Symbol:
+    """What a symbol is once the draw is known."""
+    if not symbol.traits & UNCERTAIN:
+        return symbol
+    if not isinstance(symbol, Function):
+        given = Input(symbol.name, np.ones(symbol.size), symbol.shape)
+        given.shape, given.first = symbol.shape, symbol.first
+        return given
+    twin = copy.copy(symbol)
+    twin.traits &= ~(UNCERTAIN | RANDOM)
+    if not twin.traits & DECISION:
+        twin.traits = twin.traits & ~EXPONENT | SIGNED
+    return twin
+
+
+def _columns(compiled: Compiled, given: Values) -> Columns:
+    program = compiled.program
+    lower, upper = bounds_at(compiled, at(given, 0))
+    return Columns(lower, upper, program.zero_allowed, program.domains)
