@@ -17,7 +17,7 @@ LAYERS = [  # from the bottom
     {"expressions"},
     {"reductions"},
     {"solving"},
-    {"goals"},
+    {"goals", "stages"},
     {"results"},
     {"sweeps", "fits", "uncertain", "random"},
     {"fronts"},

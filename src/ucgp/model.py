@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from ucgp.algebra.problem import Problem
+from ucgp.algebra.scenarios import Tabulated
 from ucgp.algebra.symbols import Input, Values
-from ucgp.errors import ModelError
+from ucgp.errors import ModelError, NoExactForm
 from ucgp.expressions.arguments import (
     declared_items,
     input_names,
@@ -28,7 +29,7 @@ from ucgp.expressions.expression import Constraint, Operand, as_expression
 from ucgp.expressions.goal import Goal, assemble_goals, named_goals
 from ucgp.expressions.leaves import Parameter, Variable, expression_of, plain, variable_of
 from ucgp.expressions.random import Correlation
-from ucgp.expressions.settings import ModelInputs
+from ucgp.expressions.settings import ModelInputs, is_certain
 from ucgp.expressions.stochastic import named_keys, with_stochastic
 from ucgp.expressions.what_if import Held, Written, freed_bounds, held_values, with_freed, with_held
 from ucgp.fronts.limits import checked_limits, minimising, places_of, with_limits
@@ -59,6 +60,7 @@ from ucgp.sweeps.table import Sweep
 if TYPE_CHECKING:
     from ucgp.expressions.parts import Part
     from ucgp.results.evaluation import Evaluation
+    from ucgp.stages.plan import Stages
 
 _YIELDING = frozenset(("options", *TREE_OPTIONS))  # keywords that a parameter of the same name takes
 _WHAT_IF = frozenset(("fix", "free", "options"))  # the keywords that may ask for another model
@@ -86,6 +88,7 @@ class Model:
     _limits: tuple[tuple[str, Mapping[str, float]], ...] = ()  # the calls of `limited` that made it
     _keys: Mapping[str, Any] = {}  # `joint` and those after it, if any was given
     _variants: Mapping[Any, "Model"] = {}  # by what is held and freed; only ever replaced, for threads
+    _plans: "Stages | None" = None
 
     def __init__(
         self,
@@ -113,7 +116,7 @@ class Model:
         correlation: Correlation | Iterable[Correlation] | None = None,
     ):
         self.name = name
-        self._level = None if level is None else scalar_level(level, "the level")
+        self._level = None if level is None else _level_of(level, "the level")
         self._objectives = named_objectives(minimize, maximize, objectives)
         self._constraints = named_constraints(constraints)
         if parts is not None:
@@ -129,7 +132,7 @@ class Model:
         if objective_level is None or (isinstance(objective_level, str) and objective_level == "level"):
             own = None if objective_level is None else shared
         else:
-            own = as_expression(scalar_level(objective_level, 'objective_level (a number, or "level")'))
+            own = as_expression(_level_of(objective_level, 'objective_level (a number, or "level")'))
         declared = [] if variables is None else declared_items(variables, "variables", (Variable,))
         if parameters is not None:
             declared += declared_items(parameters, "parameters", (Parameter, Distributed))
@@ -144,13 +147,18 @@ class Model:
             self._goal_solver = GoalSolver(problem)
         else:
             problem = assemble(self._objectives, sense, own, self._constraints, declared, shared, settings)
-        if joint is not False or not (
-            recourse is samples is seed is objective_tail is budget is radius is correlation is None
+        if (
+            joint is not False
+            or not (recourse is samples is seed is objective_tail is budget is radius is correlation is None)
+            or Tabulated in map(type, problem.symbols)
         ):
             self._keys = named_keys(
                 joint, recourse, samples, seed, objective_tail, budget, radius, correlation
             )
             problem = with_stochastic(problem, settings, objective_level is not None, self._keys)
+            settings.may_be_certain = problem.stochastic is not None and problem.stochastic.is_staged
+        if (self._level == 1 or (own is not None and objective_level == 1)) and not settings.may_be_certain:
+            scalar_level(1, "the level" if self._level == 1 else 'objective_level (a number, or "level")')
         self._patterns = Patterns(problem, Compiled)
         settings.adopt_weights(weights)
         self._x0 = start_values(problem, x0)
@@ -227,7 +235,15 @@ class Model:
         if solver := self._goal_solver:
             return GoalSolution(GoalOutcome(solver, given, request), self._settings, self.name)
         call = Call(self._patterns, given, 1, request)
-        return Solution(SolvedPoint(call, run(call)), self._settings, self.name)
+        if (keys := self._patterns.problem.stochastic) is None or not keys.is_staged:
+            try:
+                return Solution(SolvedPoint(call, run(call)), self._settings, self.name)
+            except NoExactForm:
+                if keys is None or keys.samples is None:
+                    raise
+        from ucgp.results.staged_solution import solve_in_stages
+
+        return solve_in_stages(self._stages(), given, request, self.name)
 
     def sweep(
         self,
@@ -473,7 +489,19 @@ class Model:
     ) -> PointSolver:
         if solver := self._goal_solver:
             return GoalSweep(solver, self._settings, request, self.name, sensitivities, derivatives)
+        if self._patterns.problem.stochastic and self._stages().draws_rows():
+            from ucgp.sweeps.stages import StagedSweep
+
+            return StagedSweep(self._stages(), request, self.name, sensitivities, derivatives)
         return ObjectiveSweep(self._patterns, self._settings, request, self.name, sensitivities, derivatives)
+
+    def _stages(self) -> "Stages":
+        """Only a model over scenarios or samples imports what solves those."""
+        from ucgp.stages.plan import Stages
+
+        if self._plans is None or self._plans.patterns is not self._patterns:
+            self._plans = Stages(self._patterns, self._settings, self._objective_level)
+        return self._plans
 
     def _tradeoffs(self, values: dict[str, Any], threads: int | None = None) -> Tradeoffs:
         if values.pop("weights", None) is not None:
@@ -518,3 +546,10 @@ class Model:
         method, x0 = options.pop("method", method), options.pop("x0", x0)
         problem = self._patterns.problem
         return Request(method, options, start_design(problem, self._x0 | start_values(problem, x0)))
+
+
+def _level_of(level: Any, what: str) -> float:
+    """Whether it may be 1 is known only once the model is assembled."""
+    if type(level) is float and 0 < level < 1:
+        return level
+    return 1.0 if is_certain(level) else scalar_level(level, what)

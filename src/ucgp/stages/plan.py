@@ -212,8 +212,8 @@ class Stages:
         own_level[self.keys.followers] = False
         if own_level.any():
             raise ModelError(
-                f"{problem.row_titles()[int(own_level.argmax())]} holds recourse, so it cannot have a level of "
-                "its own: all such rows hold together, at the model's level"
+                f"{problem.row_titles()[int(own_level.argmax())]} holds recourse, so it cannot have a "
+                "level of its own: all such rows hold together, at the model's level"
             )
         rows[self.keys.followers] = self.keys.joint or bool(self.recourse)
         return np.asarray(rows)
