@@ -33,6 +33,7 @@ EXTRAS = {
     "matplotlib",
     "openpyxl",
     "pandas",
+    "pint",
     "pyarrow",
 }
 FENCE = re.compile(r"^( *)```(?P<kind>[^\n]*)\n(?P<text>.*?)^\1```$", re.MULTILINE | re.DOTALL)

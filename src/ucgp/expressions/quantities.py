@@ -19,11 +19,10 @@ _GRAM = 1e-3  # Pint's base unit of mass, in SI's
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _LOWERED = str.maketrans(_RAISED, "0123456789-")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
-_TOKEN = re.compile(
-    rf"""\s*(?:(?:\^|\*\*)\s*(?:(?P<power>{_NUMBER})|\(\s*(?P<top>{_NUMBER})\s*(?:/\s*(?P<bottom>0*[1-9]\d*)\s*)?\))
-    |(?P<sign>[*·/()])|(?P<one>1(?![\d.]))|(?P<name>[kMG]?[$€£]|[%‰]|°?[^\W\d]\w*|°))""",
-    re.VERBOSE,
-)
+# Compiled on first use, which keeps `import ucgp` quick.
+_TOKEN = rf"""(?x)\s*(?:(?:\^|\*\*)\s*(?:(?P<power>{_NUMBER})
+        |\(\s*(?P<top>{_NUMBER})\s*(?:/\s*(?P<bottom>0*[1-9]\d*)\s*)?\))
+    |(?P<sign>[*·/()])|(?P<one>1(?![\d.]))|(?P<name>[kMG]?[$€£]|[%‰]|°?[^\W\d]\w*|°))"""
 
 Factors = list[tuple[NamedUnit, float]]
 
@@ -55,9 +54,8 @@ def units_from(written: Any, what: str) -> Unit | None:
 def units_of_quantity(quantity: Any) -> Unit:
     """The quantity's own registry defines them."""
     _pint()
-    return product_of(
-        (_defined(type(quantity), name), float(power)) for name, power in quantity.to_tuple()[1]
-    )
+    kind: Any = type(quantity)
+    return product_of((_defined(kind, name), float(power)) for name, power in quantity.to_tuple()[1])
 
 
 def magnitude_and_units(value: Any) -> tuple[Any, Unit]:
@@ -138,7 +136,7 @@ def _factors(written: str) -> Factors:
     operands: list[Factors] = []
     side, place, last = 1.0, 0, "*"
     while place < len(text):
-        if not (token := _TOKEN.match(text, place)):
+        if not (token := re.compile(_TOKEN).match(text, place)):
             raise wrong
         place, sign, exponent = token.end(), token["sign"], token["power"] or token["top"]
         if (exponent or sign in ("*", "·", "/", ")")) and last not in ("operand", "power" * (not exponent)):

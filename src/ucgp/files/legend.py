@@ -49,7 +49,7 @@ class FileLegend:
         return made, self.placed(made)
 
     def parameter(self, name: str, value: Value, index: Any) -> Parameter:
-        made = Parameter(value=value, index=index, **self.keywords(name))  # type: ignore[arg-type]
+        made = Parameter(value=value, index=index, **self.keywords(name))
         self.placed(made)
         return made
 

@@ -147,7 +147,7 @@ def _build(name: str, keys: dict[str, Any], source: Source, reader: PartReader) 
 
 
 def _copies(name: str, keys: dict[str, Any], source: Source) -> Shape:
-    lengths = None
+    lengths: Shape | None = None
     if "copies" in keys:
         with inside("copies"):
             lengths = (values.one_whole(source.value(keys["copies"]), "the number of copies"),)
@@ -248,8 +248,8 @@ class _Inputs:
                 value[place] = values.spread(values.fixed(new, "a value"), value[place].shape)
         if name in self._constants:
             return value
-        index = [None] * (value.ndim - 1) + [*axes_of(copies)] if type(copies) is not tuple else None
-        return FileLegend.parameter(self._legend, name, value, index)
+        index = [*[None] * (value.ndim - 1), *axes_of(copies)]
+        return FileLegend.parameter(self._legend, name, value, None if type(copies) is tuple else index)
 
 
 def _place(target: str, shape: Shape) -> Any:
@@ -267,7 +267,7 @@ def _export(
     first, contents = read[0]
     for key, value in first.scope.names.items():
         is_shared = not copies or key in first.parameters
-        whole = first.variables.get(key, wholes.get(key)) if copies else None
+        whole: Value | None = first.variables.get(key, wholes.get(key)) if copies else None
         if whole is None:
             whole = value if is_shared else _joined([own.scope.names[key] for own, _ in read], copies)
         source.scope.names[f"{folded(name)}.{key}"] = whole
@@ -289,7 +289,7 @@ def _joined(each: list[Value], copies: Shape) -> Value:
     if len({own.shape for own in each}) > 1:
         raise ModelError("every copy must give its arrays the same shapes")
     if not any(isinstance(own, Expression) for own in each):
-        return np.stack(each, -1)  # type: ignore[arg-type]
+        return np.stack(each, -1)
     whole = stack([as_expression(own, infinite=True) for own in each], -1)
     shape = labelled(whole.shape, (*axes_of(whole.shape)[:-1], *axes_of(copies)))
     joined = Expression(whole._terms, shape, whole._symbols)

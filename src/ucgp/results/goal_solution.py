@@ -136,7 +136,7 @@ class GoalSolution(Solution):
         return self._infeasibility.ranked(found if rows else None) or found
 
     @property
-    def missing_bounds(self) -> list[dict[str, str]]:  # type: ignore[override]
+    def missing_bounds(self) -> list[dict[str, str]]:
         """The lower bounds that would keep the plan's positive variables from 0."""
         return [dict.fromkeys(self.runaway, "lower")] if self.runaway else []
 
