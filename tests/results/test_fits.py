@@ -93,13 +93,19 @@ def test_columns_are_aligned_by_their_labels():
         ucgp.fit(frame, "drag")
 
 
-def test_units_are_converted():
+def test_units_are_converted(tmp_path):
     pint = pytest.importorskip("pint")
     found = ucgp.fit({"power": pint.Quantity(LIFT, "kW")}, 3 * LIFT**0.7, units={"y": "kg"})
     power, mass = ucgp.Variable("power", lower=500, units="W"), ucgp.Variable("mass", units="g")
     solution = Model(mass, [found.constraint(mass, power=power)]).solve()
     assert solution.objective == pytest.approx(3000 * 0.5**0.7) and not solution.notes
     assert Model(found(power=power).to("g")).solve().objective == pytest.approx(solution.objective)
+    text = (
+        f'variables = "power y"\nminimize = "y"\nbounds.power = [3000, inf]\n[constraints]\n{found.to_toml()}'
+    )
+    (tmp_path / "m.toml").write_text(text + '\npower = "W"\ny = "g"')
+    solution = ucgp.load(tmp_path / "m.toml").solve()
+    assert solution.objective == pytest.approx(3000 * 3**0.7) and " is 3, outside" in solution.notes[0]
     with pytest.raises(ModelError, match="power in kW"):
         found.constraint(mass, power=mass)
 

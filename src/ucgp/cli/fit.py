@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ucgp.cli import reports
 from ucgp.cli.exits import Exit
+from ucgp.cli.options import assignment
 from ucgp.cli.output import print_json, print_text
 from ucgp.errors import ModelError
 from ucgp.files.messages import inside
@@ -25,6 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--kind", metavar="K", help="monomial, posynomial, maximum or power")
     parser.add_argument("--starts", type=int, default=10, metavar="N", help="of the search; 10 by default")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the starts; 0 by default")
+    parser.add_argument(
+        "--units",
+        action="append",
+        type=assignment,
+        metavar="COLUMN=UNITS",
+        help="as in power=kW; may be repeated",
+    )
     parser.add_argument("--sheet", metavar="NAME", help="of a workbook")
     parser.add_argument("--decimal", metavar="MARK", help=". or , where the numbers do not show it")
     parser.add_argument(
@@ -52,7 +60,15 @@ def run(options: argparse.Namespace) -> Exit:
         raise ModelError(f"{output} cannot be both the output and an input")
     columns = {name: table.numbers(name) for name in (*inputs, output)}
     try:
-        found = fit(columns, output, options.terms, options.kind, starts=options.starts, seed=options.seed)
+        found = fit(
+            columns,
+            output,
+            options.terms,
+            options.kind,
+            units=dict(options.units or ()),
+            starts=options.starts,
+            seed=options.seed,
+        )
     except NotPositive as error:
         with inside(table.place(error.name, error.row)):
             raise ModelError(error.cause) from None

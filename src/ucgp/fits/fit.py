@@ -146,12 +146,18 @@ class Fit:
         return f"{self._in_file(self.output, output)} >= {body}"
 
     def to_toml(self) -> str:
-        """An entry for [constraints]: the rule, and the range of the data, outside which a solution warns."""
+        """An entry for [constraints]: the rule, and the range of the data, outside which a solution warns.
+
+        Data with units adds a constant for each, by which the rule divides.
+        """
         ranges = zip(self._names({}), self.ranges.values(), strict=True)
         valid = ", ".join(f"{_key(name)} = [{low:.8g}, {high:.8g}]" for name, (low, high) in ranges)
-        return (
-            f'{_key(_identifier(self.output) + "_fit")} = {{ rule = "{self.rule()}", valid = {{ {valid} }} }}'
-        )
+        name = _key(_identifier(self.output) + "_fit")
+        lines = [f'{name} = {{ rule = "{self.rule()}", valid = {{ {valid} }} }}']
+        if units := {_key(_unit_name(name)): own for name, own in self.units.items() if own}:
+            lines += ["[constants]", *(f"{key} = 1" for key in units)]
+            lines += ["[units]", *(f'{key} = "{own}"' for key, own in units.items())]
+        return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
         members = (
@@ -200,7 +206,7 @@ class Fit:
                 count == 1 and self.rms > _POOR
             )
             head.append(f"dropped: {self._idle_terms} of the terms, which added nothing{hint}")
-        return head, [], ["[constraints]", self.to_toml()]
+        return head, [], ["[constraints]", *self.to_toml().split("\n")]
 
     def _values(self, points: Floats) -> Floats:
         return np.exp(
@@ -258,7 +264,7 @@ class Fit:
             if re.fullmatch(r"[\w.]+", chosen)
             else f"({chosen})"
         )
-        return f"({text}/unit('{self.units[name]}'))" if self.units.get(name) else text
+        return f"({text}/{_unit_name(name)})" if self.units.get(name) else text
 
 
 def _number(value: float) -> str:
@@ -269,6 +275,10 @@ def _identifier(heading: str) -> str:
     """Such as `wing_area` for "wing area (m2)"."""
     words = re.sub(r"(?<=\w)\s+[(\[][^()\[\]]*[)\]]\s*$", "", heading)
     return re.sub(r"^(?=\d|$)", "x", re.sub(r"\W+", "_", words).strip("_"))
+
+
+def _unit_name(heading: str) -> str:
+    return f"{_identifier(heading)}_unit"
 
 
 def _key(text: str) -> str:

@@ -112,7 +112,7 @@ def to_pandas(solution: Presented, name: Any, of: str | None) -> Any:
 
 def _found(solution: Presented, key: Any, of: str | None) -> tuple[Any, Shape]:
     if of is None:
-        if isinstance(key, Expression) and not hasattr(key, "name") and hasattr(solution, "_evaluate"):
+        if isinstance(key, Expression) and not hasattr(key, "name"):
             return solution[key], key.shape  # type: ignore[index]
         return solution._labelled(key)
     name, values = getattr(key, "name", key), solution.to_dict().get(of, {})
