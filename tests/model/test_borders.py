@@ -90,3 +90,9 @@ def test_a_stand_in_at_zero_does_not_outlive_its_objective():
     values = 5.19e-17 * np.array([1, 0.7, 3, 1e-3, 1e3])
     table = model.sweep(p=values)
     assert table.objective == pytest.approx([model.solve(p=value).objective for value in values], rel=1e-6)
+
+
+def test_a_divisor_stays_positive_where_its_numerator_is_zero():
+    x, y = ucgp.variables("x y", lower=0, upper=1)
+    solution = ucgp.Model(3 * x - x * y + y**3 / x**0.5).solve()
+    assert solution.status == "unbounded" and solution.objective == 0 and solution[x] > 0

@@ -84,7 +84,9 @@ class Compiled(CrispModel):
             self.left_out, self.products = error.with_traceback(None), NO_PRODUCTS
             rows = self.written._replace(terms=Terms.constant(np.zeros(self.written.terms.size)))
         self._has_bounds = not (self.is_searched and self.left_out)  # else there would be a tree to search
+        self._divisors_left_out = _NO_ATOMS  # 0/0 has no value, so they stay positive on a face
         if variant.zeros:
+            self._divisors_left_out = rows.terms.atoms[rows.terms.powers < 0]
             rows = on_face(rows, np.array(variant.zeros))
         self.undivided = collected = collect(context, rows)
         self.doubts: Doubts | None = None
@@ -184,6 +186,8 @@ class Compiled(CrispModel):
         if not any(map(_MAY_BE_ZERO, self.columns)):
             return _NO_ATOMS
         atoms: Ints = self.column_atoms()[self._joined("zero_allowed")]
+        if len(self._divisors_left_out):
+            atoms = np.setdiff1d(atoms, self._divisors_left_out)
         if self.doubts:
             atoms = np.union1d(self.doubts.zeros, self.doubts.signed)
         if self.objective.form is Form.LOGARITHM and (terms := self.undivided.rows.terms).starts[1] == 1:

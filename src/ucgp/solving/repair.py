@@ -113,7 +113,9 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     stuck = (wrong | ~np.isin(codes, _ANSWERS)) & ~np.isin(found.codes, (*_ANSWERS, _INFEASIBLE))
     endless &= ~wrong
     doubtful = ~trusted | np.where(endless, found.codes == _FAILED, _has_kinks(compiled))
-    searched = _rescue(call, compiled, found, designs, ends, stuck, doubtful)
+    # Among kinks a descent's cuts can hem it in, so its minimum needs a second witness.
+    unconfirmed = (~trusted | endless) & (found.codes == _LOCAL) & _has_kinks(compiled)
+    searched = _rescue(call, compiled, found, designs, ends, stuck, unconfirmed, doubtful)
     trusted = trusted & ~refuted
     with np.errstate(invalid="ignore"):
         same = abs(found.costs - costs) <= ALLOWANCE * call.request.tolerance * abs(costs)
@@ -171,11 +173,12 @@ def _rescue(
     designs: Floats,
     ends: list[Descents],
     stuck: Flags,
+    unconfirmed: Flags,
     doubtful: Flags,
 ) -> Flags:
-    """Searches on at the points that are stuck, and at doubtful ones where a design seen on the way is better
-    than what was found. Puts what it finds in `found`, and flags those points."""
-    tried, searched = np.array([designs, *(own.x for own in ends)]), stuck.copy()
+    """Searches on at the points that are stuck or unconfirmed, and at doubtful ones where a design seen on the
+    way is better than what was found. Puts what it finds in `found`, and flags those points."""
+    tried, searched = np.array([designs, found.x, *(own.x for own in ends)]), stuck | unconfirmed
     if (doubtful := doubtful & ~np.isin(found.codes, (*_PROOFS, _INFEASIBLE))).any():
         for x in tried:
             costs, sizes = costs_as_written(compiled, call.given, x, call.request.tolerance)
@@ -183,11 +186,13 @@ def _rescue(
     cut_short = stuck & np.any([own.codes == _LIMIT for own in ends], axis=0)
     for point in searched.nonzero()[0].tolist():
         middle, one = _fresh_starts(compiled, call.request)[0], call.take(np.array([point]))
-        status, *rest = rescued(one, compiled, tried[:, point], middle, cut_short[point])
-        if status == Status.FAILED:
-            searched[point] = False
-        else:
-            found.put(point, (CODES[status], *rest))
+        ending = rescued(one, compiled, tried[:, point], middle, cut_short[point])
+        is_news = found.codes[point] != _LOCAL or is_below(
+            ending.cost, found.costs[point], abs(found.costs[point])
+        )
+        searched[point] = is_news and ending.status != Status.FAILED
+        if searched[point]:
+            found.put(point, (CODES[ending.status], *ending[1:]))
     return searched
 
 
