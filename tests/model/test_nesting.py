@@ -28,3 +28,12 @@ def test_brackets_may_nest_deeply():
 def test_a_deeply_nested_model_pickles():
     model = recurrence()
     assert pickle.loads(pickle.dumps(model)).solve().objective == model.solve().objective
+
+
+def test_uncertain_functions_that_nest_too_deeply_are_refused():
+    x, step = ucgp.Variable("x"), ucgp.uncertain.Linear(0.1, 0.2, name="step")
+    root = x
+    for _ in range(PERIODS):
+        root = ucgp.sqrt(root + step)
+    with pytest.raises(ucgp.ModelError, match="nested too deeply"):
+        ucgp.Model(1 / x, [root <= 9], level=0.9).solve()

@@ -9,7 +9,7 @@ from ucgp._core.goals.solver import RowsAtPoint
 from ucgp._core.tape.frame import Points
 from ucgp.algebra.problem import NO_LEVEL
 from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import CONTENT, Input, Values
+from ucgp.algebra.symbols import CONTENT, UNCERTAIN, Input, Values
 from ucgp.errors import ModelError
 from ucgp.goals.compiled import CompiledGoals
 from ucgp.goals.solver import GoalSolver
@@ -91,6 +91,17 @@ class GoalOutcome:
         with np.errstate(all="ignore"):
             crisp = make_crisp(context, replace(problem, constraints=problem.targets.scaled(-problem.sides)))
             return -problem.sides * context.evaluate(crisp.constraints, self.design)[:, 0] + 0.0
+
+    @cached_property
+    def values(self) -> Floats:
+        """Each left-hand side at the plan; NaN for one that is not crisp and has an infinite target."""
+        problem = self.solver.problem
+        values: Floats = self.targets + problem.sides * self["margin"]
+        if len(rows := np.isinf(self.targets).nonzero()[0]):
+            left = (problem.constraints.scaled(problem.sides) + problem.targets).take(rows).simplified()
+            crisp = ~left.elements_with(self.compiled.context.table.having(left.atoms, UNCERTAIN))
+            values[rows] = np.where(crisp, self.compiled.evaluate(left, self.design)[:, 0], np.nan)
+        return values
 
     def slopes(self, symbol: Input) -> Floats:
         """Priorities x elements: each achievement's derivative by an input."""

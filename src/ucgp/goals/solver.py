@@ -71,7 +71,7 @@ class GoalSolver:
             raise ModelError(
                 "a coefficient inside a function is not finite: look for a division by zero or an overflow"
             )
-        return compiled, code, answer
+        return compiled, code, compiled.with_endless_room(answer)
 
     def solve_many(
         self,
@@ -90,7 +90,7 @@ class GoalSolver:
             codes, answers = solve_batch(
                 compiled, own, len(points), GoalHost(compiled, own, request), threads, details
             )
-            fitted = codes != MISFIT
+            fitted, answers = codes != MISFIT, compiled.with_endless_room(answers)
             if fitted.all():
                 take(compiled, points, codes, answers)
                 return None

@@ -81,8 +81,14 @@ def compile_at(
     """For one point. If that raises ModelError, a new `context` holds what was compiled until then."""
     context = context or CompileContext(problem.symbols)
     context.load(given)
-    with np.errstate(all="ignore"):
-        return compile(without_infinite_limits(context, problem), context, variant)
+    try:
+        with np.errstate(all="ignore"):
+            return compile(without_infinite_limits(context, problem), context, variant)
+    except RecursionError:
+        raise ModelError(
+            "functions of uncertain or random variables are nested too deeply; give some of the inner ones "
+            "variables of their own"
+        ) from None
 
 
 def make_crisp(context: CompileContext, problem: Problem) -> Crisp:

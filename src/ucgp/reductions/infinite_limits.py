@@ -26,7 +26,7 @@ def without_infinite_limits(context: CompileContext, problem: Problem) -> Proble
     endless = rows.terms_with(infinite & (rows.powers > 0))
     vanishing = rows.terms_with(infinite & (rows.powers < 0))
     met = np.where(endless, ~vanishing & (_signs(context, problem, rows, endless) < 0), True)
-    allowed = met & _may_be_unlimited(problem)[rows.term_elements()]
+    allowed = met & _may_be_unlimited(context, problem)[rows.term_elements()]
     if (wrong := infinite & ~allowed[rows.factor_terms()]).any():
         at = int(wrong.argmax())
         name, row = context.table.label(int(rows.atoms[at])), int(rows.factor_elements()[at])
@@ -36,13 +36,19 @@ def without_infinite_limits(context: CompileContext, problem: Problem) -> Proble
     return replace(problem, constraints=kept.take(np.arange(first, rows.size)))
 
 
-def _may_be_unlimited(problem: Problem) -> Flags:
-    """By row: the inequalities, but for goals and for those to which an objective is still to be added."""
+def _may_be_unlimited(context: CompileContext, problem: Problem) -> Flags:
+    """By row: the inequalities, but for those to which an objective is still to be added."""
     allowed = ~problem.equalities
     allowed[len(allowed) - len(problem.limited) :] = False
     if isinstance(problem, GoalProblem):
-        allowed &= problem.ranks == 0
+        allowed &= (problem.ranks == 0) | endless_targets(context, problem)
     return np.append(np.zeros(problem.objectives.size, bool), allowed)
+
+
+def endless_targets(context: CompileContext, problem: GoalProblem) -> Flags:
+    return problem.targets.elements_with(
+        context.infinite_factors(problem.targets) & (problem.targets.powers > 0)
+    )
 
 
 def _signs(context: CompileContext, problem: Problem, rows: Terms, chosen: Flags) -> Floats:

@@ -68,7 +68,7 @@ class GoalSolution(Solution):
     def goals(self) -> dict[str, GoalResult]:
         found, problem = self._found, self._problem
         kinds = np.where(found.compiled.in_probability, "probability", "units")
-        values, met = found.targets + problem.sides * found["margin"], found["deviation"] == 0
+        values, met = found.values, found["deviation"] == 0
         results = {}
         for name, (rows, shape) in problem.goal_rows.items():
             crisp = (problem.row_levels[1:][rows] == NO_LEVEL).all()
@@ -280,7 +280,7 @@ class GoalSolution(Solution):
         for row in rows[
             np.lexsort((problem.ranks[rows], met & (len(rows) > report.most_shown(_LINES_SHOWN))))
         ].tolist():
-            value = found.targets[row] + problem.sides[row] * found["margin"][row]
+            value = found.values[row]
             yield (
                 names[1 + row],
                 str(self.priorities[problem.ranks[row] - 1]),

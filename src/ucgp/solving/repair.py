@@ -63,8 +63,10 @@ def repaired(call: Call, answers: Answers) -> Answers:
         trusted = (answers.concerns[rows] & UNVERIFIED == 0) & np.isin(answers.codes[rows], _ANSWERS)
         trusted &= compiled.left_out is None
         endless = may_feign_run_away(compiled, answers, rows)
-        if endless.any() and is_confined(compiled):
-            trusted &= ~endless
+        if endless.any():
+            design = compiled.at_design(at(call.given, rows), answers.table[Sections(call).x, rows].T)
+            has_no_value = np.isnan(compiled.evaluate(compiled.written.terms, design)[0])
+            trusted &= ~(endless & (has_no_value | is_confined(compiled)))
         wanted = ~trusted | endless
         if (open_to_proof := trusted & (answers.codes[rows] == _LOCAL)).any():
             given = at(call.given, int(rows[0]))
@@ -176,8 +178,8 @@ def _rescue(
     unconfirmed: Flags,
     doubtful: Flags,
 ) -> Flags:
-    """Searches on at the points that are stuck or unconfirmed, and at doubtful ones where a design seen on the
-    way is better than what was found. Puts what it finds in `found`, and flags those points."""
+    """Searches on at the points that are stuck or unconfirmed, and at doubtful ones where a design seen on
+    the way is better than what was found. Puts what it finds in `found`, and flags those points."""
     tried, searched = np.array([designs, found.x, *(own.x for own in ends)]), stuck | unconfirmed
     if (doubtful := doubtful & ~np.isin(found.codes, (*_PROOFS, _INFEASIBLE))).any():
         for x in tried:

@@ -42,7 +42,7 @@ def rescued(call: Call, compiled: Compiled, designs: Floats, middle: Floats, cut
             return ending
         if ending.status == Status.LOCALLY_OPTIMAL and not is_below(best.cost, ending.cost, sizes[order[0]]):
             far = _far_ending(call, compiled, middle, ending)
-            return far if far.status == Status.UNBOUNDED else ending
+            return far if far.status == Status.UNBOUNDED and ending.cost > 0 else ending
         cut_short |= ending.status in (Status.LIMIT, Status.UNATTAINED)
         if ending.cost <= best.cost + call.request.tolerance * abs(best.cost):
             best = ending._replace(multipliers=unknown)

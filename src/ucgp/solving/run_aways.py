@@ -52,4 +52,5 @@ def is_feigned(call: Call, compiled: Compiled, design: Floats, claimed: float, m
         :, None
     ]
     better = holds.all(axis=0) & is_below(value[0], value[0, 0], np.nan_to_num(size[0]))
+    better &= (value[0] < 0) | (claimed > -np.inf)
     return bool(is_below(claimed, value[0, 0], size[0, 0]) and not better.any())
