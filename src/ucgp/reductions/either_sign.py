@@ -1,4 +1,4 @@
-"""An uncertain coefficient whose factor a design may give either sign.
+"""An uncertain coefficient whose factor has either sign, in a model with signed variables.
 
 At any one design the row rises or falls with it, so its crisp value is the high quantile where the factor
 is positive and the low one elsewhere: low * factor + (high - low) * maximum(factor, 0). It needs no inverse.
@@ -11,7 +11,7 @@ import numpy as np
 from ucgp._core.algebra.directions import Uses
 from ucgp.algebra.operations import Maximum
 from ucgp.algebra.segments import Floats, Ints, count_in
-from ucgp.algebra.symbols import DECISION, FUNCTION, RANDOM, SIGNED, UNCERTAIN
+from ucgp.algebra.symbols import DECISION, FUNCTION, RANDOM, SIGNED, UNCERTAIN, Decision
 from ucgp.algebra.terms import Terms
 from ucgp.reductions.context import CompileContext
 
@@ -20,6 +20,8 @@ def with_either_sign(
     context: CompileContext, rows: Terms, uses: Uses, found: Floats, quantile: Callable[[Ints, float], Ints]
 ) -> Terms | None:
     """None if no use without a direction is of this kind. `quantile` gives the atoms of uses on one side."""
+    if not any(isinstance(own, Decision) and own.traits & SIGNED for own in context.table.symbols):
+        return None
     traits = context.table.traits(rows.atoms)
     uncertain = traits & UNCERTAIN != 0
     signed = rows.terms_with((traits & (SIGNED | DECISION) == SIGNED | DECISION) & ~uncertain)
