@@ -70,6 +70,19 @@ class Graph:
                     wanted[operand] = True
         return [index for index, is_wanted in enumerate(wanted) if is_wanted]
 
+    def never_zero(self, roots: Iterable[int]) -> set[int]:
+        """The nodes that these divide by or take the logarithm of, and their factors."""
+        found = set()
+        for index in reversed(self.reached(roots)):
+            kind, operands, _ = self.nodes[index]
+            is_product = kind is Kind.PRODUCT or (kind is Kind.SUM and len(operands) == 1)
+            if kind is Kind.POWER and (exponent := self.nodes[operands[1]]).kind is Kind.NUMBER:
+                if exponent.numbers[0] < 0 or (exponent.numbers[0] > 0 and index in found):
+                    found.add(operands[0])
+            elif kind is Kind.LOG or (index in found and is_product):
+                found.update(operands)
+        return found
+
 
 class Operator(NamedTuple):
     n_operands: int | None  # None where the file gives their count

@@ -42,7 +42,7 @@ def model_of(file: NlFile, objective: Objective | None) -> Model:
 
 
 def model_with_sides(file: NlFile, objective: Objective | None) -> tuple[Model, list[Side]]:
-    translation, sides = _Translation(file), list[Side]()
+    translation, sides = _Translation(file, objective), list[Side]()
     arguments: dict[str, Any] = {}
     if objective is not None:
         with inside(objective.name):
@@ -58,7 +58,7 @@ def model_with_sides(file: NlFile, objective: Objective | None) -> tuple[Model, 
 
 
 class _Translation:
-    def __init__(self, file: NlFile) -> None:
+    def __init__(self, file: NlFile, objective: Objective | None) -> None:
         self._nodes = file.graph.nodes
         self._names = {item.name for items in (file.columns, file.rows) for item in items}
         self._pieces_left = limits.TOTAL_PIECES
@@ -66,12 +66,13 @@ class _Translation:
         self.constraints: dict[str, Constraint] = {}
         self.variables: list[Variable] = []
         self.starts: dict[str, float] = {}
-        floors = _floors(file)
+        roots = [row.node for row in file.rows] + ([] if objective is None else [objective.node])
+        floors, never_zero = _floors(file), file.graph.never_zero(roots)
         for j, column in enumerate(file.columns):
             with inside(column.name):
-                self._values[j] = self._add_column(column, floors.get(j, -math.inf))
+                self._values[j] = self._add_column(column, floors.get(j, -math.inf), j in never_zero)
 
-    def _add_column(self, column: Column, floor: float) -> Expression:
+    def _add_column(self, column: Column, floor: float, never_zero: bool) -> Expression:
         """`floor` is a lower bound that a row states, and may keep the variable positive."""
         name, lower, upper, is_integer, start = column
         if is_integer:
@@ -81,7 +82,7 @@ class _Translation:
         if max(lower, floor) < 0 or top <= 0:
             variable = Variable(name, lower=lower, upper=top, domain="integer" if is_integer else "real")
         else:
-            bottom = lower if lower > 0 else None if floor > 0 else 0.0
+            bottom = lower if lower > 0 else None if floor > 0 or never_zero else 0.0
             domain = "integer" if is_integer else None
             variable = Variable(name, lower=bottom, upper=top if top < math.inf else None, domain=domain)
             start = start if start is not None and start > 0 else None
