@@ -163,3 +163,9 @@ def test_quantile_objectives_take_the_worse_side():
     assert coefficient(Model(a * x / b, objective_level=0.9), 0) == pytest.approx(2.8 / 2.6)
     best = Model(maximize=a * x / b, objective_level="level")
     assert 1 / coefficient(best, 0, level=0.9) == pytest.approx(1.2 / 7.4)
+
+
+def test_a_row_of_numbers_that_only_just_holds_stays_true():
+    x, a, b = ucgp.Variable("x"), ucgp.Parameter("a", 2.0), ucgp.Parameter("b", 3.0)
+    for rows in ([a * b <= 6], [a * b >= 6], [a * b == 6], [a * b <= 6, a + b >= 5]):
+        assert ucgp.Solver(ucgp.Model(x + 9 / x, rows).crisp()).solve().objective == pytest.approx(6)

@@ -52,6 +52,8 @@ class ProgramCase:
     def solving(self, options: dict[str, Any]) -> Callable[[], Any]:
         """The call to time. It starts from the bare arrays, so their check and the set-up count."""
         arguments = self._program._arguments()
+        if self._program.domains or options.get("prove"):
+            options = options | {"threads": 1}
         return lambda: Solver(Program(**arguments), **options).solve()
 
     def measure_own(self, result: Any) -> Measure:
@@ -114,18 +116,22 @@ class ModelCase:
         return lambda: model.solve(options=options)
 
     def measure_own(self, solution: Any) -> Measure:
-        return self._measure(solution.x)
+        try:
+            return self._measure(solution.x)
+        except ModelError:  # a design with recourse, or from samples, has only the solver's own check
+            return Measure(solution.objective, 0.0 if solution.status.solved else math.nan)
 
     def measure(self, x: Floats) -> Measure:
         design, first = {}, 0
         for name, variable in self._model.variables.items():
             design[name] = x[first : first + variable.size].reshape(variable.shape)
             first += variable.size
-        return self._measure(design)
+        try:
+            return self._measure(design)
+        except ModelError:  # a value is not finite
+            return Measure()
 
     def _measure(self, design: dict[str, Any]) -> Measure:
-        if any(np.isnan(values).any() for values in design.values()):
-            return Measure()
         evaluation = self._model.evaluate(design)
         return Measure(evaluation.objective, evaluation.violation)
 

@@ -11,7 +11,6 @@ TIME_LIMIT = 20.0
 MOST_ROUNDS = 100
 FEASIBILITY = 1e-5  # ten times what most solvers aim for
 AGREEMENT = 1e-5
-_MOST_PRICE = 100  # the share of the objective that a violation is taken to buy, for each share that it is
 _NEAR_ZERO = 1e-2  # an objective of either sign agrees to a share of at least this
 
 
@@ -43,7 +42,7 @@ class Verdict(StrEnum):
     SOLVED = "solved"
     WORSE = "worse"  # than another solver's feasible design
     VIOLATED = "violated"
-    WRONG = "wrong"  # it called the program infeasible, and another solver has a feasible design
+    DISPUTED = "disputed"  # it called the program infeasible, and another solver has a feasible design
     UNBOUNDED = "unbounded"  # a claim that nothing here can check
     LIMIT = "limit"
     FAILED = "failed"
@@ -57,13 +56,14 @@ def verdicts(
 ) -> list[Verdict]:
     """Of the runs on one file."""
     feasible = [run for run in runs if run.violation <= feasibility]
-    # A design gets no credit for what its violation may have bought.
-    costs = [_cost(run) + _MOST_PRICE * run.violation * abs(run.objective) for run in feasible]
+    # A design gets no credit for what its violation may have bought. Where the rows leave no interior, that
+    # is about its root.
+    costs = [_cost(run) + 2 * math.sqrt(run.violation) * abs(run.objective) for run in feasible]
     best = min((cost for cost in costs if math.isfinite(cost)), default=math.inf)
 
     def verdict(run: Run) -> Verdict:
         if run.status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE):
-            return Verdict.WRONG if feasible else Verdict.SOLVED
+            return Verdict.DISPUTED if feasible else Verdict.SOLVED
         if run.status not in (Status.OPTIMAL, Status.UNATTAINED, Status.LOCALLY_OPTIMAL):
             return Verdict(run.status)
         if not run.violation <= feasibility:

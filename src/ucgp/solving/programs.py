@@ -22,10 +22,21 @@ def crisp_program(patterns: Patterns[Compiled], given: Values) -> Program:
     if exact.context.tape.zero_guards():
         for side in (1, -1):
             try:
-                return _program_at(patterns.at(_off_zero(exact, given, side), variant), given)
+                program = _program_at(patterns.at(_off_zero(exact, given, side), variant), given)
             except ModelError:  # the step left the model's domain, or the program divides by that zero
                 continue
+            if not _has_false_row(program):  # as the step makes of a row of numbers that only just holds
+                return program
     return _program_at(exact, given)
+
+
+def _has_false_row(program: Program) -> bool:
+    has_variable = np.diff(program.compressed_exponents.indptr) > 0
+    varying, totals = (
+        np.bincount(program.term_rows, own, program.n_rows)[1:]
+        for own in (has_variable, program.coefficients)
+    )
+    return bool(((varying == 0) & (totals > 1)).any())
 
 
 def _off_zero(compiled: Compiled, given: Values, side: int) -> Values:
