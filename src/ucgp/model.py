@@ -23,7 +23,6 @@ from ucgp.expressions.arguments import (
     start_values,
 )
 from ucgp.expressions.assembly import add_rows, assemble, named_constraints
-from ucgp.expressions.checks import FIX_PREFIX
 from ucgp.expressions.distributed import Distributed
 from ucgp.expressions.expression import Constraint, Operand, as_expression
 from ucgp.expressions.goal import Goal, assemble_goals, named_goals
@@ -31,7 +30,6 @@ from ucgp.expressions.leaves import Parameter, Variable, expression_of, plain, v
 from ucgp.expressions.random import Correlation
 from ucgp.expressions.settings import ModelInputs, is_certain
 from ucgp.expressions.stochastic import named_keys, with_stochastic
-from ucgp.expressions.what_if import Held, Written, freed_bounds, held_values, with_freed, with_held
 from ucgp.fronts.limits import checked_limits, minimising, places_of, with_limits
 from ucgp.fronts.pareto import pareto, payoff
 from ucgp.fronts.priorities import RankedSolution, ranked
@@ -59,6 +57,7 @@ from ucgp.sweeps.table import Sweep
 
 if TYPE_CHECKING:
     from ucgp.expressions.parts import Part
+    from ucgp.expressions.what_if import Held
     from ucgp.results.evaluation import Evaluation
     from ucgp.stages.plan import Stages
 
@@ -333,7 +332,9 @@ class Model:
         `fix` takes whole variables and single elements; the value of `x` is then the parameter `fix.x`.
         `free` lists parameters, or gives each its `(lower, upper)` bounds.
         """
-        model = self._rewritten({}, freed_bounds(self._settings, free)) if free is not None else self
+        from ucgp.expressions.what_if import freed_bounds, held_values
+
+        model = self._rewritten({}, freed_bounds(self._settings, free))
         held = held_values(model._settings, columns_by_name({} if fix is None else fix, "fix"), "fix")
         return model._rewritten({own: own.numbers(value) for own, value in held.items()}, {})
 
@@ -403,38 +404,17 @@ class Model:
         """The model that `fix` and `free` among the keywords ask for, and the keywords for that one."""
         if _WHAT_IF.isdisjoint(values):
             return self, values
-        asked = {
-            key: values[key]
-            for key in ("fix", "free")
-            if key in values and key not in self._settings.parameters
-        }
-        places = {key: key for key in asked}
-        if isinstance(options := values.get("options"), Mapping):
-            for key in options.keys() & {"fix", "free"}:
-                if key in asked:
-                    raise ModelError(f"option {key} is given twice")
-                asked[key], places[key] = options[key], "options"
-            values = values | {"options": {key: own for key, own in options.items() if key not in asked}}
-        model = self
-        if asked.get("free") is not None:
-            model = model._variant({}, freed_bounds(self._settings, asked["free"]))
-        fix = {} if asked.get("fix") is None else asked["fix"]
-        held = held_values(model._settings, columns_by_name(fix, "fix"), "fix")
-        changed: dict[str, Any] = {}
-        for key, value in values.items():  # in their order, which is that of a sweep's axes
-            if places.get("fix") == key:
-                changed |= {FIX_PREFIX + own.name: given for own, given in held.items()}
-            if places.get(key) != key:
-                changed[key] = value
-        return model._variant(dict.fromkeys(held), {}), changed
+        from ucgp.expressions.what_if import Question, freed_bounds, held_values
 
-    def _variant(self, held: Mapping[Held, None], freed: Mapping[str, tuple[Any, Any]]) -> "Model":
+        asked = Question(values, self._settings)
+        model = self._variant({}, freed_bounds(self._settings, asked.free))
+        held = held_values(model._settings, columns_by_name(asked.fix, "fix"), "fix")
+        return model._variant(dict.fromkeys(held), {}), asked.keywords_with(held)
+
+    def _variant(self, held: Mapping["Held", None], freed: Mapping[str, tuple[Any, Any]]) -> "Model":
         """As `_rewritten`, but kept, so that the same question with other values compiles nothing."""
-        if not (held or freed) or {type(end) for ends in freed.values() for end in ends} - {
-            int,
-            float,
-            type(None),
-        }:
+        has_plain_bounds = all(isinstance(end, int | float | None) for ends in freed.values() for end in ends)
+        if not ((held or freed) and has_plain_bounds):
             return self._rewritten(held, freed)
         key = (*(own.name for own in held), *freed.items())
         if (model := self._variants.get(key)) is None:
@@ -442,47 +422,21 @@ class Model:
             self._variants = dict([*self._variants.items(), (key, model)][-_VARIANTS_KEPT:])
         return model
 
-    def _rewritten(self, held: Mapping[Held, Any], freed: Mapping[str, tuple[Any, Any]]) -> "Model":
+    def _rewritten(self, held: Mapping["Held", Any], freed: Mapping[str, tuple[Any, Any]]) -> "Model":
+        """A new model with these variables held, or else with these parameters freed."""
         if not (held or freed):
             return self
-        listed = [each for each in self._declared if not isinstance(each, Variable)]
-        x0 = {
-            block.name: self._x0[block.name].reshape(block.shape)
-            for block in self._settings.variables
-            if block.name in self._x0
-        }
-        old = Written(
-            self._objectives, self._constraints, self._goals, [*self.variables.values()], listed, x0
-        )
+        from ucgp.expressions.what_if import Written, with_freed, with_held
+
+        variables, others = self.variables, [own for own in self._declared if not isinstance(own, Variable)]
+        x0 = {name: start.reshape(variables[name].shape) for name, start in self._x0.items()}
+        old = Written(self._objectives, self._constraints, self._goals, [*variables.values()], others, x0)
         new = with_held(old, held) if held else with_freed(old, self._settings, freed)
-        model = Model(
-            constraints=new.constraints,
-            variables=new.variables,
-            parameters=new.parameters,
-            x0=new.x0,
-            **self._aim(new),
-            level=self._level,
-            objective_level=self._objective_level,
-            name=self.name,
-            **self._keys,
-        )
+        arguments = new.arguments(self._settings, self._patterns.problem.sense) | dict(self._keys)
+        model = Model(**arguments, level=self._level, objective_level=self._objective_level, name=self.name)
         for minimize, limits in self._limits:
             model = model.limited(minimize, limits)
         return model
-
-    def _aim(self, written: Written) -> dict[str, Any]:
-        """The arguments of `Model` that say what is to be optimised."""
-        settings = self._settings
-        if written.goals:
-            return {"goals": written.goals}
-        if settings.weights is None:
-            return {
-                "minimize" if self._patterns.problem.sense > 0 else "maximize": written.objectives[
-                    "objective"
-                ]
-            }
-        weights = dict(zip(settings.objectives, settings.weights.value[:, 0].tolist(), strict=True))
-        return {"objectives": written.objectives, "weights": weights if settings.has_weights else None}
 
     def _point_solver(
         self, request: Request, sensitivities: bool | list[str], derivatives: list[str]

@@ -44,6 +44,14 @@ def test_a_solution_is_its_own_feasible_design():
     assert reached.low <= NormalDist().cdf(1) <= reached.high and not reached.met
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).max == np.finfo(float).max, reason="no wider floating point")
+def test_a_steep_power_is_no_violation_for_overflowing():
+    x = Variable("x", 2)
+    model = Model(x.sum(), {"box": (x**100).sum() ** 0.01 <= 5000})
+    assert model.evaluate({x: [4000, 10]}).feasible
+    assert model.evaluate({x: [10_000, 10]}).violations == pytest.approx({"box": 0.5})
+
+
 def test_domains_are_checked():
     n, size, tilt = (
         Variable("n", domain="integer"),

@@ -124,6 +124,31 @@ def test_chance_rows_goals_and_fronts_take_both():
     assert two.limited("a", {"b": 2}).solve(free=["k"]).objective == pytest.approx(6)
 
 
+def test_a_held_variable_leaves_a_random_goal_measured_in_probability():
+    x, wear = Variable("x"), ucgp.random.Normal(1, 0.5, name="wear")
+    model = Model(goals=[Goal(wear * x <= 3, level=0.9)])
+    assert model.solve(fix={x: 3}).achievement == pytest.approx([0.9 - 0.5])
+
+
+def test_a_design_is_held_before_its_recourse():
+    size, speed = ucgp.variables("size speed")
+    need = ucgp.random.Scenarios([2.0, 6.0], name="need")
+    model = Model(size + speed, [size * speed >= need], recourse=[speed], level=1)
+    assert model.solve(fix={size: 1}).objective == pytest.approx(1 + 4)
+    assert model.sweep(fix={size: [1, 2]}).objective == pytest.approx([5, 4])
+    with pytest.raises(ModelError, match=r"use solve\(fix=design\)"):
+        model.evaluate({size: 1})
+
+
+def test_discrete_and_signed_variables_are_held():
+    n, on = Variable("n", domain="integer", upper=9), Variable("on", domain="binary")
+    tilt, aim = Variable("tilt", domain="real"), Parameter("aim", -1)
+    model = Model(n + 5 * on + (tilt - aim) ** 2 + (aim + 3) ** 2, [n + 4 * on >= 4.5])
+    assert model.solve(fix={on: 0, tilt: -2}).objective == pytest.approx(5 + 1 + 4)
+    assert model.solve(fix={on: 1, tilt: -2}, free=[aim]).objective == pytest.approx(6.5)
+    assert model.solve(fix={n: 2.5}).status == "infeasible"
+
+
 def test_units_carry_over():
     quantity = pytest.importorskip("pint").Quantity
     x, y = Variable("x", 2, units="cm"), Variable("y", units="m")

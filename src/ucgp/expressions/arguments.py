@@ -50,7 +50,7 @@ def _scalar(value: Expression) -> Expression:
     return scalar
 
 
-def declared_items(items: Any, what: str, kinds: tuple[type, ...]) -> list[Expression]:
+def declared_items(items: Any, what: str, kinds: tuple[type, ...]) -> list[Any]:
     if items is None:
         return []
     listed = list(items) if isinstance(items, Iterable) and not isinstance(items, Expression) else [items]

@@ -9,7 +9,7 @@ import numpy as np
 from ucgp.algebra.labels import named_element
 from ucgp.algebra.operations import Operation
 from ucgp.algebra.segments import Floats
-from ucgp.algebra.symbols import DECISION, SIGNED, Decision, Input, Symbol, SymbolTable, with_sources
+from ucgp.algebra.symbols import DECISION, RANDOM, SIGNED, Decision, Input, Symbol, SymbolTable, with_sources
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Uncertain
 from ucgp.errors import ModelError
@@ -59,6 +59,45 @@ class Written(NamedTuple):
     parameters: list[Any]
     x0: dict[str, Any]
 
+    def arguments(self, settings: ModelInputs, sense: float) -> dict[str, Any]:
+        """Of `Model`. The others are those of the model that these came from."""
+        found: dict[str, Any] = {
+            key: getattr(self, key) for key in ("constraints", "variables", "parameters", "x0")
+        }
+        if self.goals:
+            return found | {"goals": self.goals}
+        if settings.weights is None:
+            return found | {"minimize" if sense > 0 else "maximize": self.objectives["objective"]}
+        weights = dict(zip(settings.objectives, settings.weights.value[:, 0].tolist(), strict=True))
+        return found | {"objectives": self.objectives, "weights": weights if settings.has_weights else None}
+
+
+class Question:
+    """`fix` and `free` among a call's keywords. Outside `options`, each yields to a parameter."""
+
+    def __init__(self, keywords: dict[str, Any], settings: ModelInputs):
+        self._keywords, keys = dict(keywords), ["fix", "free"]
+        self._places = {key: key for key in keys if key in keywords and key not in settings.parameters}
+        given = {key: keywords[key] for key in self._places}
+        if isinstance(options := keywords.get("options"), Mapping):
+            for key in options.keys() & keys:
+                if key in given:
+                    raise ModelError(f"option {key} is given twice")
+                given[key], self._places[key] = options[key], "options"
+            self._keywords["options"] = {key: own for key, own in options.items() if key not in keys}
+        self.fix = {} if given.get("fix") is None else given["fix"]
+        self.free = given.get("free")
+
+    def keywords_with(self, held: Mapping[Held, Any]) -> dict[str, Any]:
+        """With parameters where `fix` stood, since the order is that of a sweep's axes."""
+        found: dict[str, Any] = {}
+        for key, value in self._keywords.items():
+            if self._places.get("fix") == key:
+                found |= {FIX_PREFIX + own.name: given for own, given in held.items()}
+            if self._places.get(key) != key:
+                found[key] = value
+        return found
+
 
 def held_values(settings: ModelInputs, given: Iterable[tuple[Any, Any]], what: str) -> dict[Held, Any]:
     """`given` is by variable, by an element such as `w[1]`, or by the name of either."""
@@ -104,6 +143,8 @@ def _held(blocks: dict[str, Decision], settings: ModelInputs, key: Any, what: st
 
 def freed_bounds(settings: ModelInputs, free: Any) -> dict[str, tuple[Any, Any]]:
     """By parameter: the bounds of the variable that it becomes."""
+    if free is None:
+        return {}
     names = input_names(list(free) if isinstance(free, Mapping) else free, "free")
     bounds = list(free.values()) if isinstance(free, Mapping) else [None] * len(names)
     for name, own in zip(names, bounds, strict=True):
@@ -144,7 +185,16 @@ def with_held(written: Written, values: Mapping[Held, Floats | None]) -> Written
         ties[name] = Constraint(own, "==", Expression(source.terms(), held.shape, {source.first: source}))
     change = Substitution(replacements, keep_replaced=True)
     rows = {name: _where_free(rule, _rule_with(change, rule)) for name, rule in written.constraints.items()}
-    return _with(change, written)._replace(constraints=rows | ties)
+    new = _with(change, written)
+    goals = {name: own if _is_random(own.rule) else new.goals[name] for name, own in written.goals.items()}
+    return new._replace(constraints=rows | ties, goals=goals)
+
+
+def _is_random(rule: Constraint) -> bool:
+    """Such a rule is left alone: its exact form, and a goal's measure, go by where its variables are."""
+    return any(
+        symbol.traits & RANDOM for side in (rule.left, rule.right) for symbol in side._symbols.values()
+    )
 
 
 def _where_free(old: Constraint, new: Constraint) -> Constraint:
@@ -152,7 +202,7 @@ def _where_free(old: Constraint, new: Constraint) -> Constraint:
 
     As plain numbers, the values of a solution would miss their own tight rows by their rounding.
     """
-    if new.left is old.left and new.right is old.right:
+    if (new.left is old.left and new.right is old.right) or _is_random(old):
         return old
     pairs = [(old.left, new.left), (old.right, new.right)]
     sides = [(before._spread(old.shape), after._spread(old.shape), after._symbols) for before, after in pairs]

@@ -21,6 +21,7 @@ from ucgp.goals.solver import GoalSolver
 from ucgp.program.domains import Domain
 from ucgp.reductions.compiled import Compiled
 from ucgp.reductions.loosening import hard_rows
+from ucgp.reductions.wide_range import measured_widely
 from ucgp.results import report
 from ucgp.results.glossary import Glossary
 from ucgp.results.presented import Presented
@@ -46,8 +47,8 @@ class Evaluation:
         name: str | None,
     ):
         problem = self._problem = patterns.problem
-        if problem.stochastic and problem.stochastic.recourse:
-            raise ModelError("recourse is chosen after each draw, so it takes a solve; use solve(fix=design)")
+        if problem.stochastic and (problem.stochastic.is_staged or problem.stochastic.samples):
+            raise ModelError("a design over scenarios or samples is judged by solving; use solve(fix=design)")
         self._tolerance = (
             TOLERANCE if tolerance is None else fitted(numbers(tolerance, "tolerance"), (), "tolerance")[0]
         )
@@ -189,6 +190,10 @@ class Evaluation:
         excess, bulk = (
             own[:, 0] for own in compiled.context.measure(compiled.crisp.constraints, self._design)
         )
+        if len(lost := (~np.isfinite(excess)).nonzero()[0]):
+            excess[lost], bulk[lost] = measured_widely(
+                compiled, compiled.crisp.constraints.take(lost), self._design
+            )
         excess = np.where(problem.equalities, abs(excess), excess)
         shares = np.where(np.isfinite(excess), 2 * excess / (bulk + excess), np.inf)
         missed = ~(excess <= _ZERO * problem.has_domains * (bulk <= excess))
