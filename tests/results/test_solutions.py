@@ -222,3 +222,36 @@ def test_a_ranked_solution_is_saved_too(tmp_path):
     ranked.save(tmp_path / "ranked.json")
     saved = ucgp.load_solution(tmp_path / "ranked.json")
     assert str(saved) == str(ranked) and saved.objectives == pytest.approx({"first": 1, "second": 3}, 1e-5)
+
+
+def test_remedies_are_drawn_under_their_labels(ax):
+    pd = pytest.importorskip("pandas")
+    x, need = Variable("x", 2), Parameter("need", pd.Series({"bolts": 4, "panels": 6}))
+    Model(x.sum(), [x >= need, x.sum() <= Parameter("room", 8)]).solve().plot(ax=ax)
+    drawn = {
+        text.get_text(): bar.get_width() for text, bar in zip(ax.get_yticklabels(), ax.patches, strict=True)
+    }
+    assert drawn == pytest.approx(
+        {"need": -20, "room": 25, "need[panels]": -100 / 3, "need[bolts]": -50}, 1e-4
+    )
+
+
+def staged():
+    """The best speed is the root of the load, and the fit's data ends at 2."""
+    size, speed = ucgp.variables("size speed")
+    load, cost = ucgp.random.Scenarios([1, 4, 9], name="load"), ucgp.fit({"v": [1, 2]}, [1, 2])
+    return Model(size + 1 / size + cost(v=speed) + load / speed, recourse=["speed"]).solve()
+
+
+def test_recourse_is_saved_and_noted(tmp_path):
+    staged().save(tmp_path / "saved.json")
+    saved = ucgp.load_solution(tmp_path / "saved.json")
+    assert saved["speed"] == pytest.approx([1, 2, 3], 1e-3) and saved.reliability.reached == 1
+    assert "speed is 3, outside the range 1 to 2" in " ".join(saved.notes)
+
+
+def test_a_workbook_has_the_scenarios(tmp_path):
+    openpyxl = pytest.importorskip("openpyxl")
+    staged().to_excel(tmp_path / "out.xlsx")
+    header, *rows = openpyxl.load_workbook(tmp_path / "out.xlsx")["Scenarios"].values
+    assert [row[header.index("speed")] for row in rows] == pytest.approx([1, 2, 3], 1e-3)

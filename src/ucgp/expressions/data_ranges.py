@@ -40,11 +40,11 @@ def range_notes(ranges: Iterable[DataRange], value_of: Callable[[Expression], Fl
     """For each input that a design puts outside its data, by its farthest element."""
     for own in ranges:
         try:
-            values = np.ravel(value_of(own.subject))
+            values = value_of(own.subject)  # elements x scenarios
         except ModelError:  # it holds a distribution, or there is no design
             continue
-        if count := int(np.count_nonzero(excess := own.excess(values))):
-            at = int(excess.argmax())
+        if count := int(np.count_nonzero((excess := own.excess(values)).any(axis=1))):
+            at, scenario = divmod(int(excess.argmax()), excess.shape[1])
             name = element_name(own.name, own.subject.shape, at, Origin.SLICE)
             others = f", as {count - 1:,} more of its elements are" * (count > 1)
-            yield f"{name} is {values[at]:.4g}, {own.warning}{others}"
+            yield f"{name} is {values[at, scenario]:.4g}, {own.warning}{others}"

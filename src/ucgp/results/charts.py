@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ucgp.algebra.labels import axes_of
+from ucgp.algebra.labels import Origin, axes_of, element_name, named_element
 from ucgp.errors import ModelError
 from ucgp.results import frames
 from ucgp.results.drawing import FALLING, FIGURE_SIZE, RISING, axis_title, new_axes, plain
@@ -22,6 +22,7 @@ MOST_RANKED = 15  # bars of a ranking
 MOST_BARS = 30  # of an array; a longer one is a curve
 MOST_ARRAYS = 6  # drawn in a page
 _NAME_LENGTH = 44  # beside a bar, so that the bars keep half of the picture
+_NAME_END = 12  # kept of a longer name, since an element's label stands there
 _NOISE = 1e-7  # about the error of a dual weight
 _BAR_INCHES, _MARGIN_INCHES = 0.27, 0.9
 
@@ -35,8 +36,8 @@ class Chart(NamedTuple):
 def draw(solution: Presented, name: str | None, ax: Any) -> Any:
     if name is not None and solution._glossary.variables.get(name) and solution.status.solved:
         chart = _array_chart(solution, name)
-    elif (wanted := name or next(iter(charts := solution._charts()), "")) in (charts := solution._charts()):
-        chart = charts[wanted]
+    elif (charts := solution._charts()) and (name is None or name in charts):
+        chart = charts[name or next(iter(charts))]
     else:
         cause = (
             f"it has {', '.join(charts)}"
@@ -65,7 +66,8 @@ def usual_charts(solution: Presented) -> dict[str, Chart]:
 
 def _sensitivities(solution: Presented) -> Chart | None:
     table = frames.parameter_table(solution)
-    names = [axis_title(*pair) for pair in zip(table["parameter"], table.get("label", ()), strict=False)]
+    pairs = zip(table["parameter"], table.get("label", ()), strict=False)
+    names = [f"{name}: {label}" if label else name for name, label in pairs]
     meaning = "% change of the optimum, for 1% more of the parameter"
     return ranking(
         "Sensitivities", names or table["parameter"], table.get("sensitivity", []), meaning, "+.3g"
@@ -92,16 +94,19 @@ def _goals(solution: Presented) -> Chart | None:
 
 
 def _remedies(solution: Presented) -> Chart | None:
-    table = frames.parameter_table(solution)
-    now = dict(zip(table["parameter"], table.get("value", ()), strict=False))
-    mended = solution.to_dict().get("remedies", {})
-    changes = {
-        name: 100 * (value - now[name]) / abs(now[name]) for name, value in mended.items() if now.get(name)
-    }
-    names, meaning = list(changes)[:MOST_RANKED], "% change that alone makes the model feasible"
-    return (
-        _bar_chart("Remedies", names, [changes[name] for name in names], meaning, "+.3g") if names else None
-    )
+    shapes, values, changes = dict(solution._glossary.parameters), solution.parameters, {}
+    for name, mended in list(solution.to_dict().get("remedies", {}).items())[:MOST_RANKED]:
+        old, new = np.ravel(values.get(name, np.nan)), np.ravel(np.array(mended, float))
+        if name not in shapes and (element := named_element(name, shapes)):
+            whole, place = element
+            name, old = (
+                element_name(whole, shapes[whole], place, Origin.SLICE),
+                values[whole].ravel()[[place]],
+            )
+        if len(usable := np.flatnonzero(np.isfinite(old) & (old != 0))):  # an array's elements change alike
+            changes[name] = 100 * (new[usable[0]] - old[usable[0]]) / abs(old[usable[0]])
+    meaning = "% change that alone makes the model feasible"
+    return _bar_chart("Remedies", list(changes), list(changes.values()), meaning, "+.3g") if changes else None
 
 
 def ranking(
@@ -124,7 +129,12 @@ def _bar_chart(title: str, names: Sequence[str], values: Sequence[float], meanin
         colours = [RISING if is_signed and value > 0 else FALLING for value in values]
         drawn = ax.barh(range(len(values)), values, color=colours, height=0.7)
         ax.bar_label(drawn, [format(value, style) for value in values], padding=3, fontsize="small")
-        short = [name if len(name) <= _NAME_LENGTH else "..." + name[3 - _NAME_LENGTH :] for name in names]
+        short = [
+            name
+            if len(name) <= _NAME_LENGTH
+            else f"{name[: _NAME_LENGTH - _NAME_END - 3]}...{name[-_NAME_END:]}"
+            for name in names
+        ]
         ax.set_yticks(range(len(values)), list(map(plain, short)))
         ax.set(xlabel=plain(meaning), ylim=(len(values) - 0.4, -0.6))
         ax.axvline(0, color="0.3", linewidth=0.8)

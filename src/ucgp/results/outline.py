@@ -73,7 +73,7 @@ def outline(
         prices = listed(solution.level_prices, ".4g")
         sections.append(Section(("level of", "d optimum / d level"), list(prices)))
         moving = {
-            name: value
+            name: np.where(abs(value) > _NO_SENSITIVITY, value, 0.0)
             for name, value in (solution.sensitivities if sensitivities is None else sensitivities).items()
             if np.any(abs(value) > _NO_SENSITIVITY)
         }

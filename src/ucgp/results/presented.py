@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ucgp.results.charts import Chart
     from ucgp.results.difference import Difference
     from ucgp.results.verification import Verification
+    from ucgp.spreadsheet import Table
 
 
 class Presented:
@@ -80,7 +81,7 @@ class Presented:
         from ucgp.results.frames import sheets
         from ucgp.spreadsheet import write_workbook
 
-        write_workbook(path, sheets(self))
+        write_workbook(path, sheets(self) | self._more_sheets())
 
     def to_html(self, path: str | os.PathLike[str], verification: Verification | None = None) -> None:
         """One page with the whole tables and the plots, which needs no other file."""
@@ -120,6 +121,9 @@ class Presented:
         from ucgp.results.charts import usual_charts
 
         return usual_charts(self)
+
+    def _more_sheets(self) -> dict[str, Table]:
+        return {}
 
     def _labelled(self, key: Any) -> tuple[Any, Shape]:
         """The value and shape of a variable or a parameter."""

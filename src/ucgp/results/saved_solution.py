@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.draws import Probability
+from ucgp.algebra.labels import Shape
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter
 from ucgp.expressions.expression import Expression
@@ -19,6 +21,8 @@ from ucgp.results.presented import Presented
 from ucgp.results.storage import StoredSolution, read_solution
 
 _ARRAYS = (
+    "recourse",
+    "failures",
     "objectives",
     "multipliers",
     "sensitivities",
@@ -64,11 +68,22 @@ class SavedSolution(Presented):
             for name, goal in goals.items()
         }
 
+    @property
+    def reliability(self) -> Probability | None:
+        found = self._stored.findings.get("reliability")
+        return None if found is None else Probability(*map(found.get, Probability._fields))
+
+    @property
+    def given_up(self) -> dict[Any, list[str]]:
+        return {own["scenario"]: list(own["rows"]) for own in self._stored.findings.get("given_up", ())}
+
     def __getitem__(self, key: str | Variable) -> Any:
         """The value of a variable, or of an element such as "lot[1]" or "lot[bolts]"."""
         if isinstance(key, Expression) and not isinstance(key, Variable):
             raise ModelError("a saved solution has no model to evaluate an expression in; ask for a variable")
         name = key.name if isinstance(key, Variable) else key
+        if name in self._stored.findings.get("recourse", ()):
+            return self.recourse[name]
         return copy.copy(self._stored.x[name]) if name in self._stored.x else self._element(name)
 
     def __getattr__(self, name: str) -> Any:
@@ -92,6 +107,13 @@ class SavedSolution(Presented):
 
     def __repr__(self) -> str:
         return f"<SavedSolution: {self.status}, objective {self.objective:.7g}>"
+
+    def _labelled(self, key: Any) -> tuple[Any, Shape]:
+        if isinstance(name := getattr(key, "name", key), str) and name in self._stored.findings.get(
+            "recourse", ()
+        ):
+            return self[name], self[name].shape
+        return super()._labelled(key)
 
     @property
     def _glossary(self) -> Glossary:

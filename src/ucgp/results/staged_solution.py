@@ -15,6 +15,7 @@ from ucgp.algebra.segments import Flags, Floats
 from ucgp.algebra.symbols import UNCERTAIN, Decision, Function, Values, with_sources
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, UnknownName
+from ucgp.expressions.data_ranges import range_notes
 from ucgp.expressions.expression import Expression
 from ucgp.expressions.leaves import plain
 from ucgp.expressions.units import in_own_units
@@ -33,6 +34,7 @@ from ucgp.stages.solver import StagedOutcome
 
 if TYPE_CHECKING:
     from ucgp.results.charts import Chart
+    from ucgp.spreadsheet import Table
 
 _PRICED = 1e-6  # a multiplier that no slack row has
 _MOST_PRICED = 30_000_000  # parameters times scenarios times terms, for which a report finds sensitivities
@@ -163,7 +165,8 @@ class StagedSolution(Solution):
 
     @property
     def notes(self) -> list[str]:
-        return list(self._found.notes)
+        ranges = self._settings.data_ranges if self._found.service is not None else ()
+        return [*self._found.notes, *dict.fromkeys(range_notes(ranges, self._evaluate))]
 
     def __getitem__(self, key: str | Expression) -> Any:
         """As in any solution, but by scenario for recourse, a random input, or an expression of those."""
@@ -248,6 +251,14 @@ class StagedSolution(Solution):
         from ucgp.results.scenario_charts import scenario_charts
 
         return scenario_charts(self) | super()._charts()
+
+    def _more_sheets(self) -> dict[str, Table]:
+        from ucgp.results.scenario_frames import scenario_columns
+
+        if self._found.service is None:
+            return {}
+        header, columns = zip(*scenario_columns(self), strict=True)
+        return {"Scenarios": (header, zip(*columns, strict=True))}
 
     def _labelled(self, key: Any) -> tuple[Any, Shape]:
         for block in self._stages.recourse:
