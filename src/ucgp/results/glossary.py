@@ -43,7 +43,9 @@ class Glossary(NamedTuple):
             else rows
         )
         if header[0] in _GROUPED and legend.parts:
-            rows = _by_part(rows, list(map(legend.part_of, names)), legend.parts.values())
+            rows = _by_part(
+                rows, list(map(legend.part_of, names)), map(legend.part_of, [*self.variables, *legend.parts])
+            )
         return Section(header, rows)
 
     def _labelled(self, heading: str) -> dict[str, Shape]:
@@ -71,7 +73,7 @@ def _relabelled(text: str, shapes: Mapping[str, Shape], by_position: bool = Fals
 
 def _by_part(rows: list[list[str]], parts: Sequence[str], order: Iterable[str]) -> list[list[str]]:
     """The model's own first. A row of one cell heads each part."""
-    groups: dict[str, list[list[str]]] = {"": []} | {part: [[part]] for part in order}
+    groups: dict[str, list[list[str]]] = {"": []} | {part: [[part]] for part in order if part}
     for row, part in zip(rows, parts, strict=True):
         groups.setdefault(part, [[part]]).append(row)
     rest = [groups[""].pop()] if rows and rows[-1][0] == "..." else []
