@@ -50,7 +50,7 @@ class Problem:
 
     @cached_property
     def is_discrete(self) -> bool:
-        return any(block.domain and block.domain.is_discrete for block in self.decisions)
+        return any(block.size and block.domain and block.domain.is_discrete for block in self.decisions)
 
     @property
     def is_all_discrete(self) -> bool:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ucgp.algebra.operations import Bracket
+from ucgp.algebra.operations import Bracket, Exp
 from ucgp.algebra.segments import Flags, Floats, Ints
 from ucgp.algebra.symbols import SymbolTable, at
 from ucgp.errors import ModelError
@@ -35,13 +35,14 @@ from ucgp.solving.choices import log_designs
 from ucgp.solving.descent import CompiledObjectives, minimise_many
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.pieces import ALLOWANCE, costs_as_written
-from ucgp.solving.repair import Descents, known_convex, repaired, take_descents
+from ucgp.solving.repair import Descents, descend, known_convex, repaired, take_descents
 from ucgp.solving.request import Call
 
 ON_TAPE, FOR_PROOF = Variant(on_tape=True), Variant(Aim.BEST_OF_ANY_SIGN, proves=True)
 
 _FEW_DESIGNS = math.log(2e4)  # the tape enumerates so many in about the time that a tree takes
 _MOST_DESIGNS = math.log(1e10)  # and with the help of its intervals, perhaps so many
+_VANISHED = 1e-20  # far below any tolerance
 
 _OPTIMAL, _LOCAL, _LIMIT = (CODES[s] for s in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.LIMIT))
 _INFEASIBLE, _UNBOUNDED, _UNATTAINED = (
@@ -152,9 +153,9 @@ class Search:
 
     def _bounds_of(self, answers: Answers) -> Floats:
         """As far as the statuses of answers that no tree found tell."""
-        costs, codes = self._costs(answers), answers.codes
+        costs, codes, tolerance = self._costs(answers), answers.codes, self.call.request.tolerance
         with np.errstate(invalid="ignore"):
-            near = costs - self.call.request.tolerance * abs(costs)
+            near = costs - tolerance * (abs(costs) + tolerance)  # a descent may stop just short of 0
         return np.select(
             [np.isin(codes, (_OPTIMAL, _UNATTAINED)), codes == _INFEASIBLE], [near, np.inf], -np.inf
         )
@@ -174,7 +175,17 @@ class Search:
 
     def _descending(self, call: Call) -> tuple[Answers, Floats]:
         answers = repaired(call, self._without_design(call)[0])
+        if Exp in map(type, self.problem.symbols):
+            self._find_vanishing(call, answers)
         return answers, self._bounds_of(answers)
+
+    def _find_vanishing(self, call: Call, answers: Answers) -> None:
+        """A descent ends once an exponential has lost all its digits, but the next goes on from there."""
+        costs = self._costs(answers)
+        if len(rows := (answers.solved & (costs > 0) & (costs < _VANISHED)).nonzero()[0]):
+            further = descend(call.take(rows), answers.table[Sections(call).x, rows].T).costs
+            rows = rows[(further >= 0) & (further < _VANISHED * costs[rows])]
+            answers.codes[rows], answers.table[OBJECTIVE, rows] = _UNBOUNDED, 0.0
 
     def _on_tape(self, call: Call) -> tuple[Answers, Floats]:
         answers, valid = self._without_design(call)
