@@ -46,6 +46,7 @@ def test_quantities_are_converted_in_sweeps_bounds_and_starts():
     model = bar()[0]
     assert model.sweep(load=Q([0.05, 0.1], "MN"))["area"] == pytest.approx([2, 4])
     assert model.sweep(load=[Q(5e4, "N"), Q(0.1, "MN")])["area"] == pytest.approx([2, 4])
+    assert model.solve(load="0.1 MN")["area"] == model.solve(load=100)["area"]
     gap = Parameter("gap", Q(2, "inch"))
     x = Variable("x", lower=2 * gap, upper=Q(1, "m"), units="cm")
     assert (gap.units, x.lower, x.upper) == ("in", pytest.approx(10.16), pytest.approx(100))
@@ -198,6 +199,16 @@ def test_a_distribution_has_units():
         assert model.solve().objective == pytest.approx(3500) and need.distribution(Q(3000, "m")) == 0.5
         assert model.solve(**{"need.b": Q(6000, "m")}).objective == pytest.approx(5000)
         assert model.units["need"] == model.units["need.b"] == "km"
+
+
+def test_a_covariance_is_in_the_square_of_the_units():
+    x = Variable("x", units="m")
+    for need in (
+        ucgp.random.MultivariateNormal([1, 2], np.diag([1, 3]), units="km"),
+        ucgp.random.MultivariateNormal(Q([1, 2], "km"), Q(np.diag([1e6, 3e6]), "m^2")),
+        ucgp.random.MultivariateNormal([1, 2], np.diag([1, 3]) * Parameter("sd", 1e3, "m") ** 2, units="km"),
+    ):
+        assert Model(x, [x >= need.sum()], level=0.8413447460685429).solve().objective == pytest.approx(5000)
 
 
 def test_a_goal_is_measured_in_the_units_of_its_target():

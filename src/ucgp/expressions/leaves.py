@@ -76,6 +76,11 @@ class Variable(Leaf):
         if units is not None:
             units = units_from(units, name)
         if lower is not None or upper is not None:
+            if isinstance(lower, str) and units is None:  # as GPkit takes a constant
+                raise ModelError(
+                    f"the lower bound of {name} must be a number, not {lower!r:.60}; "
+                    "a fixed value is a Parameter, and units go in units="
+                )
             lower = converted(lower, units, f"the lower bound of {name}")
             upper = converted(upper, units, f"the upper bound of {name}")
         shape = () if type(shape) is tuple and not shape else checked_shape(f"variable {name}", shape)
@@ -166,7 +171,7 @@ class Parameter(Leaf):
     _symbol: Input
 
     def __init__(
-        self, name: str, value: ArrayLike, *, index: Any = None, units: Any = None, label: str | None = None
+        self, name: str, value: ArrayLike, units: Any = None, label: str | None = None, *, index: Any = None
     ):
         self.name = checked_name(name, "a parameter")
         if units is not None or type(value) is not float:

@@ -51,6 +51,14 @@ def units_from(written: Any, what: str) -> Unit | None:
     return units if units.factors else None
 
 
+def split_quantity(text: str) -> tuple[float, str] | None:
+    """The number and the units of text such as "50 kN"."""
+    found = re.fullmatch(
+        rf"(?s)\s*({_NUMBER}(?:[eE][-+]?\d+)?)\s+((?:[^\W\d]|[%°$€£]|1/).*)", text[: 2 * MOST_CHARACTERS]
+    )
+    return (float(found[1]), found[2]) if found else None
+
+
 def units_of_quantity(quantity: Any) -> Unit:
     """The quantity's own registry defines them."""
     _pint()

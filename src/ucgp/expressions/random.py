@@ -13,13 +13,15 @@ from ucgp.algebra.stochastic import Correlated, ValidCorrelation
 from ucgp.algebra.symbols import SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.uncertainty import Definite, Random
+from ucgp.algebra.units import product_of
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import checked_name
 from ucgp.expressions.distributed import Distributed, argument_source
 from ucgp.expressions.expression import Expression, Operand, as_expression, symbols_of
 from ucgp.expressions.indexes import square_in_order
 from ucgp.expressions.powers import Symbols
-from ucgp.expressions.units import Described
+from ucgp.expressions.quantities import units_from
+from ucgp.expressions.units import Described, terms_of, units_in
 
 
 class RandomVariable(Distributed):
@@ -37,19 +39,21 @@ class Normal(RandomVariable):
 
 
 class MultivariateNormal(RandomVariable):
-    """A vector of correlated Gaussian variables. Its own methods speak of each element alone."""
+    """A vector of correlated Gaussian variables. Its own methods speak of each element alone.
+
+    Its covariance is in the square of its units.
+    """
 
     def __init__(
         self, mean: Operand, covariance: Operand, name: str | None = None, **described: Unpack[Described]
     ):
         title = "multivariate normal" if name is None else checked_name(name, "the random variable")
         symbols: Symbols = {}
-        if described.get("units") is not None:
-            raise ModelError(
-                f"{title} takes no units, since its covariance has others; multiply it by a unit"
-            )
+        units = described["units"] = units_from(described.get("units"), title) or units_in(mean)
         covariance = square_in_order(covariance, as_expression(mean).shape, f"{title}.covariance")
-        matrix = argument_source(f"{title}.covariance", covariance, symbols)
+        matrix = argument_source(
+            f"{title}.covariance", covariance, symbols, units and product_of(units.raised(2))
+        )
         if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
             raise ModelError(f"{matrix.name} must be a square matrix, not of shape {matrix.shape}")
         size = matrix.shape[0]
@@ -58,7 +62,7 @@ class MultivariateNormal(RandomVariable):
         check = Definite(matrix.name, matrix).numbered()
         symbols[check.first] = check
         recorded(symbols.values())  # checks it
-        variances = Expression(matrix.terms(), matrix.shape, symbols)[np.arange(size), np.arange(size)]
+        variances = Expression(terms_of(matrix), matrix.shape, symbols)[np.arange(size), np.arange(size)]
         if (
             reordering(variances.shape, shape, matrix.name) is not None
             or reordering(matrix.shape, variances.shape) is not None

@@ -14,7 +14,7 @@ from ucgp.errors import ModelError
 from ucgp.expressions.checks import MOST_DIMENSIONS
 from ucgp.expressions.expression import Expression, as_expression, with_units
 from ucgp.expressions.powers import constants_of
-from ucgp.expressions.quantities import is_quantity, magnitude_and_units, units_from
+from ucgp.expressions.quantities import is_quantity, magnitude_and_units, split_quantity, units_from
 
 _SAME_SCALE = 1e-14  # the rounding of a product of conversion factors
 
@@ -108,6 +108,9 @@ def converted(value: Any, units: Unit | None, what: str, depth: int = 0) -> Any:
         and {*map(type, value)} - {float, int}
     ):
         return [converted(item, units, what, depth + 1) for item in value]
+    if isinstance(value, str) and units and (found := split_quantity(value)):
+        own = units_from(found[1], what) or NO_UNITS
+        return _in_units(found[0], own, units, what)
     if isinstance(value, Mapping) and units:
         return {label: converted(item, units, what, depth + 1) for label, item in value.items()}
     if isinstance(value, Expression) and has_units(value._symbols):
@@ -118,7 +121,10 @@ def converted(value: Any, units: Unit | None, what: str, depth: int = 0) -> Any:
         return constants_of(value._terms).reshape(value.shape) if is_constant(value) else value
     if units is None or not is_quantity(value):
         return value
-    magnitude, own = magnitude_and_units(value)
+    return _in_units(*magnitude_and_units(value), units, what)
+
+
+def _in_units(magnitude: Any, own: Unit, units: Unit, what: str) -> Any:
     if not own.fits(units):
         raise mismatch(what, own, units)
     return magnitude if own.scale == units.scale else magnitude * own.scale / units.scale

@@ -11,16 +11,12 @@ from ucgp.algebra.units import Unit
 from ucgp.errors import ModelError
 from ucgp.expressions.expression import Expression, as_expression, with_units
 from ucgp.expressions.leaves import Leaf, Parameter, Variable
-from ucgp.expressions.quantities import units_from
+from ucgp.expressions.quantities import split_quantity, units_from
 from ucgp.expressions.units import converted, is_constant, units_in
 from ucgp.files.keys import as_table, as_text
 from ucgp.files.language.tokens import folded
 from ucgp.files.language.values import Numbers, Value, as_value
 from ucgp.files.messages import inside, quoted, suggestion
-
-_QUANTITY = re.compile(
-    r"\s*([-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?)\s++((?:[^\W\d]|[%°$€£]|1/).*)", re.DOTALL
-)
 
 
 class FileLegend:
@@ -63,12 +59,11 @@ class FileLegend:
 
     def quantity(self, name: str, text: str, declared: Collection[str]) -> Numbers | None:
         """Such as "50 kN", for a name that has units. "2 m" is no quantity in a file that has its own m."""
-        if not self.units(name) or not (found := _QUANTITY.fullmatch(text)):
+        if not self.units(name) or not (found := split_quantity(text)):
             return None
-        if any(word in declared for word in re.findall(r"\w+", folded(found[2]))):
+        if any(word in declared for word in re.findall(r"\w+", folded(found[1]))):
             return None
-        number, units = as_expression(float(found[1])), units_from(found[2], quoted(text))
-        return np.asarray(self.in_units(name, with_units(number, units) if units else number))
+        return np.asarray(converted(text, self.units(name), "the value"))
 
     def in_units(self, name: str, value: Value) -> Value:
         """A constant with units, as plain numbers in those of the name. Any other value stays as it is."""

@@ -121,7 +121,9 @@ class Source:
 
     def given(self, value: Any, name: str) -> Recipe:
         """A value from the caller, which may also be a tuple or an array."""
-        return self.recipe(_plain(converted(value, self.legend.units(name), "the value")), name)
+        if not isinstance(value, str):  # text may be a formula of the file's own names
+            value = converted(value, self.legend.units(name), "the value")
+        return self.recipe(_plain(value), name)
 
     def _formula(self, text: str, name: str) -> Recipe:
         try:
