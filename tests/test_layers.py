@@ -19,7 +19,7 @@ LAYERS = [  # from the bottom
     {"solving"},
     {"goals", "stages"},
     {"results"},
-    {"sweeps", "fits", "uncertain", "random"},
+    {"sweeps", "fits", "uncertain", "random", "robust"},
     {"fronts"},
     {"model"},
     {"files", "adapters"},

@@ -7,7 +7,7 @@ from ucgp.cli import startup as _startup  # noqa: F401
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from ucgp import random, uncertain
+from ucgp import random, robust, uncertain
 from ucgp.adapters.cvxpy import from_cvxpy
 from ucgp.adapters.gpkit.conversion import from_gpkit
 from ucgp.adapters.gpkit.hook import gpkit_solver
@@ -88,6 +88,7 @@ __all__ = [
     "minimum",
     "open_sweep",
     "random",
+    "robust",
     "sqrt",
     "stack",
     "uncertain",

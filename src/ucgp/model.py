@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
+from ucgp.algebra.intervals import Ranged
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.scenarios import Tabulated
 from ucgp.algebra.symbols import Input, Values
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from ucgp.results.evaluation import Evaluation
     from ucgp.stages.plan import Stages
 
+_BESIDE_KEYS = frozenset((Tabulated, Ranged))  # symbols that make a model stochastic, as its keys do
 _YIELDING = frozenset(("options", *TREE_OPTIONS))  # keywords that a parameter of the same name takes
 _WHAT_IF = frozenset(("fix", "free", "options"))  # the keywords that may ask for another model
 _VARIANTS_KEPT = 8  # each takes about the memory of the model
@@ -149,7 +151,7 @@ class Model:
         if (
             joint is not False
             or not (recourse is samples is seed is objective_tail is budget is radius is correlation is None)
-            or Tabulated in map(type, problem.symbols)
+            or not _BESIDE_KEYS.isdisjoint(map(type, problem.symbols))
         ):
             self._keys = named_keys(
                 joint, recourse, samples, seed, objective_tail, budget, radius, correlation

@@ -38,6 +38,10 @@ class RandomLaw(Law):
         belief = generator.random(size)
         return self.inverse(p, belief, 1 - belief)
 
+    def density(self, p: Arguments, x: Array) -> Array:
+        """Inside the support, for a law that the tape has."""
+        raise NotImplementedError
+
     def at_scores(self, p: Arguments, scores: Floats) -> Floats:
         """The values that are as far into their tails as these are for a standard normal."""
         from scipy.special import ndtr
@@ -60,6 +64,9 @@ class Gaussian(RandomLaw):
 
         return np.asarray(ndtr(standardised(x, p[0], p[1])))
 
+    def density(self, p: Arguments, x: Array) -> Array:
+        return np.asarray(np.exp(-0.5 * ((x - p[0]) / p[1]) ** 2) / (np.sqrt(2 * np.pi) * p[1]))
+
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
         return generator.normal(p[0], p[1], size)
 
@@ -79,6 +86,9 @@ class Lognormal(RandomLaw):
     def distribution(self, p: Arguments, x: Array) -> Array:
         return Gaussian().distribution(p, np.log(np.maximum(x, 0)))
 
+    def density(self, p: Arguments, x: Array) -> Array:
+        return np.asarray(Gaussian().density(p, np.log(x)) / x)
+
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
         return self.at_scores(p, generator.standard_normal(size))
 
@@ -89,9 +99,17 @@ class Lognormal(RandomLaw):
 class Uniform(RandomLaw, laws.Linear):
     name, spread = "uniform", (0, -1)
 
+    def density(self, p: Arguments, x: Array) -> Array:
+        return np.asarray(np.ones_like(x) / (p[1] - p[0]))
+
 
 class Triangular(RandomLaw, laws.Triangular):
     spread = (0, -1)
+
+    def density(self, p: Arguments, x: Array) -> Array:
+        a, b, c = p
+        end = np.where((x < b) | (b == c), a, c)
+        return np.asarray(2 * (x - end) / (b - end) / (c - a))
 
 
 class Weibull(RandomLaw):
@@ -103,6 +121,10 @@ class Weibull(RandomLaw):
 
     def distribution(self, p: Arguments, x: Array) -> Array:
         return np.asarray(-np.expm1(-(standardised(x, np.zeros(()), p[1]).clip(0) ** p[0])))
+
+    def density(self, p: Arguments, x: Array) -> Array:
+        hazard = (x / p[1]) ** p[0]
+        return np.asarray(p[0] * hazard * np.exp(-hazard) / x)
 
 
 class Gamma(RandomLaw):
@@ -120,6 +142,12 @@ class Gamma(RandomLaw):
 
         standard = standardised(x, self.location.of(p), self.scale.of(p))
         return np.asarray(gammainc(self.shape.of(p), standard.clip(0)))
+
+    def density(self, p: Arguments, x: Array) -> Array:
+        from scipy.special import gammaln, xlogy
+
+        shape, standard = self.shape.of(p), standardised(x, self.location.of(p), self.scale.of(p))
+        return np.asarray(np.exp(xlogy(shape - 1, standard) - standard - gammaln(shape)) / self.scale.of(p))
 
     def draws(self, p: Arguments, generator: np.random.Generator, size: tuple[int, int]) -> Floats:
         return np.asarray(self.location.of(p) + generator.gamma(self.shape.of(p), self.scale.of(p), size))

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ucgp.algebra.segments import Array, Ints
+from ucgp.algebra.intervals import Ranged
+from ucgp.algebra.segments import Array, Floats, Ints
 from ucgp.algebra.symbols import Decision, Input, Symbol
 from ucgp.algebra.uncertainty import ASYMMETRY, Definite
 
@@ -14,6 +15,19 @@ class Correlated(NamedTuple):
 
     atoms: Ints
     matrix: Symbol  # the correlations of their normal scores; only its symmetric part counts
+
+
+class RiskCuts(NamedTuple):
+    """Tangents to the risks of the groups of a joint level. The last three arrays are cuts x sides."""
+
+    shares: Decision
+    margins: Decision
+    first: int  # the constraint that the first cut fills
+    risk: float  # -log(level), of which the shares are
+    groups: Ints
+    tails: Floats
+    points: Floats
+    slopes: Floats
 
 
 class Stochastic(NamedTuple):
@@ -28,6 +42,15 @@ class Stochastic(NamedTuple):
     radius: Symbol | None = None
     copula: tuple[Correlated, ...] = ()  # groups that are independent of each other
     is_listed: bool = False  # whether the model has listed scenarios
+    intervals: tuple[Ranged, ...] = ()
+    # Only in the problems of single rounds: the cuts of the joint level, or that it needs none.
+    risk_cuts: RiskCuts | None = None
+    per_row: bool = False
+
+    @property
+    def needs_cuts(self) -> bool:
+        """Whether the problem is solved in rounds, since its own rows do not say all."""
+        return bool(self.intervals) or (self.joint and self.risk_cuts is None and not self.per_row)
 
     @property
     def is_staged(self) -> bool:

@@ -64,7 +64,7 @@ class Distributed(Leaf):
             shape = common_shape(*[source.shape for source in sources])
         except ModelError as error:
             raise ModelError(f"{law.kind} variable {name}: {error}") from None
-        picks = [Pick(source, _elements_of(source, shape) if shape else _ONLY_ELEMENT) for source in sources]
+        picks = [Pick(source, elements_of(source, shape) if shape else _ONLY_ELEMENT) for source in sources]
         variable = self._symbol = self._kind(name, shape, law, picks).numbered()
         variable.sources = tuple(symbols.values())
         for symbol in (variable, *sources):
@@ -116,7 +116,7 @@ def _units_of(law: laws.Law, arguments: Sequence[Operand]) -> Unit | None:
     return next(filter(None, found), None)
 
 
-def _elements_of(source: Symbol, shape: Shape) -> Ints:
+def elements_of(source: Symbol, shape: Shape) -> Ints:
     elements = np.arange(source.size)
     if (places := reordering(source.shape, shape)) is not None:
         elements = places.ravel()

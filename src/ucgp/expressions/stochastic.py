@@ -9,6 +9,8 @@ import numpy as np
 
 from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.goal_problem import GoalProblem
+from ucgp.algebra.intervals import Ranged
+from ucgp.algebra.operations import Operation, Whole
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.recorder import recorded
 from ucgp.algebra.scenarios import Tabulated, probabilities_of
@@ -24,7 +26,7 @@ from ucgp.expressions.distributed import argument_source
 from ucgp.expressions.leaves import Variable
 from ucgp.expressions.powers import Symbols
 from ucgp.expressions.random import Correlation
-from ucgp.expressions.settings import ModelInputs
+from ucgp.expressions.settings import Levels, ModelInputs
 
 KEYS = ("joint", "recourse", "samples", "seed", "objective_tail", "budget", "radius", "correlation")
 FEWEST_SAMPLES, MOST_SAMPLES = 2, 2**24
@@ -82,11 +84,13 @@ def with_stochastic(
         None if radius is None else _set_size("radius", radius, symbols),
         () if correlation is None else _copula(correlation, symbols),
         bool(tables),
+        _intervals(problem, keys),
     )
     known, needed = {symbol.first: symbol for symbol in problem.symbols}, with_sources(symbols.values())
     if freed := [own.name for own in needed if isinstance(known.get(own.first), Decision)]:
         raise ModelError(f"{freed[0]} cannot be freed, since it is in a budget, a radius or a correlation")
     added = [symbol for symbol in needed if symbol.first not in known]
+    _refuse_intervals_as_numbers([*problem.symbols, *added] if stochastic.intervals else added)
     inputs = [symbol for symbol in added if isinstance(symbol, Input)]
     for symbol in inputs:
         name = symbol.name
@@ -110,6 +114,38 @@ def _followers(problem: Problem, settings: ModelInputs) -> Ints:
         if name in named and place >= problem.objectives.size
     ]
     return np.concatenate([np.empty(0, np.int64), *constraints])
+
+
+def _intervals(problem: Problem, keys: Mapping[str, Any]) -> tuple[Ranged, ...]:
+    intervals = tuple(symbol for symbol in problem.symbols if isinstance(symbol, Ranged))
+    if intervals and isinstance(problem, GoalProblem):
+        raise ModelError(f"{intervals[0].name} is a robust interval, which a goal program does not take")
+    for key in () if intervals else ("budget", "radius"):
+        if keys.get(key) is not None:
+            raise ModelError(f"{key} bounds how far intervals stray, and the model has no robust interval")
+    return intervals
+
+
+def _refuse_intervals_as_numbers(symbols: list[Symbol]) -> None:
+    """Only a row has a worst case: no bound, level or argument of a distribution does."""
+    held: dict[int, str] = {}  # by symbol, the name of an interval in it
+    for symbol in symbols:
+        inside = [(own, held[own.first]) for own in symbol.sources if own.first in held]
+        if isinstance(symbol, Levels):
+            atoms = symbol.arguments[0].atoms  # type: ignore[union-attr]
+            inside = [
+                (symbol, held[own.first])
+                for own, _, _ in SymbolTable(symbols).split(atoms)
+                if own.first in held
+            ]
+        if inside and not isinstance(symbol, Operation):
+            source, name = inside[0]
+            place = source.name if isinstance(source, Whole) else symbol.name
+            raise ModelError(
+                f"the robust interval {name} is in {place}; it may stand only in objectives and constraints"
+            )
+        if inside or isinstance(symbol, Ranged):
+            held[symbol.first] = inside[0][1] if inside else symbol.name
 
 
 def _whole(key: str, value: Any, least: int, most: int) -> int:
@@ -141,6 +177,7 @@ def _set_size(key: str, value: Any, symbols: Symbols) -> Symbol:
         raise ModelError(f"{key} must be one number, not an array of shape {source.shape}")
     source.anonymous = True  # it yields to a parameter of the model's own
     size = SetSize(key, source).numbered()
+    size.sources = (source,)
     symbols[size.first] = size
     recorded(symbols.values())  # checks it
     return size

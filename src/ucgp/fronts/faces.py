@@ -29,8 +29,8 @@ def optimal_face(outcome: SolvedPoint, faint: bool = False) -> OptimalFace:
     `faint` also holds the terms of the objective and of priced rows that are too small for the tolerance to
     settle. That narrows the choice a little, but spares the next solve a limit that is all but singular.
     """
-    program, result, compiled = outcome.program, outcome.result, outcome.compiled
-    own, x, rows = compiled.problem.n_variables, result.x, program.term_rows
+    program, result, problem = outcome.program, outcome.result, outcome.call.patterns.problem
+    own, x, rows = problem.n_variables, result.x, program.term_rows
     values = program.term_values(x)
     tight = np.bincount(rows, values, program.n_rows) > 1 - CLEAR_WEIGHT
     weights = result.multipliers[rows] if faint else result.term_weights
@@ -54,7 +54,7 @@ def optimal_face(outcome: SolvedPoint, faint: bool = False) -> OptimalFace:
     if not terms.size:
         return OptimalFace(None, False)
     logs = np.bincount(terms.factor_terms(), terms.powers * np.log(x[terms.atoms]), terms.size)
-    atoms = np.concatenate([block.atoms() for block in compiled.problem.decisions])
+    atoms = np.concatenate([block.atoms() for block in problem.decisions])
     return OptimalFace(terms.with_atoms(atoms[terms.atoms]) - Terms.constant(np.exp(logs)), False)
 
 

@@ -61,7 +61,10 @@ def ranked(model: Tradeoffs, order: Sequence[int], limits: Mapping[int, float]) 
     held, limits = None, dict(limits)
     for done, (before, place) in enumerate(pairwise(order)):
         if outcome.status != Status.UNATTAINED and (outcome.descended or not outcome.program.is_geometric):
-            rest = _SignomialStages(model, order[done:], limits, held, outcome).ranking()
+            if outcome.last_round:
+                rest = _ranked_choices(model, order[done:], limits, outcome)
+            else:
+                rest = _SignomialStages(model, order[done:], limits, held, outcome).ranking()
             return replace(rest, status=max(status, rest.status, key=_doubt)) if done else rest
         last = Designs.of(outcome)
         best = float(last.objectives[0, before])
@@ -82,7 +85,7 @@ def _ranked_choices(
     model: Tradeoffs, order: Sequence[int], limits: dict[int, float], outcome: SolvedPoint
 ) -> Ranking:
     """A tree for each objective makes the discrete choices. With those held, a descent takes back what the
-    slack of the limits gave away."""
+    slack of the limits gave away. It cannot for a model that is solved in rounds, whose cuts it lacks."""
     first, status = outcome, outcome.status
     for before, place in pairwise(order):
         last = Designs.of(outcome)
@@ -92,7 +95,11 @@ def _ranked_choices(
         if not stage.status.solved:
             return Ranking(outcome, stage.status if stage.status in _NO_FAULT else Status.FAILED, place)
         outcome, status = stage, max(status, stage.status, key=_doubt)
-    if len(order) > 1 and not model.problem.is_all_discrete and status != Status.UNATTAINED:
+    if (
+        len(order) > 1
+        and not (model.problem.is_all_discrete or outcome.last_round)
+        and status != Status.UNATTAINED
+    ):
         patterns = first.call.patterns.beside(CompiledObjectives)
         found = minimise_from(patterns, first.given, outcome.x, model.request, tuple(order))
         reached = Designs.of(outcome).objectives[0, list(order)]

@@ -4,7 +4,7 @@ The design needs no inverse. `reached` finds the level at which it meets each ro
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
-from ucgp.errors import ModelError, NoExactForm
+from ucgp.errors import ModelError
 from ucgp.reductions.brackets import with_uncertain_rows_opened
 from ucgp.reductions.certain import with_certain_values
 from ucgp.reductions.chance import Beliefs, Quantiles, QuantileSpec, SidesTaken
@@ -22,6 +22,9 @@ from ucgp.reductions.expectation import expected, needs_no_direction
 from ucgp.reductions.infinite_limits import without_infinite_limits
 from ucgp.reductions.means import mean_of
 from ucgp.reductions.random_rows import refuse_mixed_kinds, with_exact_forms
+
+if TYPE_CHECKING:
+    from ucgp.reductions.joint import Joint
 
 SIGN_LEVEL = 0.95  # in an expected value, a normal variable has the sign that it has with this belief
 ASSUMPTION_LEVEL = 0.999  # and a profit must be positive with this one, where a direction rests on that
@@ -41,6 +44,7 @@ class Crisp(NamedTuple):
     constraints: Terms
     taken: SidesTaken | None  # the quantiles in the constraints
     assumption: SignAssumption | None
+    joint: "Joint | None" = None
 
 
 class CrispModel:
@@ -101,8 +105,6 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
     constraints = context.with_exponents_fixed(problem.constraints)
     if not context.table.all_traits & UNCERTAIN:
         return Crisp(objectives, constraints, None, None)
-    if (own := problem.stochastic) and own.joint:
-        raise NoExactForm("the model has a joint level", own.followers)
     objectives, constraints = _opened(context, objectives), _opened(context, constraints)
     beliefs = context.add(Beliefs(problem.levels)) if problem.levels else None
     titles = problem.row_titles()
@@ -123,7 +125,11 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
             objective, assumption = _expected_objective(context, problem, objective, spec)
         objectives = objectives.patched(row[None], objective)
 
-    taken = None
+    taken = joint = None
+    if problem.stochastic and problem.stochastic.joint and beliefs is not None:
+        from ucgp.reductions.joint import with_joint_rows
+
+        constraints, joint = with_joint_rows(context, problem, constraints, beliefs)
     if len(rows := _uncertain_rows(context, constraints)):
         assert beliefs is not None
         quantiles = Quantiles(context, titles, beliefs)
@@ -134,7 +140,7 @@ def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
         elif len(left := _uncertain_rows(context, crisp)):
             crisp = crisp.patched(left, quantiles.constraints(crisp.take(left), spec.take(left)))
         constraints, taken = constraints.patched(rows, crisp), quantiles.taken()
-    return Crisp(objectives, constraints, taken, assumption)
+    return Crisp(objectives, constraints, taken, assumption, joint)
 
 
 def with_limits(crisp: Crisp, problem: Problem) -> Crisp:

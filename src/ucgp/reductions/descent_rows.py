@@ -99,6 +99,8 @@ class CompiledRows(CrispModel):
         context, problem, parts = self.context, self.problem, {}
         traits = context.table.traits(rows.atoms)
         both = rows.terms_with(traits & RANDOM != 0) & rows.terms_with(traits & DECISION != 0)
+        if problem.stochastic and problem.stochastic.joint:  # those rows have no level each
+            both &= ~np.isin(rows.term_elements() + problem.objectives.size, problem.stochastic.followers)
         for row in np.unique(rows.term_elements()[both]).tolist():
             if part := random_part(context, rows.take(np.array([row]))):
                 parts[row] = part

@@ -40,7 +40,7 @@ def with_exact_forms(quantiles: Quantiles, rows: Terms, spec: QuantileSpec, obje
         terms = terms.patched(at, _through_functions(quantiles, terms.take(at), spec.take(at), not objective))
     holders, atoms = variables_in(table, terms)
     counts = count_in(holders, table.having(atoms, RANDOM), terms.size)
-    bent = _bent_terms(table, terms)
+    bent = bent_terms(table, terms)
     linear = count_in(terms.term_elements(), bent, terms.size) == 0
     if (wrong := bent & (counts > 1)[terms.term_elements()]).any():
         term = int(wrong.argmax())
@@ -53,7 +53,7 @@ def with_exact_forms(quantiles: Quantiles, rows: Terms, spec: QuantileSpec, obje
             spec.owners[terms.term_elements()[wrong]],
         )
 
-    normal, gamma = (_of_family(table, atoms, family) for family in (NORMAL, GAMMA))
+    normal, gamma = (of_family(table, atoms, family) for family in (NORMAL, GAMMA))
     gaussian, gammas = (
         (counts > 1) & (count_in(holders, of, terms.size) == counts) for of in (normal, gamma)
     )
@@ -94,7 +94,7 @@ def in_fewest_variables(quantiles: Quantiles, rows: Terms, spec: QuantileSpec, d
 
 def _tangled_rows(table: SymbolTable, rows: Terms) -> Ints:
     """Those that hold several random variables, and are not linear in them."""
-    if not (bent := _bent_terms(table, rows)).any():
+    if not (bent := bent_terms(table, rows)).any():
         return np.empty(0, np.int64)
     several = np.bincount(variables_in(table, rows)[0], minlength=rows.size) > 1
     return (several & (count_in(rows.term_elements(), bent, rows.size) > 0)).nonzero()[0]
@@ -156,7 +156,7 @@ def _refuse_gamma_sums(
     """A program can hold the quantile of such a sum only as a row of its own."""
     for operand in operands:
         holders, atoms = variables_in(quantiles.context.table, operand)
-        gammas = count_in(holders, _of_family(quantiles.context.table, atoms, GAMMA), operand.size)
+        gammas = count_in(holders, of_family(quantiles.context.table, atoms, GAMMA), operand.size)
         if len(owners := spec.owners[gammas > 1]):
             _refuse(quantiles.names[owners[0]], f"a sum of gamma variables inside {function.name}", owners)
 
@@ -179,14 +179,14 @@ def _refuse(title: str, what: str, owners: Ints) -> NoReturn:
     raise NoExactForm(f"{title} has no exact form: it holds {what}. {_WHAT_WORKS}", owners)
 
 
-def _bent_terms(table: SymbolTable, terms: Terms) -> Flags:
+def bent_terms(table: SymbolTable, terms: Terms) -> Flags:
     """The terms that are not linear in the random variables."""
     random = table.having(terms.atoms, RANDOM)
     curved = random & ((terms.powers != 1) | table.having(terms.atoms, FUNCTION))
     return terms.terms_with(curved) | (count_in(terms.factor_terms(), random, terms.n_terms) > 1)
 
 
-def _of_family(table: SymbolTable, atoms: Ints, family: str) -> Flags:
+def of_family(table: SymbolTable, atoms: Ints, family: str) -> Flags:
     found = np.zeros(len(atoms), bool)
     for symbol, where, _ in table.split(atoms):
         found[where] = isinstance(symbol, Random) and symbol.law.family == family

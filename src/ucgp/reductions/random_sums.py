@@ -58,10 +58,13 @@ class RandomSums:
         self.minus = -each.keep_terms(signs < 0).regrouped(uses.of_factor[signs < 0], uses.size)
         self.mixed = ~self.known | ((self.plus.counts() > 0) & (self.minus.counts() > 0))
 
-    def gaussian(self) -> Terms:
-        """The mean, and z times the root of the variance."""
-        score = self.context.add(NormalScore("z", self.size, self.quantiles.levels(self.spec)))
-        factors = self._with_sizes(self._factors_in(_LONGEST_SQUARED), self.context.hold_signs(score) > 0)
+    def gaussian(self, scores: Terms | None = None) -> Terms:
+        """The mean, and z times the root of the variance. Positive `scores` may stand for the levels' own."""
+        penalised = np.ones(self.size, bool)
+        if scores is None:
+            score = self.context.add(NormalScore("z", self.size, self.quantiles.levels(self.spec)))
+            scores, penalised = score.terms(), self.context.hold_signs(score) > 0
+        factors = self._with_sizes(self._factors_in(_LONGEST_SQUARED), penalised)
         left, right, entries = correlated_pairs(self.context, self.rows, self.atoms, copula_only=True)
         parts, targets = [factors.take(left) * factors.take(right) * entries], [self.rows[left]]
         for variable, where, elements in self._variables():
@@ -81,7 +84,7 @@ class RandomSums:
             if traits >= 0:
                 variance = self.context.add(Variance("the variance", len(at), [variances.take(at)], traits))
                 roots = roots.patched(at, variance.terms().raised(np.full(len(at), 0.5)))
-        return self._located() + score.terms() * roots * self.common
+        return self._located() + scores * roots * self.common
 
     def gamma(self) -> Terms:
         """The shifts, and the quantile of the weighted sum."""

@@ -10,6 +10,9 @@ from ucgp.solving.repair import known_convex
 
 def nonconvex_rows(outcome: SolvedPoint) -> list[str]:
     """Those convex neither in x nor in log x. If there are none, the model mixes the two: then the former."""
+    if outcome.last_round:
+        last = outcome.last_round
+        return [] if last.status != outcome.status else list(dict.fromkeys(nonconvex_rows(last)))
     compiled, problem = outcome.compiled, outcome.compiled.problem
     not_in_x = ~np.roll(known_convex(outcome.call.patterns, outcome.given), 1)
     neither = not_in_x & _not_geometric(compiled)

@@ -24,10 +24,13 @@ from ucgp.reductions.loosening import hard_rows
 from ucgp.reductions.wide_range import measured_widely
 from ucgp.results import report
 from ucgp.results.glossary import Glossary
+from ucgp.results.joint_levels import JOINT_LEVEL, joint_reached
 from ucgp.results.presented import Presented
 from ucgp.results.solution import value_at
 from ucgp.results.verification import Verification, verify
 from ucgp.solving.patterns import Patterns
+from ucgp.solving.pessimising import at_worst_cases
+from ucgp.solving.request import Call
 
 TOLERANCE = 1e-6  # relative; so a solution's values still pass when they are copied from its report
 _ZERO = 1e-9  # of a variable of either sign, which has no size of its own where it should be 0
@@ -54,11 +57,13 @@ class Evaluation:
         )
         if self._tolerance < 0:
             raise ModelError(f"tolerance must be at least 0, not {self._tolerance:g}")
+        self._x = _whole_design(settings, design)
+        if problem.stochastic and problem.stochastic.intervals and not problem.stochastic.is_staged:
+            patterns, given = at_worst_cases(Call(patterns, given), self._x)
         self.name, self._settings, self._given, self._goals = name, settings, given, goals
         self._compiled = (
             patterns.derived("hard rows", lambda: hard_rows(problem)) if goals else patterns
         ).at(given)  # type: ignore[union-attr]
-        self._x = _whole_design(settings, design)
         self._design = self._compiled.at_design(given, self._x[None])
         with np.errstate(all="ignore"):
             self._objectives = self._compiled.evaluate(self._compiled.crisp.objectives, self._design)[:, 0]
@@ -69,6 +74,7 @@ class Evaluation:
             )
             misses = [
                 *self._row_misses(),
+                *self._joint_misses(),
                 *(pair for block in problem.decisions for pair in self._variable_misses(block)),
             ]
         self.objective: float = (
@@ -199,6 +205,13 @@ class Evaluation:
         missed = ~(excess <= _ZERO * problem.has_domains * (bulk <= excess))
         names, first = problem.row_names(), problem.objectives.size
         return ((names[first + row], float(shares[row])) for row in missed.nonzero()[0].tolist())
+
+    def _joint_misses(self) -> Iterator[tuple[str, float]]:
+        """Rows that each reach the level may still miss it together."""
+        if (joint := self._compiled.crisp.joint) is not None and joint.groups is not None:
+            level = self._compiled.evaluate(self._settings.level.terms(), self._given).item()
+            if (miss := 1 - joint_reached(self._compiled, self._design) / level) > 0:
+                yield JOINT_LEVEL, miss
 
     def _variable_misses(self, block: Decision) -> Iterator[tuple[str, float]]:
         values = self._design[block.first][:, 0]

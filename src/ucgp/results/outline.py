@@ -83,6 +83,19 @@ def outline(
     return head, [shortened(section) for section in sections if section.rows], foot
 
 
+def cut_sections(row_levels: dict[str, float], worst_cases: dict[str, dict[str, float]]) -> list[Section]:
+    """Of a joint level and of a robust model."""
+    cases = [
+        (row, some([f"{name} = {value:.6g}" for name, value in case.items()]))
+        for row, case in worst_cases.items()
+    ]
+    sections = (
+        Section(("joint row", "level alone"), [(row, f"{level:.6g}") for row, level in row_levels.items()]),
+        Section(("robust row", "worst case"), cases),
+    )
+    return [shortened(section) for section in sections if section.rows]
+
+
 def _tight_constraints(solution: Reported) -> Section:
     names, first = solution._problem.row_names(), solution._problem.objectives.size
     rows, multipliers = solution._tight.nonzero()[0], solution._multipliers

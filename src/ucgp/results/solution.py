@@ -1,6 +1,6 @@
 """The answer to a model, by name."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ from ucgp.expressions.leaves import plain
 from ucgp.expressions.settings import ModelInputs
 from ucgp.expressions.units import in_own_units
 from ucgp.program import Program, Result, Status
+from ucgp.reductions.compiled import Compiled
 from ucgp.reductions.objectives import Form
 from ucgp.reductions.pivots import row_weights
 from ucgp.results import report
@@ -26,11 +27,13 @@ from ucgp.results.conflict import NamedConflict, conflict_of
 from ucgp.results.convexity import nonconvex_rows
 from ucgp.results.glossary import Glossary
 from ucgp.results.gradients import by_input, seed_of
-from ucgp.results.outline import outline
+from ucgp.results.joint_levels import levels_reached, widening_notes
+from ucgp.results.outline import cut_sections, outline
 from ucgp.results.presented import Presented
 from ucgp.results.proofs import lacking_bounds, proof_lines, search_notes
 from ucgp.results.verification import Verification, verify
 from ucgp.solving.answers import Sections
+from ucgp.solving.cuts import CutAnswers
 from ucgp.solving.derivatives import differentiated
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.programs import crisp_program
@@ -146,11 +149,32 @@ class Solution(Presented):
         """By chance constraint, or objective with a level: d optimum / d level."""
         if not self.status.solved or self._problem.levels is None:
             return {}
-        prices = self._slopes[self._problem.levels.first]
+        prices, joint = self._slopes[self._problem.levels.first], self._compiled.crisp.joint
+        shared = (
+            self._problem.row_levels[joint.rows] if joint and joint.groups else []
+        )  # these have no level each
         return {
             name: plain(prices[start : start + int(np.prod(shape))], shape)
             for name, (start, shape) in self._settings.chance_rows.items()
+            if not np.isin(start + np.arange(int(np.prod(shape))), shared).all()
         }
+
+    @cached_property
+    def row_levels(self) -> dict[str, float]:
+        """Under a joint level: by row, the level at which it holds alone. So the risk was shared out."""
+        if not self.status.solved or (joint := self._compiled.crisp.joint) is None:
+            return {}
+        names, levels = self._problem.row_names(), levels_reached(*self._without_cuts)
+        return dict(zip([names[row] for row in joint.rows.tolist()], levels.tolist(), strict=True))
+
+    @cached_property
+    def worst_cases(self) -> dict[str, dict[str, float]]:
+        """By row with robust intervals: the value of each at which this design does worst."""
+        if not (self.status.solved and self._problem.stochastic and self._problem.stochastic.intervals):
+            return {}
+        from ucgp.solving.pessimising import worst_cases
+
+        return worst_cases(self._outcome.call, self._outcome.x)
 
     def derivatives(self, parameter: str) -> dict[str, Any]:
         """By variable: its derivative by a parameter or by "level", with the parameter's axes last."""
@@ -178,7 +202,7 @@ class Solution(Presented):
         """
         if not self.status.solved and not np.isfinite(self.objective):
             raise ModelError(f"the solve ended as {self.status}, so there is no design to verify")
-        return verify(self._compiled, self._design, draws, seed)
+        return verify(*self._without_cuts, draws, seed)
 
     @cached_property
     def conflict(self) -> NamedConflict | None:
@@ -233,6 +257,8 @@ class Solution(Presented):
             + list(
                 dict.fromkeys(range_notes(self._settings.data_ranges, partial(value_at, design=self._design)))
             )[:_NOTES_SHOWN]
+            + (self._outcome.answers.notes if isinstance(self._outcome.answers, CutAnswers) else [])
+            + widening_notes(self._compiled)
             + self._sides_taken()
             + [
                 f"the divisor {name} was held positive: no design that makes it negative was considered"
@@ -268,6 +294,8 @@ class Solution(Presented):
             "multipliers": self.multipliers,
             "sensitivities": self.sensitivities,
             "level_prices": self.level_prices,
+            "row_levels": self.row_levels,
+            "worst_cases": self.worst_cases,
             "conflict": self.conflict and self.conflict._asdict(),
             "conflict_shares": self.conflict_shares,
             "remedies": self.remedies,
@@ -291,7 +319,11 @@ class Solution(Presented):
 
     def _outline(self) -> report.Outline:
         head, sections, foot = outline(self)
-        return head + proof_lines(self._proof()), sections, foot
+        return (
+            head + proof_lines(self._proof()),
+            sections + cut_sections(self.row_levels, self.worst_cases),
+            foot,
+        )
 
     @cached_property
     def _glossary(self) -> Glossary:
@@ -319,6 +351,27 @@ class Solution(Presented):
 
         return Infeasibility(self._call, self._settings, _multipliers_of)
 
+    @property
+    def _without_cuts(self) -> tuple[Compiled, Values]:
+        """A compilation in which each of the model's chance rows takes its level alone, and the design."""
+        if not self._outcome.last_round:
+            return self._compiled, self._design
+        own = {symbol.first for symbol in self._problem.symbols}
+        given = {first: values for first, values in self._outcome.given.items() if first in own}
+        compiled = self._outcome.call.patterns.at(given)
+        return compiled, compiled.at_design(given, self._outcome.x[None])
+
+    def _folded(self, of: Callable[["Solution"], Any]) -> Floats:
+        """Something of each constraint of the last round, added up by the model's own constraint."""
+        assert self._outcome.last_round and isinstance(self._outcome.answers, CutAnswers)
+        origins, values = (
+            self._outcome.answers.last.origins,
+            of(Solution(self._outcome.last_round, self._settings, None)),
+        )
+        return np.bincount(
+            origins[origins >= 0], values[origins >= 0], self._problem.constraints.size
+        ).astype(float)
+
     @cached_property
     def _design(self) -> Values:
         return self._outcome.design()
@@ -340,6 +393,8 @@ class Solution(Presented):
     @cached_property
     def _multipliers(self) -> Floats:
         """The program's are shares of its own objective, which may lack a constant or be a reciprocal."""
+        if self._outcome.last_round:
+            return self._folded(lambda last: last._multipliers)
         if (rates := self._outcome.answers.multipliers) is not None:
             sides = (
                 self._compiled.context.measure(self._compiled.crisp.constraints, self._design)[1][:, 0] / 2
@@ -359,6 +414,8 @@ class Solution(Presented):
 
     @cached_property
     def _tight(self) -> Flags:
+        if self._outcome.last_round:
+            return self._folded(lambda last: last._tight) > 0
         rows = self._compiled.crisp.constraints.simplified()
         if not self.status.solved:
             return np.zeros(rows.size, bool)

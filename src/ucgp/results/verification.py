@@ -17,6 +17,7 @@ from ucgp.reductions.context import CompileContext
 from ucgp.reductions.crisp import CrispModel
 from ucgp.reductions.reached import beliefs_reached, count_draws
 from ucgp.results import report
+from ucgp.results.joint_levels import JOINT_LEVEL
 
 CONFIDENCE = 0.999  # that all the intervals of one verification hold
 _USUAL_DRAWS, _FEWEST_DRAWS = 1_000_000, 10_000
@@ -46,7 +47,7 @@ class Verification(Mapping[str, Check]):
 
     def __init__(self, checks: dict[str, Check], joint: Probability | None, draws: int):
         self._checks = checks
-        self.joint = joint  # that all the random constraints hold at once
+        self.joint = joint  # that all the random constraints hold at once, or those of a joint level
         self.draws = draws
 
     @property
@@ -97,7 +98,7 @@ class Verification(Mapping[str, Check]):
             for name, check in sorted(self.items(), key=lambda item: item[1].met)
         ]
         foot = []
-        if self.joint:
+        if self.joint and JOINT_LEVEL not in self._checks:
             joint = f"{self.joint.reached:.6g} ({_interval(self.joint)})"
             foot.append(f"all random constraints hold together with probability {joint}")
         if self.draws:
@@ -132,6 +133,7 @@ def verify(compiled: CrispModel, design: Values, draws: int | None, seed: int) -
     random = (written.elements_with(of_chance) & ~believed)[rows]
     targets = compiled.evaluate(compiled.crisp.objectives, design)[:, 0]
     found, joint = np.empty((len(rows), 3)), None
+    held = None if compiled.crisp.joint is None else np.isin(rows, compiled.crisp.joint.rows)
     with np.errstate(all="ignore"):
         if not random.all():
             found[~random] = beliefs_reached(compiled, design, rows[~random], targets)
@@ -140,7 +142,7 @@ def verify(compiled: CrispModel, design: Values, draws: int | None, seed: int) -
                 s.size for s in problem.symbols if isinstance(s, Random)
             )
             draws = int(draws or min(max(_USUAL_WORK // work, _FEWEST_DRAWS), _USUAL_DRAWS))
-            constraints = rows[random] >= problem.objectives.size
+            constraints = rows[random] >= problem.objectives.size if held is None else held[random]
             generator = np.random.default_rng(seed)
             counts = count_draws(
                 problem, context, design, rows[random], targets, constraints, draws, generator
@@ -155,4 +157,10 @@ def verify(compiled: CrispModel, design: Values, draws: int | None, seed: int) -
             rows.tolist(), random, levels.tolist(), found.tolist(), strict=True
         )
     }
+    if held is not None and held.any():
+        level = float(levels[held][0])
+        if joint is None:
+            checks[JOINT_LEVEL] = Check("uncertain", level, *[float(found[held, 0].min())] * 3)
+        else:
+            checks[JOINT_LEVEL] = Check("random", level, *joint)
     return Verification(checks, joint, draws if draws and random.any() else 0)

@@ -15,24 +15,34 @@ from ucgp.algebra.terms import Terms
 from ucgp.expressions.settings import Levels
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving.answers import CODES, DESCENDED, OBJECTIVE, SEARCHED, Answers, Sections, solve_pattern
+from ucgp.solving.cuts import CutAnswers, from_duals
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.pieces import PieceSearch
 from ucgp.solving.repair import descend
 from ucgp.solving.request import NO_DERIVATIVES, Call, Wanted
-from ucgp.solving.run import run
+from ucgp.solving.run import in_rounds, run
 
 _STEP = 1e-4  # relative, between two solves: its square and their error over it are both near 1e-8
 _TOLERANCE = 1e-10  # of those solves
+_STEP_BESIDE_CUTS = 3e-3  # cuts fix a design only to about the root of the tolerance
 BESIDE_ZERO = 1e-6  # relative: far enough for a vanished term to be back, and too near to move any weight
 
 
 def run_with_derivatives(call: Call) -> Answers:
+    if call.patterns.problem.stochastic and call.patterns.problem.stochastic.needs_cuts:
+        return _completed_beside_cuts(call, in_rounds(call, run_with_derivatives))
     return _completed(call, run(call))
 
 
 def differentiated(outcome: SolvedPoint, wanted: Wanted) -> Answers:
     """The same answer with these derivatives, from its duals and without solving it again."""
     call = outcome.call.but(wanted=wanted, request=outcome.call.request.quiet())
+    if isinstance(cut := outcome.answers, CutAnswers):
+        last = SolvedPoint(*cut.last[:2])
+        inner = cut.last._replace(call=last.call.but(wanted=from_duals(wanted)))
+        if inner.call.wanted is not NO_DERIVATIVES:
+            inner = inner._replace(answers=differentiated(last, inner.call.wanted))
+        return _completed_beside_cuts(call, CutAnswers(call, inner))
     if outcome.descended or _needs_descents(outcome.compiled):
         answers, known = Answers.invalid(call), outcome.answers
         answers.table[: len(known.table)], answers.compiled = known.table, known.compiled
@@ -105,6 +115,14 @@ def _completed(call: Call, answers: Answers) -> Answers:
     return answers
 
 
+def _completed_beside_cuts(call: Call, answers: Answers) -> Answers:
+    for compiled, rows in (
+        answers.by_pattern(answers.solved.nonzero()[0]) if call.wanted is not NO_DERIVATIVES else ()
+    ):
+        answers.table[:, rows] = _RoundsBeside(call.take(rows), compiled, answers.table[:, rows]).completed()
+    return answers
+
+
 class _Neighbours:
     """Solves beside some solved points of one pattern, and mends their columns of the table."""
 
@@ -140,6 +158,9 @@ class _Neighbours:
     def _solve(self, call: Call) -> Answers:
         return run(call)
 
+    def _steps(self, atom: int, values: Floats) -> Floats:
+        return _STEP * np.where(values == 0, 1.0, abs(values))
+
     def _values(self, atoms: Ints) -> Floats:
         """With 0 for an infinite limit, which no step moves."""
         found = self.compiled.evaluate(Terms.of_atoms(atoms), self.call.given)
@@ -169,7 +190,7 @@ class _Neighbours:
         for place in np.flatnonzero(chosen.any(axis=1)).tolist():
             rows = chosen[place].nonzero()[0]
             some = self.call.take(rows).but(wanted=NO_DERIVATIVES)
-            steps = _STEP * np.where(values[place, rows] == 0, 1.0, abs(values[place, rows]))
+            steps = self._steps(int(atoms[place]), values[place, rows])
             up, down = (
                 self._solve(
                     some.but(given=moved(self.compiled, some.given, atoms[place, None], side * steps[None]))
@@ -182,6 +203,36 @@ class _Neighbours:
             with np.errstate(all="ignore"):
                 found.append((place, rows, (above - below) / (steps * up.solved + steps * down.solved)))
         return found
+
+
+class _RoundsBeside(_Neighbours):
+    """For a model that is solved in rounds. Fixed cuts move with no budget or radius, and are not curved."""
+
+    def _without_duals(self, atoms: Ints) -> Flags:
+        keys, tape, wanted = (
+            self.call.patterns.problem.stochastic,
+            self.compiled.context.tape,
+            self.call.wanted,
+        )
+        assert keys is not None
+        if wanted.seed is not None or atoms is wanted.derivatives:
+            return np.ones(len(atoms), bool)
+        if not (keys.intervals and (size := keys.budget or keys.radius)):
+            return np.zeros(len(atoms), bool)
+        return slots_behind(tape, tape.slots_of(size.atoms()))[tape.slots_of(atoms)]
+
+    def _behind_zeros(self, atoms: Ints) -> Flags:
+        return np.zeros((len(atoms), self.call.count), bool)  # the rounds have seen to those
+
+    def _steps(self, atom: int, values: Floats) -> Floats:
+        keys = self.call.patterns.problem.stochastic
+        assert keys is not None
+        room = (
+            np.minimum(values, 1 - values)
+            if atom == keys.level.first
+            else np.where(values == 0, 1.0, abs(values))
+        )
+        return np.asarray(_STEP_BESIDE_CUTS * room)
 
 
 class _DescentsBeside(_Neighbours):

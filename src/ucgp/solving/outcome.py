@@ -9,6 +9,7 @@ from ucgp.program import Program, Result, Status
 from ucgp.program.status import STATUSES
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving.answers import DESCENDED, HINT, OBJECTIVE, SEARCHED, Answers, Sections
+from ucgp.solving.cuts import CutAnswers
 from ucgp.solving.request import Call
 
 _UNPROVED = (Status.LOCALLY_OPTIMAL, Status.LOCALLY_INFEASIBLE)
@@ -26,9 +27,18 @@ class SolvedPoint:
         compiled: Compiled = self.answers.compiled
         return compiled
 
+    @cached_property
+    def last_round(self) -> "SolvedPoint | None":
+        """Of a model that is solved in rounds. `compiled`, `program` and `result` are that round's."""
+        return SolvedPoint(*self.answers.last[:2]) if isinstance(self.answers, CutAnswers) else None
+
+    @property
+    def innermost(self) -> "SolvedPoint":
+        return self.last_round.innermost if self.last_round else self
+
     @property
     def given(self) -> Values:
-        return self.call.given
+        return self.innermost.call.given
 
     @property
     def x(self) -> Floats:
@@ -63,6 +73,8 @@ class SolvedPoint:
     def bound(self) -> float:
         """No design is better."""
         compiled, sense = self.compiled, self.compiled.problem.sense
+        if self.last_round:
+            return self.last_round.bound if self.answers.is_relaxation else -sense * math.inf
         if self.status == Status.INFEASIBLE:
             return sense * math.inf
         if self.searched:
@@ -76,4 +88,4 @@ class SolvedPoint:
 
     def design(self) -> Values:
         """The inputs and the variables."""
-        return self.compiled.at_design(self.given, self.x[None])
+        return self.compiled.at_design(self.given, self.innermost.x[None])

@@ -12,11 +12,17 @@ from ucgp.expressions.settings import Levels
 from ucgp.program import Program
 from ucgp.reductions.compiled import USUAL, Compiled, Variant
 from ucgp.solving.derivatives import BESIDE_ZERO, in_exponents, moved, uneven
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
+from ucgp.solving.request import Call
+from ucgp.solving.run import run
 
 
 def crisp_program(patterns: Patterns[Compiled], given: Values) -> Program:
     """With the terms that these values make zero, wherever the program can have them."""
+    if patterns.problem.stochastic and patterns.problem.stochastic.needs_cuts:  # only a solve finds its rows
+        last = SolvedPoint(call := Call(patterns, given), run(call)).innermost.call
+        patterns, given = last.patterns, last.given
     variant = Variant(in_full=True) if patterns.at(given).left_out else USUAL
     exact = patterns.at(given, variant)
     if exact.context.tape.zero_guards():

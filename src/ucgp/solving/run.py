@@ -36,10 +36,21 @@ from ucgp.solving.zeros import best_of_faces
 
 
 def run(call: Call) -> Answers:
+    if call.patterns.problem.stochastic and call.patterns.problem.stochastic.needs_cuts:
+        return in_rounds(call, run)
     if call.patterns.problem.has_domains or (call.request.options and call.request.tree.prove):
         return Search(call, _solve_programs, _finished).run()
     answers = _solve_variant(call, USUAL)
     return _finished(call, _finish_face(call, USUAL, answers)) if answers.concern else answers
+
+
+def in_rounds(call: Call, solve: Callable[[Call], Answers]) -> Answers:
+    """For a robust model or a joint level. `solve` gets the problem of each round."""
+    from ucgp.solving.pessimising import pessimised
+    from ucgp.solving.risk_sharing import with_shared_risk
+
+    assert call.patterns.problem.stochastic is not None
+    return (pessimised if call.patterns.problem.stochastic.intervals else with_shared_risk)(call, solve)
 
 
 def _solve_programs(call: Call, variant: Variant) -> Answers:

@@ -281,6 +281,11 @@ class Stages:
 
     def _refuse_what_cannot_be_drawn(self, drawn: Flags) -> None:
         problem, contents, titles = self.problem, self.contents, self.problem.row_titles()
+        if self.keys.intervals:
+            raise ModelError(
+                f"{self.keys.intervals[0].name} is a robust interval, which a model that is solved over "
+                "scenarios or samples does not take"
+            )
         if problem.limited:
             raise ModelError("limits on objectives cannot be solved over scenarios or samples")
         if (mixed := drawn & (contents & NOT_DRAWN != 0)).any():

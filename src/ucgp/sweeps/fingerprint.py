@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ucgp.algebra.goal_problem import GoalProblem
+from ucgp.algebra.intervals import Ranged
 from ucgp.algebra.laws import Law
 from ucgp.algebra.operations import Bracket, Exp, Log, Maximum, Minimum, Power, Whole
 from ucgp.algebra.problem import Problem
@@ -93,6 +94,8 @@ def _symbol_fields(symbol: Symbol) -> list[object]:
             *sources,
             *([["domain", *symbol.domain]] if symbol.domain else []),
         ]
+    if isinstance(symbol, Ranged):
+        return ["interval", symbol.name, symbol.shape, symbol.lo, symbol.hi]
     if isinstance(symbol, Tabulated):
         return ["scenarios", symbol.name, symbol.shape, symbol.values, symbol.probability]
     if isinstance(symbol, Input):

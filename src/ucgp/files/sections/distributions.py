@@ -1,10 +1,10 @@
-"""[uncertain] and [random]: each entry is a distribution with its arguments, or an array of them."""
+"""[uncertain], [random] and [robust]: each entry is a distribution or an interval, or an array of them."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from ucgp import random, uncertain
+from ucgp import random, robust, uncertain
 from ucgp.errors import ModelError
 from ucgp.files.language import tree, values
 from ucgp.files.language.evaluator import FormulaEvaluator
@@ -44,6 +44,7 @@ FAMILIES: dict[str, dict[str, DistributionSignature]] = {
         "weibull": DistributionSignature(random.Weibull, ("shape", "scale")),
         "multivariate_normal": DistributionSignature(random.MultivariateNormal, ("mean", "covariance")),
     },
+    "robust": {"interval": DistributionSignature(robust.Interval, ("lo", "hi"))},
 }
 _SPELLINGS = {"chi_square": "chisquare", "chisquared": "chisquare", "chi_squared": "chisquare"}
 # Where the nearest name, or the other section, would change what the user means.
@@ -62,7 +63,12 @@ def _recipe(section: str, source: Source, name: str, written: Any) -> Recipe:
     if isinstance(written, list):
         return list_recipe(written, lambda index, item: _recipe(section, source, _element(name, index), item))
     if not isinstance(written, str):
-        raise ModelError(f'expected a distribution, such as "normal(10, 1)", not {quoted(written)}')
+        example = (
+            'an interval, such as "interval(1, 2)"'
+            if section == "robust"
+            else 'a distribution, such as "normal(10, 1)"'
+        )
+        raise ModelError(f"expected {example}, not {quoted(written)}")
     formula = parse_expression(written)
     evaluator, call = FormulaEvaluator(formula, source.scope), formula.root
     if not isinstance(call, tree.FunctionCall):

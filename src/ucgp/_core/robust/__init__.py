@@ -1,0 +1,1 @@
+"""The worst case of a sum of terms over a robust set."""
