@@ -76,4 +76,4 @@ def test_importing_loads_no_heavy_library():
         [sys.executable, "-c", "import sys, ucgp; print(*sys.modules)"], text=True
     )
     heavy = {"scipy", "openpyxl", "pandas", "pyarrow", "matplotlib", "dask", "distributed", "cvxpy", "gpkit"}
-    assert not (heavy | {"ucgp.files"}) & set(loaded.split())
+    assert not (heavy | {"ucgp.fits", "ucgp.fronts", "ucgp.sweeps", "ucgp.files"}) & set(loaded.split())

@@ -31,11 +31,6 @@ from ucgp.expressions.leaves import Parameter, Variable, expression_of, plain, v
 from ucgp.expressions.random import Correlation
 from ucgp.expressions.settings import ModelInputs, is_certain
 from ucgp.expressions.stochastic import named_keys, with_stochastic
-from ucgp.fronts.limits import checked_limits, minimising, places_of, with_limits
-from ucgp.fronts.pareto import pareto, payoff
-from ucgp.fronts.priorities import RankedSolution, ranked
-from ucgp.fronts.tables import Front, Payoff
-from ucgp.fronts.tradeoffs import Tradeoffs
 from ucgp.goals.outcome import GoalOutcome
 from ucgp.goals.solver import GoalSolver
 from ucgp.program import Program
@@ -48,19 +43,18 @@ from ucgp.solving.patterns import Patterns
 from ucgp.solving.programs import crisp_program
 from ucgp.solving.request import OPTIONS, TREE_OPTIONS, USUAL_REQUEST, Call, Request
 from ucgp.solving.run import run
-from ucgp.sweeps import running
-from ucgp.sweeps.goals import GoalSweep
-from ucgp.sweeps.grid import Grid
-from ucgp.sweeps.inputs import LEVEL, TABLES, columns_by_name, entries, settings_of
-from ucgp.sweeps.objective_sweep import ObjectiveSweep
-from ucgp.sweeps.point_solver import PointSolver
-from ucgp.sweeps.table import Sweep
 
+# Sweeps, fronts and the like are imported by the methods that use them, which keeps `import ucgp` quick.
 if TYPE_CHECKING:
     from ucgp.expressions.parts import Part
     from ucgp.expressions.what_if import Held
+    from ucgp.fronts.priorities import RankedSolution
+    from ucgp.fronts.tables import Front, Payoff
+    from ucgp.fronts.tradeoffs import Tradeoffs
     from ucgp.results.evaluation import Evaluation
     from ucgp.stages.plan import Stages
+    from ucgp.sweeps.point_solver import PointSolver
+    from ucgp.sweeps.table import Sweep
 
 _BESIDE_KEYS = frozenset((Tabulated, Ranged))  # symbols that make a model stochastic, as its keys do
 _YIELDING = frozenset(("options", *TREE_OPTIONS))  # keywords that a parameter of the same name takes
@@ -260,7 +254,7 @@ class Model:
         chunk_size: int | None = None,
         progress: bool | Callable[[int, int], object] = False,
         **values: Any,
-    ) -> Sweep:
+    ) -> "Sweep":
         """Solves at many points, each warm from its neighbour. A point's trouble is only its status.
 
         It takes the keywords of `solve` but `log`, with an array for each input that varies: `level`,
@@ -272,6 +266,10 @@ class Model:
         a Dask client or a `concurrent.futures.Executor`. With a `folder` the results stream to Parquet
         files, and the same call resumes there. `progress` shows a bar, or is called with (done, total).
         """
+        from ucgp.sweeps import running
+        from ucgp.sweeps.grid import Grid
+        from ucgp.sweeps.inputs import LEVEL, TABLES, entries, settings_of
+
         if level is not None:
             if LEVEL in values:
                 raise ModelError("level is given twice")
@@ -335,6 +333,7 @@ class Model:
         `free` lists parameters, or gives each its `(lower, upper)` bounds.
         """
         from ucgp.expressions.what_if import freed_bounds, held_values
+        from ucgp.sweeps.inputs import columns_by_name
 
         model = self._rewritten({}, freed_bounds(self._settings, free))
         held = held_values(model._settings, columns_by_name({} if fix is None else fix, "fix"), "fix")
@@ -345,6 +344,8 @@ class Model:
 
         The limit on `mass` is the parameter, and the constraint, "limit.mass".
         """
+        from ucgp.fronts.limits import checked_limits, minimising, places_of, with_limits
+
         (place,) = places_of(self._settings, [minimize])
         held = with_limits(self._patterns.problem, self._settings, checked_limits(self._settings, limits))
         twin = copy.copy(self)
@@ -359,12 +360,15 @@ class Model:
         *,
         limits: Mapping[str, float] | None = None,
         **values: Any,
-    ) -> RankedSolution:
+    ) -> "RankedSolution":
         """Minimises the objectives in strict order, by default that of the model.
 
         Here and in `payoff` and `pareto`, `limits` holds objectives, by name, at or below these values, and
         `values` are the keywords of `solve`, but `weights` and `log`.
         """
+        from ucgp.fronts.limits import checked_limits, places_of
+        from ucgp.fronts.priorities import RankedSolution, ranked
+
         if isinstance(priorities, str | set) or not isinstance(priorities, Iterable | None):
             raise ModelError(f"priorities must be a list of objectives in order, not {priorities!r:.60}")
         order = places_of(self._settings, self._settings.objectives if priorities is None else priorities)
@@ -374,8 +378,11 @@ class Model:
         caps, model = checked_limits(self._settings, limits), self._tradeoffs(values)
         return RankedSolution(model, order, ranked(model, order, caps), self.name)
 
-    def payoff(self, *, limits: Mapping[str, float] | None = None, **values: Any) -> Payoff:
+    def payoff(self, *, limits: Mapping[str, float] | None = None, **values: Any) -> "Payoff":
         """The best design for each objective, and so the ideal point."""
+        from ucgp.fronts.limits import checked_limits
+        from ucgp.fronts.pareto import payoff
+
         self, values = self._varied(values)
         caps = checked_limits(self._settings, limits)
         return payoff(self._tradeoffs(values), caps, self.name)
@@ -387,8 +394,11 @@ class Model:
         limits: Mapping[str, float] | None = None,
         threads: int | None = None,
         **values: Any,
-    ) -> Front:
+    ) -> "Front":
         """This many well-spread designs, of which none beats another, for two or three objectives."""
+        from ucgp.fronts.limits import checked_limits
+        from ucgp.fronts.pareto import pareto
+
         self, values = self._varied(values)
         caps = checked_limits(self._settings, limits)
         thread_count(threads, 1, 1)
@@ -404,6 +414,8 @@ class Model:
 
     def _varied(self, values: dict[str, Any]) -> tuple["Model", dict[str, Any]]:
         """The model that `fix` and `free` among the keywords ask for, and the keywords for that one."""
+        from ucgp.sweeps.inputs import columns_by_name
+
         if _WHAT_IF.isdisjoint(values):
             return self, values
         from ucgp.expressions.what_if import Question, freed_bounds, held_values
@@ -442,7 +454,10 @@ class Model:
 
     def _point_solver(
         self, request: Request, sensitivities: bool | list[str], derivatives: list[str]
-    ) -> PointSolver:
+    ) -> "PointSolver":
+        from ucgp.sweeps.goals import GoalSweep
+        from ucgp.sweeps.objective_sweep import ObjectiveSweep
+
         if solver := self._goal_solver:
             return GoalSweep(solver, self._settings, request, self.name, sensitivities, derivatives)
         if self._patterns.problem.stochastic and self._stages().draws_rows():
@@ -459,7 +474,9 @@ class Model:
             self._plans = Stages(self._patterns, self._settings, self._objective_level)
         return self._plans
 
-    def _tradeoffs(self, values: dict[str, Any], threads: int | None = None) -> Tradeoffs:
+    def _tradeoffs(self, values: dict[str, Any], threads: int | None = None) -> "Tradeoffs":
+        from ucgp.fronts.tradeoffs import Tradeoffs
+
         if values.pop("weights", None) is not None:
             raise ModelError("weights belong to solve and sweep; here each objective stands for itself")
         request = self._take_request(values)

@@ -7,6 +7,7 @@ import pytest
 
 import ucgp
 from ucgp.files.tables import read_table
+from ucgp.spreadsheet import write_workbook
 
 
 def test_a_saved_solution_is_compared(ucgp_command):
@@ -43,7 +44,7 @@ def test_whole_tables(ucgp_command):
 def test_cases_come_from_a_sheet(ucgp_command):
     pytest.importorskip("openpyxl")
     sheets = {"Old": (["store"], [[1]]), "New": (["case", "forecast[panels]"], [["low", 620], ["high", 900]])}
-    ucgp.spreadsheet.write_workbook("cases.xlsx", sheets)
+    write_workbook("cases.xlsx", sheets)
     assert ucgp_command("sweep stock.toml --cases cases.xlsx --sheet New --out all.xlsx").code == 0
     table = read_table("all.xlsx")
     assert table.number("lot[hinges]", "low") == pytest.approx(

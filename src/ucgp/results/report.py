@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,6 +111,8 @@ def as_text(head: Sequence[str], sections: Sequence[Section], foot: Sequence[str
 
 
 def html_table(section: Section) -> str:
+    from html import escape  # only now, since it loads every entity's name
+
     count, left = len(section.header), ' style="text-align: left"'
     styles = [left * is_left for is_left in _flush_left(section.header)]
 
@@ -130,6 +131,8 @@ def html_table(section: Section) -> str:
 
 
 def as_html(head: Sequence[str], sections: Sequence[Section], foot: Sequence[str]) -> str:
+    from html import escape
+
     def paragraph(lines: Sequence[str]) -> str:
         return f"<p>{'<br>'.join(map(escape, lines))}</p>" if lines else ""
 
