@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ucgp.bench.cases import digest
-from ucgp.bench.runs import Job, Run
+from ucgp.bench.runs import Job, Run, Verdict
 from ucgp.errors import ModelError
 
 FORMAT = 1
@@ -32,9 +32,9 @@ class Journal:
 
     def find(self, job: Job) -> Run | None:
         run = self._runs.get(_key(job))
-        if run is not None and all(self._digest(path) == known for path, known in run.sources.items()):
-            return run
-        return None
+        if run is None or run.status == Verdict.UNREADABLE:  # a table that it lacked may be there now
+            return None
+        return run if all(self._digest(path) == known for path, known in run.sources.items()) else None
 
     def add(self, job: Job, run: Run) -> None:
         run = run._replace(sources={job.path: self._digest(job.path), **run.sources})

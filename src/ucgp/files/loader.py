@@ -79,7 +79,7 @@ def load_with_tables(
     """The model, and the tables from which it took its data."""
     with inside(os.fspath(path)):
         if Path(path).suffix.lower() == ".nl":
-            return _nl_model(Path(path), parameters), set()
+            return _nl_model(Path(path), {**parameters, **keys}), set()
         document = _checked(read_document(Path(path)))
         if "variables" not in document and "parts" not in document:
             raise ModelError('the key \'variables\' is missing; list them, as in variables = ["x", "y"]')
