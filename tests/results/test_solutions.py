@@ -255,3 +255,9 @@ def test_a_workbook_has_the_scenarios(tmp_path):
     staged().to_excel(tmp_path / "out.xlsx")
     header, *rows = openpyxl.load_workbook(tmp_path / "out.xlsx")["Scenarios"].values
     assert [row[header.index("speed")] for row in rows] == pytest.approx([1, 2, 3], 1e-3)
+
+
+def test_every_name_keeps_a_row_in_a_long_report():
+    arrays = [*ucgp.variables("a b c d e f g", 10), Variable("last")]
+    rows = Model(sum((x + 1 / x).sum() for x in arrays)).solve().report(whole=False).sections[0].rows
+    assert len(rows) <= 60 and rows[-1][0] == "last" and rows[7] == ["a[...]", "3 more"]

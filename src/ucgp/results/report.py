@@ -63,7 +63,10 @@ def some(items: Sequence[str]) -> str:
 
 
 def listed(values: Mapping[str, Any], style: str) -> Iterator[tuple[str, str]]:
-    most = most_shown(_ELEMENTS_SHOWN)
+    """Arrays give up elements before any name loses its row to the table's limit."""
+    sizes = np.array([np.size(value) for value in values.values()])
+    fitting = (n for n in range(_ELEMENTS_SHOWN, 1, -1) if np.minimum(sizes, n + 1).sum() <= _ROWS_SHOWN)
+    most = most_shown(next(fitting, 1))
     for name, value in values.items():
         array = np.asarray(value)
         for index in range(min(array.size, most)):
