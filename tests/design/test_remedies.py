@@ -119,6 +119,24 @@ def test_a_limit_on_an_objective_is_mended():
     assert assert_nearest(model).remedies == pytest.approx({"need": 4, "limit.a": 2}, rel=1e-5)
 
 
+def test_a_point_of_a_sweep_has_its_remedies():
+    for model in (field(minimize=lambda cost, y: cost), field(goals=lambda cost, y: [Goal(cost <= 1)])):
+        table = model.sweep(price=[1, 2], need=[10, 20])
+        assert table.solution(2).status == "optimal" and table.solution(-2).parameters["need"] == 10
+        assert table.solution(1).remedies == pytest.approx(FIELD, rel=3e-6)
+    with pytest.raises(ucgp.ModelError, match="rows 0 to 3, not 4"):
+        table.solution(4)
+
+
+def test_a_front_has_remedies_among_its_limits():
+    model = field(objectives=lambda cost, y: {"a": cost, "b": y})
+    for find in (model.pareto, model.payoff, model.lexicographic):
+        assert find().remedies == pytest.approx(FIELD, rel=3e-6)
+        found = find(need=10, limits={"b": 4})
+        assert found.remedies == pytest.approx({"need": 8, "width": 2.5, "limit.b": 5}, rel=1e-5)
+        assert "limit.b: 4 -> 5.0001" in str(found) and find(need=10).remedies == {}
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7])
 def test_no_remedy_of_a_random_program_is_missed(seed):
     """Freeing a parameter and optimising it finds the same value by another road."""

@@ -43,7 +43,7 @@ def pareto(model: Tradeoffs, points: object, limits: Mapping[int, float], name: 
     if not ends.solved.all():
         failed = ends.take((~ends.solved).nonzero()[0][:1])
         empty = Designs(failed.codes, np.full_like(failed.objectives, np.nan), np.full_like(failed.x, np.nan))
-        return Front(model, empty, table, name, notes)
+        return Front(model, empty, table, name, [*notes, *table.notes])
     ends = ends.take(np.sort(undominated(ends.objectives)))
     in_conflict = np.ptp(ends.objectives, axis=0) > SAME * abs(ends.objectives).max(axis=0)
     if in_conflict.sum() < 2:
@@ -111,7 +111,8 @@ def _payoff(model: Tradeoffs, corners: list[Ranking], name: str | None) -> Payof
             rows.objectives[place], rows.x[place] = np.nan, np.nan
             if corner.status == Status.UNBOUNDED:
                 rows.objectives[place, place] = corner.outcome.objective
-    return Payoff(model, rows, name)
+    is_infeasible = corners[0].status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE)
+    return Payoff(model, rows, name, model.solution(corners[0].outcome, name) if is_infeasible else None)
 
 
 def _caps(model: Tradeoffs, corners: list[Ranking], limits: Mapping[int, float]) -> dict[int, float]:

@@ -24,10 +24,10 @@ from ucgp.program import Status
 from ucgp.program.settings import TOLERANCE
 from ucgp.program.status import STATUSES
 from ucgp.results import report
+from ucgp.results.conflict import NamedConflict
 from ucgp.results.glossary import Glossary
 from ucgp.results.outline import outline
 from ucgp.results.presented import Presented
-from ucgp.results.solution import Solution
 from ucgp.solving.answers import CODES, Sections
 from ucgp.solving.descent import CompiledObjectives, minimise_from
 from ucgp.solving.outcome import SolvedPoint
@@ -182,7 +182,7 @@ class RankedSolution(Presented):
     """The design that is best in an order of priority. Arrays keep their model's shapes."""
 
     def __init__(self, model: Tradeoffs, order: Sequence[int], ranking: Ranking, name: str | None):
-        self._last = Solution(ranking.outcome, model.settings, name)
+        self._last = model.solution(ranking.outcome, name)
         self.name = name
         self.status, self.objective = ranking.status, np.nan
         self.priorities = [model.names[place] for place in order]
@@ -201,6 +201,26 @@ class RankedSolution(Presented):
         return self._last.parameters
 
     @property
+    def units(self) -> dict[str, str]:
+        return self._last.units
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return self._last.labels
+
+    @property
+    def conflict(self) -> NamedConflict | None:
+        return self._last.conflict
+
+    @property
+    def remedies(self) -> dict[str, Any]:
+        return self._last.remedies
+
+    @property
+    def missing_bounds(self) -> list[dict[str, str]]:
+        return self._last.missing_bounds
+
+    @property
     def _glossary(self) -> Glossary:
         return self._last._glossary._replace(rows={})
 
@@ -210,7 +230,12 @@ class RankedSolution(Presented):
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON."""
         data = {"status": str(self.status), "priorities": self.priorities, "objectives": self.objectives}
-        stopped = {"stopped_at": self.stopped_at} if self.stopped_at else {}
+        optional = {
+            "stopped_at": self.stopped_at,
+            "remedies": self.remedies,
+            "missing_bounds": self.missing_bounds,
+        }
+        stopped = {key: value for key, value in optional.items() if value}
         plain: dict[str, Any] = report.as_json(data | {"x": self.x} | stopped)
         return plain
 

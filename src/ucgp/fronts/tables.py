@@ -10,6 +10,8 @@ import numpy as np
 from ucgp.errors import ModelError
 from ucgp.expressions.leaves import Variable
 from ucgp.fronts.tradeoffs import Designs, Tradeoffs
+from ucgp.results.outline import diagnosis
+from ucgp.results.solution import Solution
 from ucgp.sweeps.columns import LABELS, Block, Column, labelled, variable_columns
 from ucgp.sweeps.layout import RowsInMemory, TableLayout
 from ucgp.sweeps.table import Sweep
@@ -38,8 +40,10 @@ def _table(
 class Payoff(Sweep):
     """A row for each objective: the design that is best for it, with ties settled by the others."""
 
-    def __init__(self, model: Tradeoffs, rows: Designs, name: str | None):
-        super().__init__(*_table(model, rows, name, firsts=True))
+    def __init__(self, model: Tradeoffs, rows: Designs, name: str | None, infeasible: Solution | None):
+        notes = [] if infeasible is None else list(diagnosis(infeasible))
+        super().__init__(*_table(model, rows, name, notes, firsts=True))
+        self.remedies: dict[str, Any] = {} if infeasible is None else infeasible.remedies
 
     @property
     def ideal(self) -> dict[str, float]:
@@ -59,7 +63,7 @@ class Front(Sweep):
         self, model: Tradeoffs, designs: Designs, payoff: Payoff, name: str | None, notes: Sequence[str]
     ):
         super().__init__(*_table(model, designs, name, notes))
-        self.payoff = payoff
+        self.payoff, self.remedies = payoff, payoff.remedies
 
     @property
     def ideal(self) -> dict[str, float]:

@@ -13,6 +13,7 @@ from ucgp.expressions.settings import ModelInputs
 from ucgp.fronts.limits import with_equalities, with_limits
 from ucgp.program.status import SOLVED_CODES
 from ucgp.reductions.compiled import Compiled
+from ucgp.results.solution import Solution
 from ucgp.solving.answers import Answers, Sections
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
@@ -103,6 +104,11 @@ class Tradeoffs:
             patterns, given, count, self._request(start), threads=self.threads, note=lambda error: None
         )
         return Designs.at(call, run(call))
+
+    def solution(self, outcome: SolvedPoint, name: str | None) -> Solution:
+        """Its limits are among its parameters."""
+        found = (own for patterns, own in self._limited.values() if patterns is outcome.call.patterns)
+        return Solution(outcome, next(found, self.settings), name)
 
     def only(self, place: int) -> Floats:
         """The weights that leave one objective."""

@@ -12,6 +12,7 @@ from ucgp.goals.compiled import CompiledGoals
 from ucgp.goals.outcome import GoalOutcome, levels_reached
 from ucgp.goals.solver import GoalSolver
 from ucgp.program.status import SOLVED_CODES
+from ucgp.results.goal_solution import GoalSolution
 from ucgp.solving.request import Request
 from ucgp.sweeps.columns import Block, Column, variable_columns
 
@@ -69,6 +70,9 @@ class GoalSweep:
         if errors and len(errors) == len(points):
             raise errors[0]
         self.request.settings  # noqa: B018  (refuses wrong options)
+
+    def solution(self, given: Values) -> GoalSolution:
+        return GoalSolution(GoalOutcome(self.solver, given, self.request), self.settings, self.name)
 
     def solve(self, given: Values, block: Block, threads: int | None) -> None:
         def take(compiled: CompiledGoals, points: Ints, codes: Array, answers: Floats) -> None:

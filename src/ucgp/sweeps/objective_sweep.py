@@ -12,12 +12,15 @@ from ucgp.errors import ModelError
 from ucgp.expressions.settings import ModelInputs
 from ucgp.program import Status
 from ucgp.reductions.compiled import USUAL, Compiled
+from ucgp.results.solution import Solution
 from ucgp.solving import answers as rows
 from ucgp.solving.branching import ON_TAPE
 from ucgp.solving.derivatives import run_with_derivatives
+from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.progress import gaps_left
 from ucgp.solving.request import NO_DERIVATIVES, Call, Request, Wanted
+from ucgp.solving.run import run
 from ucgp.sweeps.columns import OBJECTIVE, Block, Column, variable_columns
 
 
@@ -78,6 +81,10 @@ class ObjectiveSweep:
                 self.request.settings  # noqa: B018  (refuses wrong options)
                 return
         raise errors[0]
+
+    def solution(self, given: Values) -> Solution:
+        call = Call(self.patterns, given, 1, self.request)
+        return Solution(SolvedPoint(call, run(call)), self.settings, self.name)
 
     def solve(self, given: Values, block: Block, threads: int | None) -> None:
         levels = [self.patterns.problem.levels] if self._priced else []

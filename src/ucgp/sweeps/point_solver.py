@@ -5,6 +5,7 @@ from typing import Protocol
 
 from ucgp.algebra.symbols import Values
 from ucgp.expressions.settings import ModelInputs
+from ucgp.results.solution import Solution
 from ucgp.sweeps.columns import Block, Column
 
 
@@ -21,6 +22,9 @@ class PointSolver(Protocol):
 
     def check(self, probes: Iterable[Values]) -> None:
         """Raises ModelError if the model itself is wrong, judging by a few of the points."""
+
+    def solution(self, given: Values) -> Solution:
+        """Of one point, as `Model.solve` gives it."""
 
     def solve(self, given: Values, block: Block, threads: int | None) -> None:
         """Fills in the points that are valid. Neighbours follow each other, and every input is finite."""

@@ -88,13 +88,16 @@ def run(solver: PointSolver, grid: Grid, execution: Execution) -> Sweep:
     with listening(execution.progress) as report:
         if execution.folder is None:
             return Sweep(
-                layout, RowsInMemory(layout, _gathered(solver, grid, size, execution, report)), origin
+                layout,
+                RowsInMemory(layout, _gathered(solver, grid, size, execution, report)),
+                origin,
+                (solver, grid),
             )
         prints = fingerprint(solver.identity()), grid_fingerprint(grid)
         wanted = Manifest(layout, size, *prints, __version__)
         with claimed(Path(execution.folder), wanted, solver, grid) as folder:
             _streamed(solver, grid, folder, execution, report)
-        return Sweep(layout, folder, origin)
+        return Sweep(layout, folder, origin, (solver, grid))
 
 
 def _chunk_size(solver: PointSolver, width: int, count: int, execution: Execution) -> int:

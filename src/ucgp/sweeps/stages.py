@@ -64,6 +64,9 @@ class StagedSweep:
                 return
         raise errors[0]
 
+    def solution(self, given: Values) -> StagedSolution:
+        return solve_in_stages(self.stages, given, self.request, self.name)
+
     def solve(self, given: Values, block: Block, threads: int | None) -> None:
         for point in range(len(block)):
             try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -18,14 +19,18 @@ from ucgp.expressions.leaves import Parameter, Variable
 from ucgp.extras import optional
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status, statuses_of
 from ucgp.results import report
+from ucgp.results.solution import Solution
 from ucgp.spreadsheet import Table, check_sheet_size, write_table, write_workbook
 from ucgp.sweeps import arrow
 from ucgp.sweeps.columns import POINT, STATUS, Array, Column
 from ucgp.sweeps.display import outline
 from ucgp.sweeps.folder import Folder
 from ucgp.sweeps.gradients import SweepCall
+from ucgp.sweeps.grid import Grid
+from ucgp.sweeps.inputs import values_of
 from ucgp.sweeps.layout import RowSource, TableLayout
 from ucgp.sweeps.manifest import read_manifest
+from ucgp.sweeps.point_solver import PointSolver
 
 _ALWAYS_THERE = ("inputs", "labels", "x", "objectives")  # groups that may be empty
 _BY_PARAMETER = ("inputs", "sensitivities")
@@ -40,7 +45,14 @@ class Sweep:
     and `derivatives`. `inputs` holds the swept values. A table in a folder reads only what is asked for.
     """
 
-    def __init__(self, layout: TableLayout, rows: RowSource, origin: SweepCall | None = None):
+    def __init__(
+        self,
+        layout: TableLayout,
+        rows: RowSource,
+        origin: SweepCall | None = None,
+        asked: tuple[PointSolver, Grid] | None = None,
+    ):
+        self._asked = asked
         self._origin = origin
         self._layout = layout
         self._rows = rows
@@ -140,6 +152,18 @@ class Sweep:
             )
         return self._origin.gradient(weights, self.solved, self.x)
 
+    def solution(self, row: int) -> Solution:
+        """Solves one row's point again, for its whole report, or its remedies if it is infeasible."""
+        if self._asked is None:
+            raise ModelError(
+                "solution needs the table that Model.sweep returned, not a front or one that was read back"
+            )
+        if not isinstance(row, Integral) or not -len(self) <= row < len(self):
+            raise ModelError(f"the table has the rows 0 to {len(self) - 1}, not {row!r:.60}")
+        solver, grid = self._asked
+        chunk = grid.chunk(np.array([row % len(self) if self.complete else self.points[row]]))
+        return solver.solution(values_of(solver.settings, chunk.targets, chunk.arrays))
+
     def to_pandas(self) -> Any:
         """A data frame with a column for each element, indexed by the points' numbers."""
         pandas = optional("pandas", "to_pandas")
@@ -216,7 +240,7 @@ class Sweep:
     def __getstate__(self) -> dict[str, Any]:
         """Without what was read or derived; a table in a folder pickles as its path."""
         kept = {key: value for key, value in vars(self).items() if key not in ("status", "counts")}
-        return kept | {"_read": {}, "_origin": None}
+        return kept | {"_read": {}, "_origin": None, "_asked": None}
 
     def _summary(self) -> str:
         total = self._layout.points
