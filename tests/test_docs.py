@@ -96,10 +96,11 @@ def scratch(tmp_path, monkeypatch):
 def test_the_examples_run(page, scratch, capsys):
     try:
         run_page(page, capsys)
-    except ModuleNotFoundError as error:
-        if error.name not in EXTRAS:
+    except ImportError as error:
+        missing = error.name or getattr(error.__cause__, "name", None)  # ucgp's own error names the extra
+        if missing not in EXTRAS:
             raise
-        pytest.skip(f"the rest of the page needs {error.name}")
+        pytest.skip(f"the rest of the page needs {missing}")
 
 
 @pytest.mark.parametrize(

@@ -66,3 +66,14 @@ def test_a_series_set_on_loading_is_aligned(load):
     pd = pytest.importorskip("pandas")
     hold = pd.Series({"panels": 3, "bolts": 1, "hex nuts": 2})
     assert load(model_text("parameters"), hold=hold).parameters["hold"].tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("section", ["constants", "parameters"])
+def test_rows_follow_a_list_of_columns(load, tmp_path, section):
+    (tmp_path / "use.csv").write_text("site,bolts,hex nuts,panels\nnorth,1,4,16\n")
+    model = load(f"""variables = ["lot[3]"]
+    minimize = "sum(use*lot + order/lot)"
+    [{section}]
+    order = {{ table = "order.csv" }}
+    use = {{ table = "use.csv", columns = ["bolts", "hex nuts", "panels"] }}""")
+    assert model.solve().objective == pytest.approx(92)

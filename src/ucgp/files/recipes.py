@@ -113,6 +113,8 @@ class Source:
         if isinstance(written, str):
             return self._formula(written, name)
         if isinstance(written, dict):
+            if isinstance(columns := written.get("columns"), list):  # before any table is read
+                self._orders.prefer(list(map(str, columns)))
             return Recipe(set(), lambda: self._from_table(written, name)[0])
         if isinstance(written, list) and not all(type(item) in (int, float) for item in written):
             return list_recipe(written, lambda _, item: self.recipe(item, name))

@@ -16,6 +16,11 @@ class RowOrders:
     def __init__(self) -> None:
         self._known: list[tuple[str, Labels, list[str]]] = []
 
+    def prefer(self, texts: Sequence[str]) -> None:
+        """Rows with these labels are to follow this order, unless an earlier list has them too."""
+        keys = list(map(heading_key, texts))
+        self._known.append(("", Labels(tuple(texts), Origin.TABLE), keys))
+
     def aligned(self, source: str, texts: Sequence[str], title: str | None) -> tuple[Labels, Ints]:
         """The labels in their settled order, and the row that has each. Letter case and spacing are free."""
         labels, keys = Labels(tuple(texts), Origin.TABLE, title), list(map(heading_key, texts))
@@ -31,7 +36,7 @@ class RowOrders:
         for other, settled, wanted in alike:
             shared = set(map(heading_key, keys)).intersection(map(heading_key, wanted))
             # Numbers such as years may well be shifted on purpose.
-            if 2 * len(shared) > len(keys) and not all(map(str.isdecimal, keys)):
+            if other and 2 * len(shared) > len(keys) and not all(map(str.isdecimal, keys)):
                 raise ModelError(
                     f"the rows of {source} nearly match those of {other}, but {labels.difference(settled)}; "
                     "give both the same labels, or add index = false to take the rows as they stand"
