@@ -112,7 +112,11 @@ def _likeliest(samples: dict[str, list[TableRow]], expected: Collection[str]) ->
         raise ModelError("the workbook is empty")
     best = [name for name, merit in merits.items() if merit == max(merits.values())]
     if len(best) > 1:
-        cause = "have these columns" if merits[best[0]] else "hold data, and none has these columns"
+        cause = (
+            "have these columns"
+            if merits[best[0]]
+            else "hold data" + ", but not these columns" * bool(expected)
+        )
         raise ModelError(f"the sheets {', '.join(map(quoted, best[:10]))} {cause}; say which sheet to read")
     return best[0]
 
