@@ -1,0 +1,242 @@
+"""A local search for the first design, and then the trees that suit the instance."""
+
+from libc.limits cimport LLONG_MAX
+from libc.math cimport INFINITY, NAN, fabs, isfinite
+
+from ucgp._core.base.clock cimport now, out_of_time
+from ucgp._core.base.memory cimport copy, doubles
+from ucgp._core.bnb.incumbent cimport has_design, set_cutoff, start_incumbent
+from ucgp._core.bnb.lifted cimport Lifted
+from ucgp._core.bnb.lifting cimport IN_LOGARITHMS, IN_VARIABLES, lift
+from ucgp._core.bnb.local cimport offer_answer, solve_in_box, start_local, stop_local, try_design
+from ucgp._core.bnb.tree cimport grow_tree, start_tree, stop_tree, tree_bound
+from ucgp._core.bnb.units cimport choose_units
+from ucgp._core.effort cimport FAILED, INFEASIBLE, LIMIT, LOCALLY_OPTIMAL, OPTIMAL, UNATTAINED, UNBOUNDED
+from ucgp._core.outcome cimport fill_with_nan
+from ucgp._core.bnb.tune cimport tune
+
+cdef enum:
+    LARGEST_FOR_CUTS = 400  # variables; Newton's method bounds a larger convex node sooner than cuts do
+    MOST_UNBOUNDED_RANGES = 5_000  # nodes that lack a bound, after which a tree is given up
+    MOST_UNBOUNDED_STEPS = 200_000  # the same in a convex tree, where only an endless domain can cause it
+    DIVE_NODES = 4  # for each discrete variable
+    LOCAL_TREE_NODES = 2_000
+
+cdef long long UNASKED_WORK = 30_000_000  # for a proof that nobody asked for: about a tenth of a second
+cdef double CONVEX_GAP = 1e-6  # closing it costs a discrete tree few more nodes than a wide one
+cdef double NONCONVEX_GAP = 1e-4
+cdef double REPORT_SECONDS = 1.0
+
+
+cdef int start_strategy(Strategy* strategy) except -1 nogil:
+    cdef Instance* instance = &strategy.instance
+    instance.gap = max(instance.settings.tree.gap or CONVEX_GAP, 2.0 * instance.settings.tolerance)
+    strategy.bound = -INFINITY
+    start_incumbent(&strategy.incumbent, strategy.arena, instance)
+    start_local(&strategy.local, strategy.arena, instance)
+    strategy.reference, strategy.reference_objective = doubles(strategy.arena, instance.variables), NAN
+    fill_with_nan(instance.variables, strategy.reference)
+    return 0
+
+
+cdef void stop_strategy(Strategy* strategy) noexcept nogil:
+    cdef int kind
+    stop_local(&strategy.local)
+    for kind in range(TREES):
+        stop_tree(&strategy.trees[kind])
+
+
+cdef int run_strategy(Strategy* strategy, const double* neighbour) except -1 nogil:
+    cdef const Instance* instance = &strategy.instance
+    cdef bint must_prove = instance.settings.tree.prove
+    cdef int status = solve_relaxed(strategy, neighbour)
+    cdef bint is_convex = strategy.local.is_convex
+    try_first_designs(strategy, neighbour)
+    if is_over(strategy):
+        return 0
+    if is_convex and (status != OPTIMAL or instance.variables > LARGEST_FOR_CUTS or instance.problem.kind != NULL or tune("ENGINE", 0)):
+        return search_by_engines(strategy, LLONG_MAX)
+    if status == UNBOUNDED or status == UNATTAINED:
+        search_by_engines(strategy, DIVE_NODES * instance.discrete_count)
+    if not is_over(strategy) and plant_trees(strategy):
+        grow_trees(strategy, LOGARITHMIC, TREES, LLONG_MAX)
+    elif must_prove:
+        widen_gap(strategy)
+        if not has_design(&strategy.incumbent):
+            search_by_engines(strategy, DIVE_NODES * instance.discrete_count)
+        grow_trees(strategy, LOGARITHMIC, TREES, LLONG_MAX)
+    else:
+        search_by_engines(strategy, LOCAL_TREE_NODES)
+        grow_trees(strategy, LOGARITHMIC, TREES, UNASKED_WORK)
+        return 0
+    if not is_over(strategy) and must_prove:  # so that asking for a proof never costs the usual search's design
+        solve_relaxed_from(strategy, instance.settings.x0, instance.settings.starts)
+    return search_by_engines(strategy, LLONG_MAX if is_convex else LOCAL_TREE_NODES)
+
+
+cdef int solve_relaxed(Strategy* strategy, const double* neighbour) except -1 nogil:
+    """One descent is enough where a tree will look everywhere."""
+    cdef const Instance* instance = &strategy.instance
+    cdef const double* start = instance.settings.x0 if neighbour == NULL else neighbour
+    cdef int status = solve_relaxed_from(strategy, start, instance.settings.starts or instance.settings.tree.prove)
+    strategy.is_refuted = status == INFEASIBLE
+    if status <= LOCALLY_OPTIMAL:
+        copy(instance.variables, strategy.local.answer.x, strategy.reference)
+        strategy.reference_objective = strategy.local.answer.objective
+    return status
+
+
+cdef int solve_relaxed_from(Strategy* strategy, const double* start, int starts) except -1 nogil:
+    cdef LocalSolver* local = &strategy.local
+    copy(strategy.instance.variables, strategy.instance.lower, local.lower)
+    copy(strategy.instance.variables, strategy.instance.upper, local.upper)
+    local.driver.effort.clock = strategy.effort.clock
+    cdef int status = solve_in_box(local, start, starts)
+    strategy.bound = max(strategy.bound, local.answer.bound)
+    strategy.has_hit_limit |= status == LIMIT
+    if strategy.instance.discrete_count == 0:
+        offer_answer(local, &strategy.incumbent)
+    return status
+
+
+cdef int try_first_designs(Strategy* strategy, const double* neighbour) except -1 nogil:
+    cdef const Instance* instance = &strategy.instance
+    if instance.discrete_count == 0 or strategy.is_refuted:
+        return 0
+    if instance.settings.x0 != NULL:
+        try_design(&strategy.local, &strategy.incumbent, instance.settings.x0, 1)
+    if neighbour != NULL:
+        try_design(&strategy.local, &strategy.incumbent, neighbour, 1)
+    if not strategy.local.is_convex or tune("ROUND", 0):  # in a convex tree the first plunge does better
+        try_design(&strategy.local, &strategy.incumbent, strategy.reference, 1)
+    return 0
+
+
+cdef void widen_gap(Strategy* strategy) noexcept nogil:
+    strategy.instance.gap = max(strategy.instance.settings.tree.gap or NONCONVEX_GAP, strategy.instance.gap)
+    set_cutoff(&strategy.incumbent)
+
+
+cdef bint plant_trees(Strategy* strategy) except -1 nogil:
+    """A convex form needs no other. Returns whether there is one."""
+    cdef const Lifted* form
+    cdef int kind
+    for kind in range(LOGARITHMIC, TREES):
+        if tune("ONLY", 0) and tune("ONLY", 0) != kind:
+            continue
+        plant_tree(strategy, kind)
+        form = strategy.trees[kind].plan.form
+        if form != NULL and form.is_convex and form.is_whole:
+            strategy.trees[LOGARITHMIC + POLYNOMIAL - kind].is_given_up = True
+            return True
+    return False
+
+
+cdef int plant_tree(Strategy* strategy, int kind) except -1 nogil:
+    cdef const Instance* instance = &strategy.instance
+    cdef const double* sizes = strategy.reference
+    if has_design(&strategy.incumbent) and not isfinite(strategy.reference_objective):
+        sizes = strategy.incumbent.design.x
+    cdef double* unit = choose_units(strategy.arena, instance, sizes)
+    cdef const Lifted* form = lift(strategy.arena, instance, unit, IN_LOGARITHMS if kind == LOGARITHMIC else IN_VARIABLES)
+    cdef const Lifted* other = strategy.trees[LOGARITHMIC].plan.form
+    if other != NULL and is_same_shape(form, other):
+        return 0
+    return start_tree(&strategy.trees[kind], strategy.arena, instance, form, &strategy.effort.clock,
+                      strategy.reference if isfinite(strategy.reference_objective) else NULL,
+                      strategy.reference_objective, strategy.bound)
+
+
+cdef inline bint is_same_shape(const Lifted* a, const Lifted* b) noexcept nogil:
+    return (a.quantities == b.quantities and a.columns == b.columns and a.relation_count == b.relation_count
+            and a.sum_count == b.sum_count and a.is_logarithmic == b.is_logarithmic)
+
+
+cdef int search_by_engines(Strategy* strategy, long long most_nodes) except -1 nogil:
+    cdef Tree* tree = &strategy.trees[BY_ENGINES]
+    if strategy.instance.discrete_count == 0 or is_over(strategy):
+        return 0
+    if tree.plan.instance == NULL:
+        start_tree(tree, strategy.arena, &strategy.instance, NULL, &strategy.effort.clock, strategy.reference,
+                   strategy.reference_objective, strategy.bound)
+    while is_growing(tree) and tree.nodes < most_nodes and not is_over(strategy):
+        grow(strategy, tree)
+    return 0
+
+
+cdef int grow_trees(Strategy* strategy, int first, int end, long long most_work) except -1 nogil:
+    cdef Tree* tree
+    cdef int kind
+    while not is_over(strategy):
+        tree = NULL
+        for kind in range(first, end):
+            if is_growing(&strategy.trees[kind]) and (tree == NULL or strategy.trees[kind].work < tree.work):
+                tree = &strategy.trees[kind]
+        if tree == NULL or tree.work >= most_work:
+            break
+        grow(strategy, tree)
+    return 0
+
+
+cdef bint is_growing(const Tree* tree) noexcept nogil:
+    cdef bint splits_ranges = tree.plan.form != NULL and not tree.plan.form.is_convex
+    return not tree.is_given_up and tree.open > 0 and tree.unbounded_nodes < (MOST_UNBOUNDED_RANGES if splits_ranges else MOST_UNBOUNDED_STEPS)
+
+
+cdef int grow(Strategy* strategy, Tree* tree) except -1 nogil:
+    cdef long long limit = strategy.instance.settings.tree.node_limit
+    cdef double before = strategy.incumbent.design.objective
+    grow_tree(tree, &strategy.incumbent, limit - count_nodes(strategy) if limit else LLONG_MAX // 2, strategy.threads)
+    if strategy.effort.listener != NULL and (strategy.incumbent.design.objective < before
+                                             or now() >= strategy.next_report):
+        report_progress(strategy)
+    return 0
+
+
+cdef bint is_over(Strategy* strategy) except -1 nogil:
+    cdef long long limit = strategy.instance.settings.tree.node_limit
+    cdef int kind
+    if strategy.bound >= strategy.incumbent.cutoff or strategy.incumbent.cutoff == -INFINITY:
+        return True
+    for kind in range(TREES):
+        if strategy.trees[kind].plan.instance != NULL and strategy.trees[kind].open == 0 and is_proved(strategy):
+            return True
+    strategy.has_hit_limit |= (out_of_time(&strategy.effort.clock) or strategy.stopped[0]
+                               or 0 < limit <= count_nodes(strategy))
+    return strategy.has_hit_limit
+
+
+cdef double best_bound(const Strategy* strategy) noexcept nogil:
+    """What lies above the cut-off was never looked at, so only the engines can prove more than that."""
+    cdef double bound = strategy.bound
+    cdef int kind
+    for kind in range(TREES):
+        if strategy.trees[kind].plan.instance != NULL:
+            bound = max(bound, min(tree_bound(&strategy.trees[kind]), strategy.incumbent.cutoff))
+    return min(bound, strategy.incumbent.design.objective)
+
+
+cdef bint is_proved(const Strategy* strategy) noexcept nogil:
+    cdef const Incumbent* incumbent = &strategy.incumbent
+    return best_bound(strategy) >= min(incumbent.cutoff, incumbent.design.objective - incumbent.allowance)
+
+
+cdef long long count_nodes(const Strategy* strategy) noexcept nogil:
+    return strategy.trees[BY_ENGINES].nodes + strategy.trees[LOGARITHMIC].nodes + strategy.trees[POLYNOMIAL].nodes
+
+
+cdef double relative_gap(double objective, double bound) noexcept nogil:
+    if not isfinite(objective):
+        return INFINITY
+    return (objective - bound) / fabs(objective) if objective != 0.0 else -bound + 0.0
+
+
+cdef int report_progress(Strategy* strategy) except -1 nogil:
+    cdef double objective = strategy.incumbent.design.objective, bound = best_bound(strategy)
+    cdef long long open_nodes = 0
+    cdef int kind
+    for kind in range(0 if is_proved(strategy) else TREES):
+        open_nodes += strategy.trees[kind].open
+    strategy.next_report = now() + REPORT_SECONDS
+    return strategy.effort.listener(strategy.effort.context, "tree", count_nodes(strategy), objective, bound,
+                                    relative_gap(objective, bound), open_nodes)
