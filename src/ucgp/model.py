@@ -322,6 +322,10 @@ class Model:
 
         self._settings.check_keywords(by_name, self.evaluate)
         given = self._given(level, weights, levels, parameters, by_name)
+        if self._draws_rows():
+            from ucgp.results.staged_evaluation import StagedEvaluation
+
+            return StagedEvaluation(self._stages(), given, design, tolerance, self.name)
         return Evaluation(
             self._patterns, self._goal_solver, self._settings, given, design, tolerance, self.name
         )
@@ -460,11 +464,16 @@ class Model:
 
         if solver := self._goal_solver:
             return GoalSweep(solver, self._settings, request, self.name, sensitivities, derivatives)
-        if self._patterns.problem.stochastic and self._stages().draws_rows():
+        if self._draws_rows():
             from ucgp.sweeps.stages import StagedSweep
 
             return StagedSweep(self._stages(), request, self.name, sensitivities, derivatives)
         return ObjectiveSweep(self._patterns, self._settings, request, self.name, sensitivities, derivatives)
+
+    def _draws_rows(self) -> bool:
+        """Whether it is solved over scenarios or samples, at its own values."""
+        keys = self._patterns.problem.stochastic
+        return keys is not None and (keys.is_staged or (bool(keys.samples) and not self._stages().is_exact()))
 
     def _stages(self) -> "Stages":
         """Only a model over scenarios or samples imports what solves those."""

@@ -136,8 +136,7 @@ def test_a_design_is_held_before_its_recourse():
     model = Model(size + speed, [size * speed >= need], recourse=[speed], level=1)
     assert model.solve(fix={size: 1}).objective == pytest.approx(1 + 4)
     assert model.sweep(fix={size: [1, 2]}).objective == pytest.approx([5, 4])
-    with pytest.raises(ModelError, match=r"use solve\(fix=design\)"):
-        model.evaluate({size: 1})
+    assert model.evaluate({size: 1}).objective == pytest.approx(1 + 4)
 
 
 def test_discrete_and_signed_variables_are_held():

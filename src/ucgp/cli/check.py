@@ -35,6 +35,10 @@ def run(options: argparse.Namespace) -> Exit:
     loaded = shared.load_file(options)
     if not isinstance(loaded, Program) and loaded.goals:
         return check_goals(loaded, options)
+    if not isinstance(loaded, Program) and loaded._draws_rows():
+        from ucgp.cli.stages import check_stages
+
+        return check_stages(loaded, options)
     with inside(options.file):
         program = loaded if isinstance(loaded, Program) else loaded.crisp(**shared.model_settings(options))
         listings = {"crisp_equivalent": str(program)}

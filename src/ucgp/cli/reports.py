@@ -105,9 +105,8 @@ def report(table: Sweep, options: argparse.Namespace) -> Exit:
             writers[Path(options.out).suffix.lower()](options.out)
         print_text(str(table.report(options.whole)))
     if options.plot is not None:
-        save_plot(
-            options.plot, lambda ax: table.plot(options.show, ax=ax, lines=getattr(options, "lines", None))
-        )
+        manner = {key: getattr(options, key, None) for key in ("lines", "against")}
+        save_plot(options.plot, lambda ax: table.plot(options.show, ax=ax, **manner))
     return Exit.SUCCESS if any(status.solved for status in table.counts) else Exit.NO_SOLUTION
 
 

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from contextlib import redirect_stdout
+from typing import Any
 
 from ucgp.cli import options as shared
 from ucgp.cli import solution_files
@@ -26,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--draws", type=int, metavar="N", help="for --verify to simulate; a million by default"
     )
+    parser.add_argument(
+        "--uncertainty-cost",
+        action="store_true",
+        help="over scenarios or samples: also show the design for the means, and the value of information",
+    )
     parser.add_argument("--json", action="store_true", help="print the solution as JSON")
     solution_files.add_arguments(parser)
 
@@ -36,9 +42,13 @@ def run(options: argparse.Namespace) -> Exit:
         raise ModelError(f"{options.file}: --verify needs a model; a saved program holds only numbers")
     if options.draws is not None and not options.verify:
         raise ModelError("--draws is the size of the simulation of --verify, so it needs --verify")
+    if options.uncertainty_cost and (isinstance(loaded, Program) or not loaded._draws_rows()):
+        raise ModelError(
+            f"{options.file}: --uncertainty-cost needs a model that is solved over scenarios or samples"
+        )
     solution_files.check(options, not isinstance(loaded, Program))
     settings |= solution_files.start(options)
-    verification = None
+    verification = cost = None
     with inside(options.file), redirect_stdout(sys.stderr):  # the log stays out of the answer
         solution: Solution | ProgramSolution
         if isinstance(loaded, Program):
@@ -47,8 +57,10 @@ def run(options: argparse.Namespace) -> Exit:
             solution = loaded.solve(**shared.model_settings(options), options=settings)
             if options.verify and solution.status.solved:
                 verification = solution.verify(options.draws, options.seed or 0)
+            if options.uncertainty_cost and solution.status.solved:
+                cost = solution.uncertainty_cost()
     try:
-        _print(solution, verification, options)
+        _print(solution, verification, cost, options)
     finally:  # a reader that closes the pipe early does not cost the files
         if isinstance(solution, Solution):
             solution_files.write(solution, verification, options)
@@ -56,15 +68,17 @@ def run(options: argparse.Namespace) -> Exit:
 
 
 def _print(
-    solution: Solution | ProgramSolution, verification: Verification | None, options: argparse.Namespace
+    solution: Solution | ProgramSolution,
+    verification: Verification | None,
+    cost: Any,
+    options: argparse.Namespace,
 ) -> None:
     if options.json:
-        print_json(
-            solution.to_dict() | ({} if verification is None else {"verification": verification.to_dict()})
-        )
+        more = {"verification": verification, "uncertainty_cost": cost}
+        print_json(solution.to_dict() | {key: own.to_dict() for key, own in more.items() if own is not None})
     else:
         with showing(options.whole):
             shown: object = solution.report(options.whole) if isinstance(solution, Solution) else solution
             if isinstance(solution, Solution) and verification is not None:
                 shown = f"{shown}\n\n{as_text(*solution._glossary.annotated(verification._outline()))}"
-            print_text(str(shown))
+            print_text(str(shown) if cost is None else f"{shown}\n\n{cost}")

@@ -20,6 +20,7 @@ from ucgp.sweeps import running
 from ucgp.sweeps.grid import Grid
 from ucgp.sweeps.inputs import entries, settings_of
 from ucgp.sweeps.plots import axis_of_lines, check_drawable
+from ucgp.sweeps.tradeoff_plot import one_number
 
 _SECONDS_TO_CONNECT = 10
 
@@ -46,6 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--lines", metavar="NAME", help="for --plot of two axes: a line for each value of NAME"
     )
+    parser.add_argument(
+        "--against", metavar="COLUMN", help="for --plot: a result to draw along, such as reliability"
+    )
     parser.add_argument("--sensitivities", action="store_true", help="add the optimum's sensitivities")
     parser.add_argument(
         "--derivatives",
@@ -67,6 +71,8 @@ def run(options: argparse.Namespace) -> Exit:
         raise ModelError("--sheet names a sheet of --cases, so it needs --cases")
     if options.lines is not None and options.plot is None:
         raise ModelError("--lines chooses how --plot draws, so it needs --plot")
+    if options.against is not None and (options.plot is None or options.lines is not None):
+        raise ModelError("--against chooses how --plot draws, so it needs --plot, and takes no --lines")
     model = reports.load_model(options)
     if options.folder is not None:
         reports.require("pyarrow.parquet", "--folder")
@@ -88,7 +94,10 @@ def run(options: argparse.Namespace) -> Exit:
             solver, outline, running.Execution(folder=options.folder, chunk_size=options.chunk_size)
         )
         grid = grid_of(lambda each: each.values())
-    if options.plot is not None:
+    if options.against is not None:
+        for key in (options.against, options.show):
+            one_number(running.layout_of(solver, grid), key)
+    elif options.plot is not None:
         check_drawable(grid.shape)
     if options.lines is not None:
         axis_of_lines(running.layout_of(solver, grid), options.lines)

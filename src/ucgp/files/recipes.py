@@ -177,7 +177,7 @@ class Source:
     def columns(self, keys: dict[str, Any]) -> list[str]:
         """The headings of a table, but for the one that labels its rows."""
         table = self._table(keys, [])
-        labels = table.row_labels()
+        labels = table.row_labels
         return [heading for heading in table.columns if not labels or heading != labels[0]]
 
     def _from_table(self, written: dict[str, Any], name: str, read: bool = True) -> tuple[Numbers, Axes]:

@@ -69,10 +69,14 @@ class Front(Sweep):
     def ideal(self) -> dict[str, float]:
         return self.payoff.ideal
 
-    def plot(self, column: str | Variable | None = None, *, ax: Any = None, lines: Any = None) -> Any:
+    def plot(
+        self, column: str | Variable | None = None, *, ax: Any = None, lines: Any = None, against: Any = None
+    ) -> Any:
         """Draws the front, with its points coloured by `column` if one is given. Returns the axes."""
         from ucgp.fronts.plots import draw_front
 
+        if against is not None:
+            return super().plot(column, ax=ax, lines=lines, against=against)
         if lines is not None:
             raise ModelError("a front has no second axis to draw lines for")
         return draw_front(self, list(self.ideal.values()), column, ax)

@@ -1,6 +1,6 @@
 """A design of the user's own, judged against the model without solving it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -50,15 +50,9 @@ class Evaluation:
         name: str | None,
     ):
         problem = self._problem = patterns.problem
-        if problem.stochastic and (problem.stochastic.is_staged or problem.stochastic.samples):
-            raise ModelError("a design over scenarios or samples is judged by solving; use solve(fix=design)")
-        self._tolerance = (
-            TOLERANCE if tolerance is None else fitted(numbers(tolerance, "tolerance"), (), "tolerance")[0]
-        )
-        if self._tolerance < 0:
-            raise ModelError(f"tolerance must be at least 0, not {self._tolerance:g}")
-        self._x = _whole_design(settings, design)
-        if problem.stochastic and problem.stochastic.intervals and not problem.stochastic.is_staged:
+        self._tolerance = checked_tolerance(tolerance)
+        self._x = whole_design(settings, design, settings.variables)
+        if problem.stochastic and problem.stochastic.intervals:
             patterns, given = at_worst_cases(Call(patterns, given), self._x)
         self.name, self._settings, self._given, self._goals = name, settings, given, goals
         self._compiled = (
@@ -80,6 +74,9 @@ class Evaluation:
         self.objective: float = (
             np.nan if goals else problem.sense * float(np.sum(weights * self._objectives)) + 0.0
         )
+        self._record(misses)
+
+    def _record(self, misses: list[tuple[str, float]]) -> None:
         self.violation: float = max((miss for _, miss in misses), default=0.0)
         self.violations: dict[str, float] = dict(
             sorted((pair for pair in misses if pair[1] > self._tolerance), key=lambda pair: -pair[1])
@@ -251,9 +248,16 @@ def _off_domain(values: Floats, domain: Domain) -> Floats:
     return np.asarray(np.minimum(*distances))
 
 
-def _whole_design(settings: ModelInputs, design: Any) -> Floats:
+def checked_tolerance(given: Any) -> float:
+    tolerance = TOLERANCE if given is None else fitted(numbers(given, "tolerance"), (), "tolerance")[0]
+    if tolerance < 0:
+        raise ModelError(f"tolerance must be at least 0, not {tolerance:g}")
+    return float(tolerance)
+
+
+def whole_design(settings: ModelInputs, design: Any, variables: Sequence[Decision]) -> Floats:
     """The variables, end to end."""
-    values = {block.name: np.full(block.size, np.nan) for block in settings.variables}
+    values = {block.name: np.full(block.size, np.nan) for block in variables}
     if isinstance(design, Presented):  # perhaps of a model with more variables
         design = {name: own for name, own in design.x.items() if name in values}
     if not isinstance(design, Mapping) and not hasattr(design, "items"):
@@ -261,10 +265,14 @@ def _whole_design(settings: ModelInputs, design: Any) -> Floats:
             f"a design is a dictionary by variable, or a solution, not this {type(design).__name__}"
         )
     for held, value in held_values(settings, design.items(), "the design").items():
+        if held.variable.name not in values:
+            raise ModelError(
+                f"{held.variable.name} is recourse, which each draw chooses; leave it out of the design"
+            )
         values[held.variable.name][held.elements] = held.numbers(value)
     lacking = [
         block.name if missing.all() else block.label(int(missing.argmax()))
-        for block in settings.variables
+        for block in variables
         if (missing := np.isnan(values[block.name])).any()
     ]
     if lacking:

@@ -16,9 +16,10 @@ from ucgp.results.verification import Check, Verification, verify
 from ucgp.stages.effort import Effort
 from ucgp.stages.foresight import design_for_means, objective_in_foresight
 from ucgp.stages.instance import Instance
+from ucgp.stages.parts import by_block
 from ucgp.stages.service import Service
 from ucgp.stages.solver import StagedOutcome
-from ucgp.stages.validation import CONFIDENCE, Validation, validate
+from ucgp.stages.validation import CONFIDENCE, Validation, fresh_count, validate
 
 _USUAL_DRAWS = 100_000  # each has its recourse solved, so these are fewer than a plain verification's
 _MOST_DRAWS = 20_000_000  # their costs and margins are kept
@@ -47,7 +48,7 @@ class Reliability(Verification):
 
     def _outline(self) -> tuple[list[str], list[report.Section], list[str]]:
         _, sections, foot = super()._outline()
-        if len(self) == 1:
+        if [own.reached for own in self.values()] == [self.joint.reached]:
             foot = foot[1:]
         failures = [(name, f"{share:.4g}") for name, share in self.failures.items()]
         sections += [
@@ -86,9 +87,11 @@ def verified(found: StagedOutcome, design: Values, draws: int | None, seed: int)
         values = design | compiled.given | part.variables(found.x, np.empty((0, 1)))
         exact = verify(compiled.compiled[0], values, draws, seed)
     if found.is_sampled:
-        count = int(draws or max(_USUAL_DRAWS, found.fresh_draws()))
+        count = int(draws or max(_USUAL_DRAWS, fresh_count(instance)))
         tried = validate(instance, found.source, found.x, count, np.random.default_rng(seed))
     assert tried is not None
+    if not found.is_sampled and exact is not None and exact.joint is not None:  # the two are independent
+        tried = tried._replace(together=Probability(*(tried.together.reached * own for own in exact.joint)))
     return reliability_of(found, tried, exact)
 
 
@@ -132,11 +135,8 @@ def uncertainty_cost(found: StagedOutcome, now: Service) -> UncertaintyCost:
         objective_in_foresight(instance, now),
         instance.measure(now.costs),
     )
-    starts = np.cumsum([0, *(block.size for block in found.stages.first)]).tolist()
-    design = {
-        block.name: plain(means.x[start : start + block.size], block.shape)
-        for block, start in zip(found.stages.first, starts, strict=False)
-    }
+    values = by_block(found.stages.first, means.x)
+    design = {block.name: plain(values[block.first], block.shape) for block in found.stages.first}
     planned, reached = sense * means.planned, sense * means.objective
     return UncertaintyCost(
         sense * objective,

@@ -41,6 +41,7 @@ from ucgp.solving.progress import gaps_left
 from ucgp.solving.request import Call, Wanted
 
 if TYPE_CHECKING:
+    from ucgp.results.reliability import UncertaintyCost
     from ucgp.results.remedies import Infeasibility
 
 _TIGHT = 1e-6  # slack, as a share of the size of a constraint's terms
@@ -203,6 +204,10 @@ class Solution(Presented):
         if not self.status.solved and not np.isfinite(self.objective):
             raise ModelError(f"the solve ended as {self.status}, so there is no design to verify")
         return verify(*self._without_cuts, draws, seed)
+
+    def uncertainty_cost(self) -> "UncertaintyCost":
+        """Only a design over scenarios or samples has the scenarios to compare it on."""
+        raise ModelError("uncertainty_cost needs a model that is solved over scenarios or samples")
 
     @cached_property
     def conflict(self) -> NamedConflict | None:

@@ -13,6 +13,7 @@ from ucgp.algebra.labels import Labels, Origin, Shape, axes_of, labelled
 from ucgp.algebra.recorder import Recorder
 from ucgp.algebra.segments import Flags, Floats
 from ucgp.algebra.symbols import UNCERTAIN, Decision, Function, Values, with_sources
+from ucgp.algebra.text import Names
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import ByParameter, UnknownName
 from ucgp.expressions.data_ranges import range_notes
@@ -21,12 +22,14 @@ from ucgp.expressions.leaves import plain
 from ucgp.expressions.units import in_own_units
 from ucgp.program import Status
 from ucgp.results import report
+from ucgp.results.conflict import NamedConflict
 from ucgp.results.glossary import Glossary
 from ucgp.results.outline import outline
 from ucgp.results.reliability import Reliability, UncertaintyCost, reliability_of, uncertainty_cost, verified
 from ucgp.results.solution import Solution
 from ucgp.solving.request import Request
-from ucgp.stages.parts import as_given
+from ucgp.stages.diagnosis import Diagnosis, diagnose
+from ucgp.stages.parts import as_given, by_block
 from ucgp.stages.plan import Stages
 from ucgp.stages.prices import Prices
 from ucgp.stages.service import Service
@@ -47,7 +50,6 @@ class StagedSolution(Solution):
     The scenarios of a sampled model are the draws that it was solved on.
     """
 
-    conflict = None  # type: ignore[assignment]
     _infeasibility = None  # type: ignore[assignment]
 
     def __init__(self, found: StagedOutcome, name: str | None):
@@ -111,7 +113,7 @@ class StagedSolution(Solution):
 
     @property
     def reliability(self) -> Probability | None:
-        """The probability that those constraints all hold, with its interval if it was sampled."""
+        """The probability that the constraints all hold, with its interval if it was sampled."""
         return self.validation.joint if self.validation is not None else None
 
     @property
@@ -151,9 +153,21 @@ class StagedSolution(Solution):
     def level_prices(self) -> dict[str, Any]:
         return {}
 
+    @cached_property
+    def conflict(self) -> NamedConflict | None:
+        """Constraints that cannot all hold. `notes` names the scenarios."""
+        found, design = self._diagnosis, self._found.instance.design
+        if not (found.rows or found.lower or found.upper):
+            return None
+        rows, columns = self._problem.row_names(), self._first_names
+        bounds = [f"{columns[j]} >= {design.lower[j]:g}" for j in found.lower]
+        bounds += [f"{columns[j]} <= {design.upper[j]:g}" for j in found.upper]
+        return NamedConflict(tuple(rows[row] for row in found.rows), tuple(bounds), None)
+
     @property
     def runaway(self) -> dict[str, float]:
-        return {}
+        names = self._first_names
+        return {names[column]: limit for column, limit in self._diagnosis.runaway if column < len(names)}
 
     @property
     def nonconvex(self) -> list[str]:
@@ -166,7 +180,10 @@ class StagedSolution(Solution):
     @property
     def notes(self) -> list[str]:
         ranges = self._settings.data_ranges if self._found.service is not None else ()
-        return [*self._found.notes, *dict.fromkeys(range_notes(ranges, self._evaluate))]
+        names, notes = self._scenario_names, list(self._found.notes)
+        if scenarios := [names[own] if names else str(own) for own in self._diagnosis.scenarios]:
+            notes.append(f"no design serves these scenarios together: {report.some(scenarios)}")
+        return [*notes, *dict.fromkeys(range_notes(ranges, self._evaluate))]
 
     def __getitem__(self, key: str | Expression) -> Any:
         """As in any solution, but by scenario for recourse, a random input, or an expression of those."""
@@ -195,6 +212,8 @@ class StagedSolution(Solution):
             "objectives": self.objectives,
             "multipliers": self.multipliers,
             "sensitivities": self._sensitivities_shown,
+            "conflict": self.conflict and self.conflict._asdict(),
+            "runaway": {name: "infinity" if limit else "zero" for name, limit in self.runaway.items()},
         }
         if self.validation is not None and self._found.service is not None:
             data |= {"reliability": self.validation.joint._asdict(), "validation": self.validation.to_dict()}
@@ -319,14 +338,23 @@ class StagedSolution(Solution):
 
     @cached_property
     def _design(self) -> Values:
-        return self._found.given | _by_block(self._stages.first, self._found.x[:, None])
+        return self._found.given | by_block(self._stages.first, self._found.x[:, None])
 
     @cached_property
     def _drawn(self) -> Values:
         instance, service = self._found.instance, self._found.service
         width = sum(block.size for block in self._stages.recourse)
         recourse = np.full((width, instance.size), np.nan) if service is None else service.recourse
-        return instance.sample.values | _by_block(self._stages.recourse, recourse)
+        return instance.sample.values | by_block(self._stages.recourse, recourse)
+
+    @property
+    def _first_names(self) -> Names:
+        return Names((block.name, block.shape) for block in self._stages.first)
+
+    @cached_property
+    def _diagnosis(self) -> Diagnosis:
+        explained = self.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.UNATTAINED)
+        return diagnose(self._found.instance, self.status) if explained else Diagnosis()
 
     @cached_property
     def _prices(self) -> Prices:
@@ -371,11 +399,4 @@ def solve_in_stages(
     stages: Stages, given: Values, request: Request, name: str | None, threads: int | None = None
 ) -> StagedSolution:
     threads = request.options.get("threads", threads)
-    return StagedSolution(StagedOutcome(stages, stages.drawn_plan(given), given, request, threads), name)
-
-
-def _by_block(blocks: list[Decision], values: Floats) -> Values:
-    starts = np.cumsum([0, *(block.size for block in blocks)]).tolist()
-    return {
-        block.first: values[start : start + block.size] for block, start in zip(blocks, starts, strict=False)
-    }
+    return StagedSolution(StagedOutcome(stages, given, request, threads).solve(), name)

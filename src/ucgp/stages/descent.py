@@ -24,13 +24,16 @@ from ucgp.stages.screening import solve_blocks
 
 WIDE_BOX = 0.25  # in the logarithm of each variable; about how far a start is from the answer
 _WIDEST_BOX = 4.0
+_GROWTH = 1.5  # of a side; under 2, so that a zigzag still narrows it
+_AT_THE_SIDE = 0.99  # of its width
+_NOISE = 1e-3  # of the objective: an earlier design that is better by less may only have been lucky
 _KERNEL_WIDTH, _KERNEL_SCENARIOS = 0.1, 4096  # in normal scores, for this many; a narrower one is noisy
 _FAR_LEVEL = 1 - 1e-12  # stands for 1, whose normal score is infinite
 _NEAR_LEVEL = 0.002  # in normal scores: how far a quantile may be above 0 at the end
 _LEAST_MISS = 1e-8  # the same, where the margins near the level are all alike
 _LEAST_GAIN = 2e-6  # of the objective; far under the error of any sample
 _SHORTEST_STEP = 1e-4  # likewise, in a logarithm
-_EDGE_WIDTH = 0.2  # of the margins' deviation: the served scenarios that are about to be lost
+_EDGE_WIDTH = 0.4  # of the margins' deviation: the served scenarios that are about to be lost
 _MOST_STEPS = 300
 _FREE_STEPS = 25  # before the box may narrow, where it could otherwise shut out a discrete choice
 _MOST_TANGENTS = 24  # of one function
@@ -62,6 +65,44 @@ class _Bundle:
         """Their gradients, and their values at y = 0."""
         gradients = np.array([own.gradient for own in self.tangents])
         return gradients, np.array([own.value - own.gradient @ own.y for own in self.tangents])
+
+
+class _Box:
+    """How far a step may move the logarithm of each variable that the tangents hold."""
+
+    def __init__(self, design: Columns, boxed: Flags, width: float):
+        self.design, self.boxed = design, boxed
+        self.free_steps = _FREE_STEPS if design.domains else 0
+        self.widths = np.full(design.size, _WIDEST_BOX / 2 if self.free_steps else width)
+        self.last_step = np.zeros(design.size)
+
+    def logs(self, x: Floats) -> Floats:
+        return np.asarray(np.log(np.where(self.boxed, x, 1.0).clip(np.exp(-2 * _RUNAWAY))))
+
+    def around(self, y: Floats) -> Columns:
+        design = self.design
+        lower, upper = (
+            np.clip(np.exp(y + side * self.widths), design.lower, design.upper) for side in (-1, 1)
+        )
+        return design._replace(
+            lower=np.where(self.boxed, lower, design.lower),
+            upper=np.where(self.boxed, upper, design.upper),
+            zero_allowed=design.zero_allowed & ~self.boxed,
+        )
+
+    def follow(self, step: Floats) -> None:
+        """A side narrows where the step has turned back, and widens where it has held the step back twice."""
+        turned = step * self.last_step < 0
+        pressed = (step * self.last_step > 0) & (abs(step) > _AT_THE_SIDE * self.widths)
+        self.free_steps -= 1
+        self.widths[turned & (self.free_steps < 0)] /= 2
+        self.widths[pressed] = np.minimum(_GROWTH * self.widths[pressed], _WIDEST_BOX)
+        self.last_step = np.where(turned, 0.0, step)
+
+    def halve(self) -> bool:
+        """False once it has no room left."""
+        self.widths /= 2
+        return bool(self.widths.max() > _SHORTEST_STEP)
 
 
 class Descent:
@@ -100,64 +141,59 @@ class Descent:
             if self.boxed[column] and _reaches_zero(design, column, own)
         ]
 
-    def run(self, x: Floats, box: float, precision: float = 1.0) -> Optimum:
-        """From the design x. A `precision` above 1 stops that much sooner."""
-        instance, design = self.instance, self.instance.design
-        if columns := self.without_logarithm:
-            name = instance.plan.parts[0].problem.variable_names()[columns[0]]
-            raise ModelError(
-                f"{name} may be 0 or negative, so it cannot be chosen by sampling; list scenarios"
-            )
-        free_steps = _FREE_STEPS if design.domains else 0
-        widths, last_step = (
-            np.full(design.size, _WIDEST_BOX / 2 if free_steps else box),
-            np.zeros(design.size),
-        )
+    def run(self, x: Floats, width: float, precision: float = 1.0) -> Optimum:
+        """From the design x, in a box of this width. A `precision` above 1 stops that much sooner."""
+        design, effort = self.instance.design, self.instance.effort
+        self._refuse_without_logarithm()
+        box = _Box(design, self.boxed, width)
         current, last, best = no_optimum(Status.LOCALLY_INFEASIBLE, design.size)._replace(x=x), None, None
         for number in range(_MOST_STEPS):
-            y = np.log(np.where(self.boxed, current.x, 1.0).clip(np.exp(-2 * _RUNAWAY)))
-            if (miss := self._linearise(current.x, y)) == np.inf:
-                if last is None or widths.max() < _SHORTEST_STEP:
+            if (miss := self._linearise(current.x, box.logs(current.x))) == np.inf:
+                if last is None or not box.halve():
                     break
-                (current, y, miss), widths = last, widths / 2
-            last, objective = (current, y, miss), self._objective(current)
-            is_best = miss <= 0 and current.status.solved and (best is None or objective < best.objective)
-            found, restores = self._step(y, widths)
+                current, miss = last
+            y, objective, last = box.logs(current.x), self._objective(current), (current, miss)
+            found, restores = self._step(y, box.around(y))
             if not found.status.solved:
-                return best or found
-            if is_best:
-                best = self._priced(current._replace(objective=objective), found, restores)
-            step = np.log(np.where(self.boxed, found.x, 1.0).clip(np.exp(-2 * _RUNAWAY))) - y
+                return best or self._ending(found)
+            step = box.logs(found.x) - y
             longest = abs(step).max(initial=0.0)
-            instance.effort.say(
-                f"step {number}: objective {objective:.7g}, miss {miss:.1e}, move {longest:.1e}"
-            )
-            gain = abs(objective - found.objective) / (
-                self._scale if self.cuts_cost else abs(objective) or 1.0
-            )
-            if (
-                miss <= 0
-                and current.status.solved
-                and (gain <= precision * _LEAST_GAIN or longest <= _SHORTEST_STEP)
-            ):
-                return self._priced(current._replace(objective=objective), found, restores)
-            if restores and (
-                longest <= _LEAST_MISS or self._worst() - np.log(found.objective) <= _LEAST_MISS
-            ):
+            effort.say(f"step {number}: objective {objective:.7g}, miss {miss:.1e}, move {longest:.1e}")
+            if miss <= 0 and current.status.solved:
+                here = self._priced(current._replace(objective=objective), found, restores)
+                best = here if best is None or objective < best.objective else best
+                scale = self._scale if self.cuts_cost else abs(objective)
+                if (
+                    abs(objective - found.objective) <= precision * _LEAST_GAIN * scale
+                    or longest <= _SHORTEST_STEP
+                ):
+                    return best if best.objective < objective - _NOISE * scale else here
+            if restores and min(longest, self._worst() - np.log(found.objective)) <= _LEAST_MISS:
                 break
-            if abs(y).max(initial=0.0) > _RUNAWAY or not instance.effort.seconds_left:
-                return (best or current)._replace(
-                    status=Status.FAILED if instance.effort.seconds_left else Status.LIMIT
-                )
-            turned, pressed = step * last_step < 0, (abs(step) > 0.99 * widths) & (step * last_step > 0)
-            widths = np.where(
-                turned & (number >= free_steps), widths / 2, np.where(pressed, 1.5 * widths, widths)
-            )
-            widths, last_step = widths.clip(max=_WIDEST_BOX), np.where(turned, 0.0, step)
+            if abs(y).max(initial=0.0) > _RUNAWAY:
+                return (best or current)._replace(status=Status.FAILED)
+            if not effort.seconds_left or number + 1 == _MOST_STEPS:
+                return (best or current)._replace(status=Status.LIMIT, bound=-np.inf)
+            box.follow(step)
             current = found._replace(status=Status.LOCALLY_INFEASIBLE) if restores else found
-        else:
-            return (best or current)._replace(status=Status.LIMIT, bound=-np.inf)
         return best or no_optimum(Status.LOCALLY_INFEASIBLE, design.size)
+
+    def _refuse_without_logarithm(self) -> None:
+        if columns := self.without_logarithm:
+            name = self.instance.plan.parts[0].problem.variable_names()[columns[0]]
+            raise ModelError(
+                f"the domain of {name} reaches 0, so sampling cannot choose it before the draw; "
+                "give it a positive lower bound, or list scenarios"
+            )
+
+    def _ending(self, step: Optimum) -> Optimum:
+        """A step without a design proves nothing, unless the exact rows have none outside the box either."""
+        design, status = self.instance.design, step.status
+        if status == Status.INFEASIBLE:
+            rows = [block._replace(weights=None) for block in self.fixed]
+            if solve_blocks(rows, design, self.instance.effort.quiet()).status != status:
+                status = Status.LOCALLY_INFEASIBLE
+        return step if status == Status.UNBOUNDED else no_optimum(status, design.size)
 
     def _priced(self, current: Optimum, step: Optimum, restores: bool) -> Optimum:
         """With the slopes of every block. The multipliers of the step's tangents price the quantiles."""
@@ -253,17 +289,14 @@ class Descent:
             threshold = quantile(values, shares, instance.tail)
             values = threshold + (values - threshold).clip(0) / (1 - instance.tail)
         weights = np.zeros(instance.size)
-        weights[counted] = (
-            shares * (values - value) * 2 / width * (1 + margins.values[counted] / width).clip(0)
-        )
+        room = (-margins.values[counted] / width).clip(0, 1)
+        # It sees only one side of the edge, so this kernel has no first moment.
+        weights[counted] = shares * (values - value) * 6 * (1 - room) * (1 - 2 * room) / width
         return weights
 
-    def _step(self, y: Floats, widths: Floats) -> tuple[Optimum, bool]:
+    def _step(self, y: Floats, box: Columns) -> tuple[Optimum, bool]:
         """The best design in the box, or if none meets the tangents the one that comes nearest."""
-        design, effort = self.instance.design, self.instance.effort.quiet()
-        lower = np.where(self.boxed, np.clip(np.exp(y - widths), design.lower, design.upper), design.lower)
-        upper = np.where(self.boxed, np.clip(np.exp(y + widths), design.lower, design.upper), design.upper)
-        box = design._replace(lower=lower, upper=upper, zero_allowed=design.zero_allowed & ~self.boxed)
+        effort = self.instance.effort.quiet()
         lines = [bundle.lines() for bundle in self.quantiles] or [(np.empty((0, len(y))), np.empty(0))]
         gradients, values = map(np.concatenate, zip(*lines, strict=True))
         start = np.where(self.boxed, np.exp(y), np.nan)

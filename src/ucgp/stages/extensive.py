@@ -98,7 +98,10 @@ class Extensive:
         if start is not None and not program.is_geometric:
             known = np.append(np.where(start > 0, start, np.nan), np.full(columns.size, np.nan))
             options = options | {"x0": known[: columns.size]}
-        return effort.solver(program, **options).solve()
+        result = effort.solver(program, **options).solve()
+        if result.interrupted:  # the tree ends on Ctrl-C as at a limit, but the search around it would go on
+            raise KeyboardInterrupt
+        return result
 
     def _goal(self, may_lose: bool) -> Goal:
         """Geometric wherever that can be, in the ways of `reductions.objectives`."""

@@ -30,9 +30,7 @@ def design_for_means(instance: Instance) -> ForTheMeans:
     means = {
         first: (values @ instance.probability)[:, None] for first, values in instance.sample.values.items()
     }
-    certain = Instance(
-        instance.stages, instance.plan, instance.given, Sample(means, np.ones(1)), instance.effort
-    )
+    certain = instance.on(Sample(means, np.ones(1)))
     found = certain.solve([np.ones(1, bool)] * len(certain.groups), tail=0.0)
     if not found.status.solved:
         return ForTheMeans(np.full(instance.design.size, np.nan), np.nan, np.nan, np.nan)

@@ -68,6 +68,9 @@ class Instance:
         if plan.cost is not None and not self.costs_if_served and self.has_drawn_cost:
             self.require_values(plan.cost)
 
+    def on(self, sample: Sample) -> "Instance":
+        return Instance(self.stages, self.plan, self.given, sample, self.effort)
+
     def require_values(self, part: Part) -> None:
         found = self.compiled[part]
         if found.error is not None and (lacking := found.valueless & (self.probability > 0)).any():

@@ -117,14 +117,8 @@ class Part:
         return objectives, holds
 
     def variables(self, x: Floats, recourse: Floats) -> Values:
-        values, start = {}, 0
-        for block in self.problem.decisions:
-            if start < self.first:
-                values[block.first] = x[start : start + block.size, None]
-            else:
-                values[block.first] = recourse[start - self.first : start - self.first + block.size]
-            start += block.size
-        return values
+        first = by_block(self.problem.decisions, x[:, None])
+        return first | by_block(self.problem.decisions[len(first) :], recourse)
 
     def _block(self, compiled: Compiled, given: Values, scenarios: Ints) -> Block:
         objective, numbers = compiled.objective, compiled.division.coefficients
@@ -154,11 +148,21 @@ class Part:
             program.equalities,
             self.rows[compiled.owners],
             self.varies[compiled.owners],
-            program.functions,
+            dict(program.functions),
             compiled.objective.scale if form is Form.LOGARITHM else 0.0,
             columns.are_positive,
             1 + self.problem.constraints.size,
         )
+
+
+def by_block(blocks: Sequence[Decision], values: Floats) -> Values:
+    """For as many of the blocks as `values`, which has their elements end to end, reaches."""
+    found, start = {}, 0
+    for block in blocks:
+        if start + block.size > len(values):
+            break
+        found[block.first], start = values[start : start + block.size], start + block.size
+    return found
 
 
 def check_size(scenarios: int, terms: int) -> None:
@@ -227,4 +231,4 @@ def as_given(symbol: Symbol) -> Symbol:
 def _columns(compiled: Compiled, given: Values) -> Columns:
     program = compiled.program
     lower, upper = bounds_at(compiled, at(given, 0))
-    return Columns(lower, upper, program.zero_allowed, program.domains)
+    return Columns(lower, upper, program.zero_allowed, dict(program.domains))

@@ -83,14 +83,12 @@ class Stages:
             else 1
         )
 
-    def draws_rows(self) -> bool:
-        """At the model's own values."""
-        if self.keys.is_staged or self.keys.samples is None:
-            return self.keys.is_staged
+    def is_exact(self) -> bool:
+        """Whether the whole model has an exact form at its own values."""
         try:
-            return self.plan({}) is not None
-        except ModelError:  # those of a sweep may be right
-            return False
+            return self.plan({}) is None
+        except ModelError:  # the caller's values may be right
+            return True
 
     def drawn_plan(self, given: Values, quantile_sign: float = 1.0) -> Plan:
         """Also where the whole model has an exact form, as at some points of a sweep it may."""

@@ -24,7 +24,7 @@ class Prices:
             zip(outcome.optimum.blocks, outcome.optimum.slopes(), strict=True)
         )
         self._places = {
-            id(block.pattern): (part, place)
+            block.pattern: (part, place)
             for part, found in self.instance.compiled.items()
             for place, block in enumerate(found.blocks)
         }
@@ -60,12 +60,12 @@ class Prices:
         pull = np.zeros(old.design.size)
         for block, slopes in self.slopes:
             pull += by_design(block.pattern, slopes.sum(axis=1))
-            if id(block.pattern) not in self._places:
+            if block.pattern not in self._places:
                 continue
-            part, place = self._places[id(block.pattern)]
+            part, place = self._places[block.pattern]
             before, after = old.compiled[part], new.compiled[part]
-            if before.compiled != after.compiled or not np.array_equal(
-                *(own.blocks[place].scenarios for own in (before, after))
+            if len(before.blocks) != len(after.blocks) or not _alike(
+                before.blocks[place], after.blocks[place]
             ):
                 yield np.nan
                 return
@@ -78,3 +78,14 @@ class Prices:
         for side, held in ((0, pull > 0), (1, pull < 0)):
             if (shifted := held & (new.design[side] != old.design[side])).any():
                 yield float(pull[shifted] @ np.log(new.design[side][shifted] / old.design[side][shifted]))
+
+
+def _alike(one: Block, other: Block) -> bool:
+    rows, others = one.pattern.rows, other.pattern.rows
+    fields = ("starts", "coefficients", "atoms", "powers")
+    same_rows = all(np.array_equal(getattr(rows, name), getattr(others, name)) for name in fields)
+    return (
+        same_rows
+        and np.array_equal(one.scenarios, other.scenarios)
+        and one.pattern.log_scale == other.pattern.log_scale
+    )

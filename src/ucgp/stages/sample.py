@@ -28,9 +28,13 @@ class Source:
     def __init__(self, stages: Stages, plan: Plan, given: Values):
         self.tables = stages.tables
         self._probability = probabilities_of(self.tables) if self.tables else np.ones(1)
-        self.draws = (
-            Draws(stages.problem, stages.recorder(given), plan.continuous) if plan.continuous else None
-        )
+        self.draws: Draws | None = None
+        if plan.continuous:
+            recorder = stages.recorder(given)
+            self.draws, self._all = (
+                Draws(stages.problem, recorder, plan.continuous),
+                Draws(stages.problem, recorder),
+            )
 
     def listed(self) -> Sample:
         return Sample({table.first: table.values for table in self.tables}, self._probability)
@@ -44,8 +48,8 @@ class Source:
         return self._with_listed(self.draws.at(points[: self.draws.dimension]), points[-1])
 
     def fresh(self, count: int, generator: np.random.Generator) -> Sample:
-        assert self.draws is not None
-        return self._with_listed(self.draws.fresh(count, generator), generator.random(count))
+        """Of every random variable, also those of the exact rows."""
+        return self._with_listed(self._all.fresh(count, generator), generator.random(count))
 
     def _with_listed(self, values: Values, uniform: Floats) -> Sample:
         if self.tables:

@@ -218,14 +218,25 @@ class Sweep:
             return report.Report(*outline(self._layout, self._rows, self._summary(), self.notes))
 
     def plot(
-        self, column: str | Variable | None = None, *, ax: Any = None, lines: str | Parameter | None = None
+        self,
+        column: str | Variable | None = None,
+        *,
+        ax: Any = None,
+        lines: str | Parameter | None = None,
+        against: str | Variable | None = None,
     ) -> Any:
         """Draws a column, by default the objective: a curve for one axis, a map for two. Returns the axes.
 
-        `lines` names the input on one of two axes, and draws a curve for each of its values.
+        `lines` names the input on one of two axes, and draws a curve for each of its values. `against`
+        names another column, such as "reliability", to draw along in the place of the inputs.
         """
         from ucgp.sweeps.plots import draw_sweep
+        from ucgp.sweeps.tradeoff_plot import draw_against
 
+        if against is not None:
+            if lines is not None:
+                raise ModelError("a plot takes lines or against, not both")
+            return draw_against(self, column, against, ax)
         return draw_sweep(self, column, ax, lines)
 
     def __str__(self) -> str:
