@@ -29,6 +29,7 @@ class Form(NamedTuple):
     positive: bool = True
     convex: bool = True
     log_convex: bool = True
+    log_concave: bool = True
 
 
 class CurvedRow:
@@ -59,7 +60,9 @@ class CurvedRow:
         sides = np.array([form.sides.get(atom, 1.0) for atom in self.atoms.tolist()])
         vertices = self._vertices(sides)
         monotone = sides.all() and (self.norm == NORMS["box"] or count == 1)
-        proved = self.size == 0 or (vertices is not None and (form.convex or monotone))
+        proved = self.size == 0 or (
+            vertices is not None and (form.convex or monotone or self._is_quasiconvex())
+        )
         tried = np.zeros((1, count)) if vertices is None else vertices
         if not proved:
             axes = furthest_points(np.vstack([sides, np.eye(count), -np.eye(count)]), self.norm, self.size)
@@ -68,6 +71,11 @@ class CurvedRow:
             tried = np.array([self._ascended(start) for start in (np.zeros(count), *tried[best])])
         values, bulks = self.values(tried)
         return tried[worst := int(values.argmax())], float(values[worst]), float(bulks[worst]), bool(proved)
+
+    def _is_quasiconvex(self) -> bool:
+        """As a gain is whose logarithm is concave. Then too the worst case is a vertex."""
+        varying = self.row.keep_terms(self.row.terms_with(self.robust.intervals.holding(self.row.atoms)))
+        return self._form(-varying).log_concave
 
     def _vertices(self, sides: Floats) -> Floats | None:
         """Those on the worse side of each deviation that has one; None for a ball, or too many."""
@@ -114,22 +122,21 @@ class CurvedRow:
         for term in signs.nonzero()[0].tolist():
             own = slice(*products.offsets[term : term + 2])
             parts.append(self._term(signs[term], products.atoms[own].tolist(), products.powers[own].tolist()))
-        return _together(parts)
+        form = _together(parts)
+        return form._replace(log_concave=form.log_concave and len(parts) == 1)
 
     def _term(self, sign: float, atoms: list[int], powers: list[float]) -> Form:
-        forms, plain = (
-            [self._factor(atom) for atom in atoms],
-            self.robust.intervals.plain(np.array(atoms, np.int64)),
-        )
+        forms = [self._factor(atom) for atom in atoms]
         positive, alone = all(form.positive for form in forms), powers == [1.0]
         ways = [sign * np.sign(power) * (positive or alone) for power in powers]
         sides = _together([Form(_turned(form, way)) for form, way in zip(forms, ways, strict=True)]).sides
-        log_convex = sign > 0 and all(
-            is_plain or (power > 0 and form.log_convex)
-            for form, power, is_plain in zip(forms, powers, plain, strict=True)
-        )
+        bends = [
+            (form.log_convex, form.log_concave)[:: 1 if power > 0 else -1]
+            for form, power in zip(forms, powers, strict=True)
+        ]
+        log_convex, log_concave = (sign > 0 and all(own[side] for own in bends) for side in (0, 1))
         convex = not atoms or log_convex or (sign > 0 and alone and forms[0].convex)
-        return Form(sides, positive and sign > 0, convex, log_convex)
+        return Form(sides, positive and sign > 0, convex, log_convex, log_concave)
 
     def _factor(self, atom: int) -> Form:
         ((function, _, elements),) = self.robust.context.table.split(np.array([atom]))
@@ -139,13 +146,15 @@ class CurvedRow:
         form = _together([self._form(operand) for operand in operands])
         if isinstance(function, Power):  # of a base without intervals, it is an exponential
             way = np.sign(self._number(operands[0])[0] - 1) * (not self._form(operands[0]).sides)
-            return Form(_turned(form, way), True, form.convex and way > 0, form.convex and way > 0)
+            return Form(_turned(form, way), True, form.convex and way > 0, form.convex and way > 0, False)
         if isinstance(function, Exp):
-            return form._replace(positive=True, log_convex=form.convex)
+            return form._replace(positive=True, log_convex=form.convex, log_concave=False)
         if isinstance(function, Log):
-            return Form(form.sides, False, form.log_convex, False)
+            return Form(form.sides, False, form.log_convex, False, False)
         if isinstance(function, Whole | Maximum) and not function.traits & SIGNED:
-            return form._replace(positive=True)
+            form = form._replace(positive=True)
+        if isinstance(function, Maximum):
+            return form._replace(log_concave=False)
         return form._replace(convex=False, log_convex=False) if isinstance(function, Minimum) else form
 
 
@@ -154,7 +163,7 @@ def _turned(form: Form, way: float) -> dict[int, float]:
 
 
 def _together(forms: list[Form]) -> Form:
-    """Of their sum, or their greatest."""
+    """What holds for all of them."""
     sides: dict[int, float] = {}
     for form in forms:
         for atom, side in form.sides.items():

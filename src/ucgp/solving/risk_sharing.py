@@ -33,6 +33,7 @@ _LADDER = 4.0 ** -np.arange(8)  # the first cuts' tails, as shares of all that t
 _FIRST_WIDTH, _WARM_WIDTH, _WIDEST = 1.0, 0.05, 2.0  # of a fan of cuts, in the logarithm of a tail
 _FANS = np.linspace(-1, 1, 9), np.linspace(-1, 1, 5)  # for one side, and for each of two
 _LEAST_TAIL = 1e-15  # what rounding leaves of a probability; a side with less has no part in a cut
+_ROUNDING = 1e-12
 _LEAST_SCORE = 0.9  # times the level's own: a bound that the cuts keep slack
 _NOT_CONVEX = (
     "below the level 0.8, or 0.842 for a variable with limits on both sides, the joint probability of normal "
@@ -103,15 +104,15 @@ class GroupLaws:
         slopes = np.where(is_low, 1, -1) * points * densities / (1 - tails.sum(axis=1, keepdims=True))
         return Tangents(groups, tails, points, np.where((tails > 0) & (points > 0), slopes, 0.0))
 
-    def fans(self, chosen: Flags, tails: Floats, widths: Floats, most: float) -> Tangents:
+    def fans(self, chosen: Flags, tails: Floats, widths: Floats, most: Floats) -> Tangents:
         """Tangents at and around the chosen groups' tails, none of which adds up to more than `most`."""
-        tails = tails * np.minimum(1, most / tails.sum(axis=1, keepdims=True).clip(_LEAST_TAIL))
+        tails = tails * np.minimum(1, most[:, None] / tails.sum(axis=1, keepdims=True).clip(_LEAST_TAIL))
         parts = []
         for count, fan in enumerate(_FANS, 1):
             groups = (chosen & ((tails > _LEAST_TAIL).sum(axis=1) == count)).nonzero()[0]
             steps = np.stack(np.meshgrid(fan, fan) if count == 2 else (fan, fan), axis=-1).reshape(-1, 2)
             around = (tails[groups, None] * np.exp(widths[groups, None, None] * steps)).reshape(-1, 2)
-            kept = around.sum(axis=1) <= most * (1 + 1e-12)
+            kept = around.sum(axis=1) <= most[groups].repeat(len(steps)) * (1 + _ROUNDING)
             parts.append((groups.repeat(len(steps))[kept], around[kept]))
         return self.tangents(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -164,6 +165,7 @@ class _Sharing:
         self.bent = self.groups.is_normal & (
             self.level < np.take(_CONVEX_FROM, self.groups.sides.sum(axis=1) - 1)
         )
+        self.reach = np.where(self.bent, 1 - _ROUNDING, self.most)  # of the tails at which cuts may touch
         self.allowed = call.request.tolerance * self.risk + _LEAST_TAIL * self.laws.count
 
         size, score = (
@@ -203,14 +205,14 @@ class _Sharing:
                 answers.codes[:] = CODES[Status.LIMIT]
                 return answers, None
             loose = abs(errors) > self.allowed / laws.count
-            more = laws.fans(loose, tails, _distances(tangents, values, tails), self.most)
+            more = laws.fans(loose, tails, _distances(tangents, values, tails), self.reach)
             tangents = self._below(_joined(tangents, more), margins)
 
     def _first_tangents(self, start: Floats | None) -> Tangents:
         """Around an even split, or a neighbour's. They must lie below the risk everywhere."""
         laws, sides = self.laws, self.groups.sides
         shares, width = (sides / sides.sum(), _FIRST_WIDTH) if start is None else (start, _WARM_WIDTH)
-        fans = laws.fans(~self.bent, self.most * shares, np.full(laws.count, width), self.most)
+        fans = laws.fans(~self.bent, self.most * shares, np.full(laws.count, width), self.reach)
         ladders = laws.ladders(self.most)
         if self.bent.any():
             edges = np.where(self.bent[:, None], self.least, 1.0)

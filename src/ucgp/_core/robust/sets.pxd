@@ -21,3 +21,4 @@ cdef struct Region:
 cdef double furthest(const Region* region, const double* slope, double* u) noexcept nogil
 # Moves u to the nearest point of a region that holds the origin.
 cdef void project(const Region* region, double* u) noexcept nogil
+cdef void sort_by_key(Ranked* ranked, int count) noexcept nogil

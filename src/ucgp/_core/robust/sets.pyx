@@ -39,6 +39,10 @@ cdef int by_key(const void* left, const void* right) noexcept nogil:
     return (a.key > b.key) - (a.key < b.key) or a.place - b.place
 
 
+cdef void sort_by_key(Ranked* ranked, int count) noexcept nogil:
+    qsort(ranked, count, sizeof(Ranked), by_key)
+
+
 cdef double furthest(const Region* region, const double* slope, double* u) noexcept nogil:
     cdef int j
     if region.norm == BUDGET:
@@ -62,7 +66,7 @@ cdef double spend_budget(const Region* region, const double* slope, double* u) n
             moving += 1
     if left < -SLACK:
         return -1.0
-    qsort(region.ranked, moving, sizeof(Ranked), by_key)
+    sort_by_key(region.ranked, moving)
     for k in range(moving):
         j = region.ranked[k].place
         way = best_end(region, j, slope[j]) - u[j]
@@ -86,7 +90,7 @@ cdef double scale_and_clip(const Region* region, const double* slope, double mos
     cdef bint reaches = squared_length(region, slope, high, &held, &free) > target
     for _ in range(2 * HALVINGS if reaches else 0):
         factor = sqrt((target - held) / free) if free > 0.0 and held < target else -1.0  # if no clip changes
-        if not low <= factor <= high:
+        if not low < factor < high:
             factor = 0.5 * (low + high)
         if squared_length(region, slope, factor, &held, &free) > target:
             high = factor
@@ -94,6 +98,7 @@ cdef double scale_and_clip(const Region* region, const double* slope, double mos
             low = factor
         if fabs(held + factor * factor * free - target) <= 0.01 * SLACK * target:
             break
+        factor = low
     for j in range(region.count):
         u[j] = clipped(region, j, factor * slope[j])
     return 1.0 / factor if reaches and factor > 0.0 else 0.0

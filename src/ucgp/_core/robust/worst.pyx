@@ -1,14 +1,15 @@
 """The greatest value of F(u) = the sum of weight * exp(powers . u) over a robust set, with a proof.
 
-An ascent finds a candidate. A bound on F's curvature proves most candidates on a ball. Otherwise branch and
-bound does, with a secant over each positive term and a tangent over each negative one.
+An ascent finds a candidate. A bound on F's curvature proves most candidates on a ball, and a sort those of a
+separable F under a budget. Otherwise branch and bound does, with a secant over each positive term and a
+tangent over each negative one.
 """
 
 from libc.math cimport INFINITY, exp, expm1, fabs, floor, isfinite
 from libc.stdint cimport int64_t
 
 from ucgp._core.base.memory cimport Arena, clear, copy, doubles, release, reuse, take, zero_doubles
-from ucgp._core.robust.sets cimport BOX, BUDGET, RADIUS, Ranked, Region, furthest, project
+from ucgp._core.robust.sets cimport BOX, BUDGET, RADIUS, Ranked, Region, furthest, project, sort_by_key
 
 import numpy as np
 
@@ -17,6 +18,7 @@ cdef enum:
     MOST_DEPTH = 2000  # of the tree, whose search is recursive
     MOST_WORK = 20_000_000  # nodes times the numbers that one reads: about a second for one row
     FEWEST_NODES = 16
+    VERTEX_VALUES = 4  # of a deviation, beside 0: 1, -1, and either sign of what is left of the budget
 
 cdef double SHORTEST_STEP = 1e-10  # in the deviations, which run from -1 to 1
 
@@ -39,6 +41,7 @@ cdef struct Search:
     double* slope
     double* error  # by deviation
     double* own_point
+    double* gain  # deviations x VERTEX_VALUES
     double* term_slope  # of each term's linear bound, in its exponent
     double* term_offset
 
@@ -49,7 +52,7 @@ def find_worst(const int64_t[::1] row_starts, const int64_t[::1] term_starts, co
     """Each row's worst deviations, its value and the size of its terms there, and whether that is proved.
 
     Arrays of two axes have a row for each point. Each row numbers its own deviations, in `columns`, from 0.
-    Of a row that has a finite floor, only that it stays below is proved; an ascent past it ends the search.
+    Of a row that has a finite floor, only that it stays below is proved; any point past it ends the search.
     """
     cdef Py_ssize_t points = weights.shape[0], rows = row_starts.shape[0] - 1, point, row
     shape = (points, rows)
@@ -83,7 +86,7 @@ cdef int prepare(Search* s, Arena* arena, int count, int norm, double size) exce
     s.region = Region(count, norm, size, zero_doubles(arena, count), zero_doubles(arena, count), ranked)
     s.own = Region(count, norm, size, doubles(arena, count), doubles(arena, count), ranked)
     s.trial, s.slope, s.error = doubles(arena, count), doubles(arena, count), doubles(arena, count)
-    s.own_point = doubles(arena, count)
+    s.own_point, s.gain = doubles(arena, count), doubles(arena, VERTEX_VALUES * count)
     s.term_slope, s.term_offset = doubles(arena, s.terms), doubles(arena, s.terms)
     s.nodes_left = FEWEST_NODES + MOST_WORK // (s.start[s.terms] - s.start[0] + s.terms + count)
     s.is_convex = True
@@ -108,11 +111,17 @@ cdef bint search(Search* s) noexcept nogil:
     if not isfinite(s.value):
         return False
     ascend(s)
-    if s.value > s.floor + s.tolerance * s.bulk > -INFINITY:
+    if is_broken(s):
         return False
+    if s.region.norm == BUDGET and s.is_convex and bound_by_sorting(s) <= threshold(s):
+        return True
     if s.region.norm == RADIUS and bound_by_curvature(s) <= threshold(s):
         return True
     return branch(s, 0)
+
+
+cdef inline bint is_broken(const Search* s) noexcept nogil:
+    return s.value > s.floor + s.tolerance * s.bulk > -INFINITY
 
 
 cdef inline double threshold(const Search* s) noexcept nogil:
@@ -246,6 +255,57 @@ cdef double linear_bound(Search* s) noexcept nogil:
     return bound
 
 
+cdef double bound_by_sorting(Search* s) noexcept nogil:
+    """Over the vertices of a budget, exactly in the terms with one deviation, and by secants in the others.
+
+    A vertex has some deviations in full, and one in part. The best is tried.
+    """
+    cdef int count = s.region.count, whole = <int>min(s.region.size, <double>count), term, j, k, partial = -1
+    cdef double rest = s.region.size - whole if whole < count else 0.0, bound = 0.0, most = 0.0, extra
+    cdef double[VERTEX_VALUES] value = [1.0, -1.0, rest, -rest]
+    cdef Ranked* ranked = s.region.ranked
+    cdef int64_t first
+    linear_bound(s)
+    clear(VERTEX_VALUES * count, s.gain)
+    clear(count, s.slope)
+    for term in range(s.terms):
+        first = s.start[term]
+        if s.start[term + 1] == first + 1:
+            bound += s.weight[term]
+            for k in range(VERTEX_VALUES):
+                extra = s.weight[term] * expm1(s.power[first] * value[k])
+                s.gain[VERTEX_VALUES * s.column[first] + k] += extra
+        else:
+            bound += s.term_offset[term]
+            add_powers(s, term, s.term_slope[term], s.slope)
+    for j in range(count):
+        for k in range(VERTEX_VALUES):
+            s.gain[VERTEX_VALUES * j + k] += s.slope[j] * value[k]
+        ranked[j] = Ranked(-gain_of(s, j, 0), j)
+    sort_by_key(ranked, count)
+    for k in range(count if rest > 0.0 else 0):  # one of the first leaves its place to the next
+        extra = gain_of(s, ranked[k].place, 2) + (ranked[k].key - ranked[whole].key if k < whole else 0.0)
+        if extra > most:
+            partial, most = k, extra
+    clear(count, s.trial)
+    for k in range(whole + (0 <= partial < whole)):
+        s.trial[ranked[k].place] = value[side_of(s, ranked[k].place, 0)]
+        bound -= ranked[k].key if k < whole else 0.0
+    if partial >= 0:
+        s.trial[ranked[partial].place] = value[side_of(s, ranked[partial].place, 2)]
+    takes_trial(s)
+    return bound + most
+
+
+cdef inline int side_of(const Search* s, int j, int positive) noexcept nogil:
+    """The place of the better sign, in a deviation's gains, from that of the positive one."""
+    return positive + (s.gain[VERTEX_VALUES * j + positive + 1] > s.gain[VERTEX_VALUES * j + positive])
+
+
+cdef inline double gain_of(const Search* s, int j, int positive) noexcept nogil:
+    return s.gain[VERTEX_VALUES * j + side_of(s, j, positive)]
+
+
 cdef int loosest_deviation(Search* s) noexcept nogil:
     """The one whose range does most to keep the bound above F at the trial point, or -1."""
     cdef double exponent, error, most = 0.0
@@ -286,6 +346,8 @@ cdef bint branch(Search* s, int depth) noexcept nogil:
         bound = linear_bound(s)
     if bound <= threshold(s):
         return True
+    if is_broken(s):
+        return False
     cdef int j = loosest_deviation(s), turn
     s.nodes_left -= 1
     if j < 0 or s.nodes_left < 0 or depth >= MOST_DEPTH:
@@ -295,6 +357,6 @@ cdef bint branch(Search* s, int depth) noexcept nogil:
     cdef bint closed = True, upper_first = s.trial[j] > 0.5 * (below + above)
     for turn in range(2):
         s.region.low[j], s.region.high[j] = (above, high) if upper_first != turn else (low, below)
-        closed &= branch(s, depth + 1)
+        closed &= not is_broken(s) and s.nodes_left >= 0 and branch(s, depth + 1)
     s.region.low[j], s.region.high[j] = low, high
     return closed
