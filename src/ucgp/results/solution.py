@@ -52,6 +52,8 @@ _NOTES_SHOWN = 10  # of each kind
 class Solution(Presented):
     """How a solve ended, the design, and what the optimum depends on. Arrays keep their model's shapes."""
 
+    _rounds: CutAnswers | None = None  # the answers of a joint level or a robust model
+
     def __init__(self, outcome: SolvedPoint, settings: ModelInputs, name: str | None):
         self._outcome = outcome
         self._settings = settings
@@ -60,6 +62,8 @@ class Solution(Presented):
         self.name = name
         self.status: Status = outcome.status
         self.objective: float = outcome.objective
+        if isinstance(outcome.answers, CutAnswers):
+            self._rounds = outcome.answers
 
     @property
     def program(self) -> Program:
@@ -163,7 +167,7 @@ class Solution(Presented):
     @cached_property
     def row_levels(self) -> dict[str, float]:
         """Under a joint level: by row, the level at which it holds alone. So the risk was shared out."""
-        if not self.status.solved or (joint := self._compiled.crisp.joint) is None:
+        if not (self._rounds and self.status.solved) or (joint := self._compiled.crisp.joint) is None:
             return {}
         names, levels = self._problem.row_names(), levels_reached(*self._without_cuts)
         return dict(zip([names[row] for row in joint.rows.tolist()], levels.tolist(), strict=True))
@@ -171,7 +175,8 @@ class Solution(Presented):
     @cached_property
     def worst_cases(self) -> dict[str, dict[str, float]]:
         """By row with robust intervals: the value of each at which this design does worst."""
-        if not (self.status.solved and self._problem.stochastic and self._problem.stochastic.intervals):
+        keys = self._problem.stochastic
+        if not (self._rounds and self.status.solved and keys and keys.intervals):
             return {}
         from ucgp.solving.pessimising import worst_cases
 
@@ -262,7 +267,7 @@ class Solution(Presented):
             + list(
                 dict.fromkeys(range_notes(self._settings.data_ranges, partial(value_at, design=self._design)))
             )[:_NOTES_SHOWN]
-            + (self._outcome.answers.notes if isinstance(self._outcome.answers, CutAnswers) else [])
+            + (self._rounds.notes if self._rounds else [])
             + widening_notes(self._compiled)
             + self._sides_taken()
             + [
@@ -359,7 +364,7 @@ class Solution(Presented):
     @property
     def _without_cuts(self) -> tuple[Compiled, Values]:
         """A compilation in which each of the model's chance rows takes its level alone, and the design."""
-        if not self._outcome.last_round:
+        if not self._rounds:
             return self._compiled, self._design
         own = {symbol.first for symbol in self._problem.symbols}
         given = {first: values for first, values in self._outcome.given.items() if first in own}
@@ -368,9 +373,9 @@ class Solution(Presented):
 
     def _folded(self, of: Callable[["Solution"], Any]) -> Floats:
         """Something of each constraint of the last round, added up by the model's own constraint."""
-        assert self._outcome.last_round and isinstance(self._outcome.answers, CutAnswers)
+        assert self._outcome.last_round and self._rounds
         origins, values = (
-            self._outcome.answers.last.origins,
+            self._rounds.last.origins,
             of(Solution(self._outcome.last_round, self._settings, None)),
         )
         return np.bincount(
@@ -398,7 +403,7 @@ class Solution(Presented):
     @cached_property
     def _multipliers(self) -> Floats:
         """The program's are shares of its own objective, which may lack a constant or be a reciprocal."""
-        if self._outcome.last_round:
+        if self._rounds:
             return self._folded(lambda last: last._multipliers)
         if (rates := self._outcome.answers.multipliers) is not None:
             sides = (
@@ -419,7 +424,7 @@ class Solution(Presented):
 
     @cached_property
     def _tight(self) -> Flags:
-        if self._outcome.last_round:
+        if self._rounds:
             return self._folded(lambda last: last._tight) > 0
         rows = self._compiled.crisp.constraints.simplified()
         if not self.status.solved:
