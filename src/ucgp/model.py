@@ -151,6 +151,9 @@ class Model:
                 joint, recourse, samples, seed, objective_tail, budget, radius, correlation
             )
             problem = with_stochastic(problem, settings, objective_level is not None, self._keys)
+            if (keys := problem.stochastic) and keys.intervals and keys.recourse:
+                problem, objective_level = self._on_vertices(problem, declared, objective_level), 1.0
+                settings = self._settings
             settings.may_be_certain = problem.stochastic is not None and problem.stochastic.is_staged
         if (self._level == 1 or (own is not None and objective_level == 1)) and not settings.may_be_certain:
             scalar_level(1, "the level" if self._level == 1 else 'objective_level (a number, or "level")')
@@ -474,6 +477,20 @@ class Model:
         """Whether it is solved over scenarios or samples, at its own values."""
         keys = self._patterns.problem.stochastic
         return keys is not None and (keys.is_staged or (bool(keys.samples) and not self._stages().is_exact()))
+
+    def _on_vertices(self, robust: Problem, declared: list[Any], objective_level: Any) -> Problem:
+        """For intervals with recourse: every scenario is served, and the objective is the worst."""
+        from ucgp.stages.vertices import on_vertices
+
+        if self._level not in (None, 1) or objective_level not in (None, 1):
+            raise ModelError("a robust model with recourse holds in every case, so it takes no level")
+        objectives, constraints = on_vertices(robust, self._objectives, self._constraints)
+        settings = self._settings = ModelInputs(1.0)
+        level = expression_of(settings.level)
+        problem = assemble(
+            objectives, robust.sense, as_expression(1.0), constraints, declared, level, settings
+        )
+        return with_stochastic(problem, settings, True, {**self._keys, "budget": None})
 
     def _stages(self) -> "Stages":
         """Only a model over scenarios or samples imports what solves those."""

@@ -273,3 +273,41 @@ def test_a_worst_case_stays_inside_the_ball():
     angles = np.linspace(0, np.pi / 2, 99_999)
     worst = (2 ** (np.cos(angles) / 2) + 2 ** np.sin(angles)).max() ** 2
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(worst, rel=1e-7))
+
+
+@pytest.mark.parametrize("budget", [None, 1.5])
+def test_recourse_is_chosen_at_each_vertex(budget):
+    def write(a, b, c, v):
+        return x + c * v + 1 / b, [x * v >= a * sqrt(b + c), v <= 3]
+
+    model = Model(*write(a, b, c, y), recourse=[y], budget=budget)
+    solution = pickle.loads(pickle.dumps(model)).solve()
+    points = vertices(3, budget or 3)
+    wanted = on_all(lambda a, b, c: write(a, b, c, ucgp.Variable("v", len(points))), points)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(wanted, rel=1e-6))
+    assert (solution[x] * solution["y"] >= solution[a * sqrt(b + c)] * (1 - 1e-7)).all()
+    assert solution.scenarios["a"].max() == pytest.approx(4)
+    assert model.solve(fix={x: 9}).objective > solution.objective
+    assert solution.objective < Model(*write(a, b, c, y), budget=budget).solve().objective
+
+
+@pytest.mark.parametrize(
+    ("rule", "keys", "cause"),
+    [
+        (x * y >= a, {"radius": 1}, "a radius leaves none"),
+        (x * y >= a, {"level": 0.9}, "takes no level"),
+        (x * y * (a + 4 / a) >= 1, {}, "would be geometric"),
+        (x * y >= a * random.Scenarios([1, 2], name="s"), {}, "cannot also hold s"),
+        (x * y >= Interval(1, ucgp.Parameter("p", 2), name="k"), {}, "k.hi must be a number"),
+        (x * y >= Interval(np.ones(17), 2).sum(), {}, "17 intervals have more than"),
+    ],
+)
+def test_recourse_is_refused_where_vertices_do_not_do(rule, keys, cause):
+    with pytest.raises(ModelError, match=cause):
+        Model(x + y, [rule], recourse=[y], **keys)
+
+
+def test_intervals_are_refused_beside_samples():
+    p, q = random.Lognormal(0, 1), random.Lognormal(0, 1)
+    with pytest.raises(ModelError, match="a is a robust interval"):
+        Model(x + y, [x >= a, y >= p + q], level=0.9, samples=64).solve()

@@ -1,10 +1,13 @@
 """Numbers of which only a range is known. A robust model holds for all of them."""
 
+import itertools
+import math
+
 import numpy as np
 
 from ucgp._core.tape.tape import OPCODES
 from ucgp.algebra.operations import Operation
-from ucgp.algebra.segments import Flags, Ints, distinct
+from ucgp.algebra.segments import Flags, Floats, Ints, distinct
 from ucgp.algebra.symbols import Function, Pick, Shape, Symbol, SymbolTable, element_name
 from ucgp.algebra.terms import Terms
 
@@ -77,3 +80,25 @@ class IntervalUses:
 def places_among(holders: Ints, atoms: Ints, wanted_holders: Ints, wanted_atoms: Ints) -> Ints:
     """Where each wanted pair is among some distinct ones."""
     return distinct(np.append(holders, wanted_holders), np.append(atoms, wanted_atoms))[1][len(holders) :]
+
+
+def vertices_of(sides: Floats, budget: float, most: int) -> Floats | None:
+    """Vertices x deviations, under a budget of at most their count; None if there may be more than `most`.
+
+    A deviation keeps to its side, 1 or -1, and takes both where that is 0.
+    """
+    count, rest = len(sides), budget % 1
+    moved = math.ceil(budget)
+    subsets = math.comb(count, moved)
+    if subsets * (moved if rest else 1) * 2 ** min(moved, int((sides == 0).sum())) > most:
+        return None
+    chosen = np.array(list(itertools.combinations(range(count), moved)), int).reshape(subsets, moved)
+    sizes = 1 - (1 - rest) * np.eye(moved) if rest else np.ones((1, moved))
+    blocks = np.zeros((len(sizes), subsets, count))
+    np.put_along_axis(blocks, chosen[None], sizes[:, None], axis=2)
+    vertices: Floats = blocks.reshape(-1, count) * np.where(sides == 0, 1.0, sides)
+    for place in (sides == 0).nonzero()[0]:
+        mirrored = vertices[vertices[:, place] != 0]
+        mirrored[:, place] *= -1
+        vertices = np.vstack([vertices, mirrored])
+    return vertices

@@ -184,7 +184,7 @@ def with_held(written: Written, values: Mapping[Held, Floats | None]) -> Written
             raise ModelError(f"{held.name} is held already; give it a value as the parameter {name}")
         ties[name] = Constraint(own, "==", Expression(source.terms(), held.shape, {source.first: source}))
     change = Substitution(replacements, keep_replaced=True)
-    rows = {name: _where_free(rule, _rule_with(change, rule)) for name, rule in written.constraints.items()}
+    rows = {name: _where_free(rule, rule_with(change, rule)) for name, rule in written.constraints.items()}
     new = _with(change, written)
     goals = {name: own if _is_random(own.rule) else new.goals[name] for name, own in written.goals.items()}
     return new._replace(constraints=rows | ties, goals=goals)
@@ -245,7 +245,7 @@ def with_freed(written: Written, settings: ModelInputs, bounds: Mapping[str, tup
         if np.isfinite(old.value).all() and (new.traits & SIGNED or (old.value > 0).all())
     }
     return _with(change, written)._replace(
-        constraints={name: _rule_with(change, rule) for name, rule in rows.items()},
+        constraints={name: rule_with(change, rule) for name, rule in rows.items()},
         variables=[*map(variable_of, own), *map(variable_of, variables)],
         parameters=[each for each in written.parameters if freed.keys().isdisjoint(each._symbols)],
         x0=written.x0 | starts,
@@ -338,11 +338,11 @@ def _with(change: Substitution, written: Written) -> Written:
     return written._replace(
         objectives={name: change.of(value) for name, value in written.objectives.items()},
         goals={
-            name: Goal(_rule_with(change, own.rule), own.priority, own.weight)
+            name: Goal(rule_with(change, own.rule), own.priority, own.weight)
             for name, own in written.goals.items()
         },
     )
 
 
-def _rule_with(change: Substitution, rule: Constraint) -> Constraint:
+def rule_with(change: Substitution, rule: Constraint) -> Constraint:
     return Constraint(change.of(rule.left), rule.relation, change.of(rule.right), rule.level)

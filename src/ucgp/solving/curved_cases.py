@@ -1,12 +1,12 @@
 """The worst case of a row that holds functions of intervals, searched on the tape at one design."""
 
-import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ucgp._core.robust.sets import NORMS, furthest_points
+from ucgp.algebra.intervals import vertices_of
 from ucgp.algebra.operations import Exp, Log, Maximum, Minimum, Operation, Power, Whole
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import SIGNED, Values
@@ -58,7 +58,8 @@ class CurvedRow:
         """The deviations, the row's value and the size of its terms there, and whether none are worse."""
         form, count = self._form(self.row), len(self.atoms)
         sides = np.array([form.sides.get(atom, 1.0) for atom in self.atoms.tolist()])
-        vertices = self._vertices(sides)
+        is_round = self.norm == NORMS["radius"]
+        vertices = None if is_round else vertices_of(sides, self.size, _MOST_NUMBERS // count)
         monotone = sides.all() and (self.norm == NORMS["box"] or count == 1)
         proved = self.size == 0 or (
             vertices is not None and (form.convex or monotone or self._is_quasiconvex())
@@ -76,26 +77,6 @@ class CurvedRow:
         """As a gain is whose logarithm is concave. Then too the worst case is a vertex."""
         varying = self.row.keep_terms(self.row.terms_with(self.robust.intervals.holding(self.row.atoms)))
         return self._form(-varying).log_concave
-
-    def _vertices(self, sides: Floats) -> Floats | None:
-        """Those on the worse side of each deviation that has one; None for a ball, or too many."""
-        count, whole, rest = len(sides), int(self.size), self.size % 1
-        moved = whole + (rest > 0)
-        number = math.comb(count, moved) * (moved if rest else 1) * 2 ** min(moved, int((sides == 0).sum()))
-        if self.norm == NORMS["radius"] or number * count > _MOST_NUMBERS:
-            return None
-        chosen = np.array(list(itertools.combinations(range(count), moved)), int).reshape(
-            math.comb(count, moved), moved
-        )
-        sizes = 1 - (1 - rest) * np.eye(moved) if rest else np.ones((1, moved))
-        vertices = np.zeros((len(sizes), len(chosen), count))
-        np.put_along_axis(vertices, chosen[None], sizes[:, None], axis=2)
-        vertices = vertices.reshape(-1, count) * np.where(sides == 0, 1.0, sides)
-        for place in (sides == 0).nonzero()[0]:
-            mirrored = vertices[vertices[:, place] != 0]
-            mirrored[:, place] *= -1
-            vertices = np.vstack([vertices, mirrored])
-        return vertices
 
     def _ascended(self, point: Floats) -> Floats:
         """Frank and Wolfe's method, which stays in the set."""
