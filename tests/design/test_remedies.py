@@ -106,6 +106,30 @@ def test_a_held_variable_a_level_and_a_distribution_are_inputs_too():
     assert model.solve(level=0.5, fix={"x": 3}).remedies["fix.x"] == pytest.approx(4, rel=1e-5)
 
 
+def test_a_linear_program_is_loosened_linearly():
+    ship, tilt = Variable("ship", (2, 2), lower=0), Variable("tilt", domain="real")
+    supply, demand = Parameter("supply", [3, 4]), Parameter("demand", 5)
+    rows = {"supply": ship.sum(1) <= supply, "demand": ship.sum(0) >= demand}
+    solution = assert_nearest(Model(ship.sum(), rows))
+    right = {"demand": 3.5, "supply[1]": 7, "supply[0]": 6}
+    assert {name: solution.remedies[name] for name in right} == pytest.approx(right, rel=1e-5)
+    assert solution._infeasibility._least.outcome.status == "optimal"
+    signed = assert_nearest(Model(tilt, [tilt <= -demand, tilt >= Parameter("floor", -2)]))
+    assert signed.remedies == pytest.approx({"demand": 2, "floor": -5}, rel=1e-5)
+
+
+def test_discrete_joint_and_robust_models_have_remedies():
+    n, x, need = Variable("n", domain=[2, 3, 7]), Variable("x", 2), Parameter("need", 4)
+    assert assert_nearest(Model(n, [n >= need, n <= Parameter("room", 5)])).remedies == pytest.approx(
+        {"need": 3, "room": 7}, rel=1e-5
+    )
+    loads = ucgp.random.Uniform(0, [1, 1], name="load")
+    joint = Model(x.sum(), [x >= need * loads, x.sum() <= 6], level=0.81, joint=True).solve()
+    assert (joint.remedies["need"], joint.remedies["level"]) == pytest.approx((3 / 0.9, 0.75**2), rel=1e-4)
+    robust = Model(x.sum(), [x >= need * ucgp.robust.Interval(0.5, 1, name="gust"), x.sum() <= 6]).solve()
+    assert robust.remedies["need"] == pytest.approx(3, rel=1e-5)
+
+
 def test_an_infinite_limit_is_no_obstacle():
     x, need, top = Variable("x", upper=4), Parameter("need", 8), Parameter("top", np.inf)
     assert assert_nearest(Model(x, [x >= need, x <= top])).remedies == pytest.approx({"need": 4}, rel=1e-5)

@@ -29,13 +29,16 @@ class Infeasibility:
         multipliers: Callable[[SolvedPoint, ModelInputs], Floats],
     ):
         self._call, self._settings, self._multipliers = feasibility(call), settings, multipliers
-        self._least = least_loosening(self._call)
+        with np.errstate(all="ignore"):
+            self._least = least_loosening(self._call)
         self.before: dict[str, Any] = {}  # the present value of each remedy that has been found
 
     @cached_property
     def remedies(self) -> dict[str, Any]:
         found = ByParameter()
-        for change, values in find_remedies(self._call, self._settings, self._least):
+        with np.errstate(all="ignore"):  # a trial may lie far out
+            changes = find_remedies(self._call, self._settings, self._least)
+        for change, values in changes:
             symbol = change.symbol
             self.before[change.name] = change.start
             if change.name in self._settings.inputs():
@@ -50,7 +53,7 @@ class Infeasibility:
     @cached_property
     def shares(self) -> dict[str, float]:
         """By constraint, the largest first: its part in the fall of the least factor, were all loosened."""
-        if self._least is None or self._least.outcome.objective <= 1:
+        if self._least is None or not self._least.outcome.status.solved or self._least.outcome.objective <= 1:
             return {}
         problem = self._call.patterns.problem
         weights = abs(np.nan_to_num(self._multipliers(self._least.outcome, self._settings)))

@@ -17,16 +17,17 @@ from ucgp.algebra.symbols import DECISION, FUNCTION, Input
 from ucgp.errors import ModelError
 from ucgp.expressions.settings import ModelInputs
 from ucgp.program import Status
-from ucgp.reductions.loosening import hard_rows, loosened, net_signs
-from ucgp.solving.answers import CODES, OBJECTIVE, Sections
+from ucgp.reductions.loosening import hard_rows, loosened, slack_at
+from ucgp.solving.answers import CODES, OBJECTIVE, Answers, Sections
 from ucgp.solving.derivatives import differentiated, run_with_derivatives
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.request import Call, Request, Wanted
 from ucgp.solving.run import run
 
 MOST_INPUTS = 100  # that are tried: those with the steepest slopes
-FEWEST_INPUTS = 10  # of a large model, or one whose solves search a tree
+FEWEST_INPUTS = 20  # of a large model, or one whose solves search a tree
 MOST_TERMS = 200_000  # of all their programs together, which lowers that number
+MOST_NODES = 5000  # of each tree, so that printing an infeasible answer never takes long
 FARTHEST = math.log(1e9)  # of a change: a remedy beyond this factor helps nobody
 PRECISION = 1e-6  # of a remedy, which lies on the feasible side
 _LEAST_SLOPE = 1e-6  # less is the error of a dual weight
@@ -35,6 +36,7 @@ _EQUALITY_TOLERANCE = 1e-10  # for a factor on equalities, which is never below 
 _MOST_FADING = 0.5  # of a slope over one step, past which the correction is no longer small
 _FIRST_STEP, _GROWTH = 0.1, 3.0  # where there is no slope to go by
 _MOST_ROUNDS = 60  # enough to reach the farthest change and then halve it down to the precision
+_KEPT_OPTIONS = ("time_limit", "node_limit", "starts", "seed")
 _NUDGES = (0.0, 1e-5, 1e-4, 1e-3)  # further changes, if the model's own solve does not accept a remedy
 
 
@@ -76,30 +78,30 @@ class Loosening(NamedTuple):
 
 def feasibility(call: Call) -> Call:
     """The call that tells whether a model is feasible: its own, or that of a goal program's constraints."""
-    patterns, given, request = call.patterns, call.given, call.request
+    patterns, request = call.patterns, call.request.quiet()
     if (problem := hard_rows(patterns.problem)) is not patterns.problem:
-        return Call(patterns.derived("hard rows", lambda: problem) or patterns, given, note=_ignore)
-    return Call(patterns, given, 1, request.quiet(), note=_ignore)
+        patterns, request = patterns.derived("hard rows", lambda: problem) or patterns, Request()
+    if problem.has_domains or request.tree.prove:
+        request = request.but(node_limit=min(request.options.get("node_limit") or MOST_NODES, MOST_NODES))
+    return Call(patterns, call.given, 1, request, note=_ignore)
 
 
 def least_loosening(call: Call) -> Loosening | None:
     """It holds the equalities if it can. None where no factor helps, as with crossed bounds."""
-    options = {
-        key: value for key, value in call.request.options.items() if key in ("time_limit", "starts", "seed")
-    }
+    request = Request(options={key: own for key, own in call.request.options.items() if key in _KEPT_OPTIONS})
     problem = call.patterns.problem
-    signs = net_signs(problem, call.given)
+    slack = slack_at(problem, call.given)
     for both in (False, True):
         patterns = call.patterns.derived(
-            ("loosened", both, signs.tobytes()), partial(loosened, problem, signs, both)
+            ("loosened", both, slack.key), partial(loosened, problem, slack, both)
         )
         if patterns is not None:
-            request = (
-                Request(options=options).within(_EQUALITY_TOLERANCE) if both else Request(options=options)
+            own = call.but(
+                patterns=patterns, request=request.within(_EQUALITY_TOLERANCE) if both else request
             )
-            own = call.but(patterns=patterns, request=request)
-            if (answers := run(own)).solved.item():
-                return Loosening(SolvedPoint(own, answers), both)
+            outcome = SolvedPoint(own, run(own))
+            if outcome.status.solved or outcome.status == Status.LIMIT:
+                return Loosening(outcome, both)
     return None
 
 
@@ -205,7 +207,7 @@ def _from_slopes(
     call: Call, settings: ModelInputs, least: Loosening, most: int, terrain: Terrain
 ) -> list[Search]:
     outcome, inputs = least.outcome, settings.inputs().values()
-    if not inputs or (excess := math.log(outcome.objective)) <= least.threshold:
+    if not (inputs and outcome.status.solved) or (excess := math.log(outcome.objective)) <= least.threshold:
         return []
     wanted = Wanted(np.concatenate([symbol.atoms() for symbol in inputs]))
     try:
@@ -216,12 +218,14 @@ def _from_slopes(
     slopes = {symbol.first: part for symbol, part in zip(inputs, parts, strict=False)}
     rated = [
         (float(slopes[own.symbol.first][own.elements] @ own.rates(0.0)), own)
-        for own in _changes(call, settings, slopes, most)
+        for own in _changes(call, settings, None if terrain.has_steps else slopes, most)
     ]
-    steep = sorted([pair for pair in rated if abs(pair[0]) > _LEAST_SLOPE], key=lambda pair: -abs(pair[0]))
+    # The slopes are those with the discrete choices held, and other choices may turn on any input.
     return [
-        Search(own._replace(direction=-math.copysign(1, slope)), excess, -abs(slope), terrain)
-        for slope, own in steep[:most]
+        Search(own._replace(direction=way), excess, way * slope, terrain)
+        for slope, own in sorted(rated, key=lambda pair: -abs(np.nan_to_num(pair[0])))[:most]
+        for way in (1.0, -1.0)
+        if way * slope < -_LEAST_SLOPE or terrain.has_steps
     ]
 
 
@@ -289,13 +293,16 @@ def _runs(places: Ints, changes: list[Change]) -> Iterator[Ints]:
 def _by_status(call: Call, changes: list[Change], distances: list[float]) -> tuple[Floats, Floats]:
     answers = run(_moved(call, changes, distances))
     excesses = np.where(answers.codes == CODES[Status.INVALID], np.nan, math.inf)
-    return np.where(_has_design(answers.solved, answers.codes), -math.inf, excesses), np.full(
+    return np.where(_has_design(answers, call.patterns.problem.is_discrete), -math.inf, excesses), np.full(
         len(changes), np.nan
     )
 
 
-def _has_design(solved: Flags, codes: Ints) -> Flags:
-    return np.asarray(solved | (codes == CODES[Status.UNBOUNDED]))
+def _has_design(answers: Answers, is_tree: bool) -> Flags:
+    """A tree that met its limit has an objective only if it found a design."""
+    codes = answers.codes
+    stopped = (codes == CODES[Status.LIMIT]) & np.isfinite(answers.table[OBJECTIVE]) & is_tree
+    return np.asarray(answers.solved | stopped | (codes == CODES[Status.UNBOUNDED]))
 
 
 def _is_plain(outcome: SolvedPoint) -> bool:
