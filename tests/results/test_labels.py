@@ -152,3 +152,10 @@ def test_a_covariance_is_aligned_with_its_mean():
 def test_a_multi_index_is_one_axis():
     route = Variable("route", index=pd.MultiIndex.from_tuples([("north", 1), ("south", 2)]))
     assert str(route["south", 2]) == str(route.loc["south", 2]) == str(route[1]) == "route[south,2]"
+
+
+def test_a_list_of_series_is_aligned():
+    x, rows = Variable("x", index=ITEMS), [HOLD[TURNED], ORDER]
+    for need in (rows, Parameter("need", rows), ucgp.random.Scenarios(rows)):
+        level = 1 if isinstance(need, ucgp.random.Scenarios) else None
+        assert ucgp.Model(x.sum(), [x >= need], level=level).solve()["x"] == pytest.approx(ORDER.to_numpy())

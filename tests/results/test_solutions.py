@@ -117,6 +117,7 @@ def test_a_wrong_file_is_refused(tmp_path):
         (json.dumps(whole | {"variables": {"x": {"shape": [10**9], "values": []}}}), "damaged"),
         (json.dumps(stock().solve().to_dict()), "no saved solution"),
         (path.read_text()[:200], "damaged"),
+        (json.dumps(whole | {"findings": {"sensitivities": {"cap": "high"}}}), "damaged"),
         ("[" * 100_000, "damaged"),
         *(
             (json.dumps(whole | {key: 7}), "damaged")

@@ -225,7 +225,7 @@ def element_name(name: str, shape: Shape, index: int, least: Origin = Origin.IND
     """Such as `x`, `w[1,2]` or `lot[bolts]`. Labels of an origin before `least` give way to positions."""
     if not shape:
         return name
-    places = (index,) if len(shape) == 1 else np.unravel_index(index, shape)
+    places: Any = (index,) if len(shape) == 1 else np.unravel_index(index, shape)
     parts = [
         str(place) if labels is None or labels.origin < least or not labels.can_name else labels.texts[place]
         for place, labels in zip(places, axes_of(shape), strict=True)

@@ -28,7 +28,7 @@ from ucgp.expressions.checks import (
     nested_size,
     numbers,
 )
-from ucgp.expressions.indexes import picked_by_label, shape_of
+from ucgp.expressions.indexes import lists_pandas, ordered, picked_by_label, shape_of
 from ucgp.expressions.pairing import with_pairings
 from ucgp.expressions.powers import Algebra, Symbols, constants_of, is_plain_product
 from ucgp.expressions.protocols import EQUIVALENTS, ArrayProtocols, Unsupported
@@ -380,7 +380,10 @@ def as_expression(value: Operand, infinite: bool = False) -> Expression:
     if holds_expressions(value):
         return _stacked(value)
     array = numbers(value, "a constant", infinite)
-    return Expression(Terms.constant(array.ravel()), shape_of(value, array.shape), {})
+    shape = shape_of(value, array.shape)
+    if lists_pandas(value):
+        array = numbers(ordered(value, shape, "a constant"), "a constant", infinite)
+    return Expression(Terms.constant(array.ravel()), shape, {})
 
 
 def _stacked(value: Any) -> Expression:

@@ -21,10 +21,16 @@ from ucgp.errors import ModelError
 
 
 def shape_of(value: Any, lengths: Shape, origin: Origin = Origin.DATA) -> Shape:
-    """With the labels of a Series or a data frame."""
+    """With the labels of a Series or a data frame, or of the first in a list of them."""
+    if lists_pandas(value):
+        return labelled(lengths, (None, *axes_of(shape_of(value[0], lengths[1:], origin))))
     if not hasattr(value, "iloc") or len(value.axes) != len(lengths):
         return lengths
     return labelled(lengths, [_labels(axis, origin) for axis in value.axes])
+
+
+def lists_pandas(value: Any) -> bool:
+    return type(value) in (list, tuple) and len(value) > 0 and hasattr(value[0], "iloc")
 
 
 def _labels(given: Any, origin: Origin) -> Labels:
@@ -85,6 +91,8 @@ def ordered(value: Any, shape: Shape, what: str) -> Any:
         places = reordering(LabelledShape([len(value)], (_labels(value, Origin.DATA),)), shape, what)
         listed = list(value.values())
         return listed if places is None else [listed[place] for place in places.tolist()]
+    if lists_pandas(value):
+        return [ordered(each, shape, what) for each in value]
     if not hasattr(value, "iloc"):
         return value
     for axis, (own, wanted) in enumerate(zip(value.axes[::-1], axes_of(shape)[::-1], strict=False), 1):

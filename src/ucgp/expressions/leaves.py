@@ -17,7 +17,7 @@ from ucgp.algebra.terms import check_size
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import MOST_DIMENSIONS, checked_name, common_shape, fitted, numbers
 from ucgp.expressions.expression import Expression, Operand, as_expression, holds_expressions
-from ucgp.expressions.indexes import indexed_shape, ordered, shape_of
+from ucgp.expressions.indexes import indexed_shape, lists_pandas, ordered, shape_of
 from ucgp.expressions.quantities import units_from
 from ucgp.expressions.units import converted, describe, terms_of, units_in
 from ucgp.program.domains import Domain, DomainLike, checked_domain
@@ -192,7 +192,10 @@ def _labelled_numbers(value: Any, index: Any, what: str) -> tuple[Floats, Shape]
         index = list(value)
     if index is None:
         array = numbers(value, what, infinite=True)
-        return array, shape_of(value, array.shape, Origin.INPUT) if array.ndim else ()
+        shape = shape_of(value, array.shape, Origin.INPUT) if array.ndim else ()
+        return numbers(ordered(value, shape, what), what, infinite=True) if lists_pandas(
+            value
+        ) else array, shape
     lengths = () if isinstance(value, Mapping) else numbers(value, what, infinite=True).shape
     shape = indexed_shape(index, lengths if len(lengths) > 1 else None, what)
     array = numbers(ordered(value, shape, what), what, infinite=True)

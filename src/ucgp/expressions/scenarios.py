@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ucgp.algebra.labels import Origin
 from ucgp.algebra.scenarios import Tabulated, probabilities_of
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import Shape
 from ucgp.errors import ModelError
 from ucgp.expressions.checks import UnknownName, checked_name, numbers, unknown_name
+from ucgp.expressions.indexes import lists_pandas, ordered, shape_of
 from ucgp.expressions.leaves import Leaf
 from ucgp.expressions.quantities import units_from
 from ucgp.expressions.units import converted, describe, terms_of, units_in
@@ -49,13 +51,16 @@ class Scenarios(Leaf):
         self.name = "scenarios" if anonymous else checked_name(given, "the scenarios")
         units = units_in(values) if units is None else units_from(units, self.name)
         names, what = _index_of(values), f"the scenarios of {self.name}"
+        if by_label := lists_pandas(values):  # a Series for each scenario
+            each = shape_of(values[0], values[0].shape, Origin.INPUT)
+            values = ordered(values, each, what)
         table = numbers(converted(np.asarray(values) if names else values, units, what), what)
         if not table.ndim or not len(table):
             raise ModelError(f"{self.name} needs a list with a value for each scenario")
         if None not in (names, others := _index_of(probability)) and names != others:
             raise ModelError(f"the probability of {self.name} is not labelled as its scenarios are")
         weights = None if probability is None else checked_probability(probability, len(table))
-        shape: Shape = table.shape[1:]
+        shape: Shape = each if by_label else table.shape[1:]
         symbol = self._symbol = Tabulated(self.name, shape, table.reshape(len(table), -1).T.copy(), weights)
         symbol.numbered()
         symbol.anonymous, symbol.scenario_names = anonymous, names

@@ -126,4 +126,11 @@ def _as_array(value: Any) -> Any:
 
 def load_solution(path: str | os.PathLike[str]) -> SavedSolution:
     """Opens what `Solution.save` wrote. It can be printed, compared, plotted, and given as `x0`."""
-    return SavedSolution(read_solution(path))
+    solution = SavedSolution(read_solution(path))
+    try:  # the findings are read when they are asked for, which is too late to name the file
+        for member in (*_ARRAYS, "conflict", "runaway", "goals", "reliability", "given_up"):
+            getattr(solution, member)
+        set(solution.tight)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise ModelError(f"{path} is damaged, or is no saved solution") from None
+    return solution
