@@ -141,13 +141,18 @@ class StagedSolution(Solution):
     @cached_property
     def sensitivities(self) -> dict[str, Any]:  # type: ignore[override]
         """By parameter: d log(optimum) / d log(parameter), while the same scenarios are served."""
-        if not self.status.solved:
+        if not self._is_priced:
             return {}
         scale = self._found.objective or np.nan
         return ByParameter(
             (name, plain(self._prices.by_input(symbol) / scale + 0.0, symbol.shape))
             for name, symbol in self._settings.parameters.items()
         )
+
+    @property
+    def multipliers(self) -> dict[str, Any]:
+        """By constraint: the share by which the optimum improves, as it is loosened in all the scenarios."""
+        return super().multipliers if self._is_priced else {}
 
     @property
     def level_prices(self) -> dict[str, Any]:
@@ -356,6 +361,11 @@ class StagedSolution(Solution):
         explained = self.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.UNATTAINED)
         return diagnose(self._found.instance, self.status) if explained else Diagnosis()
 
+    @property
+    def _is_priced(self) -> bool:
+        """A design that was found on the rows as written has no dual weights."""
+        return self.status.solved and bool(self._found.optimum.blocks)
+
     @cached_property
     def _prices(self) -> Prices:
         return Prices(self._found)
@@ -367,7 +377,7 @@ class StagedSolution(Solution):
     @cached_property
     def _tight(self) -> Flags:
         """Those that bind in some scenario."""
-        if not self.status.solved:
+        if not self._is_priced:
             return np.zeros(self._problem.constraints.size, bool)
         return np.asarray((abs(self._multipliers) > _PRICED) | self._problem.equalities)
 

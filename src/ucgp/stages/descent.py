@@ -18,7 +18,7 @@ from ucgp.program.domains import Domain
 from ucgp.stages.blocks import Block, Columns, monomials, single_block
 from ucgp.stages.extensive import Optimum
 from ucgp.stages.instance import Costs, Instance, Margins, no_optimum
-from ucgp.stages.recourse import LEAST_MARGIN, by_design
+from ucgp.stages.recourse import LEAST_MARGIN
 from ucgp.stages.risk import quantile
 from ucgp.stages.screening import solve_blocks
 
@@ -32,7 +32,7 @@ _FAR_LEVEL = 1 - 1e-12  # stands for 1, whose normal score is infinite
 _NEAR_LEVEL = 0.002  # in normal scores: how far a quantile may be above 0 at the end
 _LEAST_MISS = 1e-8  # the same, where the margins near the level are all alike
 _LEAST_GAIN = 2e-6  # of the objective; far under the error of any sample
-_SHORTEST_STEP = 1e-4  # likewise, in a logarithm
+_SHORTEST_STEP = 1e-7  # in a logarithm
 _EDGE_WIDTH = 0.4  # of the margins' deviation: the served scenarios that are about to be lost
 _MOST_STEPS = 300
 _FREE_STEPS = 25  # before the box may narrow, where it could otherwise shut out a discrete choice
@@ -193,11 +193,13 @@ class Descent:
             rows = [block._replace(weights=None) for block in self.fixed]
             if solve_blocks(rows, design, self.instance.effort.quiet()).status != status:
                 status = Status.LOCALLY_INFEASIBLE
-        return step if status == Status.UNBOUNDED else no_optimum(status, design.size)
+        return self.instance.doubted(step) if status == Status.UNBOUNDED else no_optimum(status, design.size)
 
     def _priced(self, current: Optimum, step: Optimum, restores: bool) -> Optimum:
         """With the slopes of every block. The multipliers of the step's tangents price the quantiles."""
         instance, margins, weights, costs = self.instance, self._margins, self._weights, self._costs
+        if any(map(instance.is_direct, instance.plan.parts)):
+            return Optimum(Status.LOCALLY_OPTIMAL, current.objective, -np.inf, current.x, (), list)
         counts, scale = [len(bundle.tangents) for bundle in self.quantiles], self._scale
         exact, uncut = instance.exact, [] if self.cuts_cost else self._costed
 
@@ -258,16 +260,16 @@ class Descent:
 
     def _linearise_cost(self, x: Floats, y: Floats, margins: Margins | None) -> None:
         instance = self.instance
-        costs = instance.costs(instance.cost_blocks, x, margins, slopes=True)
+        assert instance.plan.cost is not None
+        costs = instance.costs(instance.plan.cost, x, margins, slopes=True)
         if not np.isfinite(value := instance.measure(costs.values)):
             return
-        weights, gradient = instance.cost_weights(costs.values), np.zeros(len(y))
+        weights = instance.cost_weights(costs.values)
+        gradient = instance.cost_gradient(instance.plan.cost, x, costs, weights)
         self._costs = [
             (block._replace(weights=weights[block.scenarios]), slopes * weights[block.scenarios])
             for block, slopes in costs.slopes
         ]
-        for block, slopes in self._costs:
-            gradient += by_design(block.pattern, slopes.sum(axis=1))
         if margins is not None and not margins.served.all():
             edge = self._edge_weights(margins, costs, value)
             gradient -= instance.margin_gradient(0, margins, edge)

@@ -21,12 +21,17 @@ class Effort:
     def seconds_left(self) -> float:
         return float(max(self._deadline - time.monotonic(), 0.0))
 
+    def remaining(self) -> Request:
+        """The caller's request, with the time that is left."""
+        return (
+            self.request.but(time_limit=self.seconds_left)
+            if "time_limit" in self.request.options
+            else self.request
+        )
+
     def solver(self, program: Program, **changes: Any) -> Solver:
         """For a program that chooses the design."""
-        options = self.request.options | changes
-        if "time_limit" in options:
-            options["time_limit"] = self.seconds_left
-        return Solver(program, self.request.method, **options)
+        return Solver(program, self.request.method, **(self.remaining().options | changes))
 
     def quiet(self) -> "Effort":
         """For the many small programs of a search."""

@@ -239,7 +239,9 @@ class Search:
             return
         objective = found.objective
         if self.counts_served:
-            objective = instance.measure(instance.costs(instance.cost_blocks, found.x, margins[0]).values)
+            objective = instance.measure(
+                instance.costs(instance.plan.requirements[0].part, found.x, margins[0]).values
+            )
         if self.best is None or objective < self.best.objective:
             self.best, self._ranks = found._replace(objective=objective), [own.values for own in margins]
             if self.counts_served and objective > found.objective + _GAP * instance.effort.tolerance * abs(

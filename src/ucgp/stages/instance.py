@@ -1,6 +1,7 @@
 """A plan compiled for one point and one sample: what the searches work on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,19 +16,24 @@ from ucgp.stages import recourse
 from ucgp.stages.blocks import Block, Columns
 from ucgp.stages.effort import Effort
 from ucgp.stages.extensive import Optimum
-from ucgp.stages.parts import Compilation, Part
+from ucgp.stages.parts import Compilation, Part, Written
 from ucgp.stages.plan import Plan, Stages
-from ucgp.stages.recourse import SERVED
+from ucgp.stages.recourse import LEAST_MARGIN, SERVED
 from ucgp.stages.risk import least_tail, quantile, tail_weights
 from ucgp.stages.sample import Sample
 from ucgp.stages.screening import solve_blocks
+from ucgp.stages.written_out import MOST_WRITTEN_TERMS, Copied, Tail, solve_written_out
+
+_SAME_OPTIMUM = 1e-6  # of two local solves
+_STEP = 1e-7  # in a logarithm, for a central difference
 
 
 class Margins(NamedTuple):
     """Of a requirement's scenarios at a design."""
 
     values: Floats
-    slopes: list[Floats]  # by block
+    slopes: list[Floats]  # by block; none where the rows were evaluated as written
+    x: Floats
 
     @property
     def served(self) -> Flags:
@@ -40,7 +46,6 @@ class Costs(NamedTuple):
     values: Floats  # NaN for the others
     recourse: Floats
     slopes: list[tuple[Block, Floats]]
-    proved: bool
 
 
 class Instance:
@@ -93,12 +98,16 @@ class Instance:
     def cost_blocks(self) -> list[Block]:
         return self.compiled[self.plan.cost].blocks if self.plan.cost else []
 
-    @property
+    @cached_property
     def is_geometric(self) -> bool:
         blocks = [block for found in self.compiled.values() for block in found.blocks]
         return all(block.pattern.is_geometric for block in blocks) and not (
             self.has_drawn_cost and any(block.pattern.has_gains for block in self.cost_blocks)
         )
+
+    @cached_property
+    def has_stand_ins(self) -> bool:
+        return any(found.has_stand_ins for found in self.compiled.values())
 
     def reaches(self, served: Flags, level: float) -> bool:
         return bool(self.probability[~served].sum() <= 1 - level + SAME_PROBABILITY)
@@ -132,8 +141,44 @@ class Instance:
         if (self.design.lower > self.design.upper).any():
             return no_optimum(Status.INFEASIBLE, self.design.size)
         if tail and costed:
-            return least_tail(fixed, costed, tail, self.design, self.effort, self.start)
-        return solve_blocks([*fixed, *costed], self.design, self.effort, self.start)
+            found = least_tail(fixed, costed, tail, self.design, self.effort, self.start)
+        else:
+            found = solve_blocks([*fixed, *costed], self.design, self.effort, self.start)
+        if found.status in (Status.OPTIMAL, Status.LIMIT) or self.is_geometric:
+            return found
+        if sum(block.logs.size for block in (*fixed, *costed)) > MOST_WRITTEN_TERMS:
+            return self.doubted(found)
+        checked = self._written_out(kept, costed, tail)
+        agree = abs(checked.objective - found.objective) <= _SAME_OPTIMUM * abs(checked.objective)
+        if found.status.solved and checked.status.solved and agree:
+            return found._replace(status=checked.status, bound=checked.bound)
+        is_better = (
+            found.status.solved and not self.has_stand_ins and not checked.objective <= found.objective
+        )
+        return found if is_better else checked
+
+    def doubted(self, found: Optimum) -> Optimum:
+        """Stand-ins can run away where the model cannot."""
+        feigned = self.has_stand_ins and found.status in (Status.UNBOUNDED, Status.UNATTAINED)
+        return no_optimum(Status.FAILED, self.design.size) if feigned else found
+
+    def _written_out(self, kept: Sequence[Flags], costed: list[Block], tail: float) -> Optimum:
+        plan, likely, copies = self.plan, self.probability > 0, []
+        if plan.cost is not None and costed:
+            counted = np.sort(np.concatenate([block.scenarios for block in costed]))
+            copies.append(
+                Copied(plan.cost, counted, self.probability[counted] / self.probability[counted].sum())
+            )
+        for (_, part, _), chosen in zip(plan.requirements, kept, strict=True):
+            if (chosen & likely).any() and not (costed and part is plan.cost):
+                copies.append(Copied(part, (chosen & likely).nonzero()[0], None))
+        if not copies and plan.exact is None:
+            return no_optimum(Status.FAILED, self.design.size)
+        may_lose = any(block.pattern.has_gains or block.offsets.min() < 0 for block in costed)
+        request = replace(self.effort.remaining(), design=self.start)
+        given = self.stages.for_exact_part(plan, self.given)
+        threshold = Tail(tail, may_lose) if tail and costed else None
+        return solve_written_out(plan.exact, copies, given, self.sample.values, threshold, request)
 
     def central_design(self) -> Floats:
         """One that serves a scenario in the middle of the others, or failing that meets the exact rows."""
@@ -158,8 +203,18 @@ class Instance:
         own = design[np.repeat(is_first, [block.size for block in self.stages.problem.decisions])]
         return np.append(own, np.full(self.design.size - len(own), np.nan))
 
+    def is_direct(self, part: Part) -> bool:
+        """Whether a part is evaluated as it was written: it has no recourse, and its program could mislead."""
+        return part.problem.n_variables == part.first and self.compiled[part].has_stand_ins
+
+    def written(self, part: Part, x: Floats) -> Written:
+        """For a part without recourse."""
+        return part.written(self.compiled[part], x, np.empty((0, 1)))
+
     def margins(self, group: int, x: Floats) -> Margins:
-        found = Margins(np.full(self.size, np.inf), [])
+        if self.is_direct(part := self.plan.requirements[group].part):
+            return Margins(self.written(part, x).margins.max(axis=0, initial=LEAST_MARGIN), [], x)
+        found = Margins(np.full(self.size, np.inf), [], x)
         for block in self.groups[group]:
             own = recourse.margins(block, x, self.effort)
             found.values[block.scenarios] = own.values
@@ -168,26 +223,36 @@ class Instance:
 
     def margin_gradient(self, group: int, margins: Margins, weights: Floats) -> Floats:
         """Of a weighted sum of margins, by the logarithms of the first stage."""
+        if not margins.slopes:
+            return _differenced(
+                lambda x: self.margins(group, x).values, self.groups[group], margins.x, weights
+            )
         total = np.zeros(self.design.size)
         for block, slopes in zip(self.groups[group], margins.slopes, strict=True):
             total += recourse.by_design(block.pattern, slopes @ weights[block.scenarios])
         return total
 
-    def costs(
-        self, blocks: Sequence[Block], x: Floats, margins: Margins | None, slopes: bool = False
-    ) -> Costs:
+    def costs(self, part: Part, x: Floats, margins: Margins | None, slopes: bool = False) -> Costs:
         """Of the scenarios that are served, or without margins of all."""
-        width = sum(block.size for block in self.stages.recourse)
-        found = Costs(np.full(self.size, np.nan), np.full((width, self.size), np.nan), [], True)
+        width = part.problem.n_variables - part.first
+        found = Costs(np.full(self.size, np.nan), np.full((width, self.size), np.nan), [])
         values = np.zeros(self.size) if margins is None else margins.values
-        for block in [own for whole in blocks for own in _some(whole, values <= SERVED)]:
+        if self.is_direct(part):
+            return found._replace(values=np.where(values <= SERVED, self.written(part, x).costs, np.nan))
+        for block in [own for whole in self.compiled[part].blocks for own in _some(whole, values <= SERVED)]:
             own = recourse.costs(block, x, values[block.scenarios], self.effort, slopes)
             found.values[block.scenarios] = own.values
-            if margins is not None:
-                found.recourse[:, block.scenarios] = np.where(np.isnan(own.values), np.nan, own.own[:width])
+            found.recourse[:, block.scenarios] = np.where(np.isnan(own.values), np.nan, own.own[:width])
             found.slopes.append((block, own.slopes))
-            found = found._replace(proved=found.proved and own.proved)
         return found
+
+    def cost_gradient(self, part: Part, x: Floats, costs: Costs, weights: Floats) -> Floats:
+        if not costs.slopes:
+            return _differenced(lambda x: self.written(part, x).costs, self.compiled[part].blocks, x, weights)
+        parts = (
+            recourse.by_design(block.pattern, own @ weights[block.scenarios]) for block, own in costs.slopes
+        )
+        return sum(parts, np.zeros(len(x)))
 
     def cost_weights(self, values: Floats) -> Floats:
         """Of each scenario in the mean or the tail mean of these costs, of which NaN is left out."""
@@ -207,6 +272,20 @@ class Instance:
 def no_optimum(status: Status, width: int) -> Optimum:
     bound = np.inf if status == Status.INFEASIBLE else -np.inf
     return Optimum(status, np.nan, bound, np.full(width, np.nan), (), list)
+
+
+def _differenced(
+    function: Callable[[Floats], Floats], blocks: Sequence[Block], x: Floats, weights: Floats
+) -> Floats:
+    """The gradient of a weighted sum, by the logarithms of the variables that the blocks hold."""
+    gradient, counted = np.zeros(len(x)), weights != 0
+    for column in np.unique(np.concatenate([block.pattern.shared.atoms for block in blocks])).tolist():
+        high, low = (
+            function(x * np.exp(side * _STEP * (np.arange(len(x)) == column)))[counted] for side in (1, -1)
+        )
+        finite = np.isfinite(high) & np.isfinite(low)
+        gradient[column] = weights[counted][finite] @ (high[finite] - low[finite]) / (2 * _STEP)
+    return gradient
 
 
 def _some(block: Block, chosen: Flags) -> list[Block]:

@@ -51,11 +51,40 @@ class Compilation(NamedTuple):
     error: ModelError | None  # why some scenario is in no block
 
     @property
+    def has_stand_ins(self) -> bool:
+        """Whether a signomial program stands for functions. Its terms then tell less than the rows as written."""
+        pairs = zip(self.blocks, self.compiled, strict=True)
+        return any(
+            own.is_reformulated and (block.pattern.has_gains or not block.pattern.is_geometric)
+            for block, own in pairs
+        )
+
+    @property
     def valueless(self) -> Flags:
         found = np.ones(self.count, bool)
         for block in self.blocks:
             found[block.scenarios] = False
         return found
+
+
+class Written(NamedTuple):
+    """A part's rows as they were written. Arrays have the scenarios last."""
+
+    objectives: Floats
+    costs: Floats  # their weighted sum
+    excess: Floats  # by constraint
+    bulk: Floats  # the size of its terms
+
+    @property
+    def holds(self) -> Flags:
+        return np.asarray((self.excess <= _WRITTEN_TOLERANCE * self.bulk).all(axis=0) & ~np.isnan(self.costs))
+
+    @property
+    def margins(self) -> Floats:
+        """By constraint, its excess over half its size. Near 0 that is the logarithm of its sides' ratio."""
+        with np.errstate(all="ignore"):
+            shares = np.where(self.excess == 0, -2.0 * (self.bulk == 0), 2 * self.excess / self.bulk)
+        return np.where(np.isnan(shares), np.inf, shares)
 
 
 class Part:
@@ -101,20 +130,24 @@ class Part:
         """The first stage, as each pattern has it."""
         return [_columns(compiled, found.given).take(np.arange(self.first)) for compiled in found.compiled]
 
-    def written(self, found: Compilation, x: Floats, recourse: Floats, chosen: Flags) -> tuple[Floats, bool]:
-        """The chosen scenarios' objectives as they were written, and whether all their rows hold."""
-        objectives, holds = np.full((self.problem.objectives.size, found.count), np.nan), True
-        for block, compiled in zip(found.blocks, found.compiled, strict=True):
-            if len(scenarios := block.scenarios[chosen[block.scenarios]]):
-                rows = slice(None) if len(scenarios) == found.count else scenarios
-                values = at(found.given, rows) | self.variables(x, recourse[:, rows])
-                crisp, count = compiled.crisp, len(objectives)
-                sums = Terms.joined([crisp.objectives, crisp.constraints])
-                excess, bulk = compiled.context.measure(sums, values)
-                objectives[:, rows], excess = excess[:count], excess[count:]
-                excess[self.problem.equalities] = abs(excess[self.problem.equalities])
-                holds &= bool((excess <= _WRITTEN_TOLERANCE * bulk[count:]).all())
-        return objectives, holds
+    def written(self, found: Compilation, x: Floats, recourse: Floats) -> Written:
+        """In every scenario, at this design and this recourse."""
+        compiled, count = found.compiled[0], self.problem.objectives.size
+        sums = Terms.joined([compiled.crisp.objectives, compiled.crisp.constraints])
+        excess, bulk = compiled.context.measure(sums, found.given | self.variables(x, recourse))
+        if excess.shape[1] < found.count:
+            excess, bulk = excess.repeat(found.count, axis=1), bulk.repeat(found.count, axis=1)
+        if found.error is not None:
+            excess[:, found.valueless] = np.nan
+        objectives, excess = excess[:count], excess[count:]
+        if self.problem.equalities.any():
+            excess[self.problem.equalities] = abs(excess[self.problem.equalities])
+        weights = (
+            self.problem.weights and compiled.evaluate(self.problem.weights.terms(), at(found.given, 0))[:, 0]
+        )
+        return Written(
+            objectives, objectives[0] if weights is None else weights @ objectives, excess, bulk[count:]
+        )
 
     def variables(self, x: Floats, recourse: Floats) -> Values:
         first = by_block(self.problem.decisions, x[:, None])

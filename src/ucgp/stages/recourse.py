@@ -35,7 +35,6 @@ class Costs(NamedTuple):
     values: Floats  # NaN where none was found
     slopes: Floats
     own: Floats
-    proved: bool
 
 
 def margins(block: Block, x: Floats, effort: Effort) -> Margins:
@@ -90,7 +89,7 @@ def costs(block: Block, x: Floats, margin: Floats, effort: Effort, slopes: bool 
         terms = _coefficients(block, x)
         total = terms[:count].sum(axis=0)
         terms[:count], terms[count:] = pattern.log_scale or terms[:count], 0.0
-        return Costs(_as_costs(block, total), terms, np.empty((0, block.size)), True)
+        return Costs(_as_costs(block, total), terms, np.empty((0, block.size)))
     reduction = for_cost(pattern)
     loose = ~pattern.equalities[pattern.rows.term_elements()] & (pattern.rows.coefficients > 0)
     loose[:count] = False
@@ -106,8 +105,7 @@ def costs(block: Block, x: Floats, margin: Floats, effort: Effort, slopes: bool 
         rate = pattern.log_scale or np.where(total == 0, 1.0, abs(total))
         found = reduction.old_weights(np.where(batch.solved, weights * rate, 0.0), 0)
     own = reduction.old_values(roomy, x, batch.x.T[: small.pattern.own.size])
-    proved = not (batch.codes == STATUSES.index(Status.LOCALLY_OPTIMAL)).any()
-    return Costs(_as_costs(block, total), found, own, proved)
+    return Costs(_as_costs(block, total), found, own)
 
 
 def by_design(pattern: Pattern, slopes: Floats) -> Floats:

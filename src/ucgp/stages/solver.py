@@ -21,6 +21,7 @@ from ucgp.stages.service import Service, known_recourse, service
 from ucgp.stages.validation import Validation, exact_validation, fresh_count, validate
 
 _NO_DESIGN = (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE)
+_AGREEMENT = 1000  # times the tolerance: a scenario's cost may be steep in a row that the design just meets
 
 
 class StagedOutcome:
@@ -135,4 +136,10 @@ class StagedOutcome:
         reaches = self.is_sampled or all(map(instance.reaches, found.served, instance.levels))
         if self.status.solved and not (found.holds and reaches and np.isfinite(self.objective)):
             self.status = Status.FAILED
+        # The program's own optimum has been proved, and this is what its design gives as written.
+        gap = max(_AGREEMENT * instance.effort.tolerance, self.request.gap) * np.nanmax(
+            abs(found.costs), initial=0.0
+        )
+        if self.status == Status.OPTIMAL and self.objective > self.optimum.objective + gap:
+            self.status = Status.LOCALLY_OPTIMAL
         self.bound = min(self.bound, self.objective)

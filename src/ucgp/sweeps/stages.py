@@ -83,7 +83,7 @@ class StagedSweep:
         yield from solution.objectives.values()
         yield from solution.x.values()
         yield from solution.reliability or [np.nan] * 3
-        if solution.status.solved:
+        if solution._is_priced:
             scale = solution._found.objective or np.nan
             yield from (
                 solution._prices.by_input(own).reshape(own.shape) / scale for own in self._sensitive.values()
