@@ -52,7 +52,7 @@ class Compilation(NamedTuple):
 
     @property
     def has_stand_ins(self) -> bool:
-        """Whether a signomial program stands for functions. Its terms then tell less than the rows as written."""
+        """Whether a signomial program stands for functions, and so tells less than the rows as written."""
         pairs = zip(self.blocks, self.compiled, strict=True)
         return any(
             own.is_reformulated and (block.pattern.has_gains or not block.pattern.is_geometric)
