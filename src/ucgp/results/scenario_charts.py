@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ucgp.algebra.segments import Floats
-from ucgp.results.charts import FALLING, RISING, Chart, ranking
-from ucgp.results.drawing import axis_title, plain
+from ucgp.results.charts import Chart, ranking
+from ucgp.results.drawing import FALLING, RISING, axis_title, plain
 
 if TYPE_CHECKING:
     from ucgp.results.staged_solution import StagedSolution

@@ -50,7 +50,7 @@ class StagedSolution(Solution):
     The scenarios of a sampled model are the draws that it was solved on.
     """
 
-    _infeasibility = None  # type: ignore[assignment]
+    _infeasibility = None
 
     def __init__(self, found: StagedOutcome, name: str | None):
         self._found, self._stages = found, found.stages
@@ -139,7 +139,7 @@ class StagedSolution(Solution):
             return float(abs(np.float64(self.objective) - self.bound) / (abs(self.objective) or 1.0))
 
     @cached_property
-    def sensitivities(self) -> dict[str, Any]:  # type: ignore[override]
+    def sensitivities(self) -> dict[str, Any]:
         """By parameter: d log(optimum) / d log(parameter), while the same scenarios are served."""
         if not self._is_priced:
             return {}
@@ -213,7 +213,7 @@ class StagedSolution(Solution):
         data: dict[str, Any] = {"status": str(self.status), "objective": self.objective, "x": self.x}
         if self.status.solved:
             data |= {"gap": self.gap, "tight": self.tight}
-        optional = {
+        optional: dict[str, Any] = {
             "objectives": self.objectives,
             "multipliers": self.multipliers,
             "sensitivities": self._sensitivities_shown,
@@ -337,9 +337,7 @@ class StagedSolution(Solution):
 
     @cached_property
     def _glossary(self) -> Glossary:
-        return Solution._glossary.func(self)._replace(
-            variables={block.name: block.shape for block in self._stages.first}
-        )
+        return super()._glossary._replace(variables={block.name: block.shape for block in self._stages.first})
 
     @cached_property
     def _design(self) -> Values:

@@ -49,7 +49,9 @@ class Columns(NamedTuple):
         if times == 1:
             return self
         domains = {copy * self.size + j: own for j, own in self.domains.items() for copy in range(times)}
-        return Columns(*(np.tile(array, times) for array in self[:3]), domains)  # type: ignore[call-arg]
+        return Columns(
+            np.tile(self.lower, times), np.tile(self.upper, times), np.tile(self.zero_allowed, times), domains
+        )
 
     @staticmethod
     def common(views: list["Columns"]) -> "Columns":
@@ -64,7 +66,7 @@ class Columns(NamedTuple):
 
     @staticmethod
     def joined(parts: list["Columns"]) -> "Columns":
-        domains, start = {}, 0
+        domains, start = dict[int, Domain](), 0
         for part in parts:
             domains |= {start + column: domain for column, domain in part.domains.items()}
             start += part.size

@@ -57,7 +57,7 @@ class _Bundle:
         """An old tangent that passes above the new point is lowered to as far below it."""
         kept = []
         for old in self.tangents[-self.most :]:
-            excess = old.value + old.gradient @ (new.y - old.y) - new.value
+            excess = old.value + float(old.gradient @ (new.y - old.y)) - new.value
             kept.append(old._replace(value=old.value - 2 * max(excess, 0.0)))
         self.tangents = [*kept, new]
 
@@ -334,7 +334,9 @@ def rank_weights(values: Floats, probability: Floats, level: float) -> tuple[Flo
 
 def _shares(block: Block) -> Floats:
     """Each scenario's share in each term of `block.averaged()`."""
-    terms = (np.ones(block.logs.shape) if block.pattern.log_scale else np.exp(block.logs)) * block.weights
+    terms = (np.ones(block.logs.shape) if block.pattern.log_scale else np.exp(block.logs)) * np.asarray(
+        block.weights
+    )
     return np.asarray(terms / terms.sum(axis=1, keepdims=True))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.terms import Terms
+from ucgp.program.functions import RowFunction
 from ucgp.stages.blocks import Block, Columns, Pattern, with_bounds_as_rows
 from ucgp.stages.effort import Effort
 from ucgp.stages.instance import Instance
@@ -74,7 +75,12 @@ def costs_in_foresight(blocks: Sequence[Block], design: Columns, effort: Effort)
     count = max(block.size for block in blocks)
     costed = [block for block in blocks if block.weights is not None][:1]
     rows = [Terms.constant(np.zeros(1)).simplified()]
-    logs, equalities, functions, width = [np.empty((0, count))], [np.zeros(1, bool)], {}, design.size
+    logs, equalities, functions, width = (
+        [np.empty((0, count))],
+        [np.zeros(1, bool)],
+        dict[int, RowFunction](),
+        design.size,
+    )
     for block in blocks:
         pattern, start = block.pattern, sum(own.size for own in rows) - 1
         moved = pattern.rows.with_atoms(

@@ -188,7 +188,7 @@ class Instance:
                 found = solve_blocks(some, self.design, self.effort.quiet(), self.start)
                 if found.status in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
                     return found.x
-        return np.clip(1.0, self.design.lower, self.design.upper)
+        return np.ones(self.design.size).clip(self.design.lower, self.design.upper)
 
     @property
     def has_domains(self) -> bool:
@@ -204,7 +204,7 @@ class Instance:
         return np.append(own, np.full(self.design.size - len(own), np.nan))
 
     def is_direct(self, part: Part) -> bool:
-        """Whether a part is evaluated as it was written: it has no recourse, and its program could mislead."""
+        """Whether a part is evaluated as written: it has no recourse, and its program could mislead."""
         return part.problem.n_variables == part.first and self.compiled[part].has_stand_ins
 
     def written(self, part: Part, x: Floats) -> Written:

@@ -47,7 +47,7 @@ class Compilation(NamedTuple):
     blocks: list[Block]
     compiled: list[Compiled]  # of each block
     given: Values
-    count: int
+    size: int
     error: ModelError | None  # why some scenario is in no block
 
     @property
@@ -61,7 +61,7 @@ class Compilation(NamedTuple):
 
     @property
     def valueless(self) -> Flags:
-        found = np.ones(self.count, bool)
+        found = np.ones(self.size, bool)
         for block in self.blocks:
             found[block.scenarios] = False
         return found
@@ -108,7 +108,7 @@ class Part:
     def compile(self, given: Values, count: int) -> Compilation:
         """`given` has a column for each scenario, or one for all."""
         given = {first: values for first, values in given.items() if first in self._inputs}
-        found, errors = Compilation([], [], given, count, None), []
+        found, errors = Compilation([], [], given, count, None), list[ModelError]()
 
         def attempt(compiled: Compiled, rows: Ints | slice) -> Flags | None:
             scenarios, unfit = np.arange(count)[rows], None
@@ -135,19 +135,17 @@ class Part:
         compiled, count = found.compiled[0], self.problem.objectives.size
         sums = Terms.joined([compiled.crisp.objectives, compiled.crisp.constraints])
         excess, bulk = compiled.context.measure(sums, found.given | self.variables(x, recourse))
-        if excess.shape[1] < found.count:
-            excess, bulk = excess.repeat(found.count, axis=1), bulk.repeat(found.count, axis=1)
+        if excess.shape[1] < found.size:
+            excess, bulk = excess.repeat(found.size, axis=1), bulk.repeat(found.size, axis=1)
         if found.error is not None:
             excess[:, found.valueless] = np.nan
         objectives, excess = excess[:count], excess[count:]
         if self.problem.equalities.any():
             excess[self.problem.equalities] = abs(excess[self.problem.equalities])
-        weights = (
-            self.problem.weights and compiled.evaluate(self.problem.weights.terms(), at(found.given, 0))[:, 0]
-        )
-        return Written(
-            objectives, objectives[0] if weights is None else weights @ objectives, excess, bulk[count:]
-        )
+        costs = objectives[0]
+        if (weights := self.problem.weights) is not None:
+            costs = compiled.evaluate(weights.terms(), at(found.given, 0))[:, 0] @ objectives
+        return Written(objectives, costs, excess, bulk[count:])
 
     def variables(self, x: Floats, recourse: Floats) -> Values:
         first = by_block(self.problem.decisions, x[:, None])

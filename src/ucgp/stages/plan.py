@@ -260,7 +260,7 @@ class Stages:
         if len(together) or self.recourse:
             requirements.append(Requirement(TOGETHER, cost if cost and if_served else part(together), None))
         for row in (drawn & ~self._together)[count:].nonzero()[0] + count:
-            requirements.append(Requirement(names[row], part(np.array([row])), int(row)))
+            requirements.append(Requirement(names[int(row)], part(np.array([row])), int(row)))
         objective = problem.objectives if aim == "exact" else None
         if aim == "quantile":
             objective = self._quantile.terms().scaled(np.array([quantile_sign * problem.sense]))

@@ -107,7 +107,7 @@ def substituted(pattern: Pattern) -> Reduction:
     if kept.all():
         return Reduction(pattern)
     terms = monomials(table[:count, :width]).with_coefficients(rows.coefficients).with_starts(rows.starts)
-    used = table[:count, :width].any(axis=0)
+    used = np.asarray(table[:count, :width].any(axis=0))
     used[:first] = True
     recovery = np.hstack([table[count:, :width][:, used], table[count:, width:]])
     return Reduction(replace(pattern, rows=terms).keeping(kept), None, table[:count, width:][kept], recovery)

@@ -75,9 +75,10 @@ class Prices:
             if block.weights is not None:
                 yield float(block.weights @ (moved.offsets - block.offsets))
         # What the rows leave unbalanced, a bound of the first stage holds.
-        for side, held in ((0, pull > 0), (1, pull < 0)):
-            if (shifted := held & (new.design[side] != old.design[side])).any():
-                yield float(pull[shifted] @ np.log(new.design[side][shifted] / old.design[side][shifted]))
+        sides = (old.design.lower, new.design.lower, pull > 0), (old.design.upper, new.design.upper, pull < 0)
+        for was, now, held in sides:
+            if (shifted := held & (now != was)).any():
+                yield float(pull[shifted] @ np.log(now[shifted] / was[shifted]))
 
 
 def _alike(one: Block, other: Block) -> bool:

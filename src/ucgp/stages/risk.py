@@ -36,7 +36,7 @@ def quantile(values: Floats, probability: Floats, level: float) -> float:
     """The least value that is not exceeded with this probability. NaN counts as infinite."""
     order = np.argsort(values)
     place = np.cumsum(probability[order]).searchsorted(level - SAME_PROBABILITY * max(1, len(order) / 1000))
-    return float(np.nan_to_num(values[order[min(place, len(order) - 1)]], nan=np.inf, posinf=np.inf))
+    return float(np.nan_to_num(values[order[min(int(place), len(order) - 1)]], nan=np.inf, posinf=np.inf))
 
 
 class _Trial(NamedTuple):

@@ -98,7 +98,7 @@ def _failing(instance: Instance, x: Floats, margins: list[Margins], served: Flag
             continue
         if instance.is_direct(part):
             broken = instance.written(part, x).margins > SERVED
-            for place in broken.any(axis=1).nonzero()[0].tolist():
+            for place in np.flatnonzero(broken.any(axis=1)).tolist():
                 fails(int(part.rows[part.problem.objectives.size + place]))[:] |= broken[place]
         for block, slopes in zip(blocks, own.slopes, strict=False):
             if len(lost := (~held[block.scenarios]).nonzero()[0]):

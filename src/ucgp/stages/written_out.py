@@ -109,7 +109,7 @@ def best_recourse(part: Part, found: Compilation, x: Floats, request: Request) -
         symbols=tuple(held.get(symbol.first, symbol) for symbol in part.problem.symbols),
         decisions=tuple(held.get(block.first, block) for block in part.problem.decisions),
     )
-    call = Call(Patterns(problem, Compiled), found.given, found.count, request, note=_ignore)
+    call = Call(Patterns(problem, Compiled), found.given, found.size, request, note=_ignore)
     answers = run(call)
     return np.where(answers.solved, answers.table[Sections(call).x][part.first :], np.nan)
 
