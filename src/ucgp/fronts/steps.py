@@ -51,15 +51,15 @@ def trace_steps(model: Tradeoffs, ends: Designs, count: int) -> tuple[Designs, b
         if not design.solved[0]:
             whole = False
         elif not (stretch.second[1] < new[1] < stretch.first[1] and new[0] < stretch.second[0]):
-            stretches.append(Stretch(stretch.first, stretch.second, limit, stretch.on_piece))
+            if not takes_next:
+                stretches.append(Stretch(stretch.first, stretch.second, limit, stretch.on_piece))
         elif takes_next and not model.problem.is_all_discrete and _are_near(new, stretch.first, span):
             stretches.append(Stretch(stretch.first, stretch.second, stretch.floor, True))
         else:
             found.append(design)
-            stretches.append(Stretch(stretch.first, new, new[1], stretch.on_piece))
-            stretches.append(Stretch(new, stretch.second, max(stretch.floor, stretch.second[1])))
-            if takes_next:
-                del stretches[-2]
+            stretches.append(Stretch(new, stretch.second, stretch.floor))
+            if not takes_next:
+                stretches.append(Stretch(stretch.first, new, new[1], stretch.on_piece))
     designs = Designs.joined(found)
     return designs.take(undominated(designs.objectives)), whole and not stretches
 

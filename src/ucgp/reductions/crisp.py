@@ -196,8 +196,8 @@ def _with_assumption(
 def _quantile_objective(
     quantiles: Quantiles, problem: Problem, objective: Terms, spec: QuantileSpec
 ) -> tuple[Terms, SignAssumption | None]:
-    terms, uses = quantiles.uses(objective)
-    found = quantiles.with_ranges(terms, uses, quantiles.directions(uses, spec, divide=False), spec)
+    terms, uses, found = quantiles.directed(*quantiles.uses(objective), spec, divide=False)
+    found = quantiles.with_ranges(terms, uses, found, spec)
     signs = () if problem.weights else (problem.sense, -problem.sense)
     found, sign, variable = _with_assumption(quantiles, uses, spec, found, signs)
     crisp = quantiles.put_in(terms, uses, found, spec)

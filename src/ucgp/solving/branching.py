@@ -31,7 +31,7 @@ from ucgp.solving.answers import (
     Sections,
     TreeRecord,
 )
-from ucgp.solving.choices import log_designs
+from ucgp.solving.choices import log_designs, round_multiples
 from ucgp.solving.descent import CompiledObjectives, minimise_many
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.pieces import ALLOWANCE, costs_as_written
@@ -76,6 +76,7 @@ class Search:
                 bounds[rows] = np.fmax(bounds[rows], own)
                 answers = answers.put(rows, self._merged(before, found, bounds[rows]))
         answers.table[HINT] = np.fmin(bounds, self._costs(answers))
+        round_multiples(self.problem, answers.table[Sections(self.call).x])
         answers.concerns |= SEARCHED
         answers.concern |= SEARCHED
         return answers

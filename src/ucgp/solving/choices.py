@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ucgp.algebra.domains import listed_values
+from ucgp.algebra.domains import least_from, listed_values
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.segments import Flags, Floats
 from ucgp.solving.request import Request
@@ -56,3 +56,12 @@ def log_designs(problem: Problem) -> float:
             counts = (block.upper - block.lower) / block.domain.step + 1
         total += float(np.log(np.maximum(counts, 1)).sum())
     return total
+
+
+def round_multiples(problem: Problem, x: Floats) -> None:
+    """Variables x points, in place: three steps of 0.1 become 0.3."""
+    first = 0
+    for block in problem.decisions:
+        own, first = slice(first, first + block.size), first + block.size
+        if block.domain and block.domain.step % 1:
+            x[own] = least_from(block.domain, x[own])

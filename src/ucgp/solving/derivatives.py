@@ -46,7 +46,7 @@ def differentiated(outcome: SolvedPoint, wanted: Wanted) -> Answers:
     if outcome.descended or _needs_descents(outcome.compiled):
         answers, known = Answers.invalid(call), outcome.answers
         answers.table[: len(known.table)], answers.compiled = known.table, known.compiled
-        answers.codes, answers.concerns = known.codes, known.concerns
+        answers.codes, answers.concerns, answers.concern = known.codes, known.concerns, known.concern
         return _completed(call, answers)
     return _completed(call, solve_pattern(outcome.compiled, call, outcome.result))
 

@@ -25,6 +25,7 @@ from ucgp.solving.run_aways import is_confined, is_feigned, may_feign_run_away
 
 _FRESH_STARTS = 6  # beside the program's own design, where that cannot be trusted
 _SIGNED_STARTS = 24  # where a variable has either sign, since these are then the whole search
+_SMALL = 50  # variables; a larger model gets fewer of them
 _OFF_CENTRE = 0.52  # the middle of a symmetric box is often a saddle, or a pole
 _NUDGE = 1e-3  # relative: far past the error of a design, and within the basin of any clear minimum
 _START_DECADES = 1.0  # to each side of the first of them, for a variable without bounds
@@ -210,16 +211,19 @@ def _best_descents(
     Also flags the trusted designs at a kink that no descent stays beside, and lists where the descents ended.
     """
     request, fresh = call.request, _fresh_starts(compiled, call.request)
+    first = call
     if (seconds := request.options.get("time_limit")) is not None:
         share = seconds / (1 + len(fresh) * (not trusted.all()))
-        call = call.but(request=Request(request.method, request.options | {"time_limit": share}))
+        first = call = call.but(request=request.but(time_limit=share))
+        if compiled.variant.on_tape:  # the first descent may well be the only one that is needed
+            first, call = (call.but(request=request.but(time_limit=own / 2)) for own in (seconds, share))
     given = (
         fresh[0] if request.design is None else np.where(np.isnan(request.design), fresh[0], request.design)
     )
     usable = (designs > 0) | trusted[:, None] | compiled.problem.has_domains
     usable &= np.isfinite(designs) & (compiled.left_out is None)
     designs = np.where(usable, designs, given)
-    best = descend(call, designs)
+    best = descend(first, designs)
     ends = [best.copy()]
     # At a kink a descent sees one branch, and the other may lead further down.
     has_kinks = _has_kinks(compiled)
@@ -254,7 +258,9 @@ def _fresh_starts(compiled: Compiled, request: Request) -> list[Floats]:
     count, blocks = compiled.problem.n_variables, compiled.columns[: len(compiled.problem.decisions)]
     lower, upper = (np.concatenate([[], *(getattr(b, side) for b in blocks)]) for side in ("lower", "upper"))
     signed, reach = (lower < 0) | (upper <= 0), 10**_START_DECADES
-    starts = request.options.get("starts") or _SIGNED_STARTS if signed.any() else _FRESH_STARTS
+    starts = _FRESH_STARTS
+    if signed.any():
+        starts = request.options.get("starts") or max(starts, _SIGNED_STARTS * _SMALL // max(count, _SMALL))
     shares = np.random.default_rng(request.options.get("seed", 0)).random((starts, count))
     shares[0] = np.where(signed, _OFF_CENTRE + 0.1 * shares[0], 0.5)
     with np.errstate(all="ignore"):
