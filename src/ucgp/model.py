@@ -24,6 +24,7 @@ from ucgp.expressions.arguments import (
     start_values,
 )
 from ucgp.expressions.assembly import add_rows, assemble, named_constraints
+from ucgp.expressions.checks import FIX_PREFIX
 from ucgp.expressions.distributed import Distributed
 from ucgp.expressions.expression import Constraint, Operand, as_expression
 from ucgp.expressions.goal import Goal, assemble_goals, named_goals
@@ -430,7 +431,8 @@ class Model:
         asked = Question(values, self._settings)
         model = self._variant({}, freed_bounds(self._settings, asked.free))
         held = held_values(model._settings, columns_by_name(asked.fix, "fix"), "fix")
-        return model._variant(dict.fromkeys(held), {}), asked.keywords_with(held)
+        new = [own for own in held if FIX_PREFIX + own.name not in model.constraints]
+        return model._variant(dict.fromkeys(new), {}), asked.keywords_with(held)
 
     def _variant(self, held: Mapping["Held", None], freed: Mapping[str, tuple[Any, Any]]) -> "Model":
         """As `_rewritten`, but kept, so that the same question with other values compiles nothing."""

@@ -143,6 +143,12 @@ def test_an_array_of_parts_has_the_names_that_python_gives(load):
     assert model.solve(fix={"box.width": 1}).objective == pytest.approx(12 + 41)
 
 
+def test_a_table_gives_each_copy_the_row_of_its_label(load, tmp_path):
+    (tmp_path / "boxes.csv").write_text("box,need\nc,36\na,1\nb,4\n")
+    model = load(ARRAY.replace("need = [1, 4, 9], waste = [1, 1, 4]", 'need = { table = "boxes.csv" }'))
+    assert model.parameters["box.need"].tolist() == [1, 4, 36]
+
+
 def test_a_sum_in_a_part_stays_within_its_copy(load):
     shelf = """
     variables = ["side[2]"]

@@ -25,6 +25,7 @@ def test_a_held_variable_keeps_its_place_and_gets_a_sensitivity():
     assert model.solve().objective == pytest.approx(11)
     twin = pickle.loads(pickle.dumps(model.what_if(fix={"x": 4.5})))
     assert twin.parameters == {"k": 1, "fix.x": 4.5} and twin.solve().objective == pytest.approx(11.5)
+    assert twin.solve(fix={"x": 1}).objective == pytest.approx(15)
 
 
 def test_a_variable_is_swept_in_the_order_given(tmp_path):
