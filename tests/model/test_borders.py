@@ -96,3 +96,15 @@ def test_a_divisor_stays_positive_where_its_numerator_is_zero():
     x, y = ucgp.variables("x y", lower=0, upper=1)
     solution = ucgp.Model(3 * x - x * y + y**3 / x**0.5).solve()
     assert solution.status == "unbounded" and solution.objective == 0 and solution[x] > 0
+
+
+def test_a_descent_that_loses_its_objective_beside_the_penalties_proves_nothing():
+    a, b, c, d = ucgp.Variable("x", 4, lower=0, upper=[33.42, 8.953, 48.6, 239.4])
+    gain = (
+        0.6089 / b**2 + 0.9543 * c + (0.2705 / c**2 / a - 0.9754 * c) + 19.14 / d**2 / (0.3269 / (b * c) ** 2)
+    )
+    misses = ucgp.maximum(abs(0.7419 * c**3 - 3.611 / d**2), abs(0.442 * c**1.5 / b**2 - 0.9348 / a))
+    model = ucgp.Model(
+        maximize=gain - 1.01 * a - 2.028 * a**1.5 * c**3, constraints=[misses <= 2.584 * c**3 * a]
+    )
+    assert model.solve().status in ("unbounded", "locally_optimal", "limit")

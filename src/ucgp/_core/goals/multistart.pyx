@@ -96,6 +96,10 @@ cdef bint is_global(Multistart* m, const LocalMinimum* found) except -1 nogil:
     cdef unsigned char* shortfalls = flags(s.arena, size)
     for row in range(size):
         shortfalls[row] = found.measure.in_probability[row] and found.chosen[row]
+        # An objective without a price was lost beside the penalties, and the test below would pass it over.
+        if m.chosen[row] and s.rows.sense[row] == MINIMISED and s.rows.curved[row]:
+            if not (found.multipliers[row] > 0.0 or m.geometric or found.pinned):
+                return False
     if not m.geometric and has_faint_term(s, found):
         return False
     if not any_of(size, shortfalls, shortfalls):
