@@ -73,6 +73,7 @@ def lognormal(mu, *sigmas):
         (log(x) >= log(2 * p) + a, 2 * lognormal(2.5, 0.2, 0.3)),
         (x >= log(p * q) + a, np.log(lognormal(2.6, 0.2, 0.15, 0.3))),
         (log(x) >= g + h, np.exp(stats.gamma(5, scale=0.1).ppf(0.9))),
+        (x >= exp(g) * exp(h), np.exp(stats.gamma(5, scale=0.1).ppf(0.9))),
         (x >= sqrt(1 + p * q), (1 + lognormal(0.6, 0.2, 0.15)) ** 0.5),
         (x >= 1 / (a + b), 1 / (3 - Z * np.hypot(0.3, 0.1))),
         (x >= 1 / (g + h), 1 / stats.gamma(5, scale=0.1).ppf(0.1)),
@@ -87,6 +88,13 @@ def test_exact_forms(rule, least):
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(least, rel=1e-7))
     check = solution.verify(20_000)["c1"]
     assert check.low < 0.9 < check.high
+
+
+def test_random_exponents_are_linear_under_a_logarithm():
+    solution = ucgp.Model(maximize=x, constraints=[x**a * y**b <= 100, y >= 2], level=0.9).solve()
+    logs = np.log([solution[x], 2])
+    assert solution.status.solved
+    assert logs @ [2, 1] + Z * np.linalg.norm(logs * [0.3, 0.1]) == pytest.approx(np.log(100))
 
 
 def test_the_quantile_of_an_objective_and_its_sensitivities():

@@ -122,6 +122,8 @@ def _refuse_strayed_keys(document: dict[str, Any]) -> None:
         for key in document[table] if isinstance(document.get(table), dict) else ():
             if key in stochastic.KEYS:
                 stochastic.refuse_strayed(table, key, document[table][key])
+            if (table, key) == ("correlation", "variables"):
+                continue
             # Names are told apart by their case, so a parameter may still be called Level.
             if not key.islower() or plain_key(key) not in _TOP_KEYS:
                 continue

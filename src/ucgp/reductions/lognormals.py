@@ -10,8 +10,8 @@ import numpy as np
 
 from ucgp.algebra import random_laws
 from ucgp.algebra.operations import Exp, Log, Variance, Whole
-from ucgp.algebra.segments import Flags, Ints, count_in, distinct
-from ucgp.algebra.symbols import CONTENT, RANDOM, SIGNED, Pick, Symbol, SymbolTable
+from ucgp.algebra.segments import Flags, Ints, count_in, distinct, members
+from ucgp.algebra.symbols import CONTENT, DECISION, RANDOM, SIGNED, UNCERTAIN, Pick, Symbol, SymbolTable
 from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import factors_text, sum_text
 from ucgp.algebra.uncertainty import Random
@@ -130,13 +130,18 @@ def log_of_products(context: CompileContext, products: Terms) -> Terms:
 def with_lognormals_merged(context: CompileContext, rows: Terms, divide: bool) -> Terms:
     """In the rows whose random factors are all powers of one product. The same product gets the same atom.
 
+    Its factors are lognormal, or else all exponentials, which then become one.
+
     With `divide`, the rows are compared with zero, so a product that all of a row's terms hold cancels.
     """
     table = context.table
     random = table.having(rows.atoms, RANDOM)
     firsts, which = distinct(rows.atoms[random])
     lognormal = logarithms_of(context, rows.atoms[random][firsts])[1][which]
-    chosen = count_in(rows.factor_elements()[random], ~lognormal, rows.size) == 0
+    mergeable = lognormal, _are_exponentials(table, rows.atoms[random])
+    chosen = np.any(
+        [count_in(rows.factor_elements()[random], ~own, rows.size) == 0 for own in mergeable], axis=0
+    )
     if not len(chosen := (chosen & rows.elements_with(random)).nonzero()[0]):
         return rows
     terms = rows.take(chosen)
@@ -173,11 +178,37 @@ def _one_variable_each(context: CompileContext, products: Terms) -> Ints:
     several = np.diff(products.offsets) > 1
     for symbol, where, _ in context.table.split(atoms):
         several[where] |= not isinstance(symbol, Random)
-    if len(at := several.nonzero()[0]):
+    others = products.elements_with(~logarithms_of(context, products.atoms)[1])
+    if len(at := (others & (np.diff(products.offsets) > 1)).nonzero()[0]):
+        atoms[at] = _one_exponential_each(context, products.take(at))
+    if len(at := (several & ~others).nonzero()[0]):
         own = products.take(at)
         names = [factors_text(own, context.table, term) for term in range(own.size)]
         forms = log_of_products(context, own)
         atoms[at] = context.add_leaf(Merged(context, random_laws.Lognormal(), forms, names)).atoms()
+    return atoms
+
+
+def _are_exponentials(table: SymbolTable, atoms: Ints) -> Flags:
+    return np.isin(
+        table.places(atoms), [place for place, own in enumerate(table.symbols) if isinstance(own, Exp)]
+    )
+
+
+def _one_exponential_each(context: CompileContext, products: Terms) -> Ints:
+    """exp(a*x) * exp(b) is exp(a*x + b), whose exponent may have an exact quantile."""
+    table, parts = context.table, []
+    for function, where, elements in table.split(products.atoms):
+        exponents = opened_operands(context, function, elements)[0].scaled(products.powers[where])
+        parts.append((exponents, products.factor_elements()[where]))
+    sums, atoms = _totals(products.size, *parts), np.empty(products.size, np.int64)
+    for varies, at in members(
+        products.elements_with(table.having(products.atoms, DECISION)).astype(np.int64)
+    ):
+        own = [sums.take(at)]
+        atoms[at] = context.add(
+            Exp(Exp.text(own, table, 0), len(at), own, UNCERTAIN | RANDOM | DECISION * varies)
+        ).atoms()
     return atoms
 
 

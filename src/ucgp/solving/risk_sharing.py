@@ -100,9 +100,11 @@ class GroupLaws:
             own = places[groups] >= 0
             values = list(arguments[:, places[groups[own]]])
             points[own] = law.inverse(values, beliefs[own], doubts[own])
-            densities[own] = law.density(values, points[own])
-        slopes = np.where(is_low, 1, -1) * points * densities / (1 - tails.sum(axis=1, keepdims=True))
-        return Tangents(groups, tails, points, np.where((tails > 0) & (points > 0), slopes, 0.0))
+            with np.errstate(all="ignore"):
+                densities[own] = law.density(values, points[own])
+        tails = np.where(points > 0, tails, 0.0)  # a margin is positive, so no cut touches elsewhere
+        slopes = np.where(is_low, 1, -1) * points * np.where(tails > 0, densities, 0.0) / (1 - tails.sum(axis=1, keepdims=True))
+        return Tangents(groups, tails, points, slopes)
 
     def fans(self, chosen: Flags, tails: Floats, widths: Floats, most: Floats) -> Tangents:
         """Tangents at and around the chosen groups' tails, none of which adds up to more than `most`."""
