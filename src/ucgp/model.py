@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     from ucgp.sweeps.table import Sweep
 
 _BESIDE_KEYS = frozenset((Tabulated, Ranged))  # symbols that make a model stochastic, as its keys do
-_YIELDING = frozenset(("options", *TREE_OPTIONS))  # keywords that a parameter of the same name takes
+_YIELDING = frozenset(("options", "threads", *TREE_OPTIONS))  # keywords that a parameter of that name takes
 _WHAT_IF = frozenset(("fix", "free", "options"))  # the keywords that may ask for another model
 _VARIANTS_KEPT = 8  # each takes about the memory of the model
 
@@ -536,7 +536,7 @@ class Model:
         more: tuple[str, ...] = (),
     ) -> Request:
         """Takes `options` and a tree's keywords out of `values`, unless parameters have those names."""
-        for key in TREE_OPTIONS:
+        for key in (*TREE_OPTIONS, *more):
             if key not in self._settings.parameters and (value := values.pop(key, None)) is not None:
                 options[key] = value
         if isinstance(values.get("options"), Mapping) or "options" not in self._settings.parameters:

@@ -281,3 +281,17 @@ def test_wrong_options_are_refused(options):
     x = Variable("x")
     with pytest.raises(ModelError, match=next(iter(options))):
         Model(x + 1 / x).solve(**options)
+
+
+def test_a_descent_that_holds_the_choices_proves_nothing():
+    count, size = Variable("count", domain=[1, 2]), Variable("size", lower=1, upper=3)
+    assert Model(ucgp.log(size * count**1.5 - 1.5)).solve(prove=True).status == "unbounded"
+    pole = Model(maximize=count + 1e-3 * count / (size * count - 1.5)).solve(prove=True, threads=1)
+    assert pole.status in ("unbounded", "locally_optimal") and pole.bound == math.inf
+
+
+def test_goals_that_are_not_convex_stay_unproved():
+    count, x = Variable("count", domain="integer", upper=3), Variable("x", domain="real", lower=-2, upper=2)
+    plan = Model(goals=[Goal(x**4 - 2 * x**2 + x / 4 + count <= -9)]).solve()
+    assert plan.status == "locally_optimal" and plan.proved == [False]
+    assert plan.bound[0] < plan.achievement[0]

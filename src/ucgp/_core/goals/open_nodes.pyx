@@ -11,7 +11,7 @@ cdef double SAME = 1e-9  # relative: two bounds this close tie, and the next pri
 cdef inline bint comes_before(int ranks, const double* node, const double* other) noexcept nogil:
     cdef int k
     for k in range(ranks):
-        if node[k] != other[k] and not fabs(node[k] - other[k]) <= SAME * min(fabs(node[k]), fabs(other[k])):
+        if node[k] != other[k] and not fabs(node[k] - other[k]) < SAME * min(fabs(node[k]), fabs(other[k])):
             return node[k] < other[k]
     return False
 
