@@ -141,7 +141,7 @@ class _SharedRisk:
             self._require_known_laws(self.spec.levels[firsts])
 
     def _title(self, place: int | np.integer) -> str:
-        return self.quantiles.names[self.spec.owners[place]]
+        return self.quantiles.names[int(self.spec.owners[place])]
 
     def _refuse(self, why: str) -> NoReturn:
         raise NoExactForm(f"the joint level has no exact form: {why}", self.every)

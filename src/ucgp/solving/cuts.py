@@ -56,7 +56,8 @@ class Rounds:
     """Makes the call of each round. They share the time limit of each point."""
 
     def __init__(self, call: Call):
-        self.limit, self.count = call.request.options.get("time_limit"), 0
+        self.limit: float | None = call.request.options.get("time_limit")
+        self.count = 0
         self._start, self._points = time.monotonic(), call.count
 
     @property
@@ -64,6 +65,7 @@ class Rounds:
         return self.count >= MOST_ROUNDS or (self.limit is not None and self._seconds_left() <= 0)
 
     def _seconds_left(self) -> float:
+        assert self.limit is not None
         return float(self.limit - (time.monotonic() - self._start) / self._points)
 
     def next_call(self, call: Call, patterns: Patterns[Compiled], given: Values) -> Call:

@@ -73,7 +73,7 @@ class SolvedPoint:
     def bound(self) -> float:
         """No design is better."""
         compiled, sense = self.compiled, self.compiled.problem.sense
-        if self.last_round:
+        if self.last_round and isinstance(self.answers, CutAnswers):
             return self.last_round.bound if self.answers.is_relaxation else -sense * math.inf
         if self.status == Status.INFEASIBLE:
             return sense * math.inf

@@ -121,7 +121,7 @@ def _solved_in_rounds(robust: Pessimiser, call: Call, solve: Solve) -> Answers:
             worst = robust.worst(robust.at_design(some.given, designs), len(points), known, tolerance)
         is_new = worst.is_new & tested[:, None]
         again = is_new.any(axis=1)
-        answers.withhold_proof(~worst.proved.all(axis=1))
+        answers.withhold_proof(np.asarray(~worst.proved.all(axis=1)))
         answers.codes[again] = CODES[Status.LIMIT]  # unless there is another round
         if len(points) == 1 and answers.solved[0] and not worst.proved.all():
             answers.notes.append(_unproved_note(robust, ~worst.proved[0]))

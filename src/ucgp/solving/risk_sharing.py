@@ -50,7 +50,7 @@ class Tangents(NamedTuple):
     slopes: Floats  # of the risk, by the logarithms of the margins
 
     def take(self, chosen: Flags) -> "Tangents":
-        return Tangents(*(own[chosen] for own in self))
+        return Tangents(self.groups[chosen], self.tails[chosen], self.points[chosen], self.slopes[chosen])
 
     def at(self, margins: Floats) -> Floats:
         """Each one's value, from the margins of all the groups."""
@@ -103,7 +103,12 @@ class GroupLaws:
             with np.errstate(all="ignore"):
                 densities[own] = law.density(values, points[own])
         tails = np.where(points > 0, tails, 0.0)  # a margin is positive, so no cut touches elsewhere
-        slopes = np.where(is_low, 1, -1) * points * np.where(tails > 0, densities, 0.0) / (1 - tails.sum(axis=1, keepdims=True))
+        slopes = (
+            np.where(is_low, 1, -1)
+            * points
+            * np.where(tails > 0, densities, 0.0)
+            / (1 - tails.sum(axis=1, keepdims=True))
+        )
         return Tangents(groups, tails, points, slopes)
 
     def fans(self, chosen: Flags, tails: Floats, widths: Floats, most: Floats) -> Tangents:
