@@ -14,6 +14,7 @@ SECTIONS = {  # by the files that fill them
     "Sweeps and warm solves": ("warm", "native", "sweeps", "check"),
     "Signomial programs": ("signomial",),
     "Random coefficients, fronts and goals": ("gamma", "fronts", "goals"),
+    "Scenarios and recourse": ("stages",),
     "Kernels": ("kernels", "simplex", "factor"),
 }
 SUMMED_UP = ("real geometric programs", "signomial programs, one start")  # shown as one geometric mean each

@@ -116,7 +116,9 @@ class Extensive:
         constant, total = float(total.coefficients[~varies].sum()), total.keep_terms(varies)
         if not total.n_terms:
             return Goal(
-                Terms.constant(1.0), lambda value: constant + (value - 1 if value != 1 else 0), lambda _: 0.0
+                Terms.constant(1.0),
+                lambda value: constant if 0 < value < math.inf else value or -math.inf,
+                lambda _: 0.0,
             )
         gains = total.coefficients < 0
         alone = gains.sum() == 1 and self.columns.are_positive

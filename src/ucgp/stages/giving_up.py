@@ -112,7 +112,6 @@ class Search:
                 state[group, dominance.too_costly_to_lose(self.probability, self.spare[group])] = KEPT
         state[:, self.probability == 0] = GIVEN_UP
         if self.counts_served and (state[0] == OPEN).any():
-            self.is_convex = instance.is_geometric
             for block in instance.groups[0]:
                 own = block._replace(weights=self.probability[block.scenarios])
                 self._foresight[block.scenarios] = costs_in_foresight(
@@ -224,7 +223,7 @@ class Search:
         weights, values = self.probability[candidates], self._foresight[candidates]
         masses = kept + np.append(0.0, np.cumsum(weights))
         totals = (kept * of_kept if kept else 0.0) + np.append(0.0, np.cumsum(weights * values))
-        if not np.isfinite(totals).all():
+        if not (np.isfinite(totals).all() and self.instance.is_geometric):  # else foresight may be only local
             return -math.inf
         least = max(1 - self.spare[0], masses[0])
         ends = np.append(least, masses[masses > least])

@@ -37,7 +37,7 @@ def solve_sampled(instance: Instance, source: Source, seed: int) -> Sampled:
         short = ~fresh.meets(instance.levels)
         if not short.any() and found.status.solved:
             return Sampled(found._replace(status=Status.LOCALLY_OPTIMAL, bound=-np.inf), fresh, tightenings)
-        shifts = shifts + np.where(short, fresh.shortfalls, 0.0)
+        shifts = shifts + fresh.shortfalls.clip(0)  # also of those that only just passed, lest they fail next
         may_go_on = found.status.solved and tightenings < _MOST_TIGHTENINGS and np.isfinite(shifts).all()
         tighter = Descent(instance, shifts).run(found.x, _NARROW_BOX) if may_go_on else None
         if tighter is None or not tighter.status.solved:
