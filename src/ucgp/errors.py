@@ -15,6 +15,12 @@ class NoExactForm(ModelError):
             sorted(set(map(int, rows)))
         )  # of the problem; others may be refused once these are gone
         super().__init__(cause, self.rows)
+        self.has_samples = False
 
     def __str__(self) -> str:
+        if self.has_samples:
+            return (
+                f"{self.args[0]}. Its samples give no front and no crisp program, and a sweep uses them only "
+                "if the model needs them at its own values"
+            )
         return f"{self.args[0]}. To solve it by sampling, give the model samples, such as samples = 4096"

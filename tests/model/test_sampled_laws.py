@@ -61,3 +61,10 @@ def test_the_mean_of_a_product_of_dependent_variables():
     solution = Model(u * w * x + 1 / x, samples=2048, correlation=random.Correlation([u, w], 0.9)).solve()
     first, second = gaussian_copula(0.9, [stats.uniform(1, 2), stats.weibull_min(2)])
     assert solution.objective == pytest.approx(2 * (first * second).mean() ** 0.5, rel=3e-3)
+
+
+def test_a_front_says_that_it_cannot_use_samples():
+    rules = [random.Uniform(1, 2) / x + random.Uniform(1, 2) / y <= 1]
+    model = Model(objectives={"x": x, "y": y}, constraints=rules, level=0.9, samples=64)
+    with pytest.raises(ucgp.ModelError, match="samples give no front"):
+        model.pareto(4)

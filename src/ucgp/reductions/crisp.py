@@ -13,7 +13,7 @@ from ucgp.algebra.problem import NO_LEVEL, Problem
 from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import RANDOM, UNCERTAIN, Values
 from ucgp.algebra.terms import Terms
-from ucgp.errors import ModelError
+from ucgp.errors import ModelError, NoExactForm
 from ucgp.reductions.brackets import with_uncertain_rows_opened
 from ucgp.reductions.certain import with_certain_values
 from ucgp.reductions.chance import Beliefs, Quantiles, QuantileSpec, SidesTaken
@@ -88,6 +88,9 @@ def compile_at(
     try:
         with np.errstate(all="ignore"):
             return compile(without_infinite_limits(context, problem), context, variant)
+    except NoExactForm as error:
+        error.has_samples = bool(problem.stochastic and problem.stochastic.samples)
+        raise
     except RecursionError:
         raise ModelError(
             "functions of uncertain or random variables are nested too deeply; give some of the inner ones "

@@ -87,4 +87,4 @@ def from_duals(wanted: Wanted) -> Wanted:
 def may_be_cut(answers: Answers, sections: Sections) -> Flags:
     """The points with a design to test. A round relaxes the model, so infeasible is final."""
     ended = answers.solved | (answers.codes == CODES[Status.UNBOUNDED])
-    return np.asarray(ended & np.isfinite(answers.table[sections.x]).all(axis=0))
+    return np.asarray(ended & ~np.isnan(answers.table[sections.x]).any(axis=0))

@@ -5,6 +5,7 @@ lies below it, so each round relaxes the model and the last one's optimum is pro
 """
 
 from dataclasses import replace
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +31,12 @@ JOINT_ROW = "joint level"
 # The levels from which a normal score's risk is convex in its logarithm: z = 0.84 for one side, 1 for two.
 _CONVEX_FROM = 0.79953, 0.84135
 _LADDER = 4.0 ** -np.arange(8)  # the first cuts' tails, as shares of all that the level allows
-_FIRST_WIDTH, _WARM_WIDTH, _WIDEST = 1.0, 0.05, 2.0  # of a fan of cuts, in the logarithm of a tail
+# Of fans of cuts, in the logarithm of a tail. The narrowest meets the usual tolerance at once.
+_FIRST_WIDTHS, _WARM_WIDTHS, _WIDEST = (1.0,), (0.05, 0.006, 0.0007), 2.0
 _FANS = np.linspace(-1, 1, 9), np.linspace(-1, 1, 5)  # for one side, and for each of two
 _LEAST_TAIL = 1e-15  # what rounding leaves of a probability; a side with less has no part in a cut
 _ROUNDING = 1e-12
+_NEAR_ZERO = 1e-100  # for a margin that has run away
 _LEAST_SCORE = 0.9  # times the level's own: a bound that the cuts keep slack
 _NOT_CONVEX = (
     "below the level 0.8, or 0.842 for a variable with limits on both sides, the joint probability of normal "
@@ -150,9 +153,10 @@ def with_shared_risk(call: Call, solve: Solve) -> Answers:
                 points, CutAnswers(some, Round(inner, solve(inner), np.arange(problem.constraints.size)))
             )
         elif len(points):
-            shares = None
+            earlier: list[Floats] = []
             for point in points[:, None]:
-                answers, shares = _Sharing(call.take(point), compiled).solved(solve, shares)
+                answers, shares = _Sharing(call.take(point), compiled).solved(solve, earlier)
+                earlier = [] if shares is None else [*earlier[-1:], shares]
                 found = found.put(point, answers)
         return None if fits.all() else np.asarray(~fits)
 
@@ -175,22 +179,15 @@ class _Sharing:
         self.reach = np.where(self.bent, 1 - _ROUNDING, self.most)  # of the tails at which cuts may touch
         self.allowed = call.request.tolerance * self.risk + _LEAST_TAIL * self.laws.count
 
-        size, score = (
-            int(self.groups.sides.sum()),
-            float(
-                Gaussian().inverse([np.zeros(1), np.ones(1)], np.array([self.level]), np.array([self.most]))[
-                    0
-                ]
-            ),
-        )
+        score = NormalDist().inv_cdf(self.level)
         self.least = np.where(self.groups.is_normal, _LEAST_SCORE * score, 0.0)[:, None].repeat(2, axis=1)
         self.shares = _variables("_share", np.ones(self.laws.count))
-        self.margins = _variables("_margin", self.least[self.groups.sides].reshape(size))
+        self.margins = _variables("_margin", self.least[self.groups.sides])
 
-    def solved(self, solve: Solve, start: Floats | None) -> tuple[Answers, Floats | None]:
-        """Also each tail as a share of all that the level allows, for a neighbour to start from."""
+    def solved(self, solve: Solve, earlier: list[Floats]) -> tuple[Answers, Floats | None]:
+        """Also each tail as a share of all that the level allows, as `earlier` has for the last points."""
         call, laws, rounds = self.call, self.laws, Rounds(self.call)
-        tangents = self._first_tangents(start)
+        tangents = self._first_tangents(earlier)
         while True:
             problem, origins = self._problem(tangents)
             inner = rounds.next_call(call, Patterns(problem, call.patterns.compile), call.given)
@@ -201,6 +198,7 @@ class _Sharing:
                 return answers, None
             margins = np.ones(self.groups.sides.shape)
             margins[self.groups.sides] = last.answers.table[Sections(inner).x, 0][-self.margins.size :]
+            margins = margins.clip(_NEAR_ZERO, 1 / _NEAR_ZERO)
             tails, values = laws.tails(margins), tangents.at(margins)
             risks = _risks(tails)
             errors = risks - extremes(tangents.groups, values, laws.count)[1].clip(0)
@@ -215,17 +213,21 @@ class _Sharing:
             more = laws.fans(loose, tails, _distances(tangents, values, tails), self.reach)
             tangents = self._below(_joined(tangents, more), margins)
 
-    def _first_tangents(self, start: Floats | None) -> Tangents:
-        """Around an even split, or a neighbour's. They must lie below the risk everywhere."""
+    def _first_tangents(self, earlier: list[Floats]) -> Tangents:
+        """Around an even split, or where the last points lead. They must lie below the risk everywhere."""
         laws, sides = self.laws, self.groups.sides
-        shares, width = (sides / sides.sum(), _FIRST_WIDTH) if start is None else (start, _WARM_WIDTH)
-        fans = laws.fans(~self.bent, self.most * shares, np.full(laws.count, width), self.reach)
+        shares, widths = (earlier[-1], _WARM_WIDTHS) if earlier else (sides / sides.sum(), _FIRST_WIDTHS)
+        if len(earlier) > 1:
+            shares = shares * (shares / earlier[0].clip(_LEAST_TAIL)).clip(0.5, 2)
+        fans = [
+            laws.fans(~self.bent, self.most * shares, np.full(laws.count, own), self.reach) for own in widths
+        ]
         ladders = laws.ladders(self.most)
         if self.bent.any():
             edges = np.where(self.bent[:, None], self.least, 1.0)
             alone = laws.tails(edges)[ladders.groups] * (ladders.tails > 0)
             ladders = ladders.take(~self.bent[ladders.groups] | (ladders.at(edges) <= _risks(alone)))
-        return _joined(ladders, fans)
+        return _joined(ladders, *fans)
 
     def _below(self, tangents: Tangents, margins: Floats) -> Tangents:
         """Where a risk is not convex, only the tangents stay that do not exceed it here."""
