@@ -8,7 +8,12 @@ from ucgp.algebra.labels import LabelledShape, Origin, Shape, element_name, elem
 from ucgp.expressions.legend import Legend
 from ucgp.results.report import Outline, Section
 
-_GROUPED = ("variable", "tight constraint", "constraint")  # the other tables are rankings across the parts
+_GROUPED = (
+    "variable",
+    "recourse",
+    "tight constraint",
+    "constraint",
+)  # the other tables are rankings across the parts
 _LISTED = ("variable", "parameter", "level of")  # whose names always hold positions
 _ELEMENT = r"(?<![^\s,;:(])([^\s,;:(]+)\[([\d,]+)\]"
 
@@ -31,7 +36,7 @@ class Glossary(NamedTuple):
     def annotated_section(self, section: Section) -> Section:
         header, rows, legend = list(section.header), [list(row) for row in section.rows], self.legend
         names = [row[0] for row in rows]
-        has_amounts = "value" in header or header[0] == "variable"
+        has_amounts = "value" in header or header[0] in ("variable", "recourse")
         for title, find in [*[("units", legend.units_of)] * has_amounts, ("label", legend.label_of)]:
             if title not in header and any(texts := list(map(find, names))):
                 header.append(title)

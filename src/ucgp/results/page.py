@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -29,6 +29,8 @@ _TITLES = {
     "parameter": "Sensitivities",
     "priority": "Priorities",
     "goal": "Goals",
+    "chance row": "Reliability",
+    "failing constraint": "Failures",
 }
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _STYLE = """
@@ -62,8 +64,7 @@ def write_page(path: str | os.PathLike[str], solution: Presented, verification: 
     if verification:
         with report.showing(whole=True):
             _, checks, remarks = solution._glossary.annotated(verification._outline())
-        tables += [_section("Verification", each) for each in checks]
-        foot = [*foot, *remarks]
+        tables.append(_section("Verification", *checks, remarks=remarks))
     if (inputs := _inputs(solution)).rows:
         tables.append(_section("Inputs", inputs))
     plots = "".join(_plots(solution))
@@ -73,9 +74,7 @@ def write_page(path: str | os.PathLike[str], solution: Presented, verification: 
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{title}</title><style>{_STYLE}</style></head>\n<body><h1>{title}</h1>\n"
         f"<dl>{''.join(_fact(line, solution) for line in head[bool(solution.name) :])}</dl>\n"
-        + f"<ul>{''.join(map(_remark, foot))}</ul>\n"
-        * bool(foot)
-        + f"<main><div>{''.join(tables)}</div>\n{f'<div>{plots}</div>' * bool(plots)}</main>\n"
+        f"{_remarks(foot)}<main><div>{''.join(tables)}</div>\n{f'<div>{plots}</div>' * bool(plots)}</main>\n"
         f"<footer>Written by ucgp {__version__}</footer></body></html>\n"
     )
     with replacing(path) as file:
@@ -94,10 +93,13 @@ def _remark(line: str) -> str:
     return f"<li{style}>{escape(report.printable(line))}</li>"
 
 
-def _section(title: str, section: report.Section) -> str:
-    return (
-        f'<section><h2>{escape(title)}</h2><div class="rows">{report.html_table(section)}</div></section>\n'
-    )
+def _section(title: str, *tables: report.Section, remarks: Sequence[str] = ()) -> str:
+    body = "".join(f'<div class="rows">{report.html_table(table)}</div>' for table in tables)
+    return f"<section><h2>{escape(title)}</h2>{body}{_remarks(remarks)}</section>\n"
+
+
+def _remarks(lines: Sequence[str]) -> str:
+    return f"<ul>{''.join(map(_remark, lines))}</ul>\n" if lines else ""
 
 
 def _inputs(solution: Presented) -> report.Section:
