@@ -72,6 +72,27 @@ def test_a_signomial_model_has_remedies_and_a_conflict():
     assert solution.conflict[:2] == (("enough", "small"), ("x <= 3",))
 
 
+def test_a_remedy_at_another_local_optimum_is_found():
+    """Loosened least, the fuel is in the wing. A faster landing is enough only with it in the body."""
+    weight, wing, fuel, area, aspect, speed, lift, body = ucgp.variables(
+        "weight wing fuel area aspect speed lift body"
+    )
+    in_wing, landing = 0.0036 * (area**3 / aspect) ** 0.5, Parameter("landing", 25)
+    friction = 0.074 / (69_296 * speed * (area / aspect) ** 0.5) ** 0.2
+    drag = 0.615 * area * speed**2 * (0.1 * body / area + 2.43 * friction + lift**2 / (2.89 * aspect))
+    spar = 5.5e-4 * (aspect**3 * (6250 + 8015 * body) * weight * area) ** 0.5
+    rows = [
+        weight >= 6250 + wing + fuel,
+        6250 + wing + fuel / 2 <= 0.615 * area * lift * speed**2,
+        weight <= 0.984 * area * landing**2,
+        fuel >= 1500 * drag / speed,
+        wing >= 60 * area + spar,
+        fuel / 8015 <= in_wing + body,
+        area <= 30,
+    ]
+    assert 45 < assert_nearest(Model(fuel, rows)).remedies["landing"] < 52
+
+
 def test_inputs_in_exponents_differences_and_bounds():
     power, loss, top = Parameter("power", 2), Parameter("loss", 0.5), Parameter("top", 3)
     x = Variable("x", upper=top)

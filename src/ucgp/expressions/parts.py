@@ -81,7 +81,7 @@ class Part(NamedRows):
         return shown
 
     def distribution(
-        self, name: str, kind: Callable[..., AnyLeaf], *arguments: Any, **options: Any
+        self, name: str, kind: Callable[..., AnyLeaf], /, *arguments: Any, **options: Any
     ) -> AnyLeaf:
         """An uncertain or random variable, as in `("gust", random.Normal, 10, 2)`. Each copy has its own."""
         made = kind(*arguments, name=self._full(name), **options)
@@ -98,6 +98,7 @@ class Part(NamedRows):
         self,
         name: str,
         kind: type[AnyPart],
+        /,
         *arguments: Any,
         shape: Any = (),
         index: Any = None,

@@ -25,7 +25,7 @@ from ucgp.solving.request import Call, Request, Wanted
 from ucgp.solving.run import run
 
 MOST_INPUTS = 100  # that are tried: those with the steepest slopes
-FEWEST_INPUTS = 20  # of a large model, or one whose solves search a tree
+FEWEST_INPUTS = 20  # of a large model, or one whose solves are searches
 MOST_TERMS = 200_000  # of all their programs together, which lowers that number
 MOST_NODES = 5000  # of each tree, so that printing an infeasible answer never takes long
 FARTHEST = math.log(1e9)  # of a change: a remedy beyond this factor helps nobody
@@ -110,7 +110,8 @@ def find_remedies(call: Call, settings: ModelInputs, least: Loosening | None) ->
     problem = call.patterns.problem
     is_discrete = problem.is_discrete
     most = min(max(MOST_TERMS // (problem.constraints.n_terms + 1), FEWEST_INPUTS), MOST_INPUTS)
-    most = FEWEST_INPUTS if is_discrete else most
+    is_local = least is not None and not least.outcome.compiled.program.is_geometric
+    most = FEWEST_INPUTS if is_discrete or is_local else most
     is_proof = False
     if least is None:
         changes = [
@@ -119,12 +120,16 @@ def find_remedies(call: Call, settings: ModelInputs, least: Loosening | None) ->
             for way in (1, -1)
         ]
         searches = [Search(change, math.inf, math.nan, Terrain()) for change in changes]
-        _search(searches, lambda *trials: _by_status(call, *trials))
+        _search(searches, partial(_by_status, call))
     else:
         is_proof = not least.equalities_too and _is_plain(least.outcome)
         terrain = Terrain(least.threshold, is_proof and not is_discrete, is_discrete)
         searches = _from_slopes(call, settings, least, most, terrain)
-        _search(searches, lambda *trials: _by_factor(least, *trials))
+        _search(searches, partial(_by_factor, least, is_local=is_local))
+        if is_local:  # another local optimum may have become the best
+            for own in searches:
+                own.reopen()
+            _search(searches, partial(_by_factor, least, is_local=False))
     found = [(own.change, own.feasible) for own in searches if own.feasible < math.inf]
     found = found if is_proof else _accepted(call, found)
     nearest = {own.name: (own, distance) for own, distance in sorted(found, key=lambda pair: -pair[1])}
@@ -184,6 +189,11 @@ class Search:
             self.trial = (low + high) / 2
         else:
             self.trial = min(max(_GROWTH * low, _FIRST_STEP), FARTHEST) if terrain.has_steps else None
+
+    def reopen(self) -> None:
+        """If it found nothing, it goes on from its last trial, and forgets what those before it showed."""
+        if self.feasible == math.inf and self.infeasible:
+            self.trial, self.infeasible, self.last = self.infeasible, 0.0, (0.0, math.nan)
 
     def _step(self, at: float, height: float, slope: float) -> float:
         """Newton's, corrected for a slope that fades exponentially, as a term's share of a sum does."""
@@ -262,13 +272,15 @@ def _moved(call: Call, changes: list[Change], distances: list[float]) -> Call:
     return call.but(given=given, count=count)
 
 
-def _by_factor(least: Loosening, changes: list[Change], distances: list[float]) -> tuple[Floats, Floats]:
+def _by_factor(
+    least: Loosening, changes: list[Change], distances: list[float], is_local: bool
+) -> tuple[Floats, Floats]:
     outcome = least.outcome
     atoms, places = np.unique(
         np.concatenate([own.symbol.first + own.elements for own in changes]), return_inverse=True
     )
     call = _moved(outcome.call, changes, distances).but(wanted=Wanted(atoms))
-    if not outcome.compiled.program.is_geometric:
+    if is_local:
         call = call.but(request=call.request.near(outcome.x))
     answers = run_with_derivatives(call)
     factors, table = (
