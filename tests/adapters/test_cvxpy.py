@@ -287,3 +287,19 @@ def test_an_infinite_limit_binds_nothing():
     assert rules[0].dual_value == pytest.approx(np.diag(np.diag(slopes)), abs=1e-6)
     assert rules[1].dual_value == 0 and rules[2].dual_value == pytest.approx([0, slopes[0, 1]], abs=1e-6)
     assert ucgp.from_cvxpy(problem).solve()["x"] == pytest.approx(best, rel=1e-4)
+
+
+def test_finite_sets_and_whole_numbers():
+    x, n = cp.Variable(2, pos=True), cp.Variable(pos=True, integer=True)
+    rules = [cp.FiniteSet(x, [1, 2.5, 4]), cp.FiniteSet(x[0] * n, [5, 12, 30]), cp.prod(x) * n >= 11]
+    problem = cp.Problem(cp.Minimize(x[0] + 2 * x[1] + n), rules)
+    designs = [(a, b, k) for a in (1, 2.5, 4) for b in (1, 2.5, 4) for k in range(1, 31)]
+    least = min((a + 2 * b + k, a, b, k) for a, b, k in designs if a * k in (5, 12, 30) and a * b * k >= 11)
+    assert problem.solve(method="ucgp") == pytest.approx(least[0])
+    assert problem.status == cp.OPTIMAL and (*x.value, n.value) == least[1:]
+
+
+def test_some_elements_are_whole():
+    x = cp.Variable(3, pos=True, integer=[(0, 2)])
+    cp.Problem(cp.Minimize(cp.sum(x)), [x >= 1.5]).solve(method="ucgp")
+    assert x.value == pytest.approx([2, 1.5, 2])

@@ -288,3 +288,9 @@ def test_an_infinite_constant_lifts_its_limit():
     load = Variable("load", np.inf)  # the original GPkit gives a constant's value only to its first model
     with pytest.raises(ModelError, match="load is infinite"):
         ucgp.from_gpkit(Model(x[0], [x[0] >= load]))
+
+
+def test_choices_become_a_catalogue():
+    x = Variable("x", choices=range(1, 4))
+    solution = ucgp.from_gpkit(Model(x + 5.5 / x)).solve()
+    assert solution.status == "optimal" and solution["x"] == 2

@@ -295,3 +295,19 @@ def test_goals_that_are_not_convex_stay_unproved():
     plan = Model(goals=[Goal(x**4 - 2 * x**2 + x / 4 + count <= -9)]).solve()
     assert plan.status == "locally_optimal" and plan.proved == [False]
     assert plan.bound[0] < plan.achievement[0]
+
+
+@pytest.mark.parametrize("model", [knapsack(16), sizing()])
+def test_ctrl_c_leaves_the_best_design(model):
+    class Interrupting(io.StringIO):
+        interrupts = True
+
+        def write(self, text):
+            if self.interrupts and text[:9].strip().isdigit():
+                self.interrupts = False
+                raise KeyboardInterrupt
+            return super().write(text)
+
+    cut, best = model.solve(log=Interrupting()), model.solve()
+    assert cut.status == "limit" and cut.bound >= best.objective
+    assert not cut.objective > best.objective * (1 + 1e-6)

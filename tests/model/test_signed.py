@@ -173,3 +173,23 @@ def test_a_logarithm_of_exponentials_is_convex_and_its_negative_is_not():
 def test_an_exponential_falls_to_zero():
     solution = Model(ucgp.exp(Variable("x", domain="real"))).solve()
     assert solution.status == "unbounded" and solution.objective == 0
+
+
+@pytest.mark.parametrize(("domain", "far"), [("real", -2e5), ("real", -2e6), (None, 2e6), (None, 2e9)])
+def test_a_far_origin_hides_no_other_term(domain, far):
+    x, y = ucgp.variables("x y", domain=domain)
+    solution = Model((x - far) ** 2 + (y - 3e-5) ** 2 + 1).solve()
+    assert solution.status == "optimal" and solution.objective == pytest.approx(1, rel=1e-7)
+
+
+def test_a_quantile_of_the_objective_follows_the_sign():
+    x = Variable("x", domain="real")
+    solution = Model(ucgp.uncertain.Linear(1, 3) * x + x**2, objective_level=0.9).solve()
+    assert solution["x"] == pytest.approx(-0.6, abs=1e-6) and solution.verify() is not None
+
+
+def test_a_proof_names_the_bounds_that_it_lacks():
+    x, y = ucgp.variables("x y", domain="real")
+    solution = Model(x**4 * y**2 + x**2 * y**4 - 3 * x**2 * y**2).solve(prove=True, node_limit=20_000)
+    assert solution.objective == pytest.approx(-1) and solution.status != "optimal"
+    assert solution.status == "limit" or (solution.needs_bounds and "finite bounds" in solution.notes[0])

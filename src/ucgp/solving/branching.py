@@ -42,6 +42,7 @@ ON_TAPE, FOR_PROOF = Variant(on_tape=True), Variant(Aim.BEST_OF_ANY_SIGN, proves
 
 _FEW_DESIGNS = math.log(2e4)  # the tape enumerates so many in about the time that a tree takes
 _MOST_DESIGNS = math.log(1e10)  # and with the help of its intervals, perhaps so many
+_MOST_RESTARTS = 4
 _VANISHED = 1e-20  # far below any tolerance
 
 _OPTIMAL, _LOCAL, _LIMIT = (CODES[s] for s in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.LIMIT))
@@ -176,17 +177,34 @@ class Search:
 
     def _descending(self, call: Call) -> tuple[Answers, Floats]:
         answers = repaired(call, self._without_design(call)[0])
-        if Exp in map(type, self.problem.symbols):
-            self._find_vanishing(call, answers)
+        if not {Bracket, Exp}.isdisjoint(map(type, self.problem.symbols)):
+            self._descend_again(call, answers)
         return answers, self._bounds_of(answers)
 
-    def _find_vanishing(self, call: Call, answers: Answers) -> None:
-        """A descent ends once an exponential has lost all its digits, but the next goes on from there."""
-        costs = self._costs(answers)
-        if len(rows := (answers.solved & (costs > 0) & (costs < _VANISHED)).nonzero()[0]):
-            further = descend(call.take(rows), answers.table[Sections(call).x, rows].T).costs
-            rows = rows[(further >= 0) & (further < _VANISHED * costs[rows])]
-            answers.codes[rows], answers.table[OBJECTIVE, rows] = _UNBOUNDED, 0.0
+    def _descend_again(self, call: Call, answers: Answers) -> None:
+        """A descent can end early, on stale sizes or on an exponential without digits. The next goes on."""
+        costs, x = self._costs(answers), Sections(call).x
+        has_exponential = Exp in map(type, self.problem.symbols)
+        waiting = np.isin(answers.codes, (_OPTIMAL, _LOCAL)).nonzero()[0]
+        for _ in range(_MOST_RESTARTS):
+            improved = [waiting[:0]]
+            for compiled, rows in list(answers.by_pattern(waiting)):
+                own, old = call.take(rows), costs[rows]
+                found = descend(own, answers.table[x, rows].T)
+                taken = np.isin(found.codes, (_OPTIMAL, _LOCAL))
+                taken &= found.costs < old - ALLOWANCE * call.request.tolerance * abs(old)
+                take_descents(own, compiled, answers, rows, found, taken)
+                fallen = (
+                    taken
+                    & has_exponential
+                    & (old < _VANISHED)
+                    & (found.costs > 0)
+                    & (found.costs < _VANISHED * old)
+                )
+                answers.codes[rows[fallen]], answers.table[OBJECTIVE, rows[fallen]] = _UNBOUNDED, 0.0
+                costs[rows[taken]] = found.costs[taken]
+                improved.append(rows[taken & ~fallen])
+            waiting = np.sort(np.concatenate(improved))
 
     def _on_tape(self, call: Call) -> tuple[Answers, Floats]:
         answers, valid = self._without_design(call)

@@ -18,6 +18,8 @@ cdef double NEAR_CERTAIN = 1e-7  # weights this small beside a row's terms put i
 cdef double STEEPEST = 1e6
 # Of what cancels in a bracket. Its rounding error is then still far below the tolerance on its row.
 cdef double BRACKET_SHARE = 1e-4
+# Far from the origin that share would swamp an objective's other terms, unless those have vanished too.
+cdef double MOST_WIDENED = 10.0, VANISHED = 1e-13
 cdef double OFF_ZERO = 1e-3  # of its unit: the size that a variable at zero lends to its terms
 cdef double NEAR_ZERO = 1e-6  # and the least that one of either sign lends, which may near zero without end
 
@@ -182,7 +184,15 @@ cdef Iterate* evaluated(Evaluator* evaluator, const unsigned char* chosen, Chanc
 
 cdef double* row_sizes(Evaluator* evaluator, const unsigned char* chosen, ChanceMeasure measure,
                        const double* x) except NULL nogil:
-    return widened_sizes(evaluator, chosen, measure, x, BRACKET_SHARE)
+    cdef double* sizes = widened_sizes(evaluator, chosen, measure, x, BRACKET_SHARE)
+    cdef double* plain = NULL
+    cdef int row
+    for row in range(evaluator.rows.size if evaluator.rows.has_objective else 0):
+        if chosen[row] and evaluator.rows.sense[row] == MINIMISED:
+            plain = widened_sizes(evaluator, chosen, measure, x, 0.0) if plain == NULL else plain
+            if evaluator.spare.bulk[row] > VANISHED * sizes[row]:
+                sizes[row] = min(sizes[row], MOST_WIDENED * plain[row])
+    return sizes
 
 
 cdef double* widened_sizes(Evaluator* evaluator, const unsigned char* chosen, ChanceMeasure measure,
