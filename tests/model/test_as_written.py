@@ -194,3 +194,20 @@ def test_equalities_that_contradict_each_other_leave_no_design():
     x, y = ucgp.variables("x y")
     for rows in ([x**2 - y == 1, y - x**2 == 1], [abs(x - y) == 1, x == y]):
         assert ucgp.Model(x + y, rows).solve().status == "locally_infeasible"
+
+
+def test_a_square_of_a_difference_may_stand_in_a_minimum():
+    x = ucgp.Variable("x", lower=1, upper=4)
+    solution = ucgp.Model(ucgp.minimum((x - 3) ** 2, x**2) + ucgp.maximum((x - 2) ** 2, x - 9)).solve(
+        x0={"x": 2}
+    )
+    assert solution.status.solved and solution.objective == pytest.approx(0.5)
+
+
+def test_a_slope_that_underflows_is_not_taken_for_a_minimum():
+    x, y = ucgp.variables("x y")
+    row = abs(0.14 * y**3 + 0.02 * y + y**1.5 - 6e-6 * x) <= 0.04 / x**0.5
+    assert ucgp.Model(540 * ucgp.log(1 / ucgp.exp(1.4e-4 * x**2)), [row]).solve().status in (
+        "unbounded",
+        "limit",
+    )

@@ -258,9 +258,12 @@ class Lifting:
         plus, minus = np.stack([self._signs(operand) for operand in operands], axis=1)
         if not variable.signed:
             if not function.traits & SIGNED and not isinstance(function, Magnitude):
-                self._require(
-                    (minus == 0).any(0) if function.side > 0 else (minus == 0).all(0), function, owners
-                )
+                positive = minus == 0
+                if not positive.all():  # a square has negative terms only once it is multiplied out
+                    assert variable.origin is not None
+                    written = self.context.operands(function, variable.origin.elements)
+                    positive |= np.stack([self._signs(operand)[1] for operand in written]) == 0
+                self._require(positive.any(0) if function.side > 0 else positive.all(0), function, owners)
             variable.allow_zero(((minus > 0) | (plus == 0)).any(0) | self.zeros_allowed)
         less, towards = np.full(size, RowType.LESS), np.full(size, float(function.side))
         if side != -function.side:

@@ -20,7 +20,7 @@ from ucgp.solving.descent import CompiledObjectives, convex_rows, minimise_many
 from ucgp.solving.patterns import Patterns
 from ucgp.solving.pieces import ALLOWANCE, costs_as_written
 from ucgp.solving.request import Call, Request
-from ucgp.solving.rescue import is_below, rescued
+from ucgp.solving.rescue import better_nearby, is_below, rescued
 from ucgp.solving.run_aways import is_confined, is_feigned, may_feign_run_away
 
 _FRESH_STARTS = 6  # beside the program's own design, where that cannot be trusted
@@ -116,8 +116,7 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     stuck = (wrong | ~np.isin(codes, _ANSWERS)) & ~np.isin(found.codes, (*_ANSWERS, _INFEASIBLE))
     endless &= ~wrong
     doubtful = ~trusted | np.where(endless, found.codes == _FAILED, _has_kinks(compiled))
-    # Among kinks a descent's cuts can hem it in, so its minimum needs a second witness.
-    unconfirmed = (~trusted | endless) & (found.codes == _LOCAL) & _has_kinks(compiled)
+    unconfirmed = (~trusted | endless) & (found.codes == _LOCAL)  # only a descent vouches for it
     searched = _rescue(call, compiled, found, designs, ends, stuck, unconfirmed, doubtful)
     trusted = trusted & ~refuted
     with np.errstate(invalid="ignore"):
@@ -126,7 +125,8 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     answered |= _convex_at(call, (found.codes == _INFEASIBLE) & ~np.isin(codes, _ANSWERS), objective=False)
     better = (found.costs < costs) | (found.codes == _OPTIMAL)
     taken = answered & (~trusted | (better & ~same & ~endless))
-    disputed = endless & trusted & np.isin(found.codes, (_OPTIMAL, _LOCAL))
+    stays_positive = searched & (found.codes == _LIMIT) & (found.costs >= 0) & (costs == -np.inf)
+    disputed = endless & trusted & (np.isin(found.codes, (_OPTIMAL, _LOCAL)) | stays_positive)
     for point in disputed.nonzero()[0].tolist():
         one = call.take(np.array([point]))
         taken[point] = is_feigned(one, compiled, designs[point], costs[point], found.x[point])
@@ -145,6 +145,11 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     if (no_design := (codes == _FAILED) & ~taken & _all_end(ends, _LOCALLY_INFEASIBLE)).any():
         no_design &= costs_as_written(compiled, call.given, designs, call.request.tolerance)[0] == np.inf
         answers.codes[rows[no_design]] = _LOCALLY_INFEASIBLE
+    if len(least := (taken & np.isin(found.codes, (_OPTIMAL, _LOCAL))).nonzero()[0]):
+        design = compiled.at_design(at(call.given, least), found.x[least])
+        found.costs[least[compiled.evaluate(compiled.written.terms, design)[0] == 0]] = (
+            0.0  # but for rounding
+        )
     take_descents(call, compiled, answers, rows, found, taken)
 
 
@@ -181,12 +186,17 @@ def _rescue(
 ) -> Flags:
     """Searches on at the points that are stuck or unconfirmed, and at doubtful ones where a design seen on
     the way is better than what was found. Puts what it finds in `found`, and flags those points."""
-    tried, searched = np.array([designs, found.x, *(own.x for own in ends)]), stuck | unconfirmed
+    tried, searched = np.array([designs, found.x, *(own.x for own in ends)]), stuck.copy()
+    beaten = np.zeros(call.count, bool)
+    for point in unconfirmed.nonzero()[0].tolist():
+        if (better := better_nearby(call.take(np.array([point])), compiled, found.x[point])) is not None:
+            tried[1, point], beaten[point] = better, True
+    searched |= beaten | (unconfirmed & _has_kinks(compiled))  # among kinks, its cuts can hem a descent in
     if (doubtful := doubtful & ~np.isin(found.codes, (*_PROOFS, _INFEASIBLE))).any():
         for x in tried:
             costs, sizes = costs_as_written(compiled, call.given, x, call.request.tolerance)
             searched |= doubtful & is_below(costs, found.costs, sizes)
-    cut_short = stuck & np.any([own.codes == _LIMIT for own in ends], axis=0)
+    cut_short = beaten | (stuck & np.any([own.codes == _LIMIT for own in ends], axis=0))
     for point in searched.nonzero()[0].tolist():
         middle, one = _fresh_starts(compiled, call.request)[0], call.take(np.array([point]))
         ending = rescued(one, compiled, tried[:, point], middle, cut_short[point])
