@@ -64,6 +64,6 @@ def test_the_command_shows_the_bound_and_the_search(capsys, tmp_path):
 
     saved = str(tmp_path / "pipes.npz")
     assert main(["check", str(PIPES), "--save", saved]) == 0
-    capsys.readouterr()
+    assert capsys.readouterr().out.split()[:6] == ["kind", "geometric", "variables", "2", "discrete", "2"]
     assert main(["solve", saved, "--node-limit", "1000"]) == 0
     assert "objective: 39.35866\nbound: 39.358" in capsys.readouterr().out

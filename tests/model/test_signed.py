@@ -193,3 +193,18 @@ def test_a_proof_names_the_bounds_that_it_lacks():
     solution = Model(x**4 * y**2 + x**2 * y**4 - 3 * x**2 * y**2).solve(prove=True, node_limit=20_000)
     assert solution.objective == pytest.approx(-1) and solution.status != "optimal"
     assert solution.status == "limit" or (solution.needs_bounds and "finite bounds" in solution.notes[0])
+
+
+@pytest.mark.parametrize("kinked", [False, True])
+def test_many_sensitivities_come_from_the_multipliers(kinked):
+    rng = np.random.default_rng(4)
+    matrix, values = rng.normal(size=(40, 5)), rng.normal(size=40)
+    x = Variable("x", 5, domain="real", lower=Parameter("floor", -0.01))
+    misses, total = matrix @ x - Parameter("wanted", values), Parameter("total", 0.7)
+    loss = abs(misses).sum() if kinked else (misses**2).sum()
+    model = Model(maximize=-loss, constraints=[x.sum() >= total])
+    solution, nudge = model.solve(), 1e-6 * rng.normal(size=40)
+    for name, value, share in (("wanted", values, nudge), ("total", 0.7, 1e-6), ("floor", -0.01, 1e-4)):
+        up, down = (model.solve(**{name: value * (1 + side * share)}).objective for side in (1, -1))
+        expected = (up - down) / 2 / solution.objective
+        assert np.sum(solution.sensitivities[name] * share) == pytest.approx(expected, rel=1e-3, abs=1e-13)

@@ -57,10 +57,13 @@ def run(options: argparse.Namespace) -> Exit:
 
 
 def _findings(program: Program) -> dict[str, Any]:
+    rows, signed = _signomial_rows(program), int(np.count_nonzero(program.lower < 0))
+    discrete = sum(domain.is_discrete for domain in program.domains.values())
     return {
-        "kind": "geometric" if program.is_geometric else "signomial",
-        "signomial_rows": [text.row_name(program, row) for row in _signomial_rows(program)],
+        "kind": "signomial" if rows or signed else "geometric",
+        "signomial_rows": [text.row_name(program, row) for row in rows],
         "variables": program.n_variables,
+        **{key: count for key, count in (("discrete", discrete), ("of_either_sign", signed)) if count},
         "constraints": program.n_rows - 1,
         "equalities": int(np.count_nonzero(program.equalities[1:])),
         "terms": int(np.count_nonzero(program.coefficients)),

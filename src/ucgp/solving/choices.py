@@ -51,7 +51,9 @@ def log_designs(problem: Problem) -> float:
     for block in problem.decisions:
         assert block.domain is not None
         if values := listed_values(block.domain):
-            counts = np.searchsorted(values, block.upper, "right") - np.searchsorted(values, block.lower)
+            counts = 1.0 * np.searchsorted(values, block.upper, "right") - np.searchsorted(
+                values, block.lower
+            )
         else:
             counts = (block.upper - block.lower) / block.domain.step + 1
         total += float(np.log(np.maximum(counts, 1)).sum())

@@ -14,8 +14,10 @@ from ucgp.algebra.symbols import Input, Values, at
 from ucgp.algebra.terms import Terms
 from ucgp.expressions.settings import Levels
 from ucgp.reductions.compiled import Compiled
+from ucgp.reductions.crisp import CrispModel
 from ucgp.solving.answers import CODES, DESCENDED, OBJECTIVE, SEARCHED, Answers, Sections, solve_pattern
 from ucgp.solving.cuts import CutAnswers, from_duals
+from ucgp.solving.descent import CompiledEpigraphs, minimise_once, with_added_columns
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.pieces import PieceSearch
 from ucgp.solving.repair import descend
@@ -25,6 +27,8 @@ from ucgp.solving.run import in_rounds, run
 _STEP = 1e-4  # relative, between two solves: its square and their error over it are both near 1e-8
 _TOLERANCE = 1e-10  # of those solves
 _STEP_BESIDE_CUTS = 3e-3  # cuts fix a design only to about the root of the tolerance
+_MANY_INPUTS = 32  # past this, two descents for each would take far longer than the solve
+_INPUTS_AT_ONCE = 128  # bounds the memory of their differences
 BESIDE_ZERO = 1e-6  # relative: far enough for a vanished term to be back, and too near to move any weight
 
 
@@ -61,7 +65,7 @@ def _needs_descents(compiled: Compiled) -> bool:
     return bool(moved_choices or compiled.context.exponents or compiled.context.tape.zero_guards())
 
 
-def in_exponents(compiled: Compiled, atoms: Ints) -> Flags:
+def in_exponents(compiled: CrispModel, atoms: Ints) -> Flags:
     context = compiled.context
     if not context.exponents:
         return np.zeros(len(atoms), bool)
@@ -74,7 +78,7 @@ def uneven(count: int) -> Floats:
     return np.asarray(1 + np.sqrt(np.pi * np.arange(count)) % 1)
 
 
-def moved(compiled: Compiled, given: Values, atoms: Ints, changes: Floats) -> Values:
+def moved(compiled: CrispModel, given: Values, atoms: Ints, changes: Floats) -> Values:
     """With these inputs or levels changed; `changes` is atoms x points."""
     before, given = given, dict(given)
     for symbol, where, elements in compiled.context.table.split(atoms):  # the levels come after the inputs
@@ -121,6 +125,32 @@ def _completed_beside_cuts(call: Call, answers: Answers) -> Answers:
     ):
         answers.table[:, rows] = _RoundsBeside(call.take(rows), compiled, answers.table[:, rows]).completed()
     return answers
+
+
+def _slopes_of_lagrangian(call: Call, atoms: Ints) -> Floats:
+    """At one point, from one descent's multipliers. NaN for the inputs that act in more than the rows."""
+    assert call.request.design is not None
+    compiled: CompiledEpigraphs = call.patterns.beside(CompiledEpigraphs).at(call.given, ())
+    start = with_added_columns(compiled, call.given, call.request.design)[0]
+    best, found = minimise_once(compiled, call.given, start, call.request), np.full(len(atoms), np.nan)
+    if not best.status.solved or compiled.multiplied.any() or compiled.has_kinks:
+        return found
+    design, first = compiled.at_design(call.given, best.x[None]), compiled.problem.n_variables
+    for block in compiled.added:
+        design[block.first], first = best.x[first : first + block.size, None], first + block.size
+    tape, columns, prices = compiled.context.tape, compiled.columns, np.append(best.multipliers[0, :-1], 1.0)
+    others = np.r_[columns.lower_slots, columns.upper_slots, tape.zero_guards()].astype(np.int64)
+    plain = ~(slots_behind(tape, others[others >= 0])[tape.slots_of(atoms)] | in_exponents(compiled, atoms))
+    sizes = abs(compiled.evaluate(Terms.of_atoms(atoms), call.given)[:, 0])
+    places = (plain & (sizes < np.inf)).nonzero()[0]
+    for some in np.split(places, range(_INPUTS_AT_ONCE, len(places), _INPUTS_AT_ONCE)) if len(places) else ():
+        steps = _STEP * np.where(sizes[some] == 0, 1.0, sizes[some])
+        up, down = (
+            compiled.evaluate(compiled.rows, moved(compiled, design, atoms[some], np.diag(side * steps)))
+            for side in (1, -1)
+        )
+        found[some] = compiled.problem.sense * prices @ (up - down) / (2 * steps)
+    return found
 
 
 class _Neighbours:
@@ -242,6 +272,17 @@ class _DescentsBeside(_Neighbours):
         super().__init__(call, compiled, table)
         request = call.request.within(min(call.request.tolerance, _TOLERANCE))
         self.call = self.call.but(request=request.held_at(table[self.sections.x].T))
+
+    def completed(self) -> Floats:
+        call, (atoms, _, seed) = self.call, self.call.wanted
+        if atoms is not None and seed is None and len(atoms) > _MANY_INPUTS and self.compiled.is_searched:
+            found = self.table[self.sections.slopes]
+            for point in range(call.count):
+                found[:, point] = _slopes_of_lagrangian(call.take(np.array([point])), atoms)
+            for place, rows, change in self._differences(atoms, np.isnan(found)):
+                found[place, rows] = change[OBJECTIVE]
+            self.call = call.but(wanted=call.wanted._replace(slopes=None))
+        return super().completed()
 
     def _without_duals(self, atoms: Ints) -> Flags:
         return np.ones(len(atoms), bool)

@@ -7,9 +7,10 @@ import numpy as np
 
 from ucgp._core.goals.solver import MISFIT, RUN_LENGTH, GoalWorker, RowsAtPoint
 from ucgp._core.tape.frame import Points
+from ucgp.algebra.operations import Extreme
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.segments import Array, Flags, Floats, Ints
-from ucgp.algebra.symbols import Values, at
+from ucgp.algebra.symbols import DECISION, Values, at, with_sources
 from ucgp.algebra.terms import Terms
 from ucgp.program import Status
 from ucgp.program.status import STATUSES
@@ -53,10 +54,18 @@ class CompiledEpigraphs(CompiledRows):
         self.variant, self.crisp = variant, self.crisp._replace(constraints=rows.take(np.arange(size)))
         ranks = np.append(np.full(size + further.size, HARD), 1)
         further = Terms.joined([further, rows.take(np.array([size]))])
+        self.rows = Terms.joined([self.crisp.constraints, further])
         self._link(further, ranks, 1, Terms.constant(1.0 * ranks), np.ones(len(ranks)))
 
+    @property
+    def has_kinks(self) -> bool:
+        """Whether a maximum or a minimum may be left, as inside a function."""
+        table = self.context.table
+        left = [symbol for symbol, _, _ in table.split(self.rows.atoms)]
+        return any(isinstance(own, Extreme) and own.traits & DECISION for own in with_sources(left))
 
-def _with_added_columns(compiled: CompiledRows, given: Values, starts: Floats) -> Floats:
+
+def with_added_columns(compiled: CompiledRows, given: Values, starts: Floats) -> Floats:
     if not compiled.added:
         return starts
     design = compiled.at_design(given, starts)
@@ -186,7 +195,7 @@ def minimise_many(
     )
 
     def attempt(compiled: CompiledRows, rows: Ints | slice) -> Flags | None:
-        points, start = np.arange(count)[rows], _with_added_columns(compiled, at(given, rows), starts[rows])
+        points, start = np.arange(count)[rows], with_added_columns(compiled, at(given, rows), starts[rows])
         host = _Host(
             core_settings(Request(request.method, options, start), _FIRST_BOX, False),
             None,

@@ -17,7 +17,7 @@ def gaps_left(objectives: Any, bounds: Any, proved: Any = False, asked: float = 
     """As a share of each objective. A proof near 0 is to a share of its terms, and so has the gap asked."""
     with np.errstate(all="ignore"):
         gaps = abs(np.subtract(objectives, bounds)) / np.where(objectives == 0, 1.0, abs(objectives))
-    return np.where(proved, np.minimum(gaps, asked), gaps)
+    return np.asarray(np.where(proved, np.minimum(gaps, asked), gaps))
 
 
 def in_model_terms(listener: Listener, compiled: Compiled, given: Values) -> Listener:
