@@ -211,3 +211,9 @@ def test_a_belief_taken_both_ways_is_widened():
 def test_refusals(rules, keys, cause):
     with pytest.raises(ModelError, match=cause):
         Model(x + y, rules, **{"level": 0.9, "joint": True} | keys).solve()
+
+
+def test_a_margin_does_not_cross_zero_where_the_row_would_turn():
+    solution = Model(1 / x + y, [x <= d**2, x <= 9 * d**2, y >= q], level=0.9, joint=True).solve()
+    wanted = best(lambda x, y: 1 / x + y, lambda x, y: D.sf(x**0.5) * Q.cdf(y), 0.9, [4, 1.4])
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(wanted, rel=1e-6))

@@ -311,3 +311,9 @@ def test_intervals_are_refused_beside_samples():
     p, q = random.Lognormal(0, 1), random.Lognormal(0, 1)
     with pytest.raises(ModelError, match="a is a robust interval"):
         Model(x + y, [x >= a, y >= p + q], level=0.9, samples=64).solve()
+
+
+@pytest.mark.parametrize("function", [sqrt, ucgp.log])
+def test_a_row_must_have_a_value_in_every_case(function):
+    solution = Model(x + y, [function(a * x - 1) <= y]).solve()
+    assert solution[x] >= 1 - 1e-6

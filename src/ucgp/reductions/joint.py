@@ -10,11 +10,12 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from ucgp._core.algebra.directions import Uses
 from ucgp.algebra.laws import NOT_IN_CORE
 from ucgp.algebra.operations import Bracket, Exp, Log, Operation, Whole
 from ucgp.algebra.problem import Problem
 from ucgp.algebra.random_laws import NORMAL
-from ucgp.algebra.segments import Flags, Ints, count_in, distinct
+from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct
 from ucgp.algebra.stochastic import RiskCuts
 from ucgp.algebra.symbols import DECISION, RANDOM, SIGNED, UNCERTAIN, Pick, Symbol
 from ucgp.algebra.terms import Terms
@@ -57,9 +58,8 @@ def with_joint_rows(
     """The constraints, with those made crisp that would not be right one by one at the level."""
     assert problem.stochastic is not None and isinstance(problem.levels, Levels)
     table, first, rows = context.table, problem.objectives.size, problem.stochastic.followers
-    rows = rows[
-        context.hold_signs(problem.levels.overrides)[problem.row_levels[rows]] <= 0
-    ]  # no level of their own
+    has_own_level = context.hold_signs(problem.levels.overrides)[problem.row_levels[rows]] > 0
+    rows = rows[~has_own_level]
     terms = context.sort(constraints.take(rows - first)).terms
     held = terms.elements_with(table.having(terms.atoms, UNCERTAIN)).nonzero()[0]
     rows, terms = rows[held], terms.take(held)
@@ -247,8 +247,12 @@ class _Margins(Quantiles):
     shared: _SharedRisk
     margins: Ints
 
+    def put_in(self, terms: Terms, uses: Uses, directions: Floats, spec: QuantileSpec) -> Terms:
+        self._needs_sign = uses.directions(uses.known_signs()) == 0
+        return super().put_in(terms, uses, directions, spec)
+
     def crisp_atoms(self, atoms: Ints, spec: QuantileSpec) -> Ints:
-        context, crisp = self.context, np.empty_like(atoms)
+        context, crisp, needs_sign = self.context, np.empty_like(atoms), self._needs_sign
         for symbol, where, elements in context.table.split(atoms):
             own = spec.take(where)
             if isinstance(symbol, Operation):
@@ -260,9 +264,19 @@ class _Margins(Quantiles):
                 continue
             crisp[where] = self.margins[self.shared.groups_of(own), np.where(own.sides > 0, HIGH, LOW)]
             if symbol.law.family == NORMAL:
-                deviations = parts_of(context.table, atoms[where], "scale") * Terms.of_atoms(crisp[where])
-                values = parts_of(context.table, atoms[where], "location") + deviations.scaled(own.sides)
-                crisp[where] = context.add(
-                    Bracket(symbol.name, len(where), [values], DECISION | SIGNED)
-                ).atoms()
+                crisp[where] = self._normal_values(symbol, elements, crisp[where], own, needs_sign[where])
         return crisp
+
+    def _normal_values(
+        self, variable: Symbol, elements: Ints, scores: Ints, spec: QuantileSpec, needs_sign: Flags
+    ) -> Ints:
+        """One whose sign decided its side keeps the sign that it has at the level, lest the row turn."""
+        context, atoms = self.context, variable.first + elements
+        deviations = parts_of(context.table, atoms, "scale") * Terms.of_atoms(scores)
+        values = parts_of(context.table, atoms, "location") + deviations.scaled(spec.sides)
+        if len(at := needs_sign.nonzero()[0]):
+            signs = np.sign(context.hold_signs(self.quantile(variable, elements[at], spec.take(at))))
+            at, signs = at[signs != spec.sides[at]], -spec.sides[at][signs != spec.sides[at]]
+            sizes = context.add(Whole(variable.name, len(at), [values.take(at).scaled(signs)], DECISION))
+            values = values.patched(at, sizes.terms().scaled(signs))
+        return context.add(Bracket(variable.name, len(atoms), [values], DECISION | SIGNED)).atoms()

@@ -94,14 +94,12 @@ class RobustRows(CrispModel):
             held = self.intervals.holding(rows.atoms) & ~self.intervals.plain(rows.atoms)
             factors = held.nonzero()[0]
             values, able = self._contents(rows.atoms[factors], rows.powers[factors])
-            sizes = np.log(values.counts().clip(1))
-            able &= np.bincount(rows.factor_terms()[factors], sizes)[rows.factor_terms()[factors]] <= np.log(
-                _LONGEST_EXPANSION
-            )
+            holders, sizes = rows.factor_terms()[factors], np.log(values.counts().clip(1))
+            able &= np.bincount(holders, sizes)[holders] <= np.log(_LONGEST_EXPANSION)
             able &= rows.counts()[rows.factor_elements()[factors]] <= _LONGEST_EXPANSION**2
             if not len(at := able.nonzero()[0]):
                 return rows.with_atoms_combined()
-            at = at[distinct(rows.factor_terms()[factors[at]])[0]]
+            at = at[distinct(holders[at])[0]]
             rows = rows.substituted(factors[at], values.take(at))
 
     def _contents(self, atoms: Ints, powers: Floats) -> tuple[Terms, Flags]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ucgp._core.robust.sets import NORMS, furthest_points
 from ucgp.algebra.intervals import vertices_of
-from ucgp.algebra.operations import Exp, Log, Maximum, Minimum, Operation, Power, Whole
+from ucgp.algebra.operations import Exp, Log, Maximum, Minimum, Operation, Power
 from ucgp.algebra.segments import Floats
 from ucgp.algebra.symbols import SIGNED, Values
 from ucgp.algebra.terms import Terms
@@ -37,6 +37,7 @@ class CurvedRow:
         self.robust, self.design, self.spreads = robust, design, spreads
         self.row = robust.rows.take(np.array([place]))
         self.atoms = robust.uses.atoms[robust.uses.starts[place] : robust.uses.starts[place + 1]]
+        self.known = np.empty((0, len(self.atoms)))  # the cases that the design was solved for
         self.norm, self.size, count = robust.norm, size, len(self.atoms)
         if self.norm == NORMS["box"] or size >= (count if self.norm == NORMS["budget"] else math.sqrt(count)):
             self.norm, self.size = NORMS["box"], float(count)
@@ -44,7 +45,10 @@ class CurvedRow:
             self.norm = NORMS["budget"]
 
     def values(self, deviations: Floats) -> tuple[Floats, Floats]:
-        """The row and the size of its terms, for each row of deviations. Without a value it is infinite."""
+        """The row and the size of its terms, for each row of deviations. Without a value it is infinite.
+
+        A known case lacks one only by the solver's tolerance, so there it does not count.
+        """
         given = dict(self.design)
         for symbol, where, elements in self.robust.context.table.split(self.atoms):
             values = given[symbol.first] = given[symbol.first].repeat(len(deviations), axis=1)
@@ -52,7 +56,10 @@ class CurvedRow:
         values, bulks = (
             np.broadcast_to(own[0], len(deviations)) for own in self.robust.context.measure(self.row, given)
         )
-        return np.where(np.isnan(values), np.inf, values), np.where(np.isfinite(bulks), bulks, 0.0)
+        values = np.where(np.isnan(values), np.inf, values)
+        for case in self.known if np.inf in values else ():
+            values[(values == np.inf) & (deviations == case).all(axis=1)] = -np.inf
+        return values, np.where(np.isfinite(bulks), bulks, 0.0)
 
     def worst(self) -> tuple[Floats, float, float, bool]:
         """The deviations, the row's value and the size of its terms there, and whether none are worse."""
@@ -130,12 +137,12 @@ class CurvedRow:
             return Form(_turned(form, way), True, form.convex and way > 0, form.convex and way > 0, False)
         if isinstance(function, Exp):
             return form._replace(positive=True, log_convex=form.convex, log_concave=False)
-        if isinstance(function, Log):
-            return Form(form.sides, False, form.log_convex, False, False)
-        if isinstance(function, Whole | Maximum) and not function.traits & SIGNED:
-            form = form._replace(positive=True)
+        if isinstance(
+            function, Log
+        ):  # unless its argument is positive, the worst case may be to have no value
+            return Form(_turned(form, form.positive), False, form.log_convex, False, False)
         if isinstance(function, Maximum):
-            return form._replace(log_concave=False)
+            return form._replace(positive=form.positive or not function.traits & SIGNED, log_concave=False)
         return form._replace(convex=False, log_convex=False) if isinstance(function, Minimum) else form
 
 

@@ -3,6 +3,7 @@
 Each round relaxes the model, so its optimum is a bound, and the last one's is the answer.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +38,7 @@ class Worst(NamedTuple):
 
 
 class Pessimiser(RobustRows):
-    def __init__(self, *arguments: object):
-        super().__init__(*arguments)  # type: ignore[arg-type]
-        self._kept: dict[bytes, tuple[Cases, Patterns[Compiled]]] = {}  # only ever replaced, for threads
+    _kept: Mapping[bytes, tuple[Cases, Patterns[Compiled]]] = {}  # only ever replaced, for threads
 
     def cases(self, patterns: Patterns[Compiled], counts: Ints) -> tuple[Cases, Patterns[Compiled]]:
         if (found := self._kept.get(key := counts.tobytes())) is None:
@@ -77,9 +76,11 @@ class Pessimiser(RobustRows):
         for point, row in ((point, row) for point in range(count) for row in self.curved.tolist()):
             own = np.arange(starts[row], starts[row + 1])
             search = CurvedRow(self, row, at(design, point), spreads[point, own], float(sizes[point]))
+            if known is not None:
+                search.known = known[:, point, own]
             found.deviations[point, own], value, bulk, found.proved[point, row] = search.worst()
             if known is not None:
-                floor = max(least[row], search.values(known[:, point, own])[0].max())
+                floor = max(least[row], search.values(search.known)[0].max())
                 found.is_new[point, row] = value > floor + tolerance * bulk
         return found
 
@@ -108,7 +109,7 @@ def _solved_in_rounds(robust: Pessimiser, call: Call, solve: Solve) -> Answers:
     # Any first cases would do. The worst at a design of ones are final, if they ignore the design.
     ones = np.ones((1, call.patterns.problem.n_variables))
     with np.errstate(all="ignore"):
-        known = robust.worst(robust.at_design(call.given, ones), call.count, None, np.inf)[0][None]
+        known = robust.worst(robust.at_design(call.given, ones), call.count, None, np.inf).deviations[None]
     filled, points = np.ones((call.count, len(robust.uses.rows)), np.int64), np.arange(call.count)
     while len(points):
         some, (cases, patterns) = call.take(points), robust.cases(call.patterns, filled.max(axis=0))
@@ -151,11 +152,8 @@ def _worst_at(call: Call, x: Floats) -> tuple[Pessimiser, Values, Floats]:
     robust = call.patterns.beside(Pessimiser).at(call.given)
     given = robust.centred(call.given)
     with np.errstate(all="ignore"):
-        return (
-            robust,
-            given,
-            robust.worst(robust.at_design(given, x[None]), 1, None, call.request.tolerance)[0][0],
-        )
+        worst = robust.worst(robust.at_design(given, x[None]), 1, None, call.request.tolerance)
+    return robust, given, worst.deviations[0]
 
 
 def at_worst_cases(call: Call, x: Floats) -> tuple[Patterns[Compiled], Values]:
