@@ -258,3 +258,44 @@ def test_the_reliability_counts_the_exact_rows_too():
     rows = [x >= random.Uniform(0, 1) + random.Uniform(0, 1), y >= random.Normal(10, 1)]
     reached = ucgp.Model(x + y, rows, level=0.9, samples=1024).solve().reliability
     assert reached.low <= 0.81 <= reached.high
+
+
+def two_dice():
+    """Their sum is below 1.6 with probability 0.92."""
+    return random.Uniform(0, 1) + random.Uniform(0, 1)
+
+
+@pytest.mark.parametrize(("price", "bought"), [(5, 0), (0.5, 0.6)])
+def test_a_variable_may_end_at_zero_or_leave_it(price, bought):
+    x, extra = ucgp.Variable("x"), ucgp.Variable("extra", lower=0)
+    solution = ucgp.Model(
+        x**2 / 4 + price * extra, [x + extra >= two_dice()], level=0.92, samples=1024
+    ).solve()
+    assert solution.status == "locally_optimal"
+    assert solution.x == pytest.approx({"x": 1.6 - bought, "extra": bought}, abs=0.02)
+
+
+def test_a_real_variable_crosses_zero():
+    offset = ucgp.Variable("offset", domain="real")
+    solution = ucgp.Model(offset, [offset >= two_dice() - 1.7], level=0.92, samples=1024).solve()
+    assert solution.objective == pytest.approx(-0.1, abs=0.01)
+
+
+@pytest.mark.parametrize(("rent", "opened"), [(0.3, 1), (3, 0)])
+def test_a_binary_choice_is_made_on_samples(rent, opened):
+    x, is_open, hired = (
+        ucgp.Variable("x"),
+        ucgp.Variable("open", domain="binary"),
+        ucgp.Variable("hired", upper=0.1),
+    )
+    rows = [x + is_open + hired >= two_dice()]
+    solution = ucgp.Model(x + rent * is_open, rows, recourse=[hired], level=0.92, samples=256).solve()
+    assert solution.x == pytest.approx({"x": 1.5 - opened, "open": opened}, abs=0.03)
+
+
+def test_each_row_of_an_array_reaches_its_own_level():
+    x, spans = ucgp.Variable("x", shape=12), np.arange(1.0, 13)
+    rows = [x >= random.Uniform(0, spans) + random.Uniform(0, spans)]
+    solution = ucgp.Model(x.sum(), rows, level=0.92, samples=1024).solve()
+    assert solution["x"] == pytest.approx(1.6 * spans, rel=0.02)
+    assert len(solution.validation) == 12

@@ -6,103 +6,28 @@ solves the exact rows with the recent tangents of these quantiles, and of the co
 the box is halved whenever the step along it turns back.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ucgp.algebra.segments import Flags, Floats
-from ucgp.algebra.terms import Terms
-from ucgp.errors import ModelError
 from ucgp.program import Status
-from ucgp.program.domains import Domain
-from ucgp.stages.blocks import Block, Columns, monomials, single_block
+from ucgp.stages.blocks import Block
 from ucgp.stages.extensive import Optimum
-from ucgp.stages.instance import Costs, Instance, Margins, no_optimum
+from ucgp.stages.instance import Costs, Instance, Margins, no_optimum, weighted_change
 from ucgp.stages.recourse import LEAST_MARGIN
 from ucgp.stages.risk import quantile
 from ucgp.stages.screening import solve_blocks
+from ucgp.stages.tangents import SHORTEST_STEP, Box, Bundle, Tangent
 
 WIDE_BOX = 0.25  # in the logarithm of each variable; about how far a start is from the answer
-_WIDEST_BOX = 4.0
-_GROWTH = 1.5  # of a side; under 2, so that a zigzag still narrows it
-_AT_THE_SIDE = 0.99  # of its width
 _NOISE = 1e-3  # of the objective: an earlier design that is better by less may only have been lucky
 _KERNEL_WIDTH, _KERNEL_SCENARIOS = 0.1, 4096  # in normal scores, for this many; a narrower one is noisy
 _FAR_LEVEL = 1 - 1e-12  # stands for 1, whose normal score is infinite
 _NEAR_LEVEL = 0.002  # in normal scores: how far a quantile may be above 0 at the end
 _LEAST_MISS = 1e-8  # the same, where the margins near the level are all alike
-_LEAST_GAIN = 2e-6  # of the objective; far under the error of any sample
-_SHORTEST_STEP = 1e-7  # in a logarithm
+_LEAST_GAIN = 1e-5  # of the objective; far under the error of any sample
 _EDGE_WIDTH = 0.4  # of the margins' deviation: the served scenarios that are about to be lost
 _MOST_STEPS = 300
-_FREE_STEPS = 25  # before the box may narrow, where it could otherwise shut out a discrete choice
 _MOST_TANGENTS = 24  # of one function
-_RUNAWAY = 200.0  # a logarithm at which a variable has evidently no optimum
-
-
-class _Tangent(NamedTuple):
-    y: Floats
-    value: float
-    gradient: Floats
-
-
-class _Bundle:
-    """The recent tangents of one function, which is convex but for the sample's noise."""
-
-    def __init__(self, most: int):
-        self.tangents: list[_Tangent] = []
-        self.most = most
-
-    def add(self, new: _Tangent) -> None:
-        """An old tangent that passes above the new point is lowered to as far below it."""
-        kept = []
-        for old in self.tangents[-self.most :]:
-            excess = old.value + float(old.gradient @ (new.y - old.y)) - new.value
-            kept.append(old._replace(value=old.value - 2 * max(excess, 0.0)))
-        self.tangents = [*kept, new]
-
-    def lines(self) -> tuple[Floats, Floats]:
-        """Their gradients, and their values at y = 0."""
-        gradients = np.array([own.gradient for own in self.tangents])
-        return gradients, np.array([own.value - own.gradient @ own.y for own in self.tangents])
-
-
-class _Box:
-    """How far a step may move the logarithm of each variable that the tangents hold."""
-
-    def __init__(self, design: Columns, boxed: Flags, width: float):
-        self.design, self.boxed = design, boxed
-        self.free_steps = _FREE_STEPS if design.domains else 0
-        self.widths = np.full(design.size, _WIDEST_BOX / 2 if self.free_steps else width)
-        self.last_step = np.zeros(design.size)
-
-    def logs(self, x: Floats) -> Floats:
-        return np.asarray(np.log(np.where(self.boxed, x, 1.0).clip(np.exp(-2 * _RUNAWAY))))
-
-    def around(self, y: Floats) -> Columns:
-        design = self.design
-        lower, upper = (
-            np.clip(np.exp(y + side * self.widths), design.lower, design.upper) for side in (-1, 1)
-        )
-        return design._replace(
-            lower=np.where(self.boxed, lower, design.lower),
-            upper=np.where(self.boxed, upper, design.upper),
-            zero_allowed=design.zero_allowed & ~self.boxed,
-        )
-
-    def follow(self, step: Floats) -> None:
-        """A side narrows where the step has turned back, and widens where it has held the step back twice."""
-        turned = step * self.last_step < 0
-        pressed = (step * self.last_step > 0) & (abs(step) > _AT_THE_SIDE * self.widths)
-        self.free_steps -= 1
-        self.widths[turned & (self.free_steps < 0)] /= 2
-        self.widths[pressed] = np.minimum(_GROWTH * self.widths[pressed], _WIDEST_BOX)
-        self.last_step = np.where(turned, 0.0, step)
-
-    def halve(self) -> bool:
-        """False once it has no room left."""
-        self.widths /= 2
-        return bool(self.widths.max() > _SHORTEST_STEP)
 
 
 class Descent:
@@ -124,39 +49,28 @@ class Descent:
         for block in read:
             self.boxed[block.pattern.shared.atoms] = True
         most = min(2 * int(self.boxed.sum()) + 2, _MOST_TANGENTS)
-        self.quantiles, self.cost = [_Bundle(most) for _ in instance.groups], _Bundle(most)
+        self.quantiles, self.cost = [Bundle(most) for _ in instance.groups], Bundle(most)
         self._scale = 1.0  # of the cost
         # At the latest design: by requirement, its margins and their weights in its quantile and in the cost.
         self._margins: list[Margins] = []
         self._weights: list[tuple[Floats, Floats | float]] = []
         self._costs: list[tuple[Block, Floats]] = []  # with their slopes
 
-    @property
-    def without_logarithm(self) -> list[int]:
-        """The variables that the box cannot hold, since their domains reach 0."""
-        design = self.instance.design
-        return [
-            column
-            for column, own in design.domains.items()
-            if self.boxed[column] and _reaches_zero(design, column, own)
-        ]
-
     def run(self, x: Floats, width: float, precision: float = 1.0) -> Optimum:
         """From the design x, in a box of this width. A `precision` above 1 stops that much sooner."""
         design, effort = self.instance.design, self.instance.effort
-        self._refuse_without_logarithm()
-        box = _Box(design, self.boxed, width)
+        box = self.box = Box(design, self.boxed, x, width)
         current, last, best = no_optimum(Status.LOCALLY_INFEASIBLE, design.size)._replace(x=x), None, None
         for number in range(_MOST_STEPS):
-            if (miss := self._linearise(current.x, box.logs(current.x))) == np.inf:
+            if (miss := self._linearise(current.x, box.coordinates(current.x))) == np.inf:
                 if last is None or not box.halve():
                     break
                 current, miss = last
-            y, objective, last = box.logs(current.x), self._objective(current), (current, miss)
-            found, restores = self._step(y, box.around(y))
+            y, objective, last = box.coordinates(current.x), self._objective(current), (current, miss)
+            found, restores = self._step(y)
             if not found.status.solved:
                 return best or self._ending(found)
-            step = box.logs(found.x) - y
+            step = box.coordinates(found.x) - y
             longest = abs(step).max(initial=0.0)
             effort.say(f"step {number}: objective {objective:.7g}, miss {miss:.1e}, move {longest:.1e}")
             if miss <= 0 and current.status.solved:
@@ -165,26 +79,18 @@ class Descent:
                 scale = self._scale if self.cuts_cost else abs(objective)
                 if (
                     abs(objective - found.objective) <= precision * _LEAST_GAIN * scale
-                    or longest <= _SHORTEST_STEP
+                    or longest <= SHORTEST_STEP
                 ):
                     return best if best.objective < objective - _NOISE * scale else here
-            if restores and min(longest, self._worst() - np.log(found.objective)) <= _LEAST_MISS:
+            if restores and min(longest, self._worst() - box.height(found.objective)) <= _LEAST_MISS:
                 break
-            if abs(y).max(initial=0.0) > _RUNAWAY:
+            if box.has_run_away(y):
                 return (best or current)._replace(status=Status.FAILED)
             if not effort.seconds_left or number + 1 == _MOST_STEPS:
                 return (best or current)._replace(status=Status.LIMIT, bound=-np.inf)
             box.follow(step)
             current = found._replace(status=Status.LOCALLY_INFEASIBLE) if restores else found
         return best or no_optimum(Status.LOCALLY_INFEASIBLE, design.size)
-
-    def _refuse_without_logarithm(self) -> None:
-        if columns := self.without_logarithm:
-            name = self.instance.plan.parts[0].problem.variable_names()[columns[0]]
-            raise ModelError(
-                f"the domain of {name} reaches 0, so sampling cannot choose it before the draw; "
-                "give it a positive lower bound, or list scenarios"
-            )
 
     def _ending(self, step: Optimum) -> Optimum:
         """A step without a design proves nothing, unless the exact rows have none outside the box either."""
@@ -198,7 +104,7 @@ class Descent:
     def _priced(self, current: Optimum, step: Optimum, restores: bool) -> Optimum:
         """With the slopes of every block. The multipliers of the step's tangents price the quantiles."""
         instance, margins, weights, costs = self.instance, self._margins, self._weights, self._costs
-        if any(map(instance.is_direct, instance.plan.parts)):
+        if self.box.linear.any() or any(map(instance.is_direct, instance.plan.parts)):
             return Optimum(Status.LOCALLY_OPTIMAL, current.objective, -np.inf, current.x, (), list)
         counts, scale = [len(bundle.tangents) for bundle in self.quantiles], self._scale
         exact, uncut = instance.exact, [] if self.cuts_cost else self._costed
@@ -252,29 +158,41 @@ class Descent:
             value = float(weights[near] @ own.values[near])
             spread = np.sqrt(weights[near] @ (own.values[near] - value) ** 2) / width
             value += self.shifts[group]
-            self.quantiles[group].add(_Tangent(y, value, instance.margin_gradient(group, own, weights)))
+            self.quantiles[group].add(Tangent(y, value, self._margin_gradient(group, own, weights)))
             miss = max(miss, value - max(_NEAR_LEVEL * spread, _LEAST_MISS))
         if self.cuts_cost:
             self._linearise_cost(x, y, margins[0] if instance.costs_if_served else None)
         return miss
 
+    def _margin_gradient(self, group: int, margins: Margins, weights: Floats) -> Floats:
+        def change(x: Floats) -> float:
+            return weighted_change(self.instance.margins(group, x).values, margins.values, weights)
+
+        return self.box.gradient(self.instance.margin_gradient(group, margins, weights), margins.x, change)
+
     def _linearise_cost(self, x: Floats, y: Floats, margins: Margins | None) -> None:
         instance = self.instance
-        assert instance.plan.cost is not None
-        costs = instance.costs(instance.plan.cost, x, margins, slopes=True)
+        part = instance.plan.cost
+        assert part is not None
+        costs = instance.costs(part, x, margins, slopes=True)
         if not np.isfinite(value := instance.measure(costs.values)):
             return
         weights = instance.cost_weights(costs.values)
-        gradient = instance.cost_gradient(instance.plan.cost, x, costs, weights)
+
+        def change(moved: Floats) -> float:
+            there = None if margins is None else instance.margins(0, moved)
+            return weighted_change(instance.costs(part, moved, there).values, costs.values, weights)
+
+        gradient = self.box.gradient(instance.cost_gradient(part, x, costs, weights), x, change)
         self._costs = [
             (block._replace(weights=weights[block.scenarios]), slopes * weights[block.scenarios])
             for block, slopes in costs.slopes
         ]
         if margins is not None and not margins.served.all():
             edge = self._edge_weights(margins, costs, value)
-            gradient -= instance.margin_gradient(0, margins, edge)
+            gradient -= self._margin_gradient(0, margins, edge)
             self._weights[0] = self._weights[0][0], edge
-        self.cost.add(_Tangent(y, value, gradient))
+        self.cost.add(Tangent(y, value, gradient))
         self._scale = max(abs(value), float(abs(gradient).max(initial=0.0))) or 1.0
 
     def _edge_weights(self, margins: Margins, costs: Costs, value: float) -> Floats:
@@ -296,27 +214,28 @@ class Descent:
         weights[counted] = shares * (values - value) * 6 * (1 - room) * (1 - 2 * room) / width
         return weights
 
-    def _step(self, y: Floats, box: Columns) -> tuple[Optimum, bool]:
+    def _step(self, y: Floats) -> tuple[Optimum, bool]:
         """The best design in the box, or if none meets the tangents the one that comes nearest."""
-        effort = self.instance.effort.quiet()
-        lines = [bundle.lines() for bundle in self.quantiles] or [(np.empty((0, len(y))), np.empty(0))]
+        box, effort = self.box, self.instance.effort.quiet()
+        lines = [bundle.lines(y) for bundle in self.quantiles] or [(np.empty((0, len(y))), np.empty(0))]
         gradients, values = map(np.concatenate, zip(*lines, strict=True))
-        start = np.where(self.boxed, np.exp(y), np.nan)
         if not self.cuts_cost or self.cost.tangents:
-            blocks = [*self.fixed, single_block(len(y), None, monomials(gradients), values)]
+            blocks = [*self.fixed, box.rows(y, gradients, values, under_ceiling=False)]
             if self.cuts_cost:
-                slopes, heights = self.cost.lines()
-                here = self.cost.tangents[-1].value
-                blocks.append(_least_ceiling(slopes / self._scale, (heights - here) / self._scale))
-            found = solve_blocks(blocks, box, effort, start)
+                (slopes, heights), here = self.cost.lines(y), self.cost.tangents[-1].value
+                blocks.append(
+                    box.rows(y, slopes / self._scale, (heights - here) / self._scale, under_ceiling=True)
+                )
+            found = solve_blocks(blocks, box.around(y), effort, box.values(y))
             if found.status.solved and self.cuts_cost:
-                found = found._replace(objective=here + self._scale * np.log(found.objective))
+                found = found._replace(objective=here + self._scale * box.height(found.objective))
             if found.status.solved or found.status in (Status.UNBOUNDED, Status.LIMIT):
                 return found, False
         if not len(values):
             return no_optimum(Status.FAILED, len(y)), True
-        blocks = [*(block._replace(weights=None) for block in self.fixed), _least_ceiling(gradients, values)]
-        return solve_blocks(blocks, box, effort, start), True
+        blocks = [block._replace(weights=None) for block in self.fixed]
+        blocks.append(box.rows(y, gradients, values, under_ceiling=True))
+        return solve_blocks(blocks, box.around(y), effort, box.values(y)), True
 
 
 def rank_weights(values: Floats, probability: Floats, level: float) -> tuple[Floats, float]:
@@ -338,17 +257,3 @@ def _shares(block: Block) -> Floats:
         block.weights
     )
     return np.asarray(terms / terms.sum(axis=1, keepdims=True))
-
-
-def _least_ceiling(gradients: Floats, values: Floats) -> Block:
-    """Minimises the exponential of the highest of some lines."""
-    first = gradients.shape[1]
-    rows = monomials(np.hstack([gradients, np.full((len(values), 1), -1.0)]))
-    return single_block(first, Terms.of_atoms(np.array([first])), rows, np.append(0.0, values), own=1)
-
-
-def _reaches_zero(design: Columns, column: int, domain: Domain) -> bool:
-    return bool(
-        design.lower[column] <= 0
-        and (design.zero_allowed[column] or design.lower[column] < 0 or not domain.is_discrete)
-    )

@@ -257,9 +257,8 @@ class Search:
         if found.status.solved:
             self._offer(found)
         start = found.x if found.status.solved else instance.central_design()
-        descent = Descent(instance, np.zeros(len(root)))
-        if instance.size >= _MANY_SCENARIOS and not descent.without_logarithm:
-            smoothed = descent.run(start, WIDE_BOX)
+        if instance.size >= _MANY_SCENARIOS:
+            smoothed = Descent(instance, np.zeros(len(root))).run(start, WIDE_BOX)
             start = smoothed.x if smoothed.status.solved else start
         tried = set()
         for _ in range(_MOST_EXCHANGES):

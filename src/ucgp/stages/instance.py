@@ -278,14 +278,17 @@ def _differenced(
     function: Callable[[Floats], Floats], blocks: Sequence[Block], x: Floats, weights: Floats
 ) -> Floats:
     """The gradient of a weighted sum, by the logarithms of the variables that the blocks hold."""
-    gradient, counted = np.zeros(len(x)), weights != 0
+    gradient = np.zeros(len(x))
     for column in np.unique(np.concatenate([block.pattern.shared.atoms for block in blocks])).tolist():
-        high, low = (
-            function(x * np.exp(side * _STEP * (np.arange(len(x)) == column)))[counted] for side in (1, -1)
-        )
-        finite = np.isfinite(high) & np.isfinite(low)
-        gradient[column] = weights[counted][finite] @ (high[finite] - low[finite]) / (2 * _STEP)
+        high, low = (function(x * np.exp(side * _STEP * (np.arange(len(x)) == column))) for side in (1, -1))
+        gradient[column] = weighted_change(high, low, weights) / (2 * _STEP)
     return gradient
+
+
+def weighted_change(new: Floats, old: Floats, weights: Floats) -> float:
+    """Over the scenarios that have both values."""
+    counted = np.isfinite(new) & np.isfinite(old)
+    return float(weights[counted] @ (new[counted] - old[counted]))
 
 
 def _some(block: Block, chosen: Flags) -> list[Block]:

@@ -41,6 +41,9 @@ _VARIANT = Variant(Aim.BEST_OF_ANY_SIGN, in_full=True)  # a scenario may lose wh
 _WRITTEN_TOLERANCE = 1e-6  # of a row as it was written, as a share of the size of its terms
 
 
+Views = dict[int, tuple[int, slice]]  # by an input's first atom: the model's symbol, and its elements there
+
+
 class Compilation(NamedTuple):
     """The blocks of some scenarios."""
 
@@ -90,13 +93,17 @@ class Written(NamedTuple):
 class Part:
     """An objective and some constraints. `problem` has the first stage's variables first."""
 
-    def __init__(self, problem: Problem, rows: Ints, first: int, varies: Flags):
+    def __init__(self, problem: Problem, rows: Ints, first: int, varies: Flags, views: Views | None = None):
         self.problem = problem
         self.rows = rows  # the model's number of each of the problem's rows
         self.first = first  # how many variables the first stage has
         self.varies = varies  # by row: whether it holds a random variable
         self.patterns = Patterns(problem, Compiled)
-        self._inputs = {symbol.first for symbol in problem.inputs}
+        self.views = {symbol.first: (symbol.first, slice(None)) for symbol in problem.inputs} | (views or {})
+
+    def inputs(self, given: Values) -> Values:
+        """Those of the model's values that it reads."""
+        return {own: given[first][rows] for own, (first, rows) in self.views.items() if first in given}
 
     @property
     def size(self) -> int:
@@ -107,7 +114,7 @@ class Part:
 
     def compile(self, given: Values, count: int) -> Compilation:
         """`given` has a column for each scenario, or one for all."""
-        given = {first: values for first, values in given.items() if first in self._inputs}
+        given = self.inputs(given)
         found, errors = Compilation([], [], given, count, None), list[ModelError]()
 
         def attempt(compiled: Compiled, rows: Ints | slice) -> Flags | None:
@@ -217,15 +224,28 @@ def drawn_part(
     first, recourse = variables
     weights = None if objectives is None else model.weights
     objectives = Terms.constant(np.zeros(1)) if objectives is None else objectives
-    read = [
-        table.symbols[place]
-        for place in set(table.places(np.append(objectives.atoms, constraints.atoms)).tolist())
-    ]
+    uses = table.split(np.append(objectives.atoms, constraints.atoms))
+    read = [symbol for symbol, _, _ in uses]
     needed = {symbol.first for symbol in with_sources([*read, *first, *recourse])}
     if weights is not None:
         needed |= {weights.first, *(own.symbol.first for own in weights.arguments[:1])}  # type: ignore[attr-defined]
     extra = [block for block in first if block not in model.decisions]
     symbols = [as_given(symbol) for symbol in (*model.symbols, *extra) if symbol.first in needed]
+    views = {}
+    if not any(isinstance(symbol, Function) and symbol.traits & UNCERTAIN for symbol in read):
+        # Each of an array's rows may be a part of its own, which should not carry the whole array's draws.
+        for symbol, _, elements in uses:
+            if (
+                symbol.traits & UNCERTAIN
+                and symbol.size > 1
+                and (low := int(elements.min())) == elements.max()
+            ):
+                given = Input(symbol.label(low), np.ones(()))
+                given.first, views[symbol.first + low] = (
+                    symbol.first + low,
+                    (symbol.first, slice(low, low + 1)),
+                )
+                symbols = [given if own.first == symbol.first else own for own in symbols]
     numbers = np.append(np.arange(objectives.size), rows)
     names = model.row_names()
     problem = Problem(
@@ -241,7 +261,7 @@ def drawn_part(
         levels=None,
         row_levels=np.full(len(numbers), NO_LEVEL),
     )
-    return Part(problem, numbers, sum(block.size for block in first), varies[numbers])
+    return Part(problem, numbers, sum(block.size for block in first), varies[numbers], views)
 
 
 def as_given(symbol: Symbol) -> Symbol:

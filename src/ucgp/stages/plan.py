@@ -268,7 +268,7 @@ class Stages:
         plan = Plan(
             self._exact_part(drawn, first, objective), drawn.nonzero()[0], requirements, cost, aim, []
         )
-        inputs = {symbol.first for each in plan.parts for symbol in each.problem.inputs}
+        inputs = {first for each in plan.parts for first, _ in each.views.values()}
         if (contents[drawn] & CONTINUOUS).any():
             plan.continuous.extend(s for s in problem.symbols if isinstance(s, Random) and s.first in inputs)
         if plan.continuous and self.keys.samples is None:

@@ -22,6 +22,7 @@ from ucgp.stages.presolve import Reduction, essential_terms, for_cost, substitut
 SERVED = 1e-7  # the greatest margin that counts as none, as in the check of any answer
 LEAST_MARGIN = -5.0  # stands for any lower one, which keeps every scenario's program bounded
 _ROOM = 1e-8  # by which each row is loosened, since an optimal design leaves some scenarios none
+_MOST_SEARCHED = 200  # signomial scenarios, each from many starts; more start only from their neighbours
 _PRICED = 1e-5  # a multiplier that no slack row has
 _UNBOUNDED = STATUSES.index(Status.UNBOUNDED)
 
@@ -221,5 +222,6 @@ def _solve_each(block: Block, x: Floats, room: Floats, effort: Effort, duals: bo
         rows = rows.patched(np.zeros(1, int), Terms.constant(1.0))
         coefficients = np.vstack([np.ones(block.size), coefficients])
     columns = pattern.own if pattern.own.size else Columns.free(1)
-    solver = Solver(program_of(rows, pattern.equalities, columns, pattern.functions))
+    starts = 1 if block.size > _MOST_SEARCHED else effort.request.options.get("starts")
+    solver = Solver(program_of(rows, pattern.equalities, columns, pattern.functions), starts=starts)
     return solver.solve_many(np.ascontiguousarray(coefficients.T), effort.threads, duals=duals)

@@ -15,7 +15,7 @@ from ucgp.stages.validation import Validation, fresh_count, validate
 
 _FIRST_DRAWS = (64, 8)  # all served for a start, or failing that fewer; 64 give about 98%
 _COARSE_SHARE, _FEWEST_COARSE = 8, 256  # a first descent on this share of the sample, if that leaves enough
-_COARSE_PRECISION = 30.0
+_COARSE_PRECISION = 30.0  # times the gain at which a descent stops, for that first one
 _NARROW_BOX = 0.03  # about how far one sample's design is from another's
 _MOST_TIGHTENINGS = 3
 _OWN_STREAM = 1  # beside the seed, so that `verify` with the same seed draws anew

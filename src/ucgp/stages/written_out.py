@@ -59,7 +59,7 @@ def solve_written_out(
     objectives = model.objectives if exact else Terms.constant(np.zeros(count))
     rows, equalities = ([model.constraints], [model.equalities]) if exact else ([], [])
     for part, scenarios, weights in copies:
-        tiling = _Tiling(part, scenarios, drawn)
+        tiling = _Tiling(part, scenarios, part.inputs(drawn))
         symbols |= {symbol.first: symbol for symbol in tiling.symbols}
         decisions += tiling.decisions
         rows.append(tiling.sums(part.problem.constraints))
