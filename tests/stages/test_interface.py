@@ -186,7 +186,7 @@ def test_wrong_models_are_refused_by_name(model):
     refused("no level", x + v, [x * v == d**2], level=None)
     refused("strictly between 0 and 1", x, [x >= random.Uniform(1, 2)], recourse=None, level=1)
     for call in (
-        model.crisp,
+        lambda: model.crisp(level=1),
         lambda: model.solve().derivatives("level"),
         lambda: model.solve(levels={"room": 0.5}),
     ):

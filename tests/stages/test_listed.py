@@ -44,6 +44,12 @@ def test_the_mean_is_that_of_the_extensive_form(seed, scenarios, arrow_solves):
         assert solution.multipliers[name] == pytest.approx(np.sum(whole.multipliers[name]), abs=1e-4)
 
 
+def test_every_vector_path_gives_the_same_optimum(vector_path, arrow_solves):
+    own = case(3, 50)
+    assert own.staged(level=1).solve().objective == pytest.approx(own.least_mean().objective, rel=1e-7)
+    assert arrow_solves == [True]
+
+
 def test_threads_do_not_change_a_digit(arrow_solves):
     own = case(1, 5000)
     alone, shared = (own.staged(level=1).solve(options={"threads": count}) for count in (1, 3))

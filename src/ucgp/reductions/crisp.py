@@ -83,6 +83,11 @@ def compile_at(
     context: CompileContext | None = None,
 ) -> AnyModel:
     """For one point. If that raises ModelError, a new `context` holds what was compiled until then."""
+    if problem.stochastic and problem.stochastic.is_staged:
+        raise ModelError(
+            "a model with recourse, scenarios or objective_tail has no one crisp program and no front; "
+            "it can be solved and swept"
+        )
     context = context or CompileContext(problem.symbols)
     context.load(given)
     try:
@@ -99,11 +104,6 @@ def compile_at(
 
 
 def make_crisp(context: CompileContext, problem: Problem) -> Crisp:
-    if problem.stochastic and problem.stochastic.is_staged:
-        raise ModelError(
-            "a model with recourse, scenarios or objective_tail has no one crisp program and no front; "
-            "it can be solved and swept"
-        )
     objectives = context.with_exponents_fixed(problem.objectives)
     constraints = context.with_exponents_fixed(problem.constraints)
     if not context.table.all_traits & UNCERTAIN:
