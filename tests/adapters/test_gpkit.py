@@ -294,3 +294,6 @@ def test_choices_become_a_catalogue():
     x = Variable("x", choices=range(1, 4))
     solution = ucgp.from_gpkit(Model(x + 5.5 / x)).solve()
     assert solution.status == "optimal" and solution["x"] == 2
+    if IS_CORE:
+        answer = Model(x + 5.5 / x).solve(solver=ucgp.gpkit_solver, verbosity=0)
+        assert answer.cost == pytest.approx(4.75) and "Freed Choice Variables" not in answer.meta["warnings"]

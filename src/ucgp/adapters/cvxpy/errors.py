@@ -9,6 +9,10 @@ class NotGeometricError(ModelError, error.DGPError):  # type: ignore[misc]
     """The problem breaks CVXPY's rules for geometric programs."""
 
 
+class NotParametrizedError(ModelError, error.DPPError):  # type: ignore[misc]
+    """A part breaks CVXPY's rules for parameters."""
+
+
 class UnsetParameterError(ModelError, error.ParameterError):  # type: ignore[misc]
     """A parameter has no value."""
 

@@ -7,7 +7,12 @@ import cvxpy
 import numpy as np
 
 from ucgp.adapters.cvxpy.atoms import Atom, Auxiliaries
-from ucgp.adapters.cvxpy.errors import NotGeometricError, UnsetParameterError, UnsupportedError
+from ucgp.adapters.cvxpy.errors import (
+    NotGeometricError,
+    NotParametrizedError,
+    UnsetParameterError,
+    UnsupportedError,
+)
 from ucgp.adapters.naming import DistinctNames, Replacements
 from ucgp.errors import ModelError
 from ucgp.expressions.expression import Constraint, Expression, Operand, as_expression
@@ -42,6 +47,8 @@ class Translation:
         self._rules: dict[str, Constraint] = {}
         self._rule_names = DistinctNames()
         sets = [rule for rule in problem.constraints if isinstance(rule, cvxpy.FiniteSet)]
+        if for_solving and (wrong := [rule for rule in sets if not rule.is_dgp(dpp=True)]):
+            raise NotParametrizedError(f"'{wrong[0]!s:.200}' is not DPP; convert the problem with from_cvxpy")
         self._catalogues = {rule.args[0].id: rule for rule in sets if _is_plain_variable(rule.args[0])}
         for variable in problem.variables():
             self._add_variable(variable)
@@ -191,5 +198,5 @@ def _check(problem: Any) -> None:
             for parameter in part.parameters():
                 _value_of(parameter)
             raise NotGeometricError(
-                f"'{part!s:.200}' does not follow CVXPY's rules for geometric programs (DGP)"
+                f"'{part!s:.200}' is not DGP: it does not follow DGP, CVXPY's rules for geometric programs"
             )
