@@ -145,7 +145,10 @@ class Model:
             problem = assemble(self._objectives, sense, own, self._constraints, declared, shared, settings)
         if (
             joint is not False
-            or not (samples is seed is objective_tail is budget is radius is None and recourse is None is correlation)
+            or not (
+                samples is seed is objective_tail is budget is radius is None
+                and recourse is None is correlation
+            )
             or not _BESIDE_KEYS.isdisjoint(map(type, problem.symbols))
         ):
             self._keys = named_keys(
