@@ -108,3 +108,8 @@ def test_a_descent_that_loses_its_objective_beside_the_penalties_proves_nothing(
         maximize=gain - 1.01 * a - 2.028 * a**1.5 * c**3, constraints=[misses <= 2.584 * c**3 * a]
     )
     assert model.solve().status in ("unbounded", "locally_optimal", "limit")
+
+
+def test_a_square_of_a_difference_may_stand_in_abs():
+    x = ucgp.Variable("x", upper=3)
+    assert ucgp.Model(abs((x - 0.81) ** 2) + 1).solve().objective == pytest.approx(1)

@@ -112,6 +112,8 @@ def _repair(call: Call, compiled: Compiled, answers: Answers, rows: Ints, truste
     designs = answers.table[sections.x, rows].T
     endless = may_feign_run_away(compiled, answers, rows)
     found, refuted, ends = _best_descents(call, compiled, designs, trusted, endless)
+    ran_away = (found.codes == _LIMIT) & is_below(found.costs, costs, abs(costs))
+    refuted |= trusted & ~endless & ran_away
     wrong = (answers.concerns[rows] & UNVERIFIED != 0) | (compiled.left_out is not None) | refuted
     stuck = (wrong | ~np.isin(codes, _ANSWERS)) & ~np.isin(found.codes, (*_ANSWERS, _INFEASIBLE))
     endless &= ~wrong
