@@ -208,3 +208,14 @@ def test_many_sensitivities_come_from_the_multipliers(kinked):
         up, down = (model.solve(**{name: value * (1 + side * share)}).objective for side in (1, -1))
         expected = (up - down) / 2 / solution.objective
         assert np.sum(solution.sensitivities[name] * share) == pytest.approx(expected, rel=1e-3, abs=1e-13)
+
+
+@pytest.mark.parametrize("origin", [0, 200, 2e4])
+def test_a_proof_far_from_the_origin_is_as_close(origin):
+    x, y = ucgp.variables("x y", lower=origin + 1, upper=origin + 10)
+    along, up, axis = x - origin, y - origin, np.linspace(2, 4, 200_001)
+    model = Model((along - 3) ** 2 * (along - 8) ** 2 + along / 10 + (up - 2) ** 2)
+    solution = model.solve(prove=True, x0={"x": origin + 8}, starts=1)
+    least = ((axis - 3) ** 2 * (axis - 8) ** 2 + axis / 10).min()
+    assert solution.status == "optimal" and solution.objective == pytest.approx(least, rel=1e-4)
+    assert least * (1 - 2e-4) <= solution.bound <= least

@@ -11,7 +11,7 @@ import numpy as np
 
 from ucgp.algebra.expansion import check_expansion, log_expanded_sizes, whole_powers, with_factors_replaced
 from ucgp.algebra.operations import Bracket, Operation, Whole
-from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct
+from ucgp.algebra.segments import Flags, Floats, Ints, count_in, distinct, members
 from ucgp.algebra.symbols import BRACKET, CONTENT, DECISION, RANDOM, SIGNED, UNCERTAIN
 from ucgp.algebra.terms import Terms
 from ucgp.errors import ModelError
@@ -78,6 +78,8 @@ def _opening(context: CompileContext, rows: Terms, chosen: Flags) -> Generator[T
     alone = (np.bincount(holders)[holders] == 1) & (powers == 1)
     long = (log_sizes > math.log(_SHORT_EXPANSION + 0.5)) & ~alone & (traits[which] != CONTENT)
     whole = (counts > 0) & (~natural | ((signs[which] != 0) & (long | (counts == 1))))
+    if context.keeps_differences:
+        whole |= (counts > 1) & (signs[which] == 0) & ~alone
     check_expansion(holders, counts, powers * ~(whole | alone), context.longest_expansion)
     if ((counts == 0) & (powers < 0)).any():
         raise ModelError(
@@ -112,11 +114,12 @@ def _contents(context: CompileContext, atoms: Ints) -> Generator[Terms, Terms, t
 
 def _wholes(context: CompileContext, atoms: Ints, sums: Terms, signs: Floats) -> Terms:
     """For each bracket, its sign times an atom for its size. That atom is the same wherever it stands."""
-    signs = np.where(signs < 0, -1.0, 1.0)
+    signed, signs = (signs == 0) & context.keeps_differences, np.where(signs < 0, -1.0, 1.0)
     firsts = distinct(atoms)[0]
     new = firsts[[atom not in context.wholes for atom in atoms[firsts].tolist()]]
     for bracket, where, _ in context.table.split(atoms[new]):
-        own, traits = new[where], bracket.traits & (CONTENT | RANDOM)
-        whole = context.add(Whole(bracket.name, len(own), [sums.take(own).scaled(signs[own])], traits))
-        context.wholes.update(zip(atoms[own].tolist(), whole.atoms().tolist(), strict=True))
+        for either, places in members(signed[new[where]].astype(np.int64)):
+            own, traits = new[where[places]], bracket.traits & (CONTENT | RANDOM) | SIGNED * either
+            whole = context.add(Whole(bracket.name, len(own), [sums.take(own).scaled(signs[own])], traits))
+            context.wholes.update(zip(atoms[own].tolist(), whole.atoms().tolist(), strict=True))
     return Terms.of_atoms(np.array([context.wholes[atom] for atom in atoms.tolist()])).scaled(signs)

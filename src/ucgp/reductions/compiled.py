@@ -44,6 +44,7 @@ class Variant(NamedTuple):
     zeros: tuple[int, ...] = ()  # the atoms that are held at zero
     in_full: bool = False  # with every bracket multiplied out, even where a descent would be quicker
     proves: bool = False  # for a tree that proves a signomial optimum: no zero is a limit, and all has bounds
+    keeps_differences: bool = False  # with a signed column for each, in the place of terms that cancel
     on_tape: bool = False  # without any row, for an answer that a descent finds
 
 
@@ -67,6 +68,7 @@ class Compiled(CrispModel):
         lifting = Lifting(context, problem, self.zeros_allowed, reals)
         self.written = with_numbers_in_range(context, problem, self._rows())
         self.left_out: LongExpansion | None = None  # why the program has only the bounds
+        context.keeps_differences = variant.keeps_differences
         context.longest_expansion = MAX_EXPANSION if variant.in_full else LONGEST_USEFUL_EXPANSION
         try:
             if variant.on_tape:

@@ -32,6 +32,7 @@ class CompileContext(Recorder):
         super().__init__(symbols)
         self.exponents: list[Symbol] = []  # the numbers that were written into exponents
         self.wholes: dict[int, int] = {}  # by a bracket's atom, that of its size
+        self.keeps_differences = False  # whether a bracket of either sign stays whole, for a signed column
         self.longest_expansion = MAX_EXPANSION  # terms of one product of sums
 
     def hold_value(self, symbol: Symbol) -> Floats:

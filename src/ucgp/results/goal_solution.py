@@ -191,9 +191,7 @@ class GoalSolution(Solution):
     def gap(self) -> float:
         """That of the first priority that is not proved, or else of the last."""
         rank = [*self.proved[:-1], False].index(False)
-        return float(
-            gaps_left(self.achievement[rank], self.bound[rank], self.proved[rank], self._found.request.gap)
-        )
+        return float(gaps_left(self.achievement[rank], self.bound[rank]))
 
     @property
     def needs_bounds(self) -> list[str]:

@@ -81,8 +81,7 @@ class Solution(Presented):
     def gap(self) -> float:
         """How far `bound` is from the objective, as a share of that."""
         if self._outcome.searched:
-            proved, asked = self.status == Status.OPTIMAL, self._outcome.call.request.gap
-            return float(gaps_left(self.objective, self.bound, proved, asked))
+            return float(gaps_left(self.objective, self.bound))
         return self._outcome.call.request.tolerance if self._outcome.descended else self.result.gap
 
     @property

@@ -9,12 +9,13 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ucgp.algebra.operations import Bracket, Exp
 from ucgp.algebra.segments import Flags, Floats, Ints
-from ucgp.algebra.symbols import SymbolTable, at
+from ucgp.algebra.symbols import DECISION, SymbolTable, at
 from ucgp.errors import ModelError
 from ucgp.program import Status
 from ucgp.program.settings import TIGHTEST_GAP, TIGHTEST_TOLERANCE
@@ -39,6 +40,7 @@ from ucgp.solving.repair import Descents, descend, known_convex, repaired, take_
 from ucgp.solving.request import Call
 
 ON_TAPE, FOR_PROOF = Variant(on_tape=True), Variant(Aim.BEST_OF_ANY_SIGN, proves=True)
+WITH_DIFFERENCES = FOR_PROOF._replace(keeps_differences=True)
 
 _FEW_DESIGNS = math.log(2e4)  # the tape enumerates so many in about the time that a tree takes
 _MOST_DESIGNS = math.log(1e10)  # and with the help of its intervals, perhaps so many
@@ -65,6 +67,10 @@ class Search:
             call = call.but(request=call.request.but(threads=1))
         self.call, self.programs, self.finished = call, programs, finished
         self.problem, self.proves = call.patterns.problem, call.request.tree.prove
+        self.has_differences = any(
+            isinstance(own, Bracket) and own.traits & DECISION and own.may_be_negative.any()
+            for own in self.problem.symbols
+        )
         self.began = time.monotonic()
 
     def run(self) -> Answers:
@@ -84,21 +90,24 @@ class Search:
 
     def _stages(self) -> list[tuple[Stage, tuple[int, ...]]]:
         """Each with the statuses that it is to improve on. The middle point decides for all."""
+        trees: list[tuple[Stage, tuple[int, ...]]] = [(self._in_tree, _OPEN)]
+        if self.proves and self.has_differences:
+            trees.append((partial(self._in_tree, variant=WITH_DIFFERENCES), _OPEN))
         if not self.problem.has_domains:
-            return [(self._locally, ()), (self._in_tree, _OPEN)]
+            return [(self._locally, ()), *trees]
         if not self.problem.is_discrete:
-            return [(self._descending, ()), (self._in_tree, _OPEN if self.proves else _UNSOLVED)]
+            return [(self._descending, ()), *(trees if self.proves else [(self._in_tree, _UNSOLVED)])]
         compiled, designs = self._probe(self.call), log_designs(self.problem)
-        enumerates = self.proves and designs <= _MOST_DESIGNS
         if compiled is None or compiled.left_out:
-            return [(self._on_tape, ())]
-        middle = at(self.call.given, self.call.count // 2)
-        if (enumerates and self._cancels()) or (
-            not compiled.is_geometric_once_relaxed
-            and (designs <= _FEW_DESIGNS or known_convex(self.call.patterns, middle).all())
+            return [(self._on_tape, ()), *trees[1:]]
+        enumerates, cancels = self.proves and designs <= _MOST_DESIGNS, self._cancels()
+        if (cancels or not compiled.is_geometric_once_relaxed) and (
+            designs <= _FEW_DESIGNS
+            or (enumerates and cancels)
+            or known_convex(self.call.patterns, at(self.call.given, self.call.count // 2)).all()
         ):
-            return [(self._on_tape, ()), (self._in_tree, _OPEN)]
-        return [(self._in_tree, ()), (self._on_tape, _OPEN if enumerates else _UNSOLVED)]
+            return [(self._on_tape, ()), *trees]
+        return [*trees, (self._on_tape, _OPEN if enumerates else _UNSOLVED)]
 
     def _probe(self, call: Call) -> Compiled | None:
         try:
@@ -228,13 +237,16 @@ class Search:
         answers.codes[valid], answers.tree = codes[valid], TreeRecord(int(np.nan_to_num(found.nodes[0])), ())
         return answers, np.where(np.isnan(found.bound), -np.inf, found.bound)
 
-    def _in_tree(self, call: Call) -> tuple[Answers, Floats]:
-        compiled = self._probe(call)
-        plain = not self.proves or (compiled is not None and compiled.is_geometric_once_relaxed)
-        variant = USUAL if plain and self.problem.has_domains else FOR_PROOF
+    def _in_tree(self, call: Call, variant: Variant | None = None) -> tuple[Answers, Floats]:
+        if variant is None:
+            compiled = self._probe(call)
+            plain = not self.proves or (compiled is not None and compiled.is_geometric_once_relaxed)
+            variant = USUAL if plain and self.problem.has_domains else FOR_PROOF
         answers = self.programs(call, variant)
-        if len(rows := self._too_loose(call, answers)):
-            answers = self._sharpened(call, answers, rows, variant)
+        share = 1.0  # a better design may lower it again
+        while len(rows := self._too_loose(call, answers)) and share * call.request.gap > TIGHTEST_GAP:
+            share = min(share / 2, self._least_share(call, answers, rows))
+            answers = self._sharpened(call, answers, rows, variant, share)
         record = None
         if answers.details is not None:
             result = SolvedPoint(call, answers).result
@@ -250,7 +262,12 @@ class Search:
         with np.errstate(invalid="ignore"):
             refuted = bounds - costs > call.request.gap * abs(costs) + call.request.tolerance
         bounds[np.isnan(bounds) | refuted] = -np.inf
-        answers.codes[(answers.codes == _LOCAL) & self._closes(costs, bounds)] = _OPTIMAL
+        near_zero = np.maximum(abs(costs), abs(bounds)) <= call.request.gap
+        closes = self._closes(costs, bounds)
+        answers.codes[(answers.codes == _LOCAL) & closes] = _OPTIMAL
+        if self.has_differences and not variant.keeps_differences:
+            # The tree allows for terms that cancel, but these came only of multiplying the brackets out.
+            answers.codes[proved & (answers.codes == _OPTIMAL) & ~closes & ~near_zero] = _LOCAL
         return answers, np.fmax(bounds, np.where(proved, -np.inf, self._bounds_of(answers)))
 
     def _check_limits(self, call: Call, compiled: Compiled, answers: Answers, rows: Ints) -> None:
@@ -272,7 +289,8 @@ class Search:
         ]
         return np.sort(np.concatenate([rows[0][:0], *loose]))
 
-    def _sharpened(self, call: Call, answers: Answers, rows: Ints, variant: Variant) -> Answers:
+    def _least_share(self, call: Call, answers: Answers, rows: Ints) -> float:
+        """Of the model's objective in the program's."""
         costs, share = self._costs(answers), 1.0
         for compiled, own in answers.by_pattern(rows):
             objective = compiled.objective
@@ -280,6 +298,9 @@ class Search:
             offsets = compiled.evaluate(objective.offset.terms(), at(call.given, own))[0]
             sizes = objective.scale if objective.form is Form.LOGARITHM else abs(costs[own] - offsets)
             share = min(share, float(np.min(abs(costs[own]) / np.maximum(sizes, np.finfo(float).tiny))))
+        return share
+
+    def _sharpened(self, call: Call, answers: Answers, rows: Ints, variant: Variant, share: float) -> Answers:
         request = call.take(rows).request.but(
             gap=max(share * call.request.gap, TIGHTEST_GAP),
             tolerance=max(share * call.request.tolerance, TIGHTEST_TOLERANCE),

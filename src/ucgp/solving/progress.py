@@ -13,11 +13,11 @@ from ucgp.reductions.compiled import Compiled
 from ucgp.solving.request import Request
 
 
-def gaps_left(objectives: Any, bounds: Any, proved: Any = False, asked: float = 0.0) -> Floats:
-    """As a share of each objective. A proof near 0 is to a share of its terms, and so has the gap asked."""
+def gaps_left(objectives: Any, bounds: Any) -> Floats:
+    """As a share of each objective; as a difference where the objective is no farther from 0 than that."""
     with np.errstate(all="ignore"):
-        gaps = abs(np.subtract(objectives, bounds)) / np.where(objectives == 0, 1.0, abs(objectives))
-    return np.asarray(np.where(proved, np.minimum(gaps, asked), gaps))
+        apart, sizes = abs(np.subtract(objectives, bounds)), np.abs(objectives)
+        return np.asarray(apart / np.where((sizes <= apart) & (sizes < 1), 1.0, sizes))
 
 
 def in_model_terms(listener: Listener, compiled: Compiled, given: Values) -> Listener:

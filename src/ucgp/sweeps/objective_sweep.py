@@ -6,11 +6,10 @@ from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
-from ucgp.algebra.segments import Array, Floats, Ints
+from ucgp.algebra.segments import Floats, Ints
 from ucgp.algebra.symbols import Symbol, Values
 from ucgp.errors import ModelError
 from ucgp.expressions.settings import ModelInputs
-from ucgp.program import Status
 from ucgp.reductions.compiled import USUAL, Compiled
 from ucgp.results.solution import Solution
 from ucgp.solving import answers as rows
@@ -97,7 +96,7 @@ class ObjectiveSweep:
             self.patterns, given, len(block), self.request, wanted, threads, lambda e: block.note(str(e))
         )
         answers = run_with_derivatives(call)
-        parts = zip(self._parts(call, answers.table, answers.codes), self.columns, strict=True)
+        parts = zip(self._parts(call, answers.table), self.columns, strict=True)
         block.codes = answers.codes
         block.arrays = [_points_first(part).reshape(len(block), *column.shape) for part, column in parts]
 
@@ -107,7 +106,7 @@ class ObjectiveSweep:
         call = Call(self.patterns, given, len(designs), self.request.near(designs), wanted, threads)
         return run_with_derivatives(call).table[rows.Sections(call).slopes]
 
-    def _parts(self, call: Call, table: Floats, codes: Array) -> Iterator[Floats]:
+    def _parts(self, call: Call, table: Floats) -> Iterator[Floats]:
         """For each column, its numbers with the points last."""
         sections, decisions = rows.Sections(call), self.patterns.problem.decisions
         objective = table[rows.OBJECTIVE]
@@ -115,7 +114,7 @@ class ObjectiveSweep:
         if self._bounded:
             bounds = self.patterns.problem.sense * table[rows.HINT] + 0.0
             yield bounds
-            yield gaps_left(objective, bounds, codes == rows.CODES[Status.OPTIMAL], call.request.gap)
+            yield gaps_left(objective, bounds)
         yield from table[sections.objectives]
         yield from _cut(table[sections.x], decisions)
         by_input = _cut(table[sections.slopes], self._sensitive.values())
