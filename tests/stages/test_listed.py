@@ -339,3 +339,24 @@ def test_a_linear_model_is_proved_although_its_program_is_signomial():
     solution = ucgp.Model(maximize=5 * ucgp.minimum(stock, random.Scenarios(DEMANDS)) - 2 * stock).solve()
     assert solution.status == "optimal"
     assert solution.objective == pytest.approx(5 * (2 + 5 + 7 + 7) / 4 - 14)
+
+
+@pytest.mark.parametrize("keys", [{"level": 1}, {"level": 0.5}, {"level": 1, "recourse": ["lot"]}])
+def test_a_row_may_hold_with_both_sides_at_zero(keys):
+    """A lot is nothing, or at least the scenario's minimum."""
+    x, lot = ucgp.Variable("x"), ucgp.Variable("lot", lower=0)
+    solution = ucgp.Model(lot + x + 1 / x, [lot**2 >= lot * random.Scenarios(DEMANDS)], **keys).solve()
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(2)
+
+
+def test_zeros_that_rows_of_two_parts_allow_are_found():
+    x, y = ucgp.variables("x y", lower=0)
+    rows = [x >= y**0.5 * random.Scenarios(DEMANDS), y >= x]
+    assert ucgp.Model(1 + x + y, rows, level=1).solve().objective == pytest.approx(1)
+
+
+def test_a_cost_that_falls_to_a_constant_is_unattained():
+    x, v = ucgp.variables("x v")
+    solution = ucgp.Model(v - 3, [x * v >= random.Scenarios(DEMANDS)], recourse=[v], level=1).solve()
+    assert (solution.status, solution.objective) == ("unattained", pytest.approx(-3, abs=1e-6))

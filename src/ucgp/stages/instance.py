@@ -24,6 +24,7 @@ from ucgp.stages.sample import Sample
 from ucgp.stages.screening import solve_blocks
 from ucgp.stages.written_out import MOST_WRITTEN_TERMS, Copied, Tail, solve_written_out
 
+_LOCALLY = {Status.OPTIMAL: Status.LOCALLY_OPTIMAL, Status.INFEASIBLE: Status.LOCALLY_INFEASIBLE}
 _SAME_OPTIMUM = 1e-6  # of two local solves
 _STEP = 1e-7  # in a logarithm, for a central difference
 
@@ -57,6 +58,7 @@ class Instance:
         self.compiled: dict[Part, Compilation] = {
             part: part.compile(given | sample.values, self.size) for part in plan.parts
         }
+        self._direct: dict[Part, bool] = {}
         self.groups = [self.compiled[own.part].blocks for own in plan.requirements]
         # Whether the first requirement's scenarios bring the cost with them.
         self.costs_if_served = bool(plan.requirements) and plan.cost is plan.requirements[0].part
@@ -106,8 +108,12 @@ class Instance:
         )
 
     @cached_property
-    def has_stand_ins(self) -> bool:
-        return any(found.has_stand_ins for found in self.compiled.values())
+    def may_mislead(self) -> bool:
+        return any(found.may_mislead for found in self.compiled.values())
+
+    @cached_property
+    def may_hide_zeros(self) -> bool:
+        return any(found.may_hide_zeros for found in self.compiled.values())
 
     def reaches(self, served: Flags, level: float) -> bool:
         return bool(self.probability[~served].sum() <= 1 - level + SAME_PROBABILITY)
@@ -144,7 +150,9 @@ class Instance:
             found = least_tail(fixed, costed, tail, self.design, self.effort, self.start)
         else:
             found = solve_blocks([*fixed, *costed], self.design, self.effort, self.start)
-        if found.status in (Status.OPTIMAL, Status.LIMIT) or self.is_geometric:
+        falls_to_constant = found.status == Status.UNBOUNDED and 0 < abs(found.objective) < np.inf
+        is_proved = (found.status == Status.OPTIMAL or self.is_geometric) and not self.may_hide_zeros
+        if found.status == Status.LIMIT or (is_proved and not falls_to_constant):
             return found
         if sum(block.logs.size for block in (*fixed, *costed)) > MOST_WRITTEN_TERMS:
             return self.doubted(found)
@@ -152,14 +160,14 @@ class Instance:
         agree = abs(checked.objective - found.objective) <= _SAME_OPTIMUM * abs(checked.objective)
         if found.status.solved and checked.status.solved and agree:
             return found._replace(status=checked.status, bound=checked.bound)
-        is_better = (
-            found.status.solved and not self.has_stand_ins and not checked.objective <= found.objective
-        )
+        is_better = found.status.solved and not self.may_mislead and not checked.objective <= found.objective
         return found if is_better else checked
 
     def doubted(self, found: Optimum) -> Optimum:
-        """Stand-ins can run away where the model cannot."""
-        feigned = self.has_stand_ins and found.status in (Status.UNBOUNDED, Status.UNATTAINED)
+        """Nothing is proved of zeros that were not tried, and stand-ins can feign a run-away."""
+        if self.may_hide_zeros and found.status in _LOCALLY:
+            return found._replace(status=_LOCALLY[found.status], bound=-np.inf)
+        feigned = self.may_mislead and found.status in (Status.UNBOUNDED, Status.UNATTAINED)
         return no_optimum(Status.FAILED, self.design.size) if feigned else found
 
     def _written_out(self, kept: Sequence[Flags], costed: list[Block], tail: float) -> Optimum:
@@ -205,7 +213,9 @@ class Instance:
 
     def is_direct(self, part: Part) -> bool:
         """Whether a part is evaluated as written: it has no recourse, and its program could mislead."""
-        return part.problem.n_variables == part.first and self.compiled[part].has_stand_ins
+        if part not in self._direct:
+            self._direct[part] = part.problem.n_variables == part.first and self.compiled[part].may_mislead
+        return self._direct[part]
 
     def written(self, part: Part, x: Floats) -> Written:
         """For a part without recourse."""

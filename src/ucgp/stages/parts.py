@@ -12,7 +12,7 @@ import numpy as np
 from ucgp._core.tape.frame import Points
 from ucgp._core.tape.queries import FITTING, classify
 from ucgp.algebra.problem import NO_LEVEL, Problem
-from ucgp.algebra.segments import Flags, Floats, Ints
+from ucgp.algebra.segments import Flags, Floats, Ints, count_in
 from ucgp.algebra.symbols import (
     DECISION,
     EXPONENT,
@@ -54,13 +54,17 @@ class Compilation(NamedTuple):
     error: ModelError | None  # why some scenario is in no block
 
     @property
-    def has_stand_ins(self) -> bool:
-        """Whether a signomial program stands for functions, and so tells less than the rows as written."""
-        pairs = zip(self.blocks, self.compiled, strict=True)
-        return any(
+    def may_mislead(self) -> bool:
+        """Whether a program tells less than the rows as written, by stand-ins in a signomial or by zeros."""
+        return self.may_hide_zeros or any(
             own.is_reformulated and (block.pattern.has_gains or not block.pattern.is_geometric)
-            for block, own in pairs
+            for block, own in zip(self.blocks, self.compiled, strict=True)
         )
+
+    @property
+    def may_hide_zeros(self) -> bool:
+        """Whether a row could hold as 0 <= 0, which a program that divides by one side never sees."""
+        return any(map(_may_vanish_whole, self.compiled))
 
     @property
     def valueless(self) -> Flags:
@@ -283,3 +287,13 @@ def _columns(compiled: Compiled, given: Values) -> Columns:
     program = compiled.program
     lower, upper = bounds_at(compiled, at(given, 0))
     return Columns(lower, upper, program.zero_allowed, dict(program.domains))
+
+
+def _may_vanish_whole(compiled: Compiled) -> bool:
+    if not compiled.zeros_allowed:
+        return False
+    rows = compiled.undivided.signed().terms
+    vanishing = rows.terms_with(np.isin(rows.atoms, compiled.may_be_zero) & (rows.powers > 0))
+    firm = count_in(rows.term_elements(), ~vanishing & (rows.coefficients != 0), rows.size)
+    small, large = (count_in(rows.term_elements(), rows.coefficients == side, rows.size) for side in (1, -1))
+    return bool(((firm == 0) & (small > 0) & (large > 0))[1:].any())

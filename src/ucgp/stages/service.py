@@ -62,7 +62,7 @@ def _checked_recourse(instance: Instance, part: Part, x: Floats, recourse: Float
     """Only that which meets the rows as written. Where the program could mislead, it has a rival."""
     found = instance.compiled[part]
     written = part.written(found, x, recourse)
-    if found.has_stand_ins and instance.size * part.size <= MOST_WRITTEN_TERMS:
+    if found.may_mislead and instance.size * part.size <= MOST_WRITTEN_TERMS:
         rival = best_recourse(part, found, x, USUAL_REQUEST)
         tried = part.written(found, x, rival)
         recourse = np.where(tried.holds & ~(written.holds & (written.costs <= tried.costs)), rival, recourse)

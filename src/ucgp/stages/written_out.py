@@ -1,7 +1,8 @@
 """Scenarios written out as an ordinary problem, for `run` to solve, check and repair.
 
 A signomial program can mislead where its rows as written do not: its terms may cancel, its stand-ins for
-functions may run away, and it hides their convexity. It costs more than blocks, so it serves few scenarios.
+functions may run away, and it hides convexity and zeros.
+This costs more than blocks do, so it serves few scenarios.
 """
 
 import copy
