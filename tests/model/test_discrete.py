@@ -311,3 +311,14 @@ def test_ctrl_c_leaves_the_best_design(model):
     cut, best = model.solve(log=Interrupting()), model.solve()
     assert cut.status == "limit" and cut.bound >= best.objective
     assert not cut.objective > best.objective * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("limit", [{"node_limit": 3}, {"time_limit": 0}])
+def test_a_limit_on_goals_leaves_a_bound(limit):
+    rng = np.random.default_rng(1)
+    taken, weights = Variable("taken", 12, domain="binary"), rng.uniform(10, 20, 12)
+    model = Model(goals=[Goal((weights + 3) @ taken >= 999)], constraints=[weights @ taken <= 80])
+    best, cut = model.solve(), model.solve(**limit)
+    assert best.status == "optimal" and cut.status == "limit" and cut.proved == [False]
+    assert cut.bound[0] <= best.achievement[0] and not cut.achievement[0] < best.achievement[0]
+    assert cut.to_dict()["nodes"] <= 3 and "bound" in str(cut)

@@ -32,7 +32,7 @@ from ucgp.solving.answers import (
     Sections,
     TreeRecord,
 )
-from ucgp.solving.choices import log_designs, round_multiples
+from ucgp.solving.choices import log_designs, round_multiples, tree_of
 from ucgp.solving.descent import CompiledObjectives, minimise_many
 from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.pieces import ALLOWANCE, costs_as_written
@@ -90,7 +90,9 @@ class Search:
 
     def _stages(self) -> list[tuple[Stage, tuple[int, ...]]]:
         """Each with the statuses that it is to improve on. The middle point decides for all."""
-        trees: list[tuple[Stage, tuple[int, ...]]] = [(self._in_tree, _OPEN)]
+        # A descent may stop at a limit of its own. A tree's limit, or Ctrl-C, is the end.
+        wanted = _OPEN if self.problem.is_discrete else (*_OPEN, _LIMIT)
+        trees: list[tuple[Stage, tuple[int, ...]]] = [(self._in_tree, wanted)]
         if self.proves and self.has_differences:
             trees.append((partial(self._in_tree, variant=WITH_DIFFERENCES), _OPEN))
         if not self.problem.has_domains:
@@ -130,7 +132,7 @@ class Search:
         if (seconds := request.options.get("time_limit")) is not None:
             spent = (time.monotonic() - self.began) / self.call.count
             request = request.but(time_limit=max(seconds - spent, 0.0))
-        if before.solved.all():
+        if (self._costs(before) < np.inf).all():
             request = replace(request, design=before.table[Sections(call).x].T.copy())
         return call.but(request=request, note=lambda error: None)
 
@@ -218,6 +220,8 @@ class Search:
     def _on_tape(self, call: Call) -> tuple[Answers, Floats]:
         answers, valid = self._without_design(call)
         starts = np.nan if call.request.design is None else call.request.design
+        tree = tree_of(self.problem, call.request, holds=False)
+        assert tree is not None
         found = minimise_many(
             call.patterns.beside(CompiledObjectives),
             call.given,
@@ -225,7 +229,7 @@ class Search:
             np.broadcast_to(starts, (call.count, self.problem.n_variables)),
             call.request,
             call.threads,
-            holds=False,
+            tree,
         )
         # A form that the descent lacks is no fault of the point's; nor does a slow fall show an infimum.
         codes = np.where(np.isin(found.codes, (CODES[Status.INVALID], _UNATTAINED)), _FAILED, found.codes)
@@ -234,7 +238,10 @@ class Search:
         for compiled, rows in list(answers.by_pattern(valid.nonzero()[0])):
             own = Descents(*(part[rows] for part in ends))
             take_descents(call.take(rows), compiled, answers, rows, own, ~np.isnan(own.costs))
-        answers.codes[valid], answers.tree = codes[valid], TreeRecord(int(np.nan_to_num(found.nodes[0])), ())
+        answers.codes[valid], answers.tree = (
+            codes[valid],
+            TreeRecord(int(np.nan_to_num(found.nodes[0])), (), bool(tree.interrupts)),
+        )
         return answers, np.where(np.isnan(found.bound), -np.inf, found.bound)
 
     def _in_tree(self, call: Call, variant: Variant | None = None) -> tuple[Answers, Floats]:

@@ -19,6 +19,7 @@ class Tree(NamedTuple):
     gap: float
     node_limit: int | None
     logs: bool
+    interrupts: list[int]  # the core adds the point whose search Ctrl-C ended
 
 
 def tree_of(problem: Problem, request: Request, holds: bool) -> Tree | None:
@@ -35,7 +36,7 @@ def tree_of(problem: Problem, request: Request, holds: bool) -> Tree | None:
         first += block.size
     held, asked = bool(request.options.get("held")), request.tree
     logs = bool(request.options.get("log")) and not holds
-    return Tree(choices, holds or held, held, asked.prove, request.gap, asked.node_limit or None, logs)
+    return Tree(choices, holds or held, held, asked.prove, request.gap, asked.node_limit or None, logs, [])
 
 
 def discrete_columns(problem: Problem) -> Flags:

@@ -180,13 +180,13 @@ def minimise_many(
     starts: Floats,
     request: Request = USUAL_REQUEST,
     threads: int | None = 1,
-    holds: bool = True,
+    tree: Tree | None = None,
 ) -> Minima:
     """`starts` is points x variables. A point whose inputs are not valid has the status invalid.
 
-    The discrete choices are those of the starts, unless `holds` is false.
+    The discrete choices are those of the starts, unless a `tree` is to search them.
     """
-    tree = tree_of(patterns.problem, request, holds)
+    tree = tree or tree_of(patterns.problem, request, holds=True)
     progress = tape_log(request, patterns.problem.sense) if tree and tree.logs else None
     size, options = patterns.problem.constraints.size, request.quiet().options
     codes = np.full(count, STATUSES.index(Status.INVALID), np.uint8)

@@ -140,6 +140,7 @@ cdef class GoalWorker:
             if not self.tree.is_open or self.tree.holds or self.points.inputs.count > 1:
                 raise
             statuses[0] = close_goal_tree(&self.tree, False)
+            self.host.tree.interrupts.append(self.point)
         finally:
             self.busy = False
         return 0
