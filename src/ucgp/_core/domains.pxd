@@ -1,5 +1,5 @@
 # The values that a column may take, besides lying within its bounds.
-from libc.math cimport INFINITY, ceil, fabs, floor
+from libc.math cimport INFINITY, ceil, fabs, floor, round
 
 from ucgp._core.base.memory cimport Arena
 
@@ -20,9 +20,15 @@ cdef inline bint is_discrete(const Domain* domain) noexcept nogil:
     return domain.step > 0.0 or domain.count > 0
 
 
-cdef inline double bound_rounding() noexcept nogil:
-    """A value that misses a bound by this share is within it, as 3 * 0.1 is within 0.3."""
-    return 1e-12
+cdef inline double rounding_of(const Domain* domain, double bound) noexcept nogil:
+    """A value that misses a bound by no more is within it, as 3 * 0.1 is within 0.3."""
+    return min(1e-12 * fabs(bound), 0.25 * domain.step or INFINITY)
+
+
+cdef inline double multiple(const Domain* domain, double count) noexcept nogil:
+    """Three tenths are 0.3, which 3 * 0.1 is not."""
+    cdef double parts = round(1.0 / domain.step)
+    return (count / parts if parts * domain.step == 1.0 else count * domain.step) + 0.0
 
 
 cdef inline int values_below(const Domain* domain, double x) noexcept nogil:
@@ -39,9 +45,9 @@ cdef inline int values_below(const Domain* domain, double x) noexcept nogil:
 cdef inline double value_at_least(const Domain* domain, double x) noexcept nogil:
     """The least value of a discrete domain from x on, or inf."""
     if fabs(x) < INFINITY:
-        x -= bound_rounding() * fabs(x)
+        x -= rounding_of(domain, x)
     if domain.count == 0:
-        return domain.step * ceil(x / domain.step) + 0.0
+        return multiple(domain, ceil(x / domain.step))
     cdef int place = values_below(domain, x)
     return domain.values[place] if place < domain.count else INFINITY
 
@@ -49,9 +55,9 @@ cdef inline double value_at_least(const Domain* domain, double x) noexcept nogil
 cdef inline double value_at_most(const Domain* domain, double x) noexcept nogil:
     """The greatest value of a discrete domain up to x, or -inf."""
     if fabs(x) < INFINITY:
-        x += bound_rounding() * fabs(x)
+        x += rounding_of(domain, x)
     if domain.count == 0:
-        return domain.step * floor(x / domain.step) + 0.0
+        return multiple(domain, floor(x / domain.step))
     cdef int place = values_below(domain, x)
     place += place < domain.count and domain.values[place] == x
     return domain.values[place - 1] if place > 0 else -INFINITY
@@ -59,14 +65,14 @@ cdef inline double value_at_most(const Domain* domain, double x) noexcept nogil:
 
 cdef inline double value_after(const Domain* domain, double value) noexcept nogil:
     if domain.count == 0:
-        return domain.step * (floor(value / domain.step + 0.5) + 1.0)
+        return multiple(domain, round(value / domain.step) + 1.0)
     cdef int place = values_below(domain, value) + 1
     return domain.values[place] if place < domain.count else INFINITY
 
 
 cdef inline double value_before(const Domain* domain, double value) noexcept nogil:
     if domain.count == 0:
-        return domain.step * (floor(value / domain.step + 0.5) - 1.0)
+        return multiple(domain, round(value / domain.step) - 1.0)
     cdef int place = values_below(domain, value)
     return domain.values[place - 1] if place > 0 else -INFINITY
 

@@ -5,7 +5,8 @@ from ucgp._core.base.memory cimport checked_count
 cdef extern from "<pthread.h>" nogil:
     ctypedef struct pthread_t:
         pass
-    int pthread_create(pthread_t* thread, void* attributes, void* (*start)(void*) noexcept nogil, void* argument)
+    int pthread_create(pthread_t* thread, void* attributes, void* (*start)(void*) noexcept nogil,
+                       void* argument)
     int pthread_join(pthread_t thread, void** result)
 
 cdef enum:

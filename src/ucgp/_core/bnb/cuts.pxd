@@ -17,8 +17,9 @@ cdef inline Range range_of(Affine a, const Box* box) noexcept nogil:
     return Range(least(a, box), greatest(a, box))
 
 
-cdef inline Range anywhere() noexcept nogil:
-    return Range(-INFINITY, INFINITY)
+cdef inline Cut lasting_cut(int life) noexcept nogil:
+    """One that holds in every box."""
+    return Cut(-1, Range(-INFINITY, INFINITY), Range(-INFINITY, INFINITY), -1, life, 0, 0.0)
 
 
 cdef inline bint is_within(Range inner, Range outer) noexcept nogil:

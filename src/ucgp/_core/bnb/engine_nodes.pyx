@@ -94,7 +94,8 @@ cdef int take_design(Worker* worker, int status) except -1 nogil:
         else:
             local.lower[j] = local.upper[j] = nearest_value(instance, j, worker.x[j])
     if not has_run:
-        return try_design(local, &worker.incumbent, worker.x, 1)
+        try_design(local, &worker.incumbent, worker.x)
+        return 0
     solve_in_box(local, worker.x, 1)
     for k in range(instance.discrete_count):
         j = instance.discrete[k]
@@ -113,6 +114,6 @@ cdef Split split_runaway(const Worker* worker) noexcept nogil:
     for k in range(instance.discrete_count):
         j = instance.discrete[k]
         far = first_past_steps(instance, j)
-        if local.upper[j] == INFINITY and local.lower[j] < worker.x[j] and local.lower[j] < far and worker.x[j] > 0.0:
+        if local.upper[j] == INFINITY and max(local.lower[j], 0.0) < min(worker.x[j], far):
             return Split(j, -1, value_before(&instance.domain[j], far), far, 0.0, 0.0, True)
     return no_split()

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp, fabs, isfinite, log, pow
 
 from ucgp._core.bnb.curves cimport curvature, curve_slope, curve_value, takes_negatives
-from ucgp._core.bnb.cuts cimport add_to_cut, anywhere, end_cut, is_within, range_of, review_cuts
+from ucgp._core.bnb.cuts cimport add_to_cut, end_cut, is_within, lasting_cut, range_of, review_cuts
 from ucgp._core.bnb.lifted cimport (
     EXPONENTIAL,
     LOGARITHM,
@@ -18,14 +18,21 @@ from ucgp._core.bnb.lifted cimport (
     Relation,
     affine_value,
     column_at,
+    combination,
     constant_affine,
     variable_at,
 )
 from ucgp._core.bnb.relaxation cimport Cut, Envelope, Range
 from ucgp._core.domains cimport Domain, is_discrete, value_after, value_at_most, value_before
 
+cdef enum:
+    TANGENT_LIFE = 6  # nodes; a tangent that is slack for longer costs more than finding it again
+    ROW_LIFE = 100  # the same for one of the form's own rows
+
+cdef double NEARLY_TIGHT = 1e-6  # such a row enters with the first tangents
 cdef double LEAST_CHANGE = 0.02  # of a range, for which new secants are worth their pivots
 cdef double LEAST_VIOLATION = 2e-9  # of a scaled row; the simplex method would not notice less
+cdef double SMALL_RESULT = 1e-3  # in units; a smaller result is held to the same tolerance as this
 cdef double STEEPEST = 1e8  # slope of a cut; past it the result's own entry is lost
 cdef double LEAST_SHARE = 1e-9  # of a term in a convex sum's tangent
 
@@ -35,8 +42,8 @@ cdef inline int side_flag(double side) noexcept nogil:
     return UNDER if side > 0.0 else OVER
 
 
-cdef inline bint add_line(Relaxation* relaxation, const Relation* relation, double side, double at, double value,
-                          double slope, Cut cut, double least_violation) except -1 nogil:
+cdef inline bint add_line(Relaxation* relaxation, const Relation* relation, double side, double at,
+                          double value, double slope, Cut cut, double least_violation) except -1 nogil:
     """The line through (at, value) lies on that side of the result."""
     if not (fabs(slope) <= STEEPEST and isfinite(value)):
         return False
@@ -57,8 +64,8 @@ cdef int refresh_envelopes(Relaxation* relaxation, bint at_new_node) except -1 n
         if relation.is_nonconvex and (envelope.generation == 0 or has_changed(first, envelope.first)
                                       or has_changed(second, envelope.second)):
             envelope[0] = Envelope(envelope.generation + 1, first, second)
-            add_envelope(relaxation, relation, Cut(k, first, second, envelope.generation, 0, 0.0), 1.0)
-            add_envelope(relaxation, relation, Cut(k, first, second, envelope.generation, 0, 0.0), -1.0)
+            add_envelope(relaxation, relation, Cut(k, first, second, envelope.generation, 0, 0, 0.0), 1.0)
+            add_envelope(relaxation, relation, Cut(k, first, second, envelope.generation, 0, 0, 0.0), -1.0)
     return review_cuts(relaxation, at_new_node)
 
 
@@ -135,10 +142,10 @@ cdef double first_tangent(const Relation* relation, Range span, double side) noe
     return -high * (span.lower if side > 0.0 else span.upper)
 
 
-cdef inline bint add_tangent(Relaxation* relaxation, const Relation* relation, Cut cut, double side, double at,
-                             double least_violation) except -1 nogil:
-    cdef double value = curve_value(relation, at)
-    return add_line(relaxation, relation, side, at, value, curve_slope(relation, at, value), cut, least_violation)
+cdef inline bint add_tangent(Relaxation* relaxation, const Relation* relation, Cut cut, double side,
+                             double at, double least_violation) except -1 nogil:
+    cdef double value = curve_value(relation, at), slope = curve_slope(relation, at, value)
+    return add_line(relaxation, relation, side, at, value, slope, cut, least_violation)
 
 
 cdef int separate(Relaxation* relaxation, double tolerance) except -1 nogil:
@@ -157,24 +164,33 @@ cdef int add_each_tangent(Relaxation* relaxation, double tolerance, double least
             added += cut_curve(relaxation, k, tolerance, least_violation)
     for k in range(form.sum_count):
         added += cut_sum(relaxation, form.sums[k], tolerance, least_violation)
-    relaxation.work += 20 * (form.relation_count + form.sum_term_count)
+    for k in range(relaxation.lazy_count):
+        added += cut_row(relaxation, relaxation.lazy[k], max(least_violation, -NEARLY_TIGHT))
+    relaxation.work += 20 * (form.relation_count + form.sum_term_count) + 2 * relaxation.lazy_count
     return added
+
+
+cdef inline int cut_row(Relaxation* relaxation, int quantity, double least_violation) except -1 nogil:
+    cdef const Lifted* form = relaxation.form
+    cdef double side = 1.0 if form.limits.upper[quantity] < INFINITY else -1.0
+    cdef double limit = form.limits.upper[quantity] if side > 0.0 else form.limits.lower[quantity]
+    if not side * (combination(form, quantity, relaxation.value) - limit) > least_violation:
+        return 0
+    add_to_cut(relaxation, Affine(quantity, 1.0, -limit), side)
+    return end_cut(relaxation, lasting_cut(ROW_LIFE), least_violation)
 
 
 cdef int cut_curve(Relaxation* relaxation, int k, double tolerance, double least_violation) except -1 nogil:
     cdef const Lifted* form = relaxation.form
     cdef const Relation* relation = &form.relations[k]
     cdef Range span = range_of(relation.first, &relaxation.box)
-    cdef Cut cut = Cut(-1, anywhere(), anywhere(), -1, 0, 0.0)
+    cdef Cut cut = lasting_cut(TANGENT_LIFE)
     cdef double at = min(max(affine_value(relation.first, relaxation.value), span.lower), span.upper)
     cdef double result = relaxation.value[relation.result], side = curvature(relation, span.lower, span.upper)
-    if side == 0.0:
-        if relation.power < 0.0:
-            return 0
+    cdef bint is_mixed = side == 0.0
+    if is_mixed:
         side = 1.0 if at > 0.0 else -1.0
-        if not side * (at - first_tangent(relation, span, side)) >= 0.0:
-            return 0
-    if not relation.needs & side_flag(side):
+    if not relation.needs & side_flag(side) or (is_mixed and relation.power < 0.0):
         return 0
     if relation.function == POWER and not curvature(relation, form.limits.lower[relation.first.quantity],
                                                     INFINITY) == side:
@@ -183,12 +199,20 @@ cdef int cut_curve(Relaxation* relaxation, int k, double tolerance, double least
     if j >= 0 and is_discrete(&form.instance.domain[j]) and cut.relation < 0:
         if cut_by_chord(relaxation, relation, cut, side, tolerance, least_violation):
             return 1
-    if not side * (curve_value(relation, at) - result) > tolerance * min(max(fabs(result), 1e-3), 1.0):
+    if not side * (curve_value(relation, at) - result) > scaled_tolerance(tolerance, result):
         return 0
-    return add_tangent(relaxation, relation, cut, side, tame_point(relation, at, result), least_violation)
+    at = tame_point(relation, at, result, at < 0.0 or span.upper <= 0.0)
+    if is_mixed and not side * (at - first_tangent(relation, span, side)) >= 0.0:
+        return 0
+    return add_tangent(relaxation, relation, cut, side, at, least_violation)
 
 
-cdef inline double tame_point(const Relation* relation, double at, double result) noexcept nogil:
+cdef inline double scaled_tolerance(double tolerance, double result) noexcept nogil:
+    return tolerance * min(max(fabs(result), SMALL_RESULT), 1.0)
+
+
+cdef inline double tame_point(const Relation* relation, double at, double result,
+                              bint is_negative) noexcept nogil:
     """A point whose tangent cuts nearly as much as that at `at`, where that one is too steep or flat."""
     if relation.function == EXPONENTIAL:
         return min(max(at, -log(STEEPEST)), log(max(result, 1.0)) + 4.0, log(0.5 * STEEPEST))
@@ -201,11 +225,11 @@ cdef inline double tame_point(const Relation* relation, double at, double result
         size = max(size, steep, 0.1 * (exp(result) if power == 0.0 else pow(fabs(result), 1.0 / power)))
     else:
         size = min(size, steep)
-    return -size if at < 0.0 and takes_negatives(relation) else size
+    return -size if is_negative and takes_negatives(relation) else size
 
 
-cdef int cut_by_chord(Relaxation* relaxation, const Relation* relation, Cut cut, double side, double tolerance,
-                      double least_violation) except -1 nogil:
+cdef int cut_by_chord(Relaxation* relaxation, const Relation* relation, Cut cut, double side,
+                      double tolerance, double least_violation) except -1 nogil:
     """No value lies between two neighbours, so the chord between them holds as a tangent would."""
     cdef const Lifted* form = relaxation.form
     cdef int column = relation.first.quantity, j = form.variable[column]
@@ -222,7 +246,7 @@ cdef int cut_by_chord(Relaxation* relaxation, const Relation* relation, Cut cut,
     cdef double value = curve_value(relation, below), result = relaxation.value[relation.result]
     cdef double slope = (curve_value(relation, above) - value) / (above - below)
     cdef double height = value + slope * (affine_value(relation.first, relaxation.value) - below)
-    if not side * (height - result) > tolerance * min(max(fabs(result), 1e-3), 1.0):
+    if not side * (height - result) > scaled_tolerance(tolerance, result):
         return 0
     return add_line(relaxation, relation, side, below, value, slope, cut, least_violation)
 
@@ -239,7 +263,7 @@ cdef int cut_sum(Relaxation* relaxation, ConvexSum convex_sum, double tolerance,
         largest = max(largest, size[k])
     for k in range(convex_sum.count):
         size[k] = exp(size[k] - largest)
-        size[k] *= size[k] >= LEAST_SHARE
+        size[k] *= size[k] >= max(LEAST_SHARE, 1e-3 * tolerance)
         total += size[k]
     logarithm = largest + log(total)
     if not logarithm > tolerance:
@@ -249,4 +273,4 @@ cdef int cut_sum(Relaxation* relaxation, ConvexSum convex_sum, double tolerance,
             add_to_cut(relaxation, terms[k], size[k] / total)
             entropy += size[k] / total * (logarithm - affine_value(terms[k], relaxation.value))
     add_to_cut(relaxation, constant_affine(entropy), 1.0)
-    return end_cut(relaxation, Cut(-1, anywhere(), anywhere(), -1, 0, 0.0), least_violation)
+    return end_cut(relaxation, lasting_cut(TANGENT_LIFE), least_violation)

@@ -95,8 +95,9 @@ cdef void take_answer(Incumbent* incumbent, const Outcome* answer) noexcept nogi
 
 cdef void merge_incumbent(Incumbent* incumbent, const Incumbent* other) noexcept nogil:
     incumbent.is_frozen |= other.is_frozen
-    if has_design(other) and (other.design.objective < incumbent.design.objective if other.design.status == FAILED
-                              else is_improvement(incumbent, other.design.objective)):
+    cdef double objective = other.design.objective
+    if has_design(other) and (objective < incumbent.design.objective if other.design.status == FAILED
+                              else is_improvement(incumbent, objective)):
         copy_design(incumbent.instance, &other.design, &incumbent.design)
         incumbent.allowance = other.allowance
     incumbent.cutoff = min(incumbent.cutoff, other.cutoff)

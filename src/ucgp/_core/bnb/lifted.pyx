@@ -18,7 +18,7 @@ from ucgp._core.bnb.curves cimport curvature, curve_value, direction
 from ucgp._core.domains cimport fit_to_domain, is_discrete
 from ucgp._core.gp.rows cimport Rows, entry_count
 
-cdef double ROUNDING = 1e-12  # beside a row's largest term: more than scaling it, or taking logarithms, can err
+cdef double ROUNDING = 1e-12  # of a row's largest term: more than scaling it, or taking logarithms, can err
 
 
 cdef Lifted* new_lifted(Arena* arena, const Instance* instance, double* unit,
@@ -202,6 +202,11 @@ cdef inline int mirrored(int needs) noexcept nogil:
     return (OVER if needs & UNDER else 0) | (UNDER if needs & OVER else 0)
 
 
+cdef inline int needs_along(int needs, int slope) noexcept nogil:
+    """Of the argument of a function that rises (1), falls (-1), or may do either (0)."""
+    return needs if slope > 0 else mirrored(needs) if slope < 0 else UNDER | OVER
+
+
 cdef void pass_needs(Lifted* form, Affine a, int needs, int* needs_of) noexcept nogil:
     """To the columns of something that must be estimated from these sides."""
     cdef int k
@@ -278,14 +283,13 @@ cdef void judge_relation(Lifted* form, Relation* relation, int* needs_of) noexce
     relation.needs = needs
     if relation.function == PRODUCT:
         relation.is_nonconvex = needs != 0
-        pass_needs(form, relation.first, needs if least(relation.second, &form.limits) >= 0.0 else UNDER | OVER,
-                   needs_of)
-        pass_needs(form, relation.second, needs if lower >= 0.0 else UNDER | OVER, needs_of)
+        slope = least(relation.second, &form.limits) >= 0.0
+        pass_needs(form, relation.first, needs_along(needs, slope), needs_of)
+        pass_needs(form, relation.second, needs_along(needs, lower >= 0.0), needs_of)
     else:
         bend, slope = curvature(relation, lower, upper), direction(relation, lower, upper)
         relation.is_nonconvex = (needs & UNDER and bend <= 0) or (needs & OVER and bend >= 0)
-        pass_needs(form, relation.first, needs if slope > 0 else mirrored(needs) if slope < 0 else UNDER | OVER,
-                   needs_of)
+        pass_needs(form, relation.first, needs_along(needs, slope), needs_of)
     mark(form, relation.first, IS_READ | (IS_BRANCHED if relation.is_nonconvex else 0))
     mark(form, relation.second, IS_READ | (IS_BRANCHED if relation.is_nonconvex else 0))
     form.is_convex &= not relation.is_nonconvex

@@ -39,15 +39,14 @@ from ucgp._core.domains cimport is_discrete
 from ucgp._core.functions.exponential cimport EXPONENTIAL as EXP_ROW
 from ucgp._core.gp.rows cimport entry_count
 from ucgp._core.table cimport kind_of
-from ucgp._core.bnb.tune cimport tune
 
 cdef enum:
     ROOM_GROWTH = 8  # times the exponents, which is room for nearly any form at the first try
-    LONG_SUM = 6  # terms; from so many, a column for each needs fewer cuts than the sum as a whole
+    LONG_SUM = 50  # terms; from so many, a column for each saves more cuts than it costs
 
 
 cdef Lifted* lift(Arena* arena, const Instance* instance, double* unit, Style style) except NULL nogil:
-    cdef long long room = ROOM_GROWTH * <long long>(entry_count(&instance.problem.rows) + instance.problem.own_rows)
+    cdef long long room = ROOM_GROWTH * (entry_count(&instance.problem.rows) + 1LL)
     cdef Lifted* form = NULL
     while form == NULL or form.is_cramped:
         form = new_lifted(arena, instance, unit, checked_count(room))
@@ -83,7 +82,8 @@ cdef void lift_objective(Lifted* form, Monomials* terms) noexcept nogil:
         return
     cdef double size = largest_log(terms)
     form.factor = exp(size)
-    form.is_logarithmic = terms.prefers_logs and terms.all_positive and (terms.negative == 0 or terms.count == 1)
+    form.is_logarithmic = (terms.prefers_logs and terms.all_positive
+                           and (terms.negative == 0 or terms.count == 1))
     if not form.is_logarithmic:
         form.cost = sum_of_monomials(terms, size, True)
     elif terms.count == 1:
@@ -163,7 +163,7 @@ cdef void bound_positive_terms(Lifted* form, Monomials* terms, Affine right) noe
             share = pop_sum(form, inner)
             all_discrete &= is_discrete_column(form, share.quantity)
             push(form, share, 1.0)
-    if form.depth - mark < tune("LONG", LONG_SUM) and not all_discrete:
+    if form.depth - mark < LONG_SUM and not all_discrete:
         pop_convex_sum(form, mark)
         return
     for k in range(mark, form.depth):
@@ -186,7 +186,7 @@ cdef void lift_exp_row(Lifted* form, Monomials* terms, int row) noexcept nogil:
     cdef int first = instance.problem.rows.row_start[row], last = instance.problem.rows.row_start[row + 1] - 1
     cdef double turn = copysign(1.0, instance.coefficient[last]), constant = 0.0
     cdef int mark = form.depth, term
-    cdef Affine right
+    cdef Affine right, nothing = constant_affine(0.0)
     if instance.coefficient[last] == 0.0:
         form.is_infeasible = True
         return
@@ -199,12 +199,12 @@ cdef void lift_exp_row(Lifted* form, Monomials* terms, int row) noexcept nogil:
     if terms.all_positive and (terms.prefers_logs or terms.start[1] != 1):
         right = log_of_monomial(terms, 0)
     elif turn > 0.0 or terms.all_positive or instance.problem.rows.equality[row]:
-        right = apply(form, LOGARITHM, sum_of_monomials(terms, terms.log[0], False), constant_affine(0.0), 0.0)
+        right = apply(form, LOGARITHM, sum_of_monomials(terms, terms.log[0], False), nothing, 0.0)
         right.offset += terms.log[0]
     else:  # m may be 0, where it has no logarithm
-        push(form, apply(form, EXPONENTIAL, scaled(pop_sum(form, mark), -1.0), constant_affine(0.0), 0.0), -1.0)
+        push(form, apply(form, EXPONENTIAL, scaled(pop_sum(form, mark), -1.0), nothing, 0.0), -1.0)
         push(form, sum_of_monomials(terms, 0.0, False), 1.0)
-        right = constant_affine(0.0)
+        right = nothing
     push(form, right, -turn)
     constrain(form, pop_sum(form, mark), instance.problem.rows.equality[row], True)
 

@@ -1,13 +1,12 @@
 """Bounds a node by its linear relaxation."""
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.math cimport INFINITY, fabs
 
 from ucgp._core.base.clock cimport out_of_time
 from ucgp._core.base.memory cimport copy, doubles, flags
 from ucgp._core.bnb.branching cimport split_at_value, split_fractional, split_unfixed
-from ucgp._core.bnb.envelopes cimport add_tangents, refresh_envelopes, separate
-from ucgp._core.bnb.incumbent cimport has_design, offer_point
-from ucgp._core.bnb.instance cimport Instance, nearest_value
+from ucgp._core.bnb.designs cimport bound_of_design, look_for_design, read_point, take_point, touch_at
+from ucgp._core.bnb.envelopes cimport refresh_envelopes, separate
 from ucgp._core.bnb.lifted cimport (
     IS_BRANCHED,
     Box,
@@ -18,33 +17,28 @@ from ucgp._core.bnb.lifted cimport (
     objective_of,
     variable_at,
 )
-from ucgp._core.bnb.lifting cimport lift_point
-from ucgp._core.bnb.local cimport try_design
 from ucgp._core.bnb.nodes cimport Node
+from ucgp._core.bnb.probing cimport probe_unknown_variables
 from ucgp._core.bnb.propagation cimport Propagation, narrow_affine, propagate
 from ucgp._core.bnb.pseudocosts cimport record_gain
 from ucgp._core.bnb.relaxation cimport Relaxation, load_bounds, new_relaxation, safe_bound, solve_relaxation
 from ucgp._core.bnb.spatial cimport note_missing_bounds, score_errors, split_range
 from ucgp._core.bnb.tightening cimport tighten_by_reduced_costs, tighten_by_solves
-from ucgp._core.bnb.worker cimport Plan, abandon, no_split
+from ucgp._core.bnb.worker cimport Plan, abandon, no_split, work_of
 from ucgp._core.domains cimport is_discrete
-from ucgp._core.effort cimport LOCALLY_OPTIMAL
 from ucgp._core.lp.simplex cimport LP_CUT_OFF, LP_OPTIMAL, LP_UNBOUNDED
-from ucgp._core.bnb.tune cimport tune
 
 cdef enum:
     PROPAGATION_PASSES = 5
+    PROPAGATION_WORK = 200  # operations for each quantity, in all the passes
     ROUNDS = 30  # of cuts, for one bound
     ROUNDS_AT_A_LEAF = 500
-    ROOT_TIGHTENINGS = 30
-    NODE_TIGHTENINGS = 3
 
 cdef double CUT_SHARE = 0.05  # of the gap that is left: a smaller violation is not worth a cut
 cdef double LOOSEST_CUT = 1e-3  # while there is no incumbent to measure a gap by
 cdef double TAILING = 0.1  # a round of cuts that closes less of the gap is the last
+cdef double CUTOFF_MARGIN = 1e-9  # so that an LP that stops early has a safe bound past the cut-off too
 cdef double GOOD_SHRINKING = 0.9  # a tightening that leaves less of some range is followed by another
-cdef double NEARLY_FEASIBLE = 1e-5  # the error at which the LP's point is likely near a better design
-cdef double AT_ZERO = 1e-9  # in units
 
 
 cdef int start_linear_nodes(Worker* worker) except -1 nogil:
@@ -57,33 +51,32 @@ cdef int start_linear_nodes(Worker* worker) except -1 nogil:
     return 0
 
 
-cdef int touch_at(Worker* worker, const double* x, double objective) except -1 nogil:
-    lift_point(worker.plan.form, x, objective, worker.relaxation.value)
-    return add_tangents(worker.relaxation)
-
-
 cdef bint bound_by_relaxation(Worker* worker, Split* split) except -1 nogil:
     cdef const Lifted* form = worker.plan.form
     cdef Node* node = worker.node
     cdef Propagation state = Propagation(form, worker.relaxation.box, 0)
     cdef double before = node.bound
-    cdef int tightenings = 0 if form.is_convex else <int>tune("RT", ROOT_TIGHTENINGS) if node.depth == 0 else <int>tune("NT", NODE_TIGHTENINGS)
+    node.tightenings *= not form.is_convex
     load_node(worker)
     cdef bint is_open = enter_box(worker, &state, True) and raise_bound(worker, &state, False)
     record_gain(&worker.costs, node.branched, node.is_upward, node.distance,
                 (node.bound if is_open else worker.incumbent.cutoff) - before)
+    node.branched = -1
     while is_open:
         read_point(worker)
         split[0] = split_fractional(worker, worker.x, worker.local.lower, worker.local.upper)
-        if split.index >= 0 and (node.depth > 0 or tightenings == 0):
+        if split.index >= 0 and (node.depth > 0 or node.tightenings == 0):
+            probe_unknown_variables(worker, split)
             return to_columns(worker, split)
         if look_for_design(worker, split.index < 0):
             is_open = enter_box(worker, &state, False) and raise_bound(worker, &state, False)
-        elif tightenings > 0 and not out_of_time(worker.clock):
-            tightenings -= 1
-            is_open = tighten(worker, &state, &tightenings) and raise_bound(worker, &state, False)
-        else:
+        elif node.tightenings == 0:
             return split_whole_point(worker, &state, split)
+        elif work_of(worker) >= worker.work_allowance or out_of_time(worker.clock):
+            split[0] = no_split()
+            return keep_box(worker)
+        else:
+            is_open = tighten(worker, &state) and raise_bound(worker, &state, False)
     return False
 
 
@@ -104,9 +97,11 @@ cdef bint enter_box(Worker* worker, Propagation* state, bint at_new_node) except
     cdef int k
     if worker.node.bound >= worker.incumbent.cutoff or cutoff == -INFINITY:
         return False
-    if not plan.form.is_convex or worker.node.depth == 0 or tune("PROP", 0):
-        worker.work += 200 * plan.form.quantities
-        if not (narrow_affine(state, plan.form.cost, -INFINITY, cutoff) and propagate(state, <int>tune("PASSES", PROPAGATION_PASSES))):
+    if not plan.form.is_convex or worker.node.depth == 0:
+        worker.work += PROPAGATION_WORK * plan.form.quantities
+        if not narrow_affine(state, plan.form.cost, -INFINITY, cutoff):
+            return False
+        if not propagate(state, PROPAGATION_PASSES):
             return False
     for k in range(plan.width):
         load_bounds(worker.relaxation, plan.kept[k])
@@ -119,7 +114,7 @@ cdef bint raise_bound(Worker* worker, Propagation* state, bint at_leaf) except -
     cdef Relaxation* relaxation = worker.relaxation
     cdef const Lifted* form = relaxation.form
     cdef double cutoff = cost_of(form, worker.incumbent.cutoff), before = -INFINITY, cost, gap, bound
-    cdef double early = cutoff + 1e-9 * (1.0 + fabs(cutoff))
+    cdef double early = cutoff + CUTOFF_MARGIN * (1.0 + fabs(cutoff))
     cdef int rounds = ROUNDS_AT_A_LEAF if at_leaf else ROUNDS, status
     while True:
         status = solve_relaxation(relaxation, worker.clock, early)
@@ -130,10 +125,10 @@ cdef bint raise_bound(Worker* worker, Propagation* state, bint at_leaf) except -
         gap, rounds = cutoff - cost, rounds - 1
         if (status != LP_OPTIMAL and status != LP_UNBOUNDED) or rounds == 0:
             break
-        if not at_leaf and cost - before < (tune("TAIL", TAILING) * gap if gap < INFINITY else LOOSEST_CUT):
+        if not at_leaf and cost - before < (TAILING * gap if gap < INFINITY else LOOSEST_CUT):
             break
         before = cost
-        if not separate(relaxation, 0.0 if at_leaf else min(tune("CUTSHARE", CUT_SHARE) * gap, tune("LOOSE", LOOSEST_CUT))):
+        if not separate(relaxation, 0.0 if at_leaf else min(CUT_SHARE * gap, LOOSEST_CUT)):
             break
     bound = safe_bound(relaxation, status)
     if bound >= cutoff:
@@ -142,80 +137,7 @@ cdef bint raise_bound(Worker* worker, Propagation* state, bint at_leaf) except -
     return bound == -INFINITY or tighten_by_reduced_costs(relaxation, state, cutoff - bound)
 
 
-cdef void read_point(Worker* worker) noexcept nogil:
-    """Writes the LP's point to `x`, and the discrete variables' bounds to the local solver's box."""
-    cdef const Lifted* form = worker.plan.form
-    cdef const Instance* instance = form.instance
-    cdef const Relaxation* relaxation = worker.relaxation
-    cdef int k, j, column
-    for k in range(instance.discrete_count):
-        j = instance.discrete[k]
-        column = main_column(form, j)
-        if column < 0:
-            worker.x[j] = worker.local.lower[j] = worker.local.upper[j] = nearest_value(instance, j, 1.0)
-            continue
-        worker.x[j] = variable_at(form, column, relaxation.value[column])
-        worker.local.lower[j] = worker.local.upper[j] = worker.x[j]
-        if relaxation.box.lower[column] < relaxation.box.upper[column]:
-            worker.local.lower[j] = value_near(form, column, relaxation.box.lower[column])
-            worker.local.upper[j] = value_near(form, column, relaxation.box.upper[column])
-
-
-cdef inline double value_near(const Lifted* form, int column, double at) noexcept nogil:
-    cdef double x = variable_at(form, column, at)
-    return nearest_value(form.instance, form.variable[column], x) if isfinite(x) else x
-
-
-cdef bint read_design(Worker* worker) noexcept nogil:
-    """Completes `x`, with each discrete variable on a value. Returns whether those were last tried."""
-    cdef const Lifted* form = worker.plan.form
-    cdef const Instance* instance = form.instance
-    cdef bint was_tried = True
-    cdef double x
-    cdef int j, column
-    for j in range(instance.variables):
-        column = main_column(form, j)
-        if is_discrete(&instance.domain[j]):
-            worker.x[j] = nearest_value(instance, j, worker.x[j])
-            was_tried &= worker.x[j] == worker.local.held[j]
-            continue
-        if form.linear[j] >= 0 and not form.is_logarithmic:
-            column = form.linear[j]
-        x = variable_at(form, column, worker.relaxation.value[column]) if column >= 0 else 1.0
-        if fabs(x) <= AT_ZERO * form.unit[j] and column == form.linear[j]:
-            x = 0.0 if instance.zero_allowed[j] else AT_ZERO * form.unit[j]
-        worker.x[j] = min(max(x, instance.lower[j]), instance.upper[j])
-    return was_tried
-
-
-cdef bint look_for_design(Worker* worker, bint is_whole) except -1 nogil:
-    """From the LP's point. Returns whether the node should be bounded again."""
-    cdef const Lifted* form = worker.plan.form
-    cdef double cutoff = worker.incumbent.cutoff, error = 0.0 if form.is_convex else score_errors(worker)
-    cdef bint was_tried = read_design(worker)
-    if worker.incumbent.is_frozen:
-        return False
-    if form.is_convex:
-        if was_tried and worker.nodes >= worker.next_local_solve > 0:
-            return False
-        worker.next_local_solve = worker.nodes
-    elif worker.nodes < worker.next_local_solve and not (error < NEARLY_FEASIBLE and is_whole):
-        return False
-    elif worker.nodes < worker.next_local_solve:
-        if not offer_point(&worker.incumbent, worker.x):
-            return False
-    else:
-        worker.next_local_solve = worker.nodes + 1 + (worker.nodes if has_design(&worker.incumbent)
-                                                      else worker.nodes // 8)
-    offer_point(&worker.incumbent, worker.x)
-    try_design(&worker.local, &worker.incumbent, worker.x, 1)
-    if form.is_convex and worker.local.answer.status <= LOCALLY_OPTIMAL:
-        touch_at(worker, worker.local.answer.x, worker.local.answer.objective)
-        return True
-    return worker.incumbent.cutoff < cutoff
-
-
-cdef bint tighten(Worker* worker, Propagation* state, int* tightenings) except -1 nogil:
+cdef bint tighten(Worker* worker, Propagation* state) except -1 nogil:
     """One pass over the nonconvex arguments. No other follows unless some range shrinks well."""
     cdef const Lifted* form = worker.plan.form
     cdef const Box* box = &worker.relaxation.box
@@ -224,7 +146,7 @@ cdef bint tighten(Worker* worker, Propagation* state, int* tightenings) except -
     cdef int quantity
     for quantity in range(form.quantities):
         worker.sides[quantity] = 0
-        if form.role[quantity] & IS_BRANCHED and (worker.node.depth == 0 or worker.score[quantity] > 0.0 or tune("ALL", 0)):
+        if form.role[quantity] & IS_BRANCHED and (worker.node.depth == 0 or worker.score[quantity] > 0.0):
             worker.sides[quantity] = 3
         width[quantity] = box.upper[quantity] - box.lower[quantity]
     if not (tighten_by_solves(worker.relaxation, state, worker.clock, worker.sides)
@@ -232,8 +154,8 @@ cdef bint tighten(Worker* worker, Propagation* state, int* tightenings) except -
         return False
     for quantity in range(form.quantities):
         shrank |= (form.role[quantity] & IS_BRANCHED != 0
-                   and box.upper[quantity] - box.lower[quantity] < tune("SHRINK", GOOD_SHRINKING) * width[quantity])
-    tightenings[0] *= shrank
+                   and box.upper[quantity] - box.lower[quantity] < GOOD_SHRINKING * width[quantity])
+    worker.node.tightenings = worker.node.tightenings - 1 if shrank else 0
     return True
 
 
@@ -254,16 +176,12 @@ cdef bint split_whole_point(Worker* worker, Propagation* state, Split* split) ex
         if attempt == 0:
             if not raise_bound(worker, state, True):
                 return False
-            read_point(worker)
-            read_design(worker)
-            if offer_point(&worker.incumbent, worker.x):
-                try_design(&worker.local, &worker.incumbent, worker.x, 1)
-                if not raise_bound(worker, state, True):
-                    return False
+            if take_point(worker) and not raise_bound(worker, state, True):
+                return False
     split[0] = split_unfixed(worker, worker.x, worker.local.lower, worker.local.upper)
     if split.index >= 0:
         return to_columns(worker, split)
-    abandon(worker, worker.node.bound)
+    abandon(worker, max(worker.node.bound, bound_of_design(worker)))
     return False
 
 
@@ -271,8 +189,8 @@ cdef bint split_continuous(Worker* worker, Split* split) noexcept nogil:
     cdef const Lifted* form = worker.plan.form
     cdef int j = form.variable[split.index]
     if j >= 0 and worker.local.lower[j] < worker.local.upper[j] and is_discrete(&form.instance.domain[j]):
-        split[0] = split_at_value(worker, j, variable_at(form, split.index, split.below), worker.local.lower[j],
-                                  worker.local.upper[j])
+        split[0] = split_at_value(worker, j, variable_at(form, split.index, split.below),
+                                  worker.local.lower[j], worker.local.upper[j])
         return to_columns(worker, split)
     return keep_box(worker)
 
@@ -284,7 +202,8 @@ cdef bint to_columns(Worker* worker, Split* split) noexcept nogil:
         worker.unbounded_nodes += 1
         worker.needs_bounds[j] = True
     split.index = main_column(form, j)
-    split.below, split.above = column_at(form, split.index, split.below), column_at(form, split.index, split.above)
+    split.below = column_at(form, split.index, split.below)
+    split.above = column_at(form, split.index, split.above)
     return keep_box(worker)
 
 

@@ -22,6 +22,7 @@ cdef struct LocalSolver:
     double* size_upper
     double* start
     double* held  # the discrete values of the last design that was tried, and its start
+    bint has_tried
 
 
 # `local` comes in zeroed, and must not move. Its box is the instance's.
@@ -30,7 +31,8 @@ cdef void stop_local(LocalSolver* local) noexcept nogil
 # From x, which may be NULL or hold NaN, and `starts` starts in all (0 for the usual number).
 cdef int solve_in_box(LocalSolver* local, const double* x, int starts) except -1 nogil
 # Holds each discrete variable at the value nearest to x, solves for the others, and offers the answer.
-cdef int try_design(LocalSolver* local, Incumbent* incumbent, const double* x, int starts) except -1 nogil
+# Returns a bound on the objective of the designs with those values that could still be an improvement.
+cdef double try_design(LocalSolver* local, Incumbent* incumbent, const double* x) except? -1.0 nogil
 # After a solve whose discrete variables have their values.
 cdef int offer_answer(LocalSolver* local, Incumbent* incumbent) except -1 nogil
 # Whether a multiple of a step is so large that rounding it changes no row beyond the tolerance.

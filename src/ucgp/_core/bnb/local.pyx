@@ -15,7 +15,15 @@ from ucgp._core.continuous cimport (
     start_continuous,
     stop_continuous,
 )
-from ucgp._core.effort cimport INFEASIBLE, LOCALLY_INFEASIBLE, LOCALLY_OPTIMAL, OPTIMAL, UNBOUNDED
+from ucgp._core.effort cimport (
+    FAILED,
+    INFEASIBLE,
+    LOCALLY_INFEASIBLE,
+    LOCALLY_OPTIMAL,
+    OPTIMAL,
+    UNBOUNDED,
+    steps_taken,
+)
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.orthants cimport orthant_sign
 from ucgp._core.outcome cimport fill_with_nan
@@ -25,6 +33,7 @@ cdef enum:
     MOST_ORTHANTS = 20  # in one descent; each turns all the variables that have reached 0
 
 cdef double NEAR_ZERO = 1e-7  # of the largest variable that may change its sign
+cdef double ROUNDING_SHARE = 0.1  # of the tolerance, which leaves room for a power
 cdef double LEAST_GAIN = 1e-7  # relative; less is the engines' own error
 
 
@@ -40,11 +49,10 @@ cdef int start_local(LocalSolver* local, Arena* arena, const Instance* instance)
     local.lower, local.upper = doubles(arena, variables), doubles(arena, variables)
     local.size_lower, local.size_upper = doubles(arena, variables), doubles(arena, variables)
     local.side, local.start = doubles(arena, variables), doubles(arena, variables)
-    local.coefficient, local.held = doubles(arena, sizes.own_terms), doubles(arena, variables)
+    local.coefficient, local.held = doubles(arena, sizes.own_terms), zero_doubles(arena, variables)
     local.answer.x = doubles(arena, variables)
     local.answer.lower_multipliers = doubles(arena, variables)
     local.answer.upper_multipliers = doubles(arena, variables)
-    fill_with_nan(variables, local.held)
     fill_with_nan(variables, local.answer.x)
     copy(variables, instance.lower, local.lower)
     copy(variables, instance.upper, local.upper)
@@ -124,6 +132,7 @@ cdef int solve_orthant(LocalSolver* local, int starts) except -1 nogil:
     cdef bint has_start = load_orthant(local)
     cdef int j
     local.driver.settings.starts, local.driver.settings.x0 = starts, local.start if has_start else NULL
+    local.driver.effort.max_steps = steps_taken(&local.driver.effort) + local.driver.settings.max_steps
     forget_local_minima(&local.driver)
     answer.status = solve_continuous(&local.driver, local.coefficient, False)
     answer.method, answer.objective, answer.bound = outcome.method, outcome.objective, outcome.bound
@@ -163,31 +172,35 @@ cdef bint load_orthant(LocalSolver* local) noexcept nogil:
 
 
 cdef double first_past_steps(const Instance* instance, int j) noexcept nogil:
-    return nearest_value(instance, j, 10.0 * instance.domain[j].step / instance.settings.tolerance)
+    cdef double tolerance = instance.settings.tolerance
+    return nearest_value(instance, j, 2.0 * instance.domain[j].step / (ROUNDING_SHARE * tolerance))
 
 
 cdef bint is_past_steps(const Instance* instance, int j, double x) noexcept nogil:
-    return instance.domain[j].step > 0.0 and fabs(x) >= 9.0 * instance.domain[j].step / instance.settings.tolerance
+    return 0.0 < instance.domain[j].step <= ROUNDING_SHARE * instance.settings.tolerance * fabs(x)
 
 
-cdef int try_design(LocalSolver* local, Incumbent* incumbent, const double* x, int starts) except -1 nogil:
+cdef double try_design(LocalSolver* local, Incumbent* incumbent, const double* x) except? -1.0 nogil:
     cdef const Instance* instance = local.instance
     cdef int k, j
     copy(instance.variables, instance.lower, local.lower)
     copy(instance.variables, instance.upper, local.upper)
     copy(instance.variables, x, local.held)
+    local.has_tried = True
     for k in range(instance.discrete_count):
         j = instance.discrete[k]
         if not isfinite(x[j]):
-            return 0
+            return -INFINITY
         local.lower[j] = local.upper[j] = local.held[j] = nearest_value(instance, j, x[j])
         if local.held[j] == 0.0 and not instance.zero_allowed[j]:
-            return 0
-    if instance.discrete_count == instance.variables and instance.problem.kind == NULL:
-        if not offer_point(incumbent, local.held) and incumbent.design.status == OPTIMAL:
-            return 0
-    solve_in_box(local, local.held, starts)
-    return offer_answer(local, incumbent)
+            return INFINITY
+    cdef bint is_evaluated = instance.discrete_count == instance.variables and instance.problem.kind == NULL
+    if is_evaluated and not offer_point(incumbent, local.held) and incumbent.design.status != FAILED:
+        local.answer.status = INFEASIBLE
+        return INFINITY
+    solve_in_box(local, local.held, 1)
+    offer_answer(local, incumbent)
+    return INFINITY if is_evaluated else local.answer.bound
 
 
 cdef int offer_answer(LocalSolver* local, Incumbent* incumbent) except -1 nogil:

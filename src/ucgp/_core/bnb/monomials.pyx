@@ -51,7 +51,8 @@ cdef void read_monomials(Monomials* terms, int first, int end, double constant) 
                 terms.variable[used], terms.power[used] = rows.column[k], rows.power[k]
                 terms.all_positive &= is_positive(instance, rows.column[k])
                 used += 1
-            end_monomial(terms, used, instance.coefficient[term], log_at_units(instance, term, terms.form.unit))
+            end_monomial(terms, used, instance.coefficient[term],
+                         log_at_units(instance, term, terms.form.unit))
     if constant != 0.0:
         end_monomial(terms, used, constant, log(fabs(constant)))
 
@@ -61,6 +62,10 @@ cdef inline void end_monomial(Monomials* terms, int used, double sign, double si
     terms.count += 1
     terms.negative += sign < 0.0
     terms.start[terms.count] = used
+
+
+cdef inline int factors(const Monomials* terms, int term) noexcept nogil:
+    return terms.start[term + 1] - terms.start[term]
 
 
 cdef double largest_log(const Monomials* terms) noexcept nogil:
@@ -76,7 +81,7 @@ cdef bint is_polynomial(const Monomials* terms) noexcept nogil:
     cdef int term, k
     for term in range(terms.count):
         for k in range(terms.start[term], terms.start[term + 1]):
-            if terms.start[term + 1] - terms.start[term] > 1 and terms.power[k] != floor(fabs(terms.power[k])):
+            if factors(terms, term) > 1 and terms.power[k] != floor(fabs(terms.power[k])):
                 return False
     return True
 
@@ -192,8 +197,10 @@ cdef inline bint is_binary(const Lifted* form, int j) noexcept nogil:
 
 
 cdef inline bint is_quadratic(const Monomials* terms, int term) noexcept nogil:
-    cdef int k = terms.start[term], size = terms.start[term + 1] - k
-    return (size == 1 and terms.power[k] == 2.0) or (size == 2 and terms.power[k] == terms.power[k + 1] == 1.0)
+    cdef const double* power = terms.power + terms.start[term]
+    return power[0] == 2.0 if factors(terms, term) == 1 else (
+        factors(terms, term) == 2 and power[0] == power[1] == 1.0
+    )
 
 
 cdef bint push_convex_quadratic(Monomials* terms, double size) noexcept nogil:

@@ -6,6 +6,7 @@ cdef struct Node:
     double bound  # proved for the objective
     double estimate  # by which nodes are taken: the bound, or a local minimum
     int depth
+    int tightenings  # passes that it may still have
     int branched  # the discrete variable whose split made it, or -1
     bint is_upward
     double distance  # from its parent's point to its box

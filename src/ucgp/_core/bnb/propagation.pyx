@@ -144,14 +144,15 @@ cdef bint propagate_combination(Propagation* state, int quantity) noexcept nogil
 
 cdef bint propagate_sum(Propagation* state, ConvexSum convex_sum) noexcept nogil:
     cdef const Affine* terms = state.form.sum_terms + convex_sum.first
-    cdef double room = 1.0 + slop()
+    cdef double room = 1.0 + slop(), own
     cdef int k
     for k in range(convex_sum.count):
         room -= exp(least(terms[k], &state.box))
     if room < 0.0:
         return False
     for k in range(convex_sum.count):
-        if not narrow_affine(state, terms[k], -INFINITY, log(room + exp(least(terms[k], &state.box))) + slop()):
+        own = exp(least(terms[k], &state.box))
+        if not narrow_affine(state, terms[k], -INFINITY, log(room + own) + slop()):
             return False
     return True
 
@@ -199,7 +200,8 @@ cdef bint propagate_power(Propagation* state, const Relation* relation) noexcept
         if far < 0.0 or (far == 0.0 and (half == 1 or power < 0.0)):
             continue
         sign = side if is_odd(power) else 1.0
-        small, large = raised(near if power > 0.0 else far, power), raised(far if power > 0.0 else near, power)
+        small = raised(near if power > 0.0 else far, power)
+        large = raised(far if power > 0.0 else near, power)
         small = max(widened(small, -1.0), min(sign * low, sign * high))
         large = min(widened(large, 1.0), max(sign * low, sign * high)) + 0.0
         if small <= large:

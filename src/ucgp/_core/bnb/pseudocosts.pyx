@@ -4,6 +4,7 @@ from libc.math cimport isfinite
 
 from ucgp._core.base.memory cimport copy, zero_doubles
 
+cdef double LEAST_DISTANCE = 0.05  # of a step: over less, new cuts gain more than the split does
 cdef double LEAST_GAIN = 1e-3  # of the mean, so that a side that gains nothing does not hide the other
 
 
@@ -13,13 +14,15 @@ cdef int start_pseudocosts(Pseudocosts* costs, Arena* arena, int variables) exce
     return 0
 
 
-cdef void record_gain(Pseudocosts* costs, int j, bint is_upward, double distance, double gain) noexcept nogil:
-    if j >= 0 and distance > 1e-6 and isfinite(gain):
-        gain = max(gain, 0.0) / distance
-        costs.gain[2 * j + is_upward] += gain
-        costs.count[2 * j + is_upward] += 1.0
-        costs.gain[costs.size - 1] += gain
-        costs.count[costs.size - 1] += 1.0
+cdef bint record_gain(Pseudocosts* costs, int j, bint is_upward, double distance, double gain) noexcept nogil:
+    if not (j >= 0 and distance > 0.0 and isfinite(gain)):
+        return False
+    gain = max(gain, 0.0) / max(distance, LEAST_DISTANCE)
+    costs.gain[2 * j + is_upward] += gain
+    costs.count[2 * j + is_upward] += 1.0
+    costs.gain[costs.size - 1] += gain
+    costs.count[costs.size - 1] += 1.0
+    return True
 
 
 cdef inline double mean_gain(const Pseudocosts* costs) noexcept nogil:

@@ -14,6 +14,7 @@ cdef struct Cut:  # a row of the LP after the form's own
     Range first  # else it holds while the relation's arguments stay within these
     Range second
     int generation  # of the relation's envelope, or -1 for a tangent
+    int life  # nodes for which a tangent may be slack
     int age  # nodes since it was binding
     double share  # of the relation's result in the row
 
@@ -29,6 +30,8 @@ cdef struct Relaxation:
     int* place  # of each quantity among the LP's variables, or -1
     int* quantity  # of each of the LP's own variables
     int own_variables  # its columns and the form's rows
+    int* lazy  # the inequalities that are cuts instead
+    int lazy_count
     Box box
     double* value  # of the columns and of what is read, at the LP's point
     double* reduced  # for each own variable, how fast the last safe bound rises with it

@@ -20,8 +20,9 @@ from ucgp._core.lp.simplex cimport (
 )
 
 cdef enum:
+    ROWS_A_COLUMN = 2  # with more, most inequalities are slack, so they enter only when broken
     PIVOTS_A_SOLVE = 6  # what a solve costs before its first pivot
-    MOST_PIVOTS = 100_000
+    PIVOTS_A_COLUMN = 10  # a solve that needs more has stalled, and its node is better split
 
 cdef double NOISE = 64 * DBL_EPSILON  # of a reduced cost, beside the terms that cancel in it
 cdef double LEAST_NOISE = 1e-15  # the simplex method clears smaller multipliers
@@ -47,19 +48,26 @@ cdef Relaxation* new_relaxation(Arena* arena, const Lifted* form, const Box* roo
     relaxation.envelopes = <Envelope*>take_zeroed(arena, form.relation_count, sizeof(Envelope))
     relaxation.dense, relaxation.touched = zero_doubles(arena, form.columns), ints(arena, 2 * count)
     relaxation.magnitude, relaxation.cost = doubles(arena, form.columns), constant_affine(0.0)
+    relaxation.lazy = ints(arena, count)
+    cdef bint has_many_rows = form.is_convex and form.instance.problem.own_rows > ROWS_A_COLUMN * form.columns
     relaxation.shares = doubles(arena, form.sum_term_count)
     for quantity in range(count):
         if form.role[quantity] & IS_COLUMN:
             place_quantity(relaxation, quantity)
     for quantity in range(count):
-        if not form.role[quantity] & IS_COLUMN and (form.role[quantity] & IS_LIMITED or is_kept(form, quantity)):
-            add_own_row(relaxation, quantity)
+        if relaxation.place[quantity] < 0 and (form.role[quantity] & IS_LIMITED or is_kept(form, quantity)):
+            if has_many_rows and form.limits.upper[quantity] - form.limits.lower[quantity] == INFINITY:
+                relaxation.lazy[relaxation.lazy_count] = quantity
+                relaxation.lazy_count += 1
+            else:
+                add_own_row(relaxation, quantity)
     minimise(relaxation, form.cost)
     return relaxation
 
 
 cdef void place_quantity(Relaxation* relaxation, int quantity) noexcept nogil:
-    relaxation.place[quantity], relaxation.quantity[relaxation.own_variables] = relaxation.own_variables, quantity
+    relaxation.place[quantity] = relaxation.own_variables
+    relaxation.quantity[relaxation.own_variables] = quantity
     relaxation.own_variables += 1
     load_bounds(relaxation, quantity)
 
@@ -75,7 +83,7 @@ cdef int add_own_row(Relaxation* relaxation, int quantity) except -1 nogil:
 
 
 cdef void load_bounds(Relaxation* relaxation, int quantity) noexcept nogil:
-    """A row that nothing branches on has only its limits, since bounds that others imply would stall pivots."""
+    """A row that nothing branches on has only its limits, since implied bounds would stall the pivots."""
     cdef const Lifted* form = relaxation.form
     cdef const Box* box = &relaxation.box
     if not form.role[quantity] & (IS_COLUMN | IS_BRANCHED):
@@ -108,7 +116,7 @@ cdef int solve_relaxation(Relaxation* relaxation, Clock* clock, double cutoff) e
     cdef Simplex* lp = relaxation.lp
     cdef long long before = lp.pivots
     lp.cutoff = cutoff - relaxation.cost.offset
-    cdef int status = solve_lp(lp, clock, MOST_PIVOTS)
+    cdef int status = solve_lp(lp, clock, 100 + PIVOTS_A_COLUMN * <long long>lp.columns + lp.rows)
     relaxation.work += (lp.pivots - before + PIVOTS_A_SOLVE) * (lp.rows + lp.columns * (2 + lp.columns // 16))
     relaxation.solves += 1
     relaxation.is_unbounded = status == LP_UNBOUNDED

@@ -1,4 +1,4 @@
-"""One point of a program with domains, or of one whose optimum is to be proved: from numbers to an outcome."""
+"""One point of a program with domains, or whose optimum is to be proved: from its numbers to an outcome."""
 
 from cpython.exc cimport PyErr_Clear, PyErr_ExceptionMatches
 from libc.math cimport INFINITY, NAN
@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from ucgp._core.base.memory cimport Arena, copy, doubles, flags, release, reuse, take_zeroed
 from ucgp._core.bnb.incumbent cimport copy_design, has_design
-from ucgp._core.bnb.instance cimport read_instance
+from ucgp._core.bnb.instance cimport Instance, read_instance
 from ucgp._core.bnb.strategy cimport (
     TREES,
     Strategy,
@@ -22,7 +22,7 @@ from ucgp._core.bnb.strategy cimport (
 from ucgp._core.bnb.tree cimport Tree, gather_results
 from ucgp._core.bnb.worker cimport Worker
 from ucgp._core.bounds cimport given_or_own
-from ucgp._core.continuous cimport forget_local_minima, report_continuous_duals
+from ucgp._core.continuous cimport report_continuous_duals
 from ucgp._core.effort cimport (
     FAILED,
     INFEASIBLE,
@@ -114,6 +114,7 @@ cdef int write_outcome(Strategy* strategy, Driver* driver) except -1 nogil:
     add_work(&driver.effort.work, &strategy.local.driver.effort.work)
     for kind in range(TREES):
         add_tree(driver, &strategy.trees[kind], status == LOCALLY_OPTIMAL or status >= LOCALLY_INFEASIBLE)
+    keep_endless_variables(&strategy.instance, outcome.needs_bounds)
     if driver.effort.listener != NULL:
         report_progress(strategy)
     return 0
@@ -133,7 +134,7 @@ cdef int final_status(const Strategy* strategy) noexcept nogil:
 
 
 cdef void add_tree(Driver* driver, const Tree* tree, bint is_unproved) noexcept nogil:
-    """Its work, and the variables that lacked a bound in it and have none of their own."""
+    """Its work, and the variables that lacked a bound in it."""
     cdef const Worker* worker
     cdef int k, j
     for k in range(tree.worker_count):
@@ -144,6 +145,16 @@ cdef void add_tree(Driver* driver, const Tree* tree, bint is_unproved) noexcept 
             driver.effort.work.rounds += worker.relaxation.solves
         for j in range(tree.plan.instance.variables if is_unproved else 0):
             driver.outcome.needs_bounds[j] |= worker.needs_bounds[j]
+
+
+cdef void keep_endless_variables(const Instance* instance, unsigned char* needs_bounds) noexcept nogil:
+    """A variable that reaches 0 lacks a bound only in logarithms, so it is named only if no other is."""
+    cdef bint has_endless = False
+    cdef int j
+    for j in range(instance.variables):
+        has_endless |= needs_bounds[j] and instance.upper[j] - instance.lower[j] == INFINITY
+    for j in range(instance.variables if has_endless else 0):
+        needs_bounds[j] &= instance.upper[j] - instance.lower[j] == INFINITY
 
 
 cdef inline void add_work(Work* total, const Work* more) noexcept nogil:

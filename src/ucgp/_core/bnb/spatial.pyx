@@ -1,18 +1,18 @@
-"""Chooses the range to split: the one whose estimate's error, times its multiplier, holds the bound back most."""
+"""Chooses the range to split: that whose estimate's error, times its multiplier, costs the bound most."""
 
 from libc.math cimport INFINITY, fabs, isfinite
 
 from ucgp._core.base.memory cimport clear
 from ucgp._core.bnb.curves cimport curvature, relation_value
-from ucgp._core.bnb.lifted cimport IS_BRANCHED, OVER, POWER, PRODUCT, UNDER, Affine, Box, Lifted, Relation, greatest, least
-from ucgp._core.bnb.relaxation cimport Relaxation, cut_count
+from ucgp._core.bnb.cuts cimport range_of
+from ucgp._core.bnb.lifted cimport IS_BRANCHED, OVER, POWER, PRODUCT, UNDER, Affine, Box, Lifted, Relation
+from ucgp._core.bnb.relaxation cimport Range, Relaxation, cut_count
 from ucgp._core.bnb.worker cimport no_split
-from ucgp._core.bnb.tune cimport tune
 
 cdef double LEAST_ERROR = 1e-10  # under the LP's own tolerance
 cdef double LEAST_WIDTH = 1e-9  # relative
-cdef double UNPRICED = 1e-2  # the multiplier that a relation counts as having besides its own
-cdef double TOWARDS_MIDDLE = 0.5  # from the LP's point, so that neither child is nearly its parent
+cdef double UNPRICED = 0.1  # the multiplier that a relation counts as having besides its own
+cdef double TOWARDS_MIDDLE = 0.4  # from the LP's point, so that neither child is nearly its parent
 cdef double FARTHEST_LOG = 700.0  # the doubles end there
 cdef double FARTHEST = 1e9  # in units; beyond it the LP has no digits left
 
@@ -32,18 +32,19 @@ cdef double score_errors(Worker* worker) noexcept nogil:
         error = envelope_error(relaxation, &form.relations[k]) if form.relations[k].is_nonconvex else 0.0
         if error > LEAST_ERROR:
             largest = max(largest, error)
-            share_score(worker, &form.relations[k], min(error, FARTHEST) * (price[k] + tune("UNPRICED", UNPRICED)))
+            share_score(worker, &form.relations[k], min(error, FARTHEST) * (price[k] + UNPRICED))
     return largest
 
 
 cdef double envelope_error(const Relaxation* relaxation, const Relation* relation) noexcept nogil:
     """How far the result lies on a side of the function where no tangent can cut it off."""
     cdef double excess = relaxation.value[relation.result] - relation_value(relation, relaxation.value)
+    cdef Range span = range_of(relation.first, &relaxation.box)
     cdef int bend = 0
     if excess != excess:
         return INFINITY
     if relation.function != PRODUCT:
-        bend = curvature(relation, least(relation.first, &relaxation.box), greatest(relation.first, &relaxation.box))
+        bend = curvature(relation, span.lower, span.upper)
     if excess > 0.0:
         return excess if relation.needs & OVER and bend >= 0 else 0.0
     return -excess if relation.needs & UNDER and bend <= 0 else 0.0
@@ -90,7 +91,7 @@ cdef double split_point(const Relaxation* relaxation, int quantity) noexcept nog
             return INFINITY
         if lower < 0.0 < upper and has_pole(relaxation.form, quantity):
             return 0.0
-        return at + tune("MID", TOWARDS_MIDDLE) * (0.5 * (lower + upper) - at)
+        return at + TOWARDS_MIDDLE * (0.5 * (lower + upper) - at)
     if lower < 0.0 < upper and (lower == -upper or has_pole(relaxation.form, quantity)):
         return 0.0
     if upper == INFINITY:  # the finite part grows by a factor at each split

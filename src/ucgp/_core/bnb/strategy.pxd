@@ -25,6 +25,8 @@ cdef struct Strategy:  # zeroed, and then given the first five
     double bound  # proved by the engines, or by a tree that has ended
     bint is_refuted  # by the first solve, whose multipliers are then the proof
     bint has_hit_limit
+    int replantings
+    long long earlier_nodes  # of the trees that those replaced
     double next_report
 
 
@@ -34,8 +36,8 @@ cdef void stop_strategy(Strategy* strategy) noexcept nogil
 cdef int run_strategy(Strategy* strategy, const double* neighbour) except -1 nogil
 # Starts the linear tree of that kind, if it differs from those that have started.
 cdef int plant_tree(Strategy* strategy, int kind) except -1 nogil
-# Grows the trees from `first` to before `end` in turn, until one closes or each has done `most_work`.
-cdef int grow_trees(Strategy* strategy, int first, int end, long long most_work) except -1 nogil
+# Grows the linear trees in turn, until one closes or has done `most_work`.
+cdef int grow_trees(Strategy* strategy, long long most_work) except -1 nogil
 cdef double best_bound(const Strategy* strategy) noexcept nogil
 cdef bint is_proved(const Strategy* strategy) noexcept nogil
 cdef long long count_nodes(const Strategy* strategy) noexcept nogil

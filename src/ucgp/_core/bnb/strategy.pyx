@@ -2,6 +2,7 @@
 
 from libc.limits cimport LLONG_MAX
 from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.string cimport memset
 
 from ucgp._core.base.clock cimport now, out_of_time
 from ucgp._core.base.memory cimport copy, doubles
@@ -11,20 +12,25 @@ from ucgp._core.bnb.lifting cimport IN_LOGARITHMS, IN_VARIABLES, lift
 from ucgp._core.bnb.local cimport offer_answer, solve_in_box, start_local, stop_local, try_design
 from ucgp._core.bnb.tree cimport grow_tree, start_tree, stop_tree, tree_bound
 from ucgp._core.bnb.units cimport choose_units
-from ucgp._core.effort cimport FAILED, INFEASIBLE, LIMIT, LOCALLY_OPTIMAL, OPTIMAL, UNATTAINED, UNBOUNDED
+from ucgp._core.effort cimport INFEASIBLE, LIMIT, LOCALLY_OPTIMAL, OPTIMAL, UNATTAINED, UNBOUNDED
 from ucgp._core.outcome cimport fill_with_nan
-from ucgp._core.bnb.tune cimport tune
+from ucgp._core.table cimport kind_of
 
 cdef enum:
     LARGEST_FOR_CUTS = 400  # variables; Newton's method bounds a larger convex node sooner than cuts do
     MOST_UNBOUNDED_RANGES = 5_000  # nodes that lack a bound, after which a tree is given up
     MOST_UNBOUNDED_STEPS = 200_000  # the same in a convex tree, where only an endless domain can cause it
     DIVE_NODES = 4  # for each discrete variable
+    LARGEST_UNASKED = 1_000  # terms; a larger program's relaxation would not close in UNASKED_WORK
     LOCAL_TREE_NODES = 2_000
+    MOST_REPLANTINGS = 5
+    FAVOUR = 3
+    HEAD_START = 1_000_000  # operations
 
 cdef long long UNASKED_WORK = 30_000_000  # for a proof that nobody asked for: about a tenth of a second
 cdef double CONVEX_GAP = 1e-6  # closing it costs a discrete tree few more nodes than a wide one
 cdef double NONCONVEX_GAP = 1e-4
+cdef double SCALE_CHANGE = 30.0  # its fourth power still leaves the LP three digits
 cdef double REPORT_SECONDS = 1.0
 
 
@@ -48,45 +54,48 @@ cdef void stop_strategy(Strategy* strategy) noexcept nogil:
 
 cdef int run_strategy(Strategy* strategy, const double* neighbour) except -1 nogil:
     cdef const Instance* instance = &strategy.instance
-    cdef bint must_prove = instance.settings.tree.prove
-    cdef int status = solve_relaxed(strategy, neighbour)
+    cdef int status = solve_relaxed(strategy, instance.settings.x0 if neighbour == NULL else neighbour, 1)
     cdef bint is_convex = strategy.local.is_convex
-    try_first_designs(strategy, neighbour)
+    strategy.is_refuted = status == INFEASIBLE
+    try_choice(strategy, instance.settings.x0)
+    try_choice(strategy, neighbour)
     if is_over(strategy):
         return 0
-    if is_convex and (status != OPTIMAL or instance.variables > LARGEST_FOR_CUTS or instance.problem.kind != NULL or tune("ENGINE", 0)):
+    cdef bint suits_cuts = instance.variables <= LARGEST_FOR_CUTS and instance.problem.kind == NULL
+    if is_convex and not (status == OPTIMAL and suits_cuts):
         return search_by_engines(strategy, LLONG_MAX)
     if status == UNBOUNDED or status == UNATTAINED:
-        search_by_engines(strategy, DIVE_NODES * instance.discrete_count)
-    if not is_over(strategy) and plant_trees(strategy):
-        grow_trees(strategy, LOGARITHMIC, TREES, LLONG_MAX)
-    elif must_prove:
+        dive(strategy)
+    if plant_trees(strategy):
+        grow_trees(strategy, LLONG_MAX)
+    elif is_convex:
+        pass
+    elif instance.settings.tree.prove:
         widen_gap(strategy)
+        try_choice(strategy, strategy.reference)
         if not has_design(&strategy.incumbent):
-            search_by_engines(strategy, DIVE_NODES * instance.discrete_count)
-        grow_trees(strategy, LOGARITHMIC, TREES, LLONG_MAX)
+            dive(strategy)
+        grow_trees(strategy, LLONG_MAX)
     else:
-        search_by_engines(strategy, LOCAL_TREE_NODES)
-        grow_trees(strategy, LOGARITHMIC, TREES, UNASKED_WORK)
-        return 0
-    if not is_over(strategy) and must_prove:  # so that asking for a proof never costs the usual search's design
-        solve_relaxed_from(strategy, instance.settings.x0, instance.settings.starts)
-    return search_by_engines(strategy, LLONG_MAX if is_convex else LOCAL_TREE_NODES)
+        search_locally(strategy)
+        return grow_trees(strategy, UNASKED_WORK if instance.problem.own_terms <= LARGEST_UNASKED else 0)
+    # Unless that has settled it, the usual search: a failed proof must not cost its design.
+    return search_by_engines(strategy, LLONG_MAX) if is_convex else search_locally(strategy)
 
 
-cdef int solve_relaxed(Strategy* strategy, const double* neighbour) except -1 nogil:
-    """One descent is enough where a tree will look everywhere."""
+cdef int search_locally(Strategy* strategy) except -1 nogil:
     cdef const Instance* instance = &strategy.instance
-    cdef const double* start = instance.settings.x0 if neighbour == NULL else neighbour
-    cdef int status = solve_relaxed_from(strategy, start, instance.settings.starts or instance.settings.tree.prove)
-    strategy.is_refuted = status == INFEASIBLE
-    if status <= LOCALLY_OPTIMAL:
-        copy(instance.variables, strategy.local.answer.x, strategy.reference)
-        strategy.reference_objective = strategy.local.answer.objective
-    return status
+    if instance.settings.starts != 1 and not is_over(strategy):
+        solve_relaxed(strategy, instance.settings.x0, instance.settings.starts)
+    try_choice(strategy, strategy.reference)
+    return search_by_engines(strategy, LOCAL_TREE_NODES)
 
 
-cdef int solve_relaxed_from(Strategy* strategy, const double* start, int starts) except -1 nogil:
+cdef int dive(Strategy* strategy) except -1 nogil:
+    return search_by_engines(strategy, DIVE_NODES * <long long>strategy.instance.discrete_count)
+
+
+cdef int solve_relaxed(Strategy* strategy, const double* start, int starts) except -1 nogil:
     cdef LocalSolver* local = &strategy.local
     copy(strategy.instance.variables, strategy.instance.lower, local.lower)
     copy(strategy.instance.variables, strategy.instance.upper, local.upper)
@@ -94,21 +103,18 @@ cdef int solve_relaxed_from(Strategy* strategy, const double* start, int starts)
     cdef int status = solve_in_box(local, start, starts)
     strategy.bound = max(strategy.bound, local.answer.bound)
     strategy.has_hit_limit |= status == LIMIT
+    if status <= LOCALLY_OPTIMAL:
+        copy(strategy.instance.variables, local.answer.x, strategy.reference)
+        strategy.reference_objective = local.answer.objective
     if strategy.instance.discrete_count == 0:
         offer_answer(local, &strategy.incumbent)
     return status
 
 
-cdef int try_first_designs(Strategy* strategy, const double* neighbour) except -1 nogil:
-    cdef const Instance* instance = &strategy.instance
-    if instance.discrete_count == 0 or strategy.is_refuted:
-        return 0
-    if instance.settings.x0 != NULL:
-        try_design(&strategy.local, &strategy.incumbent, instance.settings.x0, 1)
-    if neighbour != NULL:
-        try_design(&strategy.local, &strategy.incumbent, neighbour, 1)
-    if not strategy.local.is_convex or tune("ROUND", 0):  # in a convex tree the first plunge does better
-        try_design(&strategy.local, &strategy.incumbent, strategy.reference, 1)
+cdef int try_choice(Strategy* strategy, const double* x) except -1 nogil:
+    """The discrete values nearest to x."""
+    if x != NULL and strategy.instance.discrete_count > 0 and not is_over(strategy):
+        try_design(&strategy.local, &strategy.incumbent, x)
     return 0
 
 
@@ -121,9 +127,9 @@ cdef bint plant_trees(Strategy* strategy) except -1 nogil:
     """A convex form needs no other. Returns whether there is one."""
     cdef const Lifted* form
     cdef int kind
+    if is_over(strategy) or not kind_of(strategy.instance.problem, 0).is_sum:
+        return False
     for kind in range(LOGARITHMIC, TREES):
-        if tune("ONLY", 0) and tune("ONLY", 0) != kind:
-            continue
         plant_tree(strategy, kind)
         form = strategy.trees[kind].plan.form
         if form != NULL and form.is_convex and form.is_whole:
@@ -138,7 +144,8 @@ cdef int plant_tree(Strategy* strategy, int kind) except -1 nogil:
     if has_design(&strategy.incumbent) and not isfinite(strategy.reference_objective):
         sizes = strategy.incumbent.design.x
     cdef double* unit = choose_units(strategy.arena, instance, sizes)
-    cdef const Lifted* form = lift(strategy.arena, instance, unit, IN_LOGARITHMS if kind == LOGARITHMIC else IN_VARIABLES)
+    cdef const Lifted* form = lift(strategy.arena, instance, unit,
+                                   IN_LOGARITHMS if kind == LOGARITHMIC else IN_VARIABLES)
     cdef const Lifted* other = strategy.trees[LOGARITHMIC].plan.form
     if other != NULL and is_same_shape(form, other):
         return 0
@@ -164,13 +171,13 @@ cdef int search_by_engines(Strategy* strategy, long long most_nodes) except -1 n
     return 0
 
 
-cdef int grow_trees(Strategy* strategy, int first, int end, long long most_work) except -1 nogil:
+cdef int grow_trees(Strategy* strategy, long long most_work) except -1 nogil:
     cdef Tree* tree
     cdef int kind
     while not is_over(strategy):
         tree = NULL
-        for kind in range(first, end):
-            if is_growing(&strategy.trees[kind]) and (tree == NULL or strategy.trees[kind].work < tree.work):
+        for kind in range(LOGARITHMIC, TREES):
+            if is_growing(&strategy.trees[kind]) and (tree == NULL or is_behind(&strategy.trees[kind], tree)):
                 tree = &strategy.trees[kind]
         if tree == NULL or tree.work >= most_work:
             break
@@ -178,29 +185,65 @@ cdef int grow_trees(Strategy* strategy, int first, int end, long long most_work)
     return 0
 
 
+cdef inline bint is_behind(const Tree* tree, const Tree* other) noexcept nogil:
+    """The tree with less to branch on is likelier to close, so it gets a start, and most of the work."""
+    if tree.difficulty <= other.difficulty:
+        return tree.work < FAVOUR * other.work + HEAD_START
+    return other.work >= FAVOUR * tree.work + HEAD_START
+
+
 cdef bint is_growing(const Tree* tree) noexcept nogil:
     cdef bint splits_ranges = tree.plan.form != NULL and not tree.plan.form.is_convex
-    return not tree.is_given_up and tree.open > 0 and tree.unbounded_nodes < (MOST_UNBOUNDED_RANGES if splits_ranges else MOST_UNBOUNDED_STEPS)
+    cdef long long most_unbounded = MOST_UNBOUNDED_RANGES if splits_ranges else MOST_UNBOUNDED_STEPS
+    return not tree.is_given_up and tree.open > 0 and tree.unbounded_nodes < most_unbounded
 
 
 cdef int grow(Strategy* strategy, Tree* tree) except -1 nogil:
     cdef long long limit = strategy.instance.settings.tree.node_limit
     cdef double before = strategy.incumbent.design.objective
-    grow_tree(tree, &strategy.incumbent, limit - count_nodes(strategy) if limit else LLONG_MAX // 2, strategy.threads)
-    if strategy.effort.listener != NULL and (strategy.incumbent.design.objective < before
-                                             or now() >= strategy.next_report):
+    grow_tree(tree, &strategy.incumbent, limit - count_nodes(strategy) if limit else LLONG_MAX // 2,
+              strategy.threads)
+    cdef bint has_improved = strategy.incumbent.design.objective < before
+    if has_improved and tree.plan.form != NULL and is_out_of_scale(strategy, tree):
+        replant_trees(strategy)
+    if strategy.effort.listener != NULL and (has_improved or now() >= strategy.next_report):
         report_progress(strategy)
     return 0
+
+
+cdef bint is_out_of_scale(Strategy* strategy, const Tree* tree) except -1 nogil:
+    """Whether the best design has sizes so far from a tree's units that its LP would lose them."""
+    if tree.open == 0 or strategy.replantings == MOST_REPLANTINGS:
+        return False
+    cdef double* unit = choose_units(strategy.arena, &strategy.instance, strategy.incumbent.design.x)
+    cdef int j
+    for j in range(strategy.instance.variables):
+        if not 1.0 / SCALE_CHANGE < unit[j] / tree.plan.form.unit[j] < SCALE_CHANGE:
+            return True
+    return False
+
+
+cdef int replant_trees(Strategy* strategy) except -1 nogil:
+    cdef int kind
+    strategy.bound, strategy.replantings = best_bound(strategy), strategy.replantings + 1
+    for kind in range(LOGARITHMIC, TREES):
+        strategy.earlier_nodes += strategy.trees[kind].nodes
+        stop_tree(&strategy.trees[kind])
+        memset(&strategy.trees[kind], 0, sizeof(Tree))
+    copy(strategy.instance.variables, strategy.incumbent.design.x, strategy.reference)
+    strategy.reference_objective = strategy.incumbent.design.objective
+    return plant_trees(strategy)
 
 
 cdef bint is_over(Strategy* strategy) except -1 nogil:
     cdef long long limit = strategy.instance.settings.tree.node_limit
     cdef int kind
-    if strategy.bound >= strategy.incumbent.cutoff or strategy.incumbent.cutoff == -INFINITY:
+    if strategy.bound >= strategy.incumbent.cutoff:
         return True
     for kind in range(TREES):
-        if strategy.trees[kind].plan.instance != NULL and strategy.trees[kind].open == 0 and is_proved(strategy):
-            return True
+        if strategy.trees[kind].plan.instance != NULL and strategy.trees[kind].open == 0:
+            if is_proved(strategy):
+                return True
     strategy.has_hit_limit |= (out_of_time(&strategy.effort.clock) or strategy.stopped[0]
                                or 0 < limit <= count_nodes(strategy))
     return strategy.has_hit_limit
@@ -222,7 +265,8 @@ cdef bint is_proved(const Strategy* strategy) noexcept nogil:
 
 
 cdef long long count_nodes(const Strategy* strategy) noexcept nogil:
-    return strategy.trees[BY_ENGINES].nodes + strategy.trees[LOGARITHMIC].nodes + strategy.trees[POLYNOMIAL].nodes
+    return (strategy.earlier_nodes + strategy.trees[BY_ENGINES].nodes + strategy.trees[LOGARITHMIC].nodes
+            + strategy.trees[POLYNOMIAL].nodes)
 
 
 cdef double relative_gap(double objective, double bound) noexcept nogil:

@@ -21,6 +21,7 @@ cdef struct Tree:
     Pseudocosts earlier_costs
     long long most_open  # past this the search goes depth first
     bint is_given_up
+    int difficulty  # its nonconvex relations, and more for each range of theirs that has no end
 
     # Of all the workers, after a round.
     long long nodes
@@ -29,8 +30,8 @@ cdef struct Tree:
     long long unbounded_nodes
 
 
-# `tree` comes in zeroed. `form` is NULL for a tree whose nodes the engines bound. `reference` is a relaxed optimum,
-# or NULL, and `bound` holds for the whole instance.
+# `tree` comes in zeroed. `form` is NULL for a tree whose nodes the engines bound. `reference` is a relaxed
+# optimum or NULL, and `bound` holds for the whole instance.
 cdef int start_tree(Tree* tree, Arena* arena, const Instance* instance, const Lifted* form, Clock* clock,
                     const double* reference, double reference_objective, double bound) except -1 nogil
 cdef void stop_tree(Tree* tree) noexcept nogil

@@ -7,7 +7,7 @@ from ucgp._core.base.memory cimport copy, doubles, flags, ints, release, take_ze
 from ucgp._core.base.parallel cimport run_jobs
 from ucgp._core.bnb.engine_nodes cimport bound_by_engine
 from ucgp._core.bnb.incumbent cimport has_design, merge_incumbent, start_incumbent
-from ucgp._core.bnb.lifted cimport Box
+from ucgp._core.bnb.lifted cimport IS_BRANCHED, Box
 from ucgp._core.bnb.linear_nodes cimport bound_by_relaxation, start_linear_nodes
 from ucgp._core.bnb.local cimport start_local, stop_local
 from ucgp._core.bnb.nodes cimport (
@@ -28,16 +28,18 @@ from ucgp._core.bnb.pseudocosts cimport add_news, copy_pseudocosts, start_pseudo
 from ucgp._core.bnb.relaxation cimport is_kept
 from ucgp._core.bnb.worker cimport Split, abandon, work_of
 from ucgp._core.outcome cimport fill_with_nan
-from ucgp._core.bnb.tune cimport tune
 
 cdef enum:
     MOST_BYTES = 256 * 1024 * 1024  # of open nodes
     ROOT_PASSES = 20  # of propagation
-    FIRST_ROUND = 300_000  # operations for a worker: about a millisecond
+    ROOT_TIGHTENINGS = 30  # passes, while each shrinks some range well
+    NODE_TIGHTENINGS = 1
+    FIRST_ROUND = 100_000  # operations for a worker: a few tenths of a millisecond
     LONGEST_ROUND = 30_000_000
     ROUND_SHARE = 8  # a round is this part of the work so far, which bounds the time that workers wait
     SECOND_WORKER = 3_000_000  # operations after which a second worker repays its set-up
     WORKER_GROWTH = 16  # their number doubles each time that the work has grown by this factor
+    ENDLESS_RANGE = 3  # relations that it counts as
     DEALT = 64  # of each worker's best nodes, between rounds
     LONGEST_PLUNGE = 50  # nodes, besides twice the number of discrete variables
 
@@ -49,9 +51,11 @@ cdef int start_tree(Tree* tree, Arena* arena, const Instance* instance, const Li
     cdef Plan* plan = &tree.plan
     plan.instance, plan.form, tree.arena, tree.clock = instance, form, arena, clock
     plan.reference, plan.reference_objective = reference, reference_objective
-    plan.root, plan.width, plan.kept = Box(instance.lower, instance.upper), instance.discrete_count, instance.discrete
+    plan.root = Box(instance.lower, instance.upper)
+    plan.width, plan.kept = instance.discrete_count, instance.discrete
     if form != NULL and not plan_relaxation(plan, arena):
         return 0
+    tree.difficulty = count_difficulties(plan) if form != NULL else 0
     tree.most_open = MOST_BYTES // node_bytes(plan.width)
     start_pseudocosts(&tree.costs, arena, instance.variables)
     start_pseudocosts(&tree.earlier_costs, arena, instance.variables)
@@ -59,7 +63,7 @@ cdef int start_tree(Tree* tree, Arena* arena, const Instance* instance, const Li
     cdef Node* root = new_node(queue)
     cdef int k
     root.bound, root.estimate, root.depth, root.branched = bound, bound, 0, -1
-    root.is_upward, root.distance = False, 0.0
+    root.is_upward, root.distance, root.tightenings = False, 0.0, ROOT_TIGHTENINGS
     for k in range(plan.width):
         root.lower[k], root.upper[k] = plan.root.lower[plan.kept[k]], plan.root.upper[plan.kept[k]]
     push_node(queue, root)
@@ -80,6 +84,16 @@ cdef bint plan_relaxation(Plan* plan, Arena* arena) except -1 nogil:
         plan.width += is_kept(form, quantity)
     cdef Propagation state = Propagation(form, plan.root, 0)
     return not form.is_infeasible and propagate(&state, ROOT_PASSES)
+
+
+cdef int count_difficulties(const Plan* plan) noexcept nogil:
+    cdef int count = 0, k
+    for k in range(plan.form.relation_count):
+        count += plan.form.relations[k].is_nonconvex
+    for k in range(plan.form.quantities):
+        if plan.form.role[k] & IS_BRANCHED and plan.root.upper[k] - plan.root.lower[k] == INFINITY:
+            count += ENDLESS_RANGE
+    return count
 
 
 cdef Worker* add_worker(Tree* tree) except NULL nogil:
@@ -140,7 +154,7 @@ cdef int grow_tree(Tree* tree, Incumbent* incumbent, long long most_nodes, int t
 
 cdef int workers_wanted(const Tree* tree) noexcept nogil:
     """By the work so far, and never by the threads, so that any number of them gives the same answer."""
-    cdef long long work = tree.work // <long long>tune("SECOND", SECOND_WORKER)
+    cdef long long work = tree.work // SECOND_WORKER
     cdef int count = 1
     while work > 0 and 2 * count <= min(tree.open // 2, <long long>MOST_WORKERS):
         count, work = 2 * count, work // WORKER_GROWTH
@@ -174,9 +188,13 @@ cdef int work_for_a_round(void* tree, int index) except -1 nogil:
         if worker.node.estimate >= worker.incumbent.cutoff:
             abandon(worker, worker.node.bound)
         else:
-            worker.nodes += 1
             is_open = (bound_by_relaxation(worker, &split) if worker.relaxation != NULL
                        else bound_by_engine(worker, &split))
+            if is_open and split.index < 0:  # it goes on in the next round
+                push_node(&worker.queue, worker.node)
+                worker.node = NULL
+                break
+            worker.nodes += 1
             if is_open:
                 branch(worker, split)
         free_node(&worker.queue, worker.node)
@@ -194,7 +212,7 @@ cdef Node* next_node(Worker* worker) except NULL nogil:
         if worker.goes_depth_first or queue.stack.estimate >= cutoff:
             return pop_newest(queue)
         if worker.plunged < LONGEST_PLUNGE + 2 * worker.plan.instance.discrete_count and (
-            not has_design(&worker.incumbent) or queue.stack.estimate <= best + tune("PLUNGE", PLUNGE_SHARE) * (cutoff - best)
+            not has_design(&worker.incumbent) or queue.stack.estimate <= best + PLUNGE_SHARE * (cutoff - best)
         ):
             return pop_newest(queue)
         end_plunge(queue)
@@ -212,6 +230,7 @@ cdef int branch(Worker* worker, Split split) except -1 nogil:
         child = new_node(&worker.queue)
         child.bound, child.estimate, child.depth = parent.bound, parent.estimate, parent.depth + 1
         child.branched, child.is_upward = split.variable, split.goes_up == (turn == 1)
+        child.tightenings = NODE_TIGHTENINGS
         copy(2 * width, parent.lower, child.lower)
         if child.is_upward:
             child.lower[place], child.distance = split.above, split.up

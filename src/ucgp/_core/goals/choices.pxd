@@ -3,7 +3,7 @@
 # them may be endless.
 from libc.math cimport round
 
-from ucgp._core.domains cimport Domain, value_at_least, value_at_most, values_below
+from ucgp._core.domains cimport Domain, multiple, value_at_least, value_at_most, values_below
 
 
 cdef struct Choice:
@@ -14,8 +14,7 @@ cdef struct Choice:
 cdef inline double value_at(const Choice* choice, double number) noexcept nogil:
     if choice.domain.count:
         return choice.domain.values[<int>number]
-    cdef double parts = round(1.0 / choice.domain.step)  # three tenths are 0.3, which 3 * 0.1 is not
-    return number / parts if parts * choice.domain.step == 1.0 else number * choice.domain.step
+    return multiple(&choice.domain, number)
 
 
 cdef inline double number_of(const Choice* choice, double x) noexcept nogil:
