@@ -152,7 +152,7 @@ cdef void keep_endless_variables(const Instance* instance, unsigned char* needs_
     cdef bint has_endless = False
     cdef int j
     for j in range(instance.variables):
-        has_endless |= needs_bounds[j] and instance.upper[j] - instance.lower[j] == INFINITY
+        has_endless |= needs_bounds[j] != 0 and instance.upper[j] - instance.lower[j] == INFINITY
     for j in range(instance.variables if has_endless else 0):
         needs_bounds[j] &= instance.upper[j] - instance.lower[j] == INFINITY
 
