@@ -219,3 +219,13 @@ def test_a_proof_far_from_the_origin_is_as_close(origin):
     least = ((axis - 3) ** 2 * (axis - 8) ** 2 + axis / 10).min()
     assert solution.status == "optimal" and solution.objective == pytest.approx(least, rel=1e-4)
     assert least * (1 - 2e-4) <= solution.bound <= least
+
+
+@pytest.mark.parametrize("prove", [False, True])
+def test_a_local_infimum_is_no_bound(prove):
+    x, size = Variable("x", domain="real", lower=-2, upper=2), Variable("size", upper=5)
+    model = Model(x**4 - 2 * x**2 + x / 4 + size + 3)
+    solution, axis = model.solve(x0={"x": 1}, starts=1, prove=prove), np.linspace(-2, 0, 20_001)
+    least = (axis**4 - 2 * axis**2 + axis / 4 + 3).min()
+    assert solution.bound <= least
+    assert not prove or solution.objective == pytest.approx(least, rel=2e-4)

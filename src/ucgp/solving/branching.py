@@ -77,7 +77,10 @@ class Search:
         (first, _), *others = self._stages()
         answers, bounds = first(self.call)
         for stage, wanted in others:
-            if len(rows := np.isin(answers.codes, wanted).nonzero()[0]):
+            # What a descent only nears may be a local infimum.
+            neared = np.isin(answers.codes, (_UNATTAINED, _UNBOUNDED)) & (self._costs(answers) > -np.inf)
+            neared &= (answers.concerns & DESCENDED != 0) & self.proves
+            if len(rows := (np.isin(answers.codes, wanted) | neared).nonzero()[0]):
                 before = answers.take(rows)
                 found, own = stage(self._continued(rows, before))
                 bounds[rows] = np.fmax(bounds[rows], own)
@@ -153,7 +156,9 @@ class Search:
         codes = np.where(taken, found.codes, before.codes)
         kept = ~taken & (old < np.inf) & ~refuted
         codes[kept & (found.codes == _LIMIT)] = _LIMIT
-        codes[kept & ((found.codes == _OPTIMAL) | self._closes(old, bounds))] = _OPTIMAL
+        codes[
+            kept & np.isin(codes, (_LOCAL, _LIMIT)) & ((found.codes == _OPTIMAL) | self._closes(old, bounds))
+        ] = _OPTIMAL
         merged = before.put(np.arange(len(codes)), found, taken)
         merged.codes[:] = codes
         if len(codes) == 1:
@@ -167,11 +172,10 @@ class Search:
     def _bounds_of(self, answers: Answers) -> Floats:
         """As far as the statuses of answers that no tree found tell."""
         costs, codes, tolerance = self._costs(answers), answers.codes, self.call.request.tolerance
+        proved = (codes == _OPTIMAL) | ((codes == _UNATTAINED) & (answers.concerns & DESCENDED == 0))
         with np.errstate(invalid="ignore"):
             near = costs - tolerance * (abs(costs) + tolerance)  # a descent may stop just short of 0
-        return np.select(
-            [np.isin(codes, (_OPTIMAL, _UNATTAINED)), codes == _INFEASIBLE], [near, np.inf], -np.inf
-        )
+        return np.select([proved, codes == _INFEASIBLE], [near, np.inf], -np.inf)
 
     def _locally(self, call: Call) -> tuple[Answers, Floats]:
         answers = self.finished(call, self.programs(call, USUAL))
