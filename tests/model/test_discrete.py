@@ -322,3 +322,14 @@ def test_a_limit_on_goals_leaves_a_bound(limit):
     assert best.status == "optimal" and cut.status == "limit" and cut.proved == [False]
     assert cut.bound[0] <= best.achievement[0] and not cut.achievement[0] < best.achievement[0]
     assert cut.to_dict()["nodes"] <= 3 and "bound" in str(cut)
+
+
+def test_a_product_of_counts_from_zero_is_geometric_unless_it_must_be_zero():
+    counts, size = Variable("counts", 3, domain="integer", lower=0), Variable("size", lower=1, upper=2)
+    rule = counts @ [1, 2, 3] + size <= Parameter("most", 20.0)
+    model = Model(maximize=np.prod(counts**0.3) * size + 1, constraints=[rule])
+    designs = np.array(list(itertools.product(range(20), repeat=3)))
+    sizes = np.minimum(20 - designs @ [1, 2, 3], 2)
+    assert_best(model.solve(), -((designs**0.3).prod(axis=1) * sizes + 1)[sizes >= 1].max(), -1)
+    table = model.sweep(most=[0.5, 4.0, 20.0], prove=True)
+    assert list(map(str, table.status)) == ["infeasible", "optimal", "optimal"] and table.objective[1] == 1

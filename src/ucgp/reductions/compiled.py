@@ -93,7 +93,7 @@ class Compiled(CrispModel):
         self.undivided = collected = collect(context, rows)
         self.doubts: Doubts | None = None
         if self.is_searched:
-            self.doubts = doubts_of(self.columns, collected, variant.proves)
+            self.doubts = doubts_of(self.columns, collected, variant.proves, variant.aim is Aim.BEST)
         if self.doubts and self.doubts.keeps_objective(collected):
             self.objective = self.products.objective or AS_WRITTEN
         else:

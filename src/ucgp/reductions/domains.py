@@ -26,6 +26,7 @@ class Doubts(NamedTuple):
     zeros: Ints  # the atoms that may be zero, and are never negative
     signed: Ints
     exact: bool  # whether the zeros are reached exactly, and not as the limit of a geometric program
+    needs_gain: bool  # whether the designs in which the objective's only gain is zero were left out
 
     def of_terms(self, terms: Terms) -> Array:
         """What a division may assume of each."""
@@ -44,14 +45,27 @@ class Doubts(NamedTuple):
         return bool(np.isin(objective, self.signed).any() or np.isin(gain_atoms(rows), self.zeros).any())
 
 
-def doubts_of(columns: Sequence[Decision], collected: Collected, proves: bool) -> Doubts:
+def doubts_of(columns: Sequence[Decision], collected: Collected, proves: bool, best: bool) -> Doubts:
+    """`best` says that another program follows if this one finds no design that gains anything."""
     rows, signed = collected.signed(), _atoms([block for block in columns if block.traits & SIGNED])
     zero_allowed = _atoms(columns, [block.zero_allowed for block in columns])
     zeros = np.setdiff1d(zero_allowed, np.concatenate([signed, collected.divisors()]))
-    zeros = np.union1d(_not_held_positive(rows, zeros, signed), _never_positive(columns))
+    never_positive, gains = _never_positive(columns), _only_gain(rows, signed)
+    needs_gain = best and bool(np.isin(gains, zeros).any() and not np.isin(gains, never_positive).any())
+    if needs_gain:
+        zeros = np.setdiff1d(zeros, gains)
+    zeros = np.union1d(_not_held_positive(rows, zeros, signed), never_positive)
     discrete = _atoms([block for block in columns if block.domain and block.domain.is_discrete])
     exact = proves or len(signed) > 0 or bool(np.isin(zeros, np.append(discrete, gain_atoms(rows))).any())
-    return Doubts(zeros, signed, exact or (len(zeros) > 0 and len(circles_in(rows, zeros).rows) > 0))
+    exact = exact or (len(zeros) > 0 and len(circles_in(rows, zeros).rows) > 0)
+    return Doubts(zeros, signed, exact, needs_gain)
+
+
+def _only_gain(rows: ModelRows, signed: Ints) -> Ints:
+    """The variables of the one term that lowers the objective; none if there are more, or may be."""
+    objective = rows.terms.take(np.zeros(1, np.int64))
+    gains = (objective.coefficients < 0) & (np.diff(objective.offsets) > 0)
+    return gain_atoms(rows) if gains.sum() == 1 and not np.isin(objective.atoms, signed).any() else signed[:0]
 
 
 def _atoms(columns: Sequence[Decision], chosen: Sequence[Flags] | None = None) -> Ints:

@@ -253,7 +253,7 @@ class Search:
             compiled = self._probe(call)
             plain = not self.proves or (compiled is not None and compiled.is_geometric_once_relaxed)
             variant = USUAL if plain and self.problem.has_domains else FOR_PROOF
-        answers = self.programs(call, variant)
+        answers = self._solved(call, variant)
         share = 1.0  # a better design may lower it again
         while len(rows := self._too_loose(call, answers)) and share * call.request.gap > TIGHTEST_GAP:
             share = min(share / 2, self._least_share(call, answers, rows))
@@ -280,6 +280,16 @@ class Search:
             # The tree allows for terms that cancel, but these came only of multiplying the brackets out.
             answers.codes[proved & (answers.codes == _OPTIMAL) & ~closes & ~near_zero] = _LOCAL
         return answers, np.fmax(bounds, np.where(proved, -np.inf, self._bounds_of(answers)))
+
+    def _solved(self, call: Call, variant: Variant) -> Answers:
+        """Where no design gains anything, one in which the gain is zero may still meet the rows."""
+        answers = self.programs(call, variant)
+        without = np.isin(answers.codes, (_INFEASIBLE, _NONE_FOUND)).nonzero()[0]
+        for compiled, rows in list(answers.by_pattern(without)):
+            if compiled.doubts and compiled.doubts.needs_gain:
+                again = self.programs(call.take(rows), variant._replace(aim=Aim.BEST_OF_ANY_SIGN))
+                answers = answers.put(rows, again)
+        return answers
 
     def _check_limits(self, call: Call, compiled: Compiled, answers: Answers, rows: Ints) -> None:
         """The design that a limit leaves has its objective as written, and meets the rows, or is dropped."""
@@ -316,6 +326,6 @@ class Search:
             gap=max(share * call.request.gap, TIGHTEST_GAP),
             tolerance=max(share * call.request.tolerance, TIGHTEST_TOLERANCE),
         )
-        closer = self.programs(call.take(rows).but(request=request), variant)
+        closer = self._solved(call.take(rows).but(request=request), variant)
         answers.codes[rows[closer.codes == _LIMIT]] = _LIMIT
         return answers.put(rows, closer, closer.codes == _OPTIMAL)
