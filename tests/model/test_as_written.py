@@ -211,3 +211,10 @@ def test_a_slope_that_underflows_is_not_taken_for_a_minimum():
         "unbounded",
         "limit",
     )
+
+
+@pytest.mark.parametrize("origin", [5.0, 2e4, 3e5])
+def test_distances_held_by_variables_do_not_depend_on_the_origin(origin):
+    spot, reach, sites = ucgp.Variable("spot", 2), ucgp.Variable("reach", 4), CORNERS + origin
+    solution = ucgp.Model(reach.sum(), [np.linalg.norm(spot - sites, axis=1) <= reach]).solve()
+    assert solution.status.solved and solution.objective == pytest.approx(4 * np.sqrt(2), rel=1e-5)

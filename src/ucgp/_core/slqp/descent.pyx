@@ -214,6 +214,8 @@ cdef int descend(Descent* d, const Merit* merit, const double* x, double radius)
         if is_stationary(d, promised, idle):
             if rebalance(d.region):  # units that suited steeper tangents can hide a slope
                 continue
+            if d.rows.has_objective and promised < -NEARLY_STATIONARY - d.noise:
+                return FAILED  # the simplex method's answer is worse than staying, so it shows nothing
             if cuts_are_global(d) or d.point.merit >= cuts_checked_at - LP_ERROR:
                 return end_on_vertex(d, promised)
             # Cuts from afar may be wrong for a row that is not convex.

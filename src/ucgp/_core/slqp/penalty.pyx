@@ -12,7 +12,7 @@ from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, UNBOUNDED
 from ucgp._core.slqp.descent cimport DIVERGING, descend, polish
 from ucgp._core.slqp.evaluation cimport Iterate, evaluated, row_sizes
 from ucgp._core.slqp.pins cimport find_normals
-from ucgp._core.slqp.region cimport price_of
+from ucgp._core.slqp.region cimport adopt_units, design_near, price_of
 from ucgp._core.slqp.residuals cimport MET, deviation, weighted_deviation
 from ucgp._core.slqp.row_list cimport copy_row, open_list, row_times
 from ucgp._core.slqp.state cimport Merit
@@ -285,6 +285,10 @@ cdef LocalMinimum* minimise(Descent* d, Aim aim, PriorityConstraints held, const
     cdef RowList* normals = NULL
     if found.status == DIVERGING and not has_slipped(d, found, held, MET):
         return found
+    # In the units of a distant start, the simplex method's own tolerance is a slip that no penalty mends.
+    if d.rows.has_objective and found.status == OPTIMAL and has_slipped(d, found, held, SLIP):
+        if aim.probing_for == NULL and adopt_units(d.region, found.x):
+            found = run_descent(d, aim, held, design_near(d.region, found.x, found.x), 1e-3, WEAK)
     if not aim.rough and found.status != LIMIT and has_slipped(d, found, held, SLIP):
         suspects.each = <Suspect*>take(d.arena, 2 * (d.rows.ranks + 1), sizeof(Suspect))
         list_slipped(d, found, held, SLIP, INFINITY, &suspects)
