@@ -19,7 +19,7 @@ from ucgp._core.bnb.local cimport (
 from ucgp._core.bnb.nodes cimport Node
 from ucgp._core.bnb.pseudocosts cimport record_gain
 from ucgp._core.bnb.worker cimport abandon, no_split
-from ucgp._core.domains cimport value_before
+from ucgp._core.domains cimport value_after, value_before
 from ucgp._core.effort cimport INFEASIBLE, LIMIT, LOCALLY_INFEASIBLE, LOCALLY_OPTIMAL, UNATTAINED, UNBOUNDED
 
 cdef enum:
@@ -114,6 +114,8 @@ cdef Split split_runaway(const Worker* worker) noexcept nogil:
     for k in range(instance.discrete_count):
         j = instance.discrete[k]
         far = first_past_steps(instance, j)
-        if local.upper[j] == INFINITY and max(local.lower[j], 0.0) < min(worker.x[j], far):
+        if local.upper[j] == INFINITY and local.lower[j] < far:
             return Split(j, -1, value_before(&instance.domain[j], far), far, 0.0, 0.0, True)
+        if local.lower[j] == -INFINITY and local.upper[j] > -far:
+            return Split(j, -1, -far, value_after(&instance.domain[j], -far), 0.0, 0.0, False)
     return no_split()

@@ -3,7 +3,7 @@
 The engines work on positive variables, so a box is solved one orthant at a time.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.math cimport INFINITY, NAN, ceil, fabs, isfinite
 
 from ucgp._core.base.memory cimport copy, doubles, zero_doubles
 from ucgp._core.bnb.incumbent cimport is_improvement, offer_point, take_answer
@@ -15,6 +15,7 @@ from ucgp._core.continuous cimport (
     start_continuous,
     stop_continuous,
 )
+from ucgp._core.domains cimport multiple
 from ucgp._core.effort cimport (
     FAILED,
     INFEASIBLE,
@@ -173,7 +174,7 @@ cdef bint load_orthant(LocalSolver* local) noexcept nogil:
 
 cdef double first_past_steps(const Instance* instance, int j) noexcept nogil:
     cdef double tolerance = instance.settings.tolerance
-    return nearest_value(instance, j, 2.0 * instance.domain[j].step / (ROUNDING_SHARE * tolerance))
+    return multiple(&instance.domain[j], ceil(2.0 / (ROUNDING_SHARE * tolerance)))
 
 
 cdef bint is_past_steps(const Instance* instance, int j, double x) noexcept nogil:
