@@ -19,6 +19,12 @@ def best_values(kind: str) -> dict[str, float | None]:
     return {name: entry["objective"] for name, entry in index.items() if entry["kind"] == kind}
 
 
+def proofs() -> dict[str, dict]:
+    """By name: whether SCIP proves the program, and in which form. Empty without the setting."""
+    folder = _folder()
+    return json.loads((folder / "proofs.json").read_text()) if folder else {}
+
+
 def path(kind: str, name: str) -> Path:
     return _folder() / kind / f"{name}.npz"
 

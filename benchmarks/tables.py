@@ -13,11 +13,16 @@ SECTIONS = {  # by the files that fill them
     "Through `Model`": ("model", "design"),
     "Sweeps and warm solves": ("warm", "native", "sweeps", "check"),
     "Signomial programs": ("signomial",),
+    "Discrete variables and proofs": ("trees",),
     "Random coefficients, fronts and goals": ("gamma", "fronts", "goals"),
     "Scenarios and recourse": ("stages",),
     "Kernels": ("kernels", "simplex", "factor"),
 }
-SUMMED_UP = ("real geometric programs", "signomial programs, one start")  # shown as one geometric mean each
+SUMMED_UP = (
+    "real geometric programs",
+    "proofs of real signomial programs",
+    "signomial programs, one start",
+)  # shown as one geometric mean each
 
 
 class Run(NamedTuple):

@@ -1,6 +1,6 @@
 """Seeded small programs with every kind of domain, and their minima by enumeration."""
 
-import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,14 +63,19 @@ def random_case(seed, *, continuous=0, discrete=3, signed=True, convex=False):
     return Case(program, list(values), continuous == 0)
 
 
-def row_values(program, points):
-    terms = program.coefficients * np.prod(points[:, None, :] ** program.exponents.toarray(), axis=2)
-    return np.add.reduceat(terms, np.cumsum(program.sizes) - program.sizes, axis=1)
+def row_values(program, axes):
+    """Each row, over the grid that these values of the variables span."""
+    grid = np.meshgrid(*axes, indexing="ij", sparse=True)
+    terms = [
+        coefficient * math.prod(x**power for x, power in zip(grid, powers, strict=True))
+        for coefficient, powers in zip(program.coefficients, program.exponents.toarray(), strict=True)
+    ]
+    return np.add.reduceat(np.reshape(terms, (len(terms), -1)), np.cumsum(program.sizes) - program.sizes).T
 
 
 def least_listed(case):
     """The least objective among the listed points that meet every row, or inf."""
-    rows = row_values(case.program, np.array(list(itertools.product(*case.values))))
+    rows = row_values(case.program, case.values)
     return rows[(rows[:, 1:] <= 1).all(axis=1), 0].min(initial=np.inf)
 
 
@@ -81,9 +86,9 @@ def check_proof(case, result, gap):
         assert best == np.inf
         return
     assert result.status == "optimal"
-    rows = row_values(case.program, result.x[None])[0]
+    rows = row_values(case.program, result.x)[0]
     size = abs(case.program.term_values(result.x)[: case.program.sizes[0]]).sum()
-    noise = 1e-7 * (size or abs(row_values(case.program, np.array([[v[-1] for v in case.values]]))[0, 0]))
+    noise = 1e-7 * (size or abs(row_values(case.program, [v[-1] for v in case.values])[0, 0]))
     assert (rows[1:] <= 1 + 1e-6).all()
     assert abs(rows[0] - result.objective) <= noise
     for j, domain in case.program.domains.items():

@@ -36,12 +36,13 @@ NAMED = {"integer": Domain("integer", 1.0), "binary": Domain("binary", 1.0), "re
 def checked_domain(given: DomainLike, name: str) -> Domain:
     """`name` is the variable's, for errors."""
     if isinstance(given, Domain):
-        given = {"catalogue": given.values, "step": {"step": given.step}}.get(given.kind, given.kind)
+        forms: dict[str, DomainLike] = {"catalogue": given.values, "step": {"step": given.step}}
+        return checked_domain(forms.get(given.kind, given.kind), name)
     if isinstance(given, str) and given in NAMED:
         return NAMED[given]
     if isinstance(given, Mapping) and list(given) == ["step"]:
         step = given["step"]
-        if isinstance(step, bool) or not (isinstance(step, Real) and 0 < step < inf):
+        if isinstance(step, bool) or not (isinstance(step, Real) and 0 < float(step) < inf):
             raise ModelError(f"the step of {name} must be a positive number, not {step!r}")
         return Domain("step", float(step))
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):

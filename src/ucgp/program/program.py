@@ -111,7 +111,8 @@ class Program(ProgramArrays):
 
         suffix = splitext(path)[1].lower()
         if suffix == ".nl":
-            return nl.save_nl(self, path)
+            nl.save_nl(self, path)
+            return
         if suffix not in ("", ".npz"):
             warnings.warn(f"{fspath(path)} is written as .npz; ucgp writes only .npz and .nl", stacklevel=2)
         storage.save_program(self, path)

@@ -10,6 +10,7 @@ import os
 import tokenize
 import zipfile
 import zlib
+from functools import partial
 from itertools import accumulate
 from typing import Any, TypeVar
 
@@ -185,9 +186,7 @@ def _program(arrays: Arrays, kind: type[Kind]) -> Kind:
 
 
 def _domains(arrays: Arrays) -> dict[int, Domain]:
-    columns, steps, sizes, values = (
-        arrays[key].tolist() if key in arrays else [] for key in _DOMAINS if key != "domain_kinds"
-    )
+    columns, steps, sizes, values = (_listed(arrays, key) for key in _DOMAINS if key != "domain_kinds")
     kinds = _names(arrays, "domain_kinds") or []
     if not len(set(columns)) == len(columns) == len(kinds) == len(steps) == len(sizes):
         raise ModelError("the arrays of domains must have one entry for each of some distinct columns")
@@ -208,10 +207,12 @@ def _names(arrays: Arrays, key: str) -> list[str] | None:
     return list(names.tolist())
 
 
-def _functions(arrays: Arrays) -> dict[int, RowFunction]:
-    def listed(key: str) -> list[Any]:
-        return list(arrays[key].tolist()) if key in arrays else []
+def _listed(arrays: Arrays, key: str) -> list[Any]:
+    return list(arrays[key].tolist()) if key in arrays else []
 
+
+def _functions(arrays: Arrays) -> dict[int, RowFunction]:
+    listed = partial(_listed, arrays)
     sizes, named = listed("sizes"), [row for kind in ROW_FUNCTIONS for row in listed(kind.ROWS_ARRAY)]
     if len(set(named)) < len(named) or not all(0 <= row < len(sizes) for row in named):
         keys = " and ".join(repr(kind.ROWS_ARRAY) for kind in ROW_FUNCTIONS)
