@@ -229,3 +229,13 @@ def test_a_local_infimum_is_no_bound(prove):
     least = (axis**4 - 2 * axis**2 + axis / 4 + 3).min()
     assert solution.bound <= least
     assert not prove or solution.objective == pytest.approx(least, rel=2e-4)
+
+
+def test_a_sum_of_squares_at_zero_is_proved_without_bounds():
+    x, weight = Variable("x", 6, domain="real"), Parameter("weight", 1.0)
+    model = Model((100 * (x[1:] - x[:-1] ** 2) ** 2 + weight * (1 - x[:-1]) ** 2).sum() + 2)
+    solution = model.solve(prove=True)
+    assert solution.status == "optimal" and solution.bound == 2 and solution["x"] == pytest.approx(1)
+    y = Variable("y", domain="real", lower=-1, upper=3)
+    falling = Model((y - 1) ** 2 + weight * (y - 1) ** 4).solve(weight=-1, prove=True, x0={"y": 1}, starts=1)
+    assert falling.status == "optimal" and falling.objective == pytest.approx(-12)

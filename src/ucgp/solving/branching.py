@@ -38,6 +38,7 @@ from ucgp.solving.outcome import SolvedPoint
 from ucgp.solving.pieces import ALLOWANCE, costs_as_written
 from ucgp.solving.repair import Descents, descend, known_convex, repaired, take_descents
 from ucgp.solving.request import Call
+from ucgp.solving.signs import least_by_signs
 
 ON_TAPE, FOR_PROOF = Variant(on_tape=True), Variant(Aim.BEST_OF_ANY_SIGN, proves=True)
 WITH_DIFFERENCES = FOR_PROOF._replace(keeps_differences=True)
@@ -76,6 +77,8 @@ class Search:
     def run(self) -> Answers:
         (first, _), *others = self._stages()
         answers, bounds = first(self.call)
+        if self.proves:
+            self._prove_by_signs(answers, bounds)
         for stage, wanted in others:
             # What a descent only nears may be a local infimum.
             neared = np.isin(answers.codes, (_UNATTAINED, _UNBOUNDED)) & (self._costs(answers) > -np.inf)
@@ -90,6 +93,15 @@ class Search:
         answers.concerns |= SEARCHED
         answers.concern |= SEARCHED
         return answers
+
+    def _prove_by_signs(self, answers: Answers, bounds: Floats) -> None:
+        """A tree closes slowly on a minimum at which every term vanishes, and never without bounds."""
+        costs, tolerance = self._costs(answers), self.call.request.tolerance
+        for compiled, rows in answers.by_pattern((answers.codes == _LOCAL).nonzero()[0]):
+            for row in rows.tolist():
+                least = least_by_signs(compiled, at(self.call.given, row))
+                if costs[row] - least <= tolerance * (abs(costs[row]) + tolerance):
+                    answers.codes[row], bounds[row] = _OPTIMAL, least
 
     def _stages(self) -> list[tuple[Stage, tuple[int, ...]]]:
         """Each with the statuses that it is to improve on. The middle point decides for all."""
