@@ -76,4 +76,11 @@ def test_importing_loads_no_heavy_library():
         [sys.executable, "-c", "import sys, ucgp; print(*sys.modules)"], text=True
     )
     heavy = {"scipy", "openpyxl", "pandas", "pyarrow", "matplotlib", "dask", "distributed", "cvxpy", "gpkit"}
-    assert not (heavy | {"ucgp.fits", "ucgp.fronts", "ucgp.sweeps", "ucgp.files"}) & set(loaded.split())
+    assert not (heavy | {"pint", "ucgp.expressions", "ucgp.sweeps", "ucgp.files"}) & set(loaded.split())
+
+
+def test_every_public_name_is_found_on_first_use():
+    names = {}
+    exec("from ucgp import *", names)
+    assert names["Model"].__module__ == "ucgp.model" and names["random"].__name__ == "ucgp.random"
+    assert len(names) > 40

@@ -7,38 +7,35 @@ from ucgp.cli import startup as _startup  # noqa: F401
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from ucgp import random, robust, uncertain
-from ucgp.adapters.cvxpy import from_cvxpy
 from ucgp.errors import ModelError
-from ucgp.expressions import numpy_functions as _numpy_functions
-from ucgp.expressions.expression import Constraint, Expression, stack
-from ucgp.expressions.functions import chance, exp, log, maximum, minimum, sqrt
-from ucgp.expressions.goal import Goal
-from ucgp.expressions.leaves import Parameter, Variable, variables
-from ucgp.expressions.units import unit
-from ucgp.model import Model
 from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status
 from ucgp.program.linear import LinearProgram, LinearResult
 from ucgp.program.native import Native, get_include
-from ucgp.results.goal_solution import GoalResult, GoalSolution
-from ucgp.results.solution import Solution
-from ucgp.results.verification import Verification
 from ucgp.version import __version__
 
 if TYPE_CHECKING:
+    from ucgp import random, robust, uncertain
+    from ucgp.adapters.cvxpy import from_cvxpy
     from ucgp.adapters.gpkit.conversion import from_gpkit
     from ucgp.adapters.gpkit.hook import gpkit_solver
+    from ucgp.expressions.expression import Constraint, Expression, stack
+    from ucgp.expressions.functions import chance, exp, log, maximum, minimum, sqrt
+    from ucgp.expressions.goal import Goal
+    from ucgp.expressions.leaves import Parameter, Variable, variables
     from ucgp.expressions.parts import Part
+    from ucgp.expressions.units import unit
     from ucgp.files.loader import load
     from ucgp.fits.fit import Fit, fit
     from ucgp.fronts.priorities import RankedSolution
     from ucgp.fronts.tables import Front, Payoff
+    from ucgp.model import Model
     from ucgp.results.difference import Difference
     from ucgp.results.evaluation import Evaluation
+    from ucgp.results.goal_solution import GoalResult, GoalSolution
     from ucgp.results.saved_solution import SavedSolution, load_solution
+    from ucgp.results.solution import Solution
+    from ucgp.results.verification import Verification
     from ucgp.sweeps.table import Sweep, open_sweep
-
-_numpy_functions.register()
 
 __all__ = [
     "Batch",
@@ -96,31 +93,41 @@ __all__ = [
     "variables",
 ]
 
-# Imported on first use. The reader of model files alone would be a quarter of the time that importing takes.
+# By module, what is imported on first use. A program on arrays needs none of it.
 _LATER = {
-    "Difference": "ucgp.results.difference",
-    "Evaluation": "ucgp.results.evaluation",
-    "Fit": "ucgp.fits.fit",
-    "Front": "ucgp.fronts.tables",
-    "Part": "ucgp.expressions.parts",
-    "Payoff": "ucgp.fronts.tables",
-    "RankedSolution": "ucgp.fronts.priorities",
-    "SavedSolution": "ucgp.results.saved_solution",
-    "Sweep": "ucgp.sweeps.table",
-    "fit": "ucgp.fits.fit",
-    "from_gpkit": "ucgp.adapters.gpkit.conversion",
-    "gpkit_solver": "ucgp.adapters.gpkit.hook",
-    "load": "ucgp.files.loader",
-    "load_solution": "ucgp.results.saved_solution",
-    "open_sweep": "ucgp.sweeps.table",
+    "adapters.cvxpy": ("from_cvxpy",),
+    "adapters.gpkit.conversion": ("from_gpkit",),
+    "adapters.gpkit.hook": ("gpkit_solver",),
+    "expressions.expression": ("Constraint", "Expression", "stack"),
+    "expressions.functions": ("chance", "exp", "log", "maximum", "minimum", "sqrt"),
+    "expressions.goal": ("Goal",),
+    "expressions.leaves": ("Parameter", "Variable", "variables"),
+    "expressions.parts": ("Part",),
+    "expressions.units": ("unit",),
+    "files.loader": ("load",),
+    "fits.fit": ("Fit", "fit"),
+    "fronts.priorities": ("RankedSolution",),
+    "fronts.tables": ("Front", "Payoff"),
+    "model": ("Model",),
+    "results.difference": ("Difference",),
+    "results.evaluation": ("Evaluation",),
+    "results.goal_solution": ("GoalResult", "GoalSolution"),
+    "results.saved_solution": ("SavedSolution", "load_solution"),
+    "results.solution": ("Solution",),
+    "results.verification": ("Verification",),
+    "sweeps.table": ("Sweep", "open_sweep"),
 }
+_HOMES = {name: module for module, names in _LATER.items() for name in names}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _LATER:
+        if name in ("random", "robust", "uncertain"):
+            return _import_module(f"ucgp.{name}")
+        if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(_import_module(_LATER[name]), name)
+        found = globals()[name] = getattr(_import_module(f"ucgp.{_HOMES[name]}"), name)
+        return found
 
     def __dir__() -> list[str]:
-        return [*globals(), *_LATER]
+        return sorted({*globals(), *__all__})
