@@ -19,6 +19,9 @@ from ucgp._core.sp.system cimport System, evaluate_system, measure_system, repor
 from ucgp._core.sp.thresholds cimport CANCELLED, CLEARLY, LOOSENING, NEWTON_REACH, ROUGHLY_FEASIBLE, TINY
 
 cdef enum:
+    ARRIVED = 101  # no status: the iterates are bound for a minimum that is known
+
+cdef enum:
     MOST_ITERATIONS = 400  # ten times the usual need; and up to as many again for a large program
     PATIENCE = 30  # iterations without progress; a turn round a curved valley takes about twenty
     MOST_RAISES = 8  # enough for two rows in turn to near the greatest penalty
@@ -45,6 +48,10 @@ cdef double HUGE_MULTIPLIER = 300.0  # rows that touch need about 1 / sqrt(viola
 cdef double SLACK_OF_A_LOOSENING = 0.1  # goes to the slacks at once, or the next step would be cut
 cdef double PROXIMAL_PENALTY = 1e8  # a proximal stage must not give up a row, even one that cancels
 cdef double LOST_DISTANCE = 3000.0  # in y, far past the doubles; the proximal method does better from there
+cdef double ERROR_ON_ARRIVAL = 1.0  # with more, the multipliers could still carry the point away
+cdef double NEAR_IN_VALUE = 0.1  # relative
+cdef double NEAR_IN_Y = 0.25  # from twice as far, one search in 500 overlooks a better minimum
+cdef double FELT = 1e-4  # a variable of more weight can tell two minima apart
 
 
 cdef struct Stall:
@@ -56,15 +63,27 @@ cdef struct Stall:
 
 cdef int solve_barrier(Barrier* method, int aim, double room, bint warm, double accuracy,
                        double enough) except -1 nogil:
+    begin(method, aim, room, warm)
+    return iterate(method, NULL, accuracy, enough)
+
+
+cdef bint arrives_at(Barrier* method, const State* known, double room, double accuracy,
+                     double enough) except -1 nogil:
+    begin(method, MINIMUM, room, False)
+    return iterate(method, known, accuracy, enough) == ARRIVED
+
+
+cdef int iterate(Barrier* method, const State* known, double accuracy, double enough) except -1 nogil:
     cdef System* system = method.system
     cdef State* state = &system.state
-    cdef int status = FAILED, patience, turn
-    begin(method, aim, room, warm)
+    cdef int status = FAILED, aim = method.aim, patience, turn
     cdef Stall progress = Stall(INFINITY, INFINITY, objective_size(state), 0)
     cdef int usual = MOST_ITERATIONS + min(system.form.rows.variables, <int>MOST_ITERATIONS)
     for turn in range(method.most_iterations or usual):
         measure_system(system)
         report_state(system, "interior" if aim == MINIMUM else "phase 1")
+        if known != NULL and is_bound_for(system, known):
+            return ARRIVED
         if has_converged(method, accuracy, True) and (turn > 0 or aim != MINIMUM):  # callers use the factor
             return LOCALLY_OPTIMAL
         if aim == MINIMUM and has_diverged(system, &progress, enough):
@@ -154,6 +173,19 @@ cdef inline bint has_converged(const Barrier* method, double accuracy, bint keen
     cdef double size = fabs(objective_over(state, unit) + method.system.constant * exp(-unit))
     cdef double error = max(state.gap, state.residual) if keenly else state.gap
     return method.system.proximal_centre != NULL or not error > accuracy * max(size, CANCELLED)
+
+
+cdef bint is_bound_for(const System* system, const State* known) noexcept nogil:
+    """Whether the point is near `known` in its value, and in each variable as far as the rows feel it."""
+    cdef const State* state = &system.state
+    cdef double rise = objective_over(state, known.side[0]) - objective_over(known, known.side[0])
+    cdef int j
+    if not (state.error < ERROR_ON_ARRIVAL and fabs(rise) < NEAR_IN_VALUE):
+        return False
+    for j in range(system.form.rows.variables):
+        if not fabs(state.y[j] - known.y[j]) * min(1.0, state.residual_scale[j] / FELT) < NEAR_IN_Y:
+            return False
+    return True
 
 
 cdef bint has_diverged(const System* system, const Stall* progress, double enough) noexcept nogil:

@@ -35,12 +35,15 @@ cdef double GREATEST_PENALTY = 1e7  # beside more, the condensed program's objec
 cdef double STALLED = 1e-5  # a fall in the merit that is left to the finish
 cdef double FAR_GONE = 100.0  # a change in the log of the objective that suggests it is unbounded
 cdef double WORTH_A_FINISH = 0.03  # a gain and violation under which the active rows have usually settled
-cdef double WORTH_A_FINISH_OF_CUTS = 0.3  # a finish that fails costs far less than their rounds
+cdef double WORTH_A_FINISH_OF_CUTS = 1.0  # a finish that fails costs far less than their rounds
 cdef double RAISE = 10.0  # gentle, since each raise shortens the steps
 cdef double LITTLE_GAIN = 0.01  # of what the violation costs: a hundred such steps would not remove it
 cdef double ACTIVE = 0.9  # a multiplier this near the penalty is held back by it
 cdef double FIRST_REACH = 2.0  # in y: a monomial fits its sum over about a factor of e^2
 cdef double LONGEST_REACH = 16.0  # three doublings
+cdef double FIRST_REACH_OF_CUTS = 1.0  # an LP goes as far as it may, and each overshoot costs a round
+cdef double GROWTH = 2.0  # of the reach, after a full step
+cdef double GROWTH_WITH_CUTS = 1.2  # slow, for the same reason
 cdef double LEAST_SHRINKING = 0.1  # one bad step must not end all progress
 cdef double PROXIMAL_COST = 0.01  # of a step as long as the reach: it bounds y, and moves the answer little
 cdef double INNER_TOLERANCE = 1e-6  # of a condensed program; the finish supplies the other digits
@@ -68,7 +71,7 @@ cdef int solve_by_condensation(Barrier* barrier, Arena* scratch, bint by_cuts, d
     begin(&method, barrier, scratch)
     cdef double first_size = objective_size(&method.anchor)
     if by_cuts:
-        method.cutting = &cutting
+        method.cutting, method.reach = &cutting, FIRST_REACH_OF_CUTS
         start_cutting(&cutting, scratch, system)
     for turn in range(MOST_CONDENSATIONS):
         promised = solve_condensed(&method, turn > 0)
@@ -127,7 +130,7 @@ cdef double move_anchor(Condensation* method, double promised) noexcept nogil:
     """Goes to the condensed program's solution, or part of the way, and returns how far the merit fell."""
     cdef System* system = method.system
     cdef State* state = &system.state
-    cdef double gained = 0.0, length = 1.0
+    cdef double gained = 0.0, length = 1.0, growth = GROWTH if method.cutting == NULL else GROWTH_WITH_CUTS
     cdef int _, j
     for _ in range(MOST_SHORTENINGS):
         evaluate_state(system.form, state, NULL)
@@ -141,7 +144,8 @@ cdef double move_anchor(Condensation* method, double promised) noexcept nogil:
         gained = 0.0
         copy(system.form.rows.variables, method.anchor.y, state.y)
         evaluate_state(system.form, state, NULL)
-    method.reach = min(method.reach * (2.0 if length == 1.0 else max(length, LEAST_SHRINKING)), LONGEST_REACH)
+    method.reach *= growth if length == 1.0 else max(length, LEAST_SHRINKING)
+    method.reach = min(method.reach, LONGEST_REACH)
     centre_objective(system.form, state, system.floor)
     measure_system(system)
     copy_state(system.form, state, &method.anchor)

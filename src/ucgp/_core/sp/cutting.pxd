@@ -20,6 +20,10 @@ cdef struct CondensedLp:
     unsigned char* stale
     int room
     double offset  # of P in the cuts of the objective
+    unsigned char* link_place  # in the basis, of each row's last link
+    double* centre  # of the box in y: the last anchor
+    double* move  # that led there
+    double* move_limit  # of each variable, as a part of the reach
     int* entry_of  # scratch for one plane
     int* column
     double* slope

@@ -2,7 +2,17 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ucgp._core.base.memory cimport checked_count, copy, doubles, filled_ints, flags, ints, regrow, take
+from ucgp._core.base.memory cimport (
+    checked_count,
+    copy,
+    doubles,
+    filled_ints,
+    flags,
+    ints,
+    regrow,
+    take,
+    zero_doubles,
+)
 from ucgp._core.effort cimport exhausted
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.lp.simplex cimport (
@@ -12,9 +22,10 @@ from ucgp._core.lp.simplex cimport (
     row_is_binding,
     set_bounds,
     set_cost,
+    set_place,
     solve_lp,
 )
-from ucgp._core.lp.state cimport LP_OPTIMAL
+from ucgp._core.lp.state cimport BASIC, LP_OPTIMAL
 from ucgp._core.sp.form cimport Ratios
 from ucgp._core.sp.state cimport evaluate_state, is_condensed, total_violation
 
@@ -26,13 +37,17 @@ cdef enum:
 
 cdef enum:
     MOST_ROUNDS = 40  # for one condensation; the next keeps its cuts, so little is lost by stopping
-    MOST_IDLE = 8  # rounds in which a cut did not bind, after which it only slows the LP
+    MOST_IDLE = 1  # rounds in which a cut did not bind, after which it only slows the LP
     MOST_PIVOTS = 200_000  # far beyond any need: only an LP that cycles meets it
     PLANES_A_ROW = 4  # room at first; it doubles as needed
 
 cdef double LEAST_VIOLATION = 1e-8  # a shallower cut is within the LP's own tolerance
 cdef double LEAST_SHARE = 1e-11  # a smaller term would only spoil the LP's scaling
-cdef double FAIR_PART = 0.7  # of the promised fall; more rounds would gain less than a new condensation
+cdef double FAIR_PART = 0.05  # of the promised fall; more rounds would gain less than a new condensation
+cdef double PART_WAY = 0.25  # the LP's answer is a vertex, which mostly lies far beyond the least merit
+cdef double NARROWING = 0.5  # of a move limit, when its variable turns back
+cdef double WIDENING = 1.5  # when it goes on; less, so that a variable that wavers still settles
+cdef double LEAST_MOVE_LIMIT = 1e-3  # from less, a variable would be too slow to follow the others again
 
 
 cdef inline int column_of(const CondensedLp* method, int row, int which) noexcept nogil:
@@ -45,7 +60,7 @@ cdef inline bint takes_cuts(const Ratios* form, int row) noexcept nogil:
 
 cdef int start_cutting(CondensedLp* method, Arena* arena, System* system) except -1 nogil:
     cdef const Rows* rows = &system.form.rows
-    cdef int row
+    cdef int row, j
     method.arena, method.system, method.room, method.count = arena, system, PLANES_A_ROW * rows.count, 0
     method.offset = 0.0
     method.lp = new_simplex(arena, checked_count(rows.variables + COLUMNS_A_ROW * <long long>rows.count))
@@ -53,7 +68,12 @@ cdef int start_cutting(CondensedLp* method, Arena* arena, System* system) except
     method.entry_of = filled_ints(arena, rows.variables, -1)
     method.column = ints(arena, rows.variables + COLUMNS_A_ROW)
     method.slope = doubles(arena, rows.variables + COLUMNS_A_ROW)
+    method.link_place, method.centre = flags(arena, rows.count), doubles(arena, rows.variables)
+    method.move, method.move_limit = zero_doubles(arena, rows.variables), doubles(arena, rows.variables)
+    for j in range(rows.variables):
+        method.centre[j], method.move_limit[j] = system.state.y[j], 1.0
     for row in range(rows.count):
+        method.link_place[row] = BASIC
         set_bounds(method.lp, column_of(method, row, EXCESS), 0.0 if row else -INFINITY, INFINITY)
         set_bounds(method.lp, column_of(method, row, SHORTFALL), 0.0, INFINITY if rows.equality[row] else 0.0)
         if not takes_cuts(system.form, row):
@@ -65,32 +85,42 @@ cdef int start_cutting(CondensedLp* method, Arena* arena, System* system) except
 
 cdef int solve_condensed_by_cuts(CondensedLp* method, const State* anchor, double penalty,
                                  double reach) except -1 nogil:
-    """Stops as soon as an LP's answer has won a fair part of what it promises."""
+    """Stops as soon as an LP's answer, or a point on the way to it, has won a fair part of what it promises."""
     cdef System* system = method.system
     cdef State* state = &system.state
-    cdef double before = penalty * total_violation(system.form, anchor), merit
-    cdef int _
-    condense_afresh(method, anchor, penalty, reach)
+    cdef double before = penalty * total_violation(system.form, anchor), wanted
+    cdef int _, j
+    condense_afresh(method, anchor, penalty)
+    limit_moves(method, anchor, reach)
     for _ in range(MOST_ROUNDS):
         if exhausted(system.effort) or not solve_relaxation(method):
             break
-        evaluate_state(system.form, state, anchor)
-        merit = state.value[0] + penalty * total_violation(system.form, state)
-        if before - merit >= FAIR_PART * (before - method.lp.objective) or cut_off(method) == 0:
+        wanted = FAIR_PART * (before - method.lp.objective)
+        if before - condensed_merit(system, anchor, penalty) >= wanted or cut_off(method) == 0:
+            break
+        for j in range(system.form.rows.variables):
+            state.y[j] = anchor.y[j] + PART_WAY * (state.y[j] - anchor.y[j])
+        if before - condensed_merit(system, anchor, penalty) >= PART_WAY * wanted:
             break
     return 0
 
 
-cdef int condense_afresh(CondensedLp* method, const State* anchor, double penalty,
-                         double reach) except -1 nogil:
+cdef double condensed_merit(System* system, const State* anchor, double penalty) noexcept nogil:
+    evaluate_state(system.form, &system.state, anchor)
+    return system.state.value[0] + penalty * total_violation(system.form, &system.state)
+
+
+cdef int condense_afresh(CondensedLp* method, const State* anchor, double penalty) except -1 nogil:
     """The objective's P changes with its offset, so its cuts go with the links."""
     cdef const Ratios* form = method.system.form
-    cdef int kept = 0, row, j, k
+    cdef int kept = 0, row, k
     cdef Plane plane
     for k in range(method.lp.rows):
         plane = method.planes[k]
         method.stale[k] = plane.row < form.rows.curved and (
             plane.is_link or plane.idle > MOST_IDLE or (plane.row == 0 and method.offset != anchor.offset[0]))
+        if plane.is_link:
+            method.link_place[plane.row] = method.lp.place[method.lp.columns + k]
         if not method.stale[k]:
             method.planes[kept] = plane
             kept += 1
@@ -101,11 +131,25 @@ cdef int condense_afresh(CondensedLp* method, const State* anchor, double penalt
         set_cost(method.lp, column_of(method, row, SHORTFALL), penalty)
         if row < form.rows.curved:
             add_link(method, anchor, row)
+            set_place(method.lp, method.lp.columns + method.lp.rows - 1, method.link_place[row])
         if takes_cuts(form, row):
             add_cut(method, anchor, row)
-    for j in range(form.rows.variables):
-        set_bounds(method.lp, j, anchor.y[j] - reach, anchor.y[j] + reach)
     return 0
+
+
+cdef void limit_moves(CondensedLp* method, const State* anchor, double reach) noexcept nogil:
+    """A variable that no row holds jumps from side to side of the box, which must close in on it."""
+    cdef double* limit = method.move_limit
+    cdef double move
+    cdef int j
+    for j in range(method.system.form.rows.variables):
+        move = anchor.y[j] - method.centre[j]
+        if move * method.move[j] < 0.0:
+            limit[j] = max(NARROWING * limit[j], LEAST_MOVE_LIMIT)
+        elif move * method.move[j] > 0.0:
+            limit[j] = min(WIDENING * limit[j], 1.0)
+        method.centre[j], method.move[j] = anchor.y[j], move
+        set_bounds(method.lp, j, anchor.y[j] - reach * limit[j], anchor.y[j] + reach * limit[j])
 
 
 cdef bint solve_relaxation(CondensedLp* method) except -1 nogil:

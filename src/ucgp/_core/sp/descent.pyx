@@ -13,6 +13,7 @@ from ucgp._core.effort cimport (
     WARM_NEWTON,
 )
 from ucgp._core.gp.rows cimport Rows
+from ucgp._core.sp.barrier cimport arrives_at
 from ucgp._core.sp.divergence cimport tends_to_zero
 from ucgp._core.sp.finish cimport find_negative_curvature, finish_by_newton
 from ucgp._core.sp.local cimport WARM_FACTORS, by_barrier, by_condensation, find_feasible_point
@@ -71,13 +72,7 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
     """A `given` start is kept near, and if it is feasible is never left for a worse point."""
     cdef System* system = &local.system
     cdef int status, _
-    system.state.loosening = 0.0
-    choose_floor(system)
-    clear(system.form.rows.count, system.state.multiplier)
-    system.state.multiplier[0] = 1.0
-    evaluate_system(system)
-    measure_violation(system.form, &system.state)
-    copy_state(system.form, &system.state, &local.start)
+    begin(local)
     if thorough and given and local.start.violation <= local.tolerance and stays_near(local):
         return LOCALLY_OPTIMAL
     status = by_own_method(local, given)
@@ -107,11 +102,31 @@ cdef int descend(Local* local, bint given, bint thorough) except -1 nogil:
     return by_condensation(local)
 
 
+cdef bint returns_to_saved(Local* local, bint given) except -1 nogil:
+    begin(local)
+    return arrives_at(&local.barrier, &local.saved, room_at_start(local, given), local.accuracy,
+                      local.tolerance)
+
+
+cdef void begin(Local* local) noexcept nogil:
+    cdef System* system = &local.system
+    system.state.loosening = 0.0
+    choose_floor(system)
+    clear(system.form.rows.count, system.state.multiplier)
+    system.state.multiplier[0] = 1.0
+    evaluate_system(system)
+    measure_violation(system.form, &system.state)
+    copy_state(system.form, &system.state, &local.start)
+
+
+cdef inline double room_at_start(const Local* local, bint given) noexcept nogil:
+    return COLD if not given else WARM if local.start.violation <= local.tolerance else GIVEN
+
+
 cdef inline int by_own_method(Local* local, bint given) except -1 nogil:
     if local.method != AUTO:
         return by_condensation(local)
-    cdef double room = COLD if not given else WARM if local.start.violation <= local.tolerance else GIVEN
-    return by_barrier(local, MINIMUM, room, False)
+    return by_barrier(local, MINIMUM, room_at_start(local, given), False)
 
 
 cdef int recover(Local* local, int status, bint given) except -1 nogil:

@@ -5,6 +5,7 @@ from libc.stdint cimport uint64_t
 
 from ucgp._core.base.memory cimport copy, doubles, reuse, zero_doubles
 from ucgp._core.effort cimport (
+    AUTO,
     FAILED,
     INFEASIBLE,
     LIMIT,
@@ -15,14 +16,16 @@ from ucgp._core.effort cimport (
 )
 from ucgp._core.outcome cimport Settings
 from ucgp._core.sp.candidates cimport clear_findings, return_to, start_candidate, start_findings
-from ucgp._core.sp.descent cimport choose_floor, descend, follow, undercut
+from ucgp._core.sp.descent cimport choose_floor, descend, follow, returns_to_saved, undercut
 from ucgp._core.sp.divergence cimport absorbs_terms
 from ucgp._core.sp.form cimport has_negative_objective_terms, is_convex
 from ucgp._core.sp.local cimport Local, reach_feasibility
 from ucgp._core.sp.prepared cimport load_methods
 from ucgp._core.sp.proof cimport prove_infeasible
 from ucgp._core.sp.proximal cimport descend_proximally
-from ucgp._core.sp.starts cimport find_centre, start_at, start_at_random, usual_starts
+from ucgp._core.sp.starts cimport find_centre, is_at_corner, start_at, start_at_random, usual_starts
+from ucgp._core.sp.state cimport copy_state
+from ucgp._core.sp.system cimport evaluate_system
 from ucgp._core.sp.verdict cimport conclude, consider, has_answer, insist_on_point
 from ucgp._core.table cimport Problem
 
@@ -178,17 +181,41 @@ cdef int try_random_starts(Search* search) except -1 nogil:
     cdef Findings* findings = &search.findings
     cdef Local* local = prepared.local
     cdef uint64_t generator = prepared.settings.seed
-    cdef int starts = prepared.settings.starts or usual_starts(&local.system), status = FAILED, turn = 1
+    cdef int starts = prepared.settings.starts or usual_starts(&local.system, &prepared.whole.form)
     cdef int most = prepared.settings.starts or max(starts, <int>STARTS_WHILE_NONE_IS_FOUND)
+    cdef int status = FAILED, turn = 1
+    if findings.found == 1 and local.method == AUTO and not is_unbeatable(search):
+        turn = pass_returning_starts(search, starts, &generator)
     while turn < (starts if findings.found else most) and goes_on(status) and not is_unbeatable(search):
         reuse(prepared.scratch)
         start_at_random(&local.system, prepared.problem, findings.minima[0].y if findings.found else NULL,
                         turn, &generator)
-        status = descend_quickly(search, turn % 2 == 0, findings.found == 0 and turn < THOROUGH_STARTS)
+        status = descend_quickly(search, is_at_corner(turn), findings.found == 0 and turn < THOROUGH_STARTS)
         if has_run_away(search, status) and search.proximal_descents < MOST_PROXIMAL_DESCENTS:
             status = descend_surely(search)
         turn += 1
     return status
+
+
+cdef int pass_returning_starts(Search* search, int starts, uint64_t* generator) except -1 nogil:
+    """Most starts lead back to the only minimum known, and need not be followed all the way.
+
+    Returns the turn of the first that does not, with the generator about to draw it again.
+    """
+    cdef Prepared* prepared = search.prepared
+    cdef Local* local = prepared.local
+    cdef const Candidate* minimum = &search.findings.minima[0]
+    cdef uint64_t ahead = generator[0]
+    cdef int turn
+    return_to(prepared, minimum)
+    evaluate_system(&local.system)
+    copy_state(local.system.form, &local.system.state, &local.saved)
+    for turn in range(1, starts):
+        start_at_random(&local.system, prepared.problem, minimum.y, turn, &ahead)
+        if not returns_to_saved(local, is_at_corner(turn)):
+            return turn
+        generator[0] = ahead
+    return starts
 
 
 cdef int try_undercuts(Search* search) except -1 nogil:

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, M_PI, cos, isnan, ldexp, log, sqrt
 from ucgp._core.base.memory cimport clear
 from ucgp._core.functions.kind cimport FunctionState
 from ucgp._core.gp.gram cimport Gram, add_vector, factor_gram, solve_gram
-from ucgp._core.gp.rows cimport Rows
+from ucgp._core.gp.rows cimport Rows, row_size, term_size
 from ucgp._core.sp.form cimport Ratios
 from ucgp._core.sp.pattern cimport NewtonPattern, form_gradients
 from ucgp._core.sp.reduction cimport Reduction
@@ -89,9 +89,42 @@ cdef void balance_row(System* system, int row, double* miss) noexcept nogil:
     gram.scale[system.pattern.first_gradient + row] = -1.0
 
 
-cdef int usual_starts(const System* system) noexcept nogil:
+cdef int usual_starts(const System* system, const Ratios* whole) noexcept nogil:
+    """A program that is convex in x has one minimum; a few starts remain, for a descent that stops short."""
+    if is_convex_in_x(whole):
+        return FEWEST_STARTS
     cdef double entries = system.pattern.gram.start[system.pattern.gram.count] + 1.0
     return <int>max(<double>FEWEST_STARTS, min(<double>MOST_STARTS, WORK_OF_A_SEARCH / entries))
+
+
+cdef bint is_convex_in_x(const Ratios* form) noexcept nogil:
+    """As far as the terms show, one by one."""
+    cdef const Rows* rows = &form.rows
+    cdef int row, term
+    if form.function_count:
+        return False
+    for row in range(rows.count):
+        for term in range(rows.row_start[row], rows.row_start[row + 1]):
+            if row > 0 and row_size(rows, row) == 1:  # the log of its term is held against 0
+                if term_size(rows, term) > 1:
+                    return False
+            elif not is_convex_term(rows, term, form.sign[term]) or (
+                rows.equality[row] and not is_convex_term(rows, term, -form.sign[term])
+            ):
+                return False
+    return True
+
+
+cdef bint is_convex_term(const Rows* rows, int term, int sign) noexcept nogil:
+    """A power of at least 1, a product of negative powers, or a negated geometric mean or root."""
+    cdef double least = INFINITY, greatest = -INFINITY, total = 0.0
+    cdef int k
+    for k in range(rows.term_start[term], rows.term_start[term + 1]):
+        least, greatest = min(least, rows.power[k]), max(greatest, rows.power[k])
+        total += rows.power[k]
+    if sign < 0:
+        return least >= 0.0 and total <= 1.0
+    return greatest <= 0.0 or (term_size(rows, term) == 1 and total >= 1.0)
 
 
 cdef inline double within_bounds(const Reduction* plan, const Problem* problem, int variable,
@@ -184,7 +217,7 @@ cdef void start_at_random(System* system, const Problem* problem, const double* 
     for j in range(system.form.rows.variables):
         low, high = problem.lower[plan.variable_source[j]], problem.upper[plan.variable_source[j]]
         place = uniform(generator)
-        if turn % 2 == 0:
+        if is_at_corner(turn):
             place = INSIDE_A_BOUND if place < 0.5 else 1.0 - INSIDE_A_BOUND
         if high < INFINITY and low > 0.0 and not is_near and high < WIDEST_BOX * low:
             y[j] = (log(low) + place * log(high / low)) / plan.variable_scale[j]
