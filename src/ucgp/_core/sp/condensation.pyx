@@ -28,6 +28,7 @@ from ucgp._core.sp.thresholds cimport COLD, GIVEN, WARM
 cdef enum:
     MOST_CONDENSATIONS = 60  # they converge only linearly; after these the interior-point method takes over
     FINISH_FACTORS = 8  # Newton's method needs three or four, and one for each change of the active rows
+    FINISH_FACTORS_OF_CUTS = 20  # an LP's answer has more wrong active rows, and its rounds are dearer
     MOST_SHORTENINGS = 6  # a step that needs more is under a hundredth of the one proposed
 
 cdef double FIRST_PENALTY = 30.0  # over most multipliers; more would shorten the steps along equalities
@@ -35,7 +36,6 @@ cdef double GREATEST_PENALTY = 1e7  # beside more, the condensed program's objec
 cdef double STALLED = 1e-5  # a fall in the merit that is left to the finish
 cdef double FAR_GONE = 100.0  # a change in the log of the objective that suggests it is unbounded
 cdef double WORTH_A_FINISH = 0.03  # a gain and violation under which the active rows have usually settled
-cdef double WORTH_A_FINISH_OF_CUTS = 1.0  # a finish that fails costs far less than their rounds
 cdef double RAISE = 10.0  # gentle, since each raise shortens the steps
 cdef double LITTLE_GAIN = 0.01  # of what the violation costs: a hundred such steps would not remove it
 cdef double ACTIVE = 0.9  # a multiplier this near the penalty is held back by it
@@ -161,20 +161,19 @@ cdef bint penalty_is_active(const Condensation* method) noexcept nogil:
 
 
 cdef inline bint is_worth_a_finish(const Condensation* method, double gained) noexcept nogil:
-    if method.cutting != NULL:
-        return method.anchor.violation < WORTH_A_FINISH_OF_CUTS
-    return max(gained, method.anchor.violation) < WORTH_A_FINISH
+    """With cuts always, since a finish that fails costs far less than their rounds."""
+    return method.cutting != NULL or max(gained, method.anchor.violation) < WORTH_A_FINISH
 
 
 cdef bint finishes(Condensation* method, double accuracy) except -1 nogil:
     """Whether Newton's method reaches a minimum that is no worse than the anchor."""
     cdef System* system = method.system
     cdef const State* anchor = &method.anchor
-    cdef int row
+    cdef int factors = FINISH_FACTORS if method.cutting == NULL else FINISH_FACTORS_OF_CUTS, row
     for row in range(1, system.form.rows.count):
         if system.state.multiplier[row] < -anchor.value[row] and not system.form.rows.equality[row]:
             system.state.multiplier[row] = 0.0
-    if finish_by_newton(system, FINISH_FACTORS, accuracy, False) == LOCALLY_OPTIMAL:
+    if finish_by_newton(system, factors, accuracy, False) == LOCALLY_OPTIMAL:
         if objective_over(&system.state, anchor.side[0]) <= objective_over(anchor, anchor.side[0]) + (
             method.penalty * total_violation(system.form, anchor) + STALLED
         ):
