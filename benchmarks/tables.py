@@ -21,7 +21,7 @@ SECTIONS = {  # by the files that fill them
 SUMMED_UP = (
     "real geometric programs",
     "proofs of real signomial programs",
-    "signomial programs, one start",
+    "signomial programs",
 )  # shown as one geometric mean each
 
 
@@ -97,10 +97,15 @@ def _compared_rows(comparisons: list[Comparison]) -> list[list[str]]:
         for each in comparisons
         if not each.ours.group.startswith(SUMMED_UP)
     ]
+    summed = defaultdict(list)
     for kind in SUMMED_UP:
-        if ratios := [each.ratio for each in comparisons if each.ours.group.startswith(kind)]:
-            spread = f"ratios from {times(min(ratios))} to {times(max(ratios))}"
-            rows.append([f"{len(ratios)} {kind}: geometric mean", "", spread, times(geometric_mean(ratios))])
+        for each in comparisons:
+            if each.ours.group.startswith(kind):
+                variant = each.ours.notes.get("variant")
+                summed[f"{kind}, {variant}" if variant else kind].append(each.ratio)
+    for title, ratios in summed.items():
+        spread = f"ratios from {times(min(ratios))} to {times(max(ratios))}"
+        rows.append([f"{len(ratios)} {title}: geometric mean", "", spread, times(geometric_mean(ratios))])
     return rows
 
 

@@ -1,4 +1,4 @@
-"""One start of a signomial program beside Ipopt in log variables, the whole search, and a sweep.
+"""One start and the whole search of a signomial program beside Ipopt, the methods, and a sweep.
 
 UCGP_CORPUS may name a folder of further programs.
 """
@@ -13,6 +13,7 @@ from benchmarks import corpus
 from benchmarks.signomials import exchangers, mixed, shipping
 
 AGREEMENT = 1e-4
+OPTIONS = {"ucgp one start": {"starts": 1}, "ucgp whole search": {}}
 FAMILIES = {exchangers: (3, 10, 30), mixed: (10, 100, 1000), shipping: (4, 12, 24)}
 SEEDED = {f"{family.__name__} {n}": partial(family, n) for family, sizes in FAMILIES.items() for n in sizes}
 PROGRAMS = SEEDED | {name: partial(corpus.load, "sp", name) for name in corpus.best_values("sp")}
@@ -23,16 +24,18 @@ def solve(problem, **options):
     return ucgp.Solver(ucgp.Program(*problem), **options).solve()
 
 
-@pytest.mark.parametrize("solver", ["ucgp", "ipopt"])
+@pytest.mark.parametrize("solver", [*OPTIONS, "ipopt"])
 @pytest.mark.parametrize("name", PROGRAMS)
-def test_one_start(benchmark, bench, tmp_path, name, solver):
-    benchmark.group = f"signomial programs, one start: {name}"
+def test_beside_ipopt(benchmark, bench, tmp_path, name, solver):
+    benchmark.group = f"signomial programs: {name}"
     problem, path = PROGRAMS[name](), tmp_path / "p.npz"
     ucgp.Program(*problem).save(path)
-    ours = solve(problem, starts=1)
+    options = OPTIONS.get(solver, {"starts": 1})
+    ours = solve(problem, **options)
     assert ours.status in ("optimal", "locally_optimal")
-    if solver == "ucgp":
-        assert bench(path, "auto", starts=1).objective == pytest.approx(ours.objective)
+    if solver in OPTIONS:
+        benchmark.extra_info["variant"] = solver.removeprefix("ucgp ")
+        assert bench(path, "auto", **options).objective == pytest.approx(ours.objective)
         return
     found = bench(path, "ipopt")
     is_same = found.status != "limit" and found.objective == pytest.approx(ours.objective, rel=AGREEMENT)
