@@ -85,7 +85,7 @@ cdef int start_cutting(CondensedLp* method, Arena* arena, System* system) except
 
 cdef int solve_condensed_by_cuts(CondensedLp* method, const State* anchor, double penalty,
                                  double reach) except -1 nogil:
-    """Stops as soon as an LP's answer, or a point on the way to it, has won a fair part of what it promises."""
+    """Stops once an LP's answer, or a point on the way to it, has won a fair part of what it promises."""
     cdef System* system = method.system
     cdef State* state = &system.state
     cdef double before = penalty * total_violation(system.form, anchor), wanted
