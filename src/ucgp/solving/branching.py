@@ -118,12 +118,14 @@ class Search:
         if compiled is None or compiled.left_out:
             return [(self._on_tape, ()), *trees[1:]]
         enumerates, cancels = self.proves and designs <= _MOST_DESIGNS, self._cancels()
-        if (cancels or not compiled.is_geometric_once_relaxed) and (
-            designs <= _FEW_DESIGNS
-            or (enumerates and cancels)
-            or known_convex(self.call.patterns, at(self.call.given, self.call.count // 2)).all()
-        ):
-            return [(self._on_tape, ()), *trees]
+        if cancels or not compiled.is_geometric_once_relaxed:
+            if designs <= _FEW_DESIGNS or (enumerates and cancels):
+                return [(self._on_tape, ()), *trees]
+            if known_convex(self.call.patterns, at(self.call.given, self.call.count // 2)).all():
+                # The core's tree is several times faster, where the program says no more than the model.
+                if not cancels and compiled.program.n_variables == self.problem.n_variables:
+                    return [*trees, (self._on_tape, _OPEN)]
+                return [(self._on_tape, ()), *trees]
         return [*trees, (self._on_tape, _OPEN if enumerates else _UNSOLVED)]
 
     def _probe(self, call: Call) -> Compiled | None:

@@ -7,6 +7,6 @@ cdef Split split_fractional(const Worker* worker, const double* x, const double*
                             const double* upper) noexcept nogil
 # Beside the value of variable j that is nearest to x. Its bounds differ.
 cdef Split split_at_value(const Worker* worker, int j, double x, double lower, double upper) noexcept nogil
-# Beside x, for the first discrete variable whose bounds differ; or no split.
+# Beside x, for the first discrete variable whose bounds differ and are not past its steps; or no split.
 cdef Split split_unfixed(const Worker* worker, const double* x, const double* lower,
                          const double* upper) noexcept nogil

@@ -1,9 +1,9 @@
 """Branching on discrete variables, between neighbouring values."""
 
-from libc.math cimport isfinite, log
+from libc.math cimport copysign, isfinite, log
 
 from ucgp._core.bnb.instance cimport Instance, nearest_value
-from ucgp._core.bnb.local cimport is_past_steps
+from ucgp._core.bnb.local cimport first_past_steps, is_past_steps
 from ucgp._core.bnb.pseudocosts cimport branching_score, expected_gain
 from ucgp._core.bnb.worker cimport no_split
 from ucgp._core.domains cimport value_after, value_at_most, value_before
@@ -45,9 +45,13 @@ cdef Split split_at_value(const Worker* worker, int j, double x, double lower, d
 cdef Split split_unfixed(const Worker* worker, const double* x, const double* lower,
                          const double* upper) noexcept nogil:
     cdef const Instance* instance = worker.plan.instance
+    cdef double inner, far, at
     cdef int k, j
     for k in range(instance.discrete_count):
         j = instance.discrete[k]
-        if lower[j] < upper[j] and not is_past_steps(instance, j, x[j]):
-            return split_at_value(worker, j, x[j], lower[j], upper[j])
+        inner = min(max(0.0, lower[j]), upper[j])
+        if lower[j] < upper[j] and not is_past_steps(instance, j, inner):
+            far = first_past_steps(instance, j)
+            at = copysign(far, x[j]) if is_past_steps(instance, j, x[j]) else x[j]
+            return split_at_value(worker, j, at, lower[j], upper[j])
     return no_split()

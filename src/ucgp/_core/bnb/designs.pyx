@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, isfinite
 
+from ucgp._core.base.memory cimport copy
 from ucgp._core.bnb.envelopes cimport add_tangents
 from ucgp._core.bnb.incumbent cimport has_design, offer_point
 from ucgp._core.bnb.instance cimport Instance, nearest_value
@@ -10,7 +11,7 @@ from ucgp._core.bnb.lifting cimport lift_point
 from ucgp._core.bnb.local cimport try_design
 from ucgp._core.bnb.relaxation cimport Relaxation
 from ucgp._core.bnb.spatial cimport score_errors
-from ucgp._core.domains cimport is_discrete
+from ucgp._core.domains cimport is_discrete, value_at_least, value_at_most
 from ucgp._core.effort cimport LOCALLY_OPTIMAL
 
 cdef enum:
@@ -94,6 +95,28 @@ cdef bint complete_choice(Worker* worker) except -1 nogil:
     return worker.local.answer.status <= LOCALLY_OPTIMAL or worker.incumbent.cutoff < cutoff
 
 
+cdef int round_point(Worker* worker) except -1 nogil:
+    cdef const Instance* instance = worker.plan.instance
+    cdef double* point = worker.unrounded
+    cdef bint has_plunged = worker.nodes > instance.discrete_count  # in vain, so an engine is worth its time
+    cdef int way, k, j
+    if has_design(&worker.incumbent) or worker.incumbent.is_frozen or worker.nodes & (worker.nodes - 1):
+        return 0
+    copy(instance.variables, worker.x, point)
+    read_design(worker)
+    for way in range(3):
+        for k in range(instance.discrete_count):
+            j = instance.discrete[k]
+            worker.x[j] = nearest_value(instance, j, point[j])
+            if way < 2 and fabs(worker.x[j] - point[j]) > AT_ZERO * worker.plan.form.unit[j]:
+                worker.x[j] = (value_at_most(&instance.domain[j], point[j]) if way == 0
+                               else value_at_least(&instance.domain[j], point[j]))
+                worker.x[j] = min(max(worker.x[j], instance.lower[j]), instance.upper[j])
+        if offer_point(&worker.incumbent, worker.x) or (way == 2 and has_plunged):
+            try_design(&worker.local, &worker.incumbent, worker.x)
+    return 0
+
+
 cdef bint take_point(Worker* worker) except -1 nogil:
     """An engine then gives it its last digits and its multipliers."""
     read_point(worker)
@@ -105,6 +128,11 @@ cdef bint take_point(Worker* worker) except -1 nogil:
 
 
 cdef double bound_of_design(Worker* worker) except? -1.0 nogil:
+    cdef const Instance* instance = worker.plan.instance
+    cdef int k
+    for k in range(instance.discrete_count):
+        if worker.local.lower[instance.discrete[k]] < worker.local.upper[instance.discrete[k]]:
+            return -INFINITY
     if worker.incumbent.is_frozen:
         return -INFINITY
     read_design(worker)

@@ -17,6 +17,8 @@ cdef struct Incumbent:
 cdef int start_incumbent(Incumbent* incumbent, Arena* arena, const Instance* instance) except -1 nogil
 # Takes x if it meets every row and is better. Its discrete variables have their values.
 cdef bint offer_point(Incumbent* incumbent, const double* x) noexcept nogil
+# The largest share by which x misses a sum's row, or inf if that is beyond the tolerance.
+cdef double worst_violation(const Instance* instance, const double* x, double tolerance) noexcept nogil
 # Whether an engine's answer with this objective should replace the design.
 cdef bint is_improvement(const Incumbent* incumbent, double objective) noexcept nogil
 # Takes an engine's answer, duals included.

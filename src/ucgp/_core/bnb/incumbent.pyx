@@ -1,19 +1,27 @@
 """Judges designs, and keeps the best."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite, log, pow
+from libc.math cimport INFINITY, fabs, isfinite, pow
 
 from ucgp._core.base.memory cimport copy, doubles
 from ucgp._core.bnb.instance cimport term_value, varies
-from ucgp._core.domains cimport is_discrete
+from ucgp._core.domains cimport Domain, is_discrete
 from ucgp._core.effort cimport FAILED, UNBOUNDED
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.outcome cimport end_without_duals, fill_with_nan
-from ucgp._core.table cimport Problem
+from ucgp._core.table cimport Problem, kind_of
 
 cdef double GAP_SHARE = 0.9  # a tree aims a little inside the gap, which leaves room for an engine's own
 cdef double RESOLUTION = 1e-8  # of the objective's terms: what a linear relaxation can tell from 0
+cdef double STEP_SHARE = 1e-3  # of one step of a discrete term: a row that misses by more is broken
+cdef double ROUNDING = 8 * DBL_EPSILON  # of a sum, beside its terms
 cdef double POLISH = 10.0  # tolerances by which an engine's answer may lose to a bare point, and replace it
+
+cdef struct RowSum:  # less its right-hand side
+    double total
+    double size  # of all its terms
+    double continuous  # of those with a continuous variable
+    double step  # the least change in any of the others
 
 
 cdef int start_incumbent(Incumbent* incumbent, Arena* arena, const Instance* instance) except -1 nogil:
@@ -32,26 +40,19 @@ cdef int start_incumbent(Incumbent* incumbent, Arena* arena, const Instance* ins
 
 cdef bint offer_point(Incumbent* incumbent, const double* x) noexcept nogil:
     cdef const Instance* instance = incumbent.instance
-    cdef double sides[2]
-    cdef double violation = 0.0, excess
-    cdef int row, j
+    cdef int j
     if instance.problem.kind != NULL or incumbent.is_frozen:  # only an engine evaluates other rows than sums
         return False
     for j in range(instance.variables):
         if not isfinite(x[j]) or (x[j] == 0.0 and not instance.zero_allowed[j]):
             return False
-    sum_sides(instance, 0, x, sides)
-    cdef double objective = sides[0] - sides[1]
-    if not -INFINITY < objective < incumbent.design.objective - margin_over_answer(incumbent):
+    cdef RowSum cost = sum_row(instance, 0, x)
+    if not -INFINITY < cost.total < incumbent.design.objective - margin_over_answer(incumbent):
         return False
-    for row in range(1, instance.problem.own_rows):
-        sum_sides(instance, row, x, sides)
-        excess = log(sides[0] / sides[1]) if sides[0] != sides[1] or sides[0] == INFINITY else 0.0
-        excess = fabs(excess) if instance.problem.rows.equality[row] else excess
-        if not excess <= instance.settings.tolerance:
-            return False
-        violation = max(violation, excess)
-    incumbent.design.status, incumbent.design.objective = FAILED, objective
+    cdef double violation = worst_violation(instance, x, instance.settings.tolerance)
+    if violation == INFINITY:
+        return False
+    incumbent.design.status, incumbent.design.objective = FAILED, cost.total
     incumbent.design.violation = violation
     copy(instance.variables, x, incumbent.design.x)
     end_without_duals(instance.problem, &incumbent.design)
@@ -59,16 +60,56 @@ cdef bint offer_point(Incumbent* incumbent, const double* x) noexcept nogil:
     return True
 
 
-cdef inline void sum_sides(const Instance* instance, int row, const double* x, double* sides) noexcept nogil:
-    """The sum of the row's positive terms, and the size of that of its negative ones."""
+cdef double worst_violation(const Instance* instance, const double* x, double tolerance) noexcept nogil:
+    cdef double violation = 0.0, excess
+    cdef RowSum parts
+    cdef int row
+    for row in range(1, instance.problem.own_rows):
+        if not kind_of(instance.problem, row).is_sum:
+            continue
+        parts = sum_row(instance, row, x)
+        excess = fabs(parts.total) if instance.problem.rows.equality[row] else parts.total
+        if not excess <= negligible(&parts, tolerance) + instance.constant_error[row]:
+            return INFINITY
+        if excess > instance.constant_error[row]:
+            violation = max(violation, excess / parts.size)
+    return violation
+
+
+cdef RowSum sum_row(const Instance* instance, int row, const double* x) noexcept nogil:
     cdef const Rows* rows = &instance.problem.rows
-    cdef double value
+    cdef RowSum parts = RowSum(instance.constant[row], fabs(instance.constant[row]), 0.0, INFINITY)
+    cdef double value, share
     cdef int term
-    sides[0], sides[1] = max(instance.constant[row], 0.0), max(-instance.constant[row], 0.0)
     for term in range(rows.row_start[row], rows.row_start[row + 1]):
-        if varies(instance, term):
-            value = term_value(instance, term, x)
-            sides[value < 0.0] += fabs(value)
+        value = term_value(instance, term, x) if varies(instance, term) else 0.0
+        if value != 0.0:
+            parts.total, parts.size = parts.total + value, parts.size + fabs(value)
+            share = step_share(instance, term, x)
+            if share == 0.0:
+                parts.continuous += fabs(value)
+            else:
+                parts.step = min(parts.step, share * fabs(value))
+    return parts
+
+
+cdef inline double step_share(const Instance* instance, int term, const double* x) noexcept nogil:
+    """About the least share by which a term can change: 0 if it has a continuous variable."""
+    cdef const Rows* rows = &instance.problem.rows
+    cdef const Domain* domain
+    cdef double share = 1.0
+    cdef int k
+    for k in range(rows.term_start[term], rows.term_start[term + 1]):
+        domain = &instance.domain[rows.column[k]]
+        if domain.count == 0:
+            share = min(share, domain.step / fabs(x[rows.column[k]]))
+    return share
+
+
+cdef inline double negligible(const RowSum* parts, double tolerance) noexcept nogil:
+    """A share of the terms; but large whole numbers that cancel must not hide one of their steps."""
+    cdef double visible = max(STEP_SHARE * parts.step, tolerance * parts.continuous)
+    return min(0.5 * tolerance * parts.size, visible + ROUNDING * parts.size)
 
 
 cdef inline double polish_margin(const Incumbent* incumbent) noexcept nogil:
@@ -139,21 +180,21 @@ cdef bint can_be_negative(const Instance* instance) noexcept nogil:
 
 cdef double absolute_gap(const Instance* instance, const double* x) noexcept nogil:
     """For an optimum near 0: a share of the terms that cancel, or if all vanish, of the least at size 1."""
-    cdef double total = 0.0, least = INFINITY
+    cdef RowSum cost = sum_row(instance, 0, x)
+    cdef double least = INFINITY
     cdef int term
+    if instance.discrete_count == instance.variables and fabs(cost.total) > ROUNDING * cost.size:
+        return ROUNDING * cost.size  # each design's objective is exact, so a tree can tell them apart
     for term in range(instance.problem.rows.row_start[1]):
-        total += fabs(term_value(instance, term, x))
         if varies(instance, term):
             least = min(least, size_away_from_zero(instance, term, x))
-    if instance.discrete_count == instance.variables:
-        return 8 * DBL_EPSILON * total
-    if total < RESOLUTION * RESOLUTION * least < INFINITY:
-        total = RESOLUTION * least if total > 0.0 else least
-    return RESOLUTION * total
+    if cost.size < RESOLUTION * RESOLUTION * least < INFINITY:
+        return RESOLUTION * (RESOLUTION * least if cost.size > 0.0 else least)
+    return negligible(&cost, 2.0 * RESOLUTION)
 
 
 cdef double size_away_from_zero(const Instance* instance, int term, const double* x) noexcept nogil:
-    """With each continuous variable that can be 0 at 1, or at its farthest bound if that is nearer."""
+    """With each variable that is near 0 at one step; or else at 1, or at its farthest bound if nearer."""
     cdef const Rows* rows = &instance.problem.rows
     cdef double value = fabs(instance.coefficient[term]), size
     cdef int k, j
@@ -161,6 +202,6 @@ cdef double size_away_from_zero(const Instance* instance, int term, const double
         j = rows.column[k]
         size = fabs(x[j])
         if instance.zero_allowed[j] and (size == 0.0 or not is_discrete(&instance.domain[j])):
-            size = max(size, min(1.0, max(-instance.lower[j], instance.upper[j])))
+            size = max(size, instance.domain[j].step or min(1.0, max(-instance.lower[j], instance.upper[j])))
         value *= pow(size, rows.power[k])
     return value if value > 0.0 else INFINITY

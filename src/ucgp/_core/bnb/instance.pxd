@@ -18,6 +18,7 @@ cdef struct Instance:
     int discrete_count
     int* discrete
     double* constant  # of each own row: its constant terms, less its right-hand side
+    double* constant_error  # what rounding may have done to that
     double gap  # relative
 
 

@@ -48,6 +48,7 @@ cdef int gather_constants(Instance* instance, Arena* arena) except -1 nogil:
     cdef double total, size
     cdef int row, term
     instance.constant = doubles(arena, problem.own_rows)
+    instance.constant_error = doubles(arena, problem.own_rows)
     for row in range(problem.own_rows):
         size = kind_of(problem, row).right_hand_side if row > 0 else 0.0
         total = -size
@@ -56,6 +57,7 @@ cdef int gather_constants(Instance* instance, Arena* arena) except -1 nogil:
                 total += instance.coefficient[term]
                 size += fabs(instance.coefficient[term])
         instance.constant[row] = total if fabs(total) > DBL_EPSILON * size else 0.0
+        instance.constant_error[row] = DBL_EPSILON * size if instance.constant[row] != 0.0 else 0.0
     return 0
 
 

@@ -48,6 +48,8 @@ cdef struct Lifted:
     const Instance* instance
     bint is_infeasible  # a row cannot hold
     bint is_convex
+    bint has_faint_terms  # a weight is so small beside its row that it could pass for rounding
+    bint has_lost_terms  # a weight left the doubles, so the form proves nothing
     bint is_whole  # no row is left out
 
     # Of each variable.
@@ -100,8 +102,8 @@ cdef Affine log_column(Lifted* form, int j) noexcept nogil
 cdef Affine pop_sum(Lifted* form, int mark) noexcept nogil
 # `second` is for a product, and `power` for a power.
 cdef Affine apply(Lifted* form, Function function, Affine first, Affine second, double power) noexcept nogil
-# left <= 0, or == 0.
-cdef void constrain(Lifted* form, Affine left, bint equality, bint in_logarithms) noexcept nogil
+# left <= 0, or == 0, within rounding and this error in its offset.
+cdef void constrain(Lifted* form, Affine left, bint equality, double error) noexcept nogil
 # Makes a convex sum of what was pushed since `mark`.
 cdef void pop_convex_sum(Lifted* form, int mark) noexcept nogil
 # Ties each variable's two columns, and finds which estimates are needed.

@@ -18,7 +18,7 @@ from ucgp._core.bnb.curves cimport curvature, curve_value, direction
 from ucgp._core.domains cimport fit_to_domain, is_discrete
 from ucgp._core.gp.rows cimport Rows, entry_count
 
-cdef double ROUNDING = 1e-12  # of a row's largest term: more than scaling it, or taking logarithms, can err
+cdef double ROUNDING = 1e-12  # of a row's largest term: more than scaling it can err
 
 
 cdef Lifted* new_lifted(Arena* arena, const Instance* instance, double* unit,
@@ -172,11 +172,11 @@ cdef Affine apply(Lifted* form, Function function, Affine first, Affine second, 
     return Affine(wanted.result, 1.0, 0.0)
 
 
-cdef void constrain(Lifted* form, Affine left, bint equality, bint in_logarithms) noexcept nogil:
+cdef void constrain(Lifted* form, Affine left, bint equality, double error) noexcept nogil:
     cdef int quantity = left.quantity
-    cdef double margin = ROUNDING * (fabs(left.offset) + in_logarithms)
+    cdef double margin = ROUNDING * fabs(left.offset) + error
     if quantity < 0:
-        form.is_infeasible |= (fabs(left.offset) if equality else left.offset) > ROUNDING
+        form.is_infeasible |= (fabs(left.offset) if equality else left.offset) > ROUNDING + error
         return
     cdef double limit = -left.offset / left.scale
     margin /= fabs(left.scale)
@@ -227,6 +227,8 @@ cdef void finish_lifted(Lifted* form) noexcept nogil:
         needs_of[k] = 0
     for j in range(form.instance.variables):
         if is_discrete(&form.instance.domain[j]):
+            if not form.is_whole and main_column(form, j) < 0:  # the rows that were left out may have it
+                needs_of[linear_column(form, j).quantity] = 0
             fit_limits(form, form.linear[j])
             fit_limits(form, form.logarithm[j])
         if form.linear[j] >= 0 and form.logarithm[j] >= 0:

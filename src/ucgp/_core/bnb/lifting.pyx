@@ -1,6 +1,6 @@
 """From an instance's rows to a lifted form: in the logarithms of the variables, or in themselves."""
 
-from libc.math cimport INFINITY, copysign, exp
+from libc.math cimport INFINITY, copysign, exp, fabs
 
 from ucgp._core.base.memory cimport checked_count
 from ucgp._core.bnb.curves cimport relation_value
@@ -44,6 +44,8 @@ cdef enum:
     ROOM_GROWTH = 8  # times the exponents, which is room for nearly any form at the first try
     LONG_SUM = 50  # terms; from so many, a column for each saves more cuts than it costs
 
+cdef double LOG_ROUNDING = 1e-12  # of a sum of logarithms, which reach 700
+
 
 cdef Lifted* lift(Arena* arena, const Instance* instance, double* unit, Style style) except NULL nogil:
     cdef long long room = ROOM_GROWTH * (entry_count(&instance.problem.rows) + 1LL)
@@ -64,7 +66,7 @@ cdef void lift_rows(Lifted* form, Monomials* terms) noexcept nogil:
     for row in range(1, instance.problem.own_rows):
         if kind_of(instance.problem, row).is_sum:
             read_monomials(terms, row_start[row], row_start[row + 1], instance.constant[row])
-            lift_sum(form, terms, instance.problem.rows.equality[row])
+            lift_sum(form, terms, row)
         elif kind_of(instance.problem, row) == &EXP_ROW:
             lift_exp_row(form, terms, row)
         else:
@@ -95,20 +97,25 @@ cdef void lift_objective(Lifted* form, Monomials* terms) noexcept nogil:
         bound_positive_terms(form, terms, Affine(form.epigraph, 1.0, size))
 
 
-cdef void lift_sum(Lifted* form, Monomials* terms, bint equality) noexcept nogil:
+cdef void lift_sum(Lifted* form, Monomials* terms, int row) noexcept nogil:
+    cdef const Instance* instance = form.instance
+    cdef bint equality = instance.problem.rows.equality[row]
+    cdef double doubt = instance.constant_error[row] / (fabs(instance.constant[row]) or 1.0)  # relative
     if terms.all_positive and terms.negative == terms.count and not equality:
         return
     if terms.all_positive and terms.prefers_logs:
-        lift_in_logarithms(form, terms, equality)
+        lift_in_logarithms(form, terms, equality, doubt)
         return
-    clear_denominators(terms)
+    if doubt < LOG_ROUNDING:  # else the constant has to stay one, to be given its margin
+        clear_denominators(terms)
     if terms.all_positive and terms.negative == 1 and not equality and not is_polynomial(terms):
-        lift_in_logarithms(form, terms, equality)
+        lift_in_logarithms(form, terms, equality, doubt)
         return
-    constrain(form, sum_of_monomials(terms, largest_log(terms), not equality), equality, False)
+    cdef Affine left = sum_of_monomials(terms, largest_log(terms), not equality)
+    constrain(form, left, equality, doubt * fabs(left.offset))
 
 
-cdef void lift_in_logarithms(Lifted* form, Monomials* terms, bint equality) noexcept nogil:
+cdef void lift_in_logarithms(Lifted* form, Monomials* terms, bint equality, double doubt) noexcept nogil:
     """log P <= log Q, where P sums the positive terms and -Q the negative ones."""
     cdef int positive = terms.count - terms.negative, mark = form.depth
     if positive == 0 or terms.negative == 0:
@@ -116,11 +123,11 @@ cdef void lift_in_logarithms(Lifted* form, Monomials* terms, bint equality) noex
         return
     cdef Affine right = log_of_side(form, terms, -1.0)
     if positive > 1 and not equality:
-        bound_positive_terms(form, terms, right)
+        bound_positive_terms(form, terms, Affine(right.quantity, right.scale, right.offset + doubt))
         return
     push(form, log_of_side(form, terms, 1.0), 1.0)
     push(form, right, -1.0)
-    constrain(form, pop_sum(form, mark), equality, True)
+    constrain(form, pop_sum(form, mark), equality, LOG_ROUNDING + doubt)
 
 
 cdef Affine log_of_side(Lifted* form, Monomials* terms, double sign) noexcept nogil:
@@ -171,7 +178,7 @@ cdef void bound_positive_terms(Lifted* form, Monomials* terms, Affine right) noe
         form.stack[k] = scaled(apply(form, EXPONENTIAL, Affine(share.quantity, share.scale, 0.0),
                                      constant_affine(0.0), 0.0), exp(share.offset))
     push(form, constant_affine(-1.0), 1.0)
-    constrain(form, pop_sum(form, mark), False, False)
+    constrain(form, pop_sum(form, mark), False, 0.0)
 
 
 cdef inline bint is_discrete_column(const Lifted* form, int quantity) noexcept nogil:
@@ -206,7 +213,7 @@ cdef void lift_exp_row(Lifted* form, Monomials* terms, int row) noexcept nogil:
         push(form, sum_of_monomials(terms, 0.0, False), 1.0)
         right = nothing
     push(form, right, -turn)
-    constrain(form, pop_sum(form, mark), instance.problem.rows.equality[row], True)
+    constrain(form, pop_sum(form, mark), instance.problem.rows.equality[row], LOG_ROUNDING)
 
 
 cdef void lift_point(const Lifted* form, const double* x, double objective, double* value) noexcept nogil:

@@ -5,7 +5,14 @@ from libc.math cimport INFINITY, fabs
 from ucgp._core.base.clock cimport out_of_time
 from ucgp._core.base.memory cimport copy, doubles, flags
 from ucgp._core.bnb.branching cimport split_at_value, split_fractional, split_unfixed
-from ucgp._core.bnb.designs cimport bound_of_design, look_for_design, read_point, take_point, touch_at
+from ucgp._core.bnb.designs cimport (
+    bound_of_design,
+    look_for_design,
+    read_point,
+    round_point,
+    take_point,
+    touch_at,
+)
 from ucgp._core.bnb.envelopes cimport refresh_envelopes, separate
 from ucgp._core.bnb.lifted cimport (
     IS_BRANCHED,
@@ -46,6 +53,7 @@ cdef int start_linear_nodes(Worker* worker) except -1 nogil:
     worker.relaxation = new_relaxation(&worker.arena, plan.form, &plan.root)
     worker.score = doubles(&worker.arena, <Py_ssize_t>plan.form.quantities + plan.form.relation_count)
     worker.sides = flags(&worker.arena, plan.form.quantities)
+    worker.unrounded = doubles(&worker.arena, plan.instance.variables)
     if plan.reference != NULL:
         touch_at(worker, plan.reference, plan.reference_objective)
     return 0
@@ -67,7 +75,9 @@ cdef bint bound_by_relaxation(Worker* worker, Split* split) except -1 nogil:
         split[0] = split_fractional(worker, worker.x, worker.local.lower, worker.local.upper)
         if split.index >= 0 and (node.depth > 0 or node.tightenings == 0):
             probe_unknown_variables(worker, split)
-            return to_columns(worker, split)
+            to_columns(worker, split)
+            round_point(worker)
+            return True
         if look_for_design(worker, split.index < 0):
             is_open = enter_box(worker, &state, False) and raise_bound(worker, &state, False)
         elif node.tightenings == 0:
@@ -178,6 +188,7 @@ cdef bint split_whole_point(Worker* worker, Propagation* state, Split* split) ex
                 return False
             if take_point(worker) and not raise_bound(worker, state, True):
                 return False
+    read_point(worker)
     split[0] = split_unfixed(worker, worker.x, worker.local.lower, worker.local.upper)
     if split.index >= 0:
         return to_columns(worker, split)

@@ -35,6 +35,6 @@ cdef int solve_in_box(LocalSolver* local, const double* x, int starts) except -1
 cdef double try_design(LocalSolver* local, Incumbent* incumbent, const double* x) except? -1.0 nogil
 # After a solve whose discrete variables have their values.
 cdef int offer_answer(LocalSolver* local, Incumbent* incumbent) except -1 nogil
-# Whether a multiple of a step is so large that rounding it changes no row beyond the tolerance.
+# Whether x is so far along an endless domain that rounding it changes no term beyond the tolerance.
 cdef bint is_past_steps(const Instance* instance, int j, double x) noexcept nogil
 cdef double first_past_steps(const Instance* instance, int j) noexcept nogil

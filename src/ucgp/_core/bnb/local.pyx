@@ -5,8 +5,8 @@ The engines work on positive variables, so a box is solved one orthant at a time
 
 from libc.math cimport INFINITY, NAN, ceil, fabs, isfinite
 
-from ucgp._core.base.memory cimport copy, doubles, zero_doubles
-from ucgp._core.bnb.incumbent cimport is_improvement, offer_point, take_answer
+from ucgp._core.base.memory cimport clear, copy, doubles, zero_doubles
+from ucgp._core.bnb.incumbent cimport is_improvement, offer_point, take_answer, worst_violation
 from ucgp._core.bnb.instance cimport nearest_value
 from ucgp._core.continuous cimport (
     forget_local_minima,
@@ -35,6 +35,8 @@ cdef enum:
 
 cdef double NEAR_ZERO = 1e-7  # of the largest variable that may change its sign
 cdef double ROUNDING_SHARE = 0.1  # of the tolerance, which leaves room for a power
+cdef double LOOSE_TOLERANCE = 1e-5  # one that every answer of the engines meets
+cdef double NEARLY_ZERO = 1e-200  # a coefficient that leaves room for the term's other variables
 cdef double LEAST_GAIN = 1e-7  # relative; less is the engines' own error
 
 
@@ -169,7 +171,21 @@ cdef bint load_orthant(LocalSolver* local) noexcept nogil:
         for k in range(rows.term_start[term], rows.term_start[term + 1]):
             if local.side[rows.column[k]] == 0.0:
                 local.coefficient[term] = 0.0
+    if local.sizes.kind != NULL:
+        void_turned_rows(local)
     return has_start
+
+
+cdef void void_turned_rows(LocalSolver* local) noexcept nogil:
+    """exp(S) >= m holds where m is 0, but a last term of 0 would lose the sign that turns the row."""
+    cdef const Rows* rows = &local.sizes.rows
+    cdef int row, first, last
+    for row in range(1, rows.count):
+        first, last = rows.row_start[row], rows.row_start[row + 1] - 1
+        if local.sizes.kind[row].turns and not rows.equality[row]:
+            if local.instance.coefficient[last] < 0.0 and local.coefficient[last] == 0.0:
+                clear(last - first, local.coefficient + first)
+                local.coefficient[last] = -NEARLY_ZERO
 
 
 cdef double first_past_steps(const Instance* instance, int j) noexcept nogil:
@@ -178,7 +194,8 @@ cdef double first_past_steps(const Instance* instance, int j) noexcept nogil:
 
 
 cdef bint is_past_steps(const Instance* instance, int j, double x) noexcept nogil:
-    return 0.0 < instance.domain[j].step <= ROUNDING_SHARE * instance.settings.tolerance * fabs(x)
+    return (fabs(instance.upper[j] if x > 0.0 else instance.lower[j]) == INFINITY
+            and 0.0 < instance.domain[j].step <= ROUNDING_SHARE * instance.settings.tolerance * fabs(x))
 
 
 cdef double try_design(LocalSolver* local, Incumbent* incumbent, const double* x) except? -1.0 nogil:
@@ -204,6 +221,16 @@ cdef double try_design(LocalSolver* local, Incumbent* incumbent, const double* x
     return INFINITY if is_evaluated else local.answer.bound
 
 
+cdef bint has_large_steps(const LocalSolver* local) noexcept nogil:
+    """Whether an engine's tolerance, which is a share of a row, may cover a step of some variable."""
+    cdef const Instance* instance = local.instance
+    cdef int j
+    for j in range(instance.variables):
+        if 0.0 < instance.domain[j].step < LOOSE_TOLERANCE * fabs(local.answer.x[j]):
+            return True
+    return False
+
+
 cdef int offer_answer(LocalSolver* local, Incumbent* incumbent) except -1 nogil:
     cdef const Outcome* outcome = &local.driver.outcome
     cdef Outcome* answer = &local.answer
@@ -212,6 +239,9 @@ cdef int offer_answer(LocalSolver* local, Incumbent* incumbent) except -1 nogil:
         return offer_point(incumbent, answer.x)
     if not is_improvement(incumbent, answer.objective):
         return 0
+    if answer.status == OPTIMAL or answer.status == LOCALLY_OPTIMAL:
+        if has_large_steps(local) and worst_violation(local.instance, answer.x, LOOSE_TOLERANCE) == INFINITY:
+            return 0
     report_continuous_duals(&local.driver)
     answer.term_weights, answer.multipliers = outcome.term_weights, outcome.multipliers
     for j in range(local.instance.variables):

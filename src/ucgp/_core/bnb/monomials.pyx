@@ -1,5 +1,6 @@
 """Terms as columns of a lifted form: products of powers, or exponentials of logarithms."""
 
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, copysign, exp, fabs, floor, log
 
 from ucgp._core.base.memory cimport checked_count, clear, doubles, filled_ints, ints, take_zeroed
@@ -22,6 +23,8 @@ from ucgp._core.gp.rows cimport Rows, entry_count
 cdef enum:
     MOST_FACTORS = 3  # of positive variables in a chain of products; more are relaxed better in logarithms
     LARGEST_QUADRATIC = 1000  # variables; its matrix is dense
+
+cdef double FAINT = 1e-10  # times a small multiplier, such a weight is as little as the LP's noise
 
 
 cdef Monomials* new_monomials(Arena* arena, Lifted* form, bint prefers_logs) except NULL nogil:
@@ -238,5 +241,7 @@ cdef Affine sum_of_monomials(Monomials* terms, double size, bint is_minimised) n
     for term in range(terms.count):
         if not (has_squares and is_quadratic(terms, term)):
             weight = terms.sign[term] * exp(terms.log[term] - size)
+            terms.form.has_faint_terms |= fabs(weight) < FAINT
+            terms.form.has_lost_terms |= not DBL_MIN < fabs(weight) < INFINITY
             push(terms.form, column_of_monomial(terms, term), weight)
     return pop_sum(terms.form, mark)

@@ -1,5 +1,6 @@
 """Interval arithmetic on a lifted form, forwards and backwards, with every result widened."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log, pow, sqrt
 
 from ucgp._core.bnb.curves cimport curve_value, is_odd, takes_negatives
@@ -19,7 +20,7 @@ from ucgp._core.bnb.lifted cimport (
 from ucgp._core.domains cimport fit_to_domain, is_discrete
 
 cdef double LEAST_GAIN = 1e-3  # of the width; smaller steps could go on for ever
-cdef double FARTHEST = 1e12  # a bound beyond it would only spoil the simplex method's digits
+cdef double FARTHEST = 1e12  # in units; beyond it a bound no longer tells a discrete variable's values apart
 
 
 cdef inline double widened(double bound, double side) noexcept nogil:
@@ -32,23 +33,23 @@ cdef bint narrow(Propagation* state, int quantity, double lower, double upper) n
     if not (lower > low[0] or upper < high[0]):
         return True
     lower, upper = widened(lower, -1.0), widened(upper, 1.0)
-    if min(lower, FARTHEST) > high[0] or max(upper, -FARTHEST) < low[0]:
+    if min(lower, DBL_MAX) > high[0] or max(upper, -DBL_MAX) < low[0]:
         return False
     cdef int j = state.form.variable[quantity]
     if j >= 0 and is_discrete(&state.form.instance.domain[j]):
         return narrow_to_values(state, quantity, lower, upper)
     cdef double width = high[0] - low[0]
-    if fabs(lower) < FARTHEST and gains(lower - low[0], width, lower):
+    if isfinite(lower) and gains(lower - low[0], width, lower):
         low[0] = lower
         state.changes += 1
-    if fabs(upper) < FARTHEST and gains(high[0] - upper, width, upper):
+    if isfinite(upper) and gains(high[0] - upper, width, upper):
         high[0] = upper
         state.changes += 1
     return low[0] <= high[0]
 
 
 cdef inline bint gains(double step, double width, double bound) noexcept nogil:
-    return step > LEAST_GAIN * (width if width < INFINITY else fabs(bound) + LEAST_GAIN)
+    return step > LEAST_GAIN * min(width, fabs(bound) + 1.0)
 
 
 cdef bint narrow_to_values(Propagation* state, int column, double lower, double upper) noexcept nogil:

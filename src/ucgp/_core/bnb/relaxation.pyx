@@ -1,7 +1,7 @@
 """Solves a linear relaxation, and turns its multipliers into a bound that rounding cannot break."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, copysign, fabs, isfinite
 
 from ucgp._core.base.memory cimport clear, copy, doubles, filled_ints, ints, take_zeroed, zero_doubles
 from ucgp._core.bnb.lifted cimport IS_BRANCHED, IS_COLUMN, IS_LIMITED, IS_READ, combination, constant_affine
@@ -25,7 +25,10 @@ cdef enum:
     PIVOTS_A_COLUMN = 10  # a solve that needs more has stalled, and its node is better split
 
 cdef double NOISE = 64 * DBL_EPSILON  # of a reduced cost, beside the terms that cancel in it
-cdef double LEAST_NOISE = 1e-15  # the simplex method clears smaller multipliers
+cdef double LEAST_NOISE = 1e-15  # the simplex method's own, where no row has an entry nearly so small
+cdef double LOG_RANGE = 1500.0  # no two doubles are further apart in their logarithms
+cdef double FARTHEST = 1e12  # a bound beyond it would only spoil the simplex method's digits
+cdef double SMALL_LIMIT = 1e-3  # a smaller one is what rounding left of terms of size 1
 cdef double RAY_LENGTH = 10.0  # times the point's own size
 
 
@@ -94,7 +97,9 @@ cdef void load_bounds(Relaxation* relaxation, int quantity) noexcept nogil:
             upper = relaxation.box.upper[quantity]
         else:
             lower = relaxation.box.lower[quantity]
-    set_bounds(relaxation.lp, relaxation.place[quantity], lower, upper)
+    set_bounds(relaxation.lp, relaxation.place[quantity],
+               min(lower, FARTHEST) if lower > -FARTHEST else -INFINITY,
+               max(upper, -FARTHEST) if upper < FARTHEST else INFINITY)
 
 
 cdef void minimise(Relaxation* relaxation, Affine cost) noexcept nogil:
@@ -163,7 +168,7 @@ cdef double safe_bound(Relaxation* relaxation, int status) noexcept nogil:
             continue
         limit = lp.upper[lp.columns + row] if multiplier > 0.0 else lp.lower[lp.columns + row]
         if isfinite(limit):
-            bound -= multiplier * limit + slop() * fabs(multiplier) * (fabs(limit) + 1e-3)
+            bound -= multiplier * limit + slop() * fabs(multiplier) * (fabs(limit) + SMALL_LIMIT)
             if lp.columns + row < relaxation.own_variables:
                 reduced[lp.columns + row] = -multiplier
             for k in range(lp.row_start[row], lp.row_start[row + 1]):
@@ -180,9 +185,18 @@ cdef double safe_bound(Relaxation* relaxation, int status) noexcept nogil:
 cdef inline double least_part(Relaxation* relaxation, int j) noexcept nogil:
     """A reduced cost that is only rounding counts as 0, which is exact for data a few last digits away."""
     cdef int quantity = relaxation.quantity[j]
-    cdef double rate = relaxation.reduced[j], noise = NOISE * relaxation.magnitude[j] + LEAST_NOISE
+    cdef double rate = relaxation.reduced[j], noise = NOISE * relaxation.magnitude[j]
     if fabs(rate) <= noise:
         relaxation.reduced[j] = 0.0
         return -2.0 * noise * fabs(relaxation.lp.x[j])
     cdef double bound = relaxation.box.lower[quantity] if rate > 0.0 else relaxation.box.upper[quantity]
+    if fabs(bound) == INFINITY and is_logarithm(relaxation.form, quantity):
+        bound = copysign(LOG_RANGE, bound)
+    elif fabs(bound) == INFINITY and fabs(rate) <= LEAST_NOISE and not relaxation.form.has_faint_terms:
+        relaxation.reduced[j] = bound = 0.0
     return rate * bound - noise * fabs(bound)
+
+
+cdef inline bint is_logarithm(const Lifted* form, int column) noexcept nogil:
+    return column == form.epigraph or (form.variable[column] >= 0
+                                       and form.logarithm[form.variable[column]] == column)

@@ -13,6 +13,8 @@ cdef double LEAST_ERROR = 1e-10  # under the LP's own tolerance
 cdef double LEAST_WIDTH = 1e-9  # relative
 cdef double UNPRICED = 0.1  # the multiplier that a relation counts as having besides its own
 cdef double TOWARDS_MIDDLE = 0.4  # from the LP's point, so that neither child is nearly its parent
+cdef double WIDE = 1e3  # times its nearer end, or its unit: such a range is split by its logarithm
+cdef double GROWTH = 10.0
 cdef double FARTHEST_LOG = 700.0  # the doubles end there
 cdef double FARTHEST = 1e9  # in units; beyond it the LP has no digits left
 
@@ -79,6 +81,20 @@ cdef Split split_range(Worker* worker) noexcept nogil:
             if isfinite(at):
                 best = Split(quantity, -1, at, at, 0.0, 0.0, relaxation.value[quantity] > at)
                 best_score = worker.score[quantity]
+    return best if best.index >= 0 else split_widest(relaxation)
+
+
+cdef Split split_widest(const Relaxation* relaxation) noexcept nogil:
+    """A range can be too wide for any cut, so that the LP has no point to show an error at."""
+    cdef Split best = no_split()
+    cdef double widest = WIDE, width, at
+    cdef int quantity
+    for quantity in range(relaxation.form.quantities):
+        width = relaxation.box.upper[quantity] - relaxation.box.lower[quantity]
+        if relaxation.form.role[quantity] & IS_BRANCHED and width > widest:
+            at = split_point(relaxation, quantity)
+            if isfinite(at):
+                best, widest = Split(quantity, -1, at, at, 0.0, 0.0, False), width
     return best
 
 
@@ -86,18 +102,19 @@ cdef double split_point(const Relaxation* relaxation, int quantity) noexcept nog
     """Infinite if the range is too narrow, or too far out."""
     cdef double lower = relaxation.box.lower[quantity], upper = relaxation.box.upper[quantity]
     cdef double at = min(max(relaxation.value[quantity], lower), upper)
-    if upper - lower < INFINITY:
+    cdef double near = min(max(0.0, lower), upper), step = max(1.0, fabs(near))
+    if lower < 0.0 < upper and (has_pole(relaxation.form, quantity) or min(-lower, upper) > WIDE):
+        return 0.0
+    if upper - lower <= WIDE * step:
         if upper - lower <= LEAST_WIDTH * max(fabs(lower), fabs(upper), 1e-3):
             return INFINITY
-        if lower < 0.0 < upper and has_pole(relaxation.form, quantity):
-            return 0.0
         return at + TOWARDS_MIDDLE * (0.5 * (lower + upper) - at)
-    if lower < 0.0 < upper and (lower == -upper or has_pole(relaxation.form, quantity)):
-        return 0.0
-    if upper == INFINITY:  # the finite part grows by a factor at each split
-        at = min(max(at, lower + max(1.0, fabs(lower))), lower + 10.0 * max(1.0, fabs(lower)))
+    if upper > -lower:  # the near part grows by a factor at each split
+        at = min(max(at, near + step), near + GROWTH * step)
     else:
-        at = max(min(at, upper - max(1.0, fabs(upper))), upper - 10.0 * max(1.0, fabs(upper)))
+        at = max(min(at, near - step), near - GROWTH * step)
+    if upper - lower < INFINITY:
+        return at
     return at if fabs(at) < (FARTHEST if is_linear(relaxation.form, quantity) else FARTHEST_LOG) else INFINITY
 
 

@@ -147,7 +147,7 @@ cdef int plant_tree(Strategy* strategy, int kind) except -1 nogil:
     cdef const Lifted* form = lift(strategy.arena, instance, unit,
                                    IN_LOGARITHMS if kind == LOGARITHMIC else IN_VARIABLES)
     cdef const Lifted* other = strategy.trees[LOGARITHMIC].plan.form
-    if other != NULL and is_same_shape(form, other):
+    if form.has_lost_terms or (other != NULL and is_same_shape(form, other)):
         return 0
     return start_tree(&strategy.trees[kind], strategy.arena, instance, form, &strategy.effort.clock,
                       strategy.reference if isfinite(strategy.reference_objective) else NULL,

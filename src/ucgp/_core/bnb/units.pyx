@@ -35,7 +35,7 @@ cdef double* choose_units(Arena* arena, const Instance* instance, const double* 
     for row in range(instance.problem.own_rows):
         find_growth(instance, row, unit, growth)
     for j in range(instance.variables):
-        if instance.lower[j] <= 0.0 <= instance.upper[j] and 0.0 < growth[j] < INFINITY:
+        if 0.0 < growth[j] < INFINITY:
             unit[j] = min(unit[j] * exp(growth[j]), reach(instance, j), FARTHEST) or 1.0
     return unit
 

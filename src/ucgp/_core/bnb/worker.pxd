@@ -37,9 +37,10 @@ cdef struct Worker:
     LocalSolver local
     Clock* clock  # the local solver's
     Pseudocosts costs
-    Relaxation* relaxation  # NULL without a form, as the next two are
+    Relaxation* relaxation  # NULL without a form, as the next three are
     double* score  # of each quantity
     unsigned char* sides
+    double* unrounded
     double* x
 
     long long nodes
