@@ -68,27 +68,36 @@ cdef int run_strategy(Strategy* strategy, const double* neighbour) except -1 nog
         dive(strategy)
     if plant_trees(strategy):
         grow_trees(strategy, LLONG_MAX)
-    elif is_convex:
-        pass
-    elif instance.settings.tree.prove:
-        widen_gap(strategy)
-        try_choice(strategy, strategy.reference)
-        if not has_design(&strategy.incumbent):
-            dive(strategy)
-        grow_trees(strategy, LLONG_MAX)
-    else:
-        search_locally(strategy)
-        return grow_trees(strategy, UNASKED_WORK if instance.problem.own_terms <= LARGEST_UNASKED else 0)
-    # Unless that has settled it, the usual search: a failed proof must not cost its design.
-    return search_by_engines(strategy, LLONG_MAX) if is_convex else search_locally(strategy)
+    elif not is_convex:
+        return prove(strategy) if instance.settings.tree.prove else search_without_proof(strategy)
+    return search_by_engines(strategy, LLONG_MAX if is_convex else LOCAL_TREE_NODES)
 
 
-cdef int search_locally(Strategy* strategy) except -1 nogil:
+cdef int prove(Strategy* strategy) except -1 nogil:
+    """Most proofs are quick. One that is not gets the usual search's design, which it must never lose."""
+    widen_gap(strategy)
+    try_choice(strategy, strategy.reference)
+    if not has_design(&strategy.incumbent):
+        dive(strategy)
+    grow_trees(strategy, UNASKED_WORK)
+    search_from_many_starts(strategy)
+    grow_trees(strategy, LLONG_MAX)
+    return search_by_engines(strategy, LOCAL_TREE_NODES)
+
+
+cdef int search_without_proof(Strategy* strategy) except -1 nogil:
+    search_from_many_starts(strategy)
+    search_by_engines(strategy, LOCAL_TREE_NODES)
+    return grow_trees(strategy, UNASKED_WORK if strategy.instance.problem.own_terms <= LARGEST_UNASKED else 0)
+
+
+cdef int search_from_many_starts(Strategy* strategy) except -1 nogil:
     cdef const Instance* instance = &strategy.instance
+    cdef double before = strategy.incumbent.design.objective
     if instance.settings.starts != 1 and not is_over(strategy):
         solve_relaxed(strategy, instance.settings.x0, instance.settings.starts)
     try_choice(strategy, strategy.reference)
-    return search_by_engines(strategy, LOCAL_TREE_NODES)
+    return follow_scale(strategy, before)
 
 
 cdef int dive(Strategy* strategy) except -1 nogil:
@@ -204,23 +213,27 @@ cdef int grow(Strategy* strategy, Tree* tree) except -1 nogil:
     grow_tree(tree, &strategy.incumbent, limit - count_nodes(strategy) if limit else LLONG_MAX // 2,
               strategy.threads)
     cdef bint has_improved = strategy.incumbent.design.objective < before
-    if has_improved and tree.plan.form != NULL and is_out_of_scale(strategy, tree):
-        replant_trees(strategy)
+    follow_scale(strategy, before)
     if strategy.effort.listener != NULL and (has_improved or now() >= strategy.next_report):
         report_progress(strategy)
     return 0
 
 
-cdef bint is_out_of_scale(Strategy* strategy, const Tree* tree) except -1 nogil:
-    """Whether the best design has sizes so far from a tree's units that its LP would lose them."""
-    if tree.open == 0 or strategy.replantings == MOST_REPLANTINGS:
-        return False
-    cdef double* unit = choose_units(strategy.arena, &strategy.instance, strategy.incumbent.design.x)
+cdef int follow_scale(Strategy* strategy, double before) except -1 nogil:
+    """Starts the linear trees again if a better design is so far from their units that an LP loses it."""
+    cdef const Lifted* form = strategy.trees[LOGARITHMIC].plan.form
     cdef int j
+    if form == NULL:
+        form = strategy.trees[POLYNOMIAL].plan.form
+    if form == NULL or not -INFINITY < strategy.incumbent.design.objective < before:
+        return 0
+    if strategy.replantings == MOST_REPLANTINGS or is_over(strategy):
+        return 0
+    cdef double* unit = choose_units(strategy.arena, &strategy.instance, strategy.incumbent.design.x)
     for j in range(strategy.instance.variables):
-        if not 1.0 / SCALE_CHANGE < unit[j] / tree.plan.form.unit[j] < SCALE_CHANGE:
-            return True
-    return False
+        if not 1.0 / SCALE_CHANGE < unit[j] / form.unit[j] < SCALE_CHANGE:
+            return replant_trees(strategy)
+    return 0
 
 
 cdef int replant_trees(Strategy* strategy) except -1 nogil:
