@@ -289,8 +289,15 @@ def test_an_infinite_limit_binds_nothing():
     assert ucgp.from_cvxpy(problem).solve()["x"] == pytest.approx(best, rel=1e-4)
 
 
+def positive_whole(shape=(), integer=True):
+    try:
+        return cp.Variable(shape, pos=True, integer=integer)
+    except ValueError:
+        pytest.skip("this CVXPY allows a variable only one attribute")
+
+
 def test_finite_sets_and_whole_numbers():
-    x, n = cp.Variable(2, pos=True), cp.Variable(pos=True, integer=True)
+    x, n = cp.Variable(2, pos=True), positive_whole()
     rules = [cp.FiniteSet(x, [1, 2.5, 4]), cp.FiniteSet(x[0] * n, [5, 12, 30]), cp.prod(x) * n >= 11]
     problem = cp.Problem(cp.Minimize(x[0] + 2 * x[1] + n), rules)
     designs = [(a, b, k) for a in (1, 2.5, 4) for b in (1, 2.5, 4) for k in range(1, 31)]
@@ -300,6 +307,6 @@ def test_finite_sets_and_whole_numbers():
 
 
 def test_some_elements_are_whole():
-    x = cp.Variable(3, pos=True, integer=[(0, 2)])
+    x = positive_whole(3, [(0, 2)])
     cp.Problem(cp.Minimize(cp.sum(x)), [x >= 1.5]).solve(method="ucgp")
     assert x.value == pytest.approx([2, 1.5, 2])
