@@ -7,6 +7,7 @@ from ucgp.cli import startup as _startup  # noqa: F401
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from ucgp.adapters.cvxpy import from_cvxpy  # at once, since it adds CVXPY's method="ucgp"
 from ucgp.errors import ModelError
 from ucgp.program import Batch, Conflict, Dual, ExpRow, GammaRow, Program, Result, Solver, Status
 from ucgp.program.linear import LinearProgram, LinearResult
@@ -15,7 +16,6 @@ from ucgp.version import __version__
 
 if TYPE_CHECKING:
     from ucgp import random, robust, uncertain
-    from ucgp.adapters.cvxpy import from_cvxpy
     from ucgp.adapters.gpkit.conversion import from_gpkit
     from ucgp.adapters.gpkit.hook import gpkit_solver
     from ucgp.expressions.expression import Constraint, Expression, stack
@@ -95,7 +95,6 @@ __all__ = [
 
 # By module, what is imported on first use. A program on arrays needs none of it.
 _LATER = {
-    "adapters.cvxpy": ("from_cvxpy",),
     "adapters.gpkit.conversion": ("from_gpkit",),
     "adapters.gpkit.hook": ("gpkit_solver",),
     "expressions.expression": ("Constraint", "Expression", "stack"),

@@ -1,11 +1,15 @@
 """CVXPY's geometric programs. Importing this adds `problem.solve(method="ucgp")`, without importing CVXPY."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ucgp.adapters.imports import when_imported
-from ucgp.expressions.expression import Operand
-from ucgp.model import Model
+
+if TYPE_CHECKING:
+    from ucgp.expressions.expression import Operand
+    from ucgp.model import Model
 
 
 def from_cvxpy(problem: Any, replace: Mapping[Any, Operand] | None = None, **options: Any) -> Model:
