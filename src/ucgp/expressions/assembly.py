@@ -260,7 +260,7 @@ def _levels(
     places = _NO_LEVEL.repeat(sum([row.size for row in rows]))
     for row, name, own in zip(rows, names, wanted, strict=True):
         if own is not None:
-            places[first : first + row.size] = np.arange(count, count + row.size)
+            places[first : first + row.size] = np.arange(count, count + row.size) if row.shape else count
             settings.chance_rows[name] = (count, row.shape)
             settings.followers += [name] * (own is level)
             declared.append(own._spread(row.shape))

@@ -51,9 +51,31 @@ class Distributed(Leaf):
             shown = (f"{a:g}" if isinstance(a, int | float) else "..." for a in arguments[:4])
             name = f"{law.name}({', '.join(shown)})"
         self.name = checked_name(name, f"the {law.kind} variable")
-        symbols: Symbols = {}
-        if units is not None or {*map(type, arguments)} - {float, int}:
+        if units is None and _are_plain_numbers(arguments):
+            sources: list[Symbol] = [
+                Input(f"{name}.{key}", np.array(argument, float)).numbered()
+                for key, argument in zip(law.argument_names, arguments, strict=True)
+            ]
+            variable = self._kind(name, (), law, [Pick(source, _ONLY_ELEMENT) for source in sources])
+            variable.sources = tuple(sources)
+        else:
             units = _units_of(law, arguments) if units is None else units_from(units, name)
+            variable = self._of_any_arguments(law, arguments, units)
+            sources = [pick.symbol for pick in variable.arguments]
+        self._symbol = variable.numbered()
+        for symbol in (variable, *sources):
+            symbol.anonymous = anonymous
+        if units is not None or label is not None:
+            describe(variable, units, label)
+        super().__init__(terms_of(variable), variable.shape, {variable.first: variable})
+        values = self._flat_arguments()
+        if not all_set(valid := law.valid(values)):
+            at = int(valid.argmin())
+            raise ModelError(wrong_arguments(variable.label(at), law, [value[at] for value in values]))
+
+    def _of_any_arguments(self, law: laws.Law, arguments: Sequence[Operand], units: Unit | None) -> Uncertain:
+        name = self.name
+        symbols: Symbols = {}
         sources = [
             argument_source(
                 f"{name}.{key}", argument, symbols, units if units and law.has_units(key) else None
@@ -64,18 +86,9 @@ class Distributed(Leaf):
             shape = common_shape(*[source.shape for source in sources])
         except ModelError as error:
             raise ModelError(f"{law.kind} variable {name}: {error}") from None
-        picks = [Pick(source, elements_of(source, shape) if shape else _ONLY_ELEMENT) for source in sources]
-        variable = self._symbol = self._kind(name, shape, law, picks).numbered()
+        variable = self._kind(name, shape, law, [Pick(own, elements_of(own, shape)) for own in sources])
         variable.sources = tuple(symbols.values())
-        for symbol in (variable, *sources):
-            symbol.anonymous = anonymous
-        if units is not None or label is not None:
-            describe(variable, units, label)
-        super().__init__(terms_of(variable), shape, {variable.first: variable})
-        values = self._flat_arguments()
-        if not all_set(valid := law.valid(values)):
-            at = int(valid.argmin())
-            raise ModelError(wrong_arguments(variable.label(at), law, [value[at] for value in values]))
+        return variable
 
     def distribution(self, x: ArrayLike) -> Any:
         """The belief, or probability, that the variable is at most x."""
@@ -106,6 +119,10 @@ class Distributed(Leaf):
         return (
             plain if len(plain) == len(picks) else list(map(recorded(self._symbol.sources).value_of, picks))
         )
+
+
+def _are_plain_numbers(arguments: Sequence[Any]) -> bool:
+    return not [own for own in arguments if not (type(own) in (float, int) and abs(own) < _PLAIN_NUMBERS)]
 
 
 def _units_of(law: laws.Law, arguments: Sequence[Operand]) -> Unit | None:
@@ -144,7 +161,7 @@ def argument_source(name: str, argument: Operand, symbols: Symbols, units: Unit 
 
 def _source(name: str, argument: Operand, symbols: Symbols) -> Symbol:
     source: Symbol
-    if type(argument) in (float, int) and abs(argument) < _PLAIN_NUMBERS:  # type: ignore[arg-type, operator]
+    if _are_plain_numbers([argument]):
         source = Input(name, np.array(argument, float)).numbered()
         symbols[source.first] = source
         return source

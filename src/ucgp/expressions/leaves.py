@@ -155,7 +155,7 @@ def variables(
 ) -> tuple[Variable, ...]:
     """A variable for each name; names in one string are parted by spaces or commas."""
     listed = names.replace(",", " ").split() if isinstance(names, str) else names
-    domain = list(domain) if isinstance(domain, Iterator) else domain
+    domain = list(domain) if domain is not None and isinstance(domain, Iterator) else domain
     return tuple(
         [Variable(name, shape, lower, upper, domain=domain, index=index, units=units) for name in listed]
     )
@@ -188,14 +188,16 @@ class Parameter(Leaf):
 
 
 def _labelled_numbers(value: Any, index: Any, what: str) -> tuple[Floats, Shape]:
+    if index is None and type(value) is float and value == value:
+        return np.array(value), ()
     if index is None and isinstance(value, Mapping):
         index = list(value)
     if index is None:
         array = numbers(value, what, infinite=True)
         shape = shape_of(value, array.shape, Origin.INPUT) if array.ndim else ()
-        return numbers(ordered(value, shape, what), what, infinite=True) if lists_pandas(
-            value
-        ) else array, shape
+        if lists_pandas(value):
+            array = numbers(ordered(value, shape, what), what, infinite=True)
+        return array, shape
     lengths = () if isinstance(value, Mapping) else numbers(value, what, infinite=True).shape
     shape = indexed_shape(index, lengths if len(lengths) > 1 else None, what)
     array = numbers(ordered(value, shape, what), what, infinite=True)
