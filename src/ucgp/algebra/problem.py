@@ -18,7 +18,7 @@ from ucgp.algebra.terms import Terms
 from ucgp.algebra.text import Names
 
 NO_LEVEL = -1
-_DOMAIN = attrgetter("domain")
+_DOMAIN, _SIZE = attrgetter("domain"), attrgetter("size")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +39,13 @@ class Problem:
     limited: tuple[int, ...] = ()  # objectives, each added to one of the last constraints once it is crisp
     stochastic: Stochastic | None = None
 
-    @cached_property
-    def n_variables(self) -> int:
-        return sum([block.size for block in self.decisions])
+    # No fields: these follow from `decisions`.
+    n_variables = 0
+    has_domains = False  # some variable is discrete, or may be negative
 
-    @cached_property
-    def has_domains(self) -> bool:
-        """Whether some variable is discrete, or may be negative."""
-        return any(map(_DOMAIN, self.decisions))
+    def __post_init__(self) -> None:
+        own = self.decisions
+        vars(self).update(n_variables=sum(map(_SIZE, own)), has_domains=any(map(_DOMAIN, own)))
 
     @cached_property
     def is_discrete(self) -> bool:

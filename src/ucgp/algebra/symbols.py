@@ -114,7 +114,7 @@ class Input(Symbol):
 
     def __init__(self, name: str, value: Floats, shape: Shape | None = None):
         self.name, self.shape, self.size = name, shape or value.shape, value.size
-        self.value = value.reshape(-1, 1)
+        self.value = value.reshape(-1, 1) if value.ndim else value[None, None]
 
 
 class Pick(NamedTuple):

@@ -15,8 +15,8 @@ _SHOWN = 12  # terms of a sum, or factors of a term
 class Names(Sequence[str]):
     """The names of the elements of consecutive named arrays, made when asked for."""
 
-    def __init__(self, blocks: Iterable[tuple[str, Shape]]):
-        self.blocks = list(blocks)
+    def __init__(self, blocks: Iterable[tuple[str, Shape]], size: int | None = None):
+        self.blocks, self._size = list(blocks), size
         self._starts: list[int] = []
 
     @property
@@ -25,7 +25,7 @@ class Names(Sequence[str]):
         return self._starts
 
     def __len__(self) -> int:
-        return self.starts[-1]
+        return self.starts[-1] if self._size is None else self._size
 
     @overload
     def __getitem__(self, index: int) -> str: ...

@@ -218,11 +218,10 @@ class Compiled(CrispModel):
         if self._has_functions:
             shapes = None if self.shapes == NO_SLOT else tape.values(self.shapes, pattern.n_terms)
             functions = row_functions(self._kinds, pattern.starts, shapes)
+        width = len(self.variable_slots)
         return Program(
             coefficients,
-            CompressedRows(
-                pattern.powers, columns, pattern.offsets, (pattern.n_terms, len(self.variable_slots))
-            ),
+            CompressedRows(pattern.powers, columns, pattern.offsets, (pattern.n_terms, width)),
             pattern.counts(),
             division.equalities
             if functions is None
@@ -231,7 +230,7 @@ class Compiled(CrispModel):
             upper,
             zero_allowed=zero_allowed,
             functions=functions,
-            variable_names=Names([(block.name, block.shape) for block in self.columns]),
+            variable_names=Names([(block.name, block.shape) for block in self.columns], width),
             row_names=names,
             domains=domains,
         )
@@ -279,12 +278,9 @@ class RowNames(Names):
     """A constraint's name for its own row, and `name:k` for the rows that it brought with it."""
 
     def __init__(self, problem: Problem, owners: Ints):
-        super().__init__(problem.blocks)
+        super().__init__(problem.blocks, len(owners))
         self.owners = owners
         self.own = 1 + problem.constraints.size
-
-    def __len__(self) -> int:
-        return len(self.owners)
 
     def name(self, index: int) -> str:
         name = super().name(int(self.owners[index])) if self.owners[index] else "objective"

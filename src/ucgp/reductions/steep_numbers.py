@@ -19,9 +19,9 @@ _SQUARE = 2.0  # up to this power, only a number or a variable beyond 1e150 can 
 
 def with_numbers_in_range(context: CompileContext, problem: Problem, rows: ModelRows) -> ModelRows:
     terms = rows.terms
-    if not len((high := abs(terms.powers) > _SQUARE).nonzero()[0]):
+    if not terms.has_power_above(_SQUARE):
         return rows
-    numeric = ~context.table.having(terms.atoms, CONTENT)
+    high, numeric = abs(terms.powers) > _SQUARE, ~context.table.having(terms.atoms, CONTENT)
     if not numeric.any():
         return rows
     signed = context.table.having(terms.atoms, SIGNED) & ~numeric

@@ -209,6 +209,13 @@ cdef class Terms:
                 return False
         return self.start[element + 1] > self.start[element]
 
+    def has_power_above(self, double size):
+        cdef Py_ssize_t k
+        for k in range(self.n_factors):
+            if self.power[k] > size or self.power[k] < -size:
+                return True
+        return False
+
     def is_finite(self):
         cdef Py_ssize_t k
         cdef bint finite = True
