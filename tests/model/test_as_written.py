@@ -218,3 +218,13 @@ def test_distances_held_by_variables_do_not_depend_on_the_origin(origin):
     spot, reach, sites = ucgp.Variable("spot", 2), ucgp.Variable("reach", 4), CORNERS + origin
     solution = ucgp.Model(reach.sum(), [np.linalg.norm(spot - sites, axis=1) <= reach]).solve()
     assert solution.status.solved and solution.objective == pytest.approx(4 * np.sqrt(2), rel=1e-5)
+
+
+def test_a_slope_along_a_curved_equality_is_no_minimum():
+    # The objective falls along the equality, at every point on the way to where its divisor vanishes.
+    x = ucgp.Variable("x", 3, lower=[0.01476, 0.04205, 0.007881], upper=[32.06, 25.74, 62.65])
+    gain = ucgp.exp(1.345 * x[0] ** 2 / x[1]) / (1.568 * x[2] - 1.006 * x[2] ** 0.5 * x[0] ** -2)
+    equality = np.array([0.97, 0.4348, 0.3632]) @ x**-1 == 1.6240652327828267
+    start = [1.0988257627094407, 2.0085211950084636, 0.692037515825276]
+    found = ucgp.Model(1.575 * x[2] ** 2 - gain, [equality]).solve(x0={"x": start}, starts=1)
+    assert found.status == "unbounded"

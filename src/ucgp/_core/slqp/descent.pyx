@@ -26,6 +26,7 @@ cdef enum:
 cdef double STATIONARY = 1e-10  # the slope at which a descent ends
 cdef double IDLE_SLOPE = 1e-7  # the same after a step that was lost in rounding error
 cdef double NEARLY_STATIONARY = 1e-5  # and the one that is accepted when no step helps any more
+cdef double PLAIN_SLOPE = 1e-2  # one that no rounding explains
 cdef double ROUNDING = 2e-15  # of the merit, beside its weightiest part
 cdef double SUM_ROUNDING = 4e-16  # of a sum, beside the size of its terms
 cdef double LP_ERROR = 1e-11  # of a merit that the simplex method promises
@@ -167,6 +168,18 @@ cdef int end_on_vertex(Descent* d, double promised) except -1 nogil:
     return OPTIMAL
 
 
+cdef bint hides_slope(Descent* d) except -1 nogil:
+    """A strong penalty on a curved row keeps the steps so short that its own rounding hides their gain."""
+    cdef double radius = d.radius
+    if not d.rows.has_objective or d.noise <= LP_ERROR or not cuts_are_global(d):
+        return False
+    d.radius = max(d.noise / (PLAIN_SLOPE * PLAIN_SLOPE), LEAST_AFTER_STEP)
+    cdef bint is_hidden = solve_in_box(d) == OPTIMAL and promise_at(d, d.region.x) > PLAIN_SLOPE * d.radius
+    d.radius = radius
+    solve_in_box(d)
+    return is_hidden
+
+
 cdef int close_in_on_kink(Descent* d) except -1 nogil:
     """The box has shrunk with the distance to a kink of convex rows. Kelley's cuts in a wider one show
     whether that is the end, as far as the simplex method can tell points apart."""
@@ -217,7 +230,7 @@ cdef int descend(Descent* d, const Merit* merit, const double* x, double radius)
             if d.rows.has_objective and promised < -NEARLY_STATIONARY - d.noise:
                 return FAILED  # the simplex method's answer is worse than staying, so it shows nothing
             if cuts_are_global(d) or d.point.merit >= cuts_checked_at - LP_ERROR:
-                return end_on_vertex(d, promised)
+                return end_on_vertex(d, promised) if not hides_slope(d) else FAILED
             # Cuts from afar may be wrong for a row that is not convex.
             idle, cuts_checked_at, d.radius = 0, d.point.merit, min(d.radius, LEAST_AFTER_STEP)
             truncate(&d.cuts, 0)
