@@ -174,6 +174,7 @@ def disagreements(functions, value_of, arguments=ARGUMENTS):
 )
 def test_no_function_gives_another_value(modules, value_of):
     functions = [each for module in modules for each in callables(module)]
+    functions = [each for each in functions if each[0] != "ids"]  # it gives addresses in memory
     if np.ma in modules:  # on objects, these are Python's `and` and `or`, which never ask the second operand
         functions = [each for each in functions if each[0] not in ("logical_and", "logical_or")]
     assert disagreements(functions, value_of) == []
