@@ -25,6 +25,7 @@ cdef struct Effort:
     Work work
     Clock clock
     long long max_steps
+    int threads  # that a large factor may use, for `team_size`
     Listener listener  # NULL, unless a log is wanted
     void* context
 

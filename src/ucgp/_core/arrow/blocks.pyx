@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from ucgp._core.arrow.tiles cimport WIDTH, TileLayout, Wide, fill, tile_at
 from ucgp._core.base.memory cimport filled_ints, ints, take, zero_doubles
-from ucgp._core.gp.kkt cimport Kkt, list_vectors
+from ucgp._core.gp.jacobian cimport Jacobian, list_vectors
 from ucgp._core.gp.lane_pattern cimport plan_lanes
 from ucgp._core.gp.rows cimport Rows, start_rows
 
@@ -21,13 +21,12 @@ cdef double START_GAP = 0.1  # multiplier * slack, for a scenario of size 1
 cdef bint plan_block(ArrowBlock* block, Arena* arena, Terms rows, const unsigned char* equality,
                      int first_stage, int own) except -1:
     cdef Rows copied
-    cdef Kkt layout
+    cdef Jacobian layout
     if own + min(first_stage, rows.n_factors) > MOST_VARIABLES:
         return False
     block.first_stage = copy_rows(&copied, arena, rows, first_stage, own)
     memcpy(copied.equality, equality, copied.count)
-    layout.rows = &copied
-    list_vectors(&layout, arena)
+    list_vectors(&layout, arena, &copied)
     if not plan_lanes(&block.pattern, arena, &layout.gram, own, MOST_PRODUCTS):
         return False
     block.own, block.variables, block.count, block.terms = own, copied.variables, copied.count, copied.terms
@@ -61,7 +60,7 @@ cdef int* copy_rows(Rows* target, Arena* arena, Terms rows, int first_stage, int
     return number
 
 
-cdef int list_gradients(ArrowBlock* block, Arena* arena, Kkt* layout) except -1 nogil:
+cdef int list_gradients(ArrowBlock* block, Arena* arena, Jacobian* layout) except -1 nogil:
     cdef int entries = block.term_start[block.terms], row, k
     cdef int* start = layout.gram.start + block.terms
     cdef Wide* fixed = <Wide*>take(arena, start[block.count] - entries, sizeof(Wide))

@@ -5,6 +5,7 @@
 #include "pairs.h"
 
 #define UCGP_PRAGMA(text) _Pragma(#text)
+#define TARGET
 #define AT(array) ((Number *)(array))[l]
 
 #define Number double
@@ -55,5 +56,6 @@
 #undef BITS_OF
 #undef NUMBER_OF
 
+#undef TARGET
 #undef AT
 #undef UCGP_TEMPLATE

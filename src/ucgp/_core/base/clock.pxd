@@ -1,6 +1,5 @@
 # A solve's time limit, and its link to Ctrl-C.
 cdef struct Clock:
-    double started
     double deadline
     double next_poll  # when to look for a signal next; never, in a solve that must not take the GIL
 

@@ -1,7 +1,7 @@
-/* The functions of elementary.h, for both_widths.h. */
+/* The functions of elementary.h, for both_widths.h and each_width.h. */
 
 /* Results under e^-708 are 0, since subnormal numbers would slow all that follows. */
-UCGP_INLINE Number NAMED(ucgp_exp)(Number x) {
+UCGP_INLINE TARGET Number NAMED(ucgp_exp)(Number x) {
     Number clamped = SELECT(x > 710.0, 710.0, x);
     Number rounded = clamped * 0x1.71547652b82fep0 + UCGP_ROUNDER;
     Number k = rounded - UCGP_ROUNDER;
@@ -17,7 +17,7 @@ UCGP_INLINE Number NAMED(ucgp_exp)(Number x) {
     return SELECT(x < -708.0, 0.0, result);
 }
 
-UCGP_INLINE Number NAMED(ucgp_log)(Number x) {
+UCGP_INLINE TARGET Number NAMED(ucgp_log)(Number x) {
     Number normal = SELECT(x < 0x1p-1022, x * 0x1p54, x);
     /* x = 2^k m, with m between sqrt(1/2) and sqrt(2). */
     Bits shifted = BITS_OF(normal) + (0x3ff0000000000000u - 0x3fe6a09e667f3bcdu);

@@ -28,6 +28,11 @@ cdef inline double* zero_doubles(Arena* arena, Py_ssize_t count) except NULL nog
     return <double*>take_zeroed(arena, count, sizeof(double))
 
 
+cdef inline double* padded_zeros(Arena* arena, Py_ssize_t count) except NULL nogil:
+    """In whole blocks of 8, the widest vector, so that a kernel needs no loop for the last few."""
+    return zero_doubles(arena, (count + 7) & -8)
+
+
 cdef inline int* ints(Arena* arena, Py_ssize_t count) except NULL nogil:
     return <int*>take(arena, count, sizeof(int))
 

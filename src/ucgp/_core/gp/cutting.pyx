@@ -14,11 +14,11 @@ from ucgp._core.gp.cuts cimport (
     start_pool,
     sum_duals,
 )
-from ucgp._core.gp.kkt cimport least_squares_point
+from ucgp._core.gp.kkt cimport least_squares_point, prepare_kkt
 from ucgp._core.gp.newton cimport solve_newton
 from ucgp._core.gp.point cimport copy_position, measure, move_to
 from ucgp._core.gp.rows cimport Rows, evaluate, row_size, term_size
-from ucgp._core.gp.screening cimport solve_screened
+from ucgp._core.gp.screening cimport solve_screened, start_from_sample
 from ucgp._core.lp.simplex cimport set_bounds, solve_lp
 from ucgp._core.lp.state cimport LP_INFEASIBLE, LP_LIMIT, LP_OPTIMAL
 
@@ -70,7 +70,7 @@ cdef int solve_by_cuts(Arena* arena, Newton* newton, Screen* screen, Point* poin
     cdef int most_cuts = CUTS_A_VARIABLE * rows.variables + SPARE_CUTS
     cdef double mark = INFINITY
     cdef bint exact
-    start_cutting(&method, arena, newton, point, False, effort)
+    start_cutting(&method, arena, newton, screen, point, False, effort)
     method.most_pivots = most_pivots
     method.screen, method.screenings_left = screen, MOST_SCREENINGS if screen else 0
     for turn in range(1, MOST_ROUNDS):
@@ -118,7 +118,7 @@ cdef int solve_by_single_cuts(Arena* arena, Newton* newton, Point* point, double
     cdef const Rows* rows = newton.kkt.rows
     cdef CuttingPlanes method
     cdef int status, _
-    start_cutting(&method, arena, newton, point, True, effort)
+    start_cutting(&method, arena, newton, NULL, point, True, effort)
     for _ in range(MOST_SINGLE_CUTS):
         status = solve_relaxation(&method, point, effort)
         if status != OPTIMAL:
@@ -142,12 +142,16 @@ cdef double weight_of_rows(const Rows* rows, const Point* point) noexcept nogil:
     return total
 
 
-cdef int start_cutting(CuttingPlanes* method, Arena* arena, Newton* newton, Point* point, bint published,
-                       Effort* effort) except -1 nogil:
+cdef int start_cutting(CuttingPlanes* method, Arena* arena, Newton* newton, Screen* screen, Point* point,
+                       bint published, Effort* effort) except -1 nogil:
     """A box about the least-squares point, the equalities, the bounds, and first cuts of the objective."""
     cdef const Rows* rows = newton.kkt.rows
     cdef int row, term, k
-    least_squares_point(newton.kkt, point, &effort.clock)
+    if screen != NULL:
+        start_from_sample(screen, point, effort)
+    else:
+        prepare_kkt(newton.kkt)
+        least_squares_point(newton.kkt, point, effort)
     newton.factored = False
     method.rows, method.radius, method.most_pivots = rows, FIRST_RADIUS, MOST_PIVOTS
     method.centre = doubles(arena, rows.variables)

@@ -12,6 +12,9 @@ cdef struct Gram:
     int* column  # ascending within a vector
     double* value
     double* scale
+    # The vectors between these are as long as a dense factor's stride, and have no columns.
+    int first_dense
+    int last_dense
 
     Factor* factor
     int longest_short  # longer vectors border a sparse factor, or reach a dense one in blocks
@@ -28,6 +31,14 @@ cdef int factor_gram(Gram* gram, double ridge, Clock* clock) except -1 nogil
 cdef int factor_indefinite_gram(Gram* gram, double ridge) except -1 nogil
 cdef void solve_gram(Gram* gram, double* vector) noexcept nogil
 
+# For the vectors from `first` to `last`, the first of which has dots[0] or weights[0].
+# If some are dense, `other` and `total` are padded with zeros to whole blocks of 8.
+cdef void dot_vectors(const Gram* gram, int first, int last, const double* other, double* dots) noexcept nogil
+cdef void add_vectors(const Gram* gram, int first, int last, const double* weights,
+                      double* total) noexcept nogil
+
+
+# These two are for a vector that is not dense.
 
 cdef inline double vector_dot(const Gram* gram, int vector, const double* other) noexcept nogil:
     cdef double total = 0.0

@@ -1,19 +1,35 @@
 """Newton's equations for a geometric program, reduced to the variables."""
 
-from libc.math cimport INFINITY, fabs, log, sqrt
-from libc.stdlib cimport qsort
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, log, sqrt
 
-from ucgp._core.base.memory cimport checked_count, clear, copy, doubles, filled_ints, ints, zero_doubles
-from ucgp._core.gp.gram cimport add_vector, analyse_gram, factor_gram, solve_gram, vector_dot
-from ucgp._core.gp.point cimport start_point
-from ucgp._core.gp.rows cimport entry_count, evaluate, row_size
+from ucgp._core.base cimport simd
+from ucgp._core.base.memory cimport clear, copy, doubles, padded_zeros
+from ucgp._core.gp.dense_vectors cimport dot_dense
+from ucgp._core.gp.gram cimport Gram, add_vectors, dot_vectors, factor_gram, solve_gram
+from ucgp._core.gp.jacobian cimport has_dense_terms, linearise, start_jacobian
+from ucgp._core.gp.point cimport start_point, sum_up
+from ucgp._core.gp.rows cimport evaluate, row_size, sum_terms, weigh_shares
+from ucgp._core.linalg.structure cimport padded
+
+cdef extern from "ucgp/_core/gp/kkt.h" nogil:
+    double (*measure_rows "ucgp_measure_rows"[3])(
+        int count, const double* inequality, const double* equality, const double* value,
+        const double* multiplier, double* violation) noexcept
+    double (*absolute_sum "ucgp_absolute_sum"[3])(int count, const double* values) noexcept
+    double (*largest_size "ucgp_largest_size"[3])(int count, const double* values) noexcept
+    void (*move "ucgp_move"[3])(
+        int count, const double* origin, double length, const double* step, double* target) noexcept
+    void (*negated_products "ucgp_negated_products"[3])(
+        int count, const double* weight, const double* other, double* products) noexcept
+    void (*multiplier_steps "ucgp_multiplier_steps"[3])(
+        int count, const double* weight, const double* slope, const double* target, double* dm) noexcept
+    double (*largest_excess "ucgp_largest_excess"[3])(
+        int count, const double* before, double length, const double* slope, const double* after,
+        double floor) noexcept
 
 cdef enum:
     MOST_REFINEMENTS = 4  # a factor that needs more has lost the weak curvatures
     MOST_SHORTENINGS = 60  # of a step, which is then under rounding
-    SHORT_LIST = 32  # insertion sorts this many faster than qsort
-    DENSE_SHARE = 8  # a list of over one variable in this many is sorted faster by a scan of them all
 
 cdef double LONGEST_MOVE = 200.0  # of one variable in one step; a ray would otherwise end all precision
 cdef double ROUNDING = 1e-16  # relative, of a double
@@ -31,196 +47,146 @@ cdef double MOST_SHORTENING = 0.1  # far out the excess is linear, and the model
 cdef double START_RIDGE = 1e-8  # for the variables that the least squares leave free
 
 
-cdef int start_kkt(Kkt* kkt, Arena* arena, const Rows* rows) except -1 nogil:
-    kkt.rows = rows
-    list_vectors(kkt, arena)
-    analyse_gram(&kkt.gram, arena)
-    kkt.row_weight = zero_doubles(arena, rows.count)
+cdef void start_kkt(Kkt* kkt, Arena* arena, const Rows* rows) noexcept nogil:
+    kkt.rows, kkt.arena = rows, arena
+
+
+cdef int prepare_kkt(Kkt* kkt) except -1 nogil:
+    cdef const Rows* rows = kkt.rows
+    cdef Arena* arena = kkt.arena
+    cdef int row
+    if arena == NULL:
+        return 0
+    start_jacobian(&kkt.jacobian, arena, rows)
+    kkt.inequality, kkt.equality = padded_zeros(arena, rows.count), padded_zeros(arena, rows.count)
+    for row in range(1, rows.count):
+        kkt.inequality[row], kkt.equality[row] = not rows.equality[row], rows.equality[row]
+    kkt.row_weight, kkt.row_work = padded_zeros(arena, rows.count), padded_zeros(arena, rows.count)
+    kkt.dm, kkt.slope = padded_zeros(arena, rows.count), padded_zeros(arena, rows.count)
+    kkt.dy, kkt.correction = padded_zeros(arena, rows.variables), padded_zeros(arena, rows.variables)
     kkt.hessian_multipliers = doubles(arena, rows.curved)
-    kkt.dy = doubles(arena, rows.variables)
-    kkt.dm = doubles(arena, rows.count)
-    kkt.slope = doubles(arena, rows.count)
-    kkt.correction = doubles(arena, rows.variables)
-    kkt.best.y = doubles(arena, rows.variables)
-    kkt.best.multiplier = doubles(arena, rows.count)
+    kkt.term_work = doubles(arena, rows.terms if has_dense_terms(&kkt.jacobian) else 0)
+    kkt.best.y, kkt.best.multiplier = doubles(arena, rows.variables), doubles(arena, rows.count)
     start_point(&kkt.trial, arena, rows)
+    kkt.arena = NULL
     return 0
 
 
-cdef int list_vectors(Kkt* kkt, Arena* arena) except -1 nogil:
+cdef inline void add_gradients(const Kkt* kkt, const double* weights, double* total) noexcept nogil:
+    add_vectors(&kkt.jacobian.gram, kkt.jacobian.first_gradient, kkt.jacobian.gram.count, weights, total)
+
+
+cdef inline void find_slopes(const Kkt* kkt, const double* direction, double* slopes) noexcept nogil:
+    dot_vectors(&kkt.jacobian.gram, kkt.jacobian.first_gradient, kkt.jacobian.gram.count, direction, slopes)
+
+
+cdef void evaluate_point(Kkt* kkt, Point* point) noexcept nogil:
     cdef const Rows* rows = kkt.rows
-    cdef Gram* gram = &kkt.gram
-    cdef int terms = rows.row_start[rows.curved], entries = rows.term_start[terms], row, begin, end, k
-    cdef int* entry_of = filled_ints(arena, rows.variables, -1)
-    cdef int room = checked_count(<long long>entries + entry_count(rows))
-    gram.size, gram.count = rows.variables, checked_count(<long long>terms + rows.count)
-    gram.start = ints(arena, gram.count + 1)
-    gram.column = ints(arena, room)
-    gram.value = doubles(arena, room)
-    gram.scale = doubles(arena, gram.count)
-    kkt.first_gradient = terms
-    kkt.place = ints(arena, entries)
-    memcpy(gram.start, rows.term_start, (terms + 1) * sizeof(int))
-    memcpy(gram.column, rows.column, entries * sizeof(int))
-    copy(entries, rows.power, gram.value)
-    for row in range(rows.count):
-        begin, end = rows.term_start[rows.row_start[row]], rows.term_start[rows.row_start[row + 1]]
-        if row < rows.curved:
-            list_support(kkt, terms + row, begin, end, entry_of)
-            continue
-        for k in range(begin, end):
-            gram.column[gram.start[terms + row] + k - begin] = rows.column[k]
-            gram.value[gram.start[terms + row] + k - begin] = rows.power[k]
-        gram.start[terms + row + 1] = gram.start[terms + row] + end - begin
-    return 0
-
-
-cdef void list_support(Kkt* kkt, int vector, int begin, int end, int* entry_of) noexcept nogil:
-    """The variables of one row's entries, in order."""
-    cdef Gram* gram = &kkt.gram
-    cdef const int* column = kkt.rows.column
-    cdef int first = gram.start[vector], last = first, k
-    for k in range(begin, end):
-        if entry_of[column[k]] < first:
-            entry_of[column[k]] = last
-            gram.column[last] = column[k]
-            last += 1
-    if last - first > gram.size // DENSE_SHARE and last - first > SHORT_LIST:
-        last = first
-        for k in range(gram.size):
-            if entry_of[k] >= first:
-                gram.column[last] = k
-                last += 1
-    else:
-        sort_columns(gram.column + first, last - first)
-    for k in range(first, last):
-        entry_of[gram.column[k]] = k
-    for k in range(begin, end):
-        kkt.place[k] = entry_of[column[k]]
-    gram.start[vector + 1] = last
-
-
-cdef int compare_columns(const void* a, const void* b) noexcept nogil:
-    return (<int*>a)[0] - (<int*>b)[0]
-
-
-cdef inline void sort_columns(int* column, int count) noexcept nogil:
-    cdef int i, at, moved
-    if count > SHORT_LIST:
-        qsort(column, count, sizeof(int), compare_columns)
+    cdef const Gram* gram = &kkt.jacobian.gram
+    cdef int terms = kkt.jacobian.first_gradient, term
+    if not has_dense_terms(&kkt.jacobian):
+        evaluate(rows, point.y, point.value, point.share)
         return
-    for i in range(1, count):
-        moved, at = column[i], i
-        while at > 0 and column[at - 1] > moved:
-            column[at] = column[at - 1]
-            at -= 1
-        column[at] = moved
+    dot_dense[simd.path](terms, gram.size, gram.factor.stride, gram.value, point.y, rows.log_coefficient,
+                         kkt.term_work)
+    if rows.curved < rows.count:
+        dot_dense[simd.path](rows.count - rows.curved, gram.size, gram.factor.stride,
+                             gram.value + gram.start[terms + rows.curved], point.y,
+                             rows.log_coefficient + terms, point.value + rows.curved)
+    sum_terms(rows, point.y, kkt.term_work, point.value, point.share)
+    for term in range(terms, rows.terms):
+        point.share[term] = 1.0
 
 
-cdef void linearise(Kkt* kkt, const double* share) noexcept nogil:
-    """Forms the gradients of the curved rows; the others' never change."""
+cdef void measure_and_linearise(Kkt* kkt, Point* point) noexcept nogil:
     cdef const Rows* rows = kkt.rows
-    cdef double* value = kkt.gram.value
-    cdef int first = kkt.gram.start[kkt.first_gradient], term, k
-    clear(kkt.gram.start[kkt.first_gradient + rows.curved] - first, value + first)
-    for term in range(kkt.first_gradient):
-        for k in range(rows.term_start[term], rows.term_start[term + 1]):
-            value[kkt.place[k]] += share[term] * rows.power[k]
+    linearise(&kkt.jacobian, point.share)
+    clear(padded(rows.variables), point.dual_residual)
+    add_gradients(kkt, point.multiplier, point.dual_residual)
+    point.gap = measure_rows[simd.path](rows.count, kkt.inequality, kkt.equality, point.value,
+                                        point.multiplier, &point.violation)
+    point.residual = absolute_sum[simd.path](rows.variables, point.dual_residual)
+    sum_up(point)
 
 
-cdef int factor_kkt(Kkt* kkt, const Point* point, double ridge, Clock* clock) except -1 nogil:
+cdef int factor_kkt(Kkt* kkt, const Point* point, double ridge, Effort* effort) except -1 nogil:
     """A row's Hessian is the share-weighted sum of its terms' a a^T, less g g^T. Returns 1 if out of time."""
     cdef const Rows* rows = kkt.rows
-    cdef double* scale = kkt.gram.scale
-    cdef int row, term
-    copy(rows.count, kkt.row_weight, scale + kkt.first_gradient)
+    cdef Gram* gram = &kkt.jacobian.gram
+    cdef double* scale = gram.scale + kkt.jacobian.first_gradient
+    cdef int row
     for row in range(rows.curved):
         kkt.hessian_multipliers[row] = point.multiplier[row] if row_size(rows, row) > 1 else 0.0
-        scale[kkt.first_gradient + row] -= kkt.hessian_multipliers[row]
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            scale[term] = kkt.hessian_multipliers[row] * point.share[term]
-    kkt.ridge = ridge
-    return factor_gram(&kkt.gram, ridge, clock)
+        scale[row] = kkt.row_weight[row] - kkt.hessian_multipliers[row]
+    copy(rows.count - rows.curved, kkt.row_weight + rows.curved, scale + rows.curved)
+    weigh_shares(rows, rows.curved, kkt.hessian_multipliers, point.share, gram.scale)
+    kkt.ridge, gram.factor.threads = ridge, effort.threads
+    return factor_gram(gram, ridge, &effort.clock)
 
 
 cdef void solve_kkt(Kkt* kkt, const double* dual_residual, const double* target) noexcept nogil:
     """Finds dy, dm and slope."""
-    cdef Gram* gram = &kkt.gram
-    cdef int row, j
-    for j in range(gram.size):
-        kkt.dy[j] = -dual_residual[j]
-    for row in range(1, kkt.rows.count):
-        if kkt.row_weight[row] != 0.0:
-            add_vector(gram, kkt.first_gradient + row, -kkt.row_weight[row] * target[row], kkt.dy)
-    solve_gram(gram, kkt.dy)
-    for row in range(kkt.rows.count):
-        kkt.slope[row] = vector_dot(gram, kkt.first_gradient + row, kkt.dy)
-        kkt.dm[row] = kkt.row_weight[row] * (kkt.slope[row] + target[row])
+    cdef int path = simd.path, count = kkt.rows.count
+    move[path](kkt.rows.variables, NULL, -1.0, dual_residual, kkt.dy)
+    negated_products[path](count, kkt.row_weight, target, kkt.row_work)
+    add_gradients(kkt, kkt.row_work, kkt.dy)
+    solve_gram(&kkt.jacobian.gram, kkt.dy)
+    find_slopes(kkt, kkt.dy, kkt.slope)
+    multiplier_steps[path](count, kkt.row_weight, kkt.slope, target, kkt.dm)
 
 
 cdef double find_defect(Kkt* kkt, const double* dual_residual) noexcept nogil:
     """What the step leaves of the first equation, from the unassembled matrices, and its size."""
-    cdef Gram* gram = &kkt.gram
+    cdef Gram* gram = &kkt.jacobian.gram
     cdef double* defect = kkt.correction
-    cdef double weight, size = 0.0
-    cdef int row, term, j
-    for j in range(gram.size):
-        defect[j] = -dual_residual[j] - kkt.ridge * kkt.dy[j]
-    for term in range(kkt.first_gradient):
-        if gram.scale[term] != 0.0:
-            add_vector(gram, term, -gram.scale[term] * vector_dot(gram, term, kkt.dy), defect)
-    for row in range(kkt.rows.count):
-        weight = kkt.dm[row]
-        if row < kkt.rows.curved:
-            weight -= kkt.hessian_multipliers[row] * kkt.slope[row]
-        if weight != 0.0:
-            add_vector(gram, kkt.first_gradient + row, -weight, defect)
-    for j in range(gram.size):
-        size += fabs(defect[j])
-    return size
+    cdef double* pull = kkt.trial.share
+    cdef int path = simd.path, terms = kkt.jacobian.first_gradient, k
+    move[path](gram.size, NULL, -1.0, dual_residual, defect)
+    move[path](gram.size, defect, -kkt.ridge, kkt.dy, defect)
+    dot_vectors(gram, 0, terms, kkt.dy, pull)
+    for k in range(terms):
+        pull[k] *= -gram.scale[k]
+    add_vectors(gram, 0, terms, pull, defect)
+    move[path](kkt.rows.count, NULL, -1.0, kkt.dm, kkt.row_work)
+    for k in range(kkt.rows.curved):
+        kkt.row_work[k] += kkt.hessian_multipliers[k] * kkt.slope[k]
+    add_gradients(kkt, kkt.row_work, defect)
+    return absolute_sum[path](gram.size, defect)
 
 
 cdef inline double largest_row_weight(const Kkt* kkt) noexcept nogil:
-    cdef double largest = 1.0
-    cdef int row
-    for row in range(1, kkt.rows.count):
-        largest = max(largest, kkt.row_weight[row])
-    return largest
+    return max(1.0, largest_size[simd.path](kkt.rows.count, kkt.row_weight))
 
 
 cdef inline double rounding_of_step(const Kkt* kkt) noexcept nogil:
     """A guess at the defect, which costs far less than finding it."""
-    cdef double length = 0.0
-    cdef int j
-    for j in range(kkt.gram.size):
-        length += fabs(kkt.dy[j])
-    return ROUNDING * largest_row_weight(kkt) * length
+    return ROUNDING * largest_row_weight(kkt) * absolute_sum[simd.path](kkt.rows.variables, kkt.dy)
 
 
-cdef void refine_kkt(Kkt* kkt, const Point* point, const double* dual_residual, double wanted) noexcept nogil:
+cdef bint refine_kkt(Kkt* kkt, const Point* point, const double* dual_residual, double wanted) noexcept nogil:
     """Iterative refinement. Correcting dm by increments keeps heavy rows from magnifying dy's rounding.
 
     Where it fails, heavy rows have drowned a weak curvature, and later factors must weigh them less.
     """
-    cdef Gram* gram = &kkt.gram
-    cdef double previous = INFINITY, size = 0.0, change
-    cdef int _, row, j
+    cdef Gram* gram = &kkt.jacobian.gram
+    cdef double previous = INFINITY, size = 0.0
+    cdef int _, row
     if gram.factor.repaired == 0 and rounding_of_step(kkt) < wanted:
-        return
+        return False
     for _ in range(MOST_REFINEMENTS):
         size = find_defect(kkt, dual_residual)
         if not wanted < size < REFINEMENT_GAIN * previous:
             break
         previous = size
         solve_gram(gram, kkt.correction)
-        for j in range(gram.size):
-            kkt.dy[j] += kkt.correction[j]
+        move[simd.path](gram.size, kkt.dy, 1.0, kkt.correction, kkt.dy)
+        find_slopes(kkt, kkt.correction, kkt.row_work)
         for row in range(kkt.rows.count):
-            change = vector_dot(gram, kkt.first_gradient + row, kkt.correction)
-            kkt.slope[row] += change
-            kkt.dm[row] += kkt.row_weight[row] * change
+            kkt.slope[row] += kkt.row_work[row]
+            kkt.dm[row] += kkt.row_weight[row] * kkt.row_work[row]
     if size > max(MISSED * wanted, HARMLESS_DEFECT * point.residual):
         kkt.weight_cap = max(LEAST_WEIGHT_CAP, min(kkt.weight_cap, CAP_SHRINK * largest_row_weight(kkt)))
+    return previous < INFINITY
 
 
 cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:
@@ -230,23 +196,18 @@ cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:
     """
     cdef const Rows* rows = kkt.rows
     cdef Point* trial = &kkt.trial
-    cdef double longest = 0.0, allowed = min(MOST_EXCESS, EXCESS_A_ROOT_ERROR * sqrt(point.error)), excess
-    cdef int _, row, j
-    for j in range(rows.variables):
-        longest += 0.0 * kkt.dy[j]
-        longest = max(longest, fabs(kkt.dy[j])) if longest == longest else longest
+    cdef double allowed = min(MOST_EXCESS, EXCESS_A_ROOT_ERROR * sqrt(point.error)), excess
+    cdef double longest = largest_size[simd.path](rows.variables, kkt.dy)
+    cdef int _
     if longest != longest:
         return 0.0
     if length * longest > LONGEST_MOVE:
         length = LONGEST_MOVE / longest
     for _ in range(MOST_SHORTENINGS):
-        for j in range(rows.variables):
-            trial.y[j] = point.y[j] + length * kkt.dy[j]
-        evaluate(rows, trial.y, trial.value, trial.share)
-        excess = 0.0
-        for row in range(rows.curved):
-            if row == 0 or trial.value[row] > FAR_INSIDE:
-                excess = max(excess, trial.value[row] - point.value[row] - length * kkt.slope[row])
+        move[simd.path](rows.variables, point.y, length, kkt.dy, trial.y)
+        evaluate_point(kkt, trial)
+        excess = largest_excess[simd.path](rows.curved, point.value, length, kkt.slope, trial.value,
+                                           FAR_INSIDE)
         if excess <= allowed:
             point.y, trial.y = trial.y, point.y
             point.value, trial.value = trial.value, point.value
@@ -256,35 +217,36 @@ cdef double guarded_step(Kkt* kkt, Point* point, double length) noexcept nogil:
     return 0.0
 
 
-cdef int least_squares_point(Kkt* kkt, Point* point, Clock* clock) except -1 nogil:
+cdef int least_squares_point(Kkt* kkt, Point* point, Effort* effort) except -1 nogil:
     """The y that comes nearest to making each row's terms equal, and each constraint tight.
 
     It follows any rescaling of the variables. Leaves the point evaluated; returns 1 if out of time.
     """
     cdef const Rows* rows = kkt.rows
-    cdef Gram* gram = &kkt.gram
-    cdef int row, term, vector, size
-    cdef double aim, weight
-    clear(rows.variables, point.y)
-    clear(gram.count, gram.scale)
+    cdef Gram* gram = &kkt.jacobian.gram
+    cdef double* pull = kkt.trial.share
+    cdef int terms = kkt.jacobian.first_gradient, size = 0, row, term
+    cdef double aim = mean_objective_log(rows), weight = 1.0 / row_size(rows, 0)
     for row in range(rows.count):
-        size = row_size(rows, row)
-        weight = 1.0 / size
-        aim = mean_objective_log(rows) if row == 0 else -log(size) if size > 1 else 0.0
+        if row > 0 and row_size(rows, row) != size:
+            size = row_size(rows, row)
+            weight, aim = 1.0 / size, -log(size)
+        gram.scale[terms + row] = row >= rows.curved
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            point.share[term] = 1.0 / size
-            vector = term if row < rows.curved else kkt.first_gradient + row
-            gram.scale[vector] = weight
-            add_vector(gram, vector, weight * (aim - rows.log_coefficient[term]), point.y)
-        if row == 0:
-            gram.scale[kkt.first_gradient] = -weight * size  # the objective's level is free
-    linearise(kkt, point.share)
-    cdef int late = factor_gram(gram, START_RIDGE, clock)
+            point.share[term], pull[term] = weight, weight * (aim - rows.log_coefficient[term])
+    copy(terms, point.share, gram.scale)
+    gram.scale[terms] = -1.0  # the objective's level is free
+    clear(rows.variables, point.y)
+    add_vectors(gram, 0, terms, pull, point.y)
+    add_vectors(gram, terms + rows.curved, gram.count, pull + terms, point.y)
+    linearise(&kkt.jacobian, point.share)
+    gram.factor.threads = effort.threads
+    cdef int late = factor_gram(gram, START_RIDGE, &effort.clock)
     if late:
         clear(rows.variables, point.y)
     else:
         solve_gram(gram, point.y)
-    evaluate(rows, point.y, point.value, point.share)
+    evaluate_point(kkt, point)
     return late
 
 

@@ -6,7 +6,7 @@ does not converge ends, and the scalar engine takes that point and seeds the lan
 
 from ucgp._core.base cimport simd
 from ucgp._core.base.memory cimport doubles, ints, take_zeroed
-from ucgp._core.gp.kkt cimport Kkt, list_vectors
+from ucgp._core.gp.jacobian cimport Jacobian, list_vectors
 from ucgp._core.gp.lane_kernels cimport (
     LANES,
     advance_lanes,
@@ -49,12 +49,11 @@ cdef Lanes* new_lanes(Arena* arena, const Rows* rows) except NULL nogil:
     cdef Lanes* lanes = <Lanes*>take_zeroed(arena, 1, sizeof(Lanes))
     cdef LaneState* state = &lanes.state
     cdef Rows curved = rows[0]
-    cdef Kkt layout
+    cdef Jacobian layout
     if rows.variables > MOST_VARIABLES or entry_count(rows) + rows.terms > MOST_ENTRIES:
         return lanes
     curved.curved = rows.count  # so that every term has a vector, and every entry a place
-    layout.rows = &curved
-    list_vectors(&layout, arena)
+    list_vectors(&layout, arena, &curved)
     if not plan_lanes(&state.pattern, arena, &layout.gram, rows.variables, MOST_PRODUCTS):
         return lanes
     state.variables, state.count, state.terms = rows.variables, rows.count, rows.terms

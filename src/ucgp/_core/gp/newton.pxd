@@ -5,8 +5,10 @@ from ucgp._core.gp.point cimport Point
 
 
 cdef struct Newton:
+    Arena* arena  # NULL once the arrays are taken
     Kkt* kkt
     bint factored  # kkt holds the factor of this method's last step; others clear this
+    bint linearised  # kkt holds the gradients at the point
     int reuses  # steps that a fresher factor would have saved
     double boost  # of the rows' weights
     double* dual_residual  # without the rows that the step releases

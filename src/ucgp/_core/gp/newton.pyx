@@ -7,15 +7,24 @@ penalty's weight grows as the error falls, which keeps convergence fast where ac
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs
 
-from ucgp._core.base.memory cimport copy, doubles, take, zero_doubles
+from ucgp._core.base.memory cimport copy, padded_zeros, take_zeroed, zero_doubles
 from ucgp._core.effort cimport FAILED, LIMIT, OPTIMAL, exhausted
-from ucgp._core.gp.gram cimport add_vector
-from ucgp._core.gp.kkt cimport factor_kkt, guarded_step, linearise, refine_kkt, solve_kkt
+from ucgp._core.gp.gram cimport add_vectors
+from ucgp._core.gp.jacobian cimport has_dense_gradients, linearise
+from ucgp._core.gp.kkt cimport (
+    evaluate_point,
+    factor_kkt,
+    guarded_step,
+    measure_and_linearise,
+    prepare_kkt,
+    refine_kkt,
+    solve_kkt,
+)
 from ucgp._core.gp.point cimport copy_position, measure, move_to, report_point
-from ucgp._core.gp.rows cimport Rows, evaluate
+from ucgp._core.gp.rows cimport Rows
 
 cdef enum:
-    BOLD_CHANGES = 6  # of the active rows, made without a line search; they usually find_status in fewer
+    BOLD_CHANGES = 6  # of the active rows, made without a line search; they usually settle in fewer
     MOST_REUSES = 3  # of a factor in further steps, after which a new one pays
     PATIENCE = 8  # steps without progress
     MOST_SEARCH_STEPS = 60  # as many halvings as a double has bits
@@ -28,6 +37,7 @@ cdef double WEIGHT_GROWTH = 10.0  # after a step that the rows did not hold
 cdef double RIDGE = 1e-3  # of the error, which keeps the convergence quadratic
 cdef double LEAST_RIDGE = 1e-13  # above the rounding of a pivot
 cdef double PREDICTOR_REACH = 1.0  # the largest error at which an old factor is worth a try
+cdef double REUSE_REACH = 1e-3  # the largest error whose factor is likely to serve a second step
 cdef double REUSE_MARGIN = 0.3  # of the aim, for a guess at what a second step by an old factor leaves
 cdef double NEWLY_VIOLATED = 1e-12  # above the rounding of a row's value
 
@@ -46,15 +56,22 @@ cdef double LEAST_BRACKET = 1e-15  # relative; a few roundings
 
 
 cdef Newton* new_newton(Arena* arena, Kkt* kkt) except NULL nogil:
-    cdef Newton* method = <Newton*>take(arena, 1, sizeof(Newton))
-    method.kkt = kkt
-    method.factored = False
-    method.reuses = 0
-    method.dual_residual = doubles(arena, kkt.rows.variables)
-    method.shifted = zero_doubles(arena, kkt.rows.count)
-    method.balancing = zero_doubles(arena, kkt.rows.count)
-    method.next_shifted = zero_doubles(arena, kkt.rows.count)
+    cdef Newton* method = <Newton*>take_zeroed(arena, 1, sizeof(Newton))
+    method.arena, method.kkt = arena, kkt
     return method
+
+
+cdef inline int prepare(Newton* method) except -1 nogil:
+    cdef const Rows* rows = method.kkt.rows
+    if method.arena == NULL:
+        return 0
+    prepare_kkt(method.kkt)
+    method.dual_residual = padded_zeros(method.arena, rows.variables)
+    method.shifted = zero_doubles(method.arena, rows.count)
+    method.balancing = zero_doubles(method.arena, rows.count)
+    method.next_shifted = zero_doubles(method.arena, rows.count)
+    method.arena = NULL
+    return 0
 
 
 cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim, double enough,
@@ -64,8 +81,9 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
     cdef double mark = INFINITY, primal_mark = INFINITY, before, violation, contraction = 0.0
     cdef int status = FAILED, idle = 0
     cdef bint predicted = False, reuse
-    evaluate(kkt.rows, point.y, point.value, point.share)
-    measure(kkt.rows, point)
+    prepare(method)
+    evaluate_point(kkt, point)
+    measure_point(method, point)
     kkt.best.error, kkt.weight_cap, method.boost = INFINITY, MOST_ROW_WEIGHT, 1.0
     while not point.error <= aim:
         if not point.error >= kkt.best.error and (point.error == point.error or not predicted):
@@ -93,7 +111,8 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
         predicted = True
         if not advance(method, point):
             break
-        measure(kkt.rows, point)
+        method.factored &= before < REUSE_REACH or not has_dense_gradients(&kkt.jacobian)
+        measure_point(method, point)
         contraction = point.error / before
         if ROW_PROGRESS * violation < point.violation < min(ROW_REGRESS * violation, SMALL_VIOLATION):
             method.boost *= WEIGHT_GROWTH
@@ -103,6 +122,15 @@ cdef int solve_newton(Newton* method, Point* point, int most_factors, double aim
     method.factored = False
     move_to(kkt.rows, &kkt.best, point)
     return OPTIMAL if point.error <= enough else status
+
+
+cdef inline void measure_point(Newton* method, Point* point) noexcept nogil:
+    """A factor that may be used again needs the gradients that it was formed with."""
+    method.linearised = not method.factored
+    if method.linearised:
+        measure_and_linearise(method.kkt, point)
+    else:
+        measure(method.kkt.rows, point)
 
 
 cdef bint reuse_factor(Newton* method, const Point* point) noexcept nogil:
@@ -139,14 +167,15 @@ cdef bint solve_model(Newton* method, const Point* point, double aim, int* facto
     cdef double weight = min(kkt.weight_cap, ROW_WEIGHT * method.boost / error) * scale
     cdef double ridge = max(LEAST_RIDGE, RIDGE * error)
     cdef int changes = 0, row
-    linearise(kkt, point.share)
+    if not method.linearised:
+        linearise(&kkt.jacobian, point.share)
     copy(rows.count, point.multiplier, method.shifted)
     method.factored = False
     while True:
         factors_left[0] -= 1
         for row in range(1, rows.count):
             kkt.row_weight[row] = weight if method.shifted[row] > 0.0 or rows.equality[row] else 0.0
-        if factor_kkt(kkt, point, ridge, &effort.clock):
+        if factor_kkt(kkt, point, ridge, effort):
             return False
         if solve_for_active_rows(method, point, weight, aim, changes >= BOLD_CHANGES):
             accept_candidate(method, point, 1.0)
@@ -175,8 +204,9 @@ cdef bint solve_for_active_rows(Newton* method, const Point* point, double weigh
     cdef int row
     copy(rows.variables, point.dual_residual, method.dual_residual)
     for row in range(1, rows.count):
-        if kkt.row_weight[row] == 0.0 and point.multiplier[row] != 0.0:
-            add_vector(&kkt.gram, kkt.first_gradient + row, -point.multiplier[row], method.dual_residual)
+        kkt.row_work[row] = -point.multiplier[row] if kkt.row_weight[row] == 0.0 else 0.0
+    add_vectors(&kkt.jacobian.gram, kkt.jacobian.first_gradient + 1, kkt.jacobian.gram.count,
+                kkt.row_work + 1, method.dual_residual)
     solve_kkt(kkt, method.dual_residual, point.value)
     refine_kkt(kkt, point, method.dual_residual, accuracy)
     for row in range(1, rows.count):

@@ -2,16 +2,16 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ucgp._core.base.memory cimport clear, copy, doubles
+from ucgp._core.base.memory cimport clear, copy, doubles, padded_zeros
 from ucgp._core.gp.rows cimport evaluate
 
 
 cdef int start_point(Point* point, Arena* arena, const Rows* rows) except -1 nogil:
-    point.y = doubles(arena, rows.variables)
-    point.value = doubles(arena, rows.count)
+    point.y = padded_zeros(arena, rows.variables)
+    point.value = padded_zeros(arena, rows.count)
     point.share = doubles(arena, rows.terms)
-    point.multiplier = doubles(arena, rows.count)
-    point.dual_residual = doubles(arena, rows.variables)
+    point.multiplier = padded_zeros(arena, rows.count)
+    point.dual_residual = padded_zeros(arena, rows.variables)
     clear_point(rows, point)
     return 0
 

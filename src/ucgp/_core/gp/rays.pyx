@@ -9,7 +9,8 @@ from libc.string cimport memset
 
 from ucgp._core.base.memory cimport clear, flags, zero_doubles
 from ucgp._core.gp.engine cimport reduce_program
-from ucgp._core.gp.gram cimport Gram, factor_gram, solve_gram, vector_dot
+from ucgp._core.gp.gram cimport Gram, factor_gram, solve_gram
+from ucgp._core.gp.kkt cimport prepare_kkt
 from ucgp._core.gp.point cimport Point
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport Rows, term_slope
@@ -97,31 +98,34 @@ cdef inline int list_candidates(Engine* engine, unsigned char* candidates) noexc
 cdef int rule_out_by_span(Engine* engine) except -1 nogil:
     """No ray moves a heavy term, nor any term or variable whose exponents the heavy terms' span."""
     cdef const Rows* rows = &engine.plan.reduced
-    cdef Gram* gram = &engine.kkt.gram
+    prepare_kkt(&engine.kkt)
+    cdef Gram* gram = &engine.kkt.jacobian.gram
     cdef double* probe = engine.kkt.correction
-    cdef int row, term, j, _
+    cdef int terms = engine.kkt.jacobian.first_gradient, row, term, j, _
+    cdef double arbitrary
     engine.newton.factored = False
     clear(gram.count, gram.scale)
-    for term in range(engine.kkt.first_gradient):
+    for term in range(terms):
         gram.scale[term] = engine.nonvanishing[term]
     for row in range(rows.curved, rows.count):
         term = rows.row_start[row]
         if rows.equality[row] or engine.point.multiplier[row] > heavy_weight(engine):
             engine.nonvanishing[term] = True
-        gram.scale[engine.kkt.first_gradient + row] = engine.nonvanishing[term]
+        gram.scale[terms + row] = engine.nonvanishing[term]
     if factor_gram(gram, RIDGE, &engine.effort.clock) or gram.factor.repaired > 0:
         return 0
     # Inverse iteration leaves the part of an arbitrary vector that the heavy terms do not see.
     for j in range(rows.variables):
-        probe[j] = 1.0 + (j * j * GOLDEN_RATIO) % 1.0
+        arbitrary = GOLDEN_RATIO * j * j
+        probe[j] = 1.0 + (arbitrary - <long long>arbitrary)
     for _ in range(2):
         solve_gram(gram, probe)
         for j in range(rows.variables):
             probe[j] *= RIDGE
     for j in range(rows.variables):
         engine.unmoved[j] |= fabs(probe[j]) < UNMOVED
-    for term in range(engine.kkt.first_gradient):
-        engine.nonvanishing[term] |= fabs(vector_dot(gram, term, probe)) < UNMOVED
+    for term in range(terms):
+        engine.nonvanishing[term] |= fabs(term_slope(rows, term, probe)) < UNMOVED
     return 0
 
 

@@ -19,6 +19,12 @@ cdef struct Rows:
 cdef int start_rows(Rows* rows, Arena* arena, int variables, long long count, long long terms,
                     long long entries) except -1 nogil
 cdef void evaluate(const Rows* rows, const double* y, double* value, double* share) noexcept nogil
+# The same for the curved rows alone, from their terms' `logs`, which it overwrites.
+cdef void sum_terms(const Rows* rows, const double* y, double* logs, double* value,
+                    double* share) noexcept nogil
+# The weights of the first `count` rows' terms: each one's share, times its row's multiplier.
+cdef void weigh_shares(const Rows* rows, int count, const double* multiplier, const double* share,
+                       double* weight) noexcept nogil
 
 
 cdef inline int row_size(const Rows* rows, int row) noexcept nogil:

@@ -2,15 +2,18 @@
 
 from libc.math cimport INFINITY, exp, log
 
+from ucgp._core.base cimport simd
 from ucgp._core.base.memory cimport checked_count, doubles, flags, ints
-from ucgp._core.base.simd cimport exp_each, log_each
+
+cdef extern from "ucgp/_core/gp/sums.h" nogil:
+    bint (*ucgp_sum_exponentials[3])(int count, const int* start, double* terms, double* value,
+                                     double* share) noexcept
+    void (*ucgp_weigh_shares[3])(int count, const int* start, const double* multiplier, const double* share,
+                                 double* weight) noexcept
 
 cdef enum:
-    ROWS_AT_ONCE = 256  # a block's terms stay in the cache between its passes
-
-# A sum between these has lost nothing that matters to overflow or underflow.
-cdef double SMALLEST_PLAIN_SUM = 1e-200
-cdef double LARGEST_PLAIN_SUM = 1e200
+    TERMS_AT_ONCE = 1024  # a block stays in the first cache between its passes
+    MOST_ROWS_AT_ONCE = 256  # of four terms each; a block of longer rows is halved until it fits
 
 
 cdef int start_rows(Rows* rows, Arena* arena, int variables, long long count, long long terms,
@@ -30,49 +33,45 @@ cdef int start_rows(Rows* rows, Arena* arena, int variables, long long count, lo
 
 cdef void evaluate(const Rows* rows, const double* y, double* value, double* share) noexcept nogil:
     """Each row's f_i(y), and each term's share of its row."""
-    cdef int row = 0, term
-    while row < rows.curved:
-        evaluate_block(rows, row, min(row + ROWS_AT_ONCE, rows.curved), y, value, share)
-        row += ROWS_AT_ONCE
-    for row in range(rows.curved, rows.count):
-        term = rows.row_start[row]
-        value[row] = term_log(rows, term, y)
-        share[term] = 1.0
+    cdef double[TERMS_AT_ONCE] block
+    cdef double* logs
+    cdef int first = 0, last, begin
+    while first < rows.curved:
+        last, begin = end_of_block(rows, first), rows.row_start[first]
+        logs = &block[0] if rows.row_start[last] - begin <= TERMS_AT_ONCE else share + begin
+        term_logs(rows, begin, rows.row_start[last], y, logs)
+        sum_block(rows, first, last, y, logs, value, share)
+        first = last
+    begin = rows.row_start[rows.curved]
+    term_logs(rows, begin, rows.row_start[rows.count], y, value + rows.curved)
+    for first in range(begin, rows.row_start[rows.count]):
+        share[first] = 1.0
 
 
-cdef inline void evaluate_block(const Rows* rows, int first, int last, const double* y, double* value,
-                                double* share) noexcept nogil:
-    cdef int begin = rows.row_start[first], end = rows.row_start[last], row, term
-    cdef bint extreme = False
-    cdef double total, inverse
-    term_logs(rows, begin, end, y, share)
-    exp_each(end - begin, share + begin, share + begin)
-    for row in range(first, last):
-        total = sum_of(row_size(rows, row), share + rows.row_start[row])
-        if not SMALLEST_PLAIN_SUM < total < LARGEST_PLAIN_SUM:
-            extreme = True
-            value[row] = 0.0
-            continue
-        value[row] = total
-        inverse = 1.0 / total
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            share[term] *= inverse
-    log_each(last - first, value + first, value + first)
-    if extreme:
+cdef void sum_terms(const Rows* rows, const double* y, double* logs, double* value,
+                    double* share) noexcept nogil:
+    sum_block(rows, 0, rows.curved, y, logs, value, share)
+
+
+cdef void weigh_shares(const Rows* rows, int count, const double* multiplier, const double* share,
+                       double* weight) noexcept nogil:
+    ucgp_weigh_shares[simd.path](count, rows.row_start, multiplier, share, weight)
+
+
+cdef inline int end_of_block(const Rows* rows, int first) noexcept nogil:
+    cdef int count = min(rows.curved - first, <int>MOST_ROWS_AT_ONCE)
+    while count > 1 and rows.row_start[first + count] - rows.row_start[first] > TERMS_AT_ONCE:
+        count //= 2
+    return first + count
+
+
+cdef inline void sum_block(const Rows* rows, int first, int last, const double* y, double* logs,
+                           double* value, double* share) noexcept nogil:
+    cdef int row
+    if ucgp_sum_exponentials[simd.path](last - first, rows.row_start + first, logs, value + first, share):
         for row in range(first, last):
             if value[row] == -INFINITY:
                 value[row] = evaluate_shifted(rows, row, y, share)
-
-
-cdef inline double sum_of(Py_ssize_t count, const double* values) noexcept nogil:
-    """In four strands, since each addition to a single total would wait for the last."""
-    cdef double a = 0.0, b = 0.0, c = 0.0, d = 0.0
-    cdef Py_ssize_t k
-    for k in range(0, count - 3, 4):
-        a, b, c, d = a + values[k], b + values[k + 1], c + values[k + 2], d + values[k + 3]
-    for k in range(count & -4, count):
-        a += values[k]
-    return (a + b) + (c + d)
 
 
 cdef inline void term_logs(const Rows* rows, int begin, int end, const double* y,
@@ -88,13 +87,15 @@ cdef inline void term_logs(const Rows* rows, int begin, int end, const double* y
         size = start[term + 1] - start[term]
         if size == 2:
             total = power[0] * y[column[0]] + power[1] * y[column[1]]
+        elif size == 1:
+            total = power[0] * y[column[0]]
         elif size == 3:
             total = power[0] * y[column[0]] + power[1] * y[column[1]] + power[2] * y[column[2]]
         else:
             total = 0.0
             for k in range(size):
                 total += power[k] * y[column[k]]
-        logs[term] = log_coefficient[term] + total
+        logs[term - begin] = log_coefficient[term] + total
         column += size
         power += size
 

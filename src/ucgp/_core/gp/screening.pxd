@@ -16,6 +16,8 @@ cdef struct Screen:
 
 # NULL if the rows are too few for it to pay.
 cdef Screen* new_screen(Arena* arena, Arena* scratch, const Rows* rows) except? NULL nogil
+# The least-squares point of a sample of the rows, evaluated.
+cdef int start_from_sample(Screen* screen, Point* point, Effort* effort) except -1 nogil
 # Takes an evaluated point, and ends as solve_newton does.
 cdef int solve_screened(Screen* screen, Point* point, int most_factors, double aim, double enough,
                         Effort* effort) except -1 nogil

@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 from ucgp._core.base.hashing cimport mix
 from ucgp._core.base.memory cimport copy, flags, ints, take_zeroed
 from ucgp._core.effort cimport FAILED, OPTIMAL
-from ucgp._core.gp.kkt cimport Kkt, start_kkt
+from ucgp._core.gp.kkt cimport Kkt, least_squares_point, prepare_kkt, start_kkt
 from ucgp._core.gp.newton cimport new_newton, solve_newton
 from ucgp._core.gp.point cimport measure, start_point
 from ucgp._core.gp.rows cimport end_row, end_term, evaluate, push_entries, row_size, start_rows
@@ -32,6 +32,37 @@ cdef Screen* new_screen(Arena* arena, Arena* scratch, const Rows* rows) except? 
             pattern = mix(pattern + rows.column[k], rows.power[k])
         screen.group[row] = pattern % screen.groups
     return screen
+
+
+cdef int start_from_sample(Screen* screen, Point* point, Effort* effort) except -1 nogil:
+    cdef Kkt kkt
+    cdef Point part
+    choose_sample(screen)
+    start_kkt(&kkt, screen.scratch, chosen_rows(screen))
+    prepare_kkt(&kkt)
+    start_point(&part, screen.scratch, kkt.rows)
+    least_squares_point(&kkt, &part, effort)
+    copy(screen.rows.variables, part.y, point.y)
+    evaluate(screen.rows, point.y, point.value, point.share)
+    return 0
+
+
+cdef int choose_sample(Screen* screen) except -1 nogil:
+    """The equalities, a row of each group, and a row of each variable."""
+    cdef const Rows* rows = screen.rows
+    cdef unsigned char* group_seen = flags(screen.scratch, screen.groups)
+    cdef unsigned char* variable_seen = flags(screen.scratch, rows.variables)
+    cdef int unseen = rows.variables, row, k
+    screen.chosen[0] = True
+    for row in range(1, rows.count):
+        screen.chosen[row] = rows.equality[row] or not group_seen[screen.group[row]]
+        group_seen[screen.group[row]] = True
+        if unseen > 0:
+            for k in range(rows.term_start[rows.row_start[row]], rows.term_start[rows.row_start[row + 1]]):
+                if not variable_seen[rows.column[k]]:
+                    variable_seen[rows.column[k]] = screen.chosen[row] = True
+                    unseen -= 1
+    return 0
 
 
 cdef int solve_screened(Screen* screen, Point* point, int most_factors, double aim, double enough,

@@ -31,7 +31,7 @@ cdef Clock eager_clock(double seconds) noexcept:
     """A clock whose first poll already looks for a signal."""
     cdef Clock clock
     start_clock(&clock, seconds, True)
-    clock.next_poll = clock.started
+    clock.next_poll = -INFINITY
     return clock
 
 
@@ -116,7 +116,11 @@ cdef class Factorization:
 
     @property
     def value_count(self):
-        return self.factor.value_count
+        return max(self.factor.value_count, self.factor.structure.panel_count)
+
+    @property
+    def branches(self):
+        return self.factor.structure.branch_count
 
     @property
     def flops(self):
@@ -155,12 +159,13 @@ cdef class Factorization:
         rows[:, :self.factor.size] = vectors
         add_outer_products(self.factor, len(rows), <double*>data(rows), <double*>data(scales))
 
-    def factorize(self, signs=None, double floor=1e-14, double seconds=INFINITY):
+    def factorize(self, signs=None, double floor=1e-14, double seconds=INFINITY, int threads=1):
         """The number of pivots repaired, or None if time ran out."""
         cdef Clock clock = eager_clock(seconds)
         cdef int stopped
         if signs is not None:
             self.expect(signs)
+        self.factor.threads = threads
         with nogil:
             stopped = factorize(self.factor, floor, &clock)
         return None if stopped else self.factor.repaired

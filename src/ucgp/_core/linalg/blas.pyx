@@ -28,6 +28,10 @@ cdef bint load_blas() except -1 nogil:
     return gemm != NULL
 
 
+cdef bint has_blas() noexcept nogil:
+    return gemm != NULL
+
+
 cdef void multiply(int rows, int columns, int depth, const double* left, int left_stride,
                    const double* right, int right_stride, double kept, double* target,
                    int target_stride) noexcept nogil:

@@ -2,6 +2,8 @@
 # clear values[:value_count], add the matrix into it, factorize, and solve.
 from ucgp._core.base.clock cimport Clock
 from ucgp._core.base.memory cimport Arena
+from ucgp._core.linalg.multifrontal cimport Multifrontal
+from ucgp._core.linalg.panel cimport Eliminator
 from ucgp._core.linalg.structure cimport Structure
 
 
@@ -9,19 +11,18 @@ cdef struct Factor:
     int size
     bint is_dense  # entry (i, j), i >= j, is values[j * stride + i]; the upper triangle is scratch
     int stride  # a multiple of 8
-    double* values  # the matrix, which factorize overwrites
+    double* values  # the matrix, which factorize may overwrite
     Py_ssize_t value_count
     signed char* signs  # the expected sign of each pivot, in the caller's order; +1 at first
     int repaired  # pivots that the last factorisation dropped
     double flops  # of one factorisation
+    int threads  # that may share a large factor, with the same result; for `team_size`, and 0 at first
 
-    Structure structure  # unless dense
-    int path  # the vector path of the last factorisation, whose blocks the solves must share
     double* pivots  # D, in the order of elimination; 0 where dropped
     double* inverses
-    double* work
-    double* stack  # the updates that fronts pass to their parents
-    double unpolled  # flops since the last look at the clock
+    Structure structure  # unless dense
+    Eliminator eliminator  # its path is that of the last factorisation, whose blocks the solves must share
+    Multifrontal fronts  # for that layout
 
 
 cdef Factor* dense_factor(Arena* arena, int size) except NULL nogil

@@ -2,6 +2,7 @@
 
 from ucgp._core.base.memory cimport checked_count, filled_ints, ints, take, take_zeroed, zero_ints
 from ucgp._core.linalg.analysis cimport NONE, Entry, Group, panel_cost
+from ucgp._core.linalg.branches cimport split_into_branches
 from ucgp._core.linalg.structure cimport Front, Layout, Run, padded, panel_flops, panel_stride
 
 
@@ -66,7 +67,7 @@ cdef int size_fronts(Analysis* analysis, Structure* structure) except -1 nogil:
         structure.flops += panel_flops(front.width, front.height - front.width)
         structure.widest = max(structure.widest, front.width)
         structure.tallest = max(structure.tallest, front.height)
-    structure.value_count = checked_count(value_count)
+    structure.panel_count = checked_count(value_count)
     cdef int* rows = ints(analysis.arena, row_count)
     for k in range(structure.front_count):
         front = structure.fronts + k
@@ -77,21 +78,39 @@ cdef int size_fronts(Analysis* analysis, Structure* structure) except -1 nogil:
     return 0
 
 
+cdef int* place_columns(Analysis* analysis, Structure* structure) except NULL nogil:
+    """Gives each column of the matrix its room in the values. Returns where each node's entries begin."""
+    cdef int size = analysis.pattern.size, edges = analysis.pattern.start[size], at = 0, k, node
+    cdef int* room = zero_ints(analysis.scratch, size)
+    for k in range(edges):
+        room[analysis.entries[k].node] += 1
+    structure.value_count = checked_count(<long long>size + edges)
+    structure.panel_places = ints(analysis.arena, structure.value_count)
+    for k in range(size):
+        node = structure.order[k]
+        analysis.diagonal_slots[node] = structure.diagonal[k] = at
+        at, room[node] = at + 1 + room[node], at + 1
+    structure.diagonal[size] = at
+    return room
+
+
 cdef int list_front_rows(Analysis* analysis, Structure* structure, const int* front_of,
                          const int* parents) except -1 nogil:
     """Walks each row up the tree of fronts, as grow_tree did, and now records where it lands."""
     cdef Front* fronts = structure.fronts
     cdef Front* front
     cdef int* seen = filled_ints(analysis.scratch, structure.front_count, NONE)
-    cdef int* column = analysis.position  # now the place of the top of each node's column
+    cdef int* column = analysis.position  # now the place of the top of each node's column in its panel
+    cdef int* next_slot = place_columns(analysis, structure)
     cdef Entry entry
-    cdef int f, k, p, node, home, own, parent
+    cdef int f, k, p, node, home, own, parent, slot
     for k in range(analysis.pattern.size):
         node = structure.order[k]
         home = front_of[node]
         own = k - fronts[home].first
-        column[node] = fronts[home].panel + own * fronts[home].stride
-        analysis.diagonal_slots[node] = structure.diagonal[k] = column[node] + own
+        column[node] = own * fronts[home].stride
+        structure.panel_places[structure.diagonal[k]] = column[node] + own
+        fronts[home].rows[own] = k
         fronts[home].height = own + 1
         seen[home] = k
         for p in range(analysis.row_start[node], analysis.row_start[node + 1]):
@@ -101,12 +120,14 @@ cdef int list_front_rows(Analysis* analysis, Structure* structure, const int* fr
                 seen[f] = k
                 front = fronts + f
                 parent = parents[f]
-                front.rows[front.height] = node
+                front.rows[front.height] = k
                 front.places[front.height - front.width] = fronts[parent].height - (seen[parent] == k)
                 front.height += 1
                 front.shared += parent == home
                 f = parent
-            analysis.slots[entry.edge] = column[entry.node] + fronts[front_of[entry.node]].height - 1
+            slot = analysis.slots[entry.edge] = next_slot[entry.node]
+            next_slot[entry.node] += 1
+            structure.panel_places[slot] = column[entry.node] + fronts[front_of[entry.node]].height - 1
     return 0
 
 
@@ -150,33 +171,6 @@ cdef int list_all_runs(Analysis* analysis, Structure* structure, const int* pare
     return 0
 
 
-cdef int stack_updates(Analysis* analysis, Structure* structure, const int* parents) except -1 nogil:
-    """Fronts at odd and even depths use two stacks, so that an update is built where it will wait."""
-    cdef int* side = ints(analysis.scratch, structure.front_count)
-    cdef Py_ssize_t[2] top = [0, 0]
-    cdef Py_ssize_t[2] peak = [0, 0]
-    cdef Front* front
-    cdef int k, below
-    for k in reversed(range(structure.front_count)):
-        side[k] = 0
-        if parents[k] != NONE:
-            side[k] = 1 - side[parents[k]]
-            structure.fronts[k].sibling = structure.fronts[parents[k]].child
-            structure.fronts[parents[k]].child = structure.fronts + k
-    for k in range(structure.front_count):
-        front = structure.fronts + k
-        below = front.height - front.width
-        front.update = top[side[k]]
-        top[side[k]] += <Py_ssize_t>below * padded(below)
-        peak[side[k]] = max(peak[side[k]], top[side[k]])
-        if front.child != NULL:
-            top[1 - side[k]] = front.child.update
-    for k in range(structure.front_count):
-        structure.fronts[k].update += side[k] * peak[0]
-    structure.stack_size = peak[0] + peak[1]
-    return 0
-
-
 cdef int lay_out_fronts(Analysis* analysis, Structure* structure, const int* widths) except -1 nogil:
     cdef const int* number = number_fronts(analysis, widths, &structure.front_count)
     cdef Front* fronts = <Front*>take_zeroed(analysis.arena, structure.front_count, sizeof(Front))
@@ -197,9 +191,9 @@ cdef int lay_out_fronts(Analysis* analysis, Structure* structure, const int* wid
         node = analysis.ordering.order[k]
         front_of[node] = number[analysis.group_of[node]]
         front = fronts + front_of[node]
-        front.rows[front.height] = structure.order[front.first + front.height] = node
+        structure.order[front.first + front.height] = node
         front.height += 1
     list_front_rows(analysis, structure, front_of, parents)
     pad_rows(structure)
     list_all_runs(analysis, structure, parents)
-    return stack_updates(analysis, structure, parents)
+    return split_into_branches(analysis, structure, parents)

@@ -3,11 +3,6 @@
  * Rows are read and written in whole vectors, so padding and the upper triangle take part. Lanes do
  * not mix, which keeps what stands there out of the answer. */
 
-#define Vector NAMED(Vector)
-#define Mask NAMED(Mask)
-typedef double Vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-typedef long long Mask __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-#define AT(pointer) (*(Vector *)(pointer))
 #define STRIP (3 * LANES)
 
 /* Calls `step(n)` with the constant n = min(count, LANES), so that its loops unroll into registers. */
@@ -19,29 +14,10 @@ typedef long long Mask __attribute__((vector_size(8 * LANES), aligned(8), may_al
         CASE(7, step) default: step(LANES);                                                       \
     }
 
-UCGP_INLINE TARGET Vector NAMED(below_lane)(Vector vector, int lane) {
-    static const long long lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
-    return (Vector)((Mask)vector & (*(const Mask *)lanes > lane));
-}
-
-UCGP_INLINE TARGET Vector NAMED(first_lanes)(Vector vector, int count) {
-    return (Vector)((Mask)vector ^ (Mask)NAMED(below_lane)(vector, count - 1));
-}
-
 /* The barrier keeps a short loop of these from becoming a call to memcpy. */
 UCGP_INLINE TARGET void NAMED(move)(const double *source, double *target) {
     AT(target) = AT(source);
     __asm__("" ::: "memory");
-}
-
-UCGP_INLINE TARGET double NAMED(total)(Vector vector) {
-#if LANES == 8
-    vector += __builtin_shufflevector(vector, vector, 4, 5, 6, 7, 0, 1, 2, 3);
-    vector += __builtin_shufflevector(vector, vector, 2, 3, 0, 1, 6, 7, 4, 5);
-#elif LANES == 4
-    vector += __builtin_shufflevector(vector, vector, 2, 3, 0, 1);
-#endif
-    return vector[0] + vector[1];
 }
 
 /* A tile of `vectors` by `width` sums stays in registers; its first `columns` columns are stored. */
@@ -136,7 +112,7 @@ UCGP_INLINE TARGET int NAMED(eliminate_block)(int count, int height, ptrdiff_t s
         if (j + 1 < count)
             pivot = columns[j + 1][j + 1] - unscaled[j][j + 1] * inverse[j] * unscaled[j][j + 1];
         Vector scaled = columns[j] * inverse[j];
-        AT(block + j * stride) = NAMED(below_lane)(scaled, j);
+        AT(block + j * stride) = NAMED(later_lanes)(scaled, j + 1);
         UNROLLED for (int k = j + 1; k < count; k++) columns[k] -= scaled * unscaled[j][k];
     }
     for (int i = LANES; i < height; i += LANES) {
@@ -178,7 +154,7 @@ UCGP_INLINE TARGET void NAMED(forward_block)(int count, int height, ptrdiff_t st
         known[j] = head[j];
         head -= AT(block + j * stride) * known[j];
     }
-    AT(x) = head * (NAMED(first_lanes)(AT(inverses), count) + NAMED(below_lane)(ones, count - 1));
+    AT(x) = head * (NAMED(first_lanes)(AT(inverses), count) + NAMED(later_lanes)(ones, count));
     for (int i = LANES; i < height; i += LANES) {
         Vector rest = AT(x + i);
         UNROLLED for (int j = 0; j < count; j++) rest -= AT(block + j * stride + i) * known[j];
@@ -205,7 +181,7 @@ UCGP_INLINE TARGET void NAMED(backward_block)(int count, int height, ptrdiff_t s
     double known[LANES];
     UNROLLED for (int j = 0; j < count; j++) {
         sums[j] = (Vector){0};
-        if (count < LANES) sums[j] = AT(block + j * stride) * NAMED(below_lane)(head, count - 1);
+        if (count < LANES) sums[j] = AT(block + j * stride) * NAMED(later_lanes)(head, count);
     }
     /* Upwards, so that the rows found last are needed last. */
     for (int i = (height - 1) & -LANES; i > 0; i -= LANES) {
@@ -236,18 +212,19 @@ static TARGET void NAMED(backward)(const Panel *panel, double *x) {
 static TARGET void NAMED(solve)(const Panel *panel, double *vector, double *x) {
     int whole = panel->width & -LANES, rest = panel->width - whole;
     for (int i = 0; i < whole; i += LANES) NAMED(move)(vector + i, x + i);
-    Vector tail = {0};
-    UNROLLED for (int k = 0; k < LANES - 1; k++) if (k < rest) tail[k] = vector[whole + k];
-    AT(x + whole) = tail;
+    AT(x + whole) = NAMED(load_first)(vector + whole, rest);
     NAMED(forward)(panel, x);
     AT(x + whole) = NAMED(first_lanes)(AT(x + whole), rest);
     NAMED(backward)(panel, x);
     for (int i = 0; i < whole; i += LANES) NAMED(move)(x + i, vector + i);
-    UNROLLED for (int k = 0; k < LANES - 1; k++) if (k < rest) vector[whole + k] = x[whole + k];
+    NAMED(store_first)(vector + whole, rest, AT(x + whole));
 }
 
-UCGP_INLINE TARGET void NAMED(gather)(int count, const int *rows, const double *vector, double *x) {
-    for (int i = 0; i < count; i += LANES) {
+/* A front's pivots are consecutive in the vector. */
+UCGP_INLINE TARGET void NAMED(gather)(const Panel *panel, const double *vector, double *x) {
+    const int *rows = panel->rows, whole = panel->width & -LANES, height = panel->height;
+    for (int i = 0; i < whole; i += LANES) NAMED(move)(vector + rows[0] + i, x + i);
+    for (int i = whole; i < height; i += LANES) {
         Vector gathered = {0};
         UNROLLED for (int k = 0; k < LANES; k++) gathered[k] = vector[rows[i + k]];
         AT(x + i) = gathered;
@@ -255,29 +232,25 @@ UCGP_INLINE TARGET void NAMED(gather)(int count, const int *rows, const double *
 }
 
 /* Backwards, so that the first row overwrites what the padding put there. */
-UCGP_INLINE TARGET void NAMED(scatter)(int count, const int *rows, const double *x, double *vector) {
-    for (int i = (count - 1) & -LANES; i >= 0; i -= LANES)
+UCGP_INLINE TARGET void NAMED(scatter)(const Panel *panel, int count, const double *x, double *vector) {
+    const int *rows = panel->rows, whole = panel->width & -LANES;
+    for (int i = (count - 1) & -LANES; i >= whole; i -= LANES)
         UNROLLED for (int k = LANES - 1; k >= 0; k--) vector[rows[i + k]] = x[i + k];
+    for (int i = 0; i < whole; i += LANES) NAMED(move)(x + i, vector + rows[0] + i);
 }
 
 static TARGET void NAMED(forward_front)(const Panel *panel, double *vector, double *x) {
-    NAMED(gather)(panel->height, panel->rows, vector, x);
+    NAMED(gather)(panel, vector, x);
     NAMED(forward)(panel, x);
-    NAMED(scatter)(panel->height, panel->rows, x, vector);
+    NAMED(scatter)(panel, panel->height, x, vector);
 }
 
 static TARGET void NAMED(backward_front)(const Panel *panel, double *vector, double *x) {
-    NAMED(gather)(panel->height, panel->rows, vector, x);
+    NAMED(gather)(panel, vector, x);
     NAMED(backward)(panel, x);
-    NAMED(scatter)(panel->width, panel->rows, x, vector);
+    NAMED(scatter)(panel, panel->width, x, vector);
 }
 
-#undef Vector
-#undef Mask
-#undef AT
 #undef STRIP
 #undef CASE
 #undef WITH_CONSTANT
-#undef LANES
-#undef TARGET
-#undef NAMED

@@ -5,11 +5,7 @@
 #ifndef UCGP_PANELS_H
 #define UCGP_PANELS_H
 
-#include <math.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#include "ucgp/_core/base/dispatch.h"
+#include "ucgp/_core/base/wide.h"
 
 /* The most columns that one call eliminates or multiplies by, and the most that it updates. */
 #define UCGP_DEPTH 96
@@ -55,22 +51,8 @@ UCGP_INLINE void ucgp_prefetch(const double *base, ptrdiff_t offset) {
     __builtin_prefetch((const void *)((uintptr_t)base + (uintptr_t)offset * sizeof(double)));
 }
 
-#define UNROLLED _Pragma("GCC unroll 8")
-
-#define LANES 2
-#define TARGET
-#define NAMED(name) name##_portable
-#include "panel_kernels.h"
-
-#define LANES 4
-#define TARGET UCGP_AVX2
-#define NAMED(name) name##_avx2
-#include "panel_kernels.h"
-
-#define LANES 8
-#define TARGET UCGP_AVX512
-#define NAMED(name) name##_avx512
-#include "panel_kernels.h"
+#define UCGP_TEMPLATE "ucgp/_core/linalg/panel_kernels.h"
+#include "ucgp/_core/base/each_width.h"
 
 #define KERNELS_OF(path) \
     {eliminate_##path, subtract_##path, solve_##path, forward_front_##path, backward_front_##path}

@@ -20,15 +20,24 @@ cdef struct Front:
     int width
     int height
     int stride
-    int panel  # its place in the values
+    int panel  # its place in the panels
     int shared  # how many of the rows below its pivots are pivots of its parent
     Py_ssize_t update  # the place on the stack of the square that it adds to its parent
-    int* rows  # as the caller numbers them: its pivots first, and the first again as padding
+    bint ends_branch  # its update waits for the trunk, in a place that is the same for every thread
+    int* rows  # places in the vector of a solve: its pivots first, and the first again as padding
     int* places  # of each row below its pivots, among its parent's rows
     Run* panel_runs  # the same places, in its parent's panel
     Run* update_runs  # and, from row `shared` on, in its parent's update
     Front* child
     Front* sibling
+
+# Whole subtrees of fronts, which one thread takes. The fronts that are in no branch are the trunk.
+cdef struct Branch:
+    int first  # front
+    int last
+    double cost
+    int first_copy  # in a solve, it has its own copy of the trunk's rows that it reaches
+    int last_copy
 
 cdef struct Structure:
     Layout layout
@@ -42,12 +51,21 @@ cdef struct Structure:
     int* rows  # as the caller numbers them
     int* targets  # the place that each pair of entries in a column updates
 
-    # FRONTS
+    # FRONTS: the values are the matrix, by columns in the order of elimination, each from its diagonal on.
+    int* panel_places  # of each value, from the start of its front's panel
+    int panel_count
     Front* fronts  # children before parents
     int front_count
     int widest
     int tallest
     Py_ssize_t stack_size
+    Py_ssize_t branch_stack_size  # each further thread's branches stack their updates this much further on
+    Branch* branches  # the costliest first
+    int branch_count
+    int* trunk  # its fronts, in order
+    int trunk_count
+    int* copied  # the pivot that each copy stands for; in the vector of a solve, they follow the pivots
+    int copy_count
 
 
 # Fills a zeroed structure and, unless the layout is DENSE, the slots; see sparse_factor.

@@ -152,7 +152,7 @@ cdef int choose_layout(Analysis* analysis, Structure* structure, int border) exc
     if panel_cost(size, 0) <= DENSE_PREFERENCE * min(by_fronts, by_columns):
         return 0
     structure.order = ints(analysis.arena, size)
-    structure.diagonal = ints(analysis.arena, size)
+    structure.diagonal = ints(analysis.arena, <Py_ssize_t>size + 1)
     if by_columns < by_fronts:
         return lay_out_columns(analysis, structure)
     return lay_out_fronts(analysis, structure, widths)

@@ -5,7 +5,7 @@ from libc.math cimport fabs, sqrt
 
 from ucgp._core.base.memory cimport checked_count, clear, doubles, ints, regrow, reuse
 from ucgp._core.gp.gram cimport analyse_gram, factor_indefinite_gram, solve_gram
-from ucgp._core.gp.kkt cimport Kkt, list_vectors
+from ucgp._core.gp.jacobian cimport Jacobian, list_vectors
 from ucgp._core.gp.rows cimport Rows, term_size
 from ucgp._core.sensitivity.conditions cimport FREE, ActiveRow
 
@@ -73,12 +73,11 @@ cdef bint has_same_pairs(const PenaltyMatrix* self) noexcept nogil:
 
 cdef int analyse(PenaltyMatrix* self) except -1 nogil:
     cdef Rows own = self.conditions.problem.rows
-    cdef Kkt layout
+    cdef Jacobian layout
     own.count, own.terms = self.conditions.problem.own_rows, self.conditions.problem.own_terms
     self.gram.factor = NULL
     reuse(&self.pattern)
-    layout.rows = &own
-    list_vectors(&layout, &self.pattern)
+    list_vectors(&layout, &self.pattern, &own)
     self.first_gradient, self.first_pair, self.place = layout.first_gradient, layout.gram.count, layout.place
     list_pairs(self, &layout.gram)
     analyse_gram(&layout.gram, &self.pattern)

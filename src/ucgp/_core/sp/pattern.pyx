@@ -63,7 +63,7 @@ cdef int reserve_vectors(Gram* gram, Arena* arena, const Ratios* form) except -1
         paired = form.function[row].coupled
         count += paired * (paired + 1) // 2
         entries += paired * (rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]])
-    gram.size, gram.count = rows.variables, 0
+    gram.size, gram.count, gram.first_dense, gram.last_dense = rows.variables, 0, 0, 0
     gram.start, gram.scale = ints(arena, checked_count(count + 1)), zero_doubles(arena, count)
     gram.column, gram.value = ints(arena, checked_count(entries)), doubles(arena, entries)
     gram.start[0] = 0
