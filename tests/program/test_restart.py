@@ -93,5 +93,5 @@ def test_a_restart_takes_other_settings(signomial):
         {},
     ):
         fresh = ucgp.Solver(program, **options)
-        solver._session.restart(*fresh._settings, *fresh._search)
+        solver._session.restart(fresh._settings, fresh._search, None)
         assert bits(solver.solve()) == bits(fresh.solve()), options

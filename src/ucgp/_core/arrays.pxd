@@ -17,3 +17,13 @@ cdef cnp.ndarray array_of(const void* source, Py_ssize_t count, int kind)
 
 cdef inline double* numbers_in(cnp.ndarray array) noexcept:
     return <double*>cnp.PyArray_DATA(array)
+
+
+cdef inline bint is_ready(object given, int kind, int dimensions):
+    """Whether the core can read it as it is."""
+    return (
+        cnp.PyArray_CheckExact(given)
+        and cnp.PyArray_TYPE(given) == kind
+        and cnp.PyArray_NDIM(given) == dimensions
+        and cnp.PyArray_ISCARRAY_RO(given)
+    )

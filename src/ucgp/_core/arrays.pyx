@@ -9,15 +9,6 @@ from ucgp.errors import ModelError
 cnp.import_array()
 
 
-cdef inline bint is_ready(object given, int kind, int dimensions):
-    return (
-        cnp.PyArray_CheckExact(given)
-        and cnp.PyArray_TYPE(given) == kind
-        and cnp.PyArray_NDIM(given) == dimensions
-        and cnp.PyArray_ISCARRAY_RO(given)
-    )
-
-
 cdef cnp.ndarray real_array(object given, str name, int dimensions):
     if np.ma.is_masked(given) if hasattr(given, "mask") else False:
         raise ModelError(f"{name} has masked entries")

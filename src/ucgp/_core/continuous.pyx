@@ -1,8 +1,10 @@
 """One point of a continuous program: from its coefficients to an outcome, by the engine for their signs."""
 
 from libc.math cimport INFINITY, NAN, isfinite
+from libc.string cimport memset
 
 from ucgp._core.base.memory cimport doubles, flags, release, reuse
+from ucgp._core.base.simd cimport are_positive
 from ucgp._core.bounds cimport (
     CROSSED_BOUNDS,
     INVALID_BOUNDS,
@@ -154,9 +156,7 @@ cdef inline bint has_same_signs(const Driver* driver, const double* coefficient)
     cdef bint same = True
     cdef int term
     if driver.all_positive:
-        for term in range(driver.problem.own_terms):
-            same &= (coefficient[term] > 0.0) & (coefficient[term] < INFINITY)
-        return same
+        return are_positive(driver.problem.own_terms, coefficient)
     for term in range(driver.problem.own_terms):
         same &= sign_of(coefficient[term]) == driver.sign[term]
     return same
@@ -165,10 +165,12 @@ cdef inline bint has_same_signs(const Driver* driver, const double* coefficient)
 cdef bint read_signs(Driver* driver, const double* coefficient) noexcept nogil:
     """False if a coefficient is not finite."""
     cdef int term
-    driver.all_positive = True
+    driver.all_positive = are_positive(driver.problem.own_terms, coefficient)
+    if driver.all_positive:
+        memset(driver.sign, 1, driver.problem.own_terms)
+        return True
     for term in range(driver.problem.own_terms):
         driver.sign[term] = sign_of(coefficient[term])
-        driver.all_positive &= driver.sign[term] == 1
         if driver.sign[term] == 2:
             return False
     return True

@@ -1,36 +1,25 @@
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ucgp._core.table import CheckedProgram
 
+_Options: TypeAlias = tuple[int, float, float, int]
+_Search: TypeAlias = tuple[NDArray[np.float64] | None, int, int]
+_Tree: TypeAlias = tuple[bool, float, int, int]
+
 class Session:
     def __new__(
         cls,
         table: CheckedProgram,
-        method: int,
-        tolerance: float,
-        time_limit: float,
-        max_steps: int,
+        options: _Options,
         listener: Callable[[str, int, float, float, float, float], None] | None,
-        x0: NDArray[np.float64] | None = None,
-        starts: int = 0,
-        seed: int = 0,
-        tree: tuple[bool, float, int, int] | None = None,
+        search: _Search,
+        tree: _Tree | None,
     ) -> Self: ...
-    def restart(
-        self,
-        method: int,
-        tolerance: float,
-        time_limit: float,
-        max_steps: int,
-        x0: NDArray[np.float64] | None = None,
-        starts: int = 0,
-        seed: int = 0,
-        tree: tuple[bool, float, int, int] | None = None,
-    ) -> None: ...
+    def restart(self, options: _Options, search: _Search, tree: _Tree | None) -> None: ...
     def solve(
         self,
         coefficients: ArrayLike | None,

@@ -99,6 +99,11 @@ cdef cnp.ndarray checked_start(const Problem* problem, x0):
     return x0
 
 
+cdef inline Settings read_settings(options, cnp.ndarray x0, search, tree) except *:
+    return Settings(options[0], options[1], options[2], options[3], numbers_or_null(x0), search[1], search[2],
+                    tree_settings(tree))
+
+
 cdef cnp.ndarray bound_row(const Problem* problem, given, str name):
     """A copy of one side's bounds, from a number for all variables or for each."""
     cdef int variables = problem.rows.variables
@@ -116,14 +121,11 @@ cdef cnp.ndarray bound_row(const Problem* problem, given, str name):
 cdef class Session:
     """Keeps a program's workspace and last answer. Threads that share one take turns."""
 
-    def __cinit__(self, CheckedProgram table not None, int method, double tolerance, double time_limit,
-                  long long max_steps, listener, x0=None, int starts=0, unsigned long long seed=0,
-                  tree=None):
-        cdef Settings settings = Settings(method, tolerance, time_limit, max_steps, NULL, starts, seed,
-                                          tree_settings(tree))
+    def __cinit__(self, CheckedProgram table not None, options, listener, search, tree):
+        """Takes a `SolverOptions`, a `StartOptions`, and a `TreeOptions` or None."""
         self.table, self.listener = table, listener
-        self.x0 = checked_start(&table.problem, x0)
-        settings.x0 = numbers_or_null(self.x0)
+        self.x0 = checked_start(&table.problem, search[0])
+        cdef Settings settings = read_settings(options, self.x0, search, tree)
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
             raise MemoryError()
@@ -164,14 +166,12 @@ cdef class Session:
         self.holder = 0
         PyThread_release_lock(self.lock)
 
-    def restart(self, int method, double tolerance, double time_limit, long long max_steps, x0=None,
-                int starts=0, unsigned long long seed=0, tree=None):
+    def restart(self, options, search, tree):
         """Makes the next solve that of a new session with these settings."""
-        x0 = checked_start(self.driver.problem, x0)
+        x0 = checked_start(self.driver.problem, search[0])
+        cdef Settings settings = read_settings(options, x0, search, tree)
         self.enter()
-        self.x0 = x0
-        self.driver.settings = Settings(method, tolerance, time_limit, max_steps, numbers_or_null(x0), starts,
-                                        seed, tree_settings(tree))
+        self.x0, self.driver.settings = x0, settings
         restart_driver(&self.driver)
         self.leave()
 

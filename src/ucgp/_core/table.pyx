@@ -7,8 +7,9 @@ from libc.string cimport memcpy
 
 from ucgp._core.arrays cimport array_of, as_flags, as_integers, as_numbers, expect_length, numbers_in
 from ucgp._core.base.memory cimport copy, doubles, flags, release, take
-from ucgp._core.base.simd cimport log_each
+from ucgp._core.base.simd cimport are_positive, log_each
 from ucgp._core.domains cimport accepts_bound, fit_to_domain, read_domains
+from ucgp._core.exponents cimport compressed, read_exponents
 from ucgp._core.functions.catalogue cimport kind_named
 from ucgp._core.functions.sums cimport SUM
 from ucgp._core.gp.rows cimport end_row, end_term, push_entry, start_rows
@@ -44,7 +45,10 @@ cdef bint is_geometric(const Problem* problem, const double* coefficient) noexce
     cdef int row, term, present
     if problem.kind != NULL:
         return False
+    cdef bint all_positive = are_positive(problem.own_terms, coefficient)
     for row in range(problem.own_rows):
+        if all_positive and not problem.rows.equality[row]:
+            continue
         present = 0
         for term in range(problem.rows.row_start[row], problem.rows.row_start[row + 1]):
             if coefficient[term] < 0.0:
@@ -53,51 +57,6 @@ cdef bint is_geometric(const Problem* problem, const double* coefficient) noexce
         if present > 1 and problem.rows.equality[row]:
             return False
     return True
-
-
-cdef tuple compressed(object exponents):
-    """The shape, and the row starts, columns and values, of a dense or sparse matrix."""
-    if hasattr(exponents, "tocsr"):
-        if len(exponents.shape) != 2:
-            raise ModelError(f"exponents must be terms x variables, but its shape is {exponents.shape}")
-        if exponents.format != "csr":
-            exponents = exponents.tocsr()
-        return exponents.shape, exponents.indptr, exponents.indices, exponents.data
-    dense = <object>as_numbers(exponents, "exponents", 2)
-    terms, columns = dense.nonzero()
-    return dense.shape, terms.searchsorted(np.arange(len(dense) + 1)), columns, dense[terms, columns]
-
-
-cdef int push_unsorted(Rows* rows, const int64_t* column, const double* power, Py_ssize_t count) except -1:
-    """A term's entries in any order; repeated columns add up, as in SciPy."""
-    cdef Py_ssize_t k
-    totals = {}
-    for k in range(count):
-        totals[column[k]] = totals.get(column[k], 0.0) + power[k]
-    for j in sorted(totals):
-        if not isfinite(totals[j]):
-            raise ModelError(f"exponents[{rows.terms}, {j}] is {totals[j]}; it must be finite")
-        if totals[j] != 0.0:
-            push_entry(rows, j, totals[j])
-    return 0
-
-
-cdef int push_checked(Rows* rows, const int64_t* column, const double* power, Py_ssize_t count) except -1:
-    cdef Py_ssize_t k
-    cdef bint ascending = True
-    for k in range(count):
-        if not 0 <= column[k] < rows.variables:
-            raise ModelError(f"exponents names column {column[k]}, but there are {rows.variables} variables")
-        if not isfinite(power[k]):
-            raise ModelError(f"exponents[{rows.terms}, {column[k]}] is {power[k]}; it must be finite")
-        if k > 0 and column[k] <= column[k - 1]:
-            ascending = False
-    if not ascending:
-        return push_unsorted(rows, column, power, count)
-    for k in range(count):
-        if power[k] != 0.0:
-            push_entry(rows, column[k], power[k])
-    return 0
 
 
 cdef int check_sizes(cnp.ndarray sizes, Py_ssize_t terms) except -1:
@@ -122,9 +81,10 @@ cdef class CheckedProgram:
                   dict domains=None, names=None):
         cdef cnp.ndarray values = as_numbers(coefficients, "coefficients", 1)
         cdef cnp.ndarray counts = as_integers(sizes, "sizes")
-        (terms, variables), starts, columns, powers = compressed(exponents)
-        if max(terms, variables, len(powers), len(counts)) > MOST_ITEMS:
+        (rows, variables), starts, columns, powers = compressed(exponents)
+        if rows > MOST_ITEMS or variables > MOST_ITEMS or max(len(powers), len(counts)) > MOST_ITEMS:
             raise ModelError(f"a program holds at most {MOST_ITEMS:,} variables, rows, terms and exponents")
+        cdef Py_ssize_t terms = rows
         expect_length(values, "coefficients", terms, "row of exponents")
         check_sizes(counts, terms)
         self.problem.own_rows, self.problem.own_terms = len(counts), terms
@@ -132,8 +92,8 @@ cdef class CheckedProgram:
         cdef Py_ssize_t bounds = read_bounds(self, lower, upper, zero_allowed, domains)
         start_rows(&self.problem.rows, &self.arena, variables, len(counts) + bounds, terms + bounds,
                    len(powers) + bounds)
-        read_rows(self, counts, as_integers(starts, "exponents.indptr"),
-                  as_integers(columns, "exponents.indices"), as_numbers(powers, "exponents", 1))
+        read_exponents(&self.problem.rows, terms, starts, columns, powers)
+        end_rows(&self.problem.rows, counts)
         read_coefficients(self, numbers_in(values))
         if equalities is not None:
             read_equalities(self, as_flags(equalities, "equalities", len(counts), "row"))
@@ -265,36 +225,33 @@ cdef str name_of(names, int column):
     return f"x[{column}]" if names is None or column >= len(names) else str(names[column])
 
 
-cdef int read_rows(CheckedProgram table, cnp.ndarray sizes, cnp.ndarray starts, cnp.ndarray columns,
-                   cnp.ndarray powers) except -1:
-    cdef Rows* rows = &table.problem.rows
+cdef void end_rows(Rows* rows, cnp.ndarray sizes) noexcept:
+    """Gives the terms that were read to their rows."""
     cdef const int64_t* size = <int64_t*>cnp.PyArray_DATA(sizes)
-    cdef const int64_t* start = <int64_t*>cnp.PyArray_DATA(starts)
-    cdef const int64_t* column = <int64_t*>cnp.PyArray_DATA(columns)
-    cdef const double* power = numbers_in(powers)
-    cdef Py_ssize_t entries = min(len(columns), len(powers)), row, begin, end
-    expect_length(starts, "exponents.indptr", table.problem.own_terms + 1, "term, and one more")
-    for row in range(table.problem.own_rows):
-        while rows.terms < rows.row_start[row] + size[row]:
-            begin, end = start[rows.terms], start[rows.terms + 1]
-            if not 0 <= begin <= end <= entries:
-                raise ModelError(f"exponents.indptr is out of order or range at term {rows.terms}")
-            push_checked(rows, column + begin, power + begin, end - begin)
-            end_term(rows, 0.0)
-        end_row(rows, False)
-    return 0
+    cdef int row, term = 0, curved = 1
+    rows.count = cnp.PyArray_SIZE(sizes)
+    for row in range(rows.count):
+        term += size[row]
+        rows.row_start[row + 1] = term
+        curved = curved if size[row] == 1 else row + 1
+    rows.curved = curved
 
 
 cdef int read_coefficients(CheckedProgram table, const double* given) except -1:
     cdef Problem* problem = &table.problem
-    cdef int term
-    problem.coefficient = doubles(&table.arena, problem.own_terms)
-    for term in range(problem.own_terms):
+    cdef double* logs = problem.rows.log_coefficient
+    cdef int terms = problem.own_terms, term
+    problem.coefficient = doubles(&table.arena, terms)
+    copy(terms, given, problem.coefficient)
+    given = problem.coefficient
+    if are_positive(terms, given):
+        log_each(terms, given, logs)
+        return 0
+    for term in range(terms):
         if not isfinite(given[term]):
             raise ModelError(f"coefficients[{term}] is {given[term]}; it must be finite")
-        problem.coefficient[term] = given[term]
-        problem.rows.log_coefficient[term] = fabs(given[term])
-    log_each(problem.own_terms, problem.rows.log_coefficient, problem.rows.log_coefficient)
+        logs[term] = fabs(given[term])
+    log_each(terms, logs, logs)
     return 0
 
 

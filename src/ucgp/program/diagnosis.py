@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ucgp._core.session import Session
 from ucgp.program.linear import LinearProgram
 from ucgp.program.program import Floats, Program
-from ucgp.program.settings import TOLERANCE, checked_settings
+from ucgp.program.settings import USUAL_OPTIONS, StartOptions
 from ucgp.program.status import STATUSES, Status
 
 LEAST_MULTIPLIER = 1e-7  # beside the largest in a proof of infeasibility
@@ -51,7 +51,7 @@ def _proof_among(program: Program, members: Flags) -> Flags | None:
         np.where(upper, program.upper, np.inf),
         zero_allowed=program.zero_allowed,
     )
-    session = Session(part._table, *checked_settings("auto", TOLERANCE, None, None), None)
+    session = Session(part._table, USUAL_OPTIONS["auto"], None, StartOptions(), None)
     code, _, _, _, multipliers, *_, bounds, _ = session.solve(None)[1]
     if STATUSES[code] != Status.INFEASIBLE:
         return None

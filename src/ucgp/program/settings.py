@@ -32,14 +32,17 @@ class SolverOptions(NamedTuple):
     max_steps: int
 
 
+USUAL_OPTIONS = {name: SolverOptions(k, TOLERANCE, inf, NO_STEP_LIMIT) for k, name in enumerate(METHODS)}
+
+
 def checked_settings(
     method: str, tolerance: float, time_limit: float | None, max_iterations: int | None
 ) -> SolverOptions:
     if method not in METHODS:
         raise ModelError(f"unknown method {method!r}; the methods are {', '.join(METHODS)}")
-    if tolerance is not TOLERANCE and not (
-        isinstance(tolerance, Real) and TIGHTEST_TOLERANCE <= tolerance <= LOOSEST_TOLERANCE
-    ):
+    if tolerance is TOLERANCE and time_limit is max_iterations is None:
+        return USUAL_OPTIONS[method]
+    if not (isinstance(tolerance, Real) and TIGHTEST_TOLERANCE <= tolerance <= LOOSEST_TOLERANCE):
         raise ModelError(
             f"tolerance must be from {TIGHTEST_TOLERANCE} to {LOOSEST_TOLERANCE}, not {tolerance!r}"
         )

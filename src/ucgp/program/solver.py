@@ -71,7 +71,7 @@ class Solver:
         if prove is not False or program._domains or not (gap is node_limit is threads is None):
             self._tree = checked_tree(prove, gap, node_limit, threads)
         listener = IterationLog(log) if log else None
-        self._session = Session(program._table, *self._settings, listener, *self._search, self._tree)
+        self._session = Session(program._table, self._settings, listener, self._search, self._tree)
 
     def solve(
         self,
@@ -138,7 +138,7 @@ class Solver:
 
     def restart(self) -> None:
         """Makes the next solve give what a new Solver would, without paying for the set-up again."""
-        self._session.restart(*self._settings, *self._search, self._tree)
+        self._session.restart(self._settings, self._search, self._tree)
         self._last = None
 
     def derivatives(self, changes: ArrayLike) -> Floats:
@@ -156,7 +156,7 @@ class Solver:
 
     def _quiet_session(self, shares_cores: bool = False) -> Session:
         tree = self._tree._replace(threads=1) if shares_cores and self._tree else self._tree
-        return Session(self.program._table, *self._settings, None, *self._search, tree)
+        return Session(self.program._table, self._settings, None, self._search, tree)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy starts cold and writes no log."""

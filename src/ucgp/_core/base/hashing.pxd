@@ -9,6 +9,11 @@ cdef inline uint64_t mix(uint64_t state, double number) noexcept nogil:
     return state ^ (state >> 32)
 
 
+cdef inline uint64_t accumulate(uint64_t state, int index, double number) noexcept nogil:
+    """For a long list: an item's product need not wait for the last one's. `mix` the result before use."""
+    return (state << 1 | state >> 63) + mix(index, number)
+
+
 cdef inline uint64_t table_mask(int count) noexcept nogil:
     """One less than the size of a table that `count` keys leave at least half empty."""
     cdef uint64_t mask = 7

@@ -1,6 +1,9 @@
 from libc.string cimport memcpy, memset
 
 
+cdef enum:
+    ALIGNMENT = 64  # a cache line, and the widest vector
+
 cdef struct Block
 
 # Owns arrays that die together. A zeroed Arena is empty and ready. Its functions raise
@@ -11,13 +14,30 @@ cdef struct Arena:
     size_t room  # bytes left at `free`
 
 
-cdef void* take(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil
-cdef void* take_zeroed(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil
+cdef void* take_from_new_block(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil
 cdef void* regrow(Arena* arena, const void* old, Py_ssize_t kept, Py_ssize_t count,
                   size_t size) except NULL nogil
 cdef void reuse(Arena* arena) noexcept nogil
 cdef void release(Arena* arena) noexcept nogil
 cdef int checked_count(long long count) except -1 nogil
+
+
+cdef inline size_t room_for(size_t count, size_t size) noexcept nogil:
+    return (count * size + ALIGNMENT) & ~(<size_t>ALIGNMENT - 1)
+
+
+cdef inline void* take(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil:
+    """Uninitialised room for `count` items, aligned for vector loads."""
+    cdef void* array = arena.free
+    if (<size_t>count | size) >> 31 or room_for(count, size) > arena.room:
+        return take_from_new_block(arena, count, size)
+    arena.free += room_for(count, size)
+    arena.room -= room_for(count, size)
+    return array
+
+
+cdef inline void* take_zeroed(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil:
+    return memset(take(arena, count, size), 0, count * size)
 
 
 cdef inline double* doubles(Arena* arena, Py_ssize_t count) except NULL nogil:

@@ -13,7 +13,6 @@ cdef struct Block:
     size_t size  # bytes after this header
 
 cdef enum:
-    ALIGNMENT = 64  # a cache line, and the widest vector
     FIRST_BLOCK = 16_000  # a little under a power of two, to which it is rounded
     LARGEST_SHARED_BLOCK = 4_000_000  # blocks double up to this, which bounds the room left unused
 
@@ -47,26 +46,19 @@ cdef void open_block(Arena* arena, Block* block) noexcept nogil:
     arena.room = block.size - skipped
 
 
-cdef void* take(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil:
-    """Uninitialised room for `count` items, aligned for vector loads."""
+cdef void* take_from_new_block(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil:
     if count < 0 or <size_t>count > (SIZE_MAX >> 2) // size:
         out_of_memory()
     if UCGP_CHECKED:  # a block for each array lets the sanitizer see every overrun
         return new_block(arena, count * size) + 1
-    cdef size_t needed = (count * size + ALIGNMENT) & ~(<size_t>ALIGNMENT - 1)
-    cdef size_t usual = FIRST_BLOCK
-    if needed > arena.room:
-        if arena.newest != NULL:
-            usual = min(2 * arena.newest.size, <size_t>LARGEST_SHARED_BLOCK)
-        open_block(arena, new_block(arena, max(needed + ALIGNMENT, usual)))
+    cdef size_t needed = room_for(count, size), usual = FIRST_BLOCK
+    if arena.newest != NULL:
+        usual = min(2 * arena.newest.size, <size_t>LARGEST_SHARED_BLOCK)
+    open_block(arena, new_block(arena, max(needed + ALIGNMENT, usual)))
     cdef void* array = arena.free
     arena.free += needed
     arena.room -= needed
     return array
-
-
-cdef void* take_zeroed(Arena* arena, Py_ssize_t count, size_t size) except NULL nogil:
-    return memset(take(arena, count, size), 0, count * size)
 
 
 cdef void* regrow(Arena* arena, const void* old, Py_ssize_t kept, Py_ssize_t count,

@@ -1,5 +1,7 @@
 """Array kernels on the best vector instructions that the processor has, or those UCGP_SIMD names."""
 
+from libc.stdint cimport INT64_MAX, UINT64_MAX, uint64_t
+
 import os
 
 ctypedef void (*Elementwise)(int, const double*, double*) noexcept nogil
@@ -10,6 +12,7 @@ cdef extern from "ucgp/_core/base/vectors.h" nogil:
     int ucgp_best_path()
     Elementwise ucgp_exp_each[3]
     Elementwise ucgp_log_each[3]
+    bint (*ucgp_are_positive[3])(int count, const double* values, uint64_t mask) noexcept
     Dot ucgp_dot[3]
     AddScaled ucgp_add_scaled[3]
 
@@ -42,6 +45,14 @@ cdef void exp_each(int count, const double* source, double* target) noexcept nog
 
 cdef void log_each(int count, const double* source, double* target) noexcept nogil:
     ucgp_log_each[path](count, source, target)
+
+
+cdef bint are_positive(int count, const double* values) noexcept nogil:
+    return ucgp_are_positive[path](count, values, UINT64_MAX)
+
+
+cdef bint are_finite_and_nonzero(int count, const double* values) noexcept nogil:
+    return ucgp_are_positive[path](count, values, INT64_MAX)
 
 
 cdef double dot(int count, const double* a, const double* b) noexcept nogil:

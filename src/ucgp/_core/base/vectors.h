@@ -37,3 +37,15 @@ UCGP_INLINE void ucgp_add_scaled_body_in_pairs(int count, double scale, const do
 }
 UCGP_PAIRED_KERNEL(void, ucgp_add_scaled, (int count, double scale, const double *source, double *target),
                    (count, scale, source, target))
+
+/* Whether each number's bits under `mask` are those of a finite double above 0. */
+UCGP_INLINE int ucgp_are_positive_body(int count, const double *values, uint64_t mask) {
+    uint64_t signs = 0;
+#pragma omp simd reduction(| : signs)
+    for (int i = 0; i < count; i++) {
+        uint64_t bits = ucgp_bits(values[i]) & mask;
+        signs |= bits | (bits - 1) | (bits + (1ull << 52));
+    }
+    return signs >> 63 == 0;
+}
+UCGP_KERNEL(int, ucgp_are_positive, (int count, const double *values, uint64_t mask), (count, values, mask))

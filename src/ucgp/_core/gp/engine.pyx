@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, isfinite, log
 from libc.string cimport memset
 
-from ucgp._core.base.memory cimport clear, doubles, flags, take_zeroed, zero_doubles
+from ucgp._core.base.memory cimport clear, copy, doubles, flags, take_zeroed, zero_doubles
 from ucgp._core.effort cimport (
     PAUSED,
     CUTTING_PLANE,
@@ -19,8 +19,8 @@ from ucgp._core.gp.interior cimport COLD, RESUMED, WARM, new_interior, solve_int
 from ucgp._core.gp.kkt cimport start_kkt
 from ucgp._core.gp.newton cimport new_newton, solve_newton
 from ucgp._core.gp.point cimport clear_point, copy_position, measure_rows, move_to, start_point, sum_up
-from ucgp._core.gp.presolve cimport largest_powers, presolve, reload_as_new, restore_duals, restore_point
-from ucgp._core.gp.rows cimport evaluate
+from ucgp._core.gp.presolve cimport presolve, reload_as_new, restore_duals, restore_point
+from ucgp._core.gp.rows cimport evaluate, weigh_shares
 from ucgp._core.gp.screening cimport new_screen, solve_screened
 
 cdef enum:
@@ -50,6 +50,7 @@ cdef Engine* new_engine(Arena* arena, Arena* scratch, const Rows* rows, const un
                         double tolerance, Effort* effort) except NULL nogil:
     """Presolves the rows with the coefficients that they now hold."""
     cdef Engine* engine = <Engine*>take_zeroed(arena, 1, sizeof(Engine))
+    cdef double largest
     cdef int j
     engine.rows, engine.zero_allowed = rows, zero_allowed
     engine.arena, engine.scratch, engine.effort = arena, scratch, effort
@@ -57,11 +58,10 @@ cdef Engine* new_engine(Arena* arena, Arena* scratch, const Rows* rows, const un
     start_point(&engine.answer, arena, rows)
     engine.weight = doubles(arena, rows.terms)
     engine.residual_scale = doubles(arena, rows.variables)
-    largest_powers(rows, NULL, engine.residual_scale)
-    for j in range(rows.variables):
-        if engine.residual_scale[j] > 0.0:
-            engine.residual_scale[j] = 1.0 / engine.residual_scale[j]
     reduce_program(engine)
+    for j in range(rows.variables):
+        largest = engine.plan.largest_power[j]
+        engine.residual_scale[j] = 1.0 / largest if largest > 0.0 else 0.0
     return engine
 
 
@@ -232,6 +232,29 @@ cdef int place_faint_variables(Engine* engine) except -1 nogil:
     return conclude(engine, OPTIMAL, NULL)
 
 
+cdef inline bint holds_variables(const Rows* rows, const Point* point, int row) noexcept nogil:
+    return row == 0 or rows.equality[row] or point.multiplier[row] > max(0.0, -point.value[row])
+
+
+cdef bint has_faint_variable(Engine* engine) except -1 nogil:
+    """A quick test, which stops once every variable has one term that would place it alone."""
+    cdef const Rows* rows = &engine.plan.reduced
+    cdef const Point* point = &engine.point
+    cdef unsigned char* placed = flags(engine.scratch, rows.variables)
+    cdef const double* scale = engine.plan.variable_scale
+    cdef double weight, least = engine.aim / (PLACED * engine.tolerance)
+    cdef int left = rows.variables, row, term, k, j
+    for row in range(rows.count):
+        if left > 0 and holds_variables(rows, point, row):
+            for term in range(rows.row_start[row], rows.row_start[row + 1]):
+                weight = fabs(point.multiplier[row]) * point.share[term]
+                for k in range(rows.term_start[term], rows.term_start[term + 1]):
+                    j = rows.column[k]
+                    if not placed[j] and weight * rows.power[k] * rows.power[k] > least * scale[j]:
+                        placed[j], left = True, left - 1
+    return left > 0
+
+
 cdef double aim_for_faint_variables(Engine* engine) except -1 nogil:
     """The error that would place every variable, or INFINITY if all are placed.
 
@@ -243,8 +266,10 @@ cdef double aim_for_faint_variables(Engine* engine) except -1 nogil:
     cdef double* curvature = force + rows.variables
     cdef double aim = INFINITY, weight, allowed
     cdef int row, term, k
+    if not has_faint_variable(engine):
+        return aim
     for row in range(rows.count):
-        if row == 0 or rows.equality[row] or point.multiplier[row] > max(0.0, -point.value[row]):
+        if holds_variables(rows, point, row):
             for term in range(rows.row_start[row], rows.row_start[row + 1]):
                 weight = point.multiplier[row] * point.share[term]
                 for k in range(rows.term_start[term], rows.term_start[term + 1]):
@@ -276,9 +301,8 @@ cdef double weigh_terms(Engine* engine, const double* dual_share) noexcept nogil
     cdef Point* answer = &engine.answer
     cdef double loss = 0.0, multiplier
     cdef int row, term, source
-    for row in range(rows.count):
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            engine.weight[term] = answer.multiplier[row] * answer.share[term]
+    weigh_shares(rows, rows.curved, answer.multiplier, answer.share, engine.weight)
+    copy(rows.count - rows.curved, answer.multiplier + rows.curved, engine.weight + rows.row_start[rows.curved])
     if dual_share != NULL and not engine.plan.objective_vanishes:
         for row in range(reduced.curved):
             multiplier = engine.point.multiplier[row]

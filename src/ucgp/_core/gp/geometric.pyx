@@ -1,6 +1,7 @@
 """A problem whose coefficients make it geometric: its rows for the engine, and the engine's answer for it."""
 
 from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log
+from libc.string cimport memchr
 
 from ucgp._core.base.memory cimport clear, copy, doubles, ints, reuse
 from ucgp._core.base.simd cimport dot, exp_each, log_each
@@ -66,12 +67,10 @@ cdef int seed_from_outcome(const Geometric* self, Engine* engine, const Outcome*
 
 cdef Engine* build_engine(Geometric* self, const double* coefficient) except NULL nogil:
     cdef const Rows* whole = &self.problem.rows
-    cdef bint complete = True
-    cdef int row, term
+    cdef bint complete = memchr(self.sign, 0, self.problem.own_terms) == NULL
+    cdef int row
     reuse(self.arena)
     self.proof = NULL
-    for term in range(self.problem.own_terms):
-        complete &= self.sign[term] != 0
     for row in range(whole.curved):
         complete &= whole.row_start[row + 1] > whole.row_start[row]
     if complete:

@@ -24,6 +24,7 @@ cdef struct Presolve:
     Vanishing vanishing
     Rows reduced
     bint objective_vanishes
+    double* largest_power  # of each original variable
     int* variable_source
     double* variable_scale  # the original y is this times the reduced
     int* term_source  # -1 for the constant that stands for a vanished objective

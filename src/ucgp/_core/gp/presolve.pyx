@@ -2,10 +2,10 @@
 
 from libc.math cimport INFINITY, fabs, ilogb, ldexp
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from ucgp._core.base.hashing cimport mix, table_mask
-from ucgp._core.base.memory cimport clear, doubles, filled_ints, flags, ints, take
+from ucgp._core.base.hashing cimport accumulate, mix, table_mask
+from ucgp._core.base.memory cimport clear, copy, doubles, filled_ints, flags, ints, take
 from ucgp._core.gp.equalities cimport (
     eliminate_equalities,
     restore_variables,
@@ -13,11 +13,12 @@ from ucgp._core.gp.equalities cimport (
     substitute_coefficients,
 )
 from ucgp._core.gp.opposites cimport are_still_opposite, pair_opposites, split_pair_weights, would_pair_alike
-from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entry, row_size, start_rows, term_size
+from ucgp._core.gp.rows cimport end_row, end_term, entry_count, row_size, start_rows, term_size
 from ucgp._core.gp.vanishing cimport KEPT, find_vanishing, shrink_vanishing
 
 cdef enum:
     MOST_DOUBLINGS = 500  # of a scale, whose square must still be a double
+    LONG_COPY = 8  # entries; fewer do not pay for a call
 
 # A variable's largest exponent: the methods' constants suit this range, where ordinary programs lie.
 cdef double LEAST_UNSCALED = 0.25
@@ -27,6 +28,7 @@ cdef double MOST_UNSCALED = 8.0
 cdef struct Builder:
     int* reduced_variable
     double* scale  # by original variable
+    bint keeps_variables  # each under its own number, and unscaled
     int* seen  # a hash table of the reduced rows
     uint64_t mask
     unsigned char* twinned
@@ -37,6 +39,8 @@ cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsi
     cdef const Rows* rows = &plan.elimination.rows
     cdef Builder builder
     cdef int row
+    plan.largest_power = doubles(arena, original.variables)
+    largest_powers(original, NULL, plan.largest_power)
     pair_opposites(&plan.opposites, arena, original)
     plan.original = &plan.opposites.rows
     eliminate_equalities(&plan.elimination, arena, plan.original)
@@ -58,22 +62,31 @@ cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsi
 
 cdef void largest_powers(const Rows* rows, const unsigned char* fate, double* largest) noexcept nogil:
     """Each variable's largest exponent in the kept terms. A bound counts only if nothing else does."""
-    cdef int row, term, k
-    cdef bint bound
-    cdef double* entry
+    cdef int row, term, first, last, j
     clear(rows.variables, largest)
     for row in range(rows.count):
-        for term in range(rows.row_start[row], rows.row_start[row + 1]):
-            if fate == NULL or fate[term] == KEPT:
-                bound = row > 0 and row_size(rows, row) == 1 and term_size(rows, term) == 1
-                for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                    entry = &largest[rows.column[k]]
-                    if not bound:
-                        entry[0] = max(entry[0], fabs(rows.power[k]))
-                    elif entry[0] == 0.0:
-                        entry[0] = -1.0
-    for k in range(rows.variables):
-        largest[k] = fabs(largest[k])
+        first, last = rows.row_start[row], rows.row_start[row + 1]
+        if row > 0 and last - first == 1 and term_size(rows, first) == 1:
+            j = rows.column[rows.term_start[first]]
+            if largest[j] == 0.0 and (fate == NULL or fate[first] == KEPT):
+                largest[j] = -1.0
+        elif fate == NULL:
+            raise_to_powers(rows, first, last, largest)
+        else:
+            for term in range(first, last):
+                if fate[term] == KEPT:
+                    raise_to_powers(rows, term, term + 1, largest)
+    for j in range(rows.variables):
+        largest[j] = fabs(largest[j])
+
+
+cdef inline void raise_to_powers(const Rows* rows, int first, int last, double* largest) noexcept nogil:
+    cdef const int* column = rows.column
+    cdef const double* power = rows.power
+    cdef Py_ssize_t k
+    for k in range(rows.term_start[first], rows.term_start[last]):
+        if fabs(power[k]) > largest[column[k]]:
+            largest[column[k]] = fabs(power[k])
 
 
 cdef double* smallest_powers(Arena* arena, const Rows* rows) except NULL nogil:
@@ -99,7 +112,11 @@ cdef int start_builder(Presolve* plan, Builder* builder, Arena* arena) except -1
     builder.scale = doubles(arena, rows.variables)
     plan.variable_source = ints(arena, rows.variables)
     plan.variable_scale = doubles(arena, rows.variables)
-    largest_powers(rows, plan.vanishing.fate, builder.scale)
+    if plan.elimination.pivot_count == plan.vanishing.count == 0:
+        copy(rows.variables, plan.largest_power, builder.scale)
+    else:
+        largest_powers(rows, plan.vanishing.fate, builder.scale)
+    builder.keeps_variables = True
     for j in range(rows.variables):
         largest = builder.scale[j]
         if largest > 0.0:
@@ -113,6 +130,7 @@ cdef int start_builder(Presolve* plan, Builder* builder, Arena* arena) except -1
             builder.reduced_variable[j] = kept
             plan.variable_source[kept], plan.variable_scale[kept] = j, builder.scale[j]
             kept += 1
+        builder.keeps_variables &= builder.scale[j] == 1.0
     start_rows(&plan.reduced, arena, kept, rows.count, rows.terms + 1, entry_count(rows))
     plan.term_source = ints(arena, rows.terms + 1)
     plan.origin = <Origin*>take(arena, rows.count, sizeof(Origin))
@@ -128,6 +146,9 @@ cdef inline int varying_size(const Presolve* plan, int row) noexcept nogil:
     """The row's kept terms, or 0 if they are all constant: the final check then judges it."""
     cdef const Rows* rows = &plan.elimination.rows
     cdef int size = 0, entries = 0, term
+    if plan.vanishing.count == 0 and plan.vanishing.fate[rows.row_start[row]] == KEPT:
+        entries = rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]]
+        return row_size(rows, row) if entries > 0 else 0
     for term in range(rows.row_start[row], rows.row_start[row + 1]):
         if plan.vanishing.fate[term] == KEPT:
             size += 1
@@ -137,14 +158,32 @@ cdef inline int varying_size(const Presolve* plan, int row) noexcept nogil:
 
 cdef void add_kept_terms(Presolve* plan, const Builder* builder, int row) noexcept nogil:
     cdef const Rows* rows = &plan.elimination.rows
-    cdef int term, k, j
+    cdef int term
+    if plan.vanishing.count == 0:
+        add_terms(plan, builder, rows.row_start[row], rows.row_start[row + 1])
+        return
     for term in range(rows.row_start[row], rows.row_start[row + 1]):
         if plan.vanishing.fate[term] == KEPT:
-            for k in range(rows.term_start[term], rows.term_start[term + 1]):
-                j = rows.column[k]
-                push_entry(&plan.reduced, builder.reduced_variable[j], rows.power[k] * builder.scale[j])
-            plan.term_source[plan.reduced.terms] = term
-            end_term(&plan.reduced, rows.log_coefficient[term])
+            add_terms(plan, builder, term, term + 1)
+
+
+cdef inline void add_terms(Presolve* plan, const Builder* builder, int first, int last) noexcept nogil:
+    cdef Rows source = plan.elimination.rows, target = plan.reduced
+    cdef Py_ssize_t begin = source.term_start[first], end = source.term_start[last], k
+    cdef Py_ssize_t shift = target.term_start[target.terms] - begin, term_shift = target.terms - first
+    if builder.keeps_variables and end - begin >= LONG_COPY:
+        memcpy(target.column + begin + shift, source.column + begin, (end - begin) * sizeof(int))
+        copy(end - begin, source.power + begin, target.power + begin + shift)
+    else:
+        for k in range(begin, end):
+            target.column[k + shift] = builder.reduced_variable[source.column[k]]
+            target.power[k + shift] = source.power[k] * builder.scale[source.column[k]]
+    for k in range(first, last):
+        plan.term_source[k + term_shift] = k
+        target.log_coefficient[k + term_shift] = source.log_coefficient[k]
+        target.term_start[k + term_shift + 1] = source.term_start[k + 1] + shift
+    plan.reduced.terms = last + term_shift
+    target.term_start[last + term_shift + 1] = end + shift
 
 
 cdef void add_objective(Presolve* plan, const Builder* builder) noexcept nogil:
@@ -193,10 +232,10 @@ cdef int find_twin(const Rows* rows, Builder* builder, int row, int end) noexcep
     cdef uint64_t state = 0
     if end - first > 1:
         for k in range(first, end):
-            state = mix(state, rows.log_coefficient[k])
+            state = accumulate(state, 0, rows.log_coefficient[k])
     for k in range(rows.term_start[first], rows.term_start[end]):
-        state = mix(state + rows.column[k], rows.power[k])
-    state = mix(state, 0.0) & builder.mask
+        state = accumulate(state, rows.column[k], rows.power[k])
+    state = mix(mix(state, 0.0), 0.0) & builder.mask
     while builder.seen[state] >= 0:
         if repeats(rows, builder.seen[state], first, end):
             return builder.seen[state]

@@ -84,6 +84,8 @@ cdef inline int list_candidates(Engine* engine, unsigned char* candidates) noexc
     cdef double heavy = heavy_weight(engine)
     cdef int count = 0, row, term
     for row in range(rows.curved):
+        if point.multiplier[row] <= heavy and not is_tight(point, row):
+            continue
         for term in range(rows.row_start[row], rows.row_start[row + 1]):
             if not engine.nonvanishing[term]:
                 if point.multiplier[row] * point.share[term] > heavy:

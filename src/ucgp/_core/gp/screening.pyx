@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint64_t
 
-from ucgp._core.base.hashing cimport mix
+from ucgp._core.base.hashing cimport accumulate, mix
 from ucgp._core.base.memory cimport copy, flags, ints, take_zeroed
 from ucgp._core.effort cimport FAILED, OPTIMAL
 from ucgp._core.gp.kkt cimport Kkt, least_squares_point, prepare_kkt, start_kkt
@@ -29,8 +29,8 @@ cdef Screen* new_screen(Arena* arena, Arena* scratch, const Rows* rows) except? 
     for row in range(1, rows.count):
         pattern = mix(0, row) % GROUPS_A_PATTERN
         for k in range(rows.term_start[rows.row_start[row]], rows.term_start[rows.row_start[row] + 1]):
-            pattern = mix(pattern + rows.column[k], rows.power[k])
-        screen.group[row] = pattern % screen.groups
+            pattern = accumulate(pattern, rows.column[k], rows.power[k])
+        screen.group[row] = (mix(pattern, 0.0) >> 32) * screen.groups >> 32
     return screen
 
 

@@ -7,6 +7,9 @@ from ucgp._core.base.memory cimport doubles, flags, ints, take, zero_ints
 from ucgp._core.gp.equalities cimport Pivot
 from ucgp._core.gp.rows cimport Rows, entry_count, falls_along, term_log, term_slope
 
+cdef enum:
+    BOTH_SIDES = 3
+
 cdef double NEGLIGIBLE = 1e-11  # what all essential terms together may add to the objective
 cdef double TIGHT = 1e-8  # a slack under the usual tolerance is none
 cdef double SLACK_USED = 0.5  # by a row's vanishing terms, so that the row stays clearly slack
@@ -34,7 +37,8 @@ cdef int find_vanishing(Vanishing* vanishing, Arena* arena, const Elimination* e
     vanishing.ray = ray
     for k in range(elimination.pivot_count):
         vanishing.fate[rows.row_start[elimination.pivots[k].row]] = DEFINITION
-    if count_directions(&columns, arena, rows, vanishing.fate):
+    if has_one_sided_variable(arena, rows, vanishing.fate):
+        count_directions(&columns, arena, rows, vanishing.fate)
         list_columns(&columns, arena, rows)
         push_one_sided(vanishing, arena, rows, &columns, zero_flags(arena, elimination, zero_allowed))
     if ray != NULL:
@@ -51,9 +55,29 @@ cdef inline bint is_one_sided(const Columns* columns, int variable) noexcept nog
     return (columns.rising[variable] == 0) != (columns.falling[variable] == 0)
 
 
-cdef bint count_directions(Columns* columns, Arena* arena, const Rows* rows,
-                           const unsigned char* fate) except -1 nogil:
-    """Returns whether any variable is one-sided."""
+cdef bint has_one_sided_variable(Arena* arena, const Rows* rows, const unsigned char* fate) except -1 nogil:
+    """Stops once every variable has been seen to rise and to fall."""
+    cdef unsigned char* sides = flags(arena, rows.variables)  # a bit for each
+    cdef const int* column = rows.column
+    cdef const double* power = rows.power
+    cdef int left = rows.variables, row, k, both
+    for row in range(rows.count):
+        if left == 0:
+            return False
+        if fate[rows.row_start[row]] == KEPT:
+            both = BOTH_SIDES * rows.equality[row]
+            for k in range(rows.term_start[rows.row_start[row]], rows.term_start[rows.row_start[row + 1]]):
+                if sides[column[k]] != BOTH_SIDES:
+                    sides[column[k]] |= both | (1 + (power[k] > 0.0))
+                    left -= sides[column[k]] == BOTH_SIDES
+    for k in range(rows.variables):
+        if 0 < sides[k] < BOTH_SIDES:
+            return True
+    return False
+
+
+cdef int count_directions(Columns* columns, Arena* arena, const Rows* rows,
+                          const unsigned char* fate) except -1 nogil:
     cdef int row, k
     columns.rising = zero_ints(arena, rows.variables)
     columns.falling = zero_ints(arena, rows.variables)
@@ -62,10 +86,7 @@ cdef bint count_directions(Columns* columns, Arena* arena, const Rows* rows,
             for k in range(rows.term_start[rows.row_start[row]], rows.term_start[rows.row_start[row + 1]]):
                 columns.rising[rows.column[k]] += (rows.power[k] > 0.0) | rows.equality[row]
                 columns.falling[rows.column[k]] += (rows.power[k] < 0.0) | rows.equality[row]
-    for k in range(rows.variables):
-        if is_one_sided(columns, k):
-            return True
-    return False
+    return 0
 
 
 cdef int list_columns(Columns* columns, Arena* arena, const Rows* rows) except -1 nogil:
