@@ -13,16 +13,17 @@ from ucgp._core.table cimport Problem
 
 cdef enum:
     POINTS_A_POLL = 64  # so that the clock costs a small point nothing
+    STEPS_A_POLL = 16  # of all the lanes, likewise
     TERMS_A_POLL = 10_000  # a point of more takes far longer than a look at the clock
     SHORTEST_RUN = 3  # of points, for one lane; a first try that fails then wastes little
     LONGEST_RUN = 509  # a prime, so that the lanes' rows do not compete for one set of the cache
     RUN_GROWTH = 8  # after the lanes have solved most of their points: three runs reach the longest
     REST_GROWTH = 4  # after they have not, so that their tries stay a small share of the work
     LONGEST_REST = 8192  # points, so that they still find an easier stretch
-    LEAST_STEP_LIMIT = 10  # more than a lane takes
+    LEAST_STEP_LIMIT = 50  # more than a lane takes
 
 cdef double LANE_AIM = 0.1  # of the tolerance, as in a warm start
-cdef double LEAST_TIME_LIMIT = 1e-3  # seconds; more than a lane takes
+cdef double LEAST_TIME_LIMIT = 1e-2  # seconds; more than a lane takes
 
 
 cdef int solve_batch(Driver* driver, const Batch* batch, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
@@ -95,16 +96,20 @@ cdef bint lanes_may_follow(Driver* driver) except -1 nogil:
 cdef int solve_runs(Driver* driver, const Batch* batch, Py_ssize_t first, int run) except -1 nogil:
     """Gives each lane `run` consecutive points. Returns how many points the lanes could not solve."""
     cdef Lanes* lanes = driver.lanes
-    cdef const double* coefficients[8]
+    cdef const double* coefficients[LANES]
     cdef int failures = 0, step, lane
     cdef Py_ssize_t point
     seed_lanes(lanes, 0, LANES, &driver.geometric.engine.answer)
     for step in range(run):
         if step == 0 or batch.lower_width or batch.upper_width:
             load_bounds(driver, batch, first + step, run)
+        if step % STEPS_A_POLL == 0:
+            out_of_time(&driver.effort.clock)
+            if driver.stopped:
+                break
         for lane in range(LANES):
             coefficients[lane] = batch.coefficient + (first + lane * run + step) * batch.width
-        solve_lanes(lanes, driver.problem.own_terms, coefficients, LANE_AIM * driver.settings.tolerance)
+        solve_lanes(lanes, driver.problem.own_rows, coefficients, LANE_AIM * driver.settings.tolerance)
         for lane in range(LANES):
             point = first + lane * run + step
             if lanes.state.live.at[lane] != 0.0:
@@ -116,14 +121,13 @@ cdef int solve_runs(Driver* driver, const Batch* batch, Py_ssize_t first, int ru
             solve_alone(driver, batch, point)
             if can_seed_lanes(driver):
                 seed_lanes(lanes, lane, lane + 1, &driver.geometric.engine.answer)
-    out_of_time(&driver.effort.clock)
     return failures
 
 
 cdef void load_bounds(Driver* driver, const Batch* batch, Py_ssize_t first, int run) noexcept nogil:
     """Ends each lane whose bounds are crossed or invalid."""
-    cdef const double* lower[8]
-    cdef const double* upper[8]
+    cdef const double* lower[LANES]
+    cdef const double* upper[LANES]
     cdef Py_ssize_t point
     cdef int lane
     for lane in range(LANES):
@@ -185,11 +189,13 @@ cdef void write_lane_duals(const Problem* problem, const LaneState* state, int l
                            Py_ssize_t point) noexcept nogil:
     cdef double* weights = batch.term_weights + point * problem.own_terms
     cdef double* bounds = batch.bound_multipliers + point * state.variables
+    cdef double scale
     cdef int row, term, k
     for row in range(problem.own_rows):
         batch.multipliers[point * problem.own_rows + row] = state.multiplier[row].at[lane]
+        scale = state.multiplier[row].at[lane] * state.inverse_sum[row].at[lane]
         for term in range(state.row_start[row], state.row_start[row + 1]):
-            weights[term] = state.multiplier[row].at[lane] * state.share[term].at[lane]
+            weights[term] = scale * state.term[term].at[lane]
     clear(state.variables, bounds)
     for row in range(problem.own_rows, state.count):
         k = state.term_start[state.row_start[row]]

@@ -27,7 +27,7 @@ cdef bint plan_block(ArrowBlock* block, Arena* arena, Terms rows, const unsigned
     block.first_stage = copy_rows(&copied, arena, rows, first_stage, own)
     memcpy(copied.equality, equality, copied.count)
     list_vectors(&layout, arena, &copied)
-    if not plan_lanes(&block.pattern, arena, &layout.gram, own, MOST_PRODUCTS):
+    if not plan_lanes(&block.pattern, arena, &layout.gram, own, copied.variables, MOST_PRODUCTS):
         return False
     block.own, block.variables, block.count, block.terms = own, copied.variables, copied.count, copied.terms
     block.row_start, block.term_start, block.column = copied.row_start, copied.term_start, copied.column

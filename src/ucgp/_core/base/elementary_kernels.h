@@ -1,6 +1,24 @@
 /* The functions of elementary.h, for both_widths.h and each_width.h. */
 
 /* Results under e^-708 are 0, since subnormal numbers would slow all that follows. */
+#if defined(__x86_64__) && defined(LANES) && LANES == 8
+/* A table of 2^(k / 16) fits two registers here, which halves the series. */
+UCGP_INLINE TARGET Number NAMED(ucgp_exp)(Number x) {
+    static const double roots[16] __attribute__((aligned(64))) = {
+        0x1.0000000000000p0, 0x1.0b5586cf9890fp0, 0x1.172b83c7d517bp0, 0x1.2387a6e756238p0,
+        0x1.306fe0a31b715p0, 0x1.3dea64c123422p0, 0x1.4bfdad5362a27p0, 0x1.5ab07dd485429p0,
+        0x1.6a09e667f3bcdp0, 0x1.7a11473eb0187p0, 0x1.8ace5422aa0dbp0, 0x1.9c49182a3f090p0,
+        0x1.ae89f995ad3adp0, 0x1.c199bdd85529cp0, 0x1.d5818dcfba487p0, 0x1.ea4afa2a490dap0};
+    Number clamped = SMALLER(710.0, x);
+    Number rounded = clamped * 0x1.71547652b82fep0 + UCGP_ROUNDER / 16;
+    Number k = rounded - UCGP_ROUNDER / 16;
+    Number r = (clamped - k * UCGP_LN2_HIGH) - k * UCGP_LN2_LOW, r2 = r * r;
+    Number high = (1.0 / 24 + r * (1.0 / 120)) + r2 * (1.0 / 720 + r * (1.0 / 5040));
+    Number tail = r + r2 * ((1.0 / 2 + r * (1.0 / 6)) + r2 * high);
+    Number root = _mm512_permutex2var_pd(AT(roots), (__m512i)rounded, AT(roots + 8));
+    return _mm512_maskz_scalef_pd(_mm512_cmp_pd_mask(x, SPREAD(-708.0), _CMP_NLT_UQ), root + root * tail, k);
+}
+#else
 UCGP_INLINE TARGET Number NAMED(ucgp_exp)(Number x) {
     Number clamped = SELECT(x > 710.0, 710.0, x);
     Number rounded = clamped * 0x1.71547652b82fep0 + UCGP_ROUNDER;
@@ -16,6 +34,7 @@ UCGP_INLINE TARGET Number NAMED(ucgp_exp)(Number x) {
     Number result = (2.0 + 2.0 * tail) * NUMBER_OF((BITS_OF(rounded) + 1022) << 52);
     return SELECT(x < -708.0, 0.0, result);
 }
+#endif
 
 UCGP_INLINE TARGET Number NAMED(ucgp_log)(Number x) {
     Number normal = SELECT(x < 0x1p-1022, x * 0x1p54, x);

@@ -28,6 +28,18 @@ UCGP_INLINE TARGET Vector NAMED(smaller)(Vector a, Vector b) {
 #endif
 }
 
+UCGP_INLINE TARGET int NAMED(any)(Mask mask) {
+#if UCGP_X86 && LANES == 8
+    return _mm512_test_epi64_mask((__m512i)mask, (__m512i)mask) != 0;
+#elif UCGP_X86 && LANES == 4
+    return !_mm256_testz_si256((__m256i)mask, (__m256i)mask);
+#else
+    int64_t bits = 0;
+    UNROLLED for (int l = 0; l < LANES; l++) bits |= mask[l];
+    return bits != 0;
+#endif
+}
+
 UCGP_INLINE TARGET Mask NAMED(first_mask)(int count) {
     static const int64_t lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
     return (Mask)(*(const Mask *)lanes < count);

@@ -38,6 +38,10 @@ cdef void add_vectors(const Gram* gram, int first, int last, const double* weigh
                       double* total) noexcept nogil
 
 
+cdef inline int length_of(const Gram* gram, int vector) noexcept nogil:
+    return gram.start[vector + 1] - gram.start[vector]
+
+
 # These two are for a vector that is not dense.
 
 cdef inline double vector_dot(const Gram* gram, int vector, const double* other) noexcept nogil:

@@ -40,10 +40,6 @@ cdef double DENSE_FLOPS_A_PRODUCT = 200.0  # what a dense factorisation does whi
 cdef double PIVOT_FLOOR = 1e-15  # of its diagonal entry; a smaller pivot is all rounding
 
 
-cdef inline int length_of(const Gram* gram, int vector) noexcept nogil:
-    return gram.start[vector + 1] - gram.start[vector]
-
-
 cdef inline long long slots_for(const Gram* gram, long long length) noexcept nogil:
     return length if length > gram.longest_short else length * (length - 1) // 2
 

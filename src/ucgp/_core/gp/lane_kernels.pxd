@@ -4,10 +4,10 @@ cdef extern from "ucgp/_core/gp/lanes.h" nogil:
         LANES "UCGP_LANES"
 
     ctypedef struct Lane:
-        double at[8]
+        double at[LANES]
 
     ctypedef struct LanePattern:
-        int slots
+        int nodes, slots, longest
         int* product_start
         int* product_slot
         int* order
@@ -28,25 +28,44 @@ cdef extern from "ucgp/_core/gp/lanes.h" nogil:
         LanePattern pattern
         const double* reach
         const double* inverse_reach
-        Lane* log_coefficient
+        Lane* coefficient
         Lane* y
         Lane* multiplier
         Lane* value
-        Lane* share
         Lane* dual_residual
+        Lane* term
+        Lane* inverse_sum
         Lane* gradient
         Lane* hessian
         Lane* matrix
-        Lane* dy
-        Lane* row_weight
         Lane* hessian_multipliers
-        Lane* next_multiplier
+        Lane* row_weight
+        Lane* pull
+        Lane* dy
+        Lane* slope
+        Lane* dm
+        Lane* slack
+        Lane* ds
+        unsigned char* idle
         Lane live, error, gap
 
-    void (*load_lanes[3])(LaneState* state, int terms, const double** coefficients) noexcept
+    ctypedef struct LanePath:
+        const double* mix
+        Lane smooth
+        Lane* last
+        Lane* rate
+        Lane* bend
+
+    void (*load_lanes[3])(LaneState* state, int count, const double** coefficients) noexcept
     void (*measure_lanes[3])(LaneState* state) noexcept
-    void (*linearise_lanes[3])(LaneState* state) noexcept
-    void (*factor_lanes[3])(LaneState* state) noexcept
-    int (*step_lanes[3])(LaneState* state, double negligible) noexcept
-    void (*advance_lanes[3])(LaneState* state) noexcept
     void (*exponentiate_lanes[3])(LaneState* state, Lane* objective) noexcept
+    void (*linearise_lanes[3])(const LaneState* state) noexcept
+    void (*factor_lanes[3])(const LaneState* state) noexcept
+    void (*guess_active_rows[3])(LaneState* state, const Lane* sign) noexcept
+    int (*step_lanes[3])(const LaneState* state, double negligible) noexcept
+    void (*advance_lanes[3])(const LaneState* state) noexcept
+    void (*enter_interior[3])(LaneState* state) noexcept
+    void (*step_in_interior[3])(const LaneState* state, double enough) noexcept
+    void (*leave_interior[3])(LaneState* state) noexcept
+    int (*extrapolate_lanes[3])(const LaneState* state, LanePath* path) noexcept
+    void (*record_optima[3])(const LaneState* state, LanePath* path) noexcept

@@ -1,6 +1,7 @@
 """A small factorisation written out as lists of places, so that its kernel has no branch to take."""
 
 from ucgp._core.base.memory cimport flags, ints, zero_ints
+from ucgp._core.gp.gram cimport length_of
 
 
 cdef struct Graph:
@@ -9,36 +10,61 @@ cdef struct Graph:
     int* degree
 
 
-cdef bint plan_lanes(LanePattern* pattern, Arena* arena, const Gram* vectors, int leading,
+cdef bint plan_lanes(LanePattern* pattern, Arena* arena, const Gram* vectors, int leading, int longest,
                      int most_products) except -1 nogil:
     """False if assembling the vectors' products and factoring them would take more than `most_products`.
 
-    The first `leading` variables are eliminated before the others.
+    The first `leading` variables are eliminated before the others. A vector over `longest` gets a node.
     """
-    cdef Graph graph = Graph(vectors.size, zero_ints(arena, vectors.size**2), zero_ints(arena, vectors.size))
-    cdef int products = 0, vector, length
+    cdef int products = 0, node = vectors.size, vector, length, k
+    cdef const int* members
+    cdef int[2] pair
+    pattern.nodes, pattern.longest = vectors.size, longest
     pattern.product_start = ints(arena, vectors.count)
     for vector in range(vectors.count):
-        length = vectors.start[vector + 1] - vectors.start[vector]
+        length = length_of(vectors, vector)
         pattern.product_start[vector] = products
-        products += length * (length + 1) // 2
+        pattern.nodes += length > longest
+        products += length if length > longest else length * (length + 1) // 2
         if products > most_products:
             return False
-        join(&graph, vectors.column + vectors.start[vector], length)
+    cdef Graph graph = Graph(pattern.nodes, zero_ints(arena, pattern.nodes**2),
+                             zero_ints(arena, pattern.nodes))
+    for vector in range(vectors.count):
+        members, length = vectors.column + vectors.start[vector], length_of(vectors, vector)
+        if length <= longest:
+            join(&graph, members, length)
+            continue
+        for k in range(length):
+            pair[0], pair[1] = members[k], node
+            join(&graph, pair, 2)
+        node += 1
     cdef int updates = eliminate(pattern, arena, &graph, leading, most_products - products)
     if products + updates > most_products:
         return False
     pattern.product_slot = ints(arena, products)
-    for vector in range(vectors.count):
-        length = vectors.start[vector + 1] - vectors.start[vector]
-        list_slots(&graph, vectors.column + vectors.start[vector], length,
-                   pattern.product_slot + pattern.product_start[vector])
+    list_products(pattern, &graph, vectors)
     pattern.update_slot = ints(arena, updates)
     cdef int* slot = pattern.update_slot
     for vector in range(graph.size):
         length = pattern.column_start[vector + 1] - pattern.column_start[vector]
         slot = list_slots(&graph, pattern.below + pattern.column_start[vector], length, slot)
     return True
+
+
+cdef void list_products(LanePattern* pattern, const Graph* graph, const Gram* vectors) noexcept nogil:
+    cdef int node = vectors.size, vector, length, k
+    cdef const int* members
+    cdef int* slot
+    for vector in range(vectors.count):
+        members, length = vectors.column + vectors.start[vector], length_of(vectors, vector)
+        slot = pattern.product_slot + pattern.product_start[vector]
+        if length <= pattern.longest:
+            list_slots(graph, members, length, slot)
+            continue
+        for k in range(length):
+            slot[k] = graph.slot[node * graph.size + members[k]]
+        node += 1
 
 
 cdef void join(Graph* graph, const int* members, int count) noexcept nogil:

@@ -1,250 +1,148 @@
-/* The kernels of lanes.h, for both_widths.h. */
+/* The steps of newton.pyx and of interior.pyx in the lanes; see lanes.h. Those files explain the constants,
+ * which are milder here, since the lanes do not refine their steps. */
 
-UCGP_INLINE Lane NAMED(term_logs)(const LaneState *s, int term) {
-    Lane total = s->log_coefficient[term];
-    for (int k = s->term_start[term]; k < s->term_start[term + 1]; k++) {
-        const double power = s->power[k], *y = s->y[s->column[k]].at;
-        EACH_LANE OF(total) += power * AT(y);
-    }
-    return total;
-}
+#define ROW_WEIGHT 1e3      /* over the error */
+#define MOST_ROW_WEIGHT 1e7 /* reached at the error LEAST_WEIGHED */
+#define LEAST_WEIGHED 1e-4
+#define RIDGE 1e-3          /* of the error */
+#define LEAST_RIDGE 1e-9    /* the rounding of that weight */
+#define LEAST_WARM_SLACK 1e-4
+#define LEAST_WARM_GAP 1e-8
+#define GAP_FLOOR 1e-4      /* of the error */
+#define MOST_CORRECTION 3.0
+#define STEP_SHARE 0.995
 
-/* Takes each lane's coefficients from its own array. One that is not positive and finite ends that lane. */
-UCGP_INLINE void NAMED(load_lanes_body)(LaneState *s, int terms, const double *const *coefficients) {
-    Lane poison = {{0}};
-    for (int lane = 0; lane < UCGP_LANES; lane++)
-        for (int t = 0; t < terms; t++) s->log_coefficient[t].at[lane] = coefficients[lane][t];
-    for (int t = 0; t < terms; t++) {
-        double *logs = s->log_coefficient[t].at;
-        EACH_LANE { AT(logs) = NAMED(ucgp_log)(AT(logs)); OF(poison) += 0.0 * AT(logs); }
-    }
-    EACH_LANE OF(s->live) = SELECT(OF(poison) == 0.0, OF(s->live), 0.0);
-}
-
-UCGP_INLINE void NAMED(evaluate_row)(LaneState *s, int row) {
-    int begin = s->row_start[row], end = s->row_start[row + 1];
-    if (end - begin == 1) {
-        s->value[row] = NAMED(term_logs)(s, begin);
-        return;
-    }
-    Lane total = {{0}}, inverse;
-    for (int t = begin; t < end; t++) {
-        Lane term = NAMED(term_logs)(s, t);
-        EACH_LANE { OF(term) = NAMED(ucgp_exp)(OF(term)); OF(total) += OF(term); }
-        s->share[t] = term;
-    }
-    EACH_LANE { OF(inverse) = 1.0 / OF(total); OF(s->value[row]) = NAMED(ucgp_log)(OF(total)); }
-    for (int t = begin; t < end; t++) EACH_LANE OF(s->share[t]) *= OF(inverse);
-}
-
-/* The check that the scalar engine makes: violation, gap and the balance of the dual weights. */
-UCGP_INLINE void NAMED(measure_lanes_body)(LaneState *s) {
-    Lane violation = {{0}}, gap = {{0}}, residual = {{0}};
-    for (int row = 0; row < s->count; row++) NAMED(evaluate_row)(s, row);
-    for (int j = 0; j < s->variables; j++) s->dual_residual[j] = residual;
-    for (int row = 0; row < s->count; row++) {
-        Lane value = s->value[row], multiplier = s->multiplier[row];
-        double counts = row > 0, turned = s->equality[row] ? -1.0 : 1.0;
-        EACH_LANE {
-            Number excess = counts * OF(value);
-            OF(gap) += ABS(OF(multiplier) * excess);
-            excess = SELECT(turned * excess > excess, turned * excess, excess);
-            OF(violation) = SELECT(excess > OF(violation), excess, OF(violation));
-        }
-        if (!any_lane(&multiplier)) continue;
-        for (int t = s->row_start[row]; t < s->row_start[row + 1]; t++) {
-            Lane weight;
-            EACH_LANE OF(weight) = OF(multiplier) * OF(s->share[t]);
-            for (int k = s->term_start[t]; k < s->term_start[t + 1]; k++) {
-                double power = s->power[k], *dual_residual = s->dual_residual[s->column[k]].at;
-                EACH_LANE AT(dual_residual) += power * OF(weight);
-            }
-        }
-    }
-    for (int j = 0; j < s->variables; j++) {
-        double scale = s->inverse_reach[j];
-        EACH_LANE OF(residual) += scale * ABS(OF(s->dual_residual[j]));
-    }
-    s->gap = gap;
+/* Weighs the equalities, and the rows that have a positive `sign`, which may be their weight. */
+static TARGET void NAMED(guess_active_rows)(LaneState *s, const Lane *sign) {
+    LOCAL(penalty);
+    Lane *weight = s->row_weight;
     EACH_LANE {
-        Number worst = SELECT(OF(violation) > OF(gap), OF(violation), OF(gap));
-        worst = SELECT(OF(residual) > worst, OF(residual), worst);
-        OF(s->error) = worst + 0.0 * (OF(gap) + OF(residual)); /* NaN if either is */
+        Vector error = SMALLER(OF(s->error), 1.0);
+        OF(s->penalty) = OWN(penalty) = SELECT(error > LEAST_WEIGHED, ROW_WEIGHT / error, MOST_ROW_WEIGHT);
+        OF(s->ridge) = LEAST_RIDGE + RIDGE * error;
     }
-}
-
-UCGP_INLINE void NAMED(add_term_curvature)(LaneState *s, int term, Lane weight) {
-    const int *slot = s->pattern.product_slot + s->pattern.product_start[term];
-    int end = s->term_start[term + 1];
-    for (int a = s->term_start[term]; a < end; a++)
-        for (int b = a; b < end; b++) {
-            double product = s->power[a] * s->power[b], *entry = s->hessian[*slot++].at;
-            EACH_LANE AT(entry) += product * OF(weight);
-        }
-}
-
-/* The gradients, the terms' part of the Hessian, and a first guess of the active rows. */
-UCGP_INLINE void NAMED(linearise_lanes_body)(LaneState *s) {
-    Lane zero = {{0}}, ridge;
-    EACH_LANE {
-        Number error = SELECT(OF(s->error) < 1.0, OF(s->error), 1.0);
-        OF(s->penalty) = SELECT(error > LEAST_WEIGHED, ROW_WEIGHT / error, MOST_ROW_WEIGHT);
-        OF(ridge) = LEAST_RIDGE + RIDGE * error;
-    }
-    for (int j = 0; j < s->variables; j++) {
-        double square = s->reach[j] * s->reach[j];
-        EACH_LANE OF(s->hessian[j]) = square * OF(ridge);
-    }
-    for (int slot = s->variables; slot < s->pattern.slots; slot++) s->hessian[slot] = zero;
-    for (int row = 0; row < s->count; row++) {
-        Lane multiplier = s->multiplier[row], *gradient = gradient_of(s, row);
-        double least = row == 0 ? INFINITY : s->equality[row] ? -INFINITY : 0.0;
-        EACH_LANE OF(s->row_weight[row]) = SELECT(OF(multiplier) > least, OF(s->penalty), 0.0);
-        if (s->row_start[row + 1] - s->row_start[row] == 1) continue;
-        int is_curved = any_lane(&multiplier);
-        s->hessian_multipliers[row] = multiplier;
-        for (int k = 0; k < support_size(s, row); k++) gradient[k] = zero;
-        for (int t = s->row_start[row]; t < s->row_start[row + 1]; t++) {
-            Lane share = s->share[t];
-            for (int k = s->term_start[t]; k < s->term_start[t + 1]; k++) {
-                double power = s->power[k], *entry = s->gradient[s->place[k] - s->vector_start[s->terms]].at;
-                EACH_LANE AT(entry) += power * OF(share);
-            }
-            EACH_LANE OF(share) *= OF(multiplier);
-            if (is_curved) NAMED(add_term_curvature)(s, t, share);
-        }
-    }
-}
-
-/* Adds the gradients' products to the Hessian, and factors it. The diagonal ends as 1 / D. */
-UCGP_INLINE void NAMED(factor_lanes_body)(LaneState *s) {
-    const LanePattern *p = &s->pattern;
-    Lane *matrix = s->matrix, *entries = matrix + s->variables;
-    for (int slot = 0; slot < p->slots; slot++) matrix[slot] = s->hessian[slot];
-    for (int row = 0; row < s->count; row++) {
-        const Lane *gradient = gradient_of(s, row);
-        const int *slot = p->product_slot + p->product_start[s->terms + row];
-        Lane scale, scaled;
-        EACH_LANE OF(scale) = OF(s->row_weight[row]) - OF(s->hessian_multipliers[row]);
-        if (!any_lane(&scale)) continue;
-        for (int a = 0, size = support_size(s, row); a < size; a++) {
-            EACH_LANE OF(scaled) = OF(scale) * OF(gradient[a]);
-            for (int b = a; b < size; b++) {
-                double *entry = matrix[*slot++].at;
-                EACH_LANE AT(entry) += OF(scaled) * OF(gradient[b]);
-            }
-        }
-    }
-    const int *slot = p->update_slot;
-    for (int k = 0; k < s->variables; k++) {
-        double *pivot = matrix[p->order[k]].at;
-        Lane inverse, scaled;
-        EACH_LANE AT(pivot) = OF(inverse) = SELECT(AT(pivot) > LEAST_PIVOT, 1.0 / AT(pivot), 0.0);
-        for (int a = p->column_start[k], end = p->column_start[k + 1]; a < end; a++) {
-            EACH_LANE OF(scaled) = OF(inverse) * OF(entries[a]);
-            for (int b = a; b < end; b++) {
-                double *entry = matrix[*slot++].at;
-                EACH_LANE AT(entry) -= OF(scaled) * OF(entries[b]);
-            }
-            entries[a] = scaled;
-        }
-    }
-}
-
-UCGP_INLINE void NAMED(solve_factored_lanes)(LaneState *s) {
-    const LanePattern *p = &s->pattern;
-    const Lane *entries = s->matrix + s->variables;
-    for (int k = 0; k < s->variables; k++) {
-        Lane known = s->dy[p->order[k]];
-        for (int a = p->column_start[k]; a < p->column_start[k + 1]; a++) {
-            double *rest = s->dy[p->below[a]].at;
-            EACH_LANE AT(rest) -= OF(entries[a]) * OF(known);
-        }
-    }
-    for (int k = s->variables - 1; k >= 0; k--) {
-        Lane total;
-        int j = p->order[k];
-        EACH_LANE OF(total) = OF(s->dy[j]) * OF(s->matrix[j]);
-        for (int a = p->column_start[k + 1] - 1; a >= p->column_start[k]; a--) {
-            const double *known = s->dy[p->below[a]].at;
-            EACH_LANE OF(total) -= OF(entries[a]) * AT(known);
-        }
-        s->dy[j] = total;
+    for (int row = 1, count = s->count; row < count; row++) {
+        const double least = s->equality[row] ? -INFINITY : 0.0;
+        EACH_LANE OF(weight[row]) = SELECT(OF(sign[row]) > least, OWN(penalty), 0.0);
     }
 }
 
 /* The step if the weighted rows are the active ones. Where they are not, it changes them and returns 0. */
-UCGP_INLINE int NAMED(step_lanes_body)(LaneState *s, double negligible) {
-    Lane changes = {{0}};
-    for (int j = 0; j < s->variables; j++) EACH_LANE OF(s->dy[j]) = -OF(s->dual_residual[j]);
-    for (int row = 1; row < s->count; row++) {
-        const Lane *gradient = gradient_of(s, row);
-        const int *column = s->vector_column + s->vector_start[s->terms + row];
-        Lane pull;
-        EACH_LANE {
-            Number row_weight = OF(s->row_weight[row]);
-            OF(pull) = SELECT(row_weight != 0.0, -row_weight * OF(s->value[row]), OF(s->multiplier[row]));
-        }
-        if (!any_lane(&pull)) continue;
-        for (int k = 0; k < support_size(s, row); k++) {
-            double *dy = s->dy[column[k]].at;
-            EACH_LANE AT(dy) += OF(pull) * OF(gradient[k]);
-        }
+static TARGET int NAMED(step_lanes)(const LaneState *state, double negligible) {
+    const LaneState own = *state, *s = &own;
+    LOCAL(changes);
+    for (int row = 1; row < s->count; row++) EACH_LANE {
+        Vector weight = OF(s->row_weight[row]);
+        OF(s->pull[row]) = SELECT(weight != 0.0, -weight * OF(s->value[row]), OF(s->multiplier[row]));
     }
-    NAMED(solve_factored_lanes)(s);
+    NAMED(solve_equations)(s);
     for (int row = 1; row < s->count; row++) {
-        const Lane *gradient = gradient_of(s, row);
-        const int *column = s->vector_column + s->vector_start[s->terms + row];
-        double least = s->equality[row] ? -INFINITY : -negligible;
-        Lane reached = s->value[row];
-        for (int k = 0; k < support_size(s, row); k++) {
-            const double *dy = s->dy[column[k]].at;
-            EACH_LANE OF(reached) += OF(gradient[k]) * AT(dy);
-        }
+        const double least = s->equality[row] ? -INFINITY : -negligible;
         EACH_LANE {
-            Number was = OF(s->row_weight[row]), penalty = OF(s->penalty);
-            Number shifted = OF(s->multiplier[row]) + penalty * OF(reached);
-            Number is = SELECT(shifted > SELECT(was != 0.0, least, negligible * penalty), penalty, 0.0);
-            is = SELECT(OF(s->live) != 0.0, is, 0.0);
-            OF(changes) += SELECT(is != was, OF(s->live), 0.0);
+            Vector was = OF(s->row_weight[row]), penalty = OF(state->penalty), live = OF(state->live);
+            Vector change = penalty * (OF(s->value[row]) + OF(s->slope[row]));
+            Vector shifted = OF(s->multiplier[row]) + change;
+            Vector is = live * SELECT(shifted > SELECT(was != 0.0, least, negligible * penalty), penalty, 0.0);
+            OWN(changes) += SELECT(is != was, live, 0.0);
             OF(s->row_weight[row]) = is;
-            OF(s->next_multiplier[row]) = SELECT(was != 0.0, shifted, 0.0);
+            OF(s->dm[row]) = SELECT(was != 0.0, change, -OF(s->multiplier[row]));
         }
     }
-    return !any_lane(&changes);
+    return !NAMED(any_lane)(changes);
 }
 
-/* Takes the step, shortened so that no variable changes a term by much more than a factor e. */
-UCGP_INLINE void NAMED(advance_lanes_body)(LaneState *s) {
-    Lane length;
-    EACH_LANE OF(length) = SPREAD(1.0);
-    for (int j = 0; j < s->variables; j++) {
-        double reach = s->reach[j];
-        EACH_LANE {
-            Number move = reach * ABS(OF(s->dy[j]));
-            OF(length) = SELECT(move > OF(length), move, OF(length));
-        }
-    }
-    EACH_LANE OF(length) = 1.0 / OF(length);
-    for (int j = 0; j < s->variables; j++) EACH_LANE OF(s->y[j]) += OF(length) * OF(s->dy[j]);
+static TARGET void NAMED(advance_lanes)(const LaneState *state) {
+    const LaneState own = *state, *s = &own;
+    LOCAL(length);
+    EACH_LANE OWN(length) = SPREAD(1.0);
+    NAMED(move_lanes)(s, length);
     for (int row = 1; row < s->count; row++) {
-        double least = s->equality[row] ? -INFINITY : 0.0, *multiplier = s->multiplier[row].at;
+        const double least = s->equality[row] ? -INFINITY : 0.0;
         EACH_LANE {
-            Number next = OF(length) * OF(s->next_multiplier[row]) + (1.0 - OF(length)) * AT(multiplier);
-            AT(multiplier) = SELECT((next > least) & (OF(s->live) != 0.0), next, 0.0);
+            Vector next = OF(s->multiplier[row]) + OWN(length) * OF(s->dm[row]);
+            OF(s->multiplier[row]) = SELECT((next > least) & (OF(state->live) != 0.0), next, 0.0);
         }
     }
 }
 
-/* Leaves x in dy and the objective in `objective`. Ends a lane where either is near a double's limits. */
-UCGP_INLINE void NAMED(exponentiate_lanes_body)(LaneState *s, Lane *objective) {
-    Lane live = s->live;
-    for (int j = 0; j < s->variables; j++) EACH_LANE {
-        OF(s->dy[j]) = NAMED(ucgp_exp)(OF(s->y[j]));
-        OF(live) = SELECT(ABS(OF(s->y[j])) < LARGEST_LOG, OF(live), 0.0);
-    }
-    EACH_LANE {
-        OF(*objective) = NAMED(ucgp_exp)(OF(s->value[0]));
-        OF(s->live) = SELECT(ABS(OF(s->value[0])) < LARGEST_LOG_SUM, OF(live), 0.0);
+#define EACH_INEQUALITY for (int row = 1; row < s->count; row++) if (!s->equality[row]) EACH_LANE
+
+/* Backs measured lanes off the boundary, by as much as the change of coefficients upset them. */
+static TARGET void NAMED(enter_interior)(LaneState *s) {
+    EACH_LANE OF(s->ridge) = SPREAD(LEAST_RIDGE);
+    EACH_INEQUALITY {
+        Vector room = SMALLER(LARGER(OF(s->violation), LEAST_WARM_SLACK), 1.0);
+        Vector mu = LARGER(OF(s->gap) / (double)s->count, LEAST_WARM_GAP);
+        OF(s->slack[row]) = LARGER(-OF(s->value[row]), room);
+        OF(s->multiplier[row]) = LARGER(mu / OF(s->slack[row]), OF(s->multiplier[row]));
     }
 }
+
+/* Newton's method wants multipliers on the active rows alone. */
+static TARGET void NAMED(leave_interior)(LaneState *s) {
+    EACH_INEQUALITY
+        OF(s->multiplier[row]) = SELECT(OF(s->multiplier[row]) > OF(s->slack[row]), OF(s->multiplier[row]), 0.0);
+}
+
+/* The step that changes each slack by ds if its multiplier stays. Leaves dm, the whole ds, and the fastest
+ * relative fall of a slack or a multiplier. */
+UCGP_INLINE TARGET void NAMED(find_interior_step)(const LaneState *s, Vector *rate) {
+    for (int row = 1; row < s->count; row++) EACH_LANE
+        OF(s->pull[row]) = -OF(s->row_weight[row]) * (OF(s->value[row]) + OF(s->slack[row]) + OF(s->ds[row]));
+    NAMED(solve_equations)(s);
+    for (int row = 1; row < s->count; row++)
+        EACH_LANE OF(s->dm[row]) = OF(s->row_weight[row]) * OF(s->slope[row]) - OF(s->pull[row]);
+    EACH_LANE OWN(rate) = (Vector){0};
+    EACH_INEQUALITY {
+        Vector rise = OF(s->dm[row]) / OF(s->multiplier[row]);
+        OF(s->ds[row]) -= OF(s->slack[row]) * rise;
+        OWN(rate) = LARGER(LARGER(-rise, -OF(s->ds[row]) / OF(s->slack[row])), OWN(rate));
+    }
+}
+
+/* One step of Mehrotra's method, in the measured lanes whose error is still over `enough`. */
+static TARGET void NAMED(step_in_interior)(const LaneState *state, double enough) {
+    const LaneState own = *state, *s = &own;
+    LOCAL(gap); LOCAL(later_gap); LOCAL(rate); LOCAL(mu); LOCAL(length);
+    for (int row = 1; row < s->count; row++) EACH_LANE {
+        Vector multiplier = OF(s->multiplier[row]), slack = OF(s->slack[row]);
+        OF(s->row_weight[row]) = SPREAD(MOST_ROW_WEIGHT);
+        if (!s->equality[row]) OF(s->row_weight[row]) = multiplier / (slack + LEAST_RIDGE * multiplier);
+        OF(s->ds[row]) = -slack;
+        OWN(gap) += multiplier * slack;
+    }
+    NAMED(linearise_lanes)(state);
+    NAMED(factor_lanes)(state);
+    NAMED(find_interior_step)(s, rate);
+    EACH_LANE OWN(length) = 1.0 / LARGER(OWN(rate), 1.0);
+    EACH_INEQUALITY OWN(later_gap) += (OF(s->multiplier[row]) + OWN(length) * OF(s->dm[row])) *
+                                      (OF(s->slack[row]) + OWN(length) * OF(s->ds[row]));
+    EACH_LANE {
+        Vector left = OWN(later_gap) / OWN(gap), floor = SMALLER(GAP_FLOOR * OF(state->error), OWN(gap));
+        OWN(mu) = LARGER(OWN(gap) * left * left * left, floor) / (double)s->count;
+    }
+    EACH_INEQUALITY {
+        Vector multiplier = OF(s->multiplier[row]), slack = OF(s->slack[row]);
+        Vector product = LARGER(OF(s->dm[row]) * OF(s->ds[row]), -MOST_CORRECTION * multiplier * slack);
+        OF(s->ds[row]) = (OWN(mu) - product) / multiplier - slack;
+    }
+    NAMED(find_interior_step)(s, rate);
+    EACH_LANE OWN(length) = SELECT(OF(state->error) > enough, STEP_SHARE / LARGER(OWN(rate), STEP_SHARE), 0.0);
+    NAMED(move_lanes)(s, length);
+    for (int row = 1; row < s->count; row++) EACH_LANE {
+        OF(s->multiplier[row]) += OWN(length) * OF(s->dm[row]);
+        if (!s->equality[row]) OF(s->slack[row]) += OWN(length) * OF(s->ds[row]);
+    }
+}
+
+#undef EACH_INEQUALITY
+#undef ROW_WEIGHT
+#undef MOST_ROW_WEIGHT
+#undef LEAST_WEIGHED
+#undef RIDGE
+#undef LEAST_RIDGE
+#undef LEAST_WARM_SLACK
+#undef LEAST_WARM_GAP
+#undef GAP_FLOOR
+#undef MOST_CORRECTION
+#undef STEP_SHARE

@@ -2,30 +2,20 @@
 #ifndef UCGP_LANES_H
 #define UCGP_LANES_H
 
-#include "../base/elementary.h"
+#include "ucgp/_core/base/wide.h"
 
-#define UCGP_LANES 8
-#define EACH_LANE EACH(UCGP_LANES)
-#define OF(lane) AT((lane).at)
-
-/* As in newton.pyx, but milder, since the lanes do not refine their steps. */
-#define ROW_WEIGHT 1e3       /* over the error */
-#define MOST_ROW_WEIGHT 1e7  /* reached at the error LEAST_WEIGHED */
-#define LEAST_WEIGHED 1e-4
-#define RIDGE 1e-3           /* of the error */
-#define LEAST_RIDGE 1e-9     /* the rounding of that weight */
-#define LEAST_PIVOT 1e-200   /* its inverse overflows no product */
-#define LARGEST_LOG 700.0    /* of a variable that a double holds */
-#define LARGEST_LOG_SUM 460.0 /* of the objective, whose terms are summed with no shift */
+#define UCGP_LANES 16 /* two of the widest vectors, since in a small program each step waits for the last */
 
 typedef struct { double at[UCGP_LANES]; } Lane;
 
-/* The pattern of Newton's matrix and of its factor. Slot j is variable j's diagonal. */
+/* The pattern of Newton's matrix and of its factor. Slot j is node j's diagonal. The nodes are the variables,
+ * and then one for each long gradient, which borders the matrix rather than fill it. */
 typedef struct {
-    int slots;
-    int *product_start, *product_slot; /* by vector: its entries a <= b, row by row */
+    int nodes, slots;
+    int longest;                       /* a gradient of more entries is long */
+    int *product_start, *product_slot; /* by vector: its entries a <= b, row by row; or each, if it is long */
     int *order;                        /* of elimination */
-    int *column_start, *below;         /* by place in that order; entry k is slot variables + k */
+    int *column_start, *below;         /* by place in that order; entry k is slot nodes + k */
     int *update_slot;
 } LanePattern;
 
@@ -39,19 +29,29 @@ typedef struct {
     LanePattern pattern;
     const double *reach; /* each variable's largest exponent */
     const double *inverse_reach;
-    Lane *log_coefficient, *y, *multiplier, *value, *share, *dual_residual;
-    Lane *gradient; /* as vector_column, less the terms' entries */
-    Lane *hessian, *matrix, *dy, *row_weight, *hessian_multipliers, *next_multiplier;
+    Lane *coefficient; /* its log, for a term that is alone in its row */
+    Lane *y, *multiplier; /* one array, the multipliers last */
+    Lane *value, *dual_residual;
+    Lane *term, *inverse_sum; /* their product is the term's share */
+    Lane *gradient;           /* as vector_column, less the terms' entries */
+    Lane *hessian, *matrix, *hessian_multipliers, *row_weight;
+    Lane *pull, *dy, *slope; /* the step balances the dual residual and `pull` times the gradients */
+    Lane *dm, *slack, *ds;
+    unsigned char *idle; /* the rows that were so slack in every lane that their gradients were not formed */
     Lane live; /* 1 or 0 */
-    Lane error, gap, penalty; /* the last is the row_weight of an active row */
+    Lane error, gap, violation;
+    Lane ridge, penalty; /* the last is the row_weight of an active row */
 } LaneState;
 
-UCGP_INLINE int any_lane(const Lane *lane) {
-    uint64_t bits = 0;
-#pragma omp simd reduction(| : bits)
-    for (int l = 0; l < UCGP_LANES; l++) bits |= ucgp_bits(lane->at[l]);
-    return bits << 1 != 0;
-}
+/* A quadratic through each lane's last three corrected optima, for y and the multipliers. */
+typedef struct {
+    const double *mix; /* of the coefficients, into one number that tells a smooth path from a jump */
+    Lane mixed, change;
+    Lane smooth;   /* 1 if the lane has not jumped since the last of those optima, else 0 */
+    Lane has_rate; /* likewise between the last two */
+    Lane *last, *rate, *bend; /* divided differences */
+    int since, spacing;       /* in points: from the last optimum, and between the last two */
+} LanePath;
 
 UCGP_INLINE Lane *gradient_of(const LaneState *s, int row) {
     return s->gradient + (s->vector_start[s->terms + row] - s->vector_start[s->terms]);
@@ -61,25 +61,39 @@ UCGP_INLINE int support_size(const LaneState *s, int row) {
     return s->vector_start[s->terms + row + 1] - s->vector_start[s->terms + row];
 }
 
-#define UCGP_TEMPLATE "ucgp/_core/gp/lane_steps.h"
-#include "ucgp/_core/base/both_widths.h"
+UCGP_INLINE int is_sum(const LaneState *s, int row) { return s->row_start[row + 1] - s->row_start[row] > 1; }
 
-UCGP_PAIRED_KERNEL(void, load_lanes, (LaneState *s, int terms, const double *const *c), (s, terms, c))
-UCGP_PAIRED_KERNEL(void, measure_lanes, (LaneState *s), (s))
-UCGP_PAIRED_KERNEL(void, linearise_lanes, (LaneState *s), (s))
-UCGP_PAIRED_KERNEL(void, factor_lanes, (LaneState *s), (s))
-UCGP_PAIRED_KERNEL(int, step_lanes, (LaneState *s, double negligible), (s, negligible))
-UCGP_PAIRED_KERNEL(void, advance_lanes, (LaneState *s), (s))
-UCGP_PAIRED_KERNEL(void, exponentiate_lanes, (LaneState *s, Lane *objective), (s, objective))
+/* A Lane takes one register or several. OF reads one in memory, and OWN one that LOCAL has declared. */
+#define EACH_LANE UNROLLED for (int l = 0; l < UCGP_LANES; l += LANES)
+#define OF(lane) AT((lane).at + l)
+#define LOCAL(name) Vector name[UCGP_LANES / LANES] = {{0}}
+#define OWN(name) name[l / LANES]
+
+#define UCGP_TEMPLATE "ucgp/_core/gp/lane_values.h"
+#include "ucgp/_core/base/each_width.h"
+#define UCGP_TEMPLATE "ucgp/_core/gp/lane_equations.h"
+#include "ucgp/_core/base/each_width.h"
+#define UCGP_TEMPLATE "ucgp/_core/gp/lane_steps.h"
+#include "ucgp/_core/base/each_width.h"
+#define UCGP_TEMPLATE "ucgp/_core/gp/lane_path.h"
+#include "ucgp/_core/base/each_width.h"
+
+UCGP_TABLE(load_lanes)
+UCGP_TABLE(measure_lanes)
+UCGP_TABLE(exponentiate_lanes)
+UCGP_TABLE(linearise_lanes)
+UCGP_TABLE(factor_lanes)
+UCGP_TABLE(guess_active_rows)
+UCGP_TABLE(step_lanes)
+UCGP_TABLE(advance_lanes)
+UCGP_TABLE(enter_interior)
+UCGP_TABLE(step_in_interior)
+UCGP_TABLE(leave_interior)
+UCGP_TABLE(extrapolate_lanes)
+UCGP_TABLE(record_optima)
 
 #undef EACH_LANE
 #undef OF
-#undef ROW_WEIGHT
-#undef MOST_ROW_WEIGHT
-#undef LEAST_WEIGHED
-#undef RIDGE
-#undef LEAST_RIDGE
-#undef LEAST_PIVOT
-#undef LARGEST_LOG
-#undef LARGEST_LOG_SUM
+#undef LOCAL
+#undef OWN
 #endif

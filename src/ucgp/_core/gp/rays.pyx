@@ -16,14 +16,11 @@ from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport Rows, term_slope
 from ucgp._core.gp.directions cimport DirectionLp, lower_some, shorten_ray, start_direction_lp
 
-cdef double HEAVY = 1e-7  # a falling term's dual weight is no more than the error of the weights
-cdef double HEAVY_RESIDUALS = 100.0  # or than this times the residual, for an exponent as small as 0.01
 cdef double RIDGE = 1e-9  # two solves then leave 1e-4 of a direction that the least heavy term sees
 cdef double UNMOVED = 1e-7  # by a direction whose entries are about 1
 cdef double FALLING = 1e-5  # the same, well above the LP's rounding
 cdef double FELL = 0.1  # in the last step; Newton's method lowers a vanishing term's log by about 1
 cdef double STILL = 0.01  # a variable's move in that step, which then has no part in the ray
-cdef double GOLDEN_RATIO = 0.6180339887498949  # spreads numbers evenly, with no pattern of a program's
 
 
 cdef bint steps_along_ray(Engine* engine) except -1 nogil:
@@ -70,7 +67,7 @@ cdef bint may_hide_ray(Engine* engine) except -1 nogil:
 
 
 cdef inline double heavy_weight(const Engine* engine) noexcept nogil:
-    return max(HEAVY, HEAVY_RESIDUALS * engine.point.residual)
+    return least_heavy_weight(engine.point.residual)
 
 
 cdef inline bint is_tight(const Point* point, int row) noexcept nogil:
@@ -104,7 +101,6 @@ cdef int rule_out_by_span(Engine* engine) except -1 nogil:
     cdef Gram* gram = &engine.kkt.jacobian.gram
     cdef double* probe = engine.kkt.correction
     cdef int terms = engine.kkt.jacobian.first_gradient, row, term, j, _
-    cdef double arbitrary
     engine.newton.factored = False
     clear(gram.count, gram.scale)
     for term in range(terms):
@@ -118,8 +114,7 @@ cdef int rule_out_by_span(Engine* engine) except -1 nogil:
         return 0
     # Inverse iteration leaves the part of an arbitrary vector that the heavy terms do not see.
     for j in range(rows.variables):
-        arbitrary = GOLDEN_RATIO * j * j
-        probe[j] = 1.0 + (arbitrary - <long long>arbitrary)
+        probe[j] = arbitrary_number(j)
     for _ in range(2):
         solve_gram(gram, probe)
         for j in range(rows.variables):
