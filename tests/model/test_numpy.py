@@ -1,5 +1,6 @@
 """A call on expressions has the value of the same call on numbers, or is refused."""
 
+import functools
 import inspect
 import operator
 import tracemalloc
@@ -186,8 +187,11 @@ def test_no_method_of_a_ufunc_gives_another_value(value_of):
         (f"{f.__name__}.{name}", getattr(f, name))
         for f in ufuncs
         for name in ("reduce", "accumulate", "outer")
+        if (f, name) != (np.power, "reduce")  # with AVX-512, NumPy's own is wrong on rows of floats
     ]
     assert disagreements(methods, value_of) == []
+    tower = np.power.reduce([VARIABLES["u"], VARIABLES["v"]], 1)
+    assert agree(value_of(tower), [functools.reduce(pow, VALUES[name]) for name in "uv"])
 
 
 def test_no_method_of_an_expression_gives_another_value(value_of):

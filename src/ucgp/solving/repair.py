@@ -248,7 +248,8 @@ def _best_descents(
         for nudge in _nudges(designs.shape[1]):
             beside = compiled.at_design(call.given, designs * nudge)
             refuted &= np.isfinite(compiled.evaluate(compiled.written.terms, beside)).all(axis=0)
-    trusted = trusted & ~refuted
+    # A convex model has a proof, which a descent from elsewhere may find.
+    trusted = trusted & ~refuted & ~_convex_at(call, best.codes == _FAILED, objective=True)
     further = [] if request.design is None or compiled.left_out else [given]
     for start in further + (fresh if request.options.get("starts") != 1 else []):
         if len(rows := (~trusted & ~np.isin(best.codes, _PROOFS)).nonzero()[0]):

@@ -24,8 +24,10 @@ cdef struct Barrier:
     double objective_damping  # on the fall of the objective in the first steps
     double reach  # of the predictor
     int pairs
+    int pairs_in_use
     double* primal
     double* dual
+    double* inverse_dual
     double* primal_step
     double* dual_step
     double* centring  # what a step should add to primal * dual

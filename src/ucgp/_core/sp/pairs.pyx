@@ -2,12 +2,22 @@
 
 from libc.math cimport exp, fabs, sqrt
 
-from ucgp._core.base.memory cimport clear, copy, ints, zero_doubles
+from ucgp._core.base cimport simd
+from ucgp._core.base.memory cimport clear, copy, ints, padded_zeros
 from ucgp._core.gp.rows cimport Rows
 from ucgp._core.sp.state cimport State, centre_objective
 from ucgp._core.sp.steps cimport guarded_step
 from ucgp._core.sp.system cimport factor_system, solve_system
 from ucgp._core.sp.thresholds cimport COLD, LEAST_RIDGE, NEEDS_REFINEMENT, REFINED
+
+cdef extern from "ucgp/_core/sp/pairs.h" nogil:
+    double (*start_predictor "ucgp_start_predictor"[3])(
+        int count, const double* primal, const double* dual, double* centring, double* inverse_dual) noexcept
+    double (*fastest_fall "ucgp_fastest_fall"[3])(
+        int count, const double* level, const double* change) noexcept
+    double (*sum_after "ucgp_sum_after"[3])(
+        int count, const double* primal, double primal_length, const double* primal_step, const double* dual,
+        double dual_length, const double* dual_step) noexcept
 
 cdef double GREATEST_ROW_WEIGHT = 1e10  # refinement cannot mend a factor with heavier rows
 cdef double EQUALITY_REGULARISATION = 1e-3  # times the error: a flat equality must not dictate a long step
@@ -40,10 +50,10 @@ cdef int start_barrier(Barrier* method, Arena* arena, System* system) except -1 
     cdef const Rows* rows = &system.form.rows
     cdef int room = 2 * rows.count + system.plan.vanishing_count, at = 2 * rows.count, j
     method.system = system
-    method.primal, method.dual = zero_doubles(arena, room), zero_doubles(arena, room)
-    method.primal_step, method.dual_step = zero_doubles(arena, room), zero_doubles(arena, room)
-    method.centring, method.weight = zero_doubles(arena, room), zero_doubles(arena, room)
-    method.variable = ints(arena, room)
+    method.primal, method.dual = padded_zeros(arena, room), padded_zeros(arena, room)
+    method.primal_step, method.dual_step = padded_zeros(arena, room), padded_zeros(arena, room)
+    method.centring, method.weight = padded_zeros(arena, room), padded_zeros(arena, room)
+    method.inverse_dual, method.variable = padded_zeros(arena, room), ints(arena, room)
     for j in range(rows.variables):
         if system.plan.vanishing[j]:
             method.variable[at] = j
@@ -62,6 +72,7 @@ cdef void place_pairs(Barrier* method, double room, bint warm) noexcept nogil:
         least_slack *= SLACK_AT_A_GIVEN_START
     method.ridge, method.objective_damping = FIRST_RIDGE * room, 1.0
     method.pairs = 2 * count + (system.plan.vanishing_count if system.proximal_centre == NULL else 0)
+    method.pairs_in_use = method.pairs - 2 * method.first
     for row in range(count):
         start_row(method, row, least_slack, mu, system.state.multiplier[row] if warm else 0.0)
     for k in range(2 * count, method.pairs):
@@ -95,22 +106,24 @@ cdef void start_row(Barrier* method, int row, double least_slack, double mu,
 
 cdef bint take_step(Barrier* method, double accuracy) except -1 nogil:
     """From a measured state to an evaluated one. False if there is no step to take."""
-    return factor(method) and advance(method, correct(method, predict(method, accuracy), accuracy))
+    cdef double gap = start_predictor[simd.path](method.pairs, method.primal, method.dual, method.centring,
+                                                 method.inverse_dual)
+    return factor(method) and advance(method, correct(method, predict(method, gap, accuracy), accuracy))
 
 
 cdef bint factor(Barrier* method) except -1 nogil:
     cdef System* system = method.system
     cdef const State* state = &system.state
     cdef int count = system.form.rows.count, row, k
-    cdef double error = min(state.error, 1.0), compliance, damping
+    cdef double error = min(state.error, 1.0), compliance, size, give, damping
     for row in range(method.first, count):
         k = count + row
         compliance = 1.0 / GREATEST_ROW_WEIGHT
         if system.form.rows.equality[row]:
             compliance += EQUALITY_REGULARISATION * error
-        compliance /= 1.0 + fabs(state.multiplier[row])
-        compliance += method.primal[row] / method.dual[row] + method.primal[k] / method.dual[k]
-        system.row_weight[row] = 1.0 / compliance
+        size = 1.0 + fabs(state.multiplier[row])
+        give = method.primal[row] * method.inverse_dual[row] + method.primal[k] * method.inverse_dual[k]
+        system.row_weight[row] = size / (compliance + size * give)
     if method.aim == MINIMUM and system.anchor == NULL:
         # An objective left to plunge while the rows are violated ends where none of them can lift it.
         damping = DAMPING_BY_VIOLATION * state.violation + method.objective_damping * error
@@ -128,12 +141,13 @@ cdef void find_direction(Barrier* method, double accuracy) noexcept nogil:
     cdef System* system = method.system
     cdef const double* primal = method.primal
     cdef const double* dual = method.dual
+    cdef const double* inverse = method.inverse_dual
     cdef const double* centring = method.centring
     cdef int count = system.form.rows.count, row, k
     for row in range(method.first, count):
         k = count + row
         system.target[row] = (system.state.value[row] + primal[row] - primal[k]
-                              + centring[row] / dual[row] - centring[k] / dual[k])
+                              + centring[row] * inverse[row] - centring[k] * inverse[k])
     copy(system.form.rows.variables, system.state.dual_residual, system.right_side)
     for k in range(2 * count, method.pairs):
         system.right_side[method.variable[k]] -= dual[k] + centring[k]
@@ -141,45 +155,34 @@ cdef void find_direction(Barrier* method, double accuracy) noexcept nogil:
     for row in range(method.first, count):
         k = count + row
         method.dual_step[row], method.dual_step[k] = system.dm[row], -system.dm[row]
-        method.primal_step[row] = (centring[row] - primal[row] * system.dm[row]) / dual[row]
-        method.primal_step[k] = (centring[k] + primal[k] * system.dm[row]) / dual[k]
+        method.primal_step[row] = (centring[row] - primal[row] * system.dm[row]) * inverse[row]
+        method.primal_step[k] = (centring[k] + primal[k] * system.dm[row]) * inverse[k]
     for k in range(2 * count, method.pairs):
         method.primal_step[k] = system.dy[method.variable[k]]
         method.dual_step[k] = centring[k] - dual[k] * method.primal_step[k]
 
 
 cdef inline double room_to_move(int count, const double* level, const double* change) noexcept nogil:
-    cdef double longest = UNLIMITED
-    cdef int k
-    for k in range(count):
-        if level[k] + longest * change[k] < 0.0:
-            longest = -level[k] / change[k]
-    return longest
+    return 1.0 / max(fastest_fall[simd.path](count, level, change), 1.0 / UNLIMITED)
 
 
-cdef double predict(Barrier* method, double accuracy) noexcept nogil:
+cdef double predict(Barrier* method, double now, double accuracy) noexcept nogil:
     """Tries a step with no centring, and from its success chooses the next product of a pair."""
-    cdef double now = 0.0, then = 0.0, weights = 0.0, residual = method.system.state.residual
-    cdef int k
-    for k in range(method.pairs):
-        method.centring[k] = -method.primal[k] * method.dual[k]
-        now -= method.centring[k]
-        weights += method.weight[k]
-    if weights == 0.0:
+    cdef double residual = method.system.state.residual
+    if method.pairs_in_use == 0:
         return 0.0
     find_direction(method, 0.0)
     cdef double primal = min(1.0, room_to_move(method.pairs, method.primal, method.primal_step))
     cdef double dual = min(1.0, room_to_move(method.pairs, method.dual, method.dual_step))
-    for k in range(method.pairs):
-        then += ((method.primal[k] + primal * method.primal_step[k])
-                 * (method.dual[k] + dual * method.dual_step[k]))
+    cdef double then = sum_after[simd.path](method.pairs, method.primal, primal, method.primal_step,
+                                            method.dual, dual, method.dual_step)
     method.reach = min(primal, dual)
     # Closing the gap long before the weights balance would pin the iterates to the boundary.
     cdef double floor = min(now, max(GAP_BY_RESIDUAL * residual * min(1.0, residual), LEAST_GAP * accuracy))
     if method.system.first_shift > 0.0:  # it is pinned already, on ground that still falls away
         floor = max(floor, min(2.0 * now, GAP_IF_SHIFTED * residual))
     cdef double left = min(then / now, 1.0)
-    return max(now * (left * left * left), floor) / weights  # the cube is Mehrotra's
+    return max(now * (left * left * left), floor) / method.pairs_in_use  # the cube is Mehrotra's
 
 
 cdef double correct(Barrier* method, double mu, double accuracy) noexcept nogil:

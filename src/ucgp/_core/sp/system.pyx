@@ -1,4 +1,4 @@
-"""Newton's equations for a signomial program, and the steps that they compliance."""
+"""Newton's equations for a signomial program, and the steps that they yield."""
 
 from libc.math cimport INFINITY, fabs
 
