@@ -11,10 +11,12 @@ cdef extern from "ucgp/_core/base/blocks.h" nogil:
 cdef struct Block:
     Block* older
     size_t size  # bytes after this header
+    size_t total  # with those of the older blocks
 
 cdef enum:
     FIRST_BLOCK = 16_000  # a little under a power of two, to which it is rounded
     LARGEST_SHARED_BLOCK = 4_000_000  # blocks double up to this, which bounds the room left unused
+    HUGE_BLOCK = 64_000_000  # for an arena past this size, each of whose arrays would leave half a block unused
 
 
 cdef int out_of_memory() except -1 nogil:
@@ -36,6 +38,7 @@ cdef Block* new_block(Arena* arena, size_t size) except NULL nogil:
         out_of_memory()
     block.older = arena.newest
     block.size = size - sizeof(Block)
+    block.total = block.size + (block.older.total if block.older != NULL else 0)
     arena.newest = block
     return block
 
@@ -54,6 +57,7 @@ cdef void* take_from_new_block(Arena* arena, Py_ssize_t count, size_t size) exce
     cdef size_t needed = room_for(count, size), usual = FIRST_BLOCK
     if arena.newest != NULL:
         usual = min(2 * arena.newest.size, <size_t>LARGEST_SHARED_BLOCK)
+        usual = HUGE_BLOCK if arena.newest.total > HUGE_BLOCK else usual
     open_block(arena, new_block(arena, max(needed + ALIGNMENT, usual)))
     cdef void* array = arena.free
     arena.free += needed
@@ -78,7 +82,7 @@ cdef void reuse(Arena* arena) noexcept nogil:
         return
     arena.newest = kept.older
     release(arena)
-    kept.older = NULL
+    kept.older, kept.total = NULL, kept.size
     arena.newest = kept
     open_block(arena, kept)
 

@@ -14,10 +14,10 @@ from ucgp._core.gp.cuts cimport (
     start_pool,
     sum_duals,
 )
-from ucgp._core.gp.kkt cimport least_squares_point, prepare_kkt
+from ucgp._core.gp.kkt cimport Kkt, evaluate_point, least_squares_point, prepare_kkt
 from ucgp._core.gp.newton cimport solve_newton
 from ucgp._core.gp.point cimport copy_position, measure, move_to
-from ucgp._core.gp.rows cimport Rows, evaluate, row_size, term_size
+from ucgp._core.gp.rows cimport Rows, evaluate, term_size
 from ucgp._core.gp.screening cimport solve_screened, start_from_sample
 from ucgp._core.lp.simplex cimport set_bounds, solve_lp
 from ucgp._core.lp.state cimport LP_INFEASIBLE, LP_LIMIT, LP_OPTIMAL
@@ -36,7 +36,7 @@ cdef enum:
     SPARE_CUTS = 10  # for a program of very few variables
     MOST_PIVOTS = 100_000_000  # in effect no limit
 
-cdef double FIRST_RADIUS = 1.0  # of the box, in logs; the start is seldom farther off
+cdef double FIRST_RADIUS = 0.5  # of the box, in logs; in a wider one, the first cuts mislead the finish
 cdef double CLOSE_ENOUGH = 0.3  # an excess of the rows over the cuts at which the LP's direction is sound
 cdef double NEAR = 1e-4  # an error at which a failed finish suggests a ray
 cdef double PROGRESS = 0.5  # of the error, left by a finish
@@ -57,6 +57,7 @@ cdef struct CuttingPlanes:
     int* bound_row  # for each variable, the rows that are its lower and its upper bound, or -1
     double* scratch
     Point best
+    Kkt* kkt
     Screen* screen
     int screenings_left
 
@@ -72,7 +73,7 @@ cdef int solve_by_cuts(Arena* arena, Newton* newton, Screen* screen, Point* poin
     cdef bint exact
     start_cutting(&method, arena, newton, screen, point, False, effort)
     method.most_pivots = most_pivots
-    method.screen, method.screenings_left = screen, MOST_SCREENINGS if screen else 0
+    method.screenings_left = MOST_SCREENINGS if screen else 0
     for turn in range(1, MOST_ROUNDS):
         status = solve_relaxation(&method, point, effort)
         if status != OPTIMAL:
@@ -144,7 +145,7 @@ cdef double weight_of_rows(const Rows* rows, const Point* point) noexcept nogil:
 
 cdef int start_cutting(CuttingPlanes* method, Arena* arena, Newton* newton, Screen* screen, Point* point,
                        bint published, Effort* effort) except -1 nogil:
-    """A box about the least-squares point, the equalities, the bounds, and first cuts of the objective."""
+    """A box about the least-squares point, the equalities, the bounds, and a first cut of the objective."""
     cdef const Rows* rows = newton.kkt.rows
     cdef int row, term, k
     if screen != NULL:
@@ -154,6 +155,7 @@ cdef int start_cutting(CuttingPlanes* method, Arena* arena, Newton* newton, Scre
         least_squares_point(newton.kkt, point, effort)
     newton.factored = False
     method.rows, method.radius, method.most_pivots = rows, FIRST_RADIUS, MOST_PIVOTS
+    method.kkt, method.screen = newton.kkt, screen
     method.centre = doubles(arena, rows.variables)
     copy(rows.variables, point.y, method.centre)
     method.scratch = doubles(arena, rows.count + 1)
@@ -171,9 +173,6 @@ cdef int start_cutting(CuttingPlanes* method, Arena* arena, Newton* newton, Scre
             k = rows.term_start[term]
             method.bound_row[2 * rows.column[k] + (rows.power[k] > 0.0)] = row
     cut_row(&method.pool, 0, point.share)
-    if not published and 1 < row_size(rows, 0) <= CUTS_A_VARIABLE * rows.variables:
-        for term in range(row_size(rows, 0)):
-            cut_term(&method.pool, 0, term)
     place_box(method)
     return 0
 
@@ -255,7 +254,10 @@ cdef void read_answer(CuttingPlanes* method, Point* point) noexcept nogil:
         dual = method.pool.lp.bound_dual[j]
         if dual != 0.0 and is_true_side(method, j, dual > 0.0):
             point.multiplier[method.bound_row[2 * j + (dual > 0.0)]] = fabs(dual)
-    evaluate(rows, point.y, point.value, point.share)
+    if method.screen == NULL:
+        evaluate_point(method.kkt, point)
+    else:
+        evaluate(rows, point.y, point.value, point.share)
     measure(rows, point)
 
 

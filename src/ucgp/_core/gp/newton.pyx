@@ -29,7 +29,7 @@ cdef enum:
     PATIENCE = 8  # steps without progress
     MOST_SEARCH_STEPS = 60  # as many halvings as a double has bits
 
-cdef double ROW_WEIGHT = 1e3  # over the error, so that a step leaves of the rows a small share of its square
+cdef double ROW_WEIGHT = 10.0  # over the error, so that a step leaves of the rows a tenth of its square
 cdef double MOST_ROW_WEIGHT = 1e10  # leaves six digits of a curvature of 1
 cdef double WEIGHT_A_MULTIPLIER = 0.1  # so multipliers over 10 raise the weights
 cdef double MOST_MULTIPLIER_SCALE = 1e6  # larger multipliers mean a program with no interior
@@ -182,6 +182,8 @@ cdef bint solve_model(Newton* method, const Point* point, double aim, int* facto
             method.factored, method.reuses = True, 0
             return True
         accept_candidate(method, point, 1.0 if changes < BOLD_CHANGES else search_line(method, point))
+        if changes > 0 and point.error > NEAR:  # from so far, the next model will change the rows anyway
+            return True
         if changes >= BOLD_CHANGES:
             ensure_change(method, point)
         changes += 1

@@ -18,6 +18,11 @@ from ucgp._core.gp.vanishing cimport KEPT, find_vanishing, shrink_vanishing
 
 cdef enum:
     MOST_DOUBLINGS = 500  # of a scale, whose square must still be a double
+    WINDOW = 512  # rows, within which they are sorted; neighbours share variables, and so the cache
+    KINDS = 32  # of curved rows, and as many of linear ones
+    FIRST_CURVED = 0
+    FIRST_LINEAR = KINDS
+    NO_KIND = 2 * KINDS
     LONG_COPY = 8  # entries; fewer do not pay for a call
 
 # A variable's largest exponent: the methods' constants suit this range, where ordinary programs lie.
@@ -47,17 +52,43 @@ cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsi
     substitute_coefficients(&plan.elimination, plan.original)
     find_vanishing(&plan.vanishing, arena, &plan.elimination, zero_allowed, ray)
     start_builder(plan, &builder, arena)
-    cdef int* sizes = ints(arena, rows.count)
+    cdef unsigned char* kind = <unsigned char*>take(arena, rows.count, 1)
     for row in range(rows.count):
-        sizes[row] = varying_size(plan, row)
+        kind[row] = kind_of(plan, row)
     add_objective(plan, &builder)
-    for row in range(1, rows.count):
-        if sizes[row] > 1:
-            add_constraint(plan, &builder, row)
-    for row in range(1, rows.count):
-        if sizes[row] == 1:
-            add_constraint(plan, &builder, row)
+    add_constraints(plan, &builder, kind, FIRST_CURVED)
+    add_constraints(plan, &builder, kind, FIRST_LINEAR)
     return 0
+
+
+cdef inline int kind_of(const Presolve* plan, int row) noexcept nogil:
+    """Rows of one kind take the same turns through the loops, which a processor predicts if they are together."""
+    cdef const Rows* rows = &plan.elimination.rows
+    cdef int size = varying_size(plan, row)
+    cdef int entries = rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]]
+    if size == 0:
+        return NO_KIND
+    return (FIRST_CURVED if size > 1 else FIRST_LINEAR) + (entries % KINDS if rows.count > WINDOW else 0)
+
+
+cdef void add_constraints(Presolve* plan, Builder* builder, const unsigned char* kind,
+                          int first_kind) noexcept nogil:
+    """Those of KINDS kinds, sorted by kind within each window."""
+    cdef int[WINDOW] later
+    cdef int[KINDS] head
+    cdef int count = plan.elimination.rows.count, kinds = KINDS if count > WINDOW else 1, first = 1, row, k
+    while first < count:
+        memset(head, 0, sizeof(head))
+        for row in reversed(range(first, min(first + WINDOW, count))):
+            k = kind[row] - first_kind
+            if 0 <= k < KINDS:
+                later[row - first], head[k] = head[k], row
+        for k in range(kinds):
+            row = head[k]
+            while row > 0:
+                add_constraint(plan, builder, row)
+                row = later[row - first]
+        first += WINDOW
 
 
 cdef void largest_powers(const Rows* rows, const unsigned char* fate, double* largest) noexcept nogil:
