@@ -99,8 +99,9 @@ def test_a_neighbour_s_design_is_the_first_incumbent():
     assert np.isnan(solver.solve().objective)
     best = ucgp.Solver(solver.program).solve()
     assert ucgp.Solver(solver.program, node_limit=1, x0=best.x).solve().objective == pytest.approx(BEST_CELLS)
-    warm = ucgp.Solver(solver.program)
-    assert warm.solve().nodes > warm.solve().nodes
+    solvers = [ucgp.Solver(program_of(cells, gates)) for gates in range(10, 20)]
+    cold, warm = np.sum([(each.solve().nodes, each.solve().nodes) for each in solvers], axis=0)
+    assert warm < 0.9 * cold  # one tree's size is partly luck
 
 
 def test_new_bounds_may_empty_a_domain_or_be_negative():

@@ -22,6 +22,7 @@ cdef struct Pool:
     int* entry_of  # scratch for one cut
     int* column
     double* slope
+    double* log_share
 
 
 cdef int start_pool(Pool* pool, Arena* arena, const Rows* rows, bint keeps_shares) except -1 nogil

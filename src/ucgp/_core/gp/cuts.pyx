@@ -14,7 +14,7 @@ from ucgp._core.base.memory cimport (
     take,
     zero_doubles,
 )
-from ucgp._core.base.simd cimport add_scaled
+from ucgp._core.base.simd cimport add_scaled, log_each
 from ucgp._core.gp.rows cimport row_size
 from ucgp._core.lp.simplex cimport add_row, drop_rows, new_simplex, row_is_binding, set_cost
 
@@ -35,6 +35,7 @@ cdef int start_pool(Pool* pool, Arena* arena, const Rows* rows, bint keeps_share
     pool.entry_of = filled_ints(arena, rows.variables, -1)
     pool.column = ints(arena, rows.variables + 1)
     pool.slope = doubles(arena, rows.variables + 1)
+    pool.log_share = doubles(arena, rows.terms)
     return 0
 
 
@@ -43,10 +44,11 @@ cdef int cut_row(Pool* pool, int row, const double* share) except -1 nogil:
     cdef const Rows* rows = pool.rows
     cdef double offset = 0.0, total = 0.0
     cdef int first = rows.row_start[row], count = 0, term
+    log_each(row_size(rows, row), share + first, pool.log_share)
     for term in range(first, rows.row_start[row + 1]):
         if share[term] >= LEAST_SHARE:
             total += share[term]
-            offset += share[term] * (rows.log_coefficient[term] - log(share[term]))
+            offset += share[term] * (rows.log_coefficient[term] - pool.log_share[term - first])
             count = gather_term(pool, term, share[term], count)
     cdef Cut* cut = close_cut(pool, row, count, offset + total * log(total), total)
     if pool.keeps_shares:

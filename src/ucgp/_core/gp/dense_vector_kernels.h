@@ -74,6 +74,7 @@ UCGP_INLINE TARGET void NAMED(outer_tile)(int columns, int top, int left, int co
     int v = 0;
     UNROLLED for (int j = 0; j < columns; j++) even[j] = odd[j] = (Vector){0};
     for (; 2 * columns <= UCGP_TILE_COLUMNS && v + 1 < count; v += 2, vectors += 2 * stride) {
+        if (ucgp_are_zero(scales[v], scales[v + 1])) continue;
         Vector one = scales[v] * AT(vectors + top), next = scales[v + 1] * AT(vectors + stride + top);
         UNROLLED for (int j = 0; j < columns; j++) {
             even[j] += one * vectors[left + j];
@@ -81,6 +82,7 @@ UCGP_INLINE TARGET void NAMED(outer_tile)(int columns, int top, int left, int co
         }
     }
     for (; v < count; v++, vectors += stride) {
+        if (ucgp_are_zero(scales[v], 0.0)) continue;
         Vector one = scales[v] * AT(vectors + top);
         UNROLLED for (int j = 0; j < columns; j++) even[j] += one * vectors[left + j];
     }
