@@ -236,7 +236,7 @@ class Model:
         given = self._given(level, weights, levels, parameters, by_name)
         if solver := self._goal_solver:
             return GoalSolution(GoalOutcome(solver, given, request), self._settings, self.name)
-        call = Call(self._patterns, given, 1, request)
+        call = Call(self._patterns, given, 1, request, threads=request.options.get("threads"))
         if (keys := self._patterns.problem.stochastic) is None or not keys.is_staged:
             try:
                 return Solution(SolvedPoint(call, run(call)), self._settings, self.name)

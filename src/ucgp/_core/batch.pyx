@@ -15,9 +15,9 @@ cdef enum:
     POINTS_A_POLL = 64  # so that the clock costs a small point nothing
     STEPS_A_POLL = 16  # of all the lanes, likewise
     TERMS_A_POLL = 10_000  # a point of more takes far longer than a look at the clock
-    SHORTEST_RUN = 3  # of points, for one lane; a first try that fails then wastes little
+    SHORTEST_RUN = 2  # of points, for one lane; a first try that fails then wastes little
     LONGEST_RUN = 509  # a prime, so that the lanes' rows do not compete for one set of the cache
-    RUN_GROWTH = 8  # after the lanes have solved most of their points: three runs reach the longest
+    RUN_GROWTH = 16  # after the lanes have solved most of their points: three runs reach the longest
     REST_GROWTH = 4  # after they have not, so that their tries stay a small share of the work
     LONGEST_REST = 8192  # points, so that they still find an easier stretch
     LEAST_STEP_LIMIT = 50  # more than a lane takes

@@ -4,7 +4,6 @@ from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from ucgp._core.base.clock cimport now
-from ucgp._core.base.team cimport ALL_CORES
 from ucgp._core.bnb.search cimport forget_design, search_point, stop_search
 from ucgp._core.continuous cimport (
     forget_local_minima,
@@ -37,7 +36,7 @@ cdef int solve_point(Driver* driver, const double* coefficient, bint in_batch) e
     memset(&driver.effort.work, 0, sizeof(Work))
     if driver.settings.time_limit < INFINITY:
         driver.effort.clock.deadline = now() + driver.settings.time_limit
-    driver.effort.threads = 1 if in_batch else driver.settings.tree.threads or ALL_CORES
+    driver.effort.threads = 1 if in_batch else driver.settings.tree.threads
     driver.searched = driver.original.domain != NULL or (
         driver.settings.tree.prove and not is_geometric(driver.original, coefficient)
     )

@@ -9,7 +9,7 @@ cdef struct TreeSettings:
     bint prove
     double gap  # relative; 0 for the usual one
     long long node_limit  # 0 for none
-    int threads  # 0 for one in a tree, and for all the cores in a large factor
+    int threads  # also for a large factor; 0 counts as 1
 
 cdef struct Settings:
     int method

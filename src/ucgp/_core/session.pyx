@@ -17,6 +17,7 @@ from libc.string cimport memset
 from ucgp._core.arrays cimport ANY_DIMENSIONS, array_of, as_numbers, expect_length, new_array, numbers_in
 from ucgp._core.base.clock cimport start_clock
 from ucgp._core.base.memory cimport copy
+from ucgp._core.base.team cimport ALL_CORES
 from ucgp._core.batch cimport Batch, solve_batch
 from ucgp._core.bounds cimport given_or_own
 from ucgp._core.driver cimport report_duals, restart_driver, solve_point, start_driver, stop_driver
@@ -100,8 +101,11 @@ cdef cnp.ndarray checked_start(const Problem* problem, x0):
 
 
 cdef inline Settings read_settings(options, cnp.ndarray x0, search, tree) except *:
-    return Settings(options[0], options[1], options[2], options[3], numbers_or_null(x0), search[1], search[2],
-                    tree_settings(tree))
+    cdef Settings settings = Settings(options[0], options[1], options[2], options[3], numbers_or_null(x0),
+                                      search[1], search[2], tree_settings(tree))
+    if tree is None:
+        settings.tree.threads = ALL_CORES
+    return settings
 
 
 cdef cnp.ndarray bound_row(const Problem* problem, given, str name):

@@ -13,6 +13,7 @@ from ucgp.bench.peers.base import Unsuited
 from ucgp.errors import ModelError
 from ucgp.files.loader import load_with_tables
 from ucgp.program import ExpRow, Program, Solver
+from ucgp.program.threads import TERMS_OF_A_LARGE_FACTOR
 
 SUFFIXES = (".npz", ".nl", ".toml", ".json")
 
@@ -52,7 +53,7 @@ class ProgramCase:
     def solving(self, options: dict[str, Any]) -> Callable[[], Any]:
         """The call to time. It starts from the bare arrays, so their check and the set-up count."""
         arguments = self._program._arguments()
-        if self._program.domains or options.get("prove"):
+        if self._program.domains or options.get("prove") or self._program.n_terms >= TERMS_OF_A_LARGE_FACTOR:
             options = options | {"threads": 1}
         return lambda: Solver(Program(**arguments), **options).solve()
 

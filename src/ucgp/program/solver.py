@@ -37,7 +37,8 @@ class Solver:
     drawn by `seed`. `starts=1` is one local solve.
 
     A program with domains is solved by branch and bound, and so is a signomial one if `prove` is set. That
-    ends within the relative `gap` of a proved bound, or after `node_limit` nodes. `threads` share one tree.
+    ends within the relative `gap` of a proved bound, or after `node_limit` nodes. `threads` share one tree,
+    or the factor of a large program; by default all cores do.
     """
 
     _last: Result | None = None

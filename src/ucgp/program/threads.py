@@ -13,11 +13,12 @@ from ucgp.errors import ModelError
 MOST_THREADS = 1024
 TERMS_WORTH_A_THREAD = 20_000  # over all its points; less is done before the thread has started
 TERMS_THAT_MAY_USE_BLAS = 400  # a smaller program has no dense block that BLAS would multiply
+TERMS_OF_A_LARGE_FACTOR = 300  # a smaller program has none that the threads of one solve would share
 RUNS_IN_A_SHARE = (
     2  # a run is this part of a thread's share of what is left, so a slow one can be made up for
 )
 SHORTEST_RUN = 1 / 64  # of a thread's share; it bounds the wait for the last thread, and the cold starts
-RUN_ALIGNMENT = 8  # points; the widest vector kernel solves this many at once
+RUN_ALIGNMENT = 16  # points; the vector lanes solve this many at once
 WAKING = 0.1  # seconds; a wait is not ended by a Ctrl-C that comes just before it, or to another thread
 
 

@@ -10,9 +10,9 @@ from ucgp._core.run.task import CONCERNS, ROWS, Task
 from ucgp.algebra.segments import Array, Flags, Floats, Ints, members
 from ucgp.algebra.symbols import at
 from ucgp.program import Result
-from ucgp.program.settings import Listener
+from ucgp.program.settings import Listener, checked_tree
 from ucgp.program.status import SOLVED_CODES, STATUSES, Status
-from ucgp.program.threads import solve_on_threads, thread_count
+from ucgp.program.threads import TERMS_OF_A_LARGE_FACTOR, solve_on_threads, thread_count
 from ucgp.reductions.compiled import Compiled
 from ucgp.solving.progress import in_model_terms
 from ucgp.solving.request import NO_DERIVATIVES, Call
@@ -123,7 +123,11 @@ def solve_pattern(compiled: Compiled, call: Call, known: Result | None = None) -
     """Solves the points that fit. With a `known` result of the only point, it just differentiates that."""
     request, wanted = call.request, call.wanted
     x0 = None if request.design is None else _starts(compiled, call)
-    settings = (*request.settings, request.tree) if compiled.is_searched else request.settings
+    settings = request.settings
+    if compiled.is_searched:
+        settings += (request.tree,)
+    elif compiled.n_terms >= TERMS_OF_A_LARGE_FACTOR and call.count == 1:
+        settings += (checked_tree(False, None, None, call.threads),)
     if wanted is NO_DERIVATIVES:
         task = Task(compiled.pipeline, call.given, call.count, settings, x0)
     else:

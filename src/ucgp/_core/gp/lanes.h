@@ -50,7 +50,7 @@ typedef struct {
     Lane smooth;   /* 1 if the lane has not jumped since the last of those optima, else 0 */
     Lane has_rate; /* likewise between the last two */
     Lane *last, *rate, *bend; /* divided differences */
-    int since, spacing;       /* in points: from the last optimum, and between the last two */
+    double since, spacing;    /* in points: from the last optimum, and between the last two */
 } LanePath;
 
 UCGP_INLINE Lane *gradient_of(const LaneState *s, int row) {
