@@ -42,7 +42,7 @@ cdef inline double panel_cost(double width, double below) noexcept nogil:
 
 
 cdef inline double columns_cost(double width, double below) noexcept nogil:
-    return 40 * width + 10 * width * (below + 0.5 * (width - 1)) + panel_flops(width, below)
+    return 25 * width + 6 * width * (below + 0.5 * (width - 1)) + 0.6 * panel_flops(width, below)
 
 
 cdef inline double least_sparse_cost(double size, double edges) noexcept nogil:
