@@ -63,3 +63,23 @@ def test_real_program(benchmark, bench, name, solver):
         assert bench(path, "auto").objective == pytest.approx(best, rel=1e-5)
     else:
         time_peer(benchmark, bench, path, solver, best)
+
+
+@pytest.fixture(
+    scope="module",
+    params=[("scattered", 1000), ("circuit", 10_000), ("circuit", 100_000)],
+    ids=lambda case: f"{case[0]}({case[1]})",
+)
+def large(request):
+    family, size = request.param
+    return getattr(instances, family)(size), f"threads, one solve of {family}({size})"
+
+
+@pytest.mark.parametrize("threads", [1, 2], ids=["one thread", "two threads"])
+def test_threads_ucgp(benchmark, large, threads):
+    arrays, benchmark.group = large
+    result = benchmark.pedantic(
+        lambda: ucgp.Solver(ucgp.Program(*arrays), threads=threads).solve(),
+        rounds=max(3, 120_000 // len(arrays[0])),
+    )
+    assert result.status == "optimal"

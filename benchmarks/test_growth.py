@@ -29,7 +29,7 @@ c, sizes, data, indices, indptr, shape = np.load(sys.argv[1]).values()
 exponents, times, before = CompressedRows(data, indices, indptr, tuple(shape)), [], megabytes("VmRSS")
 while len(times) < 2 or sum(times) < 0.3:
     start = time.perf_counter()
-    status = ucgp.Solver(ucgp.Program(c, exponents, sizes)).solve().status
+    status = ucgp.Solver(ucgp.Program(c, exponents, sizes), threads=1).solve().status
     times.append(time.perf_counter() - start)
 peak = megabytes("VmHWM")
 memory = {"peak_megabytes": peak, "added_megabytes": peak - before}

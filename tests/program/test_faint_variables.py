@@ -34,3 +34,10 @@ def test_places_a_faint_variable_in_any_units(name, method):
         result = ucgp.Solver(program, method=method, time_limit=10).solve()
         assert result.status == "optimal"
         assert result.x * np.exp(logs) == pytest.approx(optimum, rel=1e-4)
+
+
+def test_a_bound_that_only_touches_the_optimum_costs_x_no_digits():
+    for scale, power in np.random.default_rng(0).uniform(0.5, 3, (50, 2)):
+        best = (scale * power) ** (-1 / (power + 1))
+        program = ucgp.Program([scale, 1], [[power], [-1]], [2], upper=best)
+        assert ucgp.Solver(program).solve().x[0] == pytest.approx(best, rel=1e-9)

@@ -86,7 +86,7 @@ cdef int read_exponents(Rows* rows, Py_ssize_t terms, starts, columns, powers) e
 
 cdef bint copy_if_canonical(Rows* rows, Py_ssize_t terms, Py_ssize_t entries, Index* start, Index* column,
                             const double* power) noexcept:
-    """Nearly every matrix has ascending columns and no zero, and can be checked in passes without a branch."""
+    """Nearly every matrix has ascending columns and no zero, and can be checked in a few plain passes."""
     cdef int* own_start = rows.term_start
     cdef int* own_column = rows.column
     cdef int variables = rows.variables, descents = 0

@@ -16,7 +16,7 @@ cdef struct Block:
 cdef enum:
     FIRST_BLOCK = 16_000  # a little under a power of two, to which it is rounded
     LARGEST_SHARED_BLOCK = 4_000_000  # blocks double up to this, which bounds the room left unused
-    HUGE_BLOCK = 64_000_000  # for an arena past this size, each of whose arrays would leave half a block unused
+    HUGE_BLOCK = 64_000_000  # past this size, an arena's arrays would each leave half a block unused
 
 
 cdef int out_of_memory() except -1 nogil:

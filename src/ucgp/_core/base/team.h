@@ -102,7 +102,8 @@ static int ucgp_share_work(ucgp_part part, void *context, int count, int members
     for (int member = 1; member < members; member++)
         if (!__atomic_load_n(&ucgp_team.present[member], __ATOMIC_ACQUIRE)) ucgp_start_helper(member);
     ucgp_take_parts(0, &failed);
-    for (unsigned spins = 0; __atomic_load_n(&ucgp_team.finished, __ATOMIC_ACQUIRE) < count;) ucgp_spin(&spins);
+    unsigned spins = 0;
+    while (__atomic_load_n(&ucgp_team.finished, __ATOMIC_ACQUIRE) < count) ucgp_spin(&spins);
     __atomic_store_n(&ucgp_team.owned, 0, __ATOMIC_RELEASE);
     return failed;
 }

@@ -98,7 +98,8 @@ static TARGET void NAMED(ucgp_write_outer_products)(int count, int size, ptrdiff
         for (int left = 0, top = end > LANES ? end - LANES : 0; left < end; left += UCGP_TILE_COLUMNS) {
 #define CASE(n) case n: NAMED(outer_tile)(n, top, left, count, stride, vectors, scales, matrix); break;
             switch (end - left < UCGP_TILE_COLUMNS ? end - left : UCGP_TILE_COLUMNS) {
-                CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) CASE(8) CASE(9) CASE(10) CASE(11) CASE(12)
+                CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6)
+                CASE(7) CASE(8) CASE(9) CASE(10) CASE(11) CASE(12)
             }
 #undef CASE
         }

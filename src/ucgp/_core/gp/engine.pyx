@@ -39,6 +39,7 @@ cdef enum:
 cdef double UNDECIDED = 1e-7  # a row whose slack and multiplier both exceed this is neither tight nor slack
 cdef double UNDECIDED_RATIO = 50.0  # unless one is this many times the other
 cdef double COLD_AIM = 0.02  # of the tolerance: the check on the original rows then has room for rounding
+cdef double POLISH_AIM = 1e-3  # of the aim: an undecided row's gap is the square of its error
 cdef double WARM_AIM = 0.1  # of the same; a further step would double the cost
 cdef double KELLEY_AIM = 0.5  # of the same; each digit costs many cuts
 cdef double PLACED = 500.0  # times the tolerance: how far the log of a variable may be from its place
@@ -207,7 +208,8 @@ cdef int polish(Engine* engine) except -1 nogil:
     before.y, before.multiplier = engine.answer.y, engine.answer.multiplier  # free until the check
     copy_position(rows, &engine.point, &before)
     release_slack_rows(engine)
-    solve_newton(engine.newton, &engine.point, POLISH_FACTORS, engine.aim, before.error, engine.effort)
+    solve_newton(engine.newton, &engine.point, POLISH_FACTORS, POLISH_AIM * engine.aim, before.error,
+                 engine.effort)
     if not engine.point.error <= max(before.error, engine.aim):
         move_to(rows, &before, &engine.point)
     return 0
@@ -302,7 +304,8 @@ cdef double weigh_terms(Engine* engine, const double* dual_share) noexcept nogil
     cdef double loss = 0.0, multiplier
     cdef int row, term, source
     weigh_shares(rows, rows.curved, answer.multiplier, answer.share, engine.weight)
-    copy(rows.count - rows.curved, answer.multiplier + rows.curved, engine.weight + rows.row_start[rows.curved])
+    copy(rows.count - rows.curved, answer.multiplier + rows.curved,
+         engine.weight + rows.row_start[rows.curved])
     if dual_share != NULL and not engine.plan.objective_vanishes:
         for row in range(reduced.curved):
             multiplier = engine.point.multiplier[row]

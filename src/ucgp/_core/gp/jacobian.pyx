@@ -115,8 +115,8 @@ cdef int list_sparse_terms(Jacobian* jacobian, Arena* arena, bint dense_gradient
     cdef Gram* gram = &jacobian.gram
     cdef int terms = jacobian.first_gradient, entries = rows.term_start[terms], row
     cdef int linear = entry_count(rows) - entries
-    cdef long long room = <long long>rows.curved * panel_stride(rows.variables) if dense_gradients else entries
-    room = checked_count(room + entry_count(rows))
+    cdef long long dense = <long long>rows.curved * panel_stride(rows.variables)
+    cdef Py_ssize_t room = checked_count((dense if dense_gradients else entries) + entry_count(rows))
     reserve_vectors(jacobian, arena, terms * dense_gradients, (terms + rows.curved) * dense_gradients)
     gram.column = ints(arena, room)
     gram.value = doubles(arena, room + 7) + (-entries & 7)  # the gradients start a cache line

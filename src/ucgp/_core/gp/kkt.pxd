@@ -6,7 +6,7 @@ from ucgp._core.gp.rows cimport Rows
 
 
 # Newton's equations, which the interior-point method and the Newton finish share:
-#     (H + ridge) dy + J^T dm = -dual_residual        dm_i = stiffness_i (J dy + target)_i
+#     (H + ridge) dy + J^T dm = -dual_residual        dm_i = row_weight_i (J dy + target)_i
 # H is the Hessian of the Lagrangian and J holds the rows' gradients.
 # Every array of rows or of variables, a caller's too, is padded with zeros: see `padded_zeros`.
 cdef struct Kkt:

@@ -40,7 +40,8 @@ static TARGET void NAMED(ucgp_move)(int count, const double *origin, double leng
 /* 0 where the weight is, whatever the other factor. */
 static TARGET void NAMED(ucgp_negated_products)(int count, const double *weight, const double *other,
                                                 double *products) {
-    EACH_VECTOR(i, count) AT(products + i) = SELECT(AT(weight + i) != 0.0, -AT(weight + i) * AT(other + i), 0.0);
+    EACH_VECTOR(i, count)
+        AT(products + i) = SELECT(AT(weight + i) != 0.0, -AT(weight + i) * AT(other + i), 0.0);
 }
 
 static TARGET void NAMED(ucgp_multiplier_steps)(int count, const double *weight, const double *slope,
@@ -53,7 +54,8 @@ static TARGET double NAMED(ucgp_largest_excess)(int count, const double *before,
                                                 const double *slope, const double *after, double floor) {
     Vector excess = {0};
     EACH_VECTOR(i, count) {
-        Mask counts = NAMED(first_mask)(count - i) & (NAMED(first_mask)(1 - i) | (Mask)(AT(after + i) > floor));
+        Mask is_objective = NAMED(first_mask)(1 - i);
+        Mask counts = NAMED(first_mask)(count - i) & (is_objective | (Mask)(AT(after + i) > floor));
         excess = LARGER(SELECT(counts, AT(after + i) - AT(before + i) - length * AT(slope + i), 0.0), excess);
     }
     return NAMED(largest)(excess);

@@ -51,8 +51,8 @@ static TARGET void NAMED(linearise_lanes)(const LaneState *state) {
 }
 
 /* Adds scale * entries entries^T to the slots. Returns the slots after those. */
-UCGP_INLINE TARGET const int *NAMED(add_products)(Lane *matrix, const int *slot, int count, const Lane *entries,
-                                                  const Vector *scale) {
+UCGP_INLINE TARGET const int *NAMED(add_products)(Lane *matrix, const int *slot, int count,
+                                                  const Lane *entries, const Vector *scale) {
     for (int a = 0; a < count; a++) {
         LOCAL(scaled);
         EACH_LANE OWN(scaled) = OWN(scale) * OF(entries[a]);
@@ -73,7 +73,8 @@ UCGP_INLINE TARGET void NAMED(add_gradients)(const LaneState *s) {
         LOCAL(scale);
         EACH_LANE OWN(scale) = OF(s->row_weight[row]) - OF(s->hessian_multipliers[row]);
         if (size > p->longest) {
-            for (int k = 0; k < size && !s->idle[row]; k++) EACH_LANE OF(s->matrix[slot[k]]) = OF(gradient[k]);
+            if (!s->idle[row])
+                for (int k = 0; k < size; k++) EACH_LANE OF(s->matrix[slot[k]]) = OF(gradient[k]);
             EACH_LANE OF(s->matrix[node]) = -1.0 / OWN(scale);
             node++;
         } else if (NAMED(any_lane)(scale))

@@ -57,7 +57,7 @@ cdef extern from "ucgp/_core/gp/lanes.h" nogil:
         Lane* bend
 
     void (*load_lanes[3])(LaneState* state, int count, const double** coefficients) noexcept
-    void (*measure_lanes[3])(LaneState* state) noexcept
+    void (*measure_lanes[3])(LaneState* state, double strictness) noexcept
     void (*exponentiate_lanes[3])(LaneState* state, Lane* objective) noexcept
     void (*linearise_lanes[3])(const LaneState* state) noexcept
     void (*factor_lanes[3])(const LaneState* state) noexcept

@@ -1,6 +1,6 @@
-/* Where the coefficients move smoothly, so does the optimum, and a lane starts from a guess of it; see lanes.h. */
+/* Where the coefficients move smoothly, so does the optimum, and a lane can guess it; see lanes.h. */
 
-#define MOST_BEND 0.1 /* of a smooth path: how much of one change of its coefficients the next may differ by */
+#define MOST_BEND 0.1 /* on a smooth path, each change of the coefficients is within this share of the last */
 
 /* After loading a point. Returns whether any lane is on a smooth path. */
 static TARGET int NAMED(extrapolate_lanes)(const LaneState *s, LanePath *path) {

@@ -42,7 +42,8 @@ static TARGET int NAMED(step_lanes)(const LaneState *state, double negligible) {
             Vector was = OF(s->row_weight[row]), penalty = OF(state->penalty), live = OF(state->live);
             Vector change = penalty * (OF(s->value[row]) + OF(s->slope[row]));
             Vector shifted = OF(s->multiplier[row]) + change;
-            Vector is = live * SELECT(shifted > SELECT(was != 0.0, least, negligible * penalty), penalty, 0.0);
+            Vector threshold = SELECT(was != 0.0, least, negligible * penalty);
+            Vector is = live * SELECT(shifted > threshold, penalty, 0.0);
             OWN(changes) += SELECT(is != was, live, 0.0);
             OF(s->row_weight[row]) = is;
             OF(s->dm[row]) = SELECT(was != 0.0, change, -OF(s->multiplier[row]));
@@ -80,8 +81,10 @@ static TARGET void NAMED(enter_interior)(LaneState *s) {
 
 /* Newton's method wants multipliers on the active rows alone. */
 static TARGET void NAMED(leave_interior)(LaneState *s) {
-    EACH_INEQUALITY
-        OF(s->multiplier[row]) = SELECT(OF(s->multiplier[row]) > OF(s->slack[row]), OF(s->multiplier[row]), 0.0);
+    EACH_INEQUALITY {
+        Vector multiplier = OF(s->multiplier[row]);
+        OF(s->multiplier[row]) = SELECT(multiplier > OF(s->slack[row]), multiplier, 0.0);
+    }
 }
 
 /* The step that changes each slack by ds if its multiplier stays. Leaves dm, the whole ds, and the fastest
@@ -127,7 +130,8 @@ static TARGET void NAMED(step_in_interior)(const LaneState *state, double enough
         OF(s->ds[row]) = (OWN(mu) - product) / multiplier - slack;
     }
     NAMED(find_interior_step)(s, rate);
-    EACH_LANE OWN(length) = SELECT(OF(state->error) > enough, STEP_SHARE / LARGER(OWN(rate), STEP_SHARE), 0.0);
+    EACH_LANE
+        OWN(length) = SELECT(OF(state->error) > enough, STEP_SHARE / LARGER(OWN(rate), STEP_SHARE), 0.0);
     NAMED(move_lanes)(s, length);
     for (int row = 1; row < s->count; row++) EACH_LANE {
         OF(s->multiplier[row]) += OWN(length) * OF(s->dm[row]);

@@ -1,6 +1,6 @@
 /* From the lanes' coefficients to their rows, errors and answers; see lanes.h. */
 
-#define LARGEST_COEFFICIENT 1e80 /* of a term in a sum: one whose exponential underflows is then under 1e-227 */
+#define LARGEST_COEFFICIENT 1e80 /* in a sum: a term whose exponential underflows is then under 1e-227 */
 #define LARGEST_LOG 700.0        /* of a variable that a double holds */
 #define LARGEST_LOG_SUM 460.0    /* of the objective, which such a term cannot change */
 
@@ -10,7 +10,7 @@ UCGP_INLINE TARGET int NAMED(any_lane)(const Vector *lane) {
     return NAMED(any)(found);
 }
 
-/* Takes the first `count` rows' coefficients, each lane's from its own array. One out of range ends the lane. */
+/* Takes the first `count` rows' coefficients, each lane's from its own array. A bad one ends the lane. */
 static TARGET void NAMED(load_lanes)(LaneState *state, int count, const double *const *coefficients) {
     const LaneState *s = state;
     Lane *target = s->coefficient;
@@ -63,10 +63,11 @@ UCGP_INLINE TARGET void NAMED(evaluate_lanes)(const LaneState *s) {
         }
 }
 
-/* The check that the scalar engine makes: violation, gap and the balance of the dual weights. */
-static TARGET void NAMED(measure_lanes)(LaneState *state) {
+/* The check that the scalar engine makes: violation, gap and the balance of the dual weights. A row with both
+ * slack and a multiplier leaves x half its digits, so `strictness` times the lesser counts as an error too. */
+static TARGET void NAMED(measure_lanes)(LaneState *state, double strictness) {
     const LaneState own = *state, *s = &own;
-    LOCAL(violation); LOCAL(gap); LOCAL(residual);
+    LOCAL(violation); LOCAL(gap); LOCAL(residual); LOCAL(undecided);
     NAMED(evaluate_lanes)(s);
     for (int j = 0; j < s->variables; j++) EACH_LANE OF(s->dual_residual[j]) = OWN(residual);
     for (int row = 0; row < s->count; row++) {
@@ -77,6 +78,7 @@ static TARGET void NAMED(measure_lanes)(LaneState *state) {
             OWN(gap) += ABS(OF(s->multiplier[row]) * excess);
             OWN(violation) = LARGER(LARGER(turned * excess, excess), OWN(violation));
             OWN(scale) = OF(s->multiplier[row]);
+            OWN(undecided) = LARGER(SMALLER(OWN(scale), -excess), OWN(undecided));
         }
         if (!NAMED(any_lane)(scale)) continue;
         EACH_LANE OWN(scale) *= OF(s->inverse_sum[row]);
@@ -95,8 +97,9 @@ static TARGET void NAMED(measure_lanes)(LaneState *state) {
     EACH_LANE {
         OF(state->gap) = OWN(gap);
         OF(state->violation) = OWN(violation);
-        OF(state->error) = LARGER(LARGER(OWN(violation), OWN(gap)), OWN(residual)) +
-                           0.0 * (OWN(gap) + OWN(residual)); /* NaN if either is */
+        Vector worst = LARGER(LARGER(OWN(violation), OWN(gap)), OWN(residual));
+        worst = LARGER(worst, strictness * OWN(undecided));
+        OF(state->error) = worst + 0.0 * (OWN(gap) + OWN(residual)); /* NaN if either is */
     }
 }
 

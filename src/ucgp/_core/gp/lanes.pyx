@@ -1,7 +1,7 @@
-"""Warm starts of a small program, vectorised across the points of a sweep.
+"""Warm starts of a small or mid-sized program, vectorised across the points of a sweep.
 
 Each lane follows its own run of points by the methods of newton.pyx and interior.pyx, without their
-safeguards. A lane that does not converge ends, and the scalar engine takes that point and seeds the lane again.
+safeguards. A lane that does not converge ends; the scalar engine takes that point and seeds the lane again.
 """
 
 from libc.math cimport exp, fabs
@@ -50,6 +50,7 @@ cdef double LOST = 30.0  # an error from which the short steps do not come back 
 cdef double LOST_IN_INTERIOR = 2000.0  # a gap of more than the logs of all doubles span
 cdef double HANDOVER = 1e-6  # an error at which an interior point shows the active rows
 cdef double LARGEST_LOG = 200.0  # of a coefficient that the lanes would take
+cdef double STRICTNESS = 0.01  # so that the usual aim leaves x seven digits
 cdef double NEGLIGIBLE = 1e-3  # of the aim: a multiplier or a violation that changes no active row
 
 
@@ -192,7 +193,7 @@ cdef void solve_lanes(Lanes* lanes, int count, const double** coefficients, doub
     cdef int path = simd.path
     load_lanes[path](state, count, coefficients)
     cdef bint is_on_path = extrapolate_lanes[path](state, &lanes.path)
-    measure_lanes[path](state)
+    measure_lanes[path](state, STRICTNESS)
     if end_lost_lanes(state, LOST_IN_INTERIOR) > aim:
         correct_lanes(lanes, aim)
         if is_on_path:
@@ -217,7 +218,7 @@ cdef void correct_lanes(Lanes* lanes, double aim) noexcept nogil:
         note_outcome(&lanes.newton, False)
         memcpy(state.y, lanes.start, size)
         state.live = live
-        measure_lanes[simd.path](state)
+        measure_lanes[simd.path](state, STRICTNESS)
     follow_interior(state)
     lanes.factored = False
     follow_newton(lanes, aim)
@@ -260,7 +261,7 @@ cdef void follow_newton(Lanes* lanes, double aim) noexcept nogil:
         elif not step_lanes[path](state, NEGLIGIBLE * aim):
             lanes.factored = find_step(state, state.row_weight, aim)
         advance_lanes[path](state)
-        measure_lanes[path](state)
+        measure_lanes[path](state, STRICTNESS)
         before = worst
 
 
@@ -281,12 +282,12 @@ cdef void follow_interior(LaneState* state) noexcept nogil:
     cdef int path = simd.path, _
     enter_interior[path](state)
     for _ in range(MOST_ITERATIONS):
-        measure_lanes[path](state)
+        measure_lanes[path](state, 0.0)
         if end_lost_lanes(state, LOST_IN_INTERIOR) <= HANDOVER:
             break
         step_in_interior[path](state, HANDOVER)
     leave_interior[path](state)
-    measure_lanes[path](state)
+    measure_lanes[path](state, STRICTNESS)
 
 
 cdef inline double end_lost_lanes(LaneState* state, double most_error) noexcept nogil:

@@ -62,7 +62,7 @@ cdef int presolve(Presolve* plan, Arena* arena, const Rows* original, const unsi
 
 
 cdef inline int kind_of(const Presolve* plan, int row) noexcept nogil:
-    """Rows of one kind take the same turns through the loops, which a processor predicts if they are together."""
+    """Rows of one kind take the same branches in the loops, which are predicted if the rows are together."""
     cdef const Rows* rows = &plan.elimination.rows
     cdef int size = varying_size(plan, row)
     cdef int entries = rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]]

@@ -60,8 +60,9 @@ static TARGET void NAMED(ucgp_aim_at_centre)(const Slacks *slacks, const double 
 }
 
 /* Gondzio's corrector: aims to bring each multiplier * slack between `low` and `high` at this step length. */
-static TARGET void NAMED(ucgp_aim_at_band)(const Slacks *slacks, const double *value, const double *multiplier,
-                                           const double *dm, double length, double low, double high) {
+static TARGET void NAMED(ucgp_aim_at_band)(const Slacks *slacks, const double *value,
+                                           const double *multiplier, const double *dm, double length,
+                                           double low, double high) {
     const Slacks s = *slacks;
     EACH_VECTOR(i, s.count) {
         Vector product = (OF(multiplier) + length * OF(dm)) * (OF(s.slack) + length * OF(s.ds));

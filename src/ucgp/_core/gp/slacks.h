@@ -13,7 +13,7 @@ typedef struct {
     double *centring;                    /* what a step should add to multiplier * slack */
     double *target;                      /* of Newton's equations */
     double *ds;
-    double primal_rate, dual_rate; /* the fastest relative fall of a slack, and of a multiplier, along a step */
+    double primal_rate, dual_rate; /* the fastest relative fall of a slack and of a multiplier in a step */
 } Slacks;
 
 #define UCGP_TEMPLATE "ucgp/_core/gp/slack_kernels.h"

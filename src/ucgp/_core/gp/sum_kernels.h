@@ -14,13 +14,14 @@ UCGP_INLINE TARGET void NAMED(scale_terms)(int count, double scale, const double
 
 /* Turns the terms' logs into their shares, and gives each row the log of its sum. The logs are read from
  * `terms`, which this overwrites, and which starts at the first row's first term.
- * Where a sum is not plain, the value is -inf and the shares are void. Returns whether there is such a row. */
+ * Where a sum is not plain, the value is -inf and the shares are void. Returns whether any is so. */
 static TARGET int NAMED(ucgp_sum_exponentials)(int count, const int *start, double *terms, double *value,
                                                double *share) {
     const int first = start[0], whole = (start[count] - first) & -LANES, rest = start[count] - first - whole;
     Vector lowest = {0};
     EACH_VECTOR(t, whole) AT(terms + t) = NAMED(ucgp_exp)(AT(terms + t));
-    if (rest) NAMED(store_first)(terms + whole, rest, NAMED(ucgp_exp)(NAMED(load_first)(terms + whole, rest)));
+    if (rest)
+        NAMED(store_first)(terms + whole, rest, NAMED(ucgp_exp)(NAMED(load_first)(terms + whole, rest)));
     EACH_VECTOR(i, count) {
         const int rows = count - i < LANES ? count - i : LANES, *from = start + i;
         Vector sums[LANES];

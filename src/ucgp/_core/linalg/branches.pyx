@@ -1,4 +1,4 @@
-"""Splits a large tree of fronts into branches for threads. The split, and so the factor, is the same on any."""
+"""Splits a large tree of fronts into branches for threads, in the same way for any number of them."""
 
 from ucgp._core.base.memory cimport filled_ints, ints, take, zero_doubles
 from ucgp._core.base.team cimport MOST_MEMBERS
@@ -162,6 +162,9 @@ cdef Py_ssize_t stack_updates(Front* fronts, const int* chosen, int count, const
             child = child.sibling
     for at in range(count):
         front = fronts + chosen[at]
-        if not front.ends_branch:
-            front.update = base + (peak - front.update - update_size(front) if side[chosen[at]] else front.update)
+        if front.ends_branch:
+            continue
+        if side[chosen[at]]:
+            front.update = peak - front.update - update_size(front)
+        front.update += base
     return peak

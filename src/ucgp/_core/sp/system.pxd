@@ -7,7 +7,7 @@ from ucgp._core.sp.state cimport State
 
 
 # Newton's equations for a reduced program, at `state`:
-#     (H + diagonal + shift) dy + J^T dm = -right_side        dm_i = stiffness_i (J dy + target)_i
+#     (H + diagonal + shift) dy + J^T dm = -right_side        dm_i = row_weight_i (J dy + target)_i
 # H is the Hessian of the Lagrangian, and the shift is what it takes to make the matrix positive definite.
 cdef struct System:
     const Reduction* plan
