@@ -71,3 +71,9 @@ def test_draws_of_a_circuit_with_long_rows_equal_cold_solves(spread):
     assert weights.min() >= 0 and abs(weights @ program.exponents).max() < 1e-8
     for row, x in zip(rows[batch.solved], batch.x[batch.solved], strict=True):
         assert violation(program.with_coefficients(row), x) <= 1e-8
+
+
+def test_a_row_too_small_to_invert_has_no_weight():
+    program = ucgp.Program([1, 1, 0.1, 0.1], [[1], [-1], [1], [-1]], [2, 2])
+    batch = ucgp.Solver(program).solve_many(np.tile([1, 1, 1e-310, 1e-310], (40, 1)), threads=1, duals=True)
+    np.testing.assert_allclose(batch.term_weights, np.tile([0.5, 0.5, 0, 0], (40, 1)), atol=1e-9)

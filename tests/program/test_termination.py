@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import ucgp
 from tests.program import geometric_programs as programs
@@ -189,3 +190,39 @@ def test_two_opposite_rows_are_an_equality_and_the_binding_one_has_the_multiplie
     assert solver.solve().multipliers == pytest.approx([1, 0, 0.5])
     assert solver.solve([1, 1, 0.01, 9]).x == pytest.approx([3, 3])
     assert solver.solve([1, 1, 0.25, 9]).status == "infeasible"
+
+
+def side_by_side(parts):
+    """Independent programs as one, whose objective is the sum of theirs."""
+    exponents = sp.block_diag([part.exponents for part in parts], format="csr")
+    order = np.argsort(np.concatenate([part.term_rows > 0 for part in parts]), kind="stable")
+    return ucgp.Program(
+        np.concatenate([part.coefficients for part in parts])[order],
+        exponents[order],
+        np.concatenate([[sum(part.sizes[0] for part in parts)], *(part.sizes[1:] for part in parts)]),
+        np.concatenate([[False], *(part.equalities[1:] for part in parts)]),
+    )
+
+
+@pytest.mark.parametrize("room", [1e-9, 1e-8, 4e-8, 1e-6])
+def test_a_thin_row_keeps_its_room_beside_a_row_that_has_none(room):
+    """Each part is the least x under x/2 + 1/(2x) <= 1 + its room."""
+    parts = [
+        ucgp.Program([1, 0.5 / (1 + own), 0.5 / (1 + own)], [[1], [1], [-1]], [1, 2]) for own in (0, room)
+    ]
+    result = ucgp.Solver(side_by_side(parts)).solve()
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(1 + np.exp(-np.arccosh(1 + room)), abs=2e-6)
+
+
+def test_an_optimum_within_the_doubles_is_found_where_interior_points_drift_beyond_them():
+    makers = [programs.optimal, programs.with_ray_of_optima, programs.steep, programs.faint]
+    for seed in (430, 437, 795, 1377, 1424, 1488):
+        rng = np.random.default_rng(seed)
+        parts = [makers[k](rng) for k in rng.integers(4, size=8)]
+        result, alone = (
+            ucgp.Solver(side_by_side(parts)).solve(),
+            [ucgp.Solver(part).solve() for part in parts],
+        )
+        assert result.objective == pytest.approx(sum(each.objective for each in alone), rel=1e-7)
+        assert result.status.solved and np.isfinite(result.x).all()

@@ -193,7 +193,9 @@ cdef void write_lane_duals(const Problem* problem, const LaneState* state, int l
     cdef int row, term, k
     for row in range(problem.own_rows):
         batch.multipliers[point * problem.own_rows + row] = state.multiplier[row].at[lane]
-        scale = state.multiplier[row].at[lane] * state.inverse_sum[row].at[lane]
+        scale = state.multiplier[row].at[lane]
+        if scale != 0.0:  # a slack row's sum may be too small to invert
+            scale *= state.inverse_sum[row].at[lane]
         for term in range(state.row_start[row], state.row_start[row + 1]):
             weights[term] = scale * state.term[term].at[lane]
     clear(state.variables, bounds)

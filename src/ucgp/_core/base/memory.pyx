@@ -12,6 +12,7 @@ cdef struct Block:
     Block* older
     size_t size  # bytes after this header
     size_t total  # with those of the older blocks
+    size_t padding  # what follows the header is then as aligned as malloc's
 
 cdef enum:
     FIRST_BLOCK = 16_000  # a little under a power of two, to which it is rounded

@@ -84,25 +84,36 @@ static void ucgp_start_helper(int member) {
     pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
 
-static void ucgp_forget_team(void) { memset(&ucgp_team, 0, sizeof ucgp_team); }
+static unsigned ucgp_forks;
+
+static void ucgp_forget_team(void) {
+    memset(&ucgp_team, 0, sizeof ucgp_team);
+    ucgp_forks++;
+}
 
 static void ucgp_prepare_for_forks(void) { pthread_atfork(NULL, NULL, ucgp_forget_team); }
 
+static int ucgp_work_alone(ucgp_part part, void *context, int count) {
+    int failed = 0;
+    for (int index = 0; index < count && !failed; index++) failed = part(context, index, 0);
+    return failed;
+}
+
 static int ucgp_share_work(ucgp_part part, void *context, int count, int members) {
+    unsigned forks = ucgp_forks, spins = 0;
     int failed = 0;
     members = members < count ? members : count;
     members = members < UCGP_MOST_MEMBERS ? members : UCGP_MOST_MEMBERS;
-    if (members < 2 || __atomic_exchange_n(&ucgp_team.owned, 1, __ATOMIC_ACQUIRE)) {
-        for (int index = 0; index < count && !failed; index++) failed = part(context, index, 0);
-        return failed;
-    }
+    if (members < 2 || __atomic_exchange_n(&ucgp_team.owned, 1, __ATOMIC_ACQUIRE))
+        return ucgp_work_alone(part, context, count);
     ucgp_team.part = part, ucgp_team.context = context, ucgp_team.count = count;
     __atomic_store_n(&ucgp_team.finished, 0, __ATOMIC_RELAXED);
     __atomic_store_n(&ucgp_team.offer, (uint64_t)members << 32 | (uint32_t)count, __ATOMIC_RELEASE);
     for (int member = 1; member < members; member++)
         if (!__atomic_load_n(&ucgp_team.present[member], __ATOMIC_ACQUIRE)) ucgp_start_helper(member);
     ucgp_take_parts(0, &failed);
-    unsigned spins = 0;
+    /* A part that looks for signals may fork. The child has no team, and does every part again. */
+    if (ucgp_forks != forks) return failed ? failed : ucgp_work_alone(part, context, count);
     while (__atomic_load_n(&ucgp_team.finished, __ATOMIC_ACQUIRE) < count) ucgp_spin(&spins);
     __atomic_store_n(&ucgp_team.owned, 0, __ATOMIC_RELEASE);
     return failed;

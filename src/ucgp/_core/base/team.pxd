@@ -12,6 +12,7 @@ cdef extern from * nogil:  # for a count that several parts use at once
 
 # `member` is under MOST_MEMBERS, and no two parts that run at once have the same. The caller's is 0, and only
 # its parts may take the GIL or raise an error, after which the other parts may be left undone.
+# Parts that take the GIL must bear being done twice.
 ctypedef int (*Part)(void* context, int index, int member) except -1 nogil
 
 

@@ -211,7 +211,7 @@ cdef int add_sparse_vectors(Gram* gram, int first, int last) except -1 nogil:
     cdef double scale
     cdef int waiting = 0, stream = (last - first + STREAMS - 1) // STREAMS, vector, length
     cdef unsigned turn
-    for turn in range(STREAMS * stream):
+    for turn in range(<unsigned>(STREAMS * stream)):
         vector = first + turn % STREAMS * stream + turn // STREAMS
         if vector >= last or gram.scale[vector] == 0.0:
             continue
