@@ -38,8 +38,8 @@ cdef enum:
     MOST_PRODUCTS = 250_000  # in one factorisation; beyond it the scalar engine's blocks win
     SHORT_CLIQUE = 24  # a longer gradient may border the matrix, as in gram.pyx
     VARIABLES_A_BORDER = 8  # more borders would fill the factor themselves
-    MOST_STEPS = 9  # all lanes wait for the slowest
-    MOST_CHANGES = 6  # of the active rows, in one step
+    MOST_STEPS = 6  # all lanes wait for the slowest
+    MOST_CHANGES = 4  # of the active rows, in one step
     MOST_ITERATIONS = 30  # of the interior-point method: over twice the usual need
     FAILURES_FOR_INTERIOR = 2  # all lanes cost about as much by that method as one point alone
     LONGEST_WAIT = 64  # points, so that a method still finds an easier stretch
