@@ -1,5 +1,7 @@
 # The last word on an answer: the model's objective and rows as they were written, at its design.
 
+from libc.stdint cimport int64_t
+
 from ucgp._core.base.memory cimport Arena
 from ucgp._core.run.task cimport Job
 from ucgp._core.tape.frame cimport Frame
@@ -9,7 +11,7 @@ from ucgp._core.tape.intervals cimport Interval
 cdef struct Check:
     double* value  # rows x the frame's width: the objective, then each constraint's excess
     double* bulk  # likewise: the sum of the sizes of its terms
-    unsigned char* doubtful  # by lane
+    int64_t* doubtful  # by lane
     Interval* interval  # by slot; NULL until it is needed
 
 

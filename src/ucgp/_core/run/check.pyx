@@ -2,7 +2,8 @@
 
 from libc.math cimport INFINITY, fabs, isfinite
 
-from ucgp._core.base.memory cimport doubles, flags, take
+from ucgp._core.base cimport simd
+from ucgp._core.base.memory cimport doubles, take
 from ucgp._core.effort cimport LOCALLY_OPTIMAL, OPTIMAL, UNATTAINED, UNBOUNDED
 from ucgp._core.run.pipeline cimport Wiring
 from ucgp._core.run.task cimport OBJECTIVE, UNVERIFIED, cell
@@ -10,6 +11,14 @@ from ucgp._core.tape.frame cimport tile_of
 from ucgp._core.tape.intervals cimport bulk_of_sum, enclose_functions, enclose_sum
 from ucgp._core.tape.sums cimport add_up
 from ucgp._core.tape.workspace cimport Tile
+
+cdef extern from "ucgp/_core/run/check.h" nogil:
+    void (*doubt_rows "ucgp_doubt_rows"[3])(
+        int rows, int count, Py_ssize_t width, const double* value, const double* bulk,
+        const unsigned char* equality, double share, int64_t* doubtful) noexcept
+    bint (*accept_all "ucgp_accept_all"[3])(
+        int count, const unsigned char* status, const int64_t* doubtful, const double* value,
+        const double* bulk, double sense, double share, double* objective) noexcept
 
 # Of the tolerance. The solvers meet it in each of the rows that one written row may have become.
 cdef double ALLOWANCE = 10.0
@@ -20,7 +29,7 @@ cdef double LEAST_TOLERANCE = 1e-11  # below it, rounding in the rows would coun
 
 cdef int start_check(Check* check, Arena* arena, const Job* job, int width) except -1 nogil:
     cdef Py_ssize_t size = <Py_ssize_t>job.wiring.written.size * width
-    check[0] = Check(doubles(arena, size), doubles(arena, size), flags(arena, width), NULL)
+    check[0] = Check(doubles(arena, size), doubles(arena, size), <int64_t*>take(arena, width, 8), NULL)
     return 0
 
 
@@ -34,7 +43,11 @@ cdef int check_answers(Check* check, const Job* job, Frame* frame, Py_ssize_t fi
     cdef double value, claimed
     cdef bint attained, agrees
     add_up(&wiring.written, &tile, check.value, check.bulk)
-    doubt_rows(check, wiring, frame.width, count, ALLOWANCE * tolerance)
+    doubt_rows[simd.path](wiring.written.size - 1, count, frame.width, check.value + frame.width,
+                          check.bulk + frame.width, wiring.equality, ALLOWANCE * tolerance, check.doubtful)
+    if accept_all[simd.path](count, job.status + first, check.doubtful, check.value, check.bulk, wiring.sense,
+                             ALLOWANCE * tolerance, objective):
+        return 0
     for lane in range(count):
         status = job.status[first + lane]
         attained = status == OPTIMAL or status == LOCALLY_OPTIMAL
@@ -50,25 +63,6 @@ cdef int check_answers(Check* check, const Job* job, Frame* frame, Py_ssize_t fi
         if attained and isfinite(value):
             objective[lane] = wiring.sense * value + 0.0
     return 0
-
-
-cdef inline void doubt_rows(Check* check, const Wiring* wiring, Py_ssize_t width, int count,
-                            double share) noexcept nogil:
-    cdef const double* value
-    cdef const double* bulk
-    cdef unsigned char* doubtful = check.doubtful
-    cdef double below
-    cdef int row, lane
-    for lane in range(count):
-        doubtful[lane] = False
-    for row in range(1, wiring.written.size):
-        value, bulk = check.value + row * width, check.bulk + row * width
-        below = -1.0 if wiring.equality[row - 1] else 1.0
-        for lane in range(count):
-            doubtful[lane] |= not (
-                (value[lane] <= share * bulk[lane]) & (below * value[lane] <= share * bulk[lane])
-                & (value[lane] < INFINITY)
-            )
 
 
 cdef int holds_nearby(Check* check, const Wiring* wiring, Frame* frame, int lane, double tolerance,

@@ -62,9 +62,12 @@ UCGP_INLINE int ucgp_multiply_out_body(int count, ptrdiff_t width, const double 
         else if (!(term->loosely && ucgp_multiply_loosely(count, base, power, product, spare)))
             for (int lane = 0; lane < count; lane++) product[lane] *= pow(base[lane], power);
     }
-    for (int lane = 0; lane < count; lane++)
-        beyond |= !(fabs(product[lane]) > UCGP_SMALLEST) | !(fabs(product[lane]) < UCGP_LARGEST);
-    return !beyond || term->factors == 0;
+    const int64_t least = ucgp_bits(UCGP_SMALLEST) + 1, most = ucgp_bits(UCGP_LARGEST) - 1;
+    for (int lane = 0; lane < count; lane++) {
+        int64_t size = ucgp_bits(product[lane]) & INT64_MAX; /* sizes are ordered as their bits, NaN last */
+        beyond |= (size - least) | (most - size);
+    }
+    return beyond >= 0 || term->factors == 0;
 }
 UCGP_KERNEL(int, ucgp_multiply_out,
             (int count, ptrdiff_t width, const double *value, const ucgp_term *term, double *product,
