@@ -82,3 +82,29 @@ def test_a_large_knapsack_has_a_design_from_its_first_node():
     )
     result = ucgp.Solver(program, node_limit=1).solve()
     assert result.status == "limit" and result.gap < 0.03
+
+
+@pytest.mark.parametrize("most_sulphur", [3, 3.5, 4])
+def test_flows_that_vanish_together_do_not_set_the_scale(most_sulphur):
+    # Haverly's pool (1978), whose best plan of -400 leaves several flows at 0 in rows without a constant
+    letters, upper = "abcdxmefys", [300, 300, 100, 200, 100, 300, 100, 200, 200, most_sulphur]
+    rows = [  # each maps the letters of a term to its coefficient
+        {"a": 6, "b": 16, "x": -9, "m": 10, "y": -15},
+        {"a": 1, "b": 1, "c": -1, "d": -1, "": 1},
+        {"c": 1, "x": -1, "e": 1, "": 1},
+        {"d": 1, "f": 1, "y": -1, "": 1},
+        {"m": -1, "e": 1, "f": 1, "": 1},
+        {"cs": 1, "x": -2.5, "e": 2, "": 1},
+        {"ds": 1, "f": 2, "y": -1.5, "": 1},
+        {"cs": -1, "ds": -1, "a": 3, "b": 1, "": 1},
+    ]
+    result = prove(
+        [coefficient for row in rows for coefficient in row.values()],
+        [[term.count(letter) for letter in letters] for row in rows for term in row],
+        [len(row) for row in rows],
+        [False, True, True, True, True, False, False, True],
+        lower=[0] * 9 + [1],
+        upper=upper,
+    )
+    assert result.status == "optimal" and result.objective == pytest.approx(-400, rel=1e-4)
+    assert result.nodes < 100
