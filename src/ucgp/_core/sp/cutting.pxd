@@ -7,7 +7,7 @@ from ucgp._core.sp.system cimport System
 cdef struct Plane:  # a row of the LP
     int row
     bint is_link
-    int idle  # rounds since it last bound the LP
+    bint is_slack  # at the last answer of the LP
 
 # The LP's columns are y, then three for each row: its excess, its shortfall, and a bound u on log P.
 # A cut says that a condensation of log P is at most u, and holds for good. A link says that u is at most

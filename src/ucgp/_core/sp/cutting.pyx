@@ -37,14 +37,13 @@ cdef enum:
 
 cdef enum:
     MOST_ROUNDS = 40  # for one condensation; the next keeps its cuts, so little is lost by stopping
-    MOST_IDLE = 1  # rounds in which a cut did not bind, after which it only slows the LP
     MOST_PIVOTS = 200_000  # far beyond any need: only an LP that cycles meets it
     PLANES_A_ROW = 4  # room at first; it doubles as needed
 
 cdef double LEAST_VIOLATION = 1e-8  # a shallower cut is within the LP's own tolerance
 cdef double LEAST_SHARE = 1e-11  # a smaller term would only spoil the LP's scaling
 cdef double FAIR_PART = 0.05  # of the promised fall; more rounds would gain less than a new condensation
-cdef double PART_WAY = 0.25  # the LP's answer is a vertex, which mostly lies far beyond the least merit
+cdef double PART_WAY = 0.4  # the LP's answer is a vertex, which mostly lies far beyond the least merit
 cdef double NARROWING = 0.5  # of a move limit, when its variable turns back
 cdef double WIDENING = 1.5  # when it goes on; less, so that a variable that wavers still settles
 cdef double LEAST_MOVE_LIMIT = 1e-3  # from less, a variable would be too slow to follow the others again
@@ -111,14 +110,14 @@ cdef double condensed_merit(System* system, const State* anchor, double penalty)
 
 
 cdef int condense_afresh(CondensedLp* method, const State* anchor, double penalty) except -1 nogil:
-    """The objective's P changes with its offset, so its cuts go with the links."""
+    """Slack cuts only slow the LP. The objective's P changes with its offset, so its cuts go too."""
     cdef const Ratios* form = method.system.form
     cdef int kept = 0, row, k
     cdef Plane plane
     for k in range(method.lp.rows):
         plane = method.planes[k]
         method.stale[k] = plane.row < form.rows.curved and (
-            plane.is_link or plane.idle > MOST_IDLE or (plane.row == 0 and method.offset != anchor.offset[0]))
+            plane.is_link or plane.is_slack or (plane.row == 0 and method.offset != anchor.offset[0]))
         if plane.is_link:
             method.link_place[plane.row] = method.lp.place[method.lp.columns + k]
         if not method.stale[k]:
@@ -164,7 +163,7 @@ cdef bint solve_relaxation(CondensedLp* method) except -1 nogil:
         return False
     copy(system.form.rows.variables, lp.x, system.state.y)
     for k in range(lp.rows):
-        method.planes[k].idle = 0 if row_is_binding(lp, k) else method.planes[k].idle + 1
+        method.planes[k].is_slack = not row_is_binding(lp, k)
         if method.planes[k].is_link:
             system.state.multiplier[method.planes[k].row] = lp.row_dual[k]
     return True
@@ -212,7 +211,7 @@ cdef int add_cut(CondensedLp* method, const State* state, int row) except -1 nog
     cdef double limit = gather(method, state, row, -1) - state.side[2 * row]
     push(method, column_of(method, row, BOUND), -1.0)
     method.system.effort.work.cuts += 1
-    return add_plane(method, Plane(row, False, 0), -INFINITY, limit)
+    return add_plane(method, Plane(row, False, False), -INFINITY, limit)
 
 
 cdef int add_link(CondensedLp* method, const State* state, int row) except -1 nogil:
@@ -227,7 +226,7 @@ cdef int add_link(CondensedLp* method, const State* state, int row) except -1 no
     push(method, column_of(method, row, EXCESS), -1.0)
     if form.rows.equality[row]:
         push(method, column_of(method, row, SHORTFALL), 1.0)
-    return add_plane(method, Plane(row, True, 0), limit if form.rows.equality[row] else -INFINITY, limit)
+    return add_plane(method, Plane(row, True, False), limit if form.rows.equality[row] else -INFINITY, limit)
 
 
 cdef int add_plane(CondensedLp* method, Plane plane, double lower, double upper) except -1 nogil:
