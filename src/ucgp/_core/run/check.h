@@ -15,7 +15,7 @@ UCGP_INLINE void ucgp_doubt_rows_body(int rows, int count, ptrdiff_t width, cons
 #pragma omp simd
         for (int lane = 0; lane < count; lane++) {
             double excess = value[lane], allowed = share * bulk[lane];
-            doubtful[lane] = (excess <= allowed) & (below * excess <= allowed) & (excess < INFINITY)
+            doubtful[lane] = ((excess <= allowed) & (below * excess <= allowed) & (excess < INFINITY))
                                  ? doubtful[lane] : 1;
         }
     }
@@ -35,7 +35,7 @@ UCGP_INLINE int ucgp_accept_all_body(int count, const unsigned char *status, con
     for (int lane = 0; lane < count; lane++) statuses |= status[lane];
     for (int lane = 0; lane < count; lane++) {
         double allowed = share * bulk[lane], miss = fabs(value[lane] - sense * objective[lane]);
-        doubts |= (miss <= allowed) & (allowed < INFINITY) ? doubtful[lane] : 1;
+        doubts |= ((miss <= allowed) & (allowed < INFINITY)) ? doubtful[lane] : 1;
     }
     if (statuses || doubts) return 0;
     for (int lane = 0; lane < count; lane++) objective[lane] = sense * value[lane] + 0.0;
