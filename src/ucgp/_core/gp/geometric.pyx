@@ -8,12 +8,11 @@ from ucgp._core.base.simd cimport dot, exp_each, log_each
 from ucgp._core.effort cimport AUTO, FAILED, INFEASIBLE, KELLEY, LIMIT, OPTIMAL
 from ucgp._core.gp.termination cimport solve_geometric
 from ucgp._core.gp.engine cimport new_engine, restart_engine, seed_engine
-from ucgp._core.gp.point cimport is_within
+from ucgp._core.gp.point cimport LARGEST_LOG, is_within
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport end_row, end_term, entry_count, push_entries, start_rows
 from ucgp._core.outcome cimport dual_bound, end_without_duals, end_without_point, snap_to_bounds
 
-cdef double LARGEST_LOG = 708.0  # of a variable or an objective that a double holds in full
 cdef double CLEARLY_INFEASIBLE = 1e-6  # by an earlier proof; a closer point gets a solve of its own
 cdef double LINEAR_LOG = 1e-9  # under this, expm1 changes nothing that matters
 

@@ -7,7 +7,7 @@ from ucgp._core.base cimport simd
 from ucgp._core.base.memory cimport checked_count, clear, copy, doubles, filled_ints, ints, zero_doubles
 from ucgp._core.gp.dense_vectors cimport combine_dense
 from ucgp._core.gp.gram cimport analyse_gram
-from ucgp._core.gp.rows cimport entry_count, term_size
+from ucgp._core.gp.rows cimport entry_count, row_entries, term_size
 from ucgp._core.linalg.structure cimport panel_stride
 
 cdef enum:
@@ -58,10 +58,6 @@ cdef bint are_terms_dense(const Rows* rows) noexcept nogil:
     for term in range(rows.terms):
         cost += sparse_cost(term_size(rows, term))
     return rows.terms * dense_cost(rows.variables) < cost
-
-
-cdef inline int row_entries(const Rows* rows, int row) noexcept nogil:
-    return rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]]
 
 
 cdef bint are_gradients_dense(const Rows* rows, Arena* arena) except -1 nogil:

@@ -4,6 +4,8 @@ from ucgp._core.base.memory cimport Arena
 from ucgp._core.effort cimport Effort, report
 from ucgp._core.gp.rows cimport Rows
 
+cdef enum:
+    LARGEST_LOG = 708  # of a number that a double holds in full
 
 # A primal point with multipliers, and how far the two are from optimal.
 # Term t of row i has the dual weight multiplier[i] * share[t].

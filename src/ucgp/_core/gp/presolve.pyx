@@ -13,7 +13,7 @@ from ucgp._core.gp.equalities cimport (
     substitute_coefficients,
 )
 from ucgp._core.gp.opposites cimport are_still_opposite, pair_opposites, split_pair_weights, would_pair_alike
-from ucgp._core.gp.rows cimport end_row, end_term, entry_count, row_size, start_rows, term_size
+from ucgp._core.gp.rows cimport end_row, end_term, entry_count, row_entries, row_size, start_rows, term_size
 from ucgp._core.gp.vanishing cimport KEPT, find_vanishing, shrink_vanishing
 
 cdef enum:
@@ -65,7 +65,7 @@ cdef inline int kind_of(const Presolve* plan, int row) noexcept nogil:
     """Rows of one kind take the same branches in the loops, which are predicted if the rows are together."""
     cdef const Rows* rows = &plan.elimination.rows
     cdef int size = varying_size(plan, row)
-    cdef int entries = rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]]
+    cdef int entries = row_entries(rows, row)
     if size == 0:
         return NO_KIND
     return (FIRST_CURVED if size > 1 else FIRST_LINEAR) + (entries % KINDS if rows.count > WINDOW else 0)
@@ -178,7 +178,7 @@ cdef inline int varying_size(const Presolve* plan, int row) noexcept nogil:
     cdef const Rows* rows = &plan.elimination.rows
     cdef int size = 0, entries = 0, term
     if plan.vanishing.count == 0 and plan.vanishing.fate[rows.row_start[row]] == KEPT:
-        entries = rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]]
+        entries = row_entries(rows, row)
         return row_size(rows, row) if entries > 0 else 0
     for term in range(rows.row_start[row], rows.row_start[row + 1]):
         if plan.vanishing.fate[term] == KEPT:

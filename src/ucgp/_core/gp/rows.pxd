@@ -31,6 +31,10 @@ cdef inline int row_size(const Rows* rows, int row) noexcept nogil:
     return rows.row_start[row + 1] - rows.row_start[row]
 
 
+cdef inline int row_entries(const Rows* rows, int row) noexcept nogil:
+    return rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]]
+
+
 cdef inline int term_size(const Rows* rows, int term) noexcept nogil:
     return rows.term_start[term + 1] - rows.term_start[term]
 

@@ -8,7 +8,7 @@ from ucgp._core.effort cimport FAILED, OPTIMAL
 from ucgp._core.gp.kkt cimport Kkt, least_squares_point, prepare_kkt, start_kkt
 from ucgp._core.gp.newton cimport new_newton, solve_newton
 from ucgp._core.gp.point cimport measure, start_point
-from ucgp._core.gp.rows cimport end_row, end_term, evaluate, push_entries, row_size, start_rows
+from ucgp._core.gp.rows cimport end_row, end_term, evaluate, push_entries, row_entries, row_size, start_rows
 
 cdef enum:
     MANY_ROWS_A_VARIABLE = 40  # with fewer, a factor of them all costs little more than their values
@@ -112,7 +112,7 @@ cdef Rows* chosen_rows(const Screen* screen) except NULL nogil:
         if screen.chosen[row]:
             count += 1
             terms += row_size(rows, row)
-            entries += rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]]
+            entries += row_entries(rows, row)
     start_rows(few, screen.scratch, rows.variables, count, terms, entries)
     for row in range(rows.count):
         if screen.chosen[row]:

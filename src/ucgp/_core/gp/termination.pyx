@@ -21,7 +21,7 @@ from ucgp._core.effort cimport (
 from ucgp._core.gp.fallbacks cimport move_within_doubles, first_attempt, further_attempts
 from ucgp._core.gp.auxiliary cimport face_rows, is_any_curved, relaxed_rows
 from ucgp._core.gp.engine cimport faster_method, holds_essential_term, new_engine, place_faint_variables
-from ucgp._core.gp.point cimport Point, is_within, measure_rows
+from ucgp._core.gp.point cimport LARGEST_LOG, Point, is_within, measure_rows
 from ucgp._core.gp.presolve cimport load_coefficients
 from ucgp._core.gp.rows cimport Rows, evaluate
 
@@ -43,7 +43,6 @@ cdef double LEVERAGE = 100.0  # a row leans on the equalities if their pull is i
 cdef double ERRORS_OF_DOUBT = 4.0  # the violation, the gap and the residual may each move the least s
 cdef double ROUNDED = 1e-13  # a violation that is only the rounding of a row
 cdef double VISIBLE_GAIN = 2e-6  # on a first face, a multiplier over 1e6, which no ordinary program has
-cdef double LARGEST_LOG = 708.0  # of a number that a double holds in full
 cdef double LEAST_WEIGHT = 1e-300  # keeps a quotient finite
 cdef double PINNING_LOSS = 10.0  # tolerances; a closer bound needs weights whose rounding loses more
 

@@ -4,7 +4,7 @@ from libc.stdlib cimport qsort
 
 from ucgp._core.base.memory cimport checked_count, clear, doubles, filled_ints, ints, zero_doubles
 from ucgp._core.gp.gram cimport analyse_gram
-from ucgp._core.gp.rows cimport Rows, entry_count, term_size
+from ucgp._core.gp.rows cimport Rows, entry_count, row_entries, term_size
 
 cdef enum:
     SHORT_LIST = 32  # up to here, insertion sorts faster than qsort
@@ -62,7 +62,7 @@ cdef int reserve_vectors(Gram* gram, Arena* arena, const Ratios* form) except -1
         row = form.function_rows[k]
         paired = form.function[row].coupled
         count += paired * (paired + 1) // 2
-        entries += paired * (rows.term_start[rows.row_start[row + 1]] - rows.term_start[rows.row_start[row]])
+        entries += paired * row_entries(rows, row)
     gram.size, gram.count, gram.first_dense, gram.last_dense = rows.variables, 0, 0, 0
     gram.start, gram.scale = ints(arena, checked_count(count + 1)), zero_doubles(arena, count)
     gram.column, gram.value = ints(arena, checked_count(entries)), doubles(arena, entries)
